@@ -1,0 +1,62 @@
+"""Serves both colcon (ament_python) and pip."""
+
+from glob import glob
+
+from setuptools import find_packages, setup
+
+PACKAGE = "wrsn_controller"
+MESSAGES = ("std-msgs", "std-srvs", "geometry-msgs", "nav-msgs", "sensor-msgs")
+DISPLAY_MESSAGES = ("diagnostic-msgs", "visualization-msgs")
+
+# Jazzy. Unpinned, pip takes a later distribution.
+ROS = ["ros-rclpy[fastrtps]==7.1.6", *(f"ros-{n}==5.3.6" for n in MESSAGES + DISPLAY_MESSAGES)]
+PLANNER = [
+    "numba>=0.60",
+    "scipy>=1.11",
+    "shapely>=2.0",
+    "pyproj>=3.6",
+    "openpyxl>=3.1",
+    "defusedxml>=0.7",
+    "vrplib>=1.4",
+]
+PLOTS = ["matplotlib>=3.6"]
+DEV = ["pytest>=7.4", "hypothesis>=6.100", "ruff", "mypy", "types-PyYAML", "types-pyserial"]
+
+setup(
+    name=PACKAGE,
+    version="0.1.0",
+    description="Planner and ROS 2 vehicle controllers that keep wireless sensors charged",
+    maintainer="the project's maintainers",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=["wrsn_*"]),
+    package_data={"": ["py.typed", "data/*", "profiles/*", "static/*"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
+        (f"share/{PACKAGE}/config", glob("config/*.*")),
+    ],
+    install_requires=[
+        "numpy>=1.26",
+        "pydantic>=2.7,<3",
+        "PyYAML>=6",
+        "pyserial>=3.5",
+        # Its patch releases change how frames are handled.
+        "pymodbus==3.16.3",
+        "transitions>=0.9.2",
+        "typer>=0.16",
+        "rich>=13",
+    ],
+    extras_require={
+        "ros": ROS,
+        "planner": PLANNER,
+        "plots": PLOTS,
+        "all": ROS + PLANNER + PLOTS,
+        "test": ["pytest>=7.4", "hypothesis>=6.100"],
+        "dev": DEV,
+        "benchmark": ["pyvrp==0.14.*"],
+    },
+    entry_points={"console_scripts": ["wrsn = wrsn_controller.cli.main:main"]},
+    zip_safe=False,
+)

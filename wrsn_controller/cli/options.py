@@ -1,0 +1,23 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+ScenarioArgument = Annotated[
+    Path, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bare node table.")
+]
+PolicyOption = Annotated[str, typer.Option("--policy", help="The scheduling policy.")]
+SeedOption = Annotated[int, typer.Option("--seed", min=0, max=2**31 - 1, help="Seeds the search.")]
+VehiclesOption = Annotated[
+    str | None, typer.Option("--vehicles", help="A number or 'auto', instead of the scenario's.")
+]
+NodeReserveOption = Annotated[
+    float | None,
+    typer.Option("--node-reserve", help="Share of each node's capacity to keep in hand."),
+]
+OutOption = Annotated[
+    Path | None, typer.Option("--out", help="The run's folder; a new one under runs/ by default.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]

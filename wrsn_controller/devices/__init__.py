@@ -1,0 +1,1 @@
+"""Chargers and battery monitors."""

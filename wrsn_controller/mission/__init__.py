@@ -1,0 +1,1 @@
+"""The vehicle's state machine and its guards."""

@@ -1,0 +1,1 @@
+"""The controller's and the simulator's ROS 2 nodes."""

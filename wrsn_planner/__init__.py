@@ -1,0 +1,1 @@
+"""The base station: decides which vehicle recharges which sensor, when and for how long."""

@@ -1,0 +1,1 @@
+"""Orders, acknowledgements, estimates and the run's store."""

@@ -1,0 +1,52 @@
+"""Everything that a run is about."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+from wrsn_planner.model.base import Point
+from wrsn_planner.model.conditions import Conditions
+from wrsn_planner.model.field import Field
+from wrsn_planner.model.fleet import Fleet
+from wrsn_planner.model.search import SearchSettings
+from wrsn_planner.model.terrain import OpenGround, Terrain
+
+
+@dataclass(frozen=True)
+class Georeference:
+    """Local (0, 0) is `origin` in the projected system `crs`; the axes are that system's."""
+
+    crs: str
+    origin: Point
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    field: Field
+    base_m: Point = (0.0, 0.0)
+    fleet: Fleet = dataclasses.field(default_factory=Fleet)
+    node_reserve: float = 0.05
+    charge_ceiling: float = 1.0
+    terrain: Terrain = dataclasses.field(default_factory=OpenGround)
+    search: SearchSettings = dataclasses.field(default_factory=SearchSettings)
+    conditions: Conditions = dataclasses.field(default_factory=Conditions)
+    georeference: Georeference | None = None
+    name: str = "field"
+    auto_fleet: bool = False
+    """The file said `vehicles: auto`, so `fleet.vehicles` is still to be found."""
+
+    def with_vehicles(self, vehicles: int) -> "Scenario":
+        fleet = Fleet.model_validate({**self.fleet.model_dump(), "vehicles": vehicles})
+        return dataclasses.replace(self, fleet=fleet, auto_fleet=False)
+
+    def berth_m(self, vehicle: str) -> Point:
+        """Where a vehicle parks: on a ring around the base, `berth_spacing_m` from the next."""
+        count = self.fleet.vehicles
+        if count == 1:
+            return self.base_m
+        radius_m = self.fleet.berth_spacing_m / (2 * math.sin(math.pi / count))
+        angle_rad = 2 * math.pi * self.fleet.names.index(vehicle) / count
+        return (
+            self.base_m[0] + radius_m * math.cos(angle_rad),
+            self.base_m[1] + radius_m * math.sin(angle_rad),
+        )

@@ -1,0 +1,47 @@
+"""What the planner tells displays on `/fleet_status`. Times are seconds since the run began."""
+
+from typing import Literal
+
+from wrsn_planner.model.base import Point, Record
+from wrsn_planner.model.messages import Mode
+
+
+class Event(Record):
+    time_s: float
+    level: Literal["info", "warning", "error"]
+    text: str
+
+
+class VehicleStatus(Record):
+    name: str
+    mode: Mode | Literal["silent"]
+    faults: tuple[str, ...] = ()
+    position_m: Point | None = None
+    heading_rad: float = 0.0
+    battery: float | None = None
+    """Share of capacity."""
+    next_node: str | None = None
+    stops_done: int = 0
+    stops_total: int = 0
+    route_m: tuple[Point, ...] = ()
+    """What is left to drive, berth included."""
+
+
+class FleetStatus(Record):
+    version: Literal[1] = 1
+    time_s: float
+    duration_s: float | None = None
+    policy: str
+    activity: Literal["starting", "planning", "running", "finished"]
+    vehicles: tuple[VehicleStatus, ...]
+    node_energy_j: tuple[float, ...]
+    """Estimates, in the order of the scenario's nodes. Zero means dead."""
+    node_life_s: tuple[float | None, ...]
+    """Time left without a charge; null for a node that drains nothing."""
+    at_risk: tuple[str, ...] = ()
+    """Living nodes that are below their reserve or that the plan cannot save."""
+    charges: int = 0
+    travel_m: float = 0.0
+    charging_benefit: float = 0.0
+    events: tuple[Event, ...] = ()
+    """The latest, oldest first."""

@@ -1,0 +1,47 @@
+"""What it costs to get from one point to another."""
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Protocol
+
+import numpy as np
+
+from wrsn_planner.model.base import Floats, Point
+
+
+class Terrain(Protocol):
+    """Shortest drivable ways. Distances are symmetric, and infinite where there is no way."""
+
+    @property
+    def zones(self) -> tuple[tuple[Point, ...], ...]:
+        """Outlines of the keep-out zones, without their clearance."""
+
+    def distances_m(self, origin: Point, targets: Floats) -> Floats:
+        """From one point to each row of an (n, 2) array."""
+
+    def matrix_m(self, points: Floats) -> Floats:
+        """Between all rows of an (n, 2) array. Quadratic: pass a part of a large field."""
+
+    def corners(self, origin: Point, target: Point) -> tuple[Point, ...]:
+        """The waypoints between two points, without those two."""
+
+
+class OpenGround:
+    """Straight lines."""
+
+    zones: tuple[tuple[Point, ...], ...] = ()
+
+    def distances_m(self, origin: Point, targets: Floats) -> Floats:
+        return np.asarray(np.hypot(targets[:, 0] - origin[0], targets[:, 1] - origin[1]))
+
+    def matrix_m(self, points: Floats) -> Floats:
+        x_m, y_m = points.T
+        return np.asarray(np.hypot(x_m[:, None] - x_m, y_m[:, None] - y_m))
+
+    def corners(self, origin: Point, target: Point) -> tuple[Point, ...]:
+        return ()
+
+
+def path_length_m(path: Iterable[Point]) -> float:
+    return sum(math.dist(start, end) for start, end in pairwise(path))

@@ -1,0 +1,14 @@
+"""`trips.json`: what the vehicles did."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from wrsn_planner.model.base import Record
+from wrsn_planner.model.plan import Trip
+
+
+class TripLog(Record):
+    version: Literal[1] = 1
+    duration_s: float = Field(ge=0)
+    trips: tuple[Trip, ...]

@@ -1,0 +1,1 @@
+"""The GSCCPNS, and the net built for a field."""

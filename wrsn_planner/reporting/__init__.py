@@ -1,0 +1,1 @@
+"""What the fleet does and did, for people."""

@@ -1,0 +1,1 @@
+"""The base station's ROS 2 nodes."""

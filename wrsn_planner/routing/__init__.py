@@ -1,0 +1,1 @@
+"""In what order: ant colony, fireworks and local search."""

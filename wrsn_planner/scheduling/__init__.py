@@ -1,0 +1,1 @@
+"""Who is charged when, and how much."""
