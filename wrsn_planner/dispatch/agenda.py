@@ -1,0 +1,92 @@
+"""The vetted trips that have yet to leave, and when to plan again."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from wrsn_planner.dispatch.ledger import Ledger
+from wrsn_planner.model.plan import Plan, Situation, Stop, Trip
+from wrsn_planner.petri.vetting import vet_plan
+
+MIN_REPLAN_GAP_S = 5.0
+"""Keeps a stream of bad news from becoming a stream of plans."""
+RETRY_PLAN_S = 60.0
+NODES_NAMED = 10
+
+
+def shifted(trip: Trip, by_s: float) -> Trip:
+    stops = tuple(Stop(stop.node, stop.arrive_s + by_s, stop.charge_s) for stop in trip.stops)
+    return Trip(trip.vehicle, trip.depart_s + by_s, trip.return_s + by_s, stops)
+
+
+def name_some(nodes: list[str]) -> str:
+    more = len(nodes) - NODES_NAMED
+    return ", ".join(nodes[:NODES_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+class Agenda:
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self.queue: list[Trip] = []
+        self.unsaved: tuple[str, ...] = ()
+        self.replan_s = -math.inf
+        self.asked: Situation | None = None
+        """The situation that a policy is working on."""
+        self.budgets_j: dict[str, float] = {}
+        """The vehicles that the plan counts on."""
+        self._planned_s = -math.inf
+        self._horizon_s = -math.inf
+        scenario = ledger.scenario
+        self._reach_s = scenario.terrain.distances_m(scenario.base_m, scenario.field.xy_m)
+        self._reach_s = self._reach_s / scenario.fleet.speed_mps
+        self._known_short = np.zeros(len(scenario.field), dtype=bool)
+
+    def replan_soon(self, now_s: float) -> None:
+        self.replan_s = min(self.replan_s, max(now_s, self._planned_s + MIN_REPLAN_GAP_S))
+
+    def ask(self, situation: Situation) -> None:
+        self.asked, self.queue, self.replan_s = situation, [], math.inf
+        self.budgets_j = {spare.vehicle: spare.budget_j for spare in situation.vehicles}
+        self._planned_s = situation.now_s + self._ledger.epoch_s
+
+    def accept(self, plan: Plan | None, now_s: float) -> None:
+        """Queue what the Petri net lets through. None stands for a policy that failed."""
+        ledger, situation = self._ledger, self.asked
+        assert situation is not None, "a plan answers a situation"
+        self.asked = None
+        if plan is None:
+            plan = Plan((), situation.now_s + RETRY_PLAN_S, self.unsaved)
+        verdict = vet_plan(ledger.scenario, situation, plan.trips)
+        for index, reason in verdict.objections.items():
+            ledger.note(now_s, "error", f"a trip of {plan.trips[index].vehicle} is held: {reason}")
+        if verdict.objections:
+            retry_s = min(plan.replan_s, situation.now_s + RETRY_PLAN_S)
+            plan = dataclasses.replace(plan, replan_s=retry_s)
+        passed = [trip for i, trip in enumerate(plan.trips) if i not in verdict.objections]
+        self.queue = [shifted(trip, ledger.epoch_s) for trip in passed if trip.stops]
+        self.queue.sort(key=lambda trip: trip.depart_s)
+        self._horizon_s = max(plan.replan_s + ledger.epoch_s, now_s + 1.0)
+        self.replan_s = min(self.replan_s, self._horizon_s)
+        unsaved = tuple(dict.fromkeys((*plan.unsaved, *verdict.starving)))
+        known = set(self.unsaved)
+        if fresh := [node for node in unsaved if node not in known]:
+            ledger.note(now_s, "error", f"cannot be reached in time: {name_some(fresh)}")
+        self.unsaved = unsaved
+        self._known_short = self._short_nodes(now_s)
+
+    def check_against_reports(self, now_s: float) -> None:
+        """Plan again if a node turns out not to last until its turn."""
+        if (self._short_nodes(now_s) & ~self._known_short).any():
+            self.replan_soon(now_s)
+
+    def _short_nodes(self, now_s: float) -> np.ndarray:
+        ledger, index = self._ledger, self._ledger.scenario.field.index
+        served_s = self._horizon_s + self._reach_s
+        for trip in reversed(self.queue):
+            for stop in trip.stops:
+                served_s[index[stop.node]] = stop.arrive_s
+        # Nothing sooner can be arranged for a node that a vehicle is already bound for.
+        served_s[[index[node] for node in ledger.free_s(now_s)]] = -math.inf
+        low_s = ledger.runs_down_s(now_s, ledger.scenario.node_reserve / 2)
+        return np.asarray((low_s < served_s) & (ledger.energy_j(now_s) > 0))

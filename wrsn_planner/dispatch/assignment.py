@@ -1,0 +1,58 @@
+"""An order that has been given, and what has come of it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from wrsn_planner.model.messages import Order, OrderStop, StopResult
+
+LEASE_GUARD_S = 5.0
+"""Between one vehicle's lease on a node and the next: clock skew plus a charger's watchdog."""
+
+
+@dataclass
+class Assignment:
+    order: Order
+    return_s: float
+    """When the vehicle is expected back."""
+    results: list[StopResult] = field(default_factory=list)
+    departed_s: float | None = None
+    returned_s: float | None = None
+    acknowledged_update: int = -1
+    replaces: str | None = None
+    """The silent vehicle whose stops these were."""
+    handed_over: bool = False
+    """Its open stops are no longer expected of it."""
+    lapsed: int = 0
+    """How many of its open stops are known to have run out of lease."""
+    closed: bool = False
+
+    def open_stops(self) -> Iterator[tuple[int, OrderStop]]:
+        """Those without a result."""
+        first = len(self.results)
+        return enumerate(self.order.stops[first:], first)
+
+    def leases(self, now_s: float) -> Iterator[tuple[OrderStop, float]]:
+        """The stops that the vehicle may still charge, each with when another may."""
+        for _, stop in self.open_stops():
+            if now_s < stop.expires_s + LEASE_GUARD_S:
+                yield stop, stop.expires_s + LEASE_GUARD_S
+
+    def revise(self, changes: dict[int, dict[str, Any]]) -> None:
+        """Issue an update that changes fields of the stops with these indices."""
+        stops = tuple(
+            stop.model_copy(update=changes[index]) if index in changes else stop
+            for index, stop in enumerate(self.order.stops)
+        )
+        self.order = self.order.model_copy(update={"stops": stops, "update": self.order.update + 1})
+
+    def withdraw(self, nodes: set[str] | None = None) -> bool:
+        """Take back the open stops, or those at these nodes. False if there were none."""
+        changes = {
+            index: {"withdrawn": True}
+            for index, stop in self.open_stops()
+            if not stop.withdrawn and (nodes is None or stop.node in nodes)
+        }
+        if changes:
+            self.revise(changes)
+        return bool(changes)

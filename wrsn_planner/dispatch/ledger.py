@@ -1,0 +1,135 @@
+"""What the base station knows: the orders given, their results, and the nodes' energy."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wrsn_planner.dispatch.assignment import Assignment
+from wrsn_planner.dispatch.estimates import NodeEstimator
+from wrsn_planner.dispatch.orders import way_m
+from wrsn_planner.model.base import Floats, Point
+from wrsn_planner.model.messages import StopResult, VehicleState
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.status import Event
+from wrsn_planner.model.terrain import path_length_m
+
+EVENTS_SHOWN = 50
+FIRST_BACKOFF_S = 60.0
+MAX_BACKOFF_S = 3600.0
+
+
+@dataclass
+class Tally:
+    charges: int = 0
+    sent_j: float = 0.0
+    travel_m: float = 0.0
+
+
+@dataclass
+class Changes:
+    """What the store has yet to write."""
+
+    assignments: dict[tuple[str, int], Assignment] = field(default_factory=dict)
+    events: list[Event] = field(default_factory=list)
+    estimates: bool = False
+
+
+class Ledger:
+    """Times are the clock's; the run, and the estimator's time, began at `epoch_s`."""
+
+    def __init__(self, scenario: Scenario, epoch_s: float = 0.0) -> None:
+        self.scenario = scenario
+        self.epoch_s = epoch_s
+        self.estimator = NodeEstimator(scenario)
+        self.assignments: dict[str, Assignment] = {}
+        self.last_order_id = dict.fromkeys(scenario.fleet.names, 0)
+        self.tally = Tally()
+        self.events: deque[Event] = deque(maxlen=EVENTS_SHOWN)
+        self.changes = Changes()
+        self.retry_s: dict[str, float] = {}
+        """When to try again at nodes that keep failing."""
+        self._failures: dict[str, int] = {}
+
+    def note(self, now_s: float, level: str, text: str) -> None:
+        event = Event.model_validate({"time_s": now_s - self.epoch_s, "level": level, "text": text})
+        self.events.append(event)
+        self.changes.events.append(event)
+
+    def touch(self, assignment: Assignment) -> None:
+        order = assignment.order
+        self.changes.assignments[order.vehicle, order.order_id] = assignment
+
+    def energy_j(self, now_s: float) -> Floats:
+        return self.estimator.energy_j(now_s - self.epoch_s)
+
+    def runs_down_s(self, now_s: float, share: float = 0.0) -> Floats:
+        """The earliest that each node can be down to this share of its capacity."""
+        spare_j = self.energy_j(now_s) - share * self.scenario.field.capacity_j
+        power_w = self.estimator.worst_power_w
+        life_s = np.divide(spare_j, power_w, out=np.full_like(spare_j, math.inf), where=power_w > 0)
+        return np.asarray(now_s + life_s)
+
+    def free_s(self, now_s: float, but: str | None = None) -> dict[str, float]:
+        """For each leased node, when the last lease ends."""
+        free_s: dict[str, float] = {}
+        for vehicle, assignment in self.assignments.items():
+            if vehicle != but:
+                for stop, until_s in assignment.leases(now_s):
+                    free_s[stop.node] = max(until_s, free_s.get(stop.node, 0.0))
+        return free_s
+
+    def open(self, assignment: Assignment) -> None:
+        self.assignments[assignment.order.vehicle] = assignment
+        self.last_order_id[assignment.order.vehicle] = assignment.order.order_id
+        self.touch(assignment)
+
+    def close(self, assignment: Assignment) -> None:
+        self._drive(assignment, assignment.order.berth_m)
+        assignment.closed = True
+        del self.assignments[assignment.order.vehicle]
+        self.touch(assignment)
+
+    def record(self, assignment: Assignment, state: VehicleState, now_s: float) -> list[StopResult]:
+        """Take in a state that echoes this order; returns the results that are news."""
+        news = list(state.results[len(assignment.results) : len(assignment.order.stops)])
+        progress = (state.update, state.departed_s, state.returned_s)
+        before = (assignment.acknowledged_update, assignment.departed_s, assignment.returned_s)
+        if news or progress != before:
+            assignment.acknowledged_update, assignment.departed_s, assignment.returned_s = progress
+            self.touch(assignment)
+        for result in news:
+            self._count(assignment, result, now_s)
+            assignment.results.append(result)
+        return news
+
+    def _count(self, assignment: Assignment, result: StopResult, now_s: float) -> None:
+        stop = assignment.order.stops[result.index]
+        if result.sent_j > 0:
+            start_s, end_s = result.start_s - self.epoch_s, result.end_s - self.epoch_s
+            row = self.scenario.field.index[stop.node]
+            self.estimator.charged(row, start_s, end_s, result.sent_j)
+            self.changes.estimates = True
+            self.tally.sent_j += result.sent_j
+        if result.outcome != "skipped":
+            self._drive(assignment, stop.at_m)
+        if result.outcome == "charged":
+            self.tally.charges += 1
+            self._failures.pop(stop.node, None)
+        elif result.outcome == "failed":
+            vehicle = assignment.order.vehicle
+            self.note(now_s, "warning", f"{vehicle} could not charge {stop.node}: {result.reason}")
+            failures = self._failures[stop.node] = self._failures.get(stop.node, 0) + 1
+            # The first failures may be the vehicle's. After that the node itself is suspect,
+            # and must not tie up the fleet.
+            if failures > 2:
+                backoff_s = FIRST_BACKOFF_S * 2 ** min(failures - 3, 10)
+                self.retry_s[stop.node] = now_s + min(backoff_s, MAX_BACKOFF_S)
+
+    def _drive(self, assignment: Assignment, target_m: Point) -> None:
+        order = assignment.order
+        visited = (r.index for r in reversed(assignment.results) if r.outcome != "skipped")
+        last = next(visited, None)
+        origin_m = order.berth_m if last is None else order.stops[last].at_m
+        self.tally.travel_m += path_length_m(way_m(self.scenario, origin_m, target_m))

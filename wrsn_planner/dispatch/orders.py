@@ -1,0 +1,91 @@
+"""From a trip to the order that carries it, with waypoints and a lease on each node."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from wrsn_planner.model.base import Floats, Point
+from wrsn_planner.model.messages import Order, OrderStop, Waypoint
+from wrsn_planner.model.plan import Stop, Trip
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.terrain import path_length_m
+
+MIN_LEASE_SLACK_S = 30.0
+LEASE_SLACK_SHARE = 0.25
+"""How much slower than planned a vehicle without a link may be, and still finish."""
+
+
+def way_m(scenario: Scenario, origin: Point, target: Point) -> tuple[Point, ...]:
+    return (origin, *scenario.terrain.corners(origin, target), target)
+
+
+def drive_s(scenario: Scenario, origin: Point, target: Point) -> float:
+    way = way_m(scenario, origin, target)
+    return scenario.fleet.drive_s(path_length_m(way), len(way) - 2)
+
+
+def spend_j(scenario: Scenario, vehicle: str, stops: Sequence[Stop]) -> float:
+    berth_m = scenario.berth_m(vehicle)
+    places = [berth_m, *(scenario.field.position(stop.node) for stop in stops), berth_m]
+    metres = sum(path_length_m(way_m(scenario, *leg)) for leg in pairwise(places))
+    charge_s = sum(stop.charge_s for stop in stops)
+    return metres * scenario.fleet.travel_j_per_m + charge_s * scenario.fleet.charge_power_w
+
+
+def time_trip(
+    scenario: Scenario,
+    vehicle: str,
+    depart_s: float,
+    stops: Iterable[Stop],
+    free_s: Mapping[str, float],
+) -> Trip:
+    """Visit the stops as soon as possible, but none before others' leases (`free_s`) end."""
+    place_m, clock_s, timed = scenario.berth_m(vehicle), depart_s, []
+    for stop in stops:
+        target_m = scenario.field.position(stop.node)
+        arrive_s = clock_s + drive_s(scenario, place_m, target_m) + scenario.fleet.dock_s
+        timed.append(Stop(stop.node, max(arrive_s, free_s.get(stop.node, 0.0)), stop.charge_s))
+        place_m, clock_s = target_m, timed[-1].leave_s
+    return_s = clock_s + drive_s(scenario, place_m, scenario.berth_m(vehicle))
+    return Trip(vehicle, depart_s, return_s, tuple(timed))
+
+
+def build_order(
+    scenario: Scenario, trip: Trip, order_id: int, free_s: Mapping[str, float], dies_s: Floats
+) -> Order:
+    """`dies_s` is when each node of the field would run out."""
+    berth_m = scenario.berth_m(trip.vehicle)
+    rows = [scenario.field.index[stop.node] for stop in trip.stops]
+    arrive_s = np.array([stop.arrive_s for stop in trip.stops])
+    # A substitute has to wait for each lease in turn, so none may use up more than half of what
+    # any later node can spare.
+    spare_s = np.minimum.accumulate((dies_s[rows] - arrive_s)[::-1])[::-1]
+    generous_s = MIN_LEASE_SLACK_S + LEASE_SLACK_SHARE * (arrive_s - trip.depart_s)
+    slack_s = np.clip(spare_s / 2, MIN_LEASE_SLACK_S, generous_s)
+    place_m, stops = berth_m, []
+    for stop, stop_slack_s in zip(trip.stops, slack_s, strict=True):
+        way = way_m(scenario, place_m, scenario.field.position(stop.node))
+        path = tuple(
+            Waypoint(at_m=at_m, home_via_m=scenario.terrain.corners(at_m, berth_m))
+            for at_m in way[1:]
+        )
+        stops.append(
+            OrderStop(
+                node=stop.node,
+                path=path,
+                arrive_s=stop.arrive_s,
+                charge_s=stop.charge_s,
+                not_before_s=free_s.get(stop.node, 0.0),
+                expires_s=stop.leave_s + float(stop_slack_s),
+            )
+        )
+        place_m = way[-1]
+    return Order(
+        vehicle=trip.vehicle,
+        order_id=order_id,
+        issued_s=trip.depart_s,
+        berth_m=berth_m,
+        open_ground=not scenario.terrain.zones,
+        stops=tuple(stops),
+    )

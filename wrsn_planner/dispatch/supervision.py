@@ -1,0 +1,76 @@
+"""Keeping trips under way honest: late, paused and silent vehicles."""
+
+import math
+
+from wrsn_planner.dispatch.assignment import Assignment
+from wrsn_planner.dispatch.ledger import Ledger
+from wrsn_planner.dispatch.orders import drive_s, spend_j, time_trip
+from wrsn_planner.model.messages import VehicleState
+from wrsn_planner.model.plan import Availability, Stop, Trip
+
+RENEW_AFTER_S = 10.0
+"""A vehicle this late has its times moved, well before the shortest lease runs out."""
+HANDOVER_MARGIN_S = 90.0
+"""What another vehicle needs to take over, besides the drive."""
+
+
+def renew_if_late(ledger: Ledger, assignment: Assignment, state: VehicleState) -> None:
+    pending = [(index, stop) for index, stop in assignment.open_stops() if not stop.withdrawn]
+    if not pending or state.position_m is None:
+        return
+    following = pending[0][1]
+    if state.mode == "charge":
+        late_s = state.stamp_s - following.arrive_s - following.charge_s
+    else:
+        least_s = math.dist(state.position_m, following.at_m) / ledger.scenario.fleet.speed_mps
+        late_s = state.stamp_s + least_s - following.arrive_s
+    if late_s < RENEW_AFTER_S:
+        return
+    # A lease cannot grow into another vehicle's.
+    taken = ledger.free_s(state.stamp_s, but=state.vehicle)
+    assignment.revise(
+        {
+            index: {
+                "arrive_s": stop.arrive_s + late_s,
+                "expires_s": stop.expires_s + (0.0 if stop.node in taken else late_s),
+            }
+            for index, stop in pending
+        }
+    )
+    assignment.return_s += late_s
+    ledger.touch(assignment)
+
+
+def cannot_wait(ledger: Ledger, assignment: Assignment, now_s: float) -> bool:
+    """Whether a halted vehicle's nodes must go to others now, to be reached in time."""
+    scenario = ledger.scenario
+    pending = [stop for _, stop in assignment.open_stops() if not stop.withdrawn]
+    if not pending:
+        return False
+    margin_s = HANDOVER_MARGIN_S + drive_s(scenario, scenario.base_m, pending[0].at_m)
+    dies_s = ledger.runs_down_s(now_s)
+    return any(
+        dies_s[scenario.field.index[stop.node]] < stop.arrive_s + margin_s for stop in pending
+    )
+
+
+def substitute_trip(
+    ledger: Ledger, silent: Assignment, spare: Availability, now_s: float
+) -> Trip | None:
+    """Follow a silent vehicle's route, reaching each node just after its lease has run out.
+
+    The silent vehicle may well be working, so its nodes cannot be planned afresh: a new route
+    could begin where the old one ends, and wait there while the others die.
+    """
+    scenario = ledger.scenario
+    alive = ledger.energy_j(now_s) > 0
+    stops = [
+        Stop(stop.node, stop.arrive_s, stop.charge_s)
+        for stop, _ in silent.leases(now_s)
+        if not stop.withdrawn and alive[scenario.field.index[stop.node]]
+    ]
+    while stops and spend_j(scenario, spare.vehicle, stops) > spare.budget_j:
+        stops.pop()
+    if not stops:
+        return None
+    return time_trip(scenario, spare.vehicle, now_s, stops, ledger.free_s(now_s))

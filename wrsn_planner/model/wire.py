@@ -1,0 +1,73 @@
+"""Messages as text, signed with the fleet key where there is one."""
+
+import hashlib
+import hmac
+import re
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import ValidationError
+
+from wrsn_planner.errors import InputError
+from wrsn_planner.model.base import Record
+
+MAX_MESSAGE_CHARS = 2_000_000
+MIN_KEY_BYTES = 32
+# The signature is the object's last member, and covers the text as it was without it. Signing
+# the very bytes spares both ends a canonical form of JSON.
+_SIGNATURE = re.compile(r',"signature":"([0-9a-f]{64})"\}\Z')
+_SIGNATURE_CHARS = len(',"signature":""}') + 64
+
+Message = TypeVar("Message", bound=Record)
+
+
+class Refused(Exception):
+    """A message that will not be acted on. `code` names the reason."""
+
+    def __init__(self, code: str, detail: str) -> None:
+        super().__init__(f"{code}: {detail}")
+        self.code = code
+        self.detail = detail
+
+
+def read_key(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            key = file.read(4096).strip()
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the fleet key: {error.strerror}") from None
+    if len(key) < MIN_KEY_BYTES:
+        raise InputError(
+            f"{path}: a fleet key needs at least {MIN_KEY_BYTES} bytes; make one with `wrsn keygen`"
+        )
+    return key
+
+
+def _sign(text: str, key: bytes) -> str:
+    return hmac.new(key, text.encode(errors="replace"), hashlib.sha256).hexdigest()
+
+
+def encode(message: Record, key: bytes | None = None) -> str:
+    text = message.model_dump_json()
+    return f'{text[:-1]},"signature":"{_sign(text, key)}"}}' if key else text
+
+
+def decode(text: str, kind: type[Message], key: bytes | None = None) -> Message:
+    """Without a key, a signature is allowed and not checked."""
+    if len(text) > MAX_MESSAGE_CHARS:
+        raise Refused("oversized", f"{len(text)} characters; the limit is {MAX_MESSAGE_CHARS}")
+    signature = _SIGNATURE.match(text[-_SIGNATURE_CHARS:])
+    if signature:
+        text = text[:-_SIGNATURE_CHARS] + "}"
+    if key and not signature:
+        raise Refused("unsigned", "this fleet has a key")
+    if key and signature and not hmac.compare_digest(signature[1], _sign(text, key)):
+        raise Refused("bad_signature", "not signed with this fleet's key")
+    try:
+        return kind.model_validate_json(text)
+    except ValidationError as error:
+        problems = error.errors(include_input=False, include_url=False)
+        if any(problem["loc"] == ("version",) for problem in problems):
+            raise Refused("unknown_version", "only version 1 is understood") from None
+        place = ".".join(map(str, problems[0]["loc"])) or "message"
+        raise Refused("malformed", f"{place[:100]}: {problems[0]['msg']}") from None
