@@ -1,0 +1,1 @@
+"""Simulated devices on the far side of real ports."""
