@@ -1,0 +1,52 @@
+"""Generated routing problems, for tuning and for the routing benchmarks."""
+
+import dataclasses
+
+import numpy as np
+
+from wrsn_planner.routing.problem import RoutingProblem, Shift
+
+
+def slot(stops: int, seed: int, urgency: float = 0.0) -> RoutingProblem:
+    """One slot of a field with the paper's density and vehicles; some stops may be urgent."""
+    rng = np.random.default_rng(seed)
+    radius_m = 25.0 * np.sqrt(stops) * np.sqrt(rng.random(stops))
+    angle_rad = rng.uniform(0, 2 * np.pi, stops)
+    power_w, length_s = rng.uniform(0.01, 0.03, stops), 3000.0
+    urgent = rng.random(stops) < urgency
+    return RoutingProblem(
+        base_m=(0.0, 0.0),
+        xy_m=np.column_stack([radius_m * np.cos(angle_rad), radius_m * np.sin(angle_rad)]),
+        shifts=(Shift(0.0, 10_000.0, length_s),) * max(1, stops // 25),
+        charge_s=rng.uniform(40, 90, stops) / (6.0 - power_w),
+        charge_slope=power_w / (6.0 - power_w),
+        deadline_s=np.where(urgent, rng.uniform(150, 900, stops), length_s),
+        speed_mps=8.0,
+        travel_j_per_m=2.0,
+        charge_power_w=10.0,
+        turnaround_s=60.0,
+    )
+
+
+def overloaded(stops: int, seed: int) -> RoutingProblem:
+    """Too few vehicles to meet every deadline."""
+    problem = slot(stops, seed, urgency=1.0)
+    return dataclasses.replace(problem, shifts=problem.shifts[: max(1, stops // 70)])
+
+
+def estate(stops: int, seed: int) -> RoutingProblem:
+    """Slow rovers with large batteries, on trips of over a hundred stops."""
+    rng = np.random.default_rng(seed)
+    power_w, day_s = rng.uniform(0.005, 0.018, stops), 86_400.0
+    return RoutingProblem(
+        base_m=(0.0, 0.0),
+        xy_m=rng.uniform(-25, 25, (stops, 2)) * np.sqrt(stops),
+        shifts=(Shift(0.0, 3.6e6, 7 * day_s),) * max(1, stops // 500),
+        charge_s=rng.uniform(2000, 8000, stops) / 18.0,
+        charge_slope=power_w / 18.0,
+        deadline_s=rng.uniform(2, 14, stops) * day_s,
+        speed_mps=1.5,
+        travel_j_per_m=100 / 1.5,
+        charge_power_w=30.0,
+        turnaround_s=7200.0,
+    )

@@ -1,0 +1,76 @@
+"""Eq. 20. `appeal[stop, k]` is tau^alpha eta^beta for the edge to the stop's k-th neighbour."""
+
+import math
+
+from wrsn_planner.model.base import Floats
+from wrsn_planner.routing.compiled import inlined, kernel, routine, uniform
+from wrsn_planner.routing.feasibility import fits, fits_alone, settle
+from wrsn_planner.routing.instance import BASE, Instance
+from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, insert, open_trip
+
+
+@inlined
+def _spin(scratch: Scratch, count: int) -> int:
+    """Roulette over the first stops of `pool`, whose running sums of appeal are in `keys`."""
+    if count == 0:
+        return BASE
+    ball, slot = uniform(scratch.random) * scratch.keys[count - 1], 0
+    while slot < count - 1 and scratch.keys[slot] <= ball:
+        slot += 1
+    return scratch.pool[slot]
+
+
+@routine
+def _next_stop(instance: Instance, tours: Tours, scratch: Scratch, appeal: Floats, row: int) -> int:
+    """Allowed stops are unserved and keep the trip feasible. With none, the ant goes home."""
+    here, count, total = tours.trips[row].last, 0, 0.0
+    for rank in range(appeal.shape[1]):
+        stop = instance.near[here, rank]
+        if tours.visits[stop].trip == UNSERVED and fits(instance, tours, stop, row, here, BASE):
+            total += appeal[here, rank]
+            scratch.pool[count], scratch.keys[count] = stop, total
+            count += 1
+    if count > 0:
+        return _spin(scratch, count)
+    nearest, nearest_m = BASE, math.inf
+    for stop in range(1, len(instance.stops)):
+        if (
+            tours.visits[stop].trip == UNSERVED
+            and instance.outbound_m[here, stop] < nearest_m
+            and fits(instance, tours, stop, row, here, BASE)
+        ):
+            nearest, nearest_m = stop, instance.outbound_m[here, stop]
+    return nearest
+
+
+@kernel
+def walk(instance: Instance, tours: Tours, scratch: Scratch, appeal: Floats) -> None:
+    """One ant builds whole tours. The shifts take turns, and each trip starts at random."""
+    shifts = len(instance.shifts)
+    shift, idle_turns = 0, 0
+    while idle_turns < shifts and tours.total[0].missed > 0:
+        earlier, count = tours.trips[shift].earlier, 0
+        for stop in range(1, len(instance.stops)):
+            if tours.visits[stop].trip == UNSERVED and fits_alone(instance, tours, stop, earlier):
+                scratch.pool[count], scratch.keys[count] = stop, count + 1
+                count += 1
+        shift, idle_turns = (shift + 1) % shifts, idle_turns + 1
+        if count > 0:
+            row, stop, idle_turns = open_trip(instance, tours, earlier), _spin(scratch, count), 0
+            while stop != BASE:
+                insert(instance, tours, stop, row, tours.trips[row].last)
+                settle(instance, tours, row)
+                stop = _next_stop(instance, tours, scratch, appeal, row)
+
+
+@routine
+def stray(instance: Instance, tours: Tours, scratch: Scratch, appeal: Floats, here: int) -> int:
+    """Where an ant that follows `tours` turns off at `here`: a served stop, by a new edge."""
+    visit, count, total = tours.visits[here], 0, 0.0
+    for rank in range(appeal.shape[1]):
+        stop = instance.near[here, rank]
+        if tours.visits[stop].trip != UNSERVED and stop != visit.before and stop != visit.after:
+            total += appeal[here, rank]
+            scratch.pool[count], scratch.keys[count] = stop, total
+            count += 1
+    return _spin(scratch, count)

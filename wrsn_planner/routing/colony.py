@@ -1,0 +1,157 @@
+"""Algorithm 2: ants build tours, fireworks improve them, and the pheromone learns from both."""
+
+import itertools
+import math
+import time
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from wrsn_planner.model.base import Floats
+from wrsn_planner.model.search import SearchSettings
+from wrsn_planner.routing.annealing import Burst, burn
+from wrsn_planner.routing.ants import walk
+from wrsn_planner.routing.fireworks import amplitudes, select, spark_counts
+from wrsn_planner.routing.insertion import append_trip, complete
+from wrsn_planner.routing.instance import Instance
+from wrsn_planner.routing.moves import swap_spark, two_opt_spark
+from wrsn_planner.routing.pheromone import Pheromone
+from wrsn_planner.routing.tours import (
+    Tours,
+    Trips,
+    clone,
+    cost_m,
+    empty_tours,
+    list_trips,
+    new_scratch,
+)
+
+DEFAULT_ITERATIONS = 40
+PAPER_SPARKS = 20
+PAPER_GENERATIONS = 2
+
+LEAST_AMPLITUDE = 10.0
+HOT, COLD = 0.5, 0.01
+"""Temperatures, as shares of a typical leg."""
+ANT_SHARE = 0.015
+"""Steps that each ant takes on the fireworks, for each explosion spark."""
+NARROW_BY = 0.7
+"""The share of the search after which one firework is left."""
+
+
+class Colony:
+    def __init__(
+        self, instance: Instance, settings: SearchSettings, rng: np.random.Generator
+    ) -> None:
+        self._instance, self._settings, self._rng = instance, settings, rng
+        self._scratch = new_scratch(instance, rng)
+        self._pheromone = Pheromone(instance, settings)
+        self._empty = empty_tours(instance)
+        self._urgent_first = 1 + np.lexsort(
+            (-instance.outbound_m[0, 1:], instance.stops["deadline_s"][1:])
+        )
+
+    def search(self, start: Trips, effort: float, began_s: float) -> Trips:
+        """`began_s` is when the time limit began, on `time.monotonic`."""
+        best = clone(self._empty)
+        for shift, stops in start:
+            append_trip(self._instance, best, shift, np.array(stops, dtype=np.int64))
+        complete(self._instance, best, self._scratch, self._urgent_first)
+        if effort > 0:
+            run = self._strengthened if self._settings.operators == "strengthened" else self._paper
+            best = run(best, effort, self._progress(effort, began_s))
+        return list_trips(self._instance, best)
+
+    def _progress(self, effort: float, began_s: float) -> Iterator[float]:
+        """For each iteration, the share of the search that is behind it."""
+        iterations, limit_s = self._settings.iterations, self._settings.time_limit_s
+        most = iterations or (math.inf if limit_s else DEFAULT_ITERATIONS)
+        for done in itertools.count():
+            spent = (time.monotonic() - began_s) / (limit_s * effort) if limit_s else 0.0
+            if max(done / most, spent) >= 1.0:
+                return
+            yield max((done + 0.5) / most, spent)
+
+    def _paper(self, best: Tours, effort: float, progress: Iterator[float]) -> Tours:
+        settings = self._settings
+        sparks = math.ceil(effort * (settings.sparks or PAPER_SPARKS))
+        for _ in progress:
+            ants = self._send_ants() or [best]
+            fireworks = self._fittest(ants, max(1, settings.fireworks))
+            for _ in range(PAPER_GENERATIONS if settings.fireworks else 0):
+                candidates = fireworks + list(self._paper_sparks(fireworks, sparks))
+                costs_m = self._costs_m(candidates)
+                fireworks = select(candidates, costs_m, settings.fireworks, self._rng)
+            [local_best] = self._fittest(fireworks, 1)
+            [best] = self._fittest([best, local_best], 1)
+            self._pheromone.update(ants, local_best, best)
+        return best
+
+    def _paper_sparks(self, fireworks: Sequence[Tours], sparks: int) -> Iterator[Tours]:
+        """Lines 3 to 8 of Algorithm 1."""
+        for firework, count, amplitude in self._allot(fireworks, sparks):
+            for _ in range(count):
+                spark = clone(firework)
+                two_opt_spark(self._instance, spark, self._scratch, 1 + round(amplitude))
+                yield spark
+            for _ in range(math.ceil(count * self._settings.mutation_share)):
+                spark = clone(firework)
+                if swap_spark(self._instance, spark, self._scratch):
+                    yield spark
+
+    def _strengthened(self, first: Tours, effort: float, progress: Iterator[float]) -> Tours:
+        instance, settings = self._instance, self._settings
+        fireworks = self._fittest([first, *self._send_ants()], max(1, settings.fireworks))
+        best, spark = clone(fireworks[0]), clone(first)
+        sparks = math.ceil(effort * (settings.sparks or self._default_sparks(best)))
+        for done in progress:
+            temperature_m = settings.temperature * _typical_leg_m(best) * HOT * (COLD / HOT) ** done
+            appeal = self._pheromone.appeal()
+            for firework, count, amplitude in self._allot(fireworks, sparks):
+                burst = Burst(
+                    explosions=count,
+                    mutations=round(count * settings.mutation_share),
+                    ants=round(count * settings.ants * ANT_SHARE),
+                    amplitude=LEAST_AMPLITUDE + amplitude,
+                    temperature_m=temperature_m,
+                )
+                burn(instance, firework, spark, best, self._scratch, appeal, burst)
+            self._pheromone.update(fireworks, self._fittest(fireworks, 1)[0], best)
+            count = max(1, math.ceil(settings.fireworks * (1.0 - done / NARROW_BY)))
+            fireworks = select(fireworks, self._costs_m(fireworks), count, self._rng)
+        return best
+
+    def _default_sparks(self, tours: Tours) -> int:
+        stops = len(self._instance.stops) - 1
+        return int(min(15 * stops, 150 * math.sqrt(stops)))
+
+    def _send_ants(self) -> list[Tours]:
+        """Stops that an ant could not append are inserted, so that tours compare by length."""
+        ants, appeal = [], self._pheromone.appeal()
+        for _ in range(self._settings.ants):
+            ants.append(clone(self._empty))
+            walk(self._instance, ants[-1], self._scratch, appeal)
+            complete(self._instance, ants[-1], self._scratch, self._urgent_first)
+        return ants
+
+    def _allot(self, fireworks: Sequence[Tours], sparks: int) -> Iterator[tuple[Tours, int, float]]:
+        costs_m = self._costs_m(fireworks)
+        counts, widths = (
+            spark_counts(costs_m, sparks),
+            amplitudes(costs_m, self._settings.amplitude),
+        )
+        return zip(fireworks, counts.tolist(), widths.tolist(), strict=True)
+
+    def _costs_m(self, candidates: Sequence[Tours]) -> Floats:
+        return np.array([cost_m(self._instance, tours) for tours in candidates])
+
+    def _fittest(self, candidates: Sequence[Tours], count: int) -> list[Tours]:
+        return sorted(candidates, key=lambda tours: cost_m(self._instance, tours))[:count]
+
+
+def _typical_leg_m(tours: Tours) -> float:
+    """The mean leg between two stops: legs from the base say little about what a move costs."""
+    visits = tours.visits[tours.visits["trip"] != 0]
+    between = visits[visits["before"] != 0]
+    legs_m = (between if len(between) else visits)["leg_m"]
+    return float(legs_m.mean()) if len(legs_m) else 0.0

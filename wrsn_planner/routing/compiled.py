@@ -1,0 +1,58 @@
+"""How the search's hot loops are compiled, and their random numbers."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Table: TypeAlias = NDArray[Any]
+"""A numpy array of records or of indices."""
+
+# Kernels allocate nothing, so they can do without numba's reference counts, which are atomic
+# and would cost more than the work.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+_SOURCES = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+_DIGEST = hashlib.sha256(b"".join(s for s in _SOURCES if b"routing.compiled " in s)).hexdigest()
+
+
+def kernel(function: Function) -> Function:
+    """Compiled code that Python calls: cached on disk, and run without the interpreter lock."""
+    # numba checks only the kernel's own file for edits, not its callees'. It names the cache
+    # after the function, so a digest of all compiled files in the name retires stale code.
+    function.__qualname__ += f"_{_DIGEST[:10]}"
+    try:
+        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # No folder that numba may write to.
+        return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def routine(function: Function) -> Function:
+    """Compiled code that only other compiled code may call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A routine so hot that passing its arguments would show."""
+    compiler = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+    return cast(Function, compiler(function))
+
+
+@inlined
+def uniform(state: Table) -> float:
+    """From [0, 1), by SplitMix64. The state is the caller's, so threads share nothing."""
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = state[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def below(state: Table, limit: int) -> int:
+    return int(uniform(state) * limit)

@@ -1,0 +1,120 @@
+"""Searching part of a plan: a region's stops are free, and the rest move only in unbroken runs.
+
+Each run counts as one stop, so the table of distances covers a region and never a large field.
+"""
+
+import itertools
+import math
+import time
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from wrsn_planner.model.base import Floats
+from wrsn_planner.model.search import SearchSettings
+from wrsn_planner.routing.colony import Colony
+from wrsn_planner.routing.compiled import Table
+from wrsn_planner.routing.instance import STOP, build_instance
+from wrsn_planner.routing.problem import RoutingProblem, Shift
+from wrsn_planner.routing.spans import Spans
+from wrsn_planner.routing.tours import Trips
+
+Rota: TypeAlias = list[list[list[int]]]
+"""For each shift, its trips in order; for each trip, its stops."""
+
+TRIPS_IN_VIEW = 600
+"""A region sees at most about this many of the plan's trips."""
+
+
+def split(xy_m: Floats, stops: Table, largest: int, rng: np.random.Generator) -> list[Table]:
+    """Compact regions of equal size, cut at a random angle so that two splits differ."""
+    parts = math.ceil(len(stops) / largest)
+    if parts <= 1:
+        return [stops]
+    angle_rad = rng.uniform(0, math.pi)
+    cos, sin = math.cos(angle_rad), math.sin(angle_rad)
+    x_m, y_m = xy_m[stops].T
+    along_m = max(x_m * cos + y_m * sin, y_m * cos - x_m * sin, key=lambda axis: float(axis.std()))
+    halves = np.split(stops[along_m.argsort(kind="stable")], [len(stops) * (parts // 2) // parts])
+    return [region for half in halves for region in split(xy_m, half, largest, rng)]
+
+
+def search_region(
+    spans: Spans,
+    rota: Rota,
+    region: Sequence[int],
+    settings: SearchSettings,
+    effort: float,
+    rng: np.random.Generator,
+) -> None:
+    """Serve the region's stops as well as possible, and change `rota` to match."""
+    began_s, free = time.monotonic(), set(region)
+    whole = len(free) >= sum(len(trip) for trips in rota for trip in trips)
+    width = max(1, TRIPS_IN_VIEW // len(rota))
+    crowded = sum(map(len, rota)) > TRIPS_IN_VIEW and not whole
+    views = [_view(trips, free, width) if crowded else slice(0, len(trips)) for trips in rota]
+    shifts = [_narrow(spans, *shift) for shift in zip(spans.shifts, rota, views, strict=True)]
+
+    runs: list[list[int]] = []
+    start: Trips = []
+    for shift, (trips, view) in enumerate(zip(rota, views, strict=True)):
+        for trip in trips[view]:
+            pieces = _cut(trip, free)
+            start.append((shift, list(range(len(runs) + 1, len(runs) + len(pieces) + 1))))
+            runs += pieces
+    served = {stop for trips in rota for trip in trips for stop in trip}
+    runs += [[stop] for stop in region if stop not in served]
+    if not runs:
+        return
+
+    stops = np.array([tuple(spans.of_run(run)) for run in runs], STOP)
+    distance_m = _distances_m(spans.problem, runs)
+    instance = build_instance(spans.problem, shifts, stops, distance_m)
+    found: Rota = [[] for _ in rota]
+    for shift, places in Colony(instance, settings, rng).search(start, effort, began_s):
+        found[shift].append([stop for place in places for stop in runs[place - 1]])
+        for before, place in itertools.pairwise(places):
+            spans.leg_m[runs[place - 1][0]] = float(distance_m[before, place])
+    for trips, view, new_trips in zip(rota, views, found, strict=True):
+        trips[view] = new_trips
+
+
+def _view(trips: list[list[int]], free: set[int], width: int) -> slice:
+    """The consecutive trips of a shift that hold most of the region; the last ones in a tie."""
+    width = min(len(trips), width)
+    held = np.cumsum([0, *(len(free.intersection(trip)) for trip in trips)])
+    first = max(range(len(trips) - width + 1), key=lambda at: (held[at + width] - held[at], at))
+    return slice(first, first + width)
+
+
+def _narrow(spans: Spans, shift: Shift, trips: list[list[int]], view: slice) -> Shift:
+    """The part of a shift that its trips before and after the view leave free."""
+    ready_s, latest_return_s = shift.ready_s, shift.latest_return_s
+    for trip in trips[: view.start]:
+        ready_s = spans.next_departure_s(spans.of_trip(trip), ready_s)
+    for trip in reversed(trips[view.stop :]):
+        depart_s = spans.latest_departure_s(spans.of_trip(trip), shift.budget_j, latest_return_s)
+        latest_return_s = depart_s - spans.problem.turnaround_s
+    return Shift(ready_s, shift.budget_j, latest_return_s)
+
+
+def _cut(trip: list[int], free: set[int]) -> list[list[int]]:
+    pieces = [[trip[0]]]
+    for before, stop in itertools.pairwise(trip):
+        if before in free or stop in free:
+            pieces.append([])
+        pieces[-1].append(stop)
+    return pieces
+
+
+def _distances_m(problem: RoutingProblem, runs: list[list[int]]) -> Floats:
+    """From the end of each run to the start of each other; the base comes first."""
+    long = [place for place, run in enumerate(runs, 1) if len(run) > 1]
+    ends = [run[0] for run in runs] + [runs[place - 1][-1] for place in long]
+    distance_m = problem.terrain.matrix_m(np.vstack([problem.base_m, problem.xy_m[ends]]))
+    exits = np.arange(len(runs) + 1)
+    exits[long] = len(runs) + 1 + np.arange(len(long))
+    distance_m = distance_m[exits, : len(runs) + 1]
+    np.fill_diagonal(distance_m, 0.0)
+    return distance_m
