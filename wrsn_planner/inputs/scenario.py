@@ -1,70 +1,166 @@
 """From a scenario file, or a bare node table, to a Scenario."""
 
-import csv
+import logging
+import math
+import os
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from pydantic import ValidationError
 
 from wrsn_planner.errors import InputError
+from wrsn_planner.inputs.formats import read_table
+from wrsn_planner.inputs.frame import Frame, place_field
+from wrsn_planner.inputs.keep_out import read_zones
+from wrsn_planner.inputs.nodes import read_field
+from wrsn_planner.inputs.reach import unreachable
 from wrsn_planner.inputs.settings import Settings
-from wrsn_planner.inputs.text import MEGABYTE, read_text
+from wrsn_planner.inputs.table import Table
+from wrsn_planner.inputs.text import quoted
 from wrsn_planner.inputs.yaml_file import explain, load_record
 from wrsn_planner.model.field import Field
-from wrsn_planner.model.fleet import Fleet
-from wrsn_planner.model.scenario import Georeference, Scenario
+from wrsn_planner.model.fleet import MAX_VEHICLES, Fleet
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.terrain import OpenGround, Terrain
+from wrsn_planner.zones.terrain import ZonedGround
+
+_LISTED = 5
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A scenario, and where it came from."""
+
+    scenario: Scenario
+    table: Table
+    frame: Frame
 
 
 def load_scenario(
     path: Path | str, *, vehicles: str | int | None = None, node_reserve: float | None = None
 ) -> Scenario:
-    path = Path(path)
-    is_yaml = path.suffix.lower() in (".yaml", ".yml")
-    settings = load_record(path, Settings) if is_yaml else Settings(nodes=path.name)
-    content = settings.model_dump()
-    content["fleet"]["vehicles"] = (
-        vehicles if vehicles is not None else settings.fleet.vehicles or "auto"
-    )
-    if node_reserve is not None:
-        content["node_reserve"] = node_reserve
-    try:
-        settings = Settings.model_validate(content)
-    except ValidationError as error:
-        location, cause = explain(error, Settings)
-        raise InputError(f"{location[-1]}: {cause}") from None
-    field = _read_plain_table(path.parent / settings.nodes, settings)
-    fleet = Fleet(**{**settings.fleet.model_dump(), "vehicles": settings.fleet.vehicles or 4})
-    for number, fault in enumerate(settings.simulation.faults):
-        if fault.vehicle not in fleet.names:
-            raise InputError(f"{path}: simulation.faults[{number}].vehicle: not in the fleet")
-    x_m, y_m = (settings.base.x, settings.base.y) if settings.base else field.xy_m.mean(axis=0)
-    anchor = settings.georeference
-    return Scenario(
-        field,
-        base_m=(float(x_m), float(y_m)),
+    """Read and check everything; what was assumed, and nodes out of reach, go to the log."""
+    reading = read_scenario(Path(path), vehicles=vehicles, node_reserve=node_reserve)
+    table, ids = reading.table, reading.scenario.field.ids
+    for note in table.notes:
+        _log.warning("note: %s", note)
+    lost = list(unreachable(reading.scenario).items())
+    for row, cause in lost[:_LISTED]:
+        where = f"{table.path}, {table.place(row)}"
+        _log.warning("warning: %s: node %s is unreachable: %s", where, quoted(ids[row]), cause)
+    if len(lost) > _LISTED:
+        _log.warning("warning: so are %d more; 'wrsn check' lists them", len(lost) - _LISTED)
+    return reading.scenario
+
+
+def read_scenario(
+    path: Path,
+    *,
+    vehicles: str | int | None = None,
+    node_reserve: float | None = None,
+    check_zones: bool = True,
+) -> Reading:
+    is_scenario = path.suffix.lower() in (".yaml", ".yml")
+    settings = load_record(path, Settings) if is_scenario else Settings(nodes=path.name or ".")
+    settings = _overridden(settings, vehicles, node_reserve)
+    return build_scenario(path, settings, check_zones)
+
+
+def build_scenario(path: Path, settings: Settings, check_zones: bool = True) -> Reading:
+    """`path` is the file that the settings came from, or the bare table."""
+    table = read_table(_beside(path, "nodes", settings.nodes), settings)
+    nodes = read_field(table, settings)
+    frame = place_field(path, table, nodes.xy_m, settings)
+    count = settings.fleet.vehicles
+    fleet = Fleet(**settings.fleet.model_dump(exclude=set() if count else {"vehicles"}))
+    _check_faults(path, settings)
+    scenario = Scenario(
+        Field(nodes.ids, frame.xy_m, nodes.capacity_j, nodes.energy_j, nodes.power_w),
+        base_m=frame.base_m,
         fleet=fleet,
         node_reserve=settings.node_reserve,
         charge_ceiling=settings.charge_ceiling,
+        terrain=_terrain(path, settings, frame, check_zones),
         search=settings.search,
         conditions=settings.simulation,
-        georeference=Georeference(anchor.crs, anchor.origin) if anchor else None,
+        georeference=frame.georeference,
         name=settings.name or path.stem,
-        auto_fleet=settings.fleet.vehicles is None,
+        auto_fleet=count is None,
     )
+    if check_zones and scenario.terrain.zones:
+        _check_parking(path, scenario, settings)
+    return Reading(scenario, table, frame)
 
 
-def _read_plain_table(path: Path, settings: Settings) -> Field:
-    ids, rows = [], []
-    reader = csv.DictReader(read_text(path, 64 * MEGABYTE).splitlines(keepends=True))
-    for row in reader:
-        cells = settings.node_defaults.model_dump() | row
-        cells.setdefault("energy_j", cells["capacity_j"])
+def _overridden(
+    settings: Settings, vehicles: str | int | None, node_reserve: float | None
+) -> Settings:
+    content = dict(settings)
+    if vehicles is not None:
+        content["fleet"] = settings.fleet.model_dump() | {"vehicles": vehicles}
+    if node_reserve is not None:
+        content["node_reserve"] = node_reserve
+    try:
+        return Settings.model_validate(content)
+    except ValidationError as error:
+        location, cause = explain(error, Settings)
+        option = "--vehicles" if "vehicles" in location else "--node-reserve"
+        raise InputError(f"{option}: {cause}") from None
+
+
+def _beside(path: Path, key: str, name: str) -> Path:
+    if name in (path.name, ".") and path.suffix.lower() not in (".yaml", ".yml"):
+        return path
+    # The second is for a scenario written on Windows.
+    for candidate in (name, name.replace("\\", "/")):
+        if os.path.exists(found := path.parent / os.path.expanduser(candidate)):
+            return found
+    raise InputError(f"{path}: {key}: no such file: {path.parent / name}")
+
+
+def _check_faults(path: Path, settings: Settings) -> None:
+    names = Fleet(vehicles=settings.fleet.vehicles or MAX_VEHICLES).names
+    for number, fault in enumerate(settings.simulation.faults):
+        if fault.vehicle not in names:
+            raise InputError(
+                f"{path}: simulation.faults[{number}].vehicle: {quoted(fault.vehicle)} is not in"
+                f" the fleet, which is mv1{f' to {names[-1]}' if names[1:] else ' alone'}"
+            )
+
+
+def _terrain(path: Path, settings: Settings, frame: Frame, check_zones: bool) -> Terrain:
+    if settings.keep_out is None:
+        return OpenGround()
+    zones_path = _beside(path, "keep_out", settings.keep_out)
+    zones = read_zones(zones_path, frame)
+    if not zones:
+        return OpenGround()
+    terrain = ZonedGround(tuple(polygon for _, polygon in zones), settings.keep_out_clearance_m)
+    if check_zones:
+        from wrsn_planner.zones.outlines import flaw
+
+        for number, polygon in zones:
+            if cause := flaw(polygon):
+                raise InputError(f"{zones_path}, feature {number}: {cause}")
         try:
-            rows.append([float(cells[n]) for n in ("x", "y", "capacity_j", "energy_j", "power_w")])
-            ids.append(cells["id"])
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"{path}, row {reader.line_num}: {error}") from None
-    if not ids:
-        raise InputError(f"{path}: has no nodes")
-    values = np.array(rows)
-    return Field(tuple(ids), values[:, :2].copy(), *values[:, 2:].T.copy())
+            terrain.prepare()
+        except InputError as error:
+            raise InputError(f"{zones_path}: {error}") from None
+    return terrain
+
+
+def _check_parking(path: Path, scenario: Scenario, settings: Settings) -> None:
+    names = scenario.fleet.names
+    spots_m = np.array([scenario.base_m, *map(scenario.berth_m, names)])
+    at_base_m, *to_berths_m = scenario.terrain.distances_m(scenario.base_m, spots_m)
+    if math.isinf(at_base_m):
+        what = "is" if settings.base else "is not given, and the nodes' centre is"
+        raise InputError(f"{path}: base: {what} inside a keep-out zone, or wedged between zones")
+    for name, distance_m in zip(names, to_berths_m, strict=True):
+        if math.isinf(distance_m):
+            raise InputError(
+                f"{path}: fleet.berth_spacing_m: the berth of {name} is inside a keep-out zone, or"
+                " cut off by one; move the base or reduce the spacing"
+            )

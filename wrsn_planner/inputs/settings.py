@@ -1,32 +1,55 @@
 """What a scenario file may say."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from wrsn_planner.inputs.quantities import COLUMN_KEYS, FIGURE_KEYS
+from wrsn_planner.inputs.text import quoted, suggestion
 from wrsn_planner.model.base import Point, Record
 from wrsn_planner.model.conditions import Conditions
-from wrsn_planner.model.fleet import Fleet
+from wrsn_planner.model.fleet import MAX_VEHICLES, Fleet
 from wrsn_planner.model.search import SearchSettings
+
+VERSION = 1
+LOCAL = "local"
+"""The `crs` of plain metres that are tied to no place on Earth."""
+
+
+def _key_among(keys: Mapping[str, object]) -> AfterValidator:
+    def check(key: str) -> str:
+        if key not in keys:
+            raise ValueError(f"unknown key; {suggestion(key, keys)}")
+        return key
+
+    return AfterValidator(check)
 
 
 class Base(Record):
-    x: float
-    y: float
+    x: float | None = None
+    y: float | None = None
+    lat: float | None = Field(None, ge=-90, le=90)
+    lon: float | None = Field(None, ge=-180, le=180)
 
-
-class NodeDefaults(Record):
-    capacity_j: float = Field(100.0, gt=0)
-    power_w: float = Field(0.02, ge=0)
+    @model_validator(mode="after")
+    def _one_pair(self) -> "Base":
+        if self.model_dump(exclude_none=True).keys() not in ({"x", "y"}, {"lat", "lon"}):
+            raise ValueError("give x and y, or lat and lon")
+        return self
 
 
 class FleetSection(Fleet):
-    vehicles: int | None = Field(4, ge=1, le=1000)  # type: ignore[assignment]
+    vehicles: int | None = Field(4, ge=1, le=MAX_VEHICLES)  # type: ignore[assignment]
+    """None stands for `auto`."""
 
     @field_validator("vehicles", mode="before")
     @classmethod
-    def _auto(cls, value: object) -> object:
-        return None if value == "auto" else value
+    def _number_or_auto(cls, value: object) -> object:
+        word = str(value).strip().lower()
+        if word != "auto" and not any(map(str.isdigit, word)):
+            raise ValueError(f"should be a whole number or 'auto', not {quoted(value or '')}")
+        return None if word == "auto" else value
 
 
 class Anchor(Record):
@@ -35,14 +58,79 @@ class Anchor(Record):
 
 
 class Settings(Record):
-    version: Literal[1] = 1
-    name: str | None = None
-    nodes: str
-    base: Base | None = None
+    version: int = VERSION
+    name: str | None = Field(None, min_length=1, max_length=200, coerce_numbers_to_str=True)
+    nodes: str = Field(min_length=1)
+    columns: dict[Annotated[str, _key_among(COLUMN_KEYS)], Any] = Field(default_factory=dict)
+    sheet: str | None = Field(None, coerce_numbers_to_str=True)
+    encoding: str | None = Field(None, coerce_numbers_to_str=True)
+    decimal: Literal["point", "comma"] | None = None
+    crs: str | None = Field(None, coerce_numbers_to_str=True)
     georeference: Anchor | None = None
-    node_defaults: NodeDefaults = NodeDefaults()
+    base: Base | None = None
+    node_defaults: dict[Annotated[str, _key_among(FIGURE_KEYS)], Annotated[float, Field(ge=0)]] = (
+        Field(default_factory=dict)
+    )
     node_reserve: float = Field(0.05, ge=0, lt=1)
     charge_ceiling: float = Field(1.0, gt=0, le=1)
+    keep_out: str | None = Field(None, min_length=1)
+    # Vehicles stray up to about 0.3 m from their line.
+    keep_out_clearance_m: float = Field(2.0, ge=0.5, le=100)
     fleet: FleetSection = FleetSection()
     search: SearchSettings = SearchSettings()
     simulation: Conditions = Conditions()
+
+    @field_validator("columns", "node_defaults", "fleet", "search", "simulation", mode="before")
+    @classmethod
+    def _empty_section(cls, value: object) -> object:
+        """What is left when every line of a section is commented out."""
+        return {} if value is None else value
+
+    @field_validator("version")
+    @classmethod
+    def _known_version(cls, version: int) -> int:
+        if version != VERSION:
+            raise ValueError(f"this release reads version {VERSION}, not {version}")
+        return version
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "".encode(encoding or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f"{quoted(encoding)} is unknown; try cp1251, gbk or utf-8") from None
+        return encoding
+
+    @field_validator("crs")
+    @classmethod
+    def _local_in_any_case(cls, crs: str | None) -> str | None:
+        return LOCAL if crs and crs.lower() == LOCAL else crs
+
+    @field_validator("columns")
+    @classmethod
+    def _names_or_numbers(cls, columns: dict[str, Any]) -> dict[str, Any]:
+        for key, value in columns.items():
+            if not (isinstance(value, str | None) or (isinstance(value, int) and value >= 1)):
+                raise ValueError(f"{key} should be a column's name, or its number from 1")
+        return columns
+
+    @field_validator("columns", "node_defaults")
+    @classmethod
+    def _one_unit_each(cls, section: dict[str, Any]) -> dict[str, Any]:
+        seen: dict[str, str] = {}
+        for key in section:
+            if (other := seen.setdefault(COLUMN_KEYS[key][0], key)) != key:
+                raise ValueError(f"give {other} or {key}, not both")
+        return section
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "Settings":
+        if self.node_reserve >= self.charge_ceiling:
+            raise ValueError(
+                f"node_reserve ({self.node_reserve:g}) must be less than"
+                f" charge_ceiling ({self.charge_ceiling:g})"
+            )
+        if self.georeference and self.crs not in (None, LOCAL):
+            raise ValueError("give crs or georeference, not both")
+        return self

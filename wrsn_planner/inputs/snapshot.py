@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 import yaml
 
-from wrsn_planner.files import write_atomically
+from wrsn_planner.files import write_atomically, write_json
+from wrsn_planner.inputs.scenario import read_scenario
+from wrsn_planner.inputs.settings import LOCAL, VERSION
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.zones.terrain import ZonedGround
 
 
 def save_scenario(scenario: Scenario, folder: Path | str) -> Path:
@@ -20,9 +23,10 @@ def save_scenario(scenario: Scenario, folder: Path | str) -> Path:
     write_atomically(folder / "nodes.csv", _plain_table(scenario.field))
     fleet = scenario.fleet.model_dump(exclude_none=True)
     content: dict[str, Any] = {
-        "version": 1,
+        "version": VERSION,
         "name": scenario.name,
         "nodes": "nodes.csv",
+        "crs": LOCAL,
         "base": {"x": float(scenario.base_m[0]), "y": float(scenario.base_m[1])},
         "node_reserve": float(scenario.node_reserve),
         "charge_ceiling": float(scenario.charge_ceiling),
@@ -32,9 +36,32 @@ def save_scenario(scenario: Scenario, folder: Path | str) -> Path:
     }
     if anchor := scenario.georeference:
         content["georeference"] = {"crs": anchor.crs, "origin": [*map(float, anchor.origin)]}
+    if isinstance(terrain := scenario.terrain, ZonedGround):
+        write_json(folder / "zones.geojson", _zones(terrain))
+        content |= {"keep_out": "zones.geojson", "keep_out_clearance_m": float(terrain.clearance_m)}
     path = folder / "scenario.yaml"
     write_atomically(path, yaml.safe_dump(content, sort_keys=False))
     return path
+
+
+def load_snapshot(path: Path | str) -> Scenario:
+    """Read what `save_scenario` wrote, without repeating warnings or surveying the zones.
+
+    It needs none of the planner's libraries, so a vehicle can call it.
+    """
+    return read_scenario(Path(path), check_zones=False).scenario
+
+
+def _zones(terrain: ZonedGround) -> dict[str, Any]:
+    polygons = [[[*ring, ring[0]] for ring in polygon] for polygon in terrain.polygons]
+    return {
+        "type": "FeatureCollection",
+        "crs": {"type": "name", "properties": {"name": LOCAL}},
+        "features": [
+            {"type": "Feature", "properties": {}, "geometry": {"type": "Polygon", "coordinates": p}}
+            for p in polygons
+        ],
+    }
 
 
 def _plain_table(field: Field) -> str:

@@ -2,7 +2,6 @@
 
 import codecs
 import difflib
-import stat
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -22,13 +21,12 @@ _MARKS = (
 
 def read_bytes(path: Path, limit_bytes: int) -> bytes:
     try:
-        mode = path.stat().st_mode
-        if stat.S_ISDIR(mode):
-            raise InputError(f"{path}: is a folder, not a file")
         with path.open("rb") as file:
             content = file.read(limit_bytes + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
+    except IsADirectoryError:
+        raise InputError(f"{path}: is a folder, not a file") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
     if len(content) > limit_bytes:
@@ -52,10 +50,11 @@ def detect_encoding(content: bytes) -> str | None:
     return "utf-8"
 
 
-def decode(path: Path, content: bytes, encoding: str) -> str:
+def decode(path: Path, content: bytes, encoding: str | None) -> str:
+    """An unknown code page is read as Windows-1252, the commonest."""
     try:
-        text = content.decode(encoding)
-    except UnicodeError as error:
+        text = content.decode(encoding) if encoding else content.decode("cp1252", "replace")
+    except (LookupError, UnicodeError) as error:
         raise InputError(f"{path}: is not {encoding} text: {error}") from None
     # Old DOS programs end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
@@ -65,12 +64,8 @@ def decode(path: Path, content: bytes, encoding: str) -> str:
 
 
 def read_text(path: Path, limit_bytes: int) -> str:
-    """Text that is not Unicode is read as Windows-1252."""
     content = read_bytes(path, limit_bytes)
-    encoding = detect_encoding(content)
-    if encoding is None:
-        return decode(path, content.decode("cp1252", "replace").encode(), "utf-8")
-    return decode(path, content, encoding)
+    return decode(path, content, detect_encoding(content))
 
 
 def quoted(value: object) -> str:

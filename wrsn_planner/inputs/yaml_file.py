@@ -23,13 +23,14 @@ Location: TypeAlias = tuple[str | int, ...]
 # says what it is, so nothing turns into an octal, a sexagesimal or a boolean by accident.
 _INTEGER = re.compile(r"[-+]?(0|[1-9][0-9]{0,30})|0x[0-9a-fA-F]{1,32}|0o[0-7]{1,32}|0b[01]{1,64}")
 _FLOAT = re.compile(r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+)")
+_KEY_FAULTS = ("extra_forbidden", "invalid_key")
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
 def load_record(path: Path | str, model: type[Model]) -> Model:
     """Read and validate a file; any fault is one InputError with its line, field and cause."""
     path = Path(path)
-    document = _Document(path, read_text(path, MAX_BYTES))
+    document = _Document(path, read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " "))
     try:
         return model.model_validate(document.content)
     except ValidationError as error:
@@ -40,11 +41,12 @@ def load_record(path: Path | str, model: type[Model]) -> Model:
 def explain(error: ValidationError, model: type[BaseModel]) -> tuple[Location, str]:
     """The most telling of pydantic's complaints, in a user's words."""
     # A misspelt key also makes the right one missing.
-    first = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
-    location, value = first["loc"], first["input"]
-    if first["type"] in ("extra_forbidden", "invalid_key"):
-        if value is None and str(location[-1]).isdigit():
-            return location[:-1], "write numbers with a decimal point and no commas"
+    first = min(error.errors(), key=lambda each: each["type"] not in _KEY_FAULTS)
+    location, value = tuple(part for part in first["loc"] if part != "[key]"), first["input"]
+    if first["type"] == "invalid_key" or (isinstance(value, int) and "[key]" in first["loc"]):
+        # {x: 1,5} is read as {x: 1, 5: null}.
+        return location[:-1], f"{value} is no key; write numbers with a decimal point, no commas"
+    if first["type"] == "extra_forbidden":
         return location, f"unknown key; {suggestion(str(location[-1]), _keys(model, location))}"
     if first["type"] == "missing":
         return location, "is missing"
@@ -144,7 +146,7 @@ class _Document:
         for key_node, value_node in node.value:
             if not isinstance(key_node, yaml.ScalarNode):
                 raise self.error(location, "a key should be a plain word")
-            key = _scalar(key_node)
+            key: Any = _scalar(key_node)
             if key == "<<":
                 sources = self._build(value_node, location, depth)
                 for source in sources if isinstance(sources, list) else [sources]:

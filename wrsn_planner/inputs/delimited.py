@@ -1,0 +1,86 @@
+"""CSV, TSV and space-separated text."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from wrsn_planner.errors import InputError
+from wrsn_planner.inputs.header import HEAD_ROWS, count_numbers, find_header, table_from_rows
+from wrsn_planner.inputs.settings import Settings
+from wrsn_planner.inputs.table import MAX_NODES, Row, Table, refuse_too_many
+
+# Commas come last, since they are also decimal marks.
+_DELIMITERS = ("\t", ";", "|", " ", ",")
+_SPARE_ROWS = 10_000
+
+
+def read_delimited(path: Path, text: str, settings: Settings) -> Table:
+    if text.count("\n") > 10 * MAX_NODES:
+        refuse_too_many(path, text.count("\n"))
+    lines = text.split("\n")
+    delimiter = _choose_delimiter(path, lines, settings)
+    rows = list(islice(_rows(path, lines, delimiter), MAX_NODES + _SPARE_ROWS))
+    refuse_too_many(path, len(rows) - _SPARE_ROWS + 1)
+    return table_from_rows(path, rows, settings, delimiter)
+
+
+def _choose_delimiter(path: Path, lines: list[str], settings: Settings) -> str:
+    head = [line[:20_000] for line in islice(filter(str.strip, lines), 2 * HEAD_ROWS)]
+
+    def fit(delimiter: str) -> tuple[bool, int, int]:
+        rows = list(_rows(path, head, delimiter, strict=False))
+        header = find_header(rows, settings)
+        body = rows if header is None else rows[header + 1 :]
+        numeric = sum(count_numbers(cells) >= 2 for _, cells in body)
+        if header is None:
+            return False, numeric, 0 if numeric or delimiter == " " else len(rows[0][1])
+        # "id, x, y" also splits at its spaces, and so may a title.
+        widths = [len(cells) for _, cells in body]
+        return delimiter != " " or numeric > 0, numeric, widths.count(len(rows[header][1]))
+
+    usable = [d for d in _DELIMITERS if any(_rows(path, head, d, strict=False))]
+    return max(usable, key=fit) if len(usable) == len(_DELIMITERS) else ","
+
+
+def _rows(path: Path, lines: list[str], delimiter: str, strict: bool = True) -> Iterator[Row]:
+    # Spaces after a closing quote, as in columns lined up by hand, are no fault.
+    padding = re.compile(f'" +(?={re.escape(delimiter)}|$)')
+    prepared = (
+        _single_spaced(line) if delimiter == " " else padding.sub('"', line) for line in lines
+    )
+    reader = csv.reader(
+        (f"{line}\n" for line in prepared),
+        delimiter=delimiter,
+        skipinitialspace=delimiter != " ",
+        strict=strict,
+    )
+    number = 1
+    try:
+        for record in reader:
+            cells = [cell.strip() for cell in record]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield number, _words(cells) if delimiter == " " else cells
+            number = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            cause = f"a quote is not closed, or text follows it ({error})"
+            raise InputError(f"{path}, row {number}: {cause}") from None
+
+
+def _single_spaced(line: str) -> str:
+    return " ".join(line.split())
+
+
+def _words(cells: list[str]) -> list[str]:
+    """Keeps '# id x (m)' from being four columns."""
+    words = cells[:1]
+    for cell in cells[1:]:
+        if words == ["#"] or (cell[:1] in ("(", "[") and not cell[1:2].isdigit()):
+            words[-1] += f" {cell}"
+        else:
+            words.append(cell)
+    return words

@@ -1,0 +1,45 @@
+"""Coordinate systems, through pyproj."""
+
+import re
+
+import numpy as np
+from pyproj import CRS, Transformer
+from pyproj.exceptions import CRSError, ProjError
+
+from wrsn_planner.errors import InputError
+from wrsn_planner.inputs.text import quoted
+from wrsn_planner.model.base import Floats, Point
+
+
+def parse_crs(name: str, where: str) -> CRS:
+    if utm := re.fullmatch(r"utm[ :]*(?:zone)? *0?([1-9]\d?) *([ns])", name.strip().lower()):
+        name = utm_zone(int(utm[1]), utm[2] == "n") if int(utm[1]) <= 60 else name
+    try:
+        crs = CRS.from_user_input(name)
+        if crs.is_projected or crs.is_geographic:
+            return crs
+    except (CRSError, UnicodeError):
+        pass
+    raise InputError(
+        f"{where}: {quoted(name)} is no known map system; write it like 'UTM 11N' (N or S for the"
+        " hemisphere), 'EPSG:32611' or 'local'"
+    )
+
+
+def utm_zone(number: int, north: bool) -> str:
+    return f"EPSG:{(32600 if north else 32700) + number}"
+
+
+def ground_crs(centre: Point) -> str:
+    """True to ground and to north at a longitude and latitude, which UTM is not."""
+    lon, lat = centre
+    return f"+proj=tmerc +lat_0={lat:.9f} +lon_0={lon:.9f} +k=1 +datum=WGS84 +units=m +type=crs"
+
+
+def transform(points: Floats, source: str | CRS, target: str | CRS) -> Floats:
+    """East comes first on both sides. Points that cannot be converted become infinite."""
+    try:
+        transformer = Transformer.from_crs(source, target, always_xy=True)
+    except ProjError:
+        return np.full_like(points, np.inf)
+    return np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))

@@ -1,0 +1,122 @@
+"""What a node table may hold, in which units, and the usual names of its columns."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+_LENGTH = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
+_ENERGY = {"j": 1.0, "kj": 1e3, "mwh": 3.6, "wh": 3600.0, "kwh": 3.6e6, "mah": 3.6, "ah": 3600.0}
+
+SCALES: dict[str, dict[str, float]] = {
+    "id": {},
+    "x": _LENGTH,
+    "y": _LENGTH,
+    "lat": {"deg": 1.0},
+    "lon": {"deg": 1.0},
+    "capacity": _ENERGY,
+    "energy": _ENERGY | {"percent": 0.01, "fraction": 1.0},
+    "power": {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "a": 1.0, "ma": 1e-3, "ua": 1e-6},
+    "voltage": {"v": 1.0, "mv": 1e-3},
+}
+"""Quantity -> unit -> factor to SI; the first unit is the plain one."""
+
+TIMES_VOLTAGE = ("mah", "ah", "a", "ma", "ua")
+TIMES_CAPACITY = ("percent", "fraction")
+FIGURES = ("capacity", "energy", "power", "voltage")
+
+FIGURE_KEYS = {
+    f"{'current' if unit in ('a', 'ma', 'ua') else quantity}_{unit}": (quantity, unit)
+    for quantity in FIGURES
+    for unit in SCALES[quantity]
+}
+"""The keys of a scenario's `node_defaults`."""
+COLUMN_KEYS = {key: (key, "") for key in ("id", "x", "y", "lat", "lon")} | FIGURE_KEYS
+
+_SPELLINGS = {
+    "m": "meters?|metres?",
+    "ft": "feet",
+    "deg": "degrees?|dd|decimaldegrees",
+    "j": "joules?",
+    "wh": "watthours?",
+    "w": "watts?",
+    "mw": "milliwatts?",
+    "v": "volts?",
+    "percent": "pct|perc|percentage",
+    "fraction": "frac",
+}
+
+_BATTERY = "battery|batt?|cell"
+_PLACE = "gps|utm|local|pos|position|point|coord|coordinate|node|sensor|site|location|grid|wgs84"
+_DETAIL = (
+    f"{_BATTERY}|node|sensor|avg|average|mean|nominal|nom|rated|max|initial|start|current"
+    "|remaining|residual|stored|left|level|rate"
+)
+
+# Quantity, what its name is built on, and the words that may stand around that. Where two
+# columns could be one quantity, the earlier line wins.
+_NAMES = (
+    ("id", "id", ""),
+    ("id", "(node|sensor|mote|probe|device|logger)(id|name|no|nr|number)?|identifier", ""),
+    ("id", "name|label", ""),
+    ("id", "(station|point|waypoint|serial|tag)(id|name|no|nr|number)?|deveui|ident", ""),
+    ("id", "(site|location)(id|name)?", ""),
+    ("id", "no|nr|number|fid|objectid", ""),
+    ("x", "x|eastings?|east|utme", _PLACE),
+    ("y", "y|northings?|north|utmn", _PLACE),
+    ("x", "e", ""),
+    ("y", "n", ""),
+    ("lat", "lat|latitude", f"{_PLACE}|decimal"),
+    ("lon", "lon|lng|long|longitude", f"{_PLACE}|decimal"),
+    ("capacity", "capacity|cap|(max|full)energy|energy(max|capacity)|emax|batterysize", _DETAIL),
+    ("energy", f"energy|charge|soc|stateofcharge|({_BATTERY})(level|remaining)|remaining", _DETAIL),
+    ("power", "(power|current)?(drain|draw|consumption|use|usage)|power|current|load", _DETAIL),
+    ("voltage", "voltage|volts?|vbatt?", _DETAIL),
+    # Only the unit tells these apart: "Battery (mAh)", "Battery (%)", "mW".
+    ("capacity", f"({_BATTERY})?", ""),
+    ("energy", f"({_BATTERY})?", ""),
+    ("power", "", ""),
+    ("voltage", f"({_BATTERY})?", ""),
+)
+_PATTERNS = [
+    (quantity, re.compile(f"(?:{around}){{0,3}}(?:{stem})(?:{around}){{0,3}}(?:in)?"))
+    for quantity, stem, around in _NAMES
+]
+
+
+@dataclass(frozen=True)
+class Column:
+    quantity: str
+    index: int
+    unit: str = ""
+    """Empty when the name does not say."""
+    rank: int = 0
+    """Lower is a surer match."""
+
+
+def squash(name: str) -> str:
+    """A name without case, spaces or punctuation."""
+    name = unicodedata.normalize("NFKC", name).casefold().replace("%", "percent").replace("μ", "u")
+    return "".join(filter(str.isalnum, name))
+
+
+def unit_named(word: str, quantity: str) -> str | None:
+    """The quantity's unit that a squashed word spells."""
+    units = SCALES[quantity]
+    return next((u for u in units if re.fullmatch(f"{u}|{_SPELLINGS.get(u, u)}", word)), None)
+
+
+def recognise(name: str, index: int) -> Column | None:
+    word = squash(name)
+    if not word[:1].isalpha() or len(word) > 50:
+        return None
+    if re.fullmatch(_BATTERY, word):
+        return Column("energy", index, rank=2 * len(_PATTERNS))
+    for rank, (quantity, pattern) in enumerate(_PATTERNS):
+        # A lone letter is too little to be taken for a unit.
+        for end in range(len(word), -1 if len(word) > 1 else 0, -1):
+            if pattern.fullmatch(word, 0, end):
+                unit = unit_named(word[end:], quantity) if word[end:] else ""
+                if unit is not None:
+                    unsure = quantity in FIGURES and not unit
+                    return Column(quantity, index, unit, rank + unsure * len(_PATTERNS))
+    return None

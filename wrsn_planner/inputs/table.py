@@ -1,0 +1,63 @@
+"""A node table's cells, whatever kind of file they came from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeAlias
+
+from wrsn_planner.errors import InputError
+from wrsn_planner.inputs.quantities import Column
+from wrsn_planner.inputs.text import MEGABYTE, quoted
+
+MAX_NODES = 200_000
+MAX_COLUMNS = 1000
+MAX_TABLE_BYTES = 64 * MEGABYTE
+MAX_UNPACKED_BYTES = 256 * MEGABYTE
+
+Cell: TypeAlias = str | float
+"""Text without outer spaces, or a number that the file itself stored as one."""
+Row: TypeAlias = tuple[int, Sequence[Cell]]
+"""A row's number as its author sees it, and its cells."""
+
+
+@dataclass
+class Table:
+    path: Path
+    names: list[str]
+    columns: dict[str, Column]
+    """By quantity."""
+    rows: list[Row] = field(default_factory=list)
+    noun: str = "row"
+    """What the format calls a row."""
+    delimiter: str = ""
+    encoding_is_guessed: bool = False
+    crs: str | None = None
+    """What the file itself declares."""
+    notes: list[str] = field(default_factory=list)
+    """What had to be assumed; the user is told."""
+
+    def cells(self, index: int) -> list[Cell]:
+        return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
+
+    def title(self, quantity: str) -> str:
+        index = self.columns[quantity].index
+        return quoted(self.names[index]) if self.names[index] else f"column {index + 1}"
+
+    def place(self, position: int) -> str:
+        return f"{self.noun} {self.rows[position][0]}"
+
+    def error(self, position: int, quantity: str | None, cause: str) -> InputError:
+        title = f", {self.title(quantity)}" if quantity and quantity in self.columns else ""
+        return InputError(f"{self.path}, {self.place(position)}{title}: {cause}")
+
+    def note(self, text: str) -> None:
+        self.notes.append(f"{self.path}: {text}")
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def refuse_too_many(path: Path, nodes: int) -> None:
+    if nodes > MAX_NODES:
+        raise InputError(f"{path}: has more than the limit of {MAX_NODES:,} nodes")

@@ -1,0 +1,98 @@
+"""Lines of sight among outlines, compiled.
+
+A shortest way bends only at an outline's convex corners, and only where it grazes them. Each
+point therefore links to few corners, and a distance is a minimum over those.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from wrsn_planner.model.base import Floats
+
+_TOLERANCE_M = 0.005
+
+
+class Obstacles(NamedTuple):
+    corners: Floats
+    """Rows of x, y and the outward unit normals of the two edges that meet there."""
+    walls: Floats
+    """Rows of x1, y1, x2, y2."""
+    boxes: Floats
+    """Rows of least x, least y, greatest x, greatest y, each around a run of walls."""
+    box_starts: NDArray[np.int64]
+    """Each box's first wall, and lastly the number of walls."""
+
+
+@njit(cache=True, nogil=True)
+def _is_clear(obstacles: Obstacles, ax: float, ay: float, bx: float, by: float) -> bool:
+    boxes, walls = obstacles.boxes, obstacles.walls
+    dx, dy = bx - ax, by - ay
+    west, east, south, north = min(ax, bx), max(ax, bx), min(ay, by), max(ay, by)
+    for box in range(len(boxes)):
+        x1, y1, x2, y2 = boxes[box, 0], boxes[box, 1], boxes[box, 2], boxes[box, 3]
+        if x1 > east or x2 < west or y1 > north or y2 < south:
+            continue
+        off_line = dx * (y1 + y2 - 2 * ay) - dy * (x1 + x2 - 2 * ax)
+        if abs(off_line) > abs(dx) * (y2 - y1) + abs(dy) * (x2 - x1) + 1e-6:
+            continue
+        for wall in range(obstacles.box_starts[box], obstacles.box_starts[box + 1]):
+            x1, y1, x2, y2 = walls[wall, 0], walls[wall, 1], walls[wall, 2], walls[wall, 3]
+            # A vertex on the line counts as right of it, for both of its walls alike.
+            if (dx * (y1 - ay) > dy * (x1 - ax)) != (dx * (y2 - ay) > dy * (x2 - ax)):
+                ex, ey = x2 - x1, y2 - y1
+                if (ex * (ay - y1) > ey * (ax - x1)) != (ex * (by - y1) > ey * (bx - x1)):
+                    return False
+    return True
+
+
+@njit(cache=True, nogil=True)
+def _link_m(obstacles: Obstacles, x: float, y: float, corner: int) -> float:
+    """The distance to a corner that a way from the point could bend round; else infinite."""
+    corners = obstacles.corners
+    dx, dy = x - corners[corner, 0], y - corners[corner, 1]
+    outside_one_m = dx * corners[corner, 2] + dy * corners[corner, 3]
+    outside_other_m = dx * corners[corner, 4] + dy * corners[corner, 5]
+    if (
+        min(outside_one_m, outside_other_m) > _TOLERANCE_M
+        or max(outside_one_m, outside_other_m) < -_TOLERANCE_M
+        or not _is_clear(obstacles, x, y, corners[corner, 0], corners[corner, 1])
+    ):
+        return math.inf
+    return math.sqrt(dx * dx + dy * dy)
+
+
+@njit(cache=True, nogil=True)
+def fill_links_m(obstacles: Obstacles, points: Floats, links_m: Floats) -> None:
+    """From each point to each corner."""
+    for row in range(len(points)):
+        for corner in range(len(obstacles.corners)):
+            links_m[row, corner] = _link_m(obstacles, points[row, 0], points[row, 1], corner)
+
+
+@njit(cache=True, nogil=True)
+def fill_straight_m(
+    obstacles: Obstacles, origins: Floats, targets: Floats, straight_m: Floats
+) -> None:
+    """From each origin to each target; infinite where the straight line is blocked."""
+    for row in range(len(origins)):
+        ax, ay = origins[row, 0], origins[row, 1]
+        for column in range(len(targets)):
+            bx, by = targets[column, 0], targets[column, 1]
+            clear = _is_clear(obstacles, ax, ay, bx, by)
+            straight_m[row, column] = math.hypot(bx - ax, by - ay) if clear else math.inf
+
+
+@njit(cache=True, nogil=True)
+def fill_onward_m(links_m: Floats, from_corners_m: Floats, total_m: Floats) -> None:
+    """Lower each total to the best of: a link to a corner, plus the way on from that corner."""
+    for row in range(links_m.shape[0]):
+        for corner in range(links_m.shape[1]):
+            link_m = links_m[row, corner]
+            if link_m < math.inf:
+                for column in range(from_corners_m.shape[1]):
+                    way_m = link_m + from_corners_m[corner, column]
+                    total_m[row, column] = min(total_m[row, column], way_m)
