@@ -1,0 +1,192 @@
+"""The fleet's status in a terminal while it runs."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import groupby
+
+import numpy as np
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from wrsn_planner.model.base import Floats
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.status import FleetStatus, VehicleStatus
+from wrsn_planner.reporting import units
+from wrsn_planner.reporting.palette import DEAD, NODE_COLOURS, LifeBands, vehicle_colour
+
+LINE_PERIOD_S = 5.0
+MAP_COLUMNS, MAP_ROWS = 34, 16
+PANEL_COLUMNS = 42
+VEHICLE_ROWS, EVENT_ROWS = 6, 3
+LEVEL_STYLES = {"info": "dim", "warning": "yellow", "error": "red"}
+WAITING = "Waiting for the planner"
+
+Show = Callable[[FleetStatus, bool], None]
+"""Takes the latest status, and whether it is stale."""
+
+
+@contextmanager
+def status_display(scenario: Scenario, console: Console) -> Iterator[Show]:
+    """A panel redrawn in place on a terminal; elsewhere, a line every few seconds."""
+    if not console.is_interactive:
+        yield _ProgressLines(console).show
+        return
+    panel = StatusPanel(scenario)
+    with Live(WAITING, console=console, auto_refresh=False, transient=True) as live:
+        live.refresh()
+        yield lambda status, stale: live.update(
+            panel.render(status, stale, console.width), refresh=True
+        )
+
+
+def progress_line(status: FleetStatus) -> str:
+    out = sum(vehicle.mode in ("travel", "charge", "return") for vehicle in status.vehicles)
+    troubled = [_doing(v, named=True) for v in status.vehicles if v.mode in ("fault", "silent")]
+    return ", ".join(
+        (
+            f"{_elapsed(status)}: {out} of {len(status.vehicles)} vehicles out",
+            f"{status.charges} charges",
+            f"benefit {units.percent(status.charging_benefit)}",
+            f"{len(status.at_risk)} at risk",
+            f"{status.node_energy_j.count(0.0)} dead",
+            *troubled[:VEHICLE_ROWS],
+        )
+    )
+
+
+class _ProgressLines:
+    def __init__(self, console: Console) -> None:
+        self._console = console
+        self._due_s = 0.0
+
+    def show(self, status: FleetStatus, stale: bool) -> None:
+        if time.monotonic() >= self._due_s:
+            self._due_s = time.monotonic() + LINE_PERIOD_S
+            line = progress_line(status) + (" (no news from the planner)" if stale else "")
+            self._console.out(line, highlight=False)
+
+
+class StatusPanel:
+    def __init__(self, scenario: Scenario) -> None:
+        self._name = units.printable(scenario.name)
+        self._bands = LifeBands.of(scenario.field)
+        points_m = np.vstack([scenario.field.xy_m, scenario.base_m])
+        low_m, high_m = points_m.min(axis=0), points_m.max(axis=0)
+        width_m, height_m = np.maximum(high_m - low_m, 1.0)
+        # A character is about twice as tall as it is wide.
+        column_m = max(width_m / (MAP_COLUMNS - 1), height_m / (MAP_ROWS - 1) / 2)
+        self._cell_m = np.array([column_m, -2 * column_m])
+        self._centre_m = (low_m + high_m) / 2
+        self._node_cells = self._cells(scenario.field.xy_m)
+        self._base_cell = self._cells(np.array([scenario.base_m]))[0]
+
+    def render(self, status: FleetStatus, stale: bool, width: int) -> RenderableType:
+        bands = self._bands.classify(status)
+        heading = Text.assemble(
+            (self._name, "bold"),
+            f"  {units.printable(status.policy)}  {_elapsed(status)}  ",
+            ("no news from the planner", "bold red") if stale else (status.activity, "dim"),
+        )
+        lines = [*_vehicle_lines(status), Text(), *_totals(status), Text(), *self._legend(bands)]
+        body = Table.grid(padding=(0, 3))
+        if width >= MAP_COLUMNS + 3 + PANEL_COLUMNS:
+            body.add_column(width=MAP_COLUMNS)
+            body.add_row(self._map(status, bands), _block(lines))
+        else:
+            body.add_row(_block(lines))
+        events = [
+            Text(f"{units.clock(e.time_s)}  {units.printable(e.text)}", LEVEL_STYLES[e.level])
+            for e in status.events[-EVENT_ROWS:]
+        ]
+        return Group(_block([heading]), body, _block(events))
+
+    def _cells(self, points_m: Floats) -> np.ndarray:
+        last = np.array([MAP_COLUMNS - 1, MAP_ROWS - 1])
+        places = np.rint((points_m - self._centre_m) / self._cell_m + last / 2)
+        column, row = np.clip(places, 0, last).astype(int).T
+        return np.asarray(row * MAP_COLUMNS + column)
+
+    def _map(self, status: FleetStatus, bands: np.ndarray) -> Text:
+        # Of the nodes that share a cell, the worst off shows.
+        worst = np.full(MAP_COLUMNS * MAP_ROWS, len(NODE_COLOURS))
+        np.minimum.at(worst, self._node_cells, bands)
+        looks = [*(_node_look(band) for band in range(len(NODE_COLOURS))), (" ", "")]
+        cells = [looks[band] for band in worst]
+        cells[self._base_cell] = ("B", "bold reverse")
+        for index, vehicle in enumerate(status.vehicles):
+            if vehicle.position_m and vehicle.mode != "idle":
+                cell = self._cells(np.array([vehicle.position_m]))[0]
+                cells[cell] = (vehicle.name[-1:], _badge(index))
+        rows = (cells[start : start + MAP_COLUMNS] for start in range(0, len(cells), MAP_COLUMNS))
+        return _block(
+            [
+                Text.assemble(
+                    *((sign * len(list(run)), style) for (sign, style), run in groupby(r))
+                )
+                for r in rows
+            ]
+        )
+
+    def _legend(self, bands: np.ndarray) -> list[Text]:
+        counts = np.bincount(bands, minlength=len(NODE_COLOURS))
+        return [
+            Text.assemble(_node_look(band), f" {counts[band]:>5}  ", (label, "dim"))
+            for band, label in reversed(list(enumerate(self._bands.labels)))
+        ]
+
+
+def _node_look(band: int) -> tuple[str, str]:
+    return "x" if band == DEAD else "•", NODE_COLOURS[band]
+
+
+def _badge(index: int) -> str:
+    return f"bold white on {vehicle_colour(index)}"
+
+
+def _block(lines: list[Text]) -> Text:
+    return Text("\n", no_wrap=True, overflow="ellipsis").join(lines)
+
+
+def _elapsed(status: FleetStatus) -> str:
+    end = f" of {units.clock(status.duration_s)}" if status.duration_s else ""
+    return units.clock(status.time_s) + end
+
+
+def _doing(vehicle: VehicleStatus, named: bool = False) -> str:
+    detail = ", ".join(vehicle.faults)
+    if not detail and vehicle.next_node and vehicle.mode in ("travel", "charge"):
+        detail = f"{vehicle.next_node}  {vehicle.stops_done}/{vehicle.stops_total}"
+    words = (vehicle.name if named else "", vehicle.mode, detail)
+    return units.printable(" ".join(filter(None, words)))
+
+
+def _vehicle_lines(status: FleetStatus) -> list[Text]:
+    lines = []
+    for index, vehicle in enumerate(status.vehicles[:VEHICLE_ROWS]):
+        bars = min(max(math.ceil(8 * (vehicle.battery or 0.0)), 0), 8)
+        lines.append(
+            Text.assemble(
+                (f" {vehicle.name} ", _badge(index)),
+                (" " + "━" * bars, vehicle_colour(index)),
+                ("─" * (8 - bars), "dim"),
+                "    ?  " if vehicle.battery is None else f" {vehicle.battery:4.0%}  ",
+                (_doing(vehicle), "bold red" if vehicle.mode in ("fault", "silent") else ""),
+            )
+        )
+    if len(status.vehicles) > VEHICLE_ROWS:
+        lines.append(Text(f" and {len(status.vehicles) - VEHICLE_ROWS} more", "dim"))
+    return lines
+
+
+def _totals(status: FleetStatus) -> list[Text]:
+    return [
+        Text(f"{status.charges} charges, {units.distance(status.travel_m)} driven"),
+        Text.assemble(
+            f"benefit {units.percent(status.charging_benefit)}, ",
+            (f"{len(status.at_risk)} at risk", "bold red" if status.at_risk else ""),
+        ),
+    ]

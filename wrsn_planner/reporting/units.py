@@ -1,0 +1,44 @@
+"""Quantities in words that a person takes in at a glance."""
+
+MINUTE_S, HOUR_S, DAY_S = 60, 3600, 86_400
+
+
+def duration(seconds: float) -> str:
+    """The two largest units: 45 s, 12 min 30 s, 3 h, 2 d 6 h."""
+    whole_s = round(max(seconds, 0.0))
+    for large_s, large, small_s, small in (
+        (DAY_S, "d", HOUR_S, "h"),
+        (HOUR_S, "h", MINUTE_S, "min"),
+        (MINUTE_S, "min", 1, "s"),
+    ):
+        if whole_s >= large_s:
+            rest = whole_s % large_s // small_s
+            return f"{whole_s // large_s} {large}" + (f" {rest} {small}" if rest else "")
+    return f"{whole_s} s"
+
+
+def clock(seconds: float) -> str:
+    """A moment of the run: 02:46:40, or 3d 02:46:40."""
+    days, rest_s = divmod(int(max(seconds, 0.0)), DAY_S)
+    time = f"{rest_s // HOUR_S:02}:{rest_s % HOUR_S // MINUTE_S:02}:{rest_s % MINUTE_S:02}"
+    return f"{days}d {time}" if days else time
+
+
+def distance(metres: float) -> str:
+    return f"{metres / 1e3:,.1f} km" if metres >= 1e3 else f"{metres:.0f} m"
+
+
+def energy(joules: float) -> str:
+    for scale, unit in ((1e6, "MJ"), (1e3, "kJ")):
+        if abs(joules) >= scale:
+            return f"{joules / scale:,.1f} {unit}"
+    return f"{joules:.1f} J"
+
+
+def percent(share: float) -> str:
+    return f"{share * 100:.1f} %"
+
+
+def printable(text: str) -> str:
+    """Users' text without control characters, which a terminal obeys and XML forbids."""
+    return "".join(character if character.isprintable() else " " for character in text)
