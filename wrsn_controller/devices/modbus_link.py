@@ -131,9 +131,11 @@ class ModbusLink:
         # the adapter's echo is known from the other requests, where the two differ.
         mirrored = frame == self._frame(shapes[0][0])
         deadline_s = time.monotonic() + self._timeout_s
-        heard, cause = b"", "no reply"
+        heard, damaged = b"", False
         while True:
-            heard += self.wire.receive(deadline_s - time.monotonic())
+            left_s = deadline_s - time.monotonic()
+            received = self.wire.receive(min(left_s, AFTER_DAMAGE_S) if damaged else left_s)
+            heard += received
             _, echo, after_echo = heard.partition(frame)
             is_echo = bool(echo) and (self._echoes or not mirrored)
             rest = after_echo if is_echo else heard
@@ -142,20 +144,18 @@ class ModbusLink:
                 self._echoes = self._always_echoes or is_echo
             if pdu:
                 return pdu
-            if damaged:
-                cause = "a reply with a bad CRC"
-                deadline_s = min(deadline_s, time.monotonic() + AFTER_DAMAGE_S)
-            if time.monotonic() >= deadline_s or len(heard) > MAX_HEARD_BYTES:
+            if not received or left_s <= 0 or len(heard) > MAX_HEARD_BYTES:
                 break
         if mirrored:
             self._echoes = self._always_echoes
         if self._is_tcp:
             self.wire.close()  # The far end may have restarted without a word.
-        if not damaged and heard:
-            cause = f"{len(rest)} bytes but no reply" if rest else "only the request's own echo"
-        raise DeviceError(
-            f"{self.wire.port}: {cause} from address {self._address} in {self._timeout_s:g} s"
-        )
+        if damaged:
+            raise DeviceError(f"{self.wire.port}: the reply has a bad CRC")
+        cause = f"no reply from address {self._address} in {self._timeout_s:g} s"
+        if heard:
+            cause += f", only {len(rest)} other bytes" if rest else ", only the adapter's echo"
+        raise DeviceError(f"{self.wire.port}: {cause}")
 
     def _find(self, heard: bytes, shapes: list[tuple[bytes, int]]) -> tuple[bytes, bool]:
         """The first sound PDU of an expected shape, and whether a damaged one was passed over."""

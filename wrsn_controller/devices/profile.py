@@ -1,11 +1,12 @@
 """A device, described by a YAML file, so that a new one needs no code."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field, model_validator
 
-from wrsn_controller.devices.registers import BIT_TABLES, Flag, Register, WordOrder
+from wrsn_controller.devices.registers import BIT_TABLES, Cell, Flag, Register, WordOrder
 from wrsn_planner.errors import InputError
 from wrsn_planner.inputs.yaml_file import load_record
 from wrsn_planner.model.base import Record
@@ -27,6 +28,10 @@ class Command(Record):
     table: Literal["coil", "holding"]
     address: int = Field(ge=0, le=0xFFFF)
     value: int = Field(1, ge=0, le=0xFFFF)
+
+    @property
+    def cell(self) -> Cell:
+        return self.table, self.address
 
 
 class Switch(Command):
@@ -72,7 +77,7 @@ class Writable(Record):
         cells = [cell for setpoint in self.setpoints.values() for cell in setpoint.cells]
         if any(r.table != "holding" or r.sign_address is not None for r in self.setpoints.values()):
             raise ValueError("a setpoint must be a holding register without sign_address")
-        cells += [(c.table, c.address) for c in (self.switch, self.keep_alive) if c]
+        cells += [command.cell for command in (self.switch, self.keep_alive) if command]
         if len(set(cells)) < len(cells):
             raise ValueError("two entries share a register, so one could undo the other")
         return self
@@ -166,7 +171,7 @@ def shipped_profiles() -> list[str]:
 def load_profile(name_or_path: str | Path) -> Profile:
     shipped = shipped_profiles()
     path = SHIPPED / f"{name_or_path}.yaml" if name_or_path in shipped else Path(name_or_path)
-    if not path.is_file():
+    if not os.path.isfile(path):
         raise InputError(f"profile '{name_or_path}': not a file, nor one of {', '.join(shipped)}")
     profile = load_record(path, Profile)
     return profile.model_copy(update={"name": profile.name or path.stem})

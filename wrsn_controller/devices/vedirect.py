@@ -1,5 +1,6 @@
 """Victron's VE.Direct text protocol: blocks of fields, sent unasked once a second."""
 
+import math
 import re
 import time
 
@@ -9,7 +10,8 @@ from wrsn_controller.devices.wire import Wire
 CHECKSUM = b"\r\nChecksum\t"
 MAX_BLOCK_BYTES = 2048
 MAX_HEX_BYTES = 256
-HEX_DIGITS = b"0123456789ABCDEF\r"
+HEX_DIGITS = b"0123456789ABCDEF"
+HEX_ENDINGS = b"\n\xfe"
 FIELD = re.compile(rb"([!-~]{1,9})\t([ -~]{0,33})")
 ALARMS = {
     1: "low_voltage",
@@ -29,6 +31,7 @@ class BlockParser:
     def __init__(self) -> None:
         self._block = bytearray()
         self._hex_bytes: int | None = None
+        self._has_seen_an_end = False
 
     def feed(self, received: bytes) -> list[dict[str, str] | None]:
         """Each block that these bytes complete: its fields, or None if it is damaged."""
@@ -36,8 +39,13 @@ class BlockParser:
         for byte in received:
             # The checksum can be any byte, so it comes before the test for a HEX message.
             if self._block.endswith(CHECKSUM):
-                blocks.append(_fields(bytes(self._block), byte))
+                # Bytes between two blocks are noise. Before the first, they may be what is left
+                # of its opening.
+                start = self._block.index(b"\r\n")
+                whole = self._has_seen_an_end or start == 0
+                blocks.append(_fields(bytes(self._block[start:]), byte) if whole else None)
                 self._block.clear()
+                self._has_seen_an_end = True
             elif not self._is_hex(byte):
                 self._block.append(byte)
                 del self._block[:-MAX_BLOCK_BYTES]
@@ -52,12 +60,12 @@ class BlockParser:
         elif byte in HEX_DIGITS and self._hex_bytes < MAX_HEX_BYTES:
             self._hex_bytes += 1
         else:
-            self._hex_bytes = None  # Its last byte: a line feed, or 0xFE from some products.
+            self._hex_bytes = None
+            return byte in HEX_ENDINGS
         return True
 
 
 def _fields(block: bytes, checksum: int) -> dict[str, str] | None:
-    block = block[block.index(b"\r\n") :]
     lines = [FIELD.fullmatch(line) for line in block.split(b"\r\n")[1:-1]]
     fields = {line[1].decode(): line[2].decode() for line in lines if line}
     # One damaged block in 256 has the right sum, so its form must be right as well.
@@ -80,7 +88,7 @@ class VeDirectBattery:
     def __init__(self, wire: Wire, timeout_s: float) -> None:
         self._wire, self._timeout_s = wire, timeout_s
         self._parser = BlockParser()
-        self._listened_s = -float("inf")
+        self._listened_s = -math.inf
 
     def read(self) -> BatteryReading:
         started_s = time.monotonic()
@@ -100,6 +108,7 @@ class VeDirectBattery:
             if None in blocks[resuming:]:
                 raise DeviceError(f"{self._wire.port}: a VE.Direct block with a bad checksum")
             if (left_s := started_s + self._timeout_s - time.monotonic()) <= 0:
+                self._listened_s = -math.inf  # Half a block from before the silence is stale too.
                 raise DeviceError(
                     f"{self._wire.port}: no VE.Direct block with V and I in {self._timeout_s:g} s"
                 )

@@ -1,8 +1,10 @@
 """A serial port or a TCP connection: opened on first use, and again after any failure."""
 
+import contextlib
 import os
 import select
 import socket
+import struct
 import termios
 import threading
 import time
@@ -43,17 +45,11 @@ class Wire(ABC):
     @abstractmethod
     def _open(self) -> serial.Serial | socket.socket: ...
 
-    @property
-    def is_open(self) -> bool:
-        return self._stream is not None
-
     def backlog(self) -> bytes:
         """What has arrived so far. A port that went away since its last use is opened anew."""
-        if self.is_open:
-            try:
+        if self._stream is not None:
+            with contextlib.suppress(DeviceError):
                 return self._drain()
-            except DeviceError:
-                pass
         return self._drain()
 
     def receive(self, wait_s: float) -> bytes:
@@ -83,10 +79,8 @@ class Wire(ABC):
     def close(self) -> None:
         stream, self._stream = self._stream, None
         if stream is not None:
-            try:
+            with contextlib.suppress(OSError):
                 stream.close()
-            except OSError:
-                return
 
     def _drain(self) -> bytes:
         backlog = b""
@@ -153,6 +147,8 @@ class TcpWire(Wire):
                 continue
             connection.setblocking(False)
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            # Closing drops what is unsent, or an old "on" could arrive after a new "off".
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
             return connection
         raise failure
 

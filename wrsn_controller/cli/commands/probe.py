@@ -1,6 +1,7 @@
 """`wrsn probe`"""
 
 import json
+import os
 import sys
 from contextlib import closing
 from dataclasses import asdict
@@ -48,6 +49,8 @@ def command(
     except ValidationError as error:
         location, cause = explain(error, DeviceSettings)
         raise InputError(f"{location[0]}: {cause}") from None
+    if "://" not in port and not os.path.exists(port):
+        raise InputError(f"port: '{port}' does not exist")
     device = open_charger(settings, None) if described.role == "charger" else open_battery(settings)
     try:
         with closing(device):

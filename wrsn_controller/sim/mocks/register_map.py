@@ -40,7 +40,7 @@ class RegisterMap:
 
     def write(self, words: dict[Cell, int]) -> None:
         switch = self._profile.write.switch
-        commands = {(command.table, command.address): command for command in self._commands}
+        commands = {command.cell: command for command in self._commands}
         for cell, word in words.items():
             if cell not in self._setpoints:
                 command = commands[cell]
@@ -86,19 +86,18 @@ class RegisterMap:
     def _draw(self) -> dict[Cell, int]:
         image = dict(self._blank)
         values = self._values()
+        if switch := self._profile.write.switch:
+            image[switch.cell] = switch.value if values["enabled"] else switch.off_value
         for name, register in self._shown:
             if name in ("enabled", "watchdog_tripped") and isinstance(register, Flag):
                 self._draw_flag(image, register, bool(values.get(name)))
             else:
                 self._draw_number(image, register, values.get(name, 0), wraps=name in COUNTERS)
-        if isinstance(self._plant, ChargerPlant):
-            for name in self._plant.faults:
-                if flag := self._profile.faults.get(name):
-                    self._draw_flag(image, flag, True)
-        if switch := self._profile.write.switch:
-            cell = switch.table, switch.address
-            if not any(cell in register.cells for _, register in self._shown):
-                image[cell] = switch.value if values["enabled"] else switch.off_value
+        present = self._plant.faults if isinstance(self._plant, ChargerPlant) else ()
+        for name, flag in self._profile.faults.items():
+            # A limit that the value itself has passed is left standing.
+            if name in present or flag.at_least is None:
+                self._draw_flag(image, flag, name in present)
         return image
 
     def _draw_flag(self, image: dict[Cell, int], flag: Flag, active: bool) -> None:
