@@ -9,7 +9,7 @@ STALE_AFTER_S = 4.0
 """Wall time. The planner speaks at least once a second, whatever the time scale."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Posting:
     status: FleetStatus
     number: int

@@ -1,12 +1,14 @@
 """Where the live page may listen, and who may use it."""
 
+import errno
 import ipaddress
 import re
+import socket
 
 from wrsn_planner.errors import InputError
 
 DEFAULT_ADDRESS = "127.0.0.1:8080"
-_ADDRESS = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|([A-Za-z0-9.-]+)):([0-9]{1,5})")
+_ADDRESS = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|((?:[\w-]{1,63}\.)*[\w-]{1,63})):(\d{1,5})", re.A)
 # Safe as it stands in a URL and in a header.
 _TOKEN = re.compile(r"[A-Za-z0-9._~-]{16,256}")
 
@@ -18,12 +20,12 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
-def check_address(address: str, token: str | None) -> tuple[str, int]:
-    """The host and the port. Beyond loopback the page needs a token."""
+def listen(address: str, token: str | None) -> socket.socket:
+    """Beyond loopback the page needs a token. A taken default port gives way to a free one."""
     match = _ADDRESS.fullmatch(address)
     if not match or int(match[3]) > 65_535:
         raise InputError(f"page address {address!r}: expected HOST:PORT, such as {DEFAULT_ADDRESS}")
-    host = match[1] or match[2]
+    host, port = match[1] or match[2], int(match[3])
     if token is not None and not _TOKEN.fullmatch(token):
         raise InputError("page token: needs 16 to 256 letters, digits, '-', '_', '.' or '~'")
     if token is None and not is_loopback(host):
@@ -31,4 +33,16 @@ def check_address(address: str, token: str | None) -> tuple[str, int]:
             f"page address {address}: other computers could command the fleet; "
             "give a token, or listen on 127.0.0.1"
         )
-    return host, int(match[3])
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family)
+    except OSError as error:
+        if address == DEFAULT_ADDRESS and error.errno == errno.EADDRINUSE:
+            return socket.create_server((host, 0))
+        cause = str(error.strerror).partition(" (while")[0]
+        raise InputError(f"page address {address}: {cause}") from None
+
+
+def check_address(address: str, token: str | None) -> None:
+    """Raises now, before anything starts, what the monitor would raise later."""
+    listen(address, token).close()

@@ -2,18 +2,20 @@
 
 from contextlib import ExitStack
 
-import rclpy
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from rich.console import Console
 from std_msgs.msg import String
+from visualization_msgs.msg import MarkerArray
 
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import FleetStatus
 from wrsn_planner.reporting.board import Board
 from wrsn_planner.reporting.live_terminal import Show, status_display
+from wrsn_planner.reporting.page_server import PageServer
+from wrsn_planner.ros import runtime
+from wrsn_planner.ros.markers import MarkerScene
+from wrsn_planner.ros.operator import Operator
 
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 TICK_S = 1.0
 
 
@@ -21,11 +23,11 @@ class Monitor:
     """Runs on wall time, and so holds no simulated clock back."""
 
     def __init__(self, node: Node, scenario: Scenario, board: Board, show: Show | None) -> None:
-        self._node = node
-        self._board = board
-        self._show = show
-        node.create_subscription(String, "fleet_status", self._hear, LATCHED)
-        node.create_timer(TICK_S, self._tick)
+        self._node, self._board, self._show = node, board, show
+        self._scene = MarkerScene(scenario)
+        self._markers = node.create_publisher(MarkerArray, "markers", runtime.LATCHED)
+        node.create_subscription(String, "fleet_status", self._hear, runtime.LATCHED)
+        runtime.wall_timer(node, TICK_S, self._tick)
 
     def _hear(self, message: String) -> None:
         try:
@@ -40,7 +42,11 @@ class Monitor:
 
     def _tick(self) -> None:
         posting = self._board.latest
-        if posting and posting.stale and self._show:
+        if posting is None:
+            return
+        if self._markers.get_subscription_count():
+            self._markers.publish(self._scene.draw(posting.status))
+        if posting.stale and self._show:
             self._show(posting.status, True)
 
 
@@ -52,12 +58,15 @@ def run(
     key: bytes | None,
     terminal: bool,
 ) -> None:
-    """Spin until ROS is shut down."""
+    """Start ROS, and spin until a signal comes."""
     console = Console(stderr=True)
     board = Board(len(scenario.field))
-    with ExitStack() as stack:
-        node = Node("monitor")
-        stack.callback(node.destroy_node)
+    with runtime.ros_process() as process, ExitStack() as stack:
+        node = runtime.lean_node("monitor")
+        if page_address:
+            send = Operator(node, scenario.fleet.names, key).send
+            page = stack.enter_context(PageServer(scenario, board, send, page_address, token))
+            console.out(f"Live page: {page.url}", highlight=False)
         show = stack.enter_context(status_display(scenario, console)) if terminal else None
         Monitor(node, scenario, board, show)
-        rclpy.spin(node)
+        process.spin(node)

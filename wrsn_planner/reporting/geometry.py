@@ -1,0 +1,35 @@
+"""The shapes that maps and exports draw."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from wrsn_planner.model.base import Point
+from wrsn_planner.model.plan import Trip
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.zones.terrain import Polygon, ZonedGround
+
+MIN_SPAN_M = 10.0
+
+
+def zone_polygons(scenario: Scenario) -> tuple[Polygon, ...]:
+    return scenario.terrain.polygons if isinstance(scenario.terrain, ZonedGround) else ()
+
+
+def bounds_m(scenario: Scenario) -> tuple[Point, Point]:
+    """South-west and north-east of the nodes and the base; never a mere point or line."""
+    points_m = np.vstack([scenario.field.xy_m, scenario.base_m])
+    low_m, high_m = points_m.min(axis=0), points_m.max(axis=0)
+    padding_m = np.maximum(MIN_SPAN_M - (high_m - low_m), 0.0) / 2
+    (west, south), (east, north) = (low_m - padding_m).tolist(), (high_m + padding_m).tolist()
+    return (west, south), (east, north)
+
+
+def track_m(scenario: Scenario, trip: Trip) -> list[Point]:
+    """From the berth past each stop and back, round the zones."""
+    berth_m = scenario.berth_m(trip.vehicle)
+    places = [berth_m, *(scenario.field.position(stop.node) for stop in trip.stops), berth_m]
+    track = [berth_m]
+    for origin, target in pairwise(places):
+        track += [*scenario.terrain.corners(origin, target), target]
+    return track

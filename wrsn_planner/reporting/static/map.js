@@ -1,0 +1,244 @@
+// The map, in two layers: the ground changes with the news, and the traffic with every frame.
+
+import { apart, View } from "./view.js";
+import { $, distance, element, timeLeft } from "./words.js";
+
+const DEAD = 0;
+const REACH_PX = 22;
+const LABELLED_NODES = 60;
+const FONT = "Inter, system-ui, sans-serif";
+const calm = matchMedia("(prefers-reduced-motion: reduce)");
+
+export class FieldMap {
+  #glides = new Map();
+  #heardMs = 0;
+  #glideMs = 0;
+  #groundDue = true;
+  #frame = null;
+  #picked = null;
+
+  constructor() {
+    this.view = new View($("traffic"), () => this.#redraw(), (pixel) => this.#pickAt(pixel));
+    $("zoom-in").onclick = () => this.view.zoom(1.6);
+    $("zoom-out").onclick = () => this.view.zoom(1 / 1.6);
+    $("zoom-fit").onclick = () => this.view.fit();
+    matchMedia("(prefers-color-scheme: dark)").onchange = () => this.#redraw();
+  }
+
+  setField(field) {
+    this.field = field;
+    this.status = this.#picked = null;
+    this.colours = new Map(field.vehicles.map(({ name, colour }) => [name, colour]));
+    this.view.fit(field.bounds_m);
+  }
+
+  setStatus(status, riskRows) {
+    const before = new Map(this.status?.vehicles.map((vehicle) => [vehicle.name, vehicle]));
+    const placed = status.vehicles.filter((vehicle) => vehicle.position_m);
+    this.#glides = new Map(placed.map((now) => [now, driven(before.get(now.name), now)]));
+    this.#glideMs = calm.matches ? 0 : Math.min(performance.now() - this.#heardMs, 1000);
+    this.#heardMs = performance.now();
+    Object.assign(this, { status, riskRows });
+    this.#redraw();
+  }
+
+  goTo(row) {
+    this.#picked = row;
+    this.view.hold(this.field.xy_m[row]);
+    $("map").scrollIntoView({ block: "center" });
+  }
+
+  #pickAt(pixel) {
+    let [nearest, reachM] = [null, REACH_PX / this.view.pxPerM];
+    if (pixel && this.field) {
+      const place = this.view.toM(pixel);
+      this.field.xy_m.forEach((node, row) => {
+        if (apart(node, place) < reachM) [nearest, reachM] = [row, apart(node, place)];
+      });
+    }
+    this.#picked = nearest;
+    this.#redraw(false);
+  }
+
+  #redraw(ground = true) {
+    this.#groundDue ||= ground;
+    this.#frame ??= requestAnimationFrame(() => {
+      this.#frame = null;
+      if (!this.field) return;
+      const style = getComputedStyle(document.documentElement);
+      this.theme = (name) => style.getPropertyValue(`--${name}`);
+      if (this.#groundDue) this.#drawGround(this.#blank($("ground")));
+      this.#groundDue = false;
+      const share = Math.min((performance.now() - this.#heardMs) / (this.#glideMs || 1e-9), 1);
+      this.#drawTraffic(this.#blank($("traffic")), share);
+      if (share < 1 && [...this.#glides.values()].some((way) => way.length > 1)) this.#redraw(false);
+    });
+  }
+
+  #blank(canvas) {
+    const { width, height } = this.view;
+    const [wide, high] = [width, height].map((px) => Math.round(px * devicePixelRatio));
+    if (canvas.width !== wide || canvas.height !== high) [canvas.width, canvas.height] = [wide, high];
+    const pen = canvas.getContext("2d");
+    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    pen.clearRect(0, 0, width, height);
+    pen.lineJoin = pen.lineCap = "round";
+    return pen;
+  }
+
+  #path(places, path = new Path2D()) {
+    places.forEach((place, index) => path[index ? "lineTo" : "moveTo"](...this.view.toPx(place)));
+    return path;
+  }
+
+  #label(pen, text, x, y, colour, weight = 500) {
+    Object.assign(pen, { font: `${weight} 11px ${FONT}`, textAlign: "center", lineWidth: 3 });
+    Object.assign(pen, { fillStyle: colour, strokeStyle: this.theme("ground") });
+    pen.strokeText(text, x, y);
+    pen.fillText(text, x, y);
+  }
+
+  #drawGround(pen) {
+    const { view, field, theme } = this;
+    const stepM = roundLength(110 / view.pxPerM);
+    const stepPx = stepM * view.pxPerM;
+    const [baseX, baseY] = view.toPx(field.base_m);
+    pen.fillStyle = theme("grid");
+    for (let x = baseX % stepPx; x < view.width; x += stepPx) pen.fillRect(x, 0, 1, view.height);
+    for (let y = baseY % stepPx; y < view.height; y += stepPx) pen.fillRect(0, y, view.width, 1);
+    for (const rings of field.zones) {
+      const zone = new Path2D();
+      for (const ring of rings) this.#path(ring, zone).closePath();
+      paint(pen, zone, theme("zone"), theme("zone-edge"), 1);
+    }
+    this.#drawNodes(pen);
+    const base = new Path2D(`M${baseX} ${baseY - 11}l11 10h-3v10h-16v-10h-3z`);
+    paint(pen, base, theme("ink"), theme("ground"), 1);
+    const scale = new Path2D(`M14 ${view.height - 18}v4h${stepPx}v-4`);
+    paint(pen, scale, null, theme("muted"), 1);
+    const length = stepM < 1 ? `${stepM} m` : distance(stepM);
+    this.#label(pen, length, 14 + stepPx / 2, view.height - 20, theme("muted"));
+  }
+
+  #drawNodes(pen) {
+    const { view, field, status, theme } = this;
+    const [[west, south], [east, north]] = field.bounds_m;
+    const spacingPx = (Math.max(east - west, north - south) * view.pxPerM) / Math.sqrt(field.ids.length);
+    const radius = (this.radius = Math.min(Math.max(spacingPx / 7, 1.2), 6));
+    const inBand = field.bands.map(() => []);
+    field.xy_m.forEach((place, row) => {
+      const [x, y] = view.toPx(place);
+      if (x < -9 || y < -9 || x > view.width + 9 || y > view.height + 9) return;
+      inBand[status ? status.node_band[row] : DEAD].push([x, y, row]);
+    });
+    const shown = inBand.flat();
+    if (shown.length <= LABELLED_NODES && spacingPx > 70) {
+      for (const [x, y, row] of shown) {
+        this.#label(pen, field.ids[row].slice(0, 16), x, y + radius + 13, theme("muted"), 400);
+      }
+    }
+    // The worst off are drawn last, on top.
+    for (let band = inBand.length - 1; band >= 0; band--) {
+      const { colour } = field.bands[band];
+      pen.fillStyle = colour;
+      for (const [x, y] of inBand[band]) {
+        if (status && band === DEAD) paint(pen, cross(x, y, Math.max(radius - 1, 2)), null, colour, 2);
+        else if (radius < 2) pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
+        else pen.fill(circle(x, y, radius));
+      }
+    }
+    for (const row of status ? this.riskRows : []) {
+      paint(pen, circle(...view.toPx(field.xy_m[row]), radius + 3.5), null, theme("bad"), 1.5);
+    }
+  }
+
+  #drawTraffic(pen, share) {
+    const { view, theme } = this;
+    const vehicles = [...(this.status ? this.#glides : [])].map(([vehicle, way]) => ({
+      ...vehicle,
+      colour: this.colours.get(vehicle.name) ?? theme("muted"),
+      ahead: [...restOf(way, share), ...vehicle.route_m],
+    }));
+    pen.globalAlpha = 0.7;
+    for (const { ahead, colour } of vehicles) paint(pen, this.#path(ahead), null, colour, 2);
+    pen.globalAlpha = 1;
+    for (const { name, mode, heading_rad, ahead, colour } of vehicles) {
+      const [x, y] = view.toPx(ahead[0]);
+      // Parked vehicles would only hide the base and each other.
+      if (mode === "idle" && apart([x, y], view.toPx(this.field.base_m)) < 12) continue;
+      const troubled = mode === "fault" || mode === "silent";
+      if (troubled || mode === "charge") {
+        const halo = troubled ? theme("bad") : colour;
+        paint(pen, circle(x, y, 16), `${halo}28`, halo, troubled ? 2 : 1);
+      }
+      pen.save();
+      pen.translate(x, y);
+      pen.rotate(-heading_rad);
+      paint(pen, new Path2D("M12 0-9 9-4 0-9-9z"), colour, theme("ground"), 1.5);
+      pen.restore();
+      this.#label(pen, name, x, y - 20, colour, 700);
+    }
+    this.#drawTip(pen);
+  }
+
+  #drawTip(pen) {
+    const [tip, row, { view, status }] = [$("tip"), this.#picked, this];
+    tip.hidden = row === null;
+    if (tip.hidden) return;
+    const [x, y] = view.toPx(this.field.xy_m[row]);
+    paint(pen, circle(x, y, this.radius + 2), null, this.theme("ink"), 2);
+    let state = "no news yet";
+    if (status?.node_band[row] === DEAD) state = "dead";
+    else if (status) state = `${status.node_percent[row]} %, ${timeLeft(status.node_life_s[row])}`;
+    tip.replaceChildren(element("b", "", this.field.ids[row]), state);
+    tip.style.left = `${x > view.width / 2 ? x - tip.offsetWidth - 14 : x + 14}px`;
+    tip.style.top = `${Math.max(y - tip.offsetHeight - 6, 4)}px`;
+  }
+}
+
+// The way between two reports, along the route. Where that is unknown the vehicle jumps,
+// rather than be shown crossing a zone.
+function driven(before, now) {
+  if (!before?.position_m || apart(before.position_m, now.position_m) === 0) return [now.position_m];
+  const passed = before.route_m.length - now.route_m.length;
+  const sameRoute = passed >= 0 && `${before.route_m.slice(passed)}` === `${now.route_m}`;
+  if (!sameRoute || !now.route_m.length) return [now.position_m];
+  return [before.position_m, ...before.route_m.slice(0, passed), now.position_m];
+}
+
+// What is left of a way after a share of its length.
+function restOf(way, share) {
+  const legs = way.slice(1).map((end, index) => apart(way[index], end));
+  let gone = share * legs.reduce((sum, leg) => sum + leg, 0);
+  for (const [index, leg] of legs.entries()) {
+    if (gone < leg) {
+      const [from, to] = way.slice(index);
+      return [from.map((v, axis) => v + ((to[axis] - v) * gone) / leg), ...way.slice(index + 1)];
+    }
+    gone -= leg;
+  }
+  return way.slice(-1);
+}
+
+function paint(pen, path, fill, stroke, lineWidth) {
+  Object.assign(pen, { strokeStyle: stroke, lineWidth });
+  if (fill) {
+    pen.fillStyle = fill;
+    pen.fill(path, "evenodd");
+  }
+  pen.stroke(path);
+}
+
+function circle(x, y, radius) {
+  const path = new Path2D();
+  path.arc(x, y, radius, 0, 2 * Math.PI);
+  return path;
+}
+
+const cross = (x, y, r) => new Path2D(`M${x - r} ${y - r}l${2 * r} ${2 * r}m0 ${-2 * r}L${x - r} ${y + r}`);
+
+// The largest of 1, 2, 5, 10, ... that is no longer than this.
+function roundLength(metres) {
+  const power = 10 ** Math.floor(Math.log10(metres));
+  return power * ([5, 2].find((digit) => digit * power <= metres) ?? 1);
+}

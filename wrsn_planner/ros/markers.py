@@ -1,0 +1,101 @@
+"""The field and the fleet as RViz markers."""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from geometry_msgs.msg import Point as Point3
+from geometry_msgs.msg import Vector3
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
+
+from wrsn_planner.model.base import Point
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.status import FleetStatus, VehicleStatus
+from wrsn_planner.reporting.geometry import bounds_m, zone_polygons
+from wrsn_planner.reporting.palette import NODE_COLOURS, LifeBands, vehicle_colour
+
+FRAME = "map"
+BASE_COLOUR, ZONE_COLOUR = "#f2f4f7", "#8fb4cf"
+
+
+class MarkerScene:
+    """Stamps stay zero, which RViz takes as "now" on either clock."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._bands = LifeBands.of(scenario.field)
+        # Things are drawn to the field's scale: at their own they would be specks.
+        self._unit_m = math.dist(*bounds_m(scenario)) / 100
+        self._node_m = self._unit_m * min(1.0, 20 / math.sqrt(len(scenario.field) + 1))
+
+    def draw(self, status: FleetStatus) -> MarkerArray:
+        bands = self._bands.classify(status)
+        markers = list(self._scenery)
+        for band, colour in enumerate(NODE_COLOURS):
+            nodes = _marker("nodes", band, Marker.SPHERE_LIST, colour, self._node_m)
+            markers.append(_filled(nodes, [self._nodes[r] for r in np.flatnonzero(bands == band)]))
+        for index, vehicle in enumerate(status.vehicles):
+            markers += self._vehicle(index, vehicle)
+        return MarkerArray(markers=markers)
+
+    @cached_property
+    def _nodes(self) -> list[Point3]:
+        return _points(self._scenario.field.xy_m)
+
+    @cached_property
+    def _scenery(self) -> list[Marker]:
+        base = _marker("base", 0, Marker.CUBE, BASE_COLOUR, 2 * self._unit_m)
+        base.pose.position = _points([self._scenario.base_m])[0]
+        base.scale.z = 0.01
+        rings = (ring for polygon in zone_polygons(self._scenario) for ring in polygon)
+        ends = (end for ring in rings for edge in pairwise((*ring, ring[0])) for end in edge)
+        return [base, _filled(self._line("zones", 0, Marker.LINE_LIST, ZONE_COLOUR), _points(ends))]
+
+    def _vehicle(self, index: int, vehicle: VehicleStatus) -> Iterator[Marker]:
+        colour, unit_m = vehicle_colour(index), self._unit_m
+        arrow = _marker("vehicles", index, Marker.ARROW, colour, unit_m)
+        label = _marker("labels", index, Marker.TEXT_VIEW_FACING, colour, 2 * unit_m)
+        route = self._line("routes", index, Marker.LINE_STRIP, colour)
+        ahead: list[Point3] = []
+        if vehicle.position_m is None:
+            arrow.action = label.action = Marker.DELETE
+        else:
+            x_m, y_m = vehicle.position_m
+            arrow.pose.position = Point3(x=x_m, y=y_m)
+            arrow.pose.orientation.z = math.sin(vehicle.heading_rad / 2)
+            arrow.pose.orientation.w = math.cos(vehicle.heading_rad / 2)
+            arrow.scale.x = 3 * unit_m
+            label.pose.position = Point3(x=x_m, y=y_m + 2 * unit_m, z=2 * unit_m)
+            label.text = f"{vehicle.name}:{vehicle.mode}"
+            label.scale.x = label.scale.y = 0.0
+            if vehicle.route_m:
+                ahead = _points((vehicle.position_m, *vehicle.route_m))
+        yield from (arrow, label, _filled(route, ahead))
+
+    def _line(self, group: str, number: int, shape: int, colour: str) -> Marker:
+        marker = _marker(group, number, shape, colour, self._unit_m / 4)
+        marker.scale.y = marker.scale.z = 0.0
+        return marker
+
+
+def _points(points_m: Iterable[Point]) -> list[Point3]:
+    return [Point3(x=float(x_m), y=float(y_m)) for x_m, y_m in points_m]
+
+
+def _marker(group: str, number: int, shape: int, colour: str, size_m: float) -> Marker:
+    red, green, blue = (channel / 255 for channel in bytes.fromhex(colour[1:]))
+    marker = Marker(ns=group, id=number, type=shape)
+    marker.header.frame_id = FRAME
+    marker.scale = Vector3(x=size_m, y=size_m, z=size_m)
+    marker.color = ColorRGBA(r=red, g=green, b=blue, a=1.0)
+    return marker
+
+
+def _filled(marker: Marker, points: list[Point3]) -> Marker:
+    """RViz takes a list without points for an error."""
+    marker.points = points
+    marker.action = Marker.ADD if points else Marker.DELETE
+    return marker
