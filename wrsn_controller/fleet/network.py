@@ -1,8 +1,14 @@
 """Keeping a simulated fleet's DDS traffic on loopback."""
 
+import os
+import socket
 from pathlib import Path
 
+from wrsn_planner.errors import InputError
+
 LOOPBACK_PROFILE = Path(__file__).parent / "data" / "loopback.xml"
+MAX_DOMAIN = 232
+_claims: list[socket.socket] = []
 
 
 def loopback_environment() -> dict[str, str]:
@@ -13,3 +19,28 @@ def loopback_environment() -> dict[str, str]:
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
         "ROS_STATIC_PEERS": "",
     }
+
+
+def simulation_environment() -> dict[str, str]:
+    """Loopback, unless the user has brought a DDS profile of their own."""
+    return {} if os.environ.get("FASTRTPS_DEFAULT_PROFILES_FILE") else loopback_environment()
+
+
+def claim_domain() -> None:
+    """Two simulated fleets in one domain would take each other's orders and clock.
+
+    An abstract socket has the scope of loopback, and is let go however this process ends.
+    """
+    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+    if not (domain.isascii() and domain.isdigit() and int(domain) <= MAX_DOMAIN):
+        raise InputError(f"ROS_DOMAIN_ID: {domain!r} is not a number from 0 to {MAX_DOMAIN}")
+    claim = socket.socket(socket.AF_UNIX)
+    try:
+        claim.bind(f"\0wrsn-fleet-{int(domain)}")
+    except OSError:
+        claim.close()
+        raise InputError(
+            f"ROS_DOMAIN_ID: a simulated fleet is already running in domain {domain}; stop it, or"
+            " set another number"
+        ) from None
+    _claims.append(claim)

@@ -26,6 +26,8 @@ JOIN_GRACE_S = 10.0
 """How long the first plan waits for the whole fleet."""
 RESEND_S = 2.0
 BENCH_S = 600.0
+SET_OFF_S = 1.0
+"""From an order to the first motion, which must not come after the run's end."""
 MAX_LATE_DEPARTURE_S = 60.0
 """A trip that is held up for longer is planned anew."""
 SAME_TIME_S = 1e-6
@@ -36,8 +38,8 @@ class Dispatcher:
         self.ledger = ledger
         self.agenda = Agenda(ledger)
         self.scenario = ledger.scenario
+        self.duration_s = duration_s
         self.end_s = ledger.epoch_s + duration_s
-        """No trip starts after this."""
         names = self.scenario.fleet.names
         self.contacts = {name: Contact(now_s + SILENCE_GRACE_S) for name in names}
         self._join_by_s = now_s + JOIN_GRACE_S
@@ -85,7 +87,7 @@ class Dispatcher:
 
     def orders_due(self, now_s: float) -> list[Order]:
         """New orders, updates and resends. Store the ledger's changes before sending them."""
-        if now_s <= self.end_s and not self.agenda.asked:
+        if now_s <= self.end_s - SET_OFF_S and not self.agenda.asked:
             self._send_substitutes(now_s)
             self._send_queued(now_s)
         due = []

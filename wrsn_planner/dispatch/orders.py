@@ -51,6 +51,14 @@ def time_trip(
     return Trip(vehicle, depart_s, return_s, tuple(timed))
 
 
+def cut_short(scenario: Scenario, vehicle: str, depart_s: float, stops: Sequence[Stop]) -> Trip:
+    """A trip that never ended, as if its vehicle had driven home from its last stop."""
+    if not stops:
+        return Trip(vehicle, depart_s, depart_s, ())
+    home_s = drive_s(scenario, scenario.field.position(stops[-1].node), scenario.berth_m(vehicle))
+    return Trip(vehicle, depart_s, stops[-1].leave_s + home_s, tuple(stops))
+
+
 def build_order(
     scenario: Scenario, trip: Trip, order_id: int, free_s: Mapping[str, float], dies_s: Floats
 ) -> Order:

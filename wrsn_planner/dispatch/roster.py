@@ -46,6 +46,6 @@ class Contact:
         state = self.state
         if state is None or self.silent or now_s < self.benched_until_s:
             return False
-        if state.faults or state.mode in ("paused", "fault"):
+        if state.faults or state.on_hold or state.mode in ("paused", "fault"):
             return False
         return state.ready or assignment is not None

@@ -7,6 +7,8 @@ from pydantic import Field, model_validator
 from wrsn_planner.model.base import Record
 
 MAX_VEHICLES = 1000
+SETTLING_S = 4.5
+"""A drive with inertia creeps onto its heading, and later onto its point."""
 
 
 class Vehicle(Record):
@@ -47,7 +49,9 @@ class Vehicle(Record):
     def manoeuvre_s(self) -> float:
         """The most that one straight stretch loses to turning, speeding up and braking."""
         turning_s = math.pi / self.turn_rate_radps if self.turn_rate_radps else 0.0
-        return turning_s + (self.speed_mps / self.accel_mps2 if self.accel_mps2 else 0.0)
+        return turning_s + (
+            self.speed_mps / self.accel_mps2 + SETTLING_S if self.accel_mps2 else 0.0
+        )
 
     def drive_s(self, distance_m: float, corners: int = 0) -> float:
         """Eq. 3, with the allowance for a real drive. Docking is not included."""

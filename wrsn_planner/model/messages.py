@@ -81,6 +81,10 @@ class VehicleState(Record):
     faults: tuple[str, ...] = ()
     ready: bool
     """At its berth, and able to take an order."""
+    on_hold: bool = False
+    """Paused or called home by an operator: no work until `resume`."""
+    node: str | None = None
+    """The stop that it is bound for or serving."""
     order_id: Count = 0
     update: Count = 0
     results: tuple[StopResult, ...] = ()

@@ -5,6 +5,8 @@ from typing import Literal
 from wrsn_planner.model.base import Point, Record
 from wrsn_planner.model.messages import Mode
 
+Activity = Literal["starting", "planning", "running", "finished"]
+
 
 class Event(Record):
     time_s: float
@@ -32,7 +34,7 @@ class FleetStatus(Record):
     time_s: float
     duration_s: float | None = None
     policy: str
-    activity: Literal["starting", "planning", "running", "finished"]
+    activity: Activity
     vehicles: tuple[VehicleStatus, ...]
     node_energy_j: tuple[float, ...]
     """Estimates, in the order of the scenario's nodes. Zero means dead."""

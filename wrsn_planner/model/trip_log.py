@@ -12,3 +12,5 @@ class TripLog(Record):
     version: Literal[1] = 1
     duration_s: float = Field(ge=0)
     trips: tuple[Trip, ...]
+    unfinished: tuple[str, ...] = ()
+    """Vehicles that never came back. Their last trip's `return_s` is the earliest possible."""

@@ -1,0 +1,40 @@
+"""`wrsn command`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated, get_args
+
+import typer
+
+from wrsn_controller.fleet.network import simulation_environment
+from wrsn_controller.fleet.options import HELP, VehicleOptions, read_options
+from wrsn_planner.errors import InputError
+from wrsn_planner.model.messages import Action
+from wrsn_planner.model.wire import read_key
+
+ACTIONS: dict[str, Action] = {action: action for action in get_args(Action)}
+
+
+def command(
+    action: Annotated[str, typer.Argument(help=", ".join(ACTIONS))],
+    vehicles: Annotated[list[str], typer.Argument(help="mv1, mv2, ...")],
+    key_file: Annotated[Path | None, typer.Option(help=HELP["key_file"])] = None,
+    simulated: Annotated[
+        bool, typer.Option("--simulated", help="The fleet is a simulated one, on loopback.")
+    ] = False,
+) -> None:
+    """Pause, resume, call home, stop or reset vehicles."""
+    known = ACTIONS.get(action.replace("-", "_"))
+    if known is None:
+        raise InputError(f"action: '{action}' is not one of {', '.join(ACTIONS)}")
+    names = [read_options(VehicleOptions, {"name": name}).name for name in dict.fromkeys(vehicles)]
+    key = read_key(key_file) if key_file else None
+    if simulated:
+        os.environ.update(simulation_environment())
+    from wrsn_planner.ros.operator import send_and_wait
+
+    replies = send_and_wait(names, known, key)
+    for reply in replies:
+        print(reply.message, file=sys.stdout if reply.accepted else sys.stderr)
+    raise typer.Exit(0 if len(replies) == len(names) and all(r.accepted for r in replies) else 1)

@@ -1,0 +1,45 @@
+"""Makes a command out of a launcher's options, so that flags and launch arguments never differ."""
+
+import importlib
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+
+from wrsn_controller.fleet.ending import show_results
+from wrsn_controller.fleet.options import HELP, Options, StationOptions, read_options
+from wrsn_controller.fleet.roles import Lineup
+from wrsn_controller.fleet.supervisor import Supervisor
+
+
+def launcher(
+    kind: type[Options], make_lineup: Callable[[Options], Lineup], summary: str
+) -> Callable[..., None]:
+    def command(**given: object) -> None:
+        options = read_options(kind, given)
+        # Better one message here than a traceback from each process.
+        importlib.import_module("rclpy")
+        lineup = make_lineup(options)
+        status = Supervisor(lineup).run()
+        show_results(lineup)
+        raise typer.Exit(status)
+
+    parameters = []
+    for name, field in kind.model_fields.items():
+        how = typer.Option(f"--{name.replace('_', '-')}", help=HELP[name], metavar=name.upper())
+        if name == "scenario" and issubclass(kind, StationOptions):
+            how = typer.Argument(help=HELP[name], metavar="[SCENARIO]")
+        # Values stay text here: `read_options` checks them, as it does launch arguments.
+        is_flag = field.annotation is bool
+        hint: Any = Annotated[bool, how] if is_flag else Annotated[str | None, how]
+        default = field.default if is_flag or field.default is None else str(field.default)
+        parameters.append(
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=hint
+            )
+        )
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    command.__doc__ = summary
+    return command

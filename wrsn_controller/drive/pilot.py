@@ -1,0 +1,115 @@
+"""Go to a point: turn on the spot, drive straight, stop."""
+
+import math
+from dataclasses import dataclass
+
+from wrsn_controller.drive.odometry import Motion
+from wrsn_controller.drive.settings import DriveSettings
+from wrsn_planner.model.base import Point
+from wrsn_planner.model.fleet import Vehicle
+
+INSTANT_S = 0.02
+"""The shortest time that a command is held."""
+SET_OFF_RAD = 0.06
+VEER_RAD = 0.5
+"""Further off its heading than this, a moving vehicle stops to turn."""
+REVERSE_M = 1.0
+"""A point this close behind is reached backwards."""
+BRAKING_SHARE = 0.8
+"""Of the acceleration limit, leaving the rest to correct with."""
+STUCK_S = 10.0
+PROGRESS = 0.05
+"""Metres or radians."""
+
+
+@dataclass(frozen=True)
+class Velocity:
+    speed_mps: float = 0.0
+    turn_radps: float = 0.0
+    hold_s: float = math.inf
+    """When to steer again."""
+
+    @property
+    def is_stop(self) -> bool:
+        return self.speed_mps == 0 and self.turn_radps == 0
+
+
+STOP = Velocity()
+
+
+def wrapped_rad(angle_rad: float) -> float:
+    return math.remainder(angle_rad, math.tau)
+
+
+class Pilot:
+    def __init__(self, vehicle: Vehicle, settings: DriveSettings) -> None:
+        self._vehicle = vehicle
+        self._settings = settings
+        self._last_speed_mps = 0.0
+        self._last_s = -math.inf
+        self._progress: Motion | None = None
+        self._struggled_s = 0.0
+
+    def steer(self, motion: Motion, target_m: Point, now_s: float) -> Velocity | None:
+        """None once the vehicle stands at the target."""
+        distance_m = math.dist(motion.at_m, target_m)
+        # Aim well inside the tolerance, so that a wandering fix does not undo the arrival.
+        enough_m = self._settings.tolerance_m * (0.5 if self._last_speed_mps else 1.0)
+        if distance_m <= enough_m:
+            self.rest()
+            is_ideal = self._vehicle.accel_mps2 is None
+            hold_s = INSTANT_S if is_ideal else self._settings.control_period_s
+            return None if motion.is_standing else Velocity(hold_s=hold_s)
+        bearing_rad = math.atan2(target_m[1] - motion.y_m, target_m[0] - motion.x_m)
+        error_rad, direction = wrapped_rad(bearing_rad - motion.yaw_rad), 1.0
+        if distance_m < REVERSE_M and abs(error_rad) > math.pi / 2:
+            error_rad, direction = wrapped_rad(error_rad + math.pi), -1.0
+        step_s = min(now_s - self._last_s, 2 * self._settings.control_period_s)
+        if self._vehicle.accel_mps2 is None:
+            speed_mps, turn_radps, hold_s = self._exactly(distance_m, error_rad)
+        else:
+            speed_mps, turn_radps, hold_s = self._smoothly(
+                distance_m, error_rad, self._vehicle.accel_mps2, step_s
+            )
+        self._note_progress(motion, step_s)
+        self._last_speed_mps, self._last_s = speed_mps, now_s
+        return Velocity(direction * speed_mps, turn_radps, hold_s)
+
+    def rest(self) -> None:
+        self._last_speed_mps, self._progress, self._struggled_s = 0.0, None, 0.0
+
+    @property
+    def is_stuck(self) -> bool:
+        return self._struggled_s > STUCK_S
+
+    def _exactly(self, distance_m: float, error_rad: float) -> tuple[float, float, float]:
+        """The paper's vehicle, which changes speed at once: each command is timed to land."""
+        period_s, rate_radps = self._settings.control_period_s, self._vehicle.turn_rate_radps
+        if abs(error_rad) * distance_m > self._settings.tolerance_m / 10:
+            turn_s = max(abs(error_rad) / rate_radps if rate_radps else 0.0, INSTANT_S)
+            return 0.0, error_rad / turn_s, min(turn_s, period_s)
+        drive_s = max(distance_m / self._vehicle.speed_mps, INSTANT_S)
+        return distance_m / drive_s, 0.0, min(drive_s, period_s)
+
+    def _smoothly(
+        self, distance_m: float, error_rad: float, accel_mps2: float, step_s: float
+    ) -> tuple[float, float, float]:
+        period_s, response_s = self._settings.control_period_s, self._settings.response_s
+        rate_radps = self._vehicle.turn_rate_radps or math.inf
+        turn_radps = max(-rate_radps, min(rate_radps, error_rad / response_s))
+        if abs(error_rad) > (VEER_RAD if self._last_speed_mps else SET_OFF_RAD):
+            return 0.0, turn_radps, period_s
+        # The speed from which it can still stop after carrying on for one response time.
+        braking_mps2 = BRAKING_SHARE * accel_mps2
+        slack_mps = braking_mps2 * response_s
+        stoppable_mps = math.sqrt(slack_mps**2 + 2 * braking_mps2 * distance_m) - slack_mps
+        reachable_mps = self._last_speed_mps + accel_mps2 * step_s
+        return min(self._vehicle.speed_mps, stoppable_mps, reachable_mps), turn_radps, period_s
+
+    def _note_progress(self, motion: Motion, step_s: float) -> None:
+        if before := self._progress:
+            turned_rad = abs(wrapped_rad(motion.yaw_rad - before.yaw_rad))
+            if max(math.dist(motion.at_m, before.at_m), turned_rad) < PROGRESS:
+                self._struggled_s += step_s
+                return
+        self._progress, self._struggled_s = motion, 0.0

@@ -1,0 +1,212 @@
+"""From a launcher's options to its processes. All input is checked before anything is written."""
+
+import os
+from pathlib import Path
+
+import yaml
+
+from wrsn_controller.devices.profile import load_profile
+from wrsn_controller.drive.settings import DriveSettings
+from wrsn_controller.fleet.network import claim_domain, simulation_environment
+from wrsn_controller.fleet.options import (
+    DEMO_SCENARIO,
+    BaseOptions,
+    FleetOptions,
+    StationOptions,
+    VehicleOptions,
+)
+from wrsn_controller.fleet.roles import (
+    ControllerRole,
+    Lineup,
+    MonitorRole,
+    PlannerRole,
+    Process,
+    Role,
+    SimulatorRole,
+)
+from wrsn_controller.fleet.secrets import read_token
+from wrsn_controller.mission.hardware import Hardware, load_hardware
+from wrsn_controller.sim.layout import LIVE_FOLDER, port_path
+from wrsn_controller.sim.mocks.serve import mock_settings
+from wrsn_planner.errors import InputError
+from wrsn_planner.inputs.scenario import load_scenario
+from wrsn_planner.inputs.snapshot import save_scenario
+from wrsn_planner.model.fleet import Vehicle
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.wire import read_key
+from wrsn_planner.reporting.page import check_address
+
+# Every step in lockstep is a round trip between processes, and the ideal drive needs few.
+IDEAL_LOCKSTEP_DRIVE = DriveSettings(control_period_s=0.5, odometry_timeout_s=0.4)
+LOCKSTEP_DRIVE = DriveSettings(control_period_s=0.2)
+LOCKSTEP_IDLE_PERIOD_S = 30.0
+
+
+def fleet_lineup(options: FleetOptions) -> Lineup:
+    from wrsn_planner.simulation.run_folder import prepare_run_folder
+
+    scenario = _station_scenario(options)
+    _check_mocks(scenario, options.scenario)
+    claim_domain()
+    folder = prepare_run_folder(options.out, scenario).resolve()
+    names = scenario.fleet.names
+    drive = LOCKSTEP_DRIVE if scenario.fleet.accel_mps2 else IDEAL_LOCKSTEP_DRIVE
+    simulator = SimulatorRole(
+        folder=folder,
+        vehicles=names,
+        clock="lockstep",
+        time_scale=options.time_scale,
+        duration_s=options.duration,
+        policy=options.policy,
+    )
+    controllers = [
+        ControllerRole(
+            name=name,
+            hardware=write_mock_hardware(scenario, folder, name, drive, LOCKSTEP_IDLE_PERIOD_S),
+            journal=folder / LIVE_FOLDER / f"{name}.sqlite",
+            key_file=options.key_file,
+            lockstep=True,
+        )
+        for name in names
+    ]
+    roles: list[Role] = [
+        simulator,
+        *_station_roles(options, folder, is_simulated=True),
+        *controllers,
+    ]
+    return Lineup(tuple(map(Process.for_role, roles)), folder, simulation_environment())
+
+
+def base_lineup(options: BaseOptions) -> Lineup:
+    from wrsn_planner.dispatch.store import STORE_NAME, Store
+    from wrsn_planner.simulation.run_folder import prepare_run_folder
+
+    _require_key(options.key_file, options.insecure)
+    scenario = _station_scenario(options)
+    if options.out and (options.out / STORE_NAME).exists():
+        Store(options.out / STORE_NAME, scenario).close()
+        folder = save_scenario(scenario, options.out).parent
+    else:
+        folder = prepare_run_folder(options.out, scenario)
+    roles = _station_roles(options, folder.resolve(), is_simulated=False)
+    return Lineup(tuple(map(Process.for_role, roles)), folder.resolve())
+
+
+def vehicle_lineup(options: VehicleOptions) -> Lineup:
+    _require_key(options.key_file, options.insecure)
+    state_home = Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state").expanduser()
+    name, folder = options.name, (options.state_dir or state_home / "wrsn").resolve()
+    processes = []
+    if options.hardware == "mock":
+        scenario = load_scenario(options.scenario or DEMO_SCENARIO)
+        _check_mocks(scenario, options.scenario)
+        if name not in scenario.fleet.names:
+            raise InputError(f"name: the scenario's fleet has no {name}")
+        # A rehearsal's journal must never be taken for the real vehicle's.
+        folder = _make_folder(folder / f"{name}-mock")
+        save_scenario(scenario, folder)
+        hardware = write_mock_hardware(scenario, folder, name, DriveSettings(), 1.0)
+        simulator = SimulatorRole(folder=folder, vehicles=(name,), clock="real")
+        processes.append(Process.for_role(simulator, "--ros-args", "-r", f"__node:={name}_mock"))
+    else:
+        hardware = Path(options.hardware).resolve()
+        _check_real_drive(load_hardware(hardware), hardware)
+        _make_folder(folder)
+    controller = ControllerRole(
+        name=name,
+        hardware=hardware,
+        journal=folder / f"{name}.sqlite",
+        key_file=options.key_file,
+        lockstep=False,
+    )
+    return Lineup((*processes, Process.for_role(controller)), folder, has_summary=False)
+
+
+def write_mock_hardware(
+    scenario: Scenario, folder: Path, name: str, drive: DriveSettings, idle_period_s: float
+) -> Path:
+    """An ordinary hardware file: the controller cannot tell that its ports are mocks'."""
+    conditions, power_w = scenario.conditions, scenario.fleet.charge_power_w
+    hardware = Hardware(
+        version=1,
+        vehicle=Vehicle(**scenario.fleet.model_dump(include=set(Vehicle.model_fields))),
+        charger=mock_settings(conditions.charger, port_path(folder, name, "charger"), power_w),
+        battery=mock_settings(conditions.battery, port_path(folder, name, "battery")),
+        drive=drive,
+        idle_period_s=idle_period_s,
+    )
+    path = _make_folder(folder / LIVE_FOLDER) / f"{name}.yaml"
+    path.write_text(yaml.safe_dump(hardware.model_dump(mode="json", exclude_none=True)))
+    return path
+
+
+def _station_scenario(options: StationOptions) -> Scenario:
+    from wrsn_planner.simulation.fleet_size import resolve_fleet
+
+    from wrsn_planner.scheduling.policies import check_policy_name
+
+    check_policy_name(options.policy)
+    if options.key_file:
+        read_key(options.key_file)
+    if options.page != "off":
+        check_address(options.page, read_token(options.token_file))
+    scenario = load_scenario(
+        options.scenario or DEMO_SCENARIO,
+        vehicles=options.vehicles,
+        node_reserve=options.node_reserve,
+    )
+    return resolve_fleet(scenario, options.policy, options.seed)
+
+
+def _station_roles(options: StationOptions, folder: Path, is_simulated: bool) -> list[Role]:
+    planner = PlannerRole(
+        folder=folder,
+        policy=options.policy,
+        seed=options.seed,
+        duration_s=options.duration,
+        key_file=options.key_file,
+        lockstep=is_simulated,
+        write_trips=not is_simulated,
+    )
+    page = None if options.page == "off" else options.page
+    monitor = MonitorRole(
+        folder=folder, page=page, token_file=options.token_file, key_file=options.key_file
+    )
+    return [planner, monitor]
+
+
+def _check_mocks(scenario: Scenario, path: Path | None) -> None:
+    for role in ("charger", "battery"):
+        try:
+            profile = load_profile(getattr(scenario.conditions, role))
+        except InputError as error:
+            raise InputError(f"{path}: simulation.{role}: {error}") from None
+        if profile.role != role:
+            raise InputError(f"{path}: simulation.{role}: '{profile.name}' is a {profile.role}")
+
+
+def _check_real_drive(hardware: Hardware, path: Path) -> None:
+    for limit in ("accel_mps2", "turn_rate_radps"):
+        if getattr(hardware.vehicle, limit) is None:
+            raise InputError(
+                f"{path}: vehicle.{limit}: missing; without it the drive would be told to change"
+                " speed at once"
+            )
+
+
+def _require_key(key_file: Path | None, insecure: bool) -> None:
+    if key_file:
+        read_key(key_file)
+    elif not insecure:
+        raise InputError(
+            "key_file: a fleet on a network needs a key: make one with `wrsn keygen` and give it"
+            " with --key-file (key_file:=), or go without by --insecure (insecure:=true)"
+        )
+
+
+def _make_folder(folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot make the folder: {error.strerror}") from None
+    return folder

@@ -1,0 +1,77 @@
+"""What a launcher may be told. Command-line flags and launch arguments both end up here."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Literal, TypeVar
+
+from pydantic import Field, ValidationError
+
+from wrsn_planner.errors import InputError
+from wrsn_planner.inputs.yaml_file import explain
+from wrsn_planner.model.base import Record
+from wrsn_planner.reporting.page import DEFAULT_ADDRESS
+
+DEMO_SCENARIO = Path(__file__).parent / "data" / "demo.yaml"
+VehicleName = Annotated[str, Field(pattern=r"^mv[1-9][0-9]*$")]
+
+
+class StationOptions(Record):
+    scenario: Path | None = None
+    policy: str = "mts-haco"
+    vehicles: str | None = None
+    node_reserve: float | None = None
+    seed: int = Field(0, ge=0, lt=2**31)
+    duration: float | None = Field(None, gt=0)
+    out: Path | None = None
+    page: str = DEFAULT_ADDRESS
+    token_file: Path | None = None
+    key_file: Path | None = None
+
+
+class FleetOptions(StationOptions):
+    sim: Literal["mock"] = "mock"
+    time_scale: float = Field(20.0, gt=0)
+
+
+class BaseOptions(StationOptions):
+    insecure: bool = False
+
+
+class VehicleOptions(Record):
+    name: VehicleName = "mv1"
+    hardware: str = "/etc/wrsn/hardware.yaml"
+    scenario: Path | None = None
+    state_dir: Path | None = None
+    key_file: Path | None = None
+    insecure: bool = False
+
+
+HELP = {
+    "scenario": "A scenario file or a bare node table; a bundled field by default.",
+    "policy": "The scheduling policy.",
+    "vehicles": "A number or 'auto', instead of the scenario's.",
+    "node_reserve": "Share of each node's capacity to keep in hand, instead of the scenario's.",
+    "seed": "Seeds the search.",
+    "duration": "Seconds after which no trip starts; until stopped by default.",
+    "out": "The run's folder; a new one under runs/ by default.",
+    "page": "HOST:PORT of the live page, or 'off'. Beyond loopback it needs a token.",
+    "token_file": "A file holding the live page's token.",
+    "key_file": "A file holding the fleet key.",
+    "insecure": "Run without a fleet key, so that anyone on the network can command a vehicle.",
+    "sim": "What moves the vehicles.",
+    "time_scale": "The most simulated seconds that pass in a real one.",
+    "name": "The vehicle's name: mv1, mv2, ...",
+    "hardware": "The hardware file, or 'mock' to rehearse on a simulated vehicle of the scenario.",
+    "state_dir": "Where the vehicle keeps its journal; ~/.local/state/wrsn by default.",
+}
+
+Options = TypeVar("Options", bound=Record)
+
+
+def read_options(kind: type[Options], given: Mapping[str, object]) -> Options:
+    """None and the empty text stand for the default."""
+    try:
+        return kind.model_validate({k: v for k, v in given.items() if v not in (None, "")})
+    except ValidationError as error:
+        location, cause = explain(error, kind)
+        raise InputError(f"{location[0]}: {cause}") from None

@@ -1,0 +1,80 @@
+"""What each of a fleet's processes is told. Internal: both ends are of one installation."""
+
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field, TypeAdapter
+
+from wrsn_planner.model.base import Record
+
+BAD_INPUT = 2
+
+
+class PlannerRole(Record):
+    role: Literal["planner"] = "planner"
+    folder: Path
+    policy: str
+    seed: int
+    duration_s: float | None
+    key_file: Path | None
+    lockstep: bool
+    write_trips: bool
+
+
+class MonitorRole(Record):
+    role: Literal["monitor"] = "monitor"
+    folder: Path
+    page: str | None
+    token_file: Path | None
+    key_file: Path | None
+
+
+class SimulatorRole(Record):
+    role: Literal["simulator"] = "simulator"
+    folder: Path
+    vehicles: tuple[str, ...]
+    clock: Literal["lockstep", "real"]
+    time_scale: float = 1.0
+    duration_s: float | None = None
+    policy: str = ""
+
+
+class ControllerRole(Record):
+    role: Literal["controller"] = "controller"
+    name: str
+    hardware: Path
+    journal: Path
+    key_file: Path | None
+    lockstep: bool
+
+
+Role = PlannerRole | MonitorRole | SimulatorRole | ControllerRole
+ROLE: TypeAdapter[Role] = TypeAdapter(Annotated[Role, Field(discriminator="role")])
+
+
+@dataclass(frozen=True)
+class Process:
+    name: str
+    command: tuple[str, ...]
+
+    @classmethod
+    def for_role(cls, role: Role, *ros_arguments: str) -> "Process":
+        name = role.name if isinstance(role, ControllerRole) else role.role
+        entry = (sys.executable, "-m", "wrsn_controller.ros.main")
+        return cls(name, (*entry, role.model_dump_json(), *ros_arguments))
+
+    def ends_the_run(self, status: int) -> bool:
+        """After any other exit it is started again."""
+        return status == BAD_INPUT or (status == 0 and self.name == "planner")
+
+
+@dataclass(frozen=True)
+class Lineup:
+    """The one process list, which `wrsn up` and the launch files both start."""
+
+    processes: tuple[Process, ...]
+    folder: Path
+    environment: dict[str, str] = field(default_factory=dict)
+    has_summary: bool = True

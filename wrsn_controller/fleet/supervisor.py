@@ -1,0 +1,139 @@
+"""Runs a lineup without ROS's launch system: starts it, restarts what crashes, stops it all."""
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from wrsn_controller.fleet.roles import Lineup, Process
+from wrsn_planner.files import write_json
+
+POLL_S = 0.05
+FIRST_RESTART_S = 0.5
+LONGEST_RESTART_S = 8.0
+HEALTHY_AFTER_S = 10.0
+MAX_FALSE_STARTS = 5
+"""A process that exits by itself this often in a row, soon after starting, will never run."""
+STOP_PATIENCE_S = 15.0
+WRITE_PATIENCE_S = 120.0
+PR_SET_PDEATHSIG = 1
+_LIBC = ctypes.CDLL(None)
+
+
+def _die_with_parent() -> None:
+    _LIBC.prctl(PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+@dataclass
+class Child:
+    process: Process
+    running: subprocess.Popen[bytes] | None = None
+    start_s: float = 0.0
+    false_starts: int = 0
+
+
+class Supervisor:
+    def __init__(self, lineup: Lineup) -> None:
+        self._lineup = lineup
+        self._children = [Child(process) for process in lineup.processes]
+        self._is_stopping = False
+
+    def run(self) -> int:
+        """Returns the exit status."""
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, self._request_stop)
+        try:
+            while not self._is_stopping:
+                for child in self._children:
+                    if (status := self._tend(child)) is not None:
+                        return status
+                time.sleep(POLL_S)
+            return 0
+        finally:
+            self._stop_all()
+
+    def _request_stop(self, *_: object) -> None:
+        self._is_stopping = True
+
+    def _tend(self, child: Child) -> int | None:
+        """Returns the exit status if the run is over."""
+        name, now_s = child.process.name, time.monotonic()
+        if child.running is None:
+            if now_s >= child.start_s:
+                self._start(child)
+            return None
+        status = child.running.poll()
+        if status is None:
+            return None
+        child.running = None
+        self._list_processes()
+        is_false_start = status > 0 and now_s - child.start_s < HEALTHY_AFTER_S
+        child.false_starts = child.false_starts + 1 if is_false_start else 0
+        if status > 0 and self._is_logged(child):
+            lines = self._log_path(child).read_text(errors="replace").splitlines()
+            print(*lines[-1:], file=sys.stderr)
+        if child.process.ends_the_run(status):
+            return status
+        if child.false_starts >= MAX_FALSE_STARTS:
+            print(f"wrsn: {name} does not start; giving up", file=sys.stderr)
+            return 1
+        print(f"wrsn: {name} ended with status {status}; starting it again", file=sys.stderr)
+        child.start_s = now_s + min(FIRST_RESTART_S * 2**child.false_starts, LONGEST_RESTART_S)
+        return None
+
+    def _is_logged(self, child: Child) -> bool:
+        """On a terminal the monitor's panel needs the screen to itself."""
+        has_panel = any(process.name == "monitor" for process in self._lineup.processes)
+        return has_panel and sys.stderr.isatty() and child.process.name != "monitor"
+
+    def _log_path(self, child: Child) -> Path:
+        return self._lineup.folder / "logs" / f"{child.process.name}.log"
+
+    def _start(self, child: Child) -> None:
+        with ExitStack() as stack:
+            output: IO[str] = sys.stderr
+            if self._is_logged(child):
+                self._log_path(child).parent.mkdir(exist_ok=True)
+                output = stack.enter_context(self._log_path(child).open("a"))
+            # A session of its own keeps Ctrl-C from reaching it before its turn to stop.
+            child.running = subprocess.Popen(
+                child.process.command,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                env=os.environ | self._lineup.environment,
+                start_new_session=True,
+                preexec_fn=_die_with_parent,
+            )
+        child.start_s = time.monotonic()
+        self._list_processes()
+
+    def _list_processes(self) -> None:
+        pids = {c.process.name: c.running.pid for c in self._children if c.running}
+        write_json(self._lineup.folder / "processes.json", pids)
+
+    def _stop_all(self) -> None:
+        running = [child.running for child in self._children if child.running]
+        for process in running:
+            process.terminate()
+            # One that was suspended has to wake to hear it.
+            process.send_signal(signal.SIGCONT)
+        deadline_s = time.monotonic() + STOP_PATIENCE_S
+        for child in self._children:
+            if child.running is None:
+                continue
+            # A large run's results take a while to write, and must not be lost.
+            is_writing = child.process.name in ("simulator", "planner")
+            try:
+                patience_s = max(deadline_s - time.monotonic(), 0.0)
+                child.running.wait(patience_s + (WRITE_PATIENCE_S if is_writing else 0.0))
+            except subprocess.TimeoutExpired:
+                print(f"wrsn: {child.process.name} did not stop, and is killed", file=sys.stderr)
+                child.running.kill()
+                child.running.wait()

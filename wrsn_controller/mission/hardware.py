@@ -1,0 +1,48 @@
+"""The hardware file: one vehicle's figures, devices and drive."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field
+
+from wrsn_controller.devices.connect import DeviceSettings, open_battery, open_charger
+from wrsn_controller.drive.settings import DriveSettings
+from wrsn_planner.errors import InputError
+from wrsn_planner.inputs.yaml_file import load_record
+from wrsn_planner.model.base import Record
+from wrsn_planner.model.fleet import Vehicle
+
+
+class Hardware(Record):
+    version: Literal[1]
+    vehicle: Vehicle
+    charger: DeviceSettings
+    battery: DeviceSettings
+    drive: DriveSettings = DriveSettings()
+    idle_period_s: float = Field(1.0, gt=0, le=30)
+    """How often a parked vehicle reads its devices and reports."""
+
+
+def load_hardware(path: Path) -> Hardware:
+    hardware = load_record(path, Hardware)
+    devices = {}
+    for role in ("charger", "battery"):
+        settings: DeviceSettings = getattr(hardware, role)
+        beside = path.parent / settings.profile
+        devices[role] = settings.model_copy(
+            update={"profile": str(beside)} if beside.is_file() else {}
+        )
+    hardware = hardware.model_copy(update=devices)
+    if hardware.charger.port == hardware.battery.port and not hardware.charger.port.startswith(
+        "tcp:"
+    ):
+        raise InputError(
+            f"{path}: battery.port: it is the charger's too; each needs its own, so that a silent"
+            " monitor cannot hold up switching the charger off"
+        )
+    try:
+        open_charger(hardware.charger, hardware.vehicle.charge_power_w).close()
+        open_battery(hardware.battery).close()
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return hardware

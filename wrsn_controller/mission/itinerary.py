@@ -1,0 +1,40 @@
+"""The ways that an order allows: on to a stop, or home from anywhere along it."""
+
+from itertools import accumulate
+
+from wrsn_planner.model.base import Point
+from wrsn_planner.model.messages import Order, Waypoint
+from wrsn_planner.model.terrain import path_length_m
+
+
+class Itinerary:
+    """A vehicle that has `passed` so many waypoints is between the last of them and the next."""
+
+    def __init__(self, order: Order) -> None:
+        self._order = order
+        self._waypoints = [Waypoint(at_m=order.berth_m)]
+        self._waypoints += [waypoint for stop in order.stops for waypoint in stop.path]
+        self._ends = list(accumulate(len(stop.path) for stop in order.stops))
+
+    def ahead(self, passed: int, stop_index: int) -> range:
+        """The numbers of the waypoints still to reach, the stop's own being last."""
+        end = self._ends[stop_index]
+        # Among zones only the given legs are known to be clear, even past a stop that is skipped.
+        return range(end if self._order.open_ground else min(passed + 1, end), end + 1)
+
+    def point_m(self, number: int) -> Point:
+        return self._waypoints[number].at_m
+
+    def home_from(self, number: int) -> list[Point]:
+        return [self.point_m(number), *self._waypoints[number].home_via_m, self._order.berth_m]
+
+    def way_home(self, at_m: Point, passed: int) -> list[Point]:
+        if self._order.open_ground:
+            return [self._order.berth_m]
+        ends = {passed, min(passed + 1, self._ends[-1])}
+        return min(map(self.home_from, ends), key=lambda way: path_length_m([at_m, *way]))
+
+    def round_trip_m(self, at_m: Point, passed: int, stop_index: int) -> float:
+        """To the stop, and from there to the berth."""
+        *before, end = self.ahead(passed, stop_index)
+        return path_length_m([at_m, *map(self.point_m, before), *self.home_from(end)])

@@ -1,0 +1,61 @@
+"""When to ask a device again, and when to call it silent."""
+
+import math
+from typing import Generic
+
+from wrsn_controller.mission.bus import Answer, Bus, Errand, Reading
+
+PROMPT_RETRIES = 2
+RETRY_S = 0.5
+SILENT_S = 4.0
+
+
+class Link(Generic[Reading]):
+    def __init__(self, bus: Bus[Reading], idle_period_s: float) -> None:
+        self._bus = bus
+        self._idle_period_s = idle_period_s
+        self._answered = 0
+        self._failures = 0
+        self._asked_s = -math.inf
+        self._unanswered_since_s = math.inf
+        self.number = 0
+        """Of the latest errand."""
+        self.errand: Errand | None = None
+        self.reading: Reading | None = None
+        self.read_s = -math.inf
+        self.error = ""
+
+    @property
+    def is_waiting(self) -> bool:
+        return self._answered < self.number
+
+    def is_silent(self, now_s: float) -> bool:
+        return now_s - self._unanswered_since_s >= SILENT_S
+
+    def ask(self, errand: Errand, now_s: float) -> None:
+        self.number, self.errand, self._asked_s = self.number + 1, errand, now_s
+        self._unanswered_since_s = min(self._unanswered_since_s, now_s)
+        self._bus.submit(self.number, errand)
+
+    def collect(self, now_s: float) -> list[Answer[Reading]]:
+        answers = self._bus.collect()
+        for answer in answers:
+            self._answered, self.error = answer.number, answer.error
+            if answer.reading is None:
+                self._failures += 1
+            else:
+                self._failures, self.reading, self.read_s = 0, answer.reading, now_s
+                self._unanswered_since_s = self._asked_s if self.is_waiting else math.inf
+        return answers
+
+    def due_s(self, period_s: float, now_s: float) -> float:
+        """When the next errand should go out."""
+        if self.is_waiting:
+            return math.inf
+        if not self._failures:
+            return self._asked_s + period_s
+        if self._failures <= PROMPT_RETRIES:
+            return self._asked_s
+        if self.is_silent(now_s):
+            return self._asked_s + self._idle_period_s
+        return self._asked_s + min(RETRY_S, period_s)

@@ -1,0 +1,160 @@
+"""One vehicle's controller as a ROS node."""
+
+from collections import deque
+from functools import partial
+from pathlib import Path
+from typing import get_args
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import BatteryState
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from wrsn_controller.drive.pilot import STOP, Velocity
+from wrsn_controller.mission.controller import Controller, Ports
+from wrsn_controller.mission.hardware import Hardware
+from wrsn_controller.mission.journal import JournalFile
+from wrsn_controller.mission.rig import Rig
+from wrsn_controller.ros.conversions import from_odometry, odometry_token, to_twist, twist_token
+from wrsn_planner.model.messages import STOPPING_ACTIONS, Action, VehicleState
+from wrsn_planner.model.wire import Refused, encode
+from wrsn_planner.ros import runtime
+from wrsn_planner.ros.pacing import make_pacer, text_token
+from wrsn_planner.ros.reports import battery_message
+
+# Best effort matches a drive that publishes either way, and only the newest sample matters.
+ODOMETRY_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+DIAGNOSTICS_PERIOD_S = 1.0
+MAX_WAITING_ORDERS = 16
+
+
+class ControllerNode:
+    def __init__(
+        self,
+        name: str,
+        hardware: Hardware,
+        rig: Rig,
+        journal: JournalFile,
+        key: bytes | None,
+        lockstep: bool,
+    ) -> None:
+        self.node = node = runtime.lean_node("controller", namespace=name)
+        self._key = key
+        self._orders: deque[str] = deque(maxlen=MAX_WAITING_ORDERS)
+        self._odometry: Odometry | None = None
+        self._battery_told_s: float | None = None
+        self._state: VehicleState | None = None
+        self._drive = node.create_publisher(Twist, "cmd_vel", 1)
+        self._states = node.create_publisher(String, "state", runtime.LATCHED)
+        self._battery = node.create_publisher(BatteryState, "battery_state", 1)
+        self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._pacer = make_pacer(node, self._step, name, rig, lockstep)
+        rig.on_answer = self._pacer.work_done
+        ports = Ports(self.drive, rig.charger, rig.battery, journal, self._report)
+        self._controller = Controller(
+            name, hardware.vehicle, hardware.drive, ports, hardware.idle_period_s, key
+        )
+        self._order_topic, self._odometry_topic = map(node.resolve_topic_name, ("order", "odom"))
+        node.create_subscription(String, "order", self._on_order, runtime.LATCHED)
+        node.create_subscription(Odometry, "odom", self._on_odometry, ODOMETRY_QOS)
+        node.create_subscription(String, "command", self._on_command, 10)
+        self._pacer.listen(self._order_topic)
+        self._pacer.listen(self._odometry_topic)
+        for action in get_args(Action):
+            node.create_service(Trigger, action, partial(self._on_request, action))
+        runtime.wall_timer(node, DIAGNOSTICS_PERIOD_S, self._publish_diagnostics)
+
+    def drive(self, velocity: Velocity) -> None:
+        twist = to_twist(velocity.speed_mps, velocity.turn_radps)
+        self._pacer.publish(self._drive, twist, twist_token(twist))
+
+    def _on_order(self, message: String) -> None:
+        self._orders.append(message.data)
+        self._pacer.step_soon()
+        self._pacer.received(self._order_topic, text_token(message.data), is_news=False)
+
+    def _on_odometry(self, message: Odometry) -> None:
+        self._odometry = message
+        self._pacer.received(self._odometry_topic, odometry_token(message), is_news=False)
+
+    def _on_command(self, message: String) -> None:
+        self._controller.on_command(message.data)
+        self._pacer.step_soon()
+
+    def _on_request(
+        self, action: Action, _: Trigger.Request, response: Trigger.Response
+    ) -> Trigger.Response:
+        try:
+            self._controller.on_request(action)
+        except Refused as refused:
+            response.message = str(refused)
+            return response
+        (self._pacer.step_now if action in STOPPING_ACTIONS else self._pacer.step_soon)()
+        response.success, response.message = True, f"{self._controller.name} took {action}"
+        return response
+
+    def _step(self, now_s: float) -> float:
+        controller = self._controller
+        if self._odometry is not None:
+            controller.odometry, self._odometry = from_odometry(self._odometry), None
+        while self._orders:
+            controller.on_order(self._orders.popleft(), now_s)
+        wake_s = controller.step(now_s)
+        battery = controller.senses.battery
+        if battery.reading is not None and battery.read_s != self._battery_told_s:
+            self._battery_told_s, reading = battery.read_s, battery.reading
+            figures = {"voltage": reading.voltage_v, "current": reading.current_a}
+            figures["percentage"] = controller.senses.gauge.share
+            self._battery.publish(battery_message(now_s, controller.name, **figures))
+        return wake_s
+
+    def _report(self, state: VehicleState) -> None:
+        before, self._state = self._state, state
+        text = encode(state, self._key)
+        self._pacer.publish(self._states, String(data=text), text_token(text))
+        if state.refusal and state.refusal != (before and before.refusal):
+            self.node.get_logger().warning(f"refused: {state.refusal.code}: {state.refusal.detail}")
+
+    def _publish_diagnostics(self) -> None:
+        controller, now_s = self._controller, self._pacer.now_s
+        if now_s is None:
+            return
+        name, mission, senses = controller.name, controller.mission, controller.senses
+        refusal, charger, battery = controller.refusal, senses.charger.link, senses.battery
+        refused = [f"refused: {refusal.code}: {refusal.detail}"] if refusal else []
+        done = controller.memory.results
+        failed = [f"stop {r.index} failed: {r.reason}" for r in done if r.outcome == "failed"]
+        statuses = [
+            runtime.diagnosis(
+                f"{name}: mission",
+                mission.faults,
+                refused + failed[-3:],
+                mission.mode,
+                mode=mission.mode,
+                stops_done=len(done),
+                energy_j=senses.gauge.energy_j,
+                thirst=round(controller.memory.thirst, 3),
+            )
+        ]
+        for role, link in (("charger", charger), ("battery", battery)):
+            errors = [link.error or "no answer"] if link.is_silent(now_s) else []
+            errors += link.reading.faults if link.reading else ()
+            warnings = [link.error] if link.error and not errors else []
+            values = vars(link.reading) if link.reading else {}
+            statuses.append(runtime.diagnosis(f"{name}: {role}", errors, warnings, "ok", **values))
+        self._diagnostics.publish(runtime.diagnostics(now_s, statuses))
+
+
+def run(
+    name: str, hardware: Hardware, journal_path: Path, key: bytes | None, lockstep: bool
+) -> None:
+    with Rig(hardware) as rig, runtime.ros_process() as process:
+        controller = ControllerNode(name, hardware, rig, JournalFile(journal_path), key, lockstep)
+        try:
+            process.spin(controller.node)
+        finally:
+            controller.drive(STOP)
+            rig.close()

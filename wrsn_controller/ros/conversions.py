@@ -1,0 +1,41 @@
+"""Drive messages to and from plain data."""
+
+import math
+
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+
+from wrsn_controller.drive.odometry import Motion
+from wrsn_planner.ros.runtime import FRAME, from_stamp, to_stamp
+
+
+def to_twist(speed_mps: float, turn_radps: float) -> Twist:
+    twist = Twist()
+    twist.linear.x, twist.angular.z = speed_mps, turn_radps
+    return twist
+
+
+def twist_token(twist: Twist) -> str:
+    return f"{twist.linear.x!r} {twist.angular.z!r}"
+
+
+def to_odometry(motion: Motion, vehicle: str) -> Odometry:
+    message = Odometry(child_frame_id=f"{vehicle}/base_link")
+    message.header.frame_id, message.header.stamp = FRAME, to_stamp(motion.stamp_s)
+    pose, twist = message.pose.pose, message.twist.twist
+    pose.position.x, pose.position.y = motion.at_m
+    half_rad = motion.yaw_rad / 2
+    pose.orientation.z, pose.orientation.w = math.sin(half_rad), math.cos(half_rad)
+    twist.linear.x, twist.angular.z = motion.speed_mps, motion.turn_radps
+    return message
+
+
+def from_odometry(message: Odometry) -> Motion:
+    position, q = message.pose.pose.position, message.pose.pose.orientation
+    yaw_rad = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
+    twist, stamp_s = message.twist.twist, from_stamp(message.header.stamp)
+    return Motion(stamp_s, position.x, position.y, yaw_rad, twist.linear.x, twist.angular.z)
+
+
+def odometry_token(message: Odometry) -> str:
+    return f"{message.header.stamp.sec}.{message.header.stamp.nanosec}"

@@ -1,0 +1,71 @@
+"""The entry point of every process that a launcher starts. Each imports only what it needs."""
+
+import signal
+import sys
+from contextlib import suppress
+
+from wrsn_controller.fleet.roles import (
+    BAD_INPUT,
+    ROLE,
+    ControllerRole,
+    MonitorRole,
+    PlannerRole,
+    Role,
+    SimulatorRole,
+)
+from wrsn_planner.errors import InputError
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.wire import read_key
+
+
+def run(role: Role) -> None:
+    if isinstance(role, SimulatorRole):
+        from wrsn_controller.ros import simulator_node
+
+        simulator_node.run(_scenario(role), role)
+        return
+    key = read_key(role.key_file) if role.key_file else None
+    if isinstance(role, ControllerRole):
+        from wrsn_controller.mission.hardware import load_hardware
+        from wrsn_controller.ros import controller_node
+
+        controller_node.run(
+            role.name, load_hardware(role.hardware), role.journal, key, role.lockstep
+        )
+    elif isinstance(role, PlannerRole):
+        from wrsn_planner.ros import planner_node
+
+        settings = role.model_dump(exclude={"role", "key_file"})
+        planner_node.run(_scenario(role), key=key, **settings)
+    else:
+        _run_monitor(role, key)
+
+
+def _run_monitor(role: MonitorRole, key: bytes | None) -> None:
+    import rclpy
+    from rclpy.executors import ExternalShutdownException
+
+    from wrsn_controller.fleet.secrets import read_token
+    from wrsn_planner.ros import monitor_node
+
+    scenario, token = _scenario(role), read_token(role.token_file)
+    rclpy.init(args=sys.argv)
+    with suppress(KeyboardInterrupt, ExternalShutdownException):
+        monitor_node.run(scenario, page_address=role.page, token=token, key=key, terminal=True)
+    rclpy.try_shutdown()
+
+
+def _scenario(role: SimulatorRole | PlannerRole | MonitorRole) -> Scenario:
+    from wrsn_planner.inputs.snapshot import load_snapshot
+
+    return load_snapshot(role.folder / "scenario.yaml")
+
+
+if __name__ == "__main__":
+    # Until a node has its own handlers there is nothing to tidy, and no call for a traceback.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        run(ROLE.validate_json(sys.argv[1]))
+    except InputError as error:
+        print(f"wrsn: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,94 @@
+"""The simulated world on ROS topics: the drives' side of `cmd_vel` and `odom`, and node reports."""
+
+import dataclasses
+import math
+from contextlib import suppress
+from functools import partial
+
+from geometry_msgs.msg import Twist
+from nav_msgs.msg import Odometry
+from sensor_msgs.msg import BatteryState
+from std_msgs.msg import String
+
+from wrsn_controller.ros.conversions import odometry_token, to_odometry, twist_token
+from wrsn_controller.sim.bench import Bench
+from wrsn_planner.model.messages import VehicleState
+from wrsn_planner.model.wire import Refused, decode
+from wrsn_planner.ros import runtime
+from wrsn_planner.ros.pacing import text_token
+from wrsn_planner.ros.reports import REPORTS_TOPIC, battery_message, report_token, reports_qos
+
+
+class WorldNode:
+    """Subclasses say what moves time."""
+
+    def __init__(self, bench: Bench, has_drives: bool = True) -> None:
+        self.node = node = runtime.lean_node("simulator")
+        self.bench, self.world = bench, bench.world
+        scenario = self.world.scenario
+        self.heard: dict[str, str] = {}
+        self.sent: dict[str, str] = {}
+        """Like `heard`, a token of the last message on each topic."""
+        self._odometry = {}
+        for name in self.world.members:
+            if has_drives:
+                self._odometry[name] = node.create_publisher(Odometry, f"{name}/odom", 1)
+                topic = self._listen(f"{name}/cmd_vel")
+                node.create_subscription(Twist, topic, partial(self._on_twist, name, topic), 1)
+            if self.world.has_crowded_nodes:
+                topic = self._listen(f"{name}/state")
+                on_state = partial(self._on_state, name, topic)
+                node.create_subscription(String, topic, on_state, runtime.LATCHED)
+        self.reports = node.create_publisher(BatteryState, REPORTS_TOPIC, reports_qos(scenario))
+        self.last_report: BatteryState | None = None
+        # A world with only some of the fleet in it does not know what the nodes hold.
+        is_whole = len(self.world.members) == scenario.fleet.vehicles
+        self._report_period_s = scenario.conditions.report_period_s if is_whole else None
+        self.next_report_s = self._report_after(self.world.time_s)
+
+    def on_news(self) -> None:
+        """A message has come in."""
+
+    def publish_odometry(self, name: str) -> None:
+        if motion := self.world.odometry(name):
+            stamped = dataclasses.replace(motion, stamp_s=self._clock_s)
+            message, publisher = to_odometry(stamped, name), self._odometry[name]
+            publisher.publish(message)
+            self.sent[publisher.topic_name] = odometry_token(message)
+        else:
+            self.sent.pop(self._odometry[name].topic_name, None)
+
+    def publish_reports_if_due(self) -> None:
+        world, field = self.world, self.world.scenario.field
+        if world.time_s < self.next_report_s:
+            return
+        self.next_report_s = self._report_after(world.time_s)
+        for node, share in zip(field.ids, world.node_energy_j / field.capacity_j, strict=True):
+            if share > 0:
+                self.last_report = battery_message(self._clock_s, node, percentage=float(share))
+                self.reports.publish(self.last_report)
+                self.sent[self.reports.topic_name] = report_token(self.last_report)
+
+    @property
+    def _clock_s(self) -> float:
+        return (self.bench.epoch_s or 0.0) + self.world.time_s
+
+    def _report_after(self, time_s: float) -> float:
+        period_s = self._report_period_s
+        return (math.floor(time_s / period_s + 1e-9) + 1) * period_s if period_s else math.inf
+
+    def _listen(self, relative_topic: str) -> str:
+        topic = str(self.node.resolve_topic_name(relative_topic))
+        self.heard[topic] = ""
+        return topic
+
+    def _on_twist(self, name: str, topic: str, twist: Twist) -> None:
+        self.world.members[name].body.command(twist.linear.x, twist.angular.z)
+        self.heard[topic] = twist_token(twist)
+        self.on_news()
+
+    def _on_state(self, name: str, topic: str, message: String) -> None:
+        with suppress(Refused):
+            self.world.intended_node[name] = decode(message.data, VehicleState).node
+        self.heard[topic] = text_token(message.data)
+        self.on_news()

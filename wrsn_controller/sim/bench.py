@@ -1,0 +1,65 @@
+"""The world with its devices plugged in: each vehicle's charger and monitor on a port."""
+
+import threading
+from pathlib import Path
+
+from wrsn_controller.devices.profile import load_profile
+from wrsn_controller.drive.odometry import Motion
+from wrsn_controller.sim.checkpoint import Checkpoint
+from wrsn_controller.sim.layout import LIVE_FOLDER, port_path
+from wrsn_controller.sim.mocks.serve import BUS_FAULTS, serve
+from wrsn_controller.sim.world import World
+from wrsn_planner.model.scenario import Scenario
+
+
+class Bench:
+    def __init__(self, scenario: Scenario, folder: Path, names: tuple[str, ...]) -> None:
+        conditions = scenario.conditions
+        profiles = {
+            "charger": load_profile(conditions.charger),
+            "battery": load_profile(conditions.battery),
+        }
+        self.world = World(scenario, profiles["charger"].watchdog_s, names)
+        self._checkpoint = Checkpoint(folder / LIVE_FOLDER / "world.sqlite")
+        self.epoch_s = self._checkpoint.restore(self.world)
+        """The clock's time when the world's was zero."""
+        self._lock = threading.RLock()
+        self._devices = {
+            (name, device): serve(
+                profile,
+                getattr(member.body, device),
+                link=port_path(folder, name, device),
+                lock=self._lock,
+            )
+            for name, member in self.world.members.items()
+            for device, profile in profiles.items()
+        }
+        self._show_faults()
+
+    @property
+    def chargers_on(self) -> list[str]:
+        return [name for name, member in self.world.members.items() if member.body.charger.enabled]
+
+    def advance(self, clock_s: float, seen: dict[str, Motion] | None = None) -> None:
+        """Saved before anyone hears of it, so time never runs backwards across a restart."""
+        if self.epoch_s is None:
+            self.epoch_s = clock_s
+        with self._lock:
+            self.world.advance(clock_s - self.epoch_s, seen)
+            self._show_faults()
+            self._checkpoint.save(self.world, self.epoch_s)
+
+    def broadcast(self, vehicle: str) -> None:
+        self._devices[vehicle, "battery"].broadcast()
+
+    def close(self) -> None:
+        for device in self._devices.values():
+            device.close()
+
+    def _show_faults(self) -> None:
+        if not self.world.faults:
+            return
+        for (name, device), mock in self._devices.items():
+            active = {f.kind for f in self.world.active_faults(name) if f.device == device}
+            for kind in BUS_FAULTS:
+                mock.set_fault(kind, kind in active)

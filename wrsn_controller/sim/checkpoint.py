@@ -1,0 +1,63 @@
+"""The world on disk, so that a restarted simulator carries on where it was."""
+
+from pathlib import Path
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from wrsn_controller.sim.world import Member, World
+from wrsn_planner.database import open_database
+from wrsn_planner.model.plan import Trip
+
+APPLICATION_ID = 0x57525357
+FORMAT_VERSION = 1
+SCHEMA = """
+CREATE TABLE world (
+    one INTEGER PRIMARY KEY, epoch_s REAL, time_s REAL, node_energy_j BLOB, members BLOB
+);
+CREATE TABLE trips (json BLOB NOT NULL)
+"""
+MEMBERS = TypeAdapter(dict[str, Member])
+TRIP = TypeAdapter(Trip)
+
+
+class Checkpoint:
+    def __init__(self, path: Path) -> None:
+        self._database = open_database(
+            path,
+            application_id=APPLICATION_ID,
+            version=FORMAT_VERSION,
+            schema=SCHEMA,
+            survive_power_loss=False,
+        )
+        self._trips_saved = 0
+
+    def restore(self, world: World) -> float | None:
+        """Returns the clock time at which the world began, or None if nothing was saved."""
+        row = self._database.execute("SELECT * FROM world").fetchone()
+        if row is None:
+            return None
+        _, epoch_s, world.time_s, node_energy_j, members = row
+        world.node_energy_j = np.frombuffer(node_energy_j).copy()
+        world.members = MEMBERS.validate_json(members)
+        # To a controller this is a power cut of its drive and its charger.
+        for member in world.members.values():
+            member.body.charger.switch(False)
+            member.body.command(0.0, 0.0)
+        trips = self._database.execute("SELECT json FROM trips ORDER BY rowid")
+        world.trips = [TRIP.validate_json(text) for (text,) in trips]
+        self._trips_saved = len(world.trips)
+        return float(epoch_s)
+
+    def save(self, world: World, epoch_s: float) -> None:
+        row = (
+            epoch_s,
+            world.time_s,
+            world.node_energy_j.tobytes(),
+            MEMBERS.dump_json(world.members),
+        )
+        trips = [(TRIP.dump_json(trip),) for trip in world.trips[self._trips_saved :]]
+        with self._database as database:
+            database.execute("REPLACE INTO world VALUES (1, ?, ?, ?, ?)", row)
+            database.executemany("INSERT INTO trips VALUES (?)", trips)
+        self._trips_saved = len(world.trips)

@@ -1,0 +1,169 @@
+"""The true world: where the vehicles are, what their batteries hold, and which nodes live."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from wrsn_controller.drive.odometry import STANDING_MPS, STANDING_RADPS, Motion
+from wrsn_controller.sim.plant import BatteryPlant, ChargerPlant
+from wrsn_controller.sim.trips import TripRecorder
+from wrsn_controller.sim.vehicle import SimulatedVehicle
+from wrsn_planner.dispatch.orders import cut_short
+from wrsn_planner.model.conditions import InjectedFault
+from wrsn_planner.model.plan import Trip
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.trip_log import TripLog
+from wrsn_planner.simulation.drain import TrueDrain
+
+COUPLING_RADIUS_M = 0.45
+MISALIGNED_COUPLING = 0.2
+BERTH_RADIUS_M = 0.5
+ACTIVE_STEP_S = 0.5
+SETTLE_S = 5.0
+
+
+@dataclass
+class Member:
+    body: SimulatedVehicle
+    recorder: TripRecorder
+
+
+class World:
+    def __init__(
+        self, scenario: Scenario, watchdog_s: float | None, names: Iterable[str] | None = None
+    ) -> None:
+        self.scenario = scenario
+        self.time_s = 0.0
+        self.node_energy_j = scenario.field.energy_j.copy()
+        self.trips: list[Trip] = []
+        self.faults = list(scenario.conditions.faults)
+        self.intended_node: dict[str, str | None] = {}
+        """Settles which node a coil feeds where several stand within its reach."""
+        self._drain = TrueDrain(scenario)
+        self._within_reach: dict[str, tuple[tuple[float, float], list[int]]] = {}
+        fleet = scenario.fleet
+        self.members = {
+            name: Member(
+                SimulatedVehicle(
+                    *scenario.berth_m(name),
+                    BatteryPlant(fleet.capacity_j, fleet.capacity_j),
+                    ChargerPlant(fleet.charge_power_w, watchdog_s),
+                ),
+                TripRecorder(),
+            )
+            for name in names or fleet.names
+        }
+        self.apply_faults()
+
+    @cached_property
+    def has_crowded_nodes(self) -> bool:
+        """Whether a coil can be within reach of two nodes."""
+        tree = KDTree(self.scenario.field.xy_m)
+        return bool(tree.count_neighbors(tree, 2 * COUPLING_RADIUS_M) > tree.n)
+
+    def active_faults(self, name: str) -> list[InjectedFault]:
+        return [f for f in self.faults if f.vehicle == name and f.is_active(self.time_s)]
+
+    def apply_faults(self) -> None:
+        for name, member in self.members.items():
+            member.body.suffer(self.active_faults(name), self.scenario.fleet)
+            self._couple(name, member.body)
+
+    def next_event_s(self) -> float:
+        """The furthest that one step may go."""
+        times_s = [self._drain.next_change_s(self.time_s)]
+        for fault in self.faults:
+            times_s += [fault.at_s, fault.at_s + (fault.for_s or math.inf)]
+        if any(member.body.is_active for member in self.members.values()):
+            times_s.append(self.time_s + ACTIVE_STEP_S)
+        return min((time_s for time_s in times_s if time_s > self.time_s), default=math.inf)
+
+    def advance(self, to_s: float, seen: dict[str, Motion] | None = None) -> None:
+        """`seen` holds the true poses where another simulator does the moving."""
+        while self.time_s < to_s:
+            end_s = min(to_s, self.next_event_s())
+            step_s = end_s - self.time_s
+            change_j = -self._drain.power_w(self.time_s) * step_s
+            for name, member in self.members.items():
+                self._advance_member(name, member, end_s, change_j, seen)
+            alive = self.node_energy_j > 0
+            energy_j = np.clip(self.node_energy_j + change_j, 0.0, self.scenario.field.capacity_j)
+            self.node_energy_j, self.time_s = energy_j * alive, end_s
+            self.apply_faults()
+
+    def odometry(self, name: str) -> Motion | None:
+        body = self.members[name].body
+        if "odometry_loss" in body.faults:
+            return None
+        return Motion(self.time_s, *body.at_m, body.yaw_rad, body.speed_mps, body.turn_radps)
+
+    def trip_log(self, duration_s: float) -> TripLog:
+        trips, unfinished = list(self.trips), []
+        for name, member in self.members.items():
+            depart_s, parked_s = member.recorder.depart_s, member.recorder.parked_s
+            if depart_s is not None and parked_s is not None:
+                trips.append(Trip(name, depart_s, parked_s, tuple(member.recorder.stops)))
+            elif depart_s is not None:
+                trips.append(cut_short(self.scenario, name, depart_s, member.recorder.stops))
+                unfinished.append(name)
+        trips.sort(key=lambda trip: trip.depart_s)
+        ran_s = min(duration_s, self.time_s)
+        return TripLog(duration_s=ran_s, trips=tuple(trips), unfinished=tuple(unfinished))
+
+    def _advance_member(
+        self,
+        name: str,
+        member: Member,
+        end_s: float,
+        change_j: np.ndarray,
+        seen: dict[str, Motion] | None,
+    ) -> None:
+        body, fleet, step_s = member.body, self.scenario.fleet, end_s - self.time_s
+        from_m, was_on = body.at_m, body.charger.enabled
+        if seen is None:
+            body.move(step_s, fleet)
+        elif pose := seen.get(name):
+            body.x_m, body.y_m, body.yaw_rad = pose.x_m, pose.y_m, pose.yaw_rad
+            body.speed_mps, body.turn_radps = pose.speed_mps, pose.turn_radps
+        row = self._couple(name, body)
+        sent_j = body.charger.advance(step_s)
+        spent_j = sent_j + math.dist(from_m, body.at_m) * fleet.travel_j_per_m
+        battery = body.battery
+        battery.energy_j, battery.power_w = max(battery.energy_j - spent_j, 0.0), spent_j / step_s
+        is_still = abs(body.speed_mps) < STANDING_MPS and abs(body.turn_radps) < STANDING_RADPS
+        at_berth = math.dist(body.at_m, self.scenario.berth_m(name)) <= BERTH_RADIUS_M
+        is_parked = at_berth and is_still and not was_on
+        settle_s = min(fleet.dock_s + SETTLE_S, fleet.turnaround_s / 2)
+        if trip := member.recorder.observe(name, is_parked, self.time_s, end_s, settle_s):
+            self.trips.append(trip)
+        if sent_j > 0 and row is not None:
+            change_j[row] += fleet.efficiency * sent_j
+            node = self.scenario.field.ids[row]
+            member.recorder.charged(node, self.time_s, end_s, sent_j / fleet.charge_power_w)
+        if is_parked:
+            share = step_s / fleet.turnaround_s if fleet.turnaround_s else 1.0
+            battery.energy_j = min(
+                battery.energy_j + share * battery.capacity_j, battery.capacity_j
+            )
+
+    def _couple(self, name: str, body: SimulatedVehicle) -> int | None:
+        """Set the coil's coupling; returns the row of the node that it would feed."""
+        rows = self._rows_within_reach(name, body) if abs(body.speed_mps) < STANDING_MPS else []
+        if not rows or body.battery.energy_j <= 0:
+            body.charger.coupling = 0.0
+            return None
+        body.charger.coupling = MISALIGNED_COUPLING if "misalignment" in body.faults else 1.0
+        intended = self.scenario.field.index.get(self.intended_node.get(name) or "")
+        return intended if intended in rows else rows[0]
+
+    def _rows_within_reach(self, name: str, body: SimulatedVehicle) -> list[int]:
+        """Nearest first."""
+        if self._within_reach.get(name, (None,))[0] != body.at_m:
+            apart_m = np.hypot(*(self.scenario.field.xy_m - body.at_m).T)
+            rows = np.flatnonzero(apart_m <= COUPLING_RADIUS_M).tolist()
+            self._within_reach[name] = body.at_m, sorted(rows, key=lambda row: apart_m[row])
+        return self._within_reach[name][1]

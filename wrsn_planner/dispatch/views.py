@@ -1,0 +1,102 @@
+"""The ledger as others see it: the status for displays, and the trip log."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from wrsn_planner.dispatch.assignment import Assignment
+from wrsn_planner.dispatch.dispatcher import Dispatcher
+from wrsn_planner.dispatch.orders import cut_short
+from wrsn_planner.model.base import Point
+from wrsn_planner.model.plan import Stop, Trip
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.status import Activity, FleetStatus, VehicleStatus
+from wrsn_planner.model.trip_log import TripLog
+
+
+def fleet_status(
+    dispatcher: Dispatcher, policy: str, activity: Activity, now_s: float
+) -> FleetStatus:
+    ledger, scenario = dispatcher.ledger, dispatcher.scenario
+    energy_j, power_w, tally = ledger.energy_j(now_s), ledger.estimator.power_w, ledger.tally
+    with np.errstate(divide="ignore", invalid="ignore"):
+        life_s = np.round(energy_j / power_w)
+    is_low = (energy_j > 0) & (energy_j < scenario.node_reserve * scenario.field.capacity_j)
+    unsaved = [n for n in dispatcher.agenda.unsaved if energy_j[scenario.field.index[n]] > 0]
+    spent_j = tally.sent_j + tally.travel_m * scenario.fleet.travel_j_per_m
+    return FleetStatus(
+        time_s=now_s - ledger.epoch_s,
+        duration_s=dispatcher.duration_s if math.isfinite(dispatcher.duration_s) else None,
+        policy=policy,
+        activity=activity,
+        vehicles=tuple(_vehicle_status(dispatcher, name) for name in dispatcher.contacts),
+        node_energy_j=np.round(energy_j, 3).tolist(),
+        node_life_s=tuple(life if math.isfinite(life) else None for life in life_s.tolist()),
+        at_risk=tuple({*unsaved, *(scenario.field.ids[row] for row in np.flatnonzero(is_low))}),
+        charges=tally.charges,
+        travel_m=tally.travel_m,
+        charging_benefit=tally.sent_j / spent_j if spent_j else 0.0,
+        events=tuple(ledger.events),
+    )
+
+
+def _vehicle_status(dispatcher: Dispatcher, name: str) -> VehicleStatus:
+    contact, assignment = dispatcher.contacts[name], dispatcher.ledger.assignments.get(name)
+    state, capacity_j = contact.state, dispatcher.scenario.fleet.capacity_j
+    if state is None:
+        return VehicleStatus(name=name, mode="silent")
+    return VehicleStatus(
+        name=name,
+        mode="silent" if contact.silent else state.mode,
+        faults=state.faults,
+        position_m=state.position_m,
+        heading_rad=state.heading_rad,
+        battery=None if state.energy_j is None else state.energy_j / capacity_j,
+        next_node=state.node,
+        stops_done=len(assignment.results) if assignment else 0,
+        stops_total=len(assignment.order.stops) if assignment else 0,
+        route_m=_route_left_m(dispatcher.scenario, assignment, state.position_m),
+    )
+
+
+def _route_left_m(
+    scenario: Scenario, assignment: Assignment | None, at_m: Point | None
+) -> tuple[Point, ...]:
+    if assignment is None or at_m is None:
+        return ()
+    stops = [stop for _, stop in assignment.open_stops() if not stop.withdrawn]
+    berth_m = assignment.order.berth_m
+    if not stops:
+        return (*scenario.terrain.corners(at_m, berth_m), berth_m)
+    onward = (waypoint.at_m for stop in stops[1:] for waypoint in stop.path)
+    first_leg = (*scenario.terrain.corners(at_m, stops[0].at_m), stops[0].at_m)
+    return (*first_leg, *onward, *stops[-1].path[-1].home_via_m, berth_m)
+
+
+def reported_trips(
+    scenario: Scenario, assignments: Iterable[Assignment], epoch_s: float, duration_s: float
+) -> TripLog:
+    """What the vehicles said that they did; on real hardware there is no other witness."""
+    trips, unfinished = [], []
+    for assignment in assignments:
+        order = assignment.order
+        if assignment.departed_s is None or order.vehicle not in scenario.fleet.names:
+            continue
+        stops = tuple(
+            Stop(
+                order.stops[result.index].node,
+                result.start_s - epoch_s,
+                min(result.sent_j / scenario.fleet.charge_power_w, result.end_s - result.start_s),
+            )
+            for result in assignment.results
+            if result.sent_j > 0
+        )
+        depart_s = assignment.departed_s - epoch_s
+        if assignment.returned_s is None:
+            trips.append(cut_short(scenario, order.vehicle, depart_s, stops))
+            unfinished.append(order.vehicle)
+        else:
+            trips.append(Trip(order.vehicle, depart_s, assignment.returned_s - epoch_s, stops))
+    trips.sort(key=lambda trip: trip.depart_s)
+    return TripLog(duration_s=duration_s, trips=tuple(trips), unfinished=tuple(unfinished))
