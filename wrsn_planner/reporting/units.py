@@ -39,6 +39,10 @@ def percent(share: float) -> str:
     return f"{share * 100:.1f} %"
 
 
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def printable(text: str) -> str:
     """Users' text without control characters, which a terminal obeys and XML forbids."""
     return "".join(character if character.isprintable() else " " for character in text)
