@@ -20,7 +20,8 @@ PLANNER = [
     "vrplib>=1.4",
 ]
 PLOTS = ["matplotlib>=3.6"]
-DEV = ["pytest>=7.4", "hypothesis>=6.100", "ruff", "mypy", "types-PyYAML", "types-pyserial"]
+TEST = ["pytest>=7.4", "hypothesis>=6.100", "jsonschema>=4"]
+LINT = ["ruff", "mypy", "types-PyYAML", "types-pyserial"]
 
 setup(
     name=PACKAGE,
@@ -37,6 +38,7 @@ setup(
         (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
         (f"share/{PACKAGE}/config", glob("config/*.*")),
         (f"share/{PACKAGE}/deploy", glob("deploy/*.*")),
+        (f"share/{PACKAGE}/schemas", glob("schemas/*.json")),
     ],
     install_requires=[
         "numpy>=1.26",
@@ -54,8 +56,8 @@ setup(
         "planner": PLANNER,
         "plots": PLOTS,
         "all": ROS + PLANNER + PLOTS,
-        "test": ["pytest>=7.4", "hypothesis>=6.100"],
-        "dev": DEV,
+        "test": TEST,
+        "dev": TEST + LINT,
         "benchmark": ["pyvrp==0.14.*"],
     },
     entry_points={"console_scripts": ["wrsn = wrsn_controller.cli.main:main"]},

@@ -2,7 +2,6 @@
 
 import signal
 import sys
-from contextlib import suppress
 
 from wrsn_controller.fleet.roles import (
     BAD_INPUT,
@@ -38,21 +37,11 @@ def run(role: Role) -> None:
         settings = role.model_dump(exclude={"role", "key_file"})
         planner_node.run(_scenario(role), key=key, **settings)
     else:
-        _run_monitor(role, key)
+        from wrsn_controller.fleet.secrets import read_token
+        from wrsn_planner.ros import monitor_node
 
-
-def _run_monitor(role: MonitorRole, key: bytes | None) -> None:
-    import rclpy
-    from rclpy.executors import ExternalShutdownException
-
-    from wrsn_controller.fleet.secrets import read_token
-    from wrsn_planner.ros import monitor_node
-
-    scenario, token = _scenario(role), read_token(role.token_file)
-    rclpy.init(args=sys.argv)
-    with suppress(KeyboardInterrupt, ExternalShutdownException):
+        scenario, token = _scenario(role), read_token(role.token_file)
         monitor_node.run(scenario, page_address=role.page, token=token, key=key, terminal=True)
-    rclpy.try_shutdown()
 
 
 def _scenario(role: SimulatorRole | PlannerRole | MonitorRole) -> Scenario:

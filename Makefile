@@ -1,0 +1,32 @@
+PYTHON ?= python3
+VENV ?= .venv
+# The pip wheels bring their own ROS, which must not be mixed with a sourced one.
+BIN = env -u PYTHONPATH -u AMENT_PREFIX_PATH -u LD_LIBRARY_PATH $(VENV)/bin
+
+.PHONY: run test lint clean
+
+run: $(VENV)/.all
+	$(BIN)/wrsn up --duration 1200 $(ARGS)
+
+test: $(VENV)/.dev
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+clean:
+	rm -rf $(VENV) build install log *.egg-info
+
+$(VENV)/.all: setup.py
+	$(PYTHON) -m venv $(VENV)
+	@# colcon must not look for packages in here.
+	@touch $(VENV)/COLCON_IGNORE
+	$(BIN)/python -m pip install --quiet --editable '.[all]'
+	$(BIN)/wrsn warm-up
+	@touch $@
+
+$(VENV)/.dev: $(VENV)/.all
+	$(BIN)/python -m pip install --quiet --editable '.[all,dev]'
+	@touch $@

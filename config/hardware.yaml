@@ -1,0 +1,27 @@
+# One vehicle. Copy to /etc/wrsn/hardware.yaml; docs/deployment.md explains each key.
+version: 1
+
+# The same figures as the scenario's fleet.
+vehicle:
+  capacity_j: 360000      # 100 Wh
+  reserve_j: 36000
+  speed_mps: 1.0
+  travel_power_w: 30
+  charge_power_w: 10
+  efficiency: 0.6
+  turnaround_s: 3600
+  accel_mps2: 0.5
+  turn_rate_radps: 1.0
+  dock_s: 2
+
+charger:
+  profile: generic-charger
+  port: /dev/wrsn/charger
+
+battery:
+  profile: vedirect
+  port: /dev/wrsn/battery
+
+drive:
+  tolerance_m: 0.1
+  odometry_origin: {x_m: 0, y_m: 0, yaw_rad: 0}
