@@ -1,0 +1,109 @@
+import shutil
+from concurrent.futures import Future
+from contextlib import ExitStack
+from types import SimpleNamespace
+
+import pytest
+from support import scenario_of
+
+from wrsn_planner.model.status import FleetStatus, VehicleStatus
+from wrsn_planner.reporting.board import Board
+from wrsn_planner.reporting.page_server import PageServer
+
+OFFLINE_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
+
+
+@pytest.fixture
+def square():
+    """Four nodes that last 5,000 s when full, around the base."""
+    return scenario_of([(-100, -100), (100, -100), (100, 100), (-100, 100)], fleet={"vehicles": 2})
+
+
+@pytest.fixture
+def status_of():
+    """In `square`: s1 dead, s2 nearly so, s3 full, s4 without drain; mv1 bound for s2."""
+
+    def make(mv1=None, **changes):
+        driving = {
+            "name": "mv1",
+            "mode": "travel",
+            "position_m": (50, -50),
+            "battery": 0.75,
+            "next_node": "s2",
+            "stops_total": 2,
+            "route_m": ((100, -100), (0, 0)),
+        }
+        usual = {
+            "time_s": 3725,
+            "policy": "mts-haco",
+            "activity": "running",
+            "vehicles": (driving | (mv1 or {}), VehicleStatus(name="mv2", mode="silent")),
+            "node_energy_j": (0, 1, 100, 50),
+            "node_life_s": (0, 50, 5000, None),
+            "at_risk": ("s2",),
+            "charges": 7,
+            "charging_benefit": 0.625,
+        }
+        return FleetStatus(**usual | changes)
+
+    return make
+
+
+@pytest.fixture
+def serve():
+    """The real server. `presses` records what it sends; `answers` has the odd vehicles' replies."""
+
+    def start(scenario, token=None, address="127.0.0.1:0"):
+        site = SimpleNamespace(board=Board(len(scenario.field)), presses=[], answers={})
+
+        def send(vehicle, action):
+            site.presses.append((vehicle, action))
+            consent = Future()
+            consent.set_result(SimpleNamespace(accepted=True, message="ok"))
+            return site.answers.get(vehicle, consent)
+
+        running = sites.enter_context(ExitStack())
+        site.url = running.enter_context(PageServer(scenario, site.board, send, address, token)).url
+        site.stop = running.close
+        return site
+
+    with ExitStack() as sites:
+        yield start
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    paths = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    path = next(paths, None) or pytest.skip("no Chromium on PATH")
+    with playwright.sync_playwright() as driver:
+        playwright.expect.set_options(timeout=60_000)
+        yield driver.chromium.launch(executable_path=path, args=OFFLINE_FLAGS)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens an address. A script's error fails the test; `page.requested` has what it fetched."""
+    pages, errors = [], []
+
+    def open_page(url, **options):
+        page = browser.new_page(**options)
+        page.requested = []
+        page.on("request", lambda request: page.requested.append(request.url))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.goto(url)
+        pages.append(page)
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert not errors
