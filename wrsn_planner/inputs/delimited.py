@@ -60,9 +60,7 @@ def _rows(path: Path, lines: list[str], delimiter: str, strict: bool = True) -> 
     try:
         for record in reader:
             cells = [cell.strip() for cell in record]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
+            if any(cells):
                 yield number, _words(cells) if delimiter == " " else cells
             number = reader.line_num + 1
     except csv.Error as error:

@@ -20,7 +20,7 @@ from wrsn_planner.inputs.text import quoted
 HEAD_ROWS = 100
 """A header is looked for this far down."""
 
-_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d+([.,]\d+)*\.?([eE][-+]?\d+)?")
 _PLAIN_FORM = ("id", "x", "y", "capacity_j", "energy_j", "power_w")
 _FOOTERS = ("total", "totals", "grandtotal", "sum", "mean", "average")
 _MAPPING_HINT = "say which is which in a scenario, as in 'columns: {id: 1, x: 2, y: 3}'"
@@ -28,6 +28,14 @@ _MAPPING_HINT = "say which is which in a scenario, as in 'columns: {id: 1, x: 2,
 
 def count_numbers(cells: Sequence[Cell]) -> int:
     return sum(not isinstance(cell, str) or bool(_NUMBER.fullmatch(cell)) for cell in cells)
+
+
+def trim(cells: Sequence[Cell]) -> Sequence[Cell]:
+    """Without the blanks at the end."""
+    end = len(cells)
+    while end and cells[end - 1] == "":
+        end -= 1
+    return cells[:end]
 
 
 def find_header(rows: list[Row], settings: Settings) -> int | None:
@@ -44,16 +52,17 @@ def find_header(rows: list[Row], settings: Settings) -> int | None:
 
 
 def table_from_rows(path: Path, rows: list[Row], settings: Settings, delimiter: str = "") -> Table:
-    """The rows come without blank ones, and without blank cells at their ends."""
+    """The rows come without blank ones."""
     if not rows:
         raise InputError(f"{path}: is empty")
-    if max(len(cells) for _, cells in rows) > MAX_COLUMNS:
+    if any(any(cells[MAX_COLUMNS:]) for _, cells in rows):
         raise InputError(f"{path}: has more than the limit of {MAX_COLUMNS:,} columns")
     position = find_header(rows, settings)
     if position is None:
-        table, body = _without_header(path, rows, settings)
+        trimmed = [(number, trim(cells)) for number, cells in rows]
+        table, body = _without_header(path, trimmed, settings)
     else:
-        names, body = [as_text(cell) for cell in rows[position][1]], rows[position + 1 :]
+        names, body = [as_text(c) for c in rows[position][1][:MAX_COLUMNS]], rows[position + 1 :]
         if body and _is_units_row(body[0][1]):
             units = [as_text(cell) for cell in body.pop(0)[1]] + [""] * len(names)
             names = [_with_unit(name, unit) for name, unit in zip(names, units, strict=False)]
@@ -201,7 +210,8 @@ def _check_shape(table: Table) -> None:
     width = len(table.names)
     for position, (_, cells) in enumerate(table.rows):
         # Between spaces, a missing cell would shift the rest to the left.
-        if len(cells) > width or (table.delimiter == " " and len(cells) < width):
+        too_few = table.delimiter == " " and len(cells) < width
+        if too_few or (table.delimiter and any(cells[width:])):
             raise table.error(
                 position,
                 None,

@@ -51,9 +51,9 @@ def detect_encoding(content: bytes) -> str | None:
 
 
 def decode(path: Path, content: bytes, encoding: str | None) -> str:
-    """An unknown code page is read as Windows-1252, the commonest."""
+    """Without an encoding, whatever is not UTF-8 is read as Windows-1252, the commonest."""
     try:
-        text = content.decode(encoding) if encoding else content.decode("cp1252", "replace")
+        text = content.decode(encoding) if encoding else _decode_mixed(content)
     except (LookupError, UnicodeError) as error:
         raise InputError(f"{path}: is not {encoding} text: {error}") from None
     # Old DOS programs end a file with Ctrl-Z.
@@ -61,6 +61,11 @@ def decode(path: Path, content: bytes, encoding: str | None) -> str:
     if "\0" in text:
         raise InputError(f"{path}: is not a text file")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_mixed(content: bytes) -> str:
+    escaped = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(0x80, 0x100)}
+    return content.decode("utf-8", "surrogateescape").translate(escaped)
 
 
 def read_text(path: Path, limit_bytes: int) -> str:

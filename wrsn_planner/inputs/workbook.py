@@ -11,7 +11,7 @@ from typing import Any
 import openpyxl
 
 from wrsn_planner.errors import InputError
-from wrsn_planner.inputs.header import HEAD_ROWS, find_header, table_from_rows
+from wrsn_planner.inputs.header import HEAD_ROWS, find_header, table_from_rows, trim
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import (
     MAX_COLUMNS,
@@ -65,10 +65,7 @@ def _rows(sheet: Any) -> Iterator[Row]:
     # Some programs state a size that is too small, which would cut the table short.
     sheet.reset_dimensions()
     for number, row in enumerate(islice(sheet.iter_rows(), _LAST_EXCEL_ROW), start=1):
-        cells = [_cell(cell) for cell in row[: MAX_COLUMNS + 1]]
-        while cells and cells[-1] == "":
-            cells.pop()
-        if cells:
+        if cells := trim([_cell(cell) for cell in row[: MAX_COLUMNS + 1]]):
             yield number, cells
 
 
