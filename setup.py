@@ -20,7 +20,7 @@ PLANNER = [
     "vrplib>=1.4",
 ]
 PLOTS = ["matplotlib>=3.6"]
-TEST = ["pytest>=7.4", "hypothesis>=6.100", "jsonschema>=4"]
+TEST = ["pytest>=7.4", "hypothesis>=6.100", "jsonschema>=4", "playwright>=1.45"]
 LINT = ["ruff", "mypy", "types-PyYAML", "types-pyserial"]
 
 setup(

@@ -33,12 +33,6 @@ def write_scenario(folder, nodes, fleet=None, **settings):
     return folder / "field.yaml"
 
 
-def is_alive(pid):
-    with suppress(FileNotFoundError, ProcessLookupError):
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
-    return False
-
-
 def query(path, sql):
     with closing(sqlite3.connect(f"file:{path}?mode=ro", uri=True)) as database:
         return database.execute(sql).fetchall()

@@ -22,8 +22,9 @@ MAX_CATCH_UP_S = 0.05
 
 
 class LockstepNode(WorldNode):
-    def __init__(self, bench: Bench, time_scale: float) -> None:
+    def __init__(self, bench: Bench, time_scale: float, duration_s: float) -> None:
         super().__init__(bench)
+        self._duration_s = duration_s
         node, names = self.node, (*self.world.members, PLANNER)
         bench.advance(self.world.time_s)
         self._conductor = Conductor(names, time_scale, time.monotonic())
@@ -75,7 +76,8 @@ class LockstepNode(WorldNode):
     def _do_chores(self) -> None:
         conductor, wall_s = self._conductor, time.monotonic()
         for name in conductor.drop_the_gone(wall_s):
-            self.node.get_logger().warning(f"{name} is gone; time goes on without it")
+            if self.world.time_s < self._duration_s:
+                self.node.get_logger().warning(f"{name} is gone; time goes on without it")
         self._publish_clock()
         for name in self.world.members:
             self.publish_odometry(name)

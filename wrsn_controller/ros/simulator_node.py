@@ -33,12 +33,16 @@ class RealTimeNode(WorldNode):
 def run(scenario: Scenario, role: SimulatorRole) -> None:
     with runtime.ros_process() as process:
         bench = Bench(scenario, role.folder, role.vehicles)
-        is_lockstep = role.clock == "lockstep"
-        simulator = LockstepNode(bench, role.time_scale) if is_lockstep else RealTimeNode(bench)
+        duration_s = role.duration_s or math.inf
+        simulator: WorldNode
+        if role.clock == "lockstep":
+            simulator = LockstepNode(bench, role.time_scale, duration_s)
+        else:
+            simulator = RealTimeNode(bench)
         process.spin(simulator.node)
         # The controllers were told to stop at the same moment, and still need their chargers.
         give_up_s = time.monotonic() + SWITCH_OFF_PATIENCE_S
-        trips = bench.world.trip_log(role.duration_s or math.inf)
+        trips = bench.world.trip_log(duration_s)
         write_results(role.folder, scenario, trips, role.policy)
         time.sleep(LINGER_S)
         while bench.chargers_on and time.monotonic() < give_up_s:

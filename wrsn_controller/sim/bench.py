@@ -55,6 +55,8 @@ class Bench:
     def close(self) -> None:
         for device in self._devices.values():
             device.close()
+        if self.epoch_s is not None:
+            self._checkpoint.save(self.world, self.epoch_s)
 
     def _show_faults(self) -> None:
         if not self.world.faults:

@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from wrsn_planner.model.lockstep import Progress, Turn
 
@@ -17,13 +18,11 @@ RESTART_GRACE_S = 10.0
 
 
 def is_running(pid: int) -> bool:
+    """A process that has ended counts as gone even before its parent has collected it."""
     try:
-        os.kill(pid, 0)
-    except ProcessLookupError:
+        return Path(f"/proc/{pid}/stat").read_bytes().rpartition(b") ")[2][:1] != b"Z"
+    except OSError:
         return False
-    except PermissionError:
-        pass
-    return True
 
 
 @dataclass
