@@ -1,0 +1,107 @@
+"""Trying a plan on the Petri net before any vehicle leaves."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wrsn_planner.model.plan import Situation, Trip
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.petri.field_net import SLACK_S, FieldNet, SteadyDrain, TripEvents
+
+
+@dataclass(frozen=True)
+class Verdict:
+    objections: dict[int, str]
+    """Index of a trip that must not leave -> why."""
+    starving: tuple[str, ...]
+    """Living nodes that die before their stop on a trip that may leave."""
+
+
+def vet_plan(scenario: Scenario, situation: Situation, trips: Sequence[Trip]) -> Verdict:
+    objections = {
+        index: reason
+        for index, trip in enumerate(trips)
+        if (reason := _malformed(scenario, situation, trip))
+    }
+    # A trip that stays at home frees its nodes and its vehicle, so the rest are tried again.
+    while True:
+        rest = {index: trip for index, trip in enumerate(trips) if index not in objections}
+        verdict = _try_on_net(scenario, situation, rest)
+        if not verdict.objections:
+            return Verdict(dict(sorted(objections.items())), verdict.starving)
+        objections |= verdict.objections
+
+
+def _malformed(scenario: Scenario, situation: Situation, trip: Trip) -> str | None:
+    """What keeps a trip from being built into the net at all."""
+    if all(spare.vehicle != trip.vehicle for spare in situation.vehicles):
+        return f"{trip.vehicle} is not available"
+    field = scenario.field
+    for stop in trip.stops:
+        if stop.node not in field.index:
+            return f"unknown node {stop.node!r}"
+        if not (math.isfinite(stop.leave_s) and stop.charge_s >= 0):
+            return f"timing: {stop.charge_s} s of charge at {stop.arrive_s} s at {stop.node}"
+    if not math.isfinite(trip.depart_s + trip.return_s):
+        return f"timing: it leaves at {trip.depart_s} s and returns at {trip.return_s} s"
+    points_m = field.xy_m[[field.index[stop.node] for stop in trip.stops]]
+    distance_m = scenario.terrain.distances_m(scenario.berth_m(trip.vehicle), points_m)
+    cut_off = (stop.node for stop, m in zip(trip.stops, distance_m, strict=True) if math.isinf(m))
+    return next((f"there is no way to {node}" for node in cut_off), None)
+
+
+def _try_on_net(scenario: Scenario, situation: Situation, trips: dict[int, Trip]) -> Verdict:
+    index = scenario.field.index
+    rows = {stop.node: index[stop.node] for trip in trips.values() for stop in trip.stops}
+    model = FieldNet(
+        scenario,
+        SteadyDrain(situation.power_w),
+        now_s=situation.now_s,
+        energy_j=situation.energy_j,
+        rows=rows.values(),
+        limited=True,
+    )
+    leased_s: dict[str, float] = {}
+    for booking in situation.bookings:
+        if (node := booking.stop.node) in rows:
+            model.add_booked_stop(booking.stop)
+            leased_s[node] = max(booking.until_s, leased_s.get(node, 0.0))
+    for node, until_s in leased_s.items():
+        model.add_lease(node, until_s)
+    budgets_j = {spare.vehicle: spare.budget_j for spare in situation.vehicles}
+    for spare in situation.vehicles:
+        model.add_absence(spare.vehicle, spare.ready_s)
+    in_order = sorted(trips.items(), key=lambda item: item[1].depart_s)
+    built = {at: model.add_trip(trip, budgets_j[trip.vehicle]) for at, trip in in_order}
+    model.advance(max((events.legs[-1].event.end_s for events in built.values()), default=0.0))
+
+    objections = {
+        at: reason for at, events in built.items() if (reason := _refused(model, trips[at], events))
+    }
+    starving = {
+        stop.node: None
+        for at, events in built.items()
+        for stop, charge in zip(trips[at].stops, events.charges, strict=True)
+        if charge.refusals and model.net.places[charge.refusals[0].place].name == "dead"
+        if situation.energy_j[rows[stop.node]] > 0
+    }
+    return Verdict(objections, tuple(starving))
+
+
+def _refused(model: FieldNet, trip: Trip, events: TripEvents) -> str | None:
+    fleet = model.scenario.fleet
+    if events.departure.refusals or trip.depart_s < events.departure.start_s - SLACK_S:
+        return f"{trip.vehicle} is not ready to leave at {trip.depart_s:.0f} s"
+    targets = [(stop.node, stop.arrive_s, fleet.dock_s) for stop in trip.stops]
+    targets.append(("the base", trip.return_s, 0.0))
+    for leg, (name, arrive_s, dock_s) in zip(events.legs, targets, strict=True):
+        if arrive_s < leg.event.start_s + fleet.drive_s(leg.metres, leg.corners) + dock_s - SLACK_S:
+            return f"timing: it cannot be at {name} by {arrive_s:.0f} s"
+    for event in (*events.charges, *(leg.event for leg in events.legs)):
+        for refusal in event.refusals:
+            place = model.net.places[refusal.place]
+            if place.name == "occupied":
+                return f"two chargers at {place.label} at {refusal.time_s:.0f} s"
+            if place.name == "vehicle":
+                return "it needs more energy than the vehicle may spend"
+    return None

@@ -1,0 +1,99 @@
+"""The folder that a run leaves behind. See docs/run-folder.md."""
+
+import itertools
+import re
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import ValidationError
+
+from wrsn_planner.errors import InputError
+from wrsn_planner.files import write_json
+from wrsn_planner.inputs.snapshot import load_snapshot, save_scenario
+from wrsn_planner.model.base import Record
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.trip_log import TripLog
+from wrsn_planner.simulation.replay import replay
+from wrsn_planner.simulation.summary import Summary, summarise
+
+RUNS = Path("runs")
+SCENARIO, TRIPS, SUMMARY = "scenario.yaml", "trips.json", "summary.json"
+_WRITTEN = (TRIPS, SUMMARY, SCENARIO, "nodes.csv", "zones.geojson")
+
+Stored = TypeVar("Stored", bound=Record)
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    scenario: Scenario
+    trip_log: TripLog
+    summary: Summary | None
+    """None when the run was killed before it could write one."""
+
+
+def check_run_folder(out: Path | None) -> None:
+    """Refuse a folder in which a run would overwrite results, or the user's own inputs."""
+    if out is None:
+        return
+    for name in _WRITTEN:
+        if (out / name).exists():
+            raise InputError(f"--out: {out / name} exists, and a run would overwrite it")
+
+
+def prepare_run_folder(out: Path | None, scenario: Scenario) -> Path:
+    check_run_folder(out)
+    try:
+        folder = out or _new_folder(scenario.name)
+        save_scenario(scenario, folder)
+    except OSError as error:
+        raise InputError(f"--out: cannot write to {out or RUNS}: {error.strerror}") from None
+    return folder
+
+
+def write_results(folder: Path, scenario: Scenario, trip_log: TripLog, policy: str) -> Summary:
+    write_json(folder / TRIPS, trip_log.model_dump(mode="json"))
+    summary = summarise(replay(scenario, trip_log), policy)
+    write_json(folder / SUMMARY, summary.model_dump(mode="json"))
+    return summary
+
+
+def read_run(folder: Path) -> Run:
+    for name in (TRIPS, SCENARIO):
+        if not (folder / name).is_file():
+            raise InputError(f"{folder}: not a run's folder: it has no {name}")
+    scenario, trip_log = load_snapshot(folder / SCENARIO), _read(folder / TRIPS, TripLog)
+    vehicles = set(scenario.fleet.names)
+    for at, trip in enumerate(trip_log.trips):
+        strangers = [] if trip.vehicle in vehicles else [trip.vehicle]
+        strangers += [stop.node for stop in trip.stops if stop.node not in scenario.field.index]
+        if strangers:
+            raise InputError(f"{folder / TRIPS}: trips.{at}: {SCENARIO} has no {strangers[0]!r}")
+    has_summary = (folder / SUMMARY).exists()
+    return Run(scenario, trip_log, _read(folder / SUMMARY, Summary) if has_summary else None)
+
+
+def _new_folder(name: str) -> Path:
+    safe_name = re.sub(r"[^\w-]+", "-", name)[:60]
+    stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{safe_name}"
+    RUNS.mkdir(exist_ok=True)
+    for number in itertools.count(1):
+        folder = RUNS / (stem if number == 1 else f"{stem}-{number}")
+        try:
+            folder.mkdir()
+            break
+        except FileExistsError:
+            continue
+    return folder
+
+
+def _read(path: Path, kind: type[Stored]) -> Stored:
+    try:
+        return kind.model_validate_json(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except ValidationError as error:
+        problem = error.errors(include_input=False)[0]
+        place = ".".join(map(str, problem["loc"])) or "the file"
+        raise InputError(f"{path}: {place}: {problem['msg']}") from None
