@@ -6,9 +6,12 @@ from types import SimpleNamespace
 import pytest
 from support import scenario_of
 
+from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.status import FleetStatus, VehicleStatus
+from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.reporting.board import Board
 from wrsn_planner.reporting.page_server import PageServer
+from wrsn_planner.simulation.run_folder import prepare_run_folder, write_results
 
 OFFLINE_FLAGS = [
     "--disable-gpu",
@@ -55,6 +58,31 @@ def status_of():
         return FleetStatus(**usual | changes)
 
     return make
+
+
+@pytest.fixture
+def run_folder(tmp_path):
+    def write(scenario, trips, duration_s=1000, **log):
+        folder = prepare_run_folder(tmp_path / "run", scenario)
+        write_results(folder, scenario, TripLog(duration_s=duration_s, trips=trips, **log), "njnp")
+        return folder
+
+    return write
+
+
+@pytest.fixture
+def eventful():
+    """A scenario and its trips. Over 1,000 s s1 dies at 500 s, s2 falls to 1 J, and s3 is safe.
+
+    The vehicles drive 600 m (1,200 J), send 150 J that is taken, and 20 J to the dead s1.
+    """
+    points = [(100, 0), (0, 100), (-100, 0)]
+    trips = (
+        Trip("mv1", 180, 230, (Stop("s2", 200, 10),)),
+        Trip("mv2", 380, 430, (Stop("s3", 400, 5),)),
+        Trip("mv1", 780, 830, (Stop("s1", 800, 2),)),
+    )
+    return scenario_of(points, energy_j=(10, 5, 60), fleet={"vehicles": 3}), trips
 
 
 @pytest.fixture

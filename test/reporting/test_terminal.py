@@ -7,6 +7,8 @@ from support import scenario_of
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.live_terminal import MAP_COLUMNS, StatusPanel, status_display
 from wrsn_planner.reporting.palette import LifeBands
+from wrsn_planner.reporting.terminal import print_summary
+from wrsn_planner.simulation.run_folder import read_run
 
 HIDE_CURSOR, SHOW_CURSOR = "\x1b[?25l", "\x1b[?25h"
 
@@ -75,3 +77,24 @@ def test_classes_of_time_left_suit_the_field(power_w, longest):
 )
 def test_durations_in_words(seconds, words):
     assert units.duration(seconds) == words
+
+
+def test_the_summary_names_the_dead_and_obeys_no_users_text(eventful, run_folder, capsys):
+    summary = read_run(run_folder(*eventful)).summary
+    print_summary(summary.model_copy(update={"scenario": "[/b]\x1b[2J"}))
+    assert capsys.readouterr().out == (
+        "[/b] [2J: njnp, 16 min 40 s, 3 nodes\n"
+        "  Dead nodes        1 (s1 at 00:08:20)\n"
+        "  Lowest survivor   1.0 % of its capacity\n"
+        "  Charging benefit  10.9 %\n"
+        "  Driven            600 m, 4,000 m per kJ of charging\n"
+        "  Trips             3 with 3 charges, by 2 of 3 vehicles\n"
+        "  Energy spent      150.0 J charging, 1.2 kJ driving, 20.0 J wasted\n"
+    )
+
+
+def test_the_summary_of_a_lost_field_stays_short(run_folder, capsys):
+    print_summary(read_run(run_folder(scenario_of([(1, 1)] * 50, energy_j=1), ())).summary)
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[1].endswith("and 45 more)")
+    assert lines[2:] == ["  Trips             none"]

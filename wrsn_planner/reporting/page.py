@@ -4,10 +4,12 @@ import errno
 import ipaddress
 import re
 import socket
+from pathlib import Path
 
 from wrsn_planner.errors import InputError
 
 DEFAULT_ADDRESS = "127.0.0.1:8080"
+STATIC = Path(__file__).parent / "static"
 _ADDRESS = re.compile(r"(?:\[([0-9A-Fa-f:.]+)\]|((?:[\w-]{1,63}\.)*[\w-]{1,63})):(\d{1,5})", re.A)
 # Safe as it stands in a URL and in a header.
 _TOKEN = re.compile(r"[A-Za-z0-9._~-]{16,256}")

@@ -14,7 +14,6 @@ from contextlib import suppress
 from functools import lru_cache
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
-from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -24,14 +23,13 @@ from wrsn_planner.model.base import Record
 from wrsn_planner.model.messages import Action
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting.board import Board
-from wrsn_planner.reporting.page import is_loopback, listen
+from wrsn_planner.reporting.page import STATIC, is_loopback, listen
 from wrsn_planner.reporting.page_data import PageData
 
 REPLY_TIMEOUT_S = 5.0
 LAST_WORD_S = 0.6
 """Long enough for an open page to learn that the run has finished."""
 MAX_BODY_BYTES = 1024
-STATIC = Path(__file__).parent / "static"
 FILES = {
     "/": ("page.html", "text/html"),
     "/icon.svg": ("icon.svg", "image/svg+xml"),

@@ -8,19 +8,13 @@ from numpy.typing import NDArray
 
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.status import FleetStatus
-from wrsn_planner.reporting.units import DAY_S, HOUR_S, MINUTE_S, duration
+from wrsn_planner.reporting.units import DAY_S, ROUND_TIMES_S, duration
 
 # Blues and purples, so that a vehicle is never taken for a node.
 VEHICLE_COLOURS = ("#2f6fed", "#a04de0", "#0f9fc9", "#db4fa4", "#6467c9", "#9a6a4f", "#64809c")
 # Dead, then from least time left to most. Told apart also without red-green vision.
 NODE_COLOURS = ("#7a828c", "#d7301f", "#f59322", "#c3cd52", "#2a9d8f")
 DEAD = 0
-
-_ROUND_TIMES_S = (
-    *(count * MINUTE_S for count in (1, 2, 5, 10, 20, 30)),
-    *(count * HOUR_S for count in (1, 2, 4, 8, 12)),
-    *(count * DAY_S for count in (1, 2, 4, 7, 14, 30, 60, 120, 365)),
-)
 
 
 def vehicle_colour(index: int) -> str:
@@ -38,9 +32,9 @@ class LifeBands:
         draining = field.power_w > 0
         full_life_s = field.capacity_j[draining] / field.power_w[draining]
         short_life_s = np.quantile(full_life_s, 0.1) if draining.any() else DAY_S
-        top = int(np.searchsorted(_ROUND_TIMES_S, 0.75 * short_life_s, side="right")) - 1
+        top = int(np.searchsorted(ROUND_TIMES_S, 0.75 * short_life_s, side="right")) - 1
         top = max(top, 3)
-        return cls((_ROUND_TIMES_S[top - 3], _ROUND_TIMES_S[top - 1], _ROUND_TIMES_S[top]))
+        return cls((ROUND_TIMES_S[top - 3], ROUND_TIMES_S[top - 1], ROUND_TIMES_S[top]))
 
     @property
     def labels(self) -> tuple[str, ...]:

@@ -1,6 +1,14 @@
 """Quantities in words that a person takes in at a glance."""
 
+import re
+
 MINUTE_S, HOUR_S, DAY_S = 60, 3600, 86_400
+ROUND_TIMES_S = (
+    *(count * MINUTE_S for count in (1, 2, 5, 10, 20, 30)),
+    *(count * HOUR_S for count in (1, 2, 4, 8, 12)),
+    *(count * DAY_S for count in (1, 2, 4, 7, 14, 30, 60, 120, 365)),
+)
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def duration(seconds: float) -> str:
@@ -45,4 +53,4 @@ def count(number: int, noun: str) -> str:
 
 def printable(text: str) -> str:
     """Users' text without control characters, which a terminal obeys and XML forbids."""
-    return "".join(character if character.isprintable() else " " for character in text)
+    return _CONTROLS.sub(" ", text)

@@ -1,0 +1,73 @@
+"""Pieces of charts. Plots stretch with the page; their labels are HTML, and so keep their size."""
+
+import math
+from collections.abc import Iterable, Sequence
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from wrsn_planner.model.base import Floats
+from wrsn_planner.reporting import units
+from wrsn_planner.reporting.markup import tag
+
+WIDTH, HEIGHT = 1000, 100
+MOST_TICKS = 7
+
+
+class TimeAxis:
+    def __init__(self, end_s: float) -> None:
+        self.end_s = max(end_s, 1.0)
+        least_s = self.end_s / MOST_TICKS
+        steps_s = (step_s for step_s in (1, 5, 10, *units.ROUND_TIMES_S) if step_s >= least_s)
+        step_s = next(steps_s, math.ceil(least_s / units.DAY_S) * units.DAY_S)
+        self._ticks_s = np.arange(0, self.end_s + 1e-6, step_s).tolist()
+
+    def percent(self, time_s: float) -> str:
+        return f"{100 * time_s / self.end_s:.3f}%"
+
+    def plot(self, label: str, *shapes: Element) -> Element:
+        grid = "".join(f"M{WIDTH * at_s / self.end_s:.1f} 0V{HEIGHT}" for at_s in self._ticks_s)
+        return tag(
+            "svg",
+            tag("path", d=grid, class_="grid"),
+            *shapes,
+            class_="plot",
+            viewBox=f"0 0 {WIDTH} {HEIGHT}",
+            preserveAspectRatio="none",
+            role="img",
+            aria_label=label,
+        )
+
+    def labels(self) -> Element:
+        spans = (
+            tag("span", units.duration(at_s) if at_s else "0", style=f"left:{self.percent(at_s)}")
+            for at_s in self._ticks_s
+        )
+        return tag("div", *spans, class_="times")
+
+    def line(self, time_s: Floats, share: Floats) -> str:
+        """Path data; a share of 1 is the top of the plot."""
+        return path_data(np.column_stack([WIDTH * time_s / self.end_s, HEIGHT * (1 - share)]))
+
+
+def path_data(points: Floats) -> str:
+    return "M" + " ".join(f"{x:g} {y:g}" for x, y in points.round(1).tolist())
+
+
+def section(title: str, note: str, *content: Element, name: str) -> Element:
+    heading = (tag("h2", title), tag("p", note, class_="note"))
+    return tag("section", *heading, *content, id=name, class_="card")
+
+
+def swatch(colour: str, shape: str = "dot") -> Element:
+    return tag("span", class_=shape, style=f"--colour:{colour}")
+
+
+def legend(entries: Iterable[Sequence[Element | str]]) -> Element:
+    return tag("ul", *(tag("li", *entry) for entry in entries), class_="legend")
+
+
+def table(heads: Sequence[str], rows: Iterable[Sequence[Element | str]]) -> Element:
+    head = tag("tr", *(tag("th", text) for text in heads))
+    body = (tag("tr", *(tag("td", cell) for cell in row)) for row in rows)
+    return tag("div", tag("table", tag("thead", head), tag("tbody", *body)), class_="scroll")

@@ -1,0 +1,124 @@
+"""The report's page: verdict, figures and sections, with its style and script inside it."""
+
+import base64
+import hashlib
+from collections.abc import Sequence
+from xml.etree.ElementTree import Element, tostring
+
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.reporting import units
+from wrsn_planner.reporting.markup import tag
+from wrsn_planner.reporting.outcomes import (
+    NodeOutcome,
+    near_miss_share,
+    node_outcomes,
+    trip_outcomes,
+)
+from wrsn_planner.reporting.page import STATIC
+from wrsn_planner.reporting.report.charts import TimeAxis, section, table
+from wrsn_planner.reporting.report.energy import TONES, curves_section, split_section
+from wrsn_planner.reporting.report.route_map import routes_section
+from wrsn_planner.reporting.report.timeline import timeline_section
+from wrsn_planner.simulation.replay import History
+from wrsn_planner.simulation.summary import Summary, summarise
+
+OPEN_ROWS, MOST_ROWS = 10, 1000
+
+
+def report_html(history: History, policy: str) -> str:
+    scenario, summary = history.scenario, summarise(history, policy)
+    nodes, trips = node_outcomes(history), trip_outcomes(history)
+    worst_first = sorted(nodes, key=lambda node: (node.lowest_share, node.lowest_s))
+    near_misses = sum(node.fate == "near miss" for node in nodes)
+    axis = TimeAxis(max([summary.duration_s, *(outcome.trip.return_s for outcome in trips)]))
+    main = tag(
+        "main",
+        _header(summary, near_misses, history.trip_log.unfinished),
+        _figures(summary),
+        routes_section(scenario, nodes, trips, axis),
+        split_section(summary, scenario.fleet.efficiency),
+        _closest_section(scenario, worst_first),
+        timeline_section(scenario.fleet, trips, axis),
+        curves_section(worst_first, scenario.node_reserve, summary.duration_s),
+    )
+    script = _inlined("script", "report.js")
+    digest = base64.b64encode(hashlib.sha256(str(script.text).encode()).digest()).decode()
+    # It fetches nothing, and runs no script but its own.
+    rules = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=rules),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", f"{scenario.name} · run report"),
+        _inlined("style", "theme.css"),
+        _inlined("style", "report.css"),
+    )
+    page = tag("html", head, tag("body", main, script), lang="en")
+    return f"<!doctype html>\n{tostring(page, encoding='unicode', method='html')}\n"
+
+
+def _inlined(kind: str, name: str) -> Element:
+    element = Element(kind)
+    element.text = (STATIC / name).read_text(encoding="utf-8")
+    return element
+
+
+def _header(summary: Summary, near_misses: int, unfinished: Sequence[str]) -> Element:
+    facts = (
+        summary.policy,
+        units.duration(summary.duration_s),
+        units.count(summary.nodes, "node"),
+        units.count(summary.vehicles, "vehicle"),
+    )
+    verdict = [f"{units.count(summary.dead_nodes, 'node')} died."]
+    if not summary.dead_nodes:
+        verdict = ["Every node stayed alive."]
+    if near_misses:
+        verdict.append(f"{units.count(near_misses, 'node')} came close to dying.")
+    if unfinished:
+        verdict.append(f"{', '.join(unfinished)} did not come back.")
+    tone = "error" if summary.dead_nodes or unfinished else "warning" if near_misses else "good"
+    about = tag("p", " · ".join(filter(None, facts)), class_="muted")
+    title = tag("div", tag("h1", summary.scenario), about)
+    return tag("header", title, tag("p", " ".join(verdict), id="verdict", class_=tone))
+
+
+def _figures(summary: Summary) -> Element:
+    per_kj = summary.metres_per_kj
+    figures = {
+        "Nodes alive": f"{summary.nodes - summary.dead_nodes:,} of {summary.nodes:,}",
+        "Charging benefit": units.percent(summary.charging_benefit),
+        "Driven": units.distance(summary.travel_m),
+        "Per kJ of charging": "none" if per_kj is None else f"{per_kj:,.1f} m",
+        "Trips": f"{summary.trips:,}",
+        "Charges": f"{summary.charges:,}",
+    }
+    cards = (tag("div", tag("dt", k), tag("dd", v), class_="card") for k, v in figures.items())
+    return tag("dl", *cards, class_="figures")
+
+
+def _closest_section(scenario: Scenario, worst_first: Sequence[NodeOutcome]) -> Element:
+    def row(node: NodeOutcome) -> tuple[Element | str, ...]:
+        lowest, left = "died", ""
+        if node.fate != "dead":
+            lowest, left = units.percent(node.lowest_share), "no drain"
+            if power_w := float(scenario.field.power_w[node.row]):
+                lowest_j = node.lowest_share * float(scenario.field.capacity_j[node.row])
+                left = units.duration(lowest_j / power_w)
+        when = units.clock(node.lowest_s) if node.lowest_s >= 1 else "the start"
+        return node.node, tag("span", lowest, class_=TONES[node.fate]), when, left
+
+    heads = ("Node", "Lowest", "At", "Time left")
+    troubled = sum(node.fate != "safe" for node in worst_first)
+    limit = f"{100 * near_miss_share(scenario):g} % of its capacity"
+    note = f"A near miss is a node that lived, but fell below {limit}."
+    if not troubled:
+        note = f"None: no node fell below {limit}. These came closest."
+    content = [table(heads, map(row, worst_first[:OPEN_ROWS]))]
+    if rest := worst_first[OPEN_ROWS : min(troubled, MOST_ROWS)]:
+        label = f"{len(rest):,} more"
+        if troubled > MOST_ROWS:
+            label += f"; wrsn export lists all {troubled:,}"
+        content.append(tag("details", tag("summary", label), table(heads, map(row, rest))))
+    return section("Deaths and near misses", note, *content, name="closest")

@@ -1,0 +1,114 @@
+"""The nodes' charge over time, and where the fleet's energy went."""
+
+from collections.abc import Sequence
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from wrsn_planner.model.base import Floats
+from wrsn_planner.reporting import units
+from wrsn_planner.reporting.markup import tag
+from wrsn_planner.reporting.outcomes import NodeOutcome
+from wrsn_planner.reporting.report.charts import (
+    HEIGHT,
+    WIDTH,
+    TimeAxis,
+    legend,
+    section,
+    swatch,
+    table,
+)
+from wrsn_planner.simulation.summary import Summary
+
+SAMPLES = 500
+OPEN_CURVES, MOST_CURVES = 8, 100
+TONES = {"dead": "error", "near miss": "warning", "safe": "good"}
+
+
+def curves_section(worst_first: Sequence[NodeOutcome], reserve: float, end_s: float) -> Element:
+    axis = TimeAxis(end_s)
+    level = tag("path", d=f"M0 {HEIGHT * (1 - reserve):g}H{WIDTH}", class_="reserve")
+    key = legend(
+        [
+            (swatch("var(--good)", "stroke"), "median"),
+            (swatch("var(--good)", "block pale"), "the middle 80 % of nodes"),
+            (swatch("var(--warn)", "stroke"), "the lowest node"),
+            (swatch("var(--bad)", "stroke dashed"), f"reserve, {100 * reserve:g} %"),
+        ]
+    )
+    shares = tag("div", *(tag("span", f"{n} %") for n in (100, 75, 50, 25, 0)), class_="shares")
+    plot = axis.plot("Charge of all nodes", *_spread(worst_first, axis), level)
+    content = [tag("div", shares, plot, axis.labels(), id="spread"), key]
+
+    singles = [_single(node, axis, level) for node in worst_first[:MOST_CURVES]]
+    content += [
+        tag("h3", "The nodes that fell lowest"),
+        tag("div", *singles[:OPEN_CURVES], class_="singles"),
+    ]
+    if rest := singles[OPEN_CURVES:]:
+        which = "The next" if len(worst_first) > MOST_CURVES else "The other"
+        more = tag("summary", f"{which} {units.count(len(rest), 'node')}")
+        content.append(tag("details", more, tag("div", *rest, class_="singles")))
+    return section("Node energy", "As a share of each node's capacity.", *content, name="curves")
+
+
+def _spread(nodes: Sequence[NodeOutcome], axis: TimeAxis) -> list[Element]:
+    time_s = np.linspace(0, axis.end_s, SAMPLES)
+    shares = np.empty((SAMPLES, len(nodes)), dtype=np.float32)
+    for column, node in enumerate(nodes):
+        shares[:, column] = np.interp(time_s, *node.curve.T)
+    lowest, low, median, high = np.quantile(shares, (0, 0.1, 0.5, 0.9), axis=1)
+    # A node is lowest just as its charge begins, which samples would miss.
+    corners = np.vstack([node.curve for node in nodes])
+    nearest = np.rint(corners[:, 0] / axis.end_s * (SAMPLES - 1)).astype(int)
+    np.minimum.at(lowest, nearest, corners[:, 1])
+    band = axis.line(np.r_[time_s, time_s[::-1]], np.r_[high, low[::-1]])
+    rules = "".join(f"M0 {y}H{WIDTH}" for y in range(0, HEIGHT + 1, HEIGHT // 4))
+    return [
+        tag("path", d=rules, class_="grid"),
+        tag("path", d=band, class_="pale", fill="var(--good)"),
+        tag("path", d=axis.line(time_s, median), class_="line good"),
+        tag("path", d=axis.line(time_s, lowest), class_="line warning", id="lowest"),
+    ]
+
+
+def _single(node: NodeOutcome, axis: TimeAxis, level: Element) -> Element:
+    tone = TONES[node.fate]
+    line = tag("path", d=axis.line(*_thinned(node.curve).T), class_=f"line {tone}")
+    fate = "died" if node.fate == "dead" else f"lowest {units.percent(node.lowest_share)}"
+    caption = tag("figcaption", tag("b", node.node), tag("span", fate, class_=tone))
+    return tag("figure", caption, axis.plot(f"Charge of {node.node}", level, line))
+
+
+def _thinned(curve: Floats) -> Floats:
+    """Keeps each stretch's lowest and highest point, and both ends."""
+    if len(curve) <= SAMPLES:
+        return curve
+    kept = {0, len(curve) - 1}
+    for rows in np.array_split(np.arange(len(curve)), SAMPLES // 2):
+        kept |= {rows[curve[rows, 1].argmin()], rows[curve[rows, 1].argmax()]}
+    return curve[sorted(kept)]
+
+
+def split_section(summary: Summary, efficiency: float) -> Element:
+    parts = (
+        ("Stored in nodes", summary.useful_j * efficiency, "#2a9d8f"),
+        ("Lost in transfer", summary.useful_j * (1 - efficiency), "#9fd3cb"),
+        ("Driving", summary.travel_j, "#64809c"),
+        ("Sent to full or dead nodes", summary.wasted_j, "#f59322"),
+    )
+    spent_j = sum(joules for _, joules, _ in parts)
+    if not spent_j:
+        return section("Energy split", "The vehicles spent nothing.", name="split")
+    bar = (tag("span", style=f"flex:{j / spent_j:.4f};background:{c}") for _, j, c in parts)
+    rows = (
+        (tag("span", swatch(colour, "block"), label), units.energy(j), units.percent(j / spent_j))
+        for label, j, colour in parts
+    )
+    return section(
+        "Energy split",
+        f"{units.energy(spent_j)} in all. The two green parts are the charging benefit.",
+        tag("div", *bar, class_="bar"),
+        table(("Part", "Energy", "Share"), rows),
+        name="split",
+    )

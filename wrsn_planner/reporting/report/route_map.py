@@ -1,0 +1,156 @@
+"""The field from above, with every trip and how low each node fell."""
+
+import math
+from collections.abc import Iterator, Sequence
+from xml.etree.ElementTree import Element
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wrsn_planner.model.base import Floats, Point
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.reporting import units
+from wrsn_planner.reporting.geometry import bounds_m, track_m, zone_polygons
+from wrsn_planner.reporting.markup import shortened, tag
+from wrsn_planner.reporting.outcomes import NodeOutcome, TripOutcome, near_miss_share
+from wrsn_planner.reporting.palette import DEAD, NODE_COLOURS, vehicle_colour
+from wrsn_planner.reporting.report.charts import TimeAxis, legend, path_data, section, swatch
+
+SIZE, MARGIN = 1000, 45
+MOST_TRIPS, MOST_POINTS = 2000, 60_000
+NAMED_NODES, LABELLED_NODES = 2000, 50
+LOW_SHARES = (0.25, 0.5)
+
+
+class _Frame:
+    """From metres to the drawing, north up."""
+
+    def __init__(self, scenario: Scenario, tracks_m: Sequence[list[Point]]) -> None:
+        points_m = np.vstack([bounds_m(scenario), *tracks_m])
+        low_m, high_m = points_m.min(axis=0), points_m.max(axis=0)
+        self.per_m = (SIZE - 2 * MARGIN) / float((high_m - low_m).max())
+        self.height = round(max(float(high_m[1] - low_m[1]) * self.per_m + 3 * MARGIN, SIZE / 2))
+        self._centre_m = (low_m + high_m) / 2
+
+    def place(self, points_m: ArrayLike) -> Floats:
+        offsets = (np.asarray(points_m) - self._centre_m) * (self.per_m, -self.per_m)
+        return np.asarray(offsets + np.array([SIZE / 2, (self.height - MARGIN) / 2])).round(1)
+
+
+def routes_section(
+    scenario: Scenario, nodes: Sequence[NodeOutcome], trips: Sequence[TripOutcome], axis: TimeAxis
+) -> Element:
+    tracks_m = list(_tracks_m(scenario, trips))
+    frame = _Frame(scenario, tracks_m)
+    colours = {name: vehicle_colour(at) for at, name in enumerate(scenario.fleet.names)}
+    routes = [
+        tag(
+            "path",
+            tag("title", _describe(outcome)),
+            d=path_data(frame.place(track)),
+            stroke=colours[outcome.trip.vehicle],
+            data_vehicle=outcome.trip.vehicle,
+            data_left=axis.percent(outcome.trip.depart_s),
+            data_width=axis.percent(outcome.trip.return_s - outcome.trip.depart_s),
+        )
+        for outcome, track in zip(trips, tracks_m, strict=False)
+    ]
+    # Faint where there are many, so that the ways most driven stand out.
+    faint = float(np.clip(1.1 / math.sqrt(len(routes) + 1), 0.06, 0.7))
+    zones = (
+        tag("path", d="".join(path_data(frame.place(ring)) + "z" for ring in rings), class_="zone")
+        for rings in zone_polygons(scenario)
+    )
+    labels, bands = _bands(scenario, nodes)
+    base_x, base_y = frame.place(scenario.base_m)
+    drawing = tag(
+        "svg",
+        *zones,
+        tag("g", *routes, id="trips", stroke_opacity=f"{faint:.2f}"),
+        *_nodes(frame.place(scenario.field.xy_m), nodes, bands),
+        tag("path", id="chosen"),
+        tag("path", d=f"M{base_x} {base_y - 16}l16 15h-5v14h-22v-14h-5z", class_="base"),
+        *_scale(frame),
+        id="map",
+        viewBox=f"0 0 {SIZE} {frame.height}",
+        role="img",
+        aria_label="Map of the nodes and the routes",
+    )
+    counts = np.bincount(bands, minlength=len(NODE_COLOURS))
+    key = [
+        (swatch(NODE_COLOURS[band]) if band != DEAD else "✕ ", label, tag("b", f"{counts[band]:,}"))
+        for band, label in labels.items()
+    ]
+    shown = "Every trip" if len(routes) == len(trips) else f"The first {len(routes):,} trips"
+    note = f"{shown}, north up. Nodes are coloured by the least charge that they held."
+    return section("Routes", note, drawing, legend(key), _picker(len(routes)), name="routes")
+
+
+def _tracks_m(scenario: Scenario, trips: Sequence[TripOutcome]) -> Iterator[list[Point]]:
+    points = 0
+    for outcome in trips[:MOST_TRIPS]:
+        yield (track := track_m(scenario, outcome.trip))
+        if (points := points + len(track)) > MOST_POINTS:
+            return
+
+
+def _describe(outcome: TripOutcome) -> str:
+    trip = outcome.trip
+    end = f"back at {units.clock(trip.return_s)}" if outcome.returned else "did not come back"
+    return (
+        f"Trip {outcome.number}: {trip.vehicle} left at {units.clock(trip.depart_s)}, {end}; "
+        f"{units.count(len(trip.stops), 'stop')}, {units.distance(outcome.travel_m)}"
+    )
+
+
+def _bands(scenario: Scenario, nodes: Sequence[NodeOutcome]) -> tuple[dict[int, str], list[int]]:
+    """The labels of the colours that can occur, and each node's colour."""
+    labels = {DEAD: "dead", 1: "near miss"}
+    for band, share in enumerate(LOW_SHARES, 2):
+        if share > near_miss_share(scenario):
+            labels[band] = f"under {100 * share:.0f} %"
+    labels[len(NODE_COLOURS) - 1] = "more"
+    worst = {"dead": DEAD, "near miss": 1}
+    return labels, [
+        worst.get(node.fate, 2 + sum(node.lowest_share >= share for share in LOW_SHARES))
+        for node in nodes
+    ]
+
+
+def _nodes(places: Floats, nodes: Sequence[NodeOutcome], bands: list[int]) -> Iterator[Element]:
+    radius = round(float(np.clip(SIZE / math.sqrt(len(nodes)) / 5, 0.8, 8)), 1)
+    cross = f"m-{radius} -{radius}l{2 * radius} {2 * radius}m0 -{2 * radius}l-{2 * radius} "
+    # The worst off are drawn last, on top.
+    for band in reversed(range(len(NODE_COLOURS))):
+        members = [node for node in nodes if bands[node.row] == band]
+        # A line of no length with round ends is the shortest way to write a dot.
+        shape, width = (
+            (f"{cross}{2 * radius}", 0.6 * radius) if band == DEAD else ("h0", 2 * radius)
+        )
+        marks = [path_data(places[[node.row]]) + shape for node in members]
+        if len(nodes) > NAMED_NODES:
+            paths = [tag("path", d="".join(marks))]
+        else:
+            titles = (f"{node.node}: lowest {units.percent(node.lowest_share)}" for node in members)
+            paths = [tag("path", tag("title", t), d=d) for t, d in zip(titles, marks, strict=True)]
+        yield tag("g", *paths, class_="nodes", stroke=NODE_COLOURS[band], stroke_width=f"{width:g}")
+    if len(nodes) <= LABELLED_NODES:
+        for node, (x, y) in zip(nodes, places, strict=True):
+            yield tag("text", shortened(node.node, 12), x=x, y=f"{y + 26:g}", class_="name")
+
+
+def _scale(frame: _Frame) -> tuple[Element, Element]:
+    most_m = SIZE / 5 / frame.per_m
+    power_m = 10 ** math.floor(math.log10(most_m))
+    length_m = max(digit * power_m for digit in (1, 2, 5) if digit * power_m <= most_m)
+    length, y = round(length_m * frame.per_m, 1), frame.height - 20
+    return (
+        tag("path", d=f"M20 {y - 7}v7h{length}v-7", class_="scale"),
+        tag("text", units.distance(length_m), x=f"{20 + length / 2:g}", y=y - 9),
+    )
+
+
+def _picker(trips: int) -> Element:
+    """Hidden until the script brings it to life."""
+    slider = tag("input", type="range", min=0, max=trips, value=0, aria_label="Trip")
+    return tag("div", slider, tag("output"), id="picker", hidden="")
