@@ -2,24 +2,34 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
 from wrsn_planner.errors import InputError
-from wrsn_planner.inputs.header import HEAD_ROWS, count_numbers, find_header, table_from_rows
+from wrsn_planner.inputs.header import (
+    HEAD_ROWS,
+    count_numbers,
+    find_header,
+    position_columns,
+    table_from_rows,
+)
 from wrsn_planner.inputs.settings import Settings
-from wrsn_planner.inputs.table import MAX_NODES, Row, Table, refuse_too_many
+from wrsn_planner.inputs.table import MAX_NODES, Cell, Row, Table, refuse_too_many
 
 # Commas come last, since they are also decimal marks.
 _DELIMITERS = ("\t", ";", "|", " ", ",")
 _SPARE_ROWS = 10_000
+_LONGEST_LINE = 1_000_000
 
 
 def read_delimited(path: Path, text: str, settings: Settings) -> Table:
     if text.count("\n") > 10 * MAX_NODES:
         refuse_too_many(path, text.count("\n"))
     lines = text.split("\n")
+    if len(longest := max(lines, key=len)) > _LONGEST_LINE:
+        cause = f"is longer than the limit of {_LONGEST_LINE:,} characters"
+        raise InputError(f"{path}, row {lines.index(longest) + 1}: {cause}")
     delimiter = _choose_delimiter(path, lines, settings)
     rows = list(islice(_rows(path, lines, delimiter), MAX_NODES + _SPARE_ROWS))
     refuse_too_many(path, len(rows) - _SPARE_ROWS + 1)
@@ -32,24 +42,33 @@ def _choose_delimiter(path: Path, lines: list[str], settings: Settings) -> str:
     def fit(delimiter: str) -> tuple[bool, int, int]:
         rows = list(_rows(path, head, delimiter, strict=False))
         header = find_header(rows, settings)
-        body = rows if header is None else rows[header + 1 :]
-        numeric = sum(count_numbers(cells) >= 2 for _, cells in body)
         if header is None:
+            numeric = sum(count_numbers(cells) >= 2 for _, cells in rows)
             return False, numeric, 0 if numeric or delimiter == " " else len(rows[0][1])
+        names = rows[header][1]
+        places = position_columns(names, settings)
+        sound = sum(_fits(cells, len(names), places, delimiter) for _, cells in rows[header + 1 :])
         # "id, x, y" also splits at its spaces, and so may a title.
-        widths = [len(cells) for _, cells in body]
-        return delimiter != " " or numeric > 0, numeric, widths.count(len(rows[header][1]))
+        return delimiter != " " or sound > 0, sound, delimiter != " "
 
     usable = [d for d in _DELIMITERS if any(_rows(path, head, d, strict=False))]
     return max(usable, key=fit) if len(usable) == len(_DELIMITERS) else ","
 
 
+def _fits(cells: Sequence[Cell], width: int, places: list[int], delimiter: str) -> bool:
+    position = [cells[index] for index in places if index < len(cells)]
+    if delimiter == " ":
+        return len(cells) == width and count_numbers(position) == 2
+    return not any(cells[width:]) and len(position) == 2 and all(position)
+
+
 def _rows(path: Path, lines: list[str], delimiter: str, strict: bool = True) -> Iterator[Row]:
     # Spaces after a closing quote, as in columns lined up by hand, are no fault.
-    padding = re.compile(f'" +(?={re.escape(delimiter)}|$)')
-    prepared = (
-        _single_spaced(line) if delimiter == " " else padding.sub('"', line) for line in lines
-    )
+    padding = re.compile(f'("(?:[^"]|"")*")(?: +(?={re.escape(delimiter)}|$))?')
+    if delimiter == " ":
+        prepared = (" ".join(line.split()) for line in lines)
+    else:
+        prepared = (padding.sub(r"\1", line) if '" ' in line else line for line in lines)
     reader = csv.reader(
         (f"{line}\n" for line in prepared),
         delimiter=delimiter,
@@ -67,10 +86,6 @@ def _rows(path: Path, lines: list[str], delimiter: str, strict: bool = True) -> 
         if strict:
             cause = f"a quote is not closed, or text follows it ({error})"
             raise InputError(f"{path}, row {number}: {cause}") from None
-
-
-def _single_spaced(line: str) -> str:
-    return " ".join(line.split())
 
 
 def _words(cells: list[str]) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from wrsn_planner.errors import InputError
 from wrsn_planner.inputs.geojson import DEGREES
-from wrsn_planner.inputs.quantities import SCALES, squash
+from wrsn_planner.inputs.quantities import squash
 from wrsn_planner.inputs.settings import LOCAL, Settings
 from wrsn_planner.inputs.table import Table
 from wrsn_planner.model.base import Floats, Point
@@ -35,6 +35,15 @@ class Frame:
     def georeference(self) -> Georeference | None:
         return Georeference(self.crs, self.origin) if self.crs else None
 
+    @property
+    def base_degrees(self) -> Point | None:
+        """Longitude and latitude, where the field's place on Earth is known."""
+        if self.crs is None:
+            return None
+        base = _point(np.add(self.base_m, self.origin))
+        degrees = _converted(Path("georeference"), base, self.crs, DEGREES)
+        return _point(degrees) if np.isfinite(degrees).all() else None
+
 
 def looks_like_degrees(points: Floats) -> bool:
     """As metres, these would all be within a step of each other. Strays are overlooked."""
@@ -42,7 +51,10 @@ def looks_like_degrees(points: Floats) -> bool:
     if max(np.abs(low).max(), np.abs(high).max()) > 180:
         return False
     spread = float((high - low).max())
-    return spread < 0.3 if spread else bool(np.any(np.round(low, 3) != low))
+    finely_given = bool(np.any(np.round(low, 3) != low))
+    if spread >= 0.3:
+        return spread < 2 and finely_given and bool(np.abs(low).max() > 10 * spread)
+    return spread > 0 or finely_given
 
 
 def place_field(path: Path, table: Table, places: Floats, settings: Settings) -> Frame:
@@ -54,6 +66,10 @@ def place_field(path: Path, table: Table, places: Floats, settings: Settings) ->
         if crs == LOCAL:
             raise InputError(f"{path}: crs: the table has latitudes, so it is not local metres")
         _check_degrees(table, places)
+        if base and crs and not base_in_degrees:
+            base = _point(_converted(path, base, crs, DEGREES))
+        if base and not (abs(base[0]) <= 180 and abs(base[1]) <= 90):
+            raise InputError(f"{path}: base: the table is in degrees, so give it as lat and lon")
         return _on_ground(path, table, places, base, DEGREES)
     if crs is None:
         _check_unnamed_metres(table, places)
@@ -72,6 +88,9 @@ def place_field(path: Path, table: Table, places: Floats, settings: Settings) ->
         raise InputError(f"{path}: base: the table is in local metres, so give the base as x and y")
     if crs == LOCAL or np.abs(np.median(places, axis=0)).max() <= MAX_RADIUS_M:
         return Frame(places, _check_base(path, places, base), (0.0, 0.0), None, crs)
+    east, north = np.median(places, axis=0)
+    if not table.columns["x"].unit and not (1e5 < east < 9e5 and 0 <= north <= 1e7):
+        table.note("its coordinates are taken for metres; if they are not, set 'crs' in a scenario")
     return _around_base(path, table, places, base, None)
 
 
@@ -87,8 +106,7 @@ def _base(table: Table, settings: Settings) -> Point | None:
     if base.lat is not None and base.lon is not None:
         return base.lon, base.lat
     assert base.x is not None and base.y is not None
-    scale = SCALES["x"].get(table.columns["x"].unit, 1.0) if "x" in table.columns else 1.0
-    return base.x * scale, base.y * scale
+    return base.x * table.unit_m, base.y * table.unit_m
 
 
 def _converted(path: Path, point: Point, source: str, target: str) -> Floats:
@@ -149,8 +167,8 @@ def _in_named_system(
     elif table.columns["x"].unit:
         # The column's unit has made these metres; the system may want feet.
         metres_per_unit = crs.axis_info[0].unit_conversion_factor
-        if math.isclose(SCALES["x"][table.columns["x"].unit], metres_per_unit, rel_tol=1e-4):
-            metres_per_unit = SCALES["x"][table.columns["x"].unit]
+        if math.isclose(table.unit_m, metres_per_unit, rel_tol=1e-4):
+            metres_per_unit = table.unit_m
         places = places / metres_per_unit
         base = _point(np.array(base) / metres_per_unit) if base and not base_in_degrees else base
     degrees = transform(places, crs, DEGREES)

@@ -69,7 +69,7 @@ def position(path: Path, feature: Feature, value: Any) -> Point:
 
 
 def _kind(member: Any) -> str:
-    return str(member.get("type", "")).lower() if isinstance(member, dict) else ""
+    return str(member.get("type", "")).strip().lower() if isinstance(member, dict) else ""
 
 
 def _declared_crs(path: Path, member: Any) -> str | None:

@@ -14,15 +14,23 @@ from wrsn_planner.inputs.quantities import (
     unit_named,
 )
 from wrsn_planner.inputs.settings import Settings
-from wrsn_planner.inputs.table import MAX_COLUMNS, Cell, Row, Table, as_text, refuse_too_many
+from wrsn_planner.inputs.table import (
+    MAX_COLUMNS,
+    Cell,
+    Row,
+    Table,
+    as_text,
+    is_footer,
+    refuse_too_many,
+)
 from wrsn_planner.inputs.text import quoted
 
 HEAD_ROWS = 100
 """A header is looked for this far down."""
 
-_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d+([.,]\d+)*\.?([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+\u2212]?[.,]?\d+([.,]\d+|['\u2019\s]\d{3})*\.?([eE][-+]?\d+)?")
+_PAIRS = (("x", "y"), ("lat", "lon"))
 _PLAIN_FORM = ("id", "x", "y", "capacity_j", "energy_j", "power_w")
-_FOOTERS = ("total", "totals", "grandtotal", "sum", "mean", "average")
 _MAPPING_HINT = "say which is which in a scenario, as in 'columns: {id: 1, x: 2, y: 3}'"
 
 
@@ -38,13 +46,20 @@ def trim(cells: Sequence[Cell]) -> Sequence[Cell]:
     return cells[:end]
 
 
+def position_columns(header: Sequence[Cell], settings: Settings) -> list[int]:
+    """Where a row names both coordinates, if it does."""
+    names = [as_text(cell) for cell in header[:MAX_COLUMNS]]
+    found = {column.quantity: column.index for column in _recognised(names)[::-1]}
+    for key, wanted in settings.columns.items():
+        if isinstance(wanted, str) and (matches := _find(names, wanted)):
+            found[key] = matches[0]
+    return next(([found[a], found[b]] for a, b in _PAIRS if a in found and b in found), [])
+
+
 def find_header(rows: list[Row], settings: Settings) -> int | None:
     """The position of the first row that names both coordinates."""
     for position, (_, cells) in enumerate(rows[:HEAD_ROWS]):
-        names = [as_text(cell) for cell in cells[:MAX_COLUMNS]]
-        found = {column.quantity for column in _recognised(names)}
-        found |= {k for k, v in settings.columns.items() if isinstance(v, str) and _find(names, v)}
-        if found >= {"x", "y"} or found >= {"lat", "lon"}:
+        if position_columns(cells, settings):
             return position
         if count_numbers(cells) >= 2 and position >= 10:
             break
@@ -63,11 +78,14 @@ def table_from_rows(path: Path, rows: list[Row], settings: Settings, delimiter: 
         table, body = _without_header(path, trimmed, settings)
     else:
         names, body = [as_text(c) for c in rows[position][1][:MAX_COLUMNS]], rows[position + 1 :]
-        if body and _is_units_row(body[0][1]):
+        if body and _is_units_row(names, body[0][1]):
             units = [as_text(cell) for cell in body.pop(0)[1]] + [""] * len(names)
             names = [_with_unit(name, unit) for name, unit in zip(names, units, strict=False)]
         table = named_table(path, names, settings)
         body = [row for row in body if row[1] != rows[position][1]]
+        # Sorting a sheet can move its header down among the nodes.
+        if above := [n for n, cells in rows[:position] if _coordinates_in(table, cells) == 2]:
+            table.note(f"nothing above the header is read, though row {above[0]} looks like a node")
     table.delimiter = delimiter
     table.rows = [row for row in body if not _is_aside(table, row)]
     _check_shape(table)
@@ -133,7 +151,7 @@ def _listed(names: Sequence[Cell]) -> str:
 
 
 def _keep_one_pair(table: Table, settings: Settings) -> None:
-    pairs = [pair for pair in (("x", "y"), ("lat", "lon")) if table.columns.keys() >= set(pair)]
+    pairs = [pair for pair in _PAIRS if table.columns.keys() >= set(pair)]
     if not pairs:
         raise InputError(
             f"{table.path}: found no x and y, easting and northing, or latitude and longitude"
@@ -148,10 +166,13 @@ def _keep_one_pair(table: Table, settings: Settings) -> None:
         table.columns.pop(quantity, None)
 
 
-def _is_units_row(cells: Sequence[Cell]) -> bool:
+def _is_units_row(names: list[str], cells: Sequence[Cell]) -> bool:
+    """Or a rule of dashes."""
+    if any(re.match(r"[-+.]?\d", as_text(cell)) for cell in cells):
+        return False
     words = [squash(as_text(cell)) for cell in cells]
-    has_unit = any(unit_named(word, quantity) for word in words for quantity in SCALES)
-    return has_unit and not any(re.match(r"[-+.]?\d", as_text(cell)) for cell in cells)
+    known = [column for column in _recognised(names) if column.index < len(words)]
+    return not any(words) or any(unit_named(words[c.index], c.quantity) for c in known)
 
 
 def _with_unit(name: str, unit: str) -> str:
@@ -178,7 +199,7 @@ def _without_header(path: Path, rows: list[Row], settings: Settings) -> tuple[Ta
     if settings.columns:
         return named_table(path, [""] * max(len(cells) for _, cells in body), settings), body
     first_column = [as_text(cells[0]) for _, cells in body]
-    starts_with_id = all(cell.isdigit() or not count_numbers([cell]) for cell in first_column)
+    starts_with_id = not any(count_numbers([c]) and not c.isalnum() for c in first_column)
     if width != 2 and not (width in (3, 6) and starts_with_id):
         raise InputError(
             f"{path}, row {body[0][0]}: there is no header to say what the {width} columns are;"
@@ -190,14 +211,20 @@ def _without_header(path: Path, rows: list[Row], settings: Settings) -> tuple[Ta
     return table, body
 
 
+def _coordinates_in(table: Table, cells: Sequence[Cell]) -> int:
+    places = [c.index for q, c in table.columns.items() if q in ("x", "y", "lat", "lon")]
+    return count_numbers([cells[index] for index in places if index < len(cells)])
+
+
 def _is_aside(table: Table, row: Row) -> bool:
     """Comments and totals."""
     number, cells = row
     first = as_text(cells[0])
-    if first[:1] in ("#", "`"):
-        places = [c.index for q, c in table.columns.items() if q in ("x", "y", "lat", "lon")]
-        return count_numbers([cells[index] for index in places if index < len(cells)]) < 2
-    if first.lower().rstrip(":").replace(" ", "") in _FOOTERS:
+    if first.startswith("#"):
+        # "#12" with half a position is a node to complain of.
+        could_be_id = bool(re.fullmatch(r"#\S+", first)) and table.delimiter != " "
+        return _coordinates_in(table, cells) < (1 if could_be_id else 2)
+    if is_footer(first):
         table.note(f"row {number} ({quoted(first)}) is not taken for a node")
         return True
     return False

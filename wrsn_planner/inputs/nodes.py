@@ -7,15 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from wrsn_planner.errors import InputError
+from wrsn_planner.inputs.ids import read_ids
 from wrsn_planner.inputs.numbers import Numbers, read_numbers
 from wrsn_planner.inputs.quantities import (
-    COLUMN_KEYS,
     FIGURE_KEYS,
     FIGURES,
     SCALES,
     TIMES_CAPACITY,
     TIMES_VOLTAGE,
-    Column,
     squash,
 )
 from wrsn_planner.inputs.settings import Settings
@@ -24,10 +23,8 @@ from wrsn_planner.inputs.text import quoted
 from wrsn_planner.model.base import Floats
 from wrsn_planner.model.field import Field
 
-MAX_ID_LENGTH = 100
 DEFAULTS = {"capacity": (100.0, "j"), "energy": (1.0, "fraction"), "power": (0.02, "w")}
 
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 _ROUNDING = 1e-9
 
 
@@ -51,7 +48,7 @@ def read_field(table: Table, settings: Settings) -> Field:
         cause = f"an energy of {energy_j[row]:g} J is more than the capacity, {capacity_j[row]:g} J"
         raise table.error(row, "energy", cause)
     power_w = figures.read("power")
-    ids = _read_ids(table, settings)
+    ids = read_ids(table, settings)
     _note_missing(table, given)
     return Field(ids, places, capacity_j, np.minimum(energy_j, capacity_j), power_w)
 
@@ -147,16 +144,11 @@ class _Figures:
         return unit
 
 
-def _unused(table: Table) -> list[int]:
-    used = {column.index for column in table.columns.values()}
-    return [index for index in range(len(table.names)) if index not in used]
-
-
 def _note_missing(table: Table, given: dict[str, tuple[float, str]]) -> None:
     """A column that was meant as a figure must not give way to a default unnoticed."""
     assumed = {"capacity": "100 J", "energy": "full", "power": "0.02 W"}
     missing = [quantity for quantity in DEFAULTS if quantity not in table.columns]
-    for name in (table.names[index] for index in _unused(table)):
+    for name in (table.names[index] for index in table.unused()):
         for quantity in missing:
             keys = [squash(key) for key, (each, _) in FIGURE_KEYS.items() if each == quantity]
             if quantity in squash(name) or difflib.get_close_matches(squash(name), keys, 1, 0.8):
@@ -164,40 +156,3 @@ def _note_missing(table: Table, given: dict[str, tuple[float, str]]) -> None:
     if {"capacity", "power"} & (set(missing) - set(given)):
         taken = ", ".join(f"{q} {assumed[q]}" for q in missing if q not in given)
         table.note(f"with no column and no node_defaults for them, every node is given {taken}")
-
-
-def _read_ids(table: Table, settings: Settings) -> tuple[str, ...]:
-    declined = any(COLUMN_KEYS[key][0] == "id" for key in settings.columns)
-    if "id" not in table.columns and (declined or not _take_first_column_for_id(table)):
-        table.note("there is no id column, so the nodes are numbered from 1")
-        return tuple(str(number + 1) for number in range(len(table.rows)))
-    first_seen: dict[str, int] = {}
-    for position, cell in enumerate(table.cells(table.columns["id"].index)):
-        node = as_text(cell)
-        # How exports keep Excel from eating leading zeros.
-        if node.startswith('="') and node.endswith('"'):
-            node = node[2:-1]
-        if not node:
-            raise table.error(position, "id", "is blank")
-        if len(node) > MAX_ID_LENGTH or _UNPRINTABLE.search(node):
-            cause = f"{quoted(node)} should be one line of at most {MAX_ID_LENGTH} characters"
-            raise table.error(position, "id", cause)
-        if (first := first_seen.setdefault(node, position)) != position:
-            cause = f"duplicate id {quoted(node)}, first used in {table.place(first)}"
-            raise table.error(position, "id", cause)
-    ids = tuple(first_seen)
-    if table.encoding_is_guessed and (odd := next((n for n in ids if not n.isascii()), None)):
-        table.note(f"is not Unicode; if {quoted(odd)} is misspelt, set 'encoding' in a scenario")
-    if 0 < len(marked := [node for node in ids if node.startswith("#")]) < len(ids):
-        table.note(f"{quoted(marked[0])} is taken for a node, not for a comment")
-    return ids
-
-
-def _take_first_column_for_id(table: Table) -> bool:
-    cells = [as_text(cell) for cell in table.cells(0)]
-    fractions = any(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in cells)
-    if 0 not in _unused(table) or fractions or not all(cells) or len(set(cells)) < len(cells):
-        return False
-    table.columns["id"] = Column("id", 0)
-    table.note(f"{table.title('id')} is taken for the id")
-    return True

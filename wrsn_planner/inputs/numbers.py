@@ -20,6 +20,9 @@ _GRAMMARS = {
     )
     for name, (mark, group) in _MARKS.items()
 }
+_SPELLINGS = {
+    name: str.maketrans(mark, ".", f"{group}' ") for name, (mark, group) in _MARKS.items()
+}
 _PLAIN = re.compile(r"[-+.,\deE\n]*", re.ASCII)
 _WITH_UNIT = re.compile(r"(.*[\d.])\s*([^\W\d]+|%)")
 _SIGNS = str.maketrans("\u2212\u2013\u2019\u2032\u2033\u00ba", "--''\"°")
@@ -47,16 +50,22 @@ def read_numbers(table: Table, quantities: list[str], decimal: str | None) -> di
     for quantity, (cells, unit) in cleaned.items():
         marks = fitting[quantity]
         mark = marks[0] if len(marks) == 1 else _settle(table, quantity, cells, proven)
-        decimal_mark, group = _MARKS[mark]
-        spelling = str.maketrans(decimal_mark, ".", f"{group}' ")
-        values = np.array(
-            [float(c.translate(spelling) or "nan") if isinstance(c, str) else c for c in cells]
-        )
+        values = np.array([_value(c, mark) if isinstance(c, str) else c for c in cells])
         for position in np.flatnonzero(~(np.abs(values) < 1e15)).tolist():
             if cells[position] != "":
                 raise table.error(position, quantity, f"{cells[position]} is not a usable number")
         numbers[quantity] = Numbers(values, unit)
     return numbers
+
+
+def only_reading(text: str) -> float | None:
+    """The value of 0,6 or 10 000; None for 1,000, which has two, and for what has none."""
+    values = {_value(text, mark) for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(text)}
+    return values.pop() if len(values) == 1 else None
+
+
+def _value(text: str, mark: str) -> float:
+    return float(text.translate(_SPELLINGS[mark]) or "nan")
 
 
 def _clean(table: Table, quantity: str) -> tuple[list[Cell], str]:

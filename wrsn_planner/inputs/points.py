@@ -15,6 +15,8 @@ from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import MAX_COLUMNS, Cell, Table, refuse_too_many
 from wrsn_planner.inputs.text import quoted
 
+MAX_XML_DEPTH = 100
+
 
 @dataclass(frozen=True)
 class _Point:
@@ -25,6 +27,7 @@ class _Point:
 
 
 def read_geojson(path: Path, text: str, settings: Settings) -> Table:
+    refuse_too_many(path, text.count('"Point"'))
     features, crs = read_features(path, text)
     points, others, largest = [], 0, 0.0
     for feature in features:
@@ -51,14 +54,20 @@ def read_geojson(path: Path, text: str, settings: Settings) -> Table:
 def read_xml(path: Path, text: str, settings: Settings) -> Table:
     from defusedxml import DefusedXmlException, ElementTree
 
+    refuse_too_many(path, max(text.count("<wpt "), text.count("<Point>")))
     try:
         root = ElementTree.fromstring(text.lstrip())
     except ParseError as error:
         raise InputError(f"{path}: not valid XML: {error}") from None
     except DefusedXmlException:
         raise InputError(f"{path}: XML that defines entities is not read") from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2].lower()
+    level = [root]
+    for _ in range(MAX_XML_DEPTH):
+        for element in level:
+            element.tag = element.tag.rpartition("}")[2].lower()
+        level = [child for element in level for child in element]
+    if level:
+        raise InputError(f"{path}: is nested past the limit of {MAX_XML_DEPTH} levels")
     if root.tag == "gpx":
         return _table(path, "waypoint", list(_waypoints(root)), 0, settings)
     if root.tag not in ("kml", "document", "folder"):

@@ -46,7 +46,10 @@ _SPELLINGS = {
 }
 
 _BATTERY = "battery|batt?|cell"
-_PLACE = "gps|utm|local|pos|position|point|coord|coordinate|node|sensor|site|location|grid|wgs84"
+_PLACE = (
+    "gps|local|pos|position|point|coord|coordinate|node|sensor|site|location|grid"
+    r"|utm(?:(?:zone|z)?\d\d?[ns]?)?|wgs(?:19)?84|nad83|etrs89|epsg\d{4,5}"
+)
 _DETAIL = (
     f"{_BATTERY}|node|sensor|avg|average|mean|nominal|nom|rated|max|initial|start|current"
     "|remaining|residual|stored|left|level|rate"

@@ -38,6 +38,10 @@ class Reading:
     frame: Frame
 
 
+def is_scenario(path: Path) -> bool:
+    return path.suffix.lower() in (".yaml", ".yml")
+
+
 def load_scenario(
     path: Path | str, *, vehicles: str | int | None = None, node_reserve: float | None = None
 ) -> Scenario:
@@ -62,8 +66,9 @@ def read_scenario(
     node_reserve: float | None = None,
     check_zones: bool = True,
 ) -> Reading:
-    is_scenario = path.suffix.lower() in (".yaml", ".yml")
-    settings = load_record(path, Settings) if is_scenario else Settings(nodes=path.name or ".")
+    settings = (
+        load_record(path, Settings) if is_scenario(path) else Settings(nodes=path.name or ".")
+    )
     settings = _overridden(settings, vehicles, node_reserve)
     return build_scenario(path, settings, check_zones)
 
@@ -82,7 +87,7 @@ def build_scenario(path: Path, settings: Settings, check_zones: bool = True) -> 
         fleet=fleet,
         node_reserve=settings.node_reserve,
         charge_ceiling=settings.charge_ceiling,
-        terrain=_terrain(path, settings, frame, check_zones),
+        terrain=_terrain(path, settings, table, frame, check_zones),
         search=settings.search,
         conditions=settings.simulation,
         georeference=frame.georeference,
@@ -111,7 +116,7 @@ def _overridden(
 
 
 def _beside(path: Path, key: str, name: str) -> Path:
-    if name in (path.name, ".") and path.suffix.lower() not in (".yaml", ".yml"):
+    if name in (path.name, ".") and not is_scenario(path):
         return path
     # The second is for a scenario written on Windows.
     for candidate in (name, name.replace("\\", "/")):
@@ -130,11 +135,13 @@ def _check_faults(path: Path, settings: Settings) -> None:
             )
 
 
-def _terrain(path: Path, settings: Settings, frame: Frame, check_zones: bool) -> Terrain:
+def _terrain(
+    path: Path, settings: Settings, table: Table, frame: Frame, check_zones: bool
+) -> Terrain:
     if settings.keep_out is None:
         return OpenGround()
     zones_path = _beside(path, "keep_out", settings.keep_out)
-    zones = read_zones(zones_path, frame)
+    zones = read_zones(zones_path, table, frame)
     if not zones:
         return OpenGround()
     terrain = ZonedGround(tuple(polygon for _, polygon in zones), settings.keep_out_clearance_m)

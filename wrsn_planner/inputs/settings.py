@@ -26,6 +26,9 @@ def _key_among(keys: Mapping[str, object]) -> AfterValidator:
     return AfterValidator(check)
 
 
+_Figure = Annotated[float, Field(ge=0, lt=1e15)]
+
+
 class Base(Record):
     x: float | None = None
     y: float | None = None
@@ -68,8 +71,8 @@ class Settings(Record):
     crs: str | None = Field(None, coerce_numbers_to_str=True)
     georeference: Anchor | None = None
     base: Base | None = None
-    node_defaults: dict[Annotated[str, _key_among(FIGURE_KEYS)], Annotated[float, Field(ge=0)]] = (
-        Field(default_factory=dict)
+    node_defaults: dict[Annotated[str, _key_among(FIGURE_KEYS)], _Figure] = Field(
+        default_factory=dict
     )
     node_reserve: float = Field(0.05, ge=0, lt=1)
     charge_ceiling: float = Field(1.0, gt=0, le=1)
@@ -97,7 +100,7 @@ class Settings(Record):
     @classmethod
     def _known_encoding(cls, encoding: str | None) -> str | None:
         try:
-            "".encode(encoding or "utf-8")
+            "a".encode(encoding or "utf-8")
         except (LookupError, ValueError):
             raise ValueError(f"{quoted(encoding)} is unknown; try cp1251, gbk or utf-8") from None
         return encoding

@@ -9,6 +9,7 @@ import numpy as np
 import yaml
 
 from wrsn_planner.files import write_atomically, write_json
+from wrsn_planner.inputs.ids import shielded
 from wrsn_planner.inputs.scenario import read_scenario
 from wrsn_planner.inputs.settings import LOCAL, VERSION
 from wrsn_planner.model.field import Field
@@ -69,5 +70,6 @@ def _plain_table(field: Field) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(("id", "x", "y", "capacity_j", "energy_j", "power_w"))
     figures = np.column_stack((field.xy_m, field.capacity_j, field.energy_j, field.power_w))
-    writer.writerows((node, *row) for node, row in zip(field.ids, figures.tolist(), strict=True))
+    rows = zip(map(shielded, field.ids), figures.tolist(), strict=True)
+    writer.writerows((node, *row) for node, row in rows)
     return text.getvalue()

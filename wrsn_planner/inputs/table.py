@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import TypeAlias
 
 from wrsn_planner.errors import InputError
-from wrsn_planner.inputs.quantities import Column
+from wrsn_planner.inputs.quantities import SCALES, Column
 from wrsn_planner.inputs.text import MEGABYTE, quoted
 
 MAX_NODES = 200_000
 MAX_COLUMNS = 1000
-MAX_TABLE_BYTES = 64 * MEGABYTE
-MAX_UNPACKED_BYTES = 256 * MEGABYTE
+MAX_TABLE_BYTES = 128 * MEGABYTE
+
+_FOOTERS = ("total", "totals", "grandtotal", "sum", "mean", "average")
 
 Cell: TypeAlias = str | float
 """Text without outer spaces, or a number that the file itself stored as one."""
@@ -36,8 +37,17 @@ class Table:
     notes: list[str] = field(default_factory=list)
     """What had to be assumed; the user is told."""
 
+    @property
+    def unit_m(self) -> float:
+        """The unit of x, in which the base and the zones are given too."""
+        return SCALES["x"].get(self.columns["x"].unit, 1.0) if "x" in self.columns else 1.0
+
     def cells(self, index: int) -> list[Cell]:
         return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
+
+    def unused(self) -> list[int]:
+        used = {column.index for column in self.columns.values()}
+        return [index for index in range(len(self.names)) if index not in used]
 
     def title(self, quantity: str) -> str:
         index = self.columns[quantity].index
@@ -56,6 +66,10 @@ class Table:
 
 def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def is_footer(label: str) -> bool:
+    return label.lower().rstrip(":").replace(" ", "") in _FOOTERS
 
 
 def refuse_too_many(path: Path, nodes: int) -> None:

@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import re
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -54,13 +55,21 @@ def decode(path: Path, content: bytes, encoding: str | None) -> str:
     """Without an encoding, whatever is not UTF-8 is read as Windows-1252, the commonest."""
     try:
         text = content.decode(encoding) if encoding else _decode_mixed(content)
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: is not {encoding} text: {error.reason}") from None
     except (LookupError, UnicodeError) as error:
         raise InputError(f"{path}: is not {encoding} text: {error}") from None
     # Old DOS programs end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
-        raise InputError(f"{path}: is not a text file")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{path}, line {line}: has a NUL byte, so it is damaged or is not text")
+    # Copied from a web page with its code fence; the lines keep their numbers.
+    if fence := re.match(r"\s*(```\w*)", text):
+        text = text.replace(fence[1], "", 1).rstrip().removesuffix("```")
+    return text
 
 
 def _decode_mixed(content: bytes) -> str:

@@ -8,6 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import openpyxl
 
 from wrsn_planner.errors import InputError
@@ -23,6 +24,8 @@ from wrsn_planner.inputs.table import (
 )
 from wrsn_planner.inputs.text import quoted
 
+MAX_CELLS = 10_000_000
+
 _LAST_EXCEL_ROW = 2**20
 
 
@@ -32,11 +35,13 @@ def read_workbook(path: Path, content: bytes, settings: Settings) -> Table:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            rows = list(islice(_rows(_choose_sheet(path, book, settings)), MAX_NODES + HEAD_ROWS))
+            sheet = _choose_sheet(path, book, settings)
+            rows = list(islice(_rows(path, sheet), MAX_NODES + HEAD_ROWS))
     except InputError:
         raise
     except Exception as error:  # A damaged workbook raises nearly anything.
-        raise InputError(f"{path}: is not a readable xlsx workbook: {error}") from None
+        cause = str(error.__cause__ or error).partition("\n")[0]
+        raise InputError(f"{path}: is not a readable xlsx workbook: {cause}") from None
     refuse_too_many(path, len(rows) - HEAD_ROWS + 1)
     return table_from_rows(path, rows, settings)
 
@@ -50,7 +55,7 @@ def _choose_sheet(path: Path, book: Any, settings: Settings) -> Any:
         titles = ", ".join(quoted(sheet.title) for sheet in sheets)
         raise InputError(f"{path}: sheet: there is no {quoted(settings.sheet)}; it has {titles}")
     shown = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
-    heads = [(sheet, list(islice(_rows(sheet), HEAD_ROWS))) for sheet in shown]
+    heads = [(sheet, list(islice(_rows(path, sheet), HEAD_ROWS))) for sheet in shown]
     likely = [sheet for sheet, head in heads if find_header(head, settings) is not None]
     likely = likely or [sheet for sheet, head in heads if head] or sheets[:1]
     if len(likely) > 1:
@@ -61,16 +66,19 @@ def _choose_sheet(path: Path, book: Any, settings: Settings) -> Any:
     return likely[0]
 
 
-def _rows(sheet: Any) -> Iterator[Row]:
+def _rows(path: Path, sheet: Any) -> Iterator[Row]:
     # Some programs state a size that is too small, which would cut the table short.
     sheet.reset_dimensions()
+    seen = 0
     for number, row in enumerate(islice(sheet.iter_rows(), _LAST_EXCEL_ROW), start=1):
+        if (seen := seen + len(row)) > MAX_CELLS:
+            raise InputError(f"{path}: a sheet spans more than the limit of {MAX_CELLS:,} cells")
         if cells := trim([_cell(cell) for cell in row[: MAX_COLUMNS + 1]]):
             yield number, cells
 
 
 def _cell(cell: Any) -> Cell:
-    """What the sheet shows, where that differs from what it stores: 80 % and 007."""
+    """What the sheet shows, where that differs from what it stores: 80 %, 007 and 1.2E+05."""
     value = cell.value
     if value is None:
         return ""
@@ -78,6 +86,8 @@ def _cell(cell: Any) -> Cell:
         return str(value).strip()
     if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
         return f"{value * 100:.8f}%"
+    if "E+" in cell.number_format:
+        return np.format_float_scientific(value, trim="0").upper()
     if isinstance(value, int):
         return str(value).zfill(len(cell.number_format) * (set(cell.number_format) == {"0"}))
     return value

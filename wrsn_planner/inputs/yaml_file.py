@@ -2,7 +2,9 @@
 
 import re
 import typing
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from functools import reduce
+from operator import getitem
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -10,6 +12,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from wrsn_planner.errors import InputError
+from wrsn_planner.inputs.numbers import only_reading
 from wrsn_planner.inputs.text import MEGABYTE, quoted, read_text, suggestion
 
 MAX_BYTES = MEGABYTE
@@ -31,11 +34,12 @@ def load_record(path: Path | str, model: type[Model]) -> Model:
     """Read and validate a file; any fault is one InputError with its line, field and cause."""
     path = Path(path)
     document = _Document(path, read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " "))
-    try:
-        return model.model_validate(document.content)
-    except ValidationError as error:
-        location, cause = explain(error, model)
-        raise document.error(location, cause) from None
+    while True:
+        try:
+            return model.model_validate(document.content)
+        except ValidationError as error:
+            if not sum(document.respell(complaint, model) for complaint in error.errors()):
+                raise document.error(*explain(error, model)) from None
 
 
 def explain(error: ValidationError, model: type[BaseModel]) -> tuple[Location, str]:
@@ -107,6 +111,37 @@ class _Document:
         name = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in location)
         field = f"{name.lstrip('.')[:100]}: " if name else ""
         return InputError(f"{self._path}{line}: {field}{cause}")
+
+    def respell(self, complaint: Mapping[str, Any], model: type[BaseModel]) -> bool:
+        """Mend what has only one meaning: a word in capitals, or a number such as 0,6."""
+        location = tuple(part for part in complaint["loc"] if part != "[key]")
+        try:
+            section, key = reduce(getitem, location[:-1], self.content), location[-1]
+            value = section[key]
+        except (LookupError, TypeError):
+            return False
+        if complaint["type"] == "extra_forbidden" or "[key]" in complaint["loc"]:
+            known = "[key]" in complaint["loc"] or str(key).lower() in _keys(model, location)
+            return known and self._lower_key(section, location)
+        if not isinstance(value, str):
+            return False
+        if complaint["type"] == "literal_error" and repr(value.lower()) in complaint["msg"]:
+            section[key] = value.lower()
+        elif complaint["type"] in ("float_parsing", "int_parsing"):
+            section[key] = value if (number := only_reading(value)) is None else number
+        return bool(section[key] != value)
+
+    def _lower_key(self, section: dict[Any, Any], location: Location) -> bool:
+        key = location[-1]
+        if not isinstance(key, str) or key == key.lower():
+            return False
+        if key.lower() in section:
+            raise self.error(location, f"is given twice, also as {key.lower()}")
+        section[key.lower()] = section.pop(key)
+        depth = len(location)
+        for place in [place for place in self._lines if place[:depth] == location]:
+            self._lines[(*location[:-1], key.lower(), *place[depth:])] = self._lines.pop(place)
+        return True
 
     def _syntax_error(self, error: yaml.MarkedYAMLError) -> InputError:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""

@@ -1,0 +1,107 @@
+"""A commented scenario to start from."""
+
+import json
+import os
+import re
+from pathlib import Path
+
+from wrsn_planner.errors import InputError
+from wrsn_planner.inputs.scenario import Reading
+from wrsn_planner.inputs.settings import VERSION, Settings
+from wrsn_planner.model.fleet import Fleet
+
+_FIGURES = {
+    "capacity": ("capacity_j: 100", "or capacity_wh, or capacity_mah with voltage_v"),
+    "energy": ("energy_percent: 100", "the charge at the start; or energy_j, energy_wh"),
+    "power": ("power_w: 0.02", "the average drain; or power_mw, or current_ma with voltage_v"),
+    "voltage": ("voltage_v: 3.7", "for figures in mAh or mA"),
+}
+_FLEET = {
+    "vehicles": "or auto: the fewest that keep the field alive",
+    "capacity_j": "each vehicle's battery; 1 Wh is 3600 J",
+    "reserve_j": "must be left on return",
+    "speed_mps": "cruising speed",
+    "travel_power_w": "drawn while driving",
+    "charge_power_w": "drawn while charging a node",
+    "efficiency": "the share of that which reaches the node",
+    "turnaround_s": "at the base, to be full again",
+}
+
+
+def write_template(path: Path, table: Path, reading: Reading | None) -> None:
+    """Never over an existing file."""
+    folder = table.absolute().parent.resolve()
+    content = _template(os.path.relpath(folder / table.name, path.parent.resolve()), reading)
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(content)
+    except FileExistsError:
+        raise InputError(f"{path}: exists, and is left as it is; name another with --out") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _template(table: str, reading: Reading | None) -> str:
+    defaults, fleet = Settings(nodes=table), Fleet()
+    lacking = _FIGURES.keys() - reading.table.columns.keys() - {"voltage"} if reading else set()
+    lines = [
+        "# The figures below are examples: put in your own, then run 'wrsn check' on this file.",
+        "# Remove the '# ' before a key to use it. docs/scenarios.md describes them all.",
+        f"version: {VERSION}",
+        _line(f"nodes: {_scalar(table)}", "relative to this file"),
+        "",
+        "# Only for what the table does not make plain.",
+        _line("# columns: {id: 1, x: 2, y: 3}", "by number or by name"),
+        _line("# crs: UTM 11N", "or an EPSG code, or local for plain metres"),
+        _line("# sheet: Sensors", "of a workbook"),
+        _line("# encoding: cp1251", "of text that is not Unicode"),
+        _line("# decimal: comma", "or point"),
+        "",
+        "# Where the vehicles start and recharge; the nodes' centre unless you say otherwise.",
+        f"# base: {_base(reading)}",
+        "",
+        "# For columns that the table lacks, and for blank cells.",
+        "node_defaults:",
+        *(_line(f"  {'' if q in lacking else '# '}{k}", why) for q, (k, why) in _FIGURES.items()),
+        "",
+        _line(f"node_reserve: {defaults.node_reserve:g}", "share of capacity to keep in hand"),
+        _line(
+            f"charge_ceiling: {defaults.charge_ceiling:g}", "share to stop at; 0.9 suits lithium"
+        ),
+        "",
+        "# Ponds, buildings and crops to drive round, as GeoJSON polygons.",
+        "# keep_out: zones.geojson",
+        f"# keep_out_clearance_m: {defaults.keep_out_clearance_m:g}",
+        "",
+        "fleet:",
+        *(_line(f"  {key}: {getattr(fleet, key):g}", why) for key, why in _FLEET.items()),
+        _line("  # accel_mps2: 0.5", "a real drive needs these three; ideal when absent"),
+        "  # turn_rate_radps: 1",
+        _line("  # dock_s: 10", "to line up with a node"),
+        _line("  # berth_spacing_m: 2", "between parked vehicles"),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _line(setting: str, comment: str) -> str:
+    return f"{setting:<32}  # {comment}"
+
+
+def _scalar(text: str) -> str:
+    if re.fullmatch(r"[\w./-]+\.[A-Za-z]+", text):
+        return text
+    return '"{}"'.format(
+        "".join(json.dumps(c, ensure_ascii=not c.isprintable())[1:-1] for c in text)
+    )
+
+
+def _base(reading: Reading | None) -> str:
+    if reading is None:
+        return "{x: 0, y: 0}  # in the table's coordinates; or {lat: 46.78, lon: -117.08}"
+    frame, unit_m = reading.frame, reading.table.unit_m
+    if degrees := frame.base_degrees:
+        return f"{{lat: {degrees[1]:.7f}, lon: {degrees[0]:.7f}}}"
+    x, y = (
+        (base + origin) / unit_m for base, origin in zip(frame.base_m, frame.origin, strict=True)
+    )
+    return f"{{x: {round(x, 3)}, y: {round(y, 3)}}}"
