@@ -7,7 +7,6 @@ from typing import get_args
 
 from rehearsal import Rehearsal
 from support import scenario_of
-
 from wrsn_planner.model.messages import Action
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.model.wire import Refused

@@ -16,8 +16,9 @@ import yaml
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
-from support import WRSN, wait_until
 
+from support import WRSN, wait_until
+from wrsn_controller.fleet.supervisor import DIE_WITH_PARENT
 from wrsn_planner.model.messages import VehicleState
 from wrsn_planner.model.wire import decode
 from wrsn_planner.ros.runtime import LATCHED
@@ -34,8 +35,12 @@ def write_scenario(folder, nodes, fleet=None, **settings):
 
 
 def query(path, sql):
-    with closing(sqlite3.connect(f"file:{path}?mode=ro", uri=True)) as database:
-        return database.execute(sql).fetchall()
+    """No rows until the process has made its file and tables."""
+    try:
+        with closing(sqlite3.connect(f"file:{path}?mode=ro", uri=True)) as database:
+            return database.execute(sql).fetchall()
+    except sqlite3.OperationalError:
+        return []
 
 
 class Launched:
@@ -48,7 +53,7 @@ class Launched:
         self.seen_pids = set()
         with self.log.open("a") as log:
             self.process = subprocess.Popen(
-                [*prefix, *program, *map(str, arguments)],
+                [*DIE_WITH_PARENT, *prefix, *program, *map(str, arguments)],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,

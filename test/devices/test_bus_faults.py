@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from pymodbus.framer import FramerRTU
 from pymodbus.pdu import DecodePDU
 from pytest import approx
-from support import wait_until
 
+from support import wait_until
 from wrsn_controller.devices.interfaces import DeviceError
 from wrsn_controller.devices.modbus_link import ModbusLink
 from wrsn_controller.devices.registers import Block

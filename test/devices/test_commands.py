@@ -4,6 +4,7 @@ import subprocess
 
 import pytest
 from pytest import approx
+
 from support import WRSN, wait_until, wrsn
 
 

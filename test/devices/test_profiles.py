@@ -7,8 +7,8 @@ import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from support import ROOT, wait_until
 
+from support import ROOT, wait_until
 from wrsn_controller.devices.interfaces import DeviceError
 from wrsn_controller.devices.profile import load_profile
 from wrsn_controller.devices.registers import FORMATS, Register, plan_reads

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from support import shared, wait_until
 
+from support import shared, wait_until
 from wrsn_controller.devices import vedirect
 from wrsn_controller.devices.interfaces import BatteryReading, DeviceError
 from wrsn_controller.devices.vedirect import BlockParser, VeDirectBattery, reading_of

@@ -1,4 +1,5 @@
 import pytest
+
 from campaign import run_sequence
 
 

@@ -3,9 +3,9 @@
 import math
 
 import pytest
+
 from rehearsal import Rehearsal
 from support import scenario_of
-
 from wrsn_planner.model.plan import Plan, Stop, Trip
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.scheduling.policies import make_policy

@@ -8,8 +8,8 @@ import jsonschema
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import ROOT, scenario_of
 
+from support import ROOT, scenario_of
 from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.dispatch.orders import build_order, time_trip

@@ -2,8 +2,8 @@ import sqlite3
 from contextlib import closing
 
 import pytest
-from support import scenario_of
 
+from support import scenario_of
 from wrsn_controller.mission.journal import JournalFile
 from wrsn_planner.dispatch.store import Store
 from wrsn_planner.errors import InputError

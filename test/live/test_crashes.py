@@ -5,8 +5,9 @@ import os
 import signal
 
 import pytest
-from live_fleet import Watcher, query, up, write_scenario
 from std_msgs.msg import String
+
+from live_fleet import Watcher, query, up, write_scenario
 
 # Slow enough that each state lasts until the test has seen it.
 SLOW = {"speed_mps": 1, "travel_power_w": 2, "charge_power_w": 2, "turnaround_s": 100}

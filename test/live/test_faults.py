@@ -2,6 +2,7 @@
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
+
 from live_fleet import Watcher, query, up, write_scenario
 
 NODES = [(80, 0, 20, 0.03), (80, 60, 20, 0.03), (0, 60, 20, 0.03)]

@@ -6,21 +6,21 @@ import signal
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
-from live_fleet import Watcher, query, up, write_scenario
 from nav_msgs.msg import Odometry, Path
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import BatteryState
 from shapely import LineString, Polygon
 from std_msgs.msg import String
-from support import wait_until, wrsn
 
+from live_fleet import Watcher, query, up, write_scenario
+from support import wait_until, wrsn
 from wrsn_controller.sim.conductor import is_running
 from wrsn_planner.model.messages import Order
 from wrsn_planner.ros.runtime import LATCHED, from_stamp
 
 NODES = [(60, 0, 12, 0.03), (60, 50, 14, 0.03), (-40, 50, 12, 0.03), (-70, -20, 15, 0.03)]
-SLOW_CHARGE = {"charge_power_w": 0.2}
-"""A stop then lasts ten minutes, and a test has time to act in it."""
+# The stop lasts ten minutes or more, so a test has time to act in it.
+LONE_NODE, SLOW_CHARGE = [(60, 0, 6, 0.001)], {"charge_power_w": 0.2}
 
 
 def test_the_fleet_does_what_the_offline_simulation_does(tmp_path):
@@ -62,7 +62,7 @@ def test_a_process_that_is_held_up_changes_nothing_but_how_long_the_run_takes(tm
 def test_a_signal_in_mid_charge_leaves_no_process_and_the_charger_off(tmp_path, number):
     # This supply has no watchdog, so only the controller can have switched it off.
     supply = {"charger": "riden-rd60xx"}
-    scenario = write_scenario(tmp_path, NODES[:1], SLOW_CHARGE, simulation=supply)
+    scenario = write_scenario(tmp_path, LONE_NODE, SLOW_CHARGE, simulation=supply)
     with up(scenario, tmp_path / "run", time_scale=50) as fleet, Watcher() as watcher:
         fleet.until(lambda: watcher.mode() == "charge" and fleet.body()["charger"]["enabled"])
         pids = fleet.pids.values()
@@ -75,7 +75,7 @@ def test_a_signal_in_mid_charge_leaves_no_process_and_the_charger_off(tmp_path, 
 
 
 def test_operators_can_pause_stop_and_call_home(tmp_path):
-    scenario = write_scenario(tmp_path, NODES[:1], SLOW_CHARGE)
+    scenario = write_scenario(tmp_path, LONE_NODE, SLOW_CHARGE)
     with up(scenario, tmp_path / "run", time_scale=50) as fleet, Watcher() as watcher:
         diagnostics = watcher.collect(DiagnosticArray, "/diagnostics")
 
@@ -89,7 +89,7 @@ def test_operators_can_pause_stop_and_call_home(tmp_path):
         fleet.until(is_on)
         assert wrsn("command", "estop", "mv1", "--simulated").returncode == 0
         fleet.until(lambda: not is_on())
-        fleet.until(lambda: "emergency_stop" in {s.message for d in diagnostics for s in d.status})
+        fleet.until(lambda: any("emergency_stop" in d.status[0].message for d in diagnostics))
         assert not watcher.call("resume").success
         assert watcher.call("return_home").success is False
         assert watcher.call("reset").success and watcher.call("return_home").success
@@ -100,7 +100,7 @@ def test_operators_can_pause_stop_and_call_home(tmp_path):
 def test_with_a_key_anyone_may_stop_and_only_its_holder_may_start(tmp_path):
     key = tmp_path / "fleet.key"
     assert wrsn("keygen", key).returncode == 0 and wrsn("keygen", key).returncode == 2
-    scenario = write_scenario(tmp_path, NODES[:1], SLOW_CHARGE)
+    scenario = write_scenario(tmp_path, LONE_NODE, SLOW_CHARGE)
     with up(scenario, tmp_path / "run", "--key-file", key, time_scale=50) as fleet, Watcher() as w:
         fleet.until(lambda: w.mode() == "charge")
         assert w.call("pause").success

@@ -3,9 +3,9 @@
 import math
 
 import pytest
+
 from rehearsal import WATCHDOG_S, Rehearsal
 from support import scenario_of
-
 from wrsn_controller.mission.stops import MAX_APPROACHES
 from wrsn_planner.dispatch.orders import build_order, time_trip
 from wrsn_planner.model.messages import Command

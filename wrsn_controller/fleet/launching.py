@@ -14,7 +14,12 @@ from launch.substitutions import LaunchConfiguration
 from wrsn_controller.fleet.ending import show_results
 from wrsn_controller.fleet.options import HELP, Options, read_options
 from wrsn_controller.fleet.roles import BAD_INPUT, Lineup, Process
-from wrsn_controller.fleet.supervisor import FIRST_RESTART_S, STOP_PATIENCE_S, WRITE_PATIENCE_S
+from wrsn_controller.fleet.supervisor import (
+    DIE_WITH_PARENT,
+    FIRST_RESTART_S,
+    STOP_PATIENCE_S,
+    WRITE_PATIENCE_S,
+)
 from wrsn_planner.errors import InputError
 
 
@@ -53,7 +58,8 @@ def _actions(lineup: Lineup) -> list[Action]:
             return []
 
         return ExecuteProcess(
-            cmd=list(process.command),
+            # On SIGTERM, launch exits without stopping its processes.
+            cmd=[*DIE_WITH_PARENT, *process.command],
             name=process.name,
             output="screen",
             additional_env=lineup.environment,

@@ -1,7 +1,7 @@
 """Runs a lineup without ROS's launch system: starts it, restarts what crashes, stops it all."""
 
-import ctypes
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -22,12 +22,8 @@ MAX_FALSE_STARTS = 5
 """A process that exits by itself this often in a row, soon after starting, will never run."""
 STOP_PATIENCE_S = 15.0
 WRITE_PATIENCE_S = 120.0
-PR_SET_PDEATHSIG = 1
-_LIBC = ctypes.CDLL(None)
-
-
-def _die_with_parent() -> None:
-    _LIBC.prctl(PR_SET_PDEATHSIG, signal.SIGTERM)
+DIE_WITH_PARENT = ("setpriv", "--pdeathsig", "TERM") if shutil.which("setpriv") else ()
+"""A command prefix: a launcher that is killed outright still leaves nothing behind."""
 
 
 @dataclass
@@ -103,13 +99,12 @@ class Supervisor:
                 output = stack.enter_context(self._log_path(child).open("a"))
             # A session of its own keeps Ctrl-C from reaching it before its turn to stop.
             child.running = subprocess.Popen(
-                child.process.command,
+                [*DIE_WITH_PARENT, *child.process.command],
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
                 env=os.environ | self._lineup.environment,
                 start_new_session=True,
-                preexec_fn=_die_with_parent,
             )
         child.start_s = time.monotonic()
         self._list_processes()
