@@ -94,6 +94,7 @@ class Station:
         self.body = self.world.members[name].body
         self.journal = JournalFile(IN_MEMORY)
         self.states = []
+        self.last_claim = None
         self.calls_to_live = math.inf
         self.start()
 
@@ -103,10 +104,14 @@ class Station:
 
     def start(self):
         self.buses = [PlantBus(self, "charger"), PlantBus(self, "battery")]
-        ports = Ports(self._drive, *self.buses, self, self._report)
+        ports = Ports(self._drive, *self.buses, self, self._report, self._claim)
         fleet, key = self.world.scenario.fleet, self.rehearsal.key
         self.controller = Controller(self.name, fleet, self.drive, ports, 10.0, key)
         self.wake_s, self.calls_to_live = self.world.time_s, math.inf
+        # As the latched topic does.
+        for other in getattr(self.rehearsal, "stations", {}).values():
+            if other.last_claim:
+                self.hear(other.last_claim)
 
     def kill(self):
         self.controller, self.wake_s, self.buses = None, math.inf, []
@@ -126,6 +131,12 @@ class Station:
     def request(self, action):
         self.controller.on_request(action)
         self.wake_s = self.world.time_s
+
+    def hear(self, text):
+        if '"kind":"claim"' not in text:
+            self.order(text)
+        elif self.controller and self.controller.on_claim(text):
+            self.wake_s = self.world.time_s
 
     def order(self, text):
         if self.controller:
@@ -149,6 +160,12 @@ class Station:
     def _drive(self, velocity):
         self.may_die()
         self.body.command(velocity.speed_mps, velocity.turn_radps)
+
+    def _claim(self, claim):
+        self.may_die()
+        self.last_claim = encode(claim, self.rehearsal.key)
+        for name in sorted(self.rehearsal.stations.keys() - {self.name} - self.rehearsal.cut_off):
+            self.rehearsal.post(self.name, name, self.last_claim)
 
     def _report(self, state):
         self.may_die()
@@ -228,7 +245,7 @@ class Rehearsal:
                 return
             self.in_flight = [message for message in self.in_flight if message[0] > self.now_s]
             for _, to, text in due:
-                (self._tell_planner if to == "planner" else self.stations[to].order)(text)
+                (self._tell_planner if to == "planner" else self.stations[to].hear)(text)
             if self.dispatcher:
                 self._step_planner()
 

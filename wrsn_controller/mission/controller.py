@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
+from wrsn_controller.drive.navigator import CLAIM_PERIOD_S, Navigator
 from wrsn_controller.drive.odometry import Motion
 from wrsn_controller.drive.pilot import Velocity
 from wrsn_controller.drive.settings import DriveSettings
@@ -18,6 +19,7 @@ from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.messages import (
     STOPPING_ACTIONS,
     Action,
+    Claim,
     Command,
     Order,
     Refusal,
@@ -37,6 +39,7 @@ class Ports:
     battery: Bus[BatteryReading]
     journal: Journal
     report: Callable[[VehicleState], None]
+    claim: Callable[[Claim], None] = lambda _: None
 
 
 class Controller:
@@ -60,7 +63,8 @@ class Controller:
             # What flowed while we were gone is unknown until the charger's counter tells.
             memory.visit.meter.power_w = 0.0
         self.senses = Senses(vehicle, drive, ports.charger, ports.battery, memory, idle_period_s)
-        self.mission = Mission(vehicle, drive, self.senses, memory)
+        self._navigator = Navigator(name, vehicle, drive)
+        self.mission = Mission(vehicle, drive, self.senses, memory, self._navigator)
         self.odometry: Motion | None = None
         """The drive's latest sample; the caller sets it."""
         self.refusal: Refusal | None = None
@@ -93,6 +97,14 @@ class Controller:
         except Refused as refused:
             self.refusal = Refusal(code=refused.code, detail=refused.detail)
 
+    def on_claim(self, text: str) -> bool:
+        """Another vehicle's. Returns whether it calls for a step."""
+        try:
+            return self._navigator.peers.hear(decode(text, Claim, self._key))
+        except Refused as refused:
+            self.refusal = Refusal(code=refused.code, detail=f"a claim: {refused.detail}")
+            return False
+
     def on_request(self, action: Action) -> None:
         """An unsigned request. Raises Refused."""
         if self._key and action not in STOPPING_ACTIONS:
@@ -105,8 +117,12 @@ class Controller:
         senses.take_in(self.odometry, self._is_working, now_s)
         if self._is_refilled(now_s):
             senses.gauge.mark_refilled()
+        self._navigator.peers.note_time(now_s)
         mission.step(now_s)
         ports.drive(mission.velocity)
+        motion = senses.odometer.motion if senses.odometer.is_fresh(now_s) else None
+        if claim := self._navigator.announce(motion, now_s):
+            ports.claim(claim)
         # Stopping never waits for the disk, and starting always does.
         if mission.wants_charger:
             self._save(now_s)
@@ -115,6 +131,8 @@ class Controller:
         wake_s = min(wake_s, senses.poll_battery(self._is_working, now_s), self._report(now_s))
         if self._is_working or not senses.is_awake(now_s):
             wake_s = min(wake_s, now_s + self._control_period_s)
+        if self._navigator.holds_ground:
+            wake_s = min(wake_s, now_s + CLAIM_PERIOD_S)
         return min(wake_s, now_s + mission.velocity.hold_s)
 
     @property

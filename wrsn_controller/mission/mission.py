@@ -3,8 +3,9 @@
 import math
 from typing import cast
 
+from wrsn_controller.drive.navigator import Navigator
 from wrsn_controller.drive.odometry import Motion
-from wrsn_controller.drive.pilot import STOP, Pilot, Velocity
+from wrsn_controller.drive.pilot import STOP, Velocity
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.itinerary import Itinerary
 from wrsn_controller.mission.journal import Memory
@@ -13,7 +14,7 @@ from wrsn_controller.mission.senses import HALTING, Senses
 from wrsn_controller.mission.stops import Stops
 from wrsn_planner.model.base import Point
 from wrsn_planner.model.fleet import Vehicle
-from wrsn_planner.model.messages import Mode, Order
+from wrsn_planner.model.messages import Mode, Order, StopResult
 
 BERTH_RADIUS_M = 10.0
 """Further from its berth than this at the start of a trip, the odometry is not the field's."""
@@ -24,13 +25,19 @@ BACK_OFF_M = 0.7
 
 class Mission:
     def __init__(
-        self, vehicle: Vehicle, drive: DriveSettings, senses: Senses, memory: Memory
+        self,
+        vehicle: Vehicle,
+        drive: DriveSettings,
+        senses: Senses,
+        memory: Memory,
+        navigator: Navigator,
     ) -> None:
         self._vehicle = vehicle
         self._drive = drive
         self._senses = senses
         self._memory = memory
-        self._pilot = Pilot(vehicle, drive)
+        self._navigator = navigator
+        navigator.obey(memory.order.traffic if memory.order else None)
         self._machine = build_machine(self)
         self._itinerary = Itinerary(memory.order) if memory.order else None
         self._back_off_m: Point | None = None
@@ -73,6 +80,7 @@ class Mission:
             memory.results, memory.homeward_m, memory.waypoints_passed = [], [], 0
             memory.departed_s = memory.returned_s = memory.giving_up = None
             self._itinerary = Itinerary(order)
+            self._navigator.obey(order.traffic)
             self._senses.wants_battery_s = now_s
         memory.order = order
 
@@ -87,16 +95,33 @@ class Mission:
                 self._back_off_m = self._arrived_s = None
             self._act()
         if self.mode not in ("travel", "return"):
-            self._pilot.rest()
+            self._navigator.pilot.rest()
 
     def _check_health(self) -> None:
-        if self._pilot.is_stuck:
+        if self._navigator.pilot.is_stuck:
             self._senses.latch("stuck")
         self.faults = self._senses.faults(self._now_s) + self.stops.faults(self._now_s)
+        if self._navigator.is_blocked(self._now_s):
+            self._stop_waiting()
         # Odometry often comes back; the planner withdraws the stops if they cannot wait for it.
         reasons = [fault for fault in self.faults if fault != "odometry_stale"]
         if reasons or self._memory.recalled:
             self.stops.give_up(reasons[0] if reasons else "recalled")
+
+    def _stop_waiting(self) -> None:
+        """The next stop may well be free. The way home can only be waited for."""
+        memory, now_s = self._memory, self._now_s
+        if self.stops.current is None:
+            self.faults.append("blocked")
+            return
+        self._navigator.be_patient()
+        if memory.visit:
+            self.stops.give_up("blocked")
+            return
+        index = len(memory.results)
+        memory.results.append(
+            StopResult(index=index, outcome="failed", reason="blocked", start_s=now_s, end_s=now_s)
+        )
 
     def _act(self) -> None:
         memory, motion = self._memory, self._senses.odometer.motion
@@ -151,8 +176,9 @@ class Mission:
         if self._back_off_m is not None and not self._reach(motion, self._back_off_m):
             return
         self._back_off_m = None
-        for number in self._itinerary.ahead(memory.waypoints_passed, len(memory.results)):
-            if not self._reach(motion, self._itinerary.point_m(number)):
+        ahead = self._itinerary.ahead(memory.waypoints_passed, len(memory.results))
+        for number in ahead:
+            if not self._reach(motion, self._itinerary.point_m(number), number != ahead[-1]):
                 self._arrived_s = None
                 return
             memory.waypoints_passed = number
@@ -198,14 +224,14 @@ class Mission:
             assert self._itinerary is not None
             memory.homeward_m = self._itinerary.way_home(motion.at_m, memory.waypoints_passed)
         while memory.homeward_m:
-            if not self._reach(motion, memory.homeward_m[0]):
+            if not self._reach(motion, memory.homeward_m[0], len(memory.homeward_m) > 1):
                 return
             del memory.homeward_m[0]
         memory.returned_s = self._now_s
         self._senses.wants_battery_s = self._now_s + self._vehicle.turnaround_s
         self._machine.trigger("park")
 
-    def _reach(self, motion: Motion, target_m: Point) -> bool:
-        velocity = self._pilot.steer(motion, target_m, self._now_s)
+    def _reach(self, motion: Motion, target_m: Point, is_corner: bool = False) -> bool:
+        velocity = self._navigator.steer(motion, target_m, self._now_s, is_corner)
         self.velocity = velocity or STOP
         return velocity is None

@@ -8,7 +8,7 @@ from typing import get_args
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
@@ -19,7 +19,7 @@ from wrsn_controller.mission.hardware import Hardware
 from wrsn_controller.mission.journal import JournalFile
 from wrsn_controller.mission.rig import Rig
 from wrsn_controller.ros.conversions import from_odometry, odometry_token, to_twist, twist_token
-from wrsn_planner.model.messages import STOPPING_ACTIONS, Action, VehicleState
+from wrsn_planner.model.messages import STOPPING_ACTIONS, Action, Claim, VehicleState
 from wrsn_planner.model.wire import Refused, encode
 from wrsn_planner.ros import runtime
 from wrsn_planner.ros.pacing import make_pacer, text_token
@@ -27,6 +27,9 @@ from wrsn_planner.ros.reports import battery_message
 
 # Best effort matches a drive that publishes either way, and only the newest sample matters.
 ODOMETRY_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+CLAIMS_TOPIC = "/claims"
+# One topic for the whole fleet, with each vehicle's last claim kept for those that start later.
+CLAIMS_QOS = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 DIAGNOSTICS_PERIOD_S = 1.0
 MAX_WAITING_ORDERS = 16
 
@@ -49,11 +52,12 @@ class ControllerNode:
         self._state: VehicleState | None = None
         self._drive = node.create_publisher(Twist, "cmd_vel", 1)
         self._states = node.create_publisher(String, "state", runtime.LATCHED)
+        self._claims = node.create_publisher(String, CLAIMS_TOPIC, runtime.LATCHED)
         self._battery = node.create_publisher(BatteryState, "battery_state", 1)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._pacer = make_pacer(node, self._step, name, rig, lockstep)
         rig.on_answer = self._pacer.work_done
-        ports = Ports(self.drive, rig.charger, rig.battery, journal, self._report)
+        ports = Ports(self.drive, rig.charger, rig.battery, journal, self._report, self._claim)
         self._controller = Controller(
             name, hardware.vehicle, hardware.drive, ports, hardware.idle_period_s, key
         )
@@ -61,6 +65,7 @@ class ControllerNode:
         node.create_subscription(String, "order", self._on_order, runtime.LATCHED)
         node.create_subscription(Odometry, "odom", self._on_odometry, ODOMETRY_QOS)
         node.create_subscription(String, "command", self._on_command, 10)
+        node.create_subscription(String, CLAIMS_TOPIC, self._on_claim, CLAIMS_QOS)
         self._pacer.listen(self._order_topic)
         self._pacer.listen(self._odometry_topic)
         for action in get_args(Action):
@@ -83,6 +88,14 @@ class ControllerNode:
     def _on_command(self, message: String) -> None:
         self._controller.on_command(message.data)
         self._pacer.step_soon()
+
+    def _on_claim(self, message: String) -> None:
+        # Lockstep does not wait for claims: they are safe however late they come.
+        if self._controller.on_claim(message.data):
+            self._pacer.step_soon()
+
+    def _claim(self, claim: Claim) -> None:
+        self._claims.publish(String(data=encode(claim, self._key)))
 
     def _on_request(
         self, action: Action, _: Trigger.Request, response: Trigger.Response

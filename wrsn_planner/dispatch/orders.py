@@ -1,19 +1,23 @@
 """From a trip to the order that carries it, with waypoints and a lease on each node."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from wrsn_planner.model.base import Floats, Point
-from wrsn_planner.model.messages import Order, OrderStop, Waypoint
+from wrsn_planner.model.messages import Order, OrderStop, Traffic, Waypoint
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import path_length_m
+from wrsn_planner.zones.terrain import ZonedGround
 
 MIN_LEASE_SLACK_S = 30.0
 LEASE_SLACK_SHARE = 0.25
 """How much slower than planned a vehicle without a link may be, and still finish."""
+OUTLINE_DETAIL_SHARE = 0.05
+"""Of the clearance. Finer wiggles of a zone are left out, to keep orders small."""
 
 
 def way_m(scenario: Scenario, origin: Point, target: Point) -> tuple[Point, ...]:
@@ -96,4 +100,25 @@ def build_order(
         berth_m=berth_m,
         open_ground=not scenario.terrain.zones,
         stops=tuple(stops),
+        traffic=_traffic(scenario),
+    )
+
+
+@lru_cache(maxsize=1)
+def _traffic(scenario: Scenario) -> Traffic | None:
+    fleet, terrain = scenario.fleet, scenario.terrain
+    if not fleet.separation_m:
+        return None
+    berths_m = {name: scenario.berth_m(name) for name in fleet.names}
+    if not isinstance(terrain, ZonedGround):
+        return Traffic(separation_m=fleet.separation_m, berths_m=berths_m)
+    import shapely
+
+    rings = [shapely.LinearRing(ring) for polygon in terrain.polygons for ring in polygon]
+    plain = shapely.simplify(rings, OUTLINE_DETAIL_SHARE * terrain.clearance_m)
+    return Traffic(
+        separation_m=fleet.separation_m,
+        berths_m=berths_m,
+        zones_m=tuple(np.round(ring.coords[:-1], 3).tolist() for ring in plain),
+        clearance_m=terrain.clearance_m,
     )

@@ -12,6 +12,8 @@ Mode = Literal["idle", "travel", "charge", "return", "paused", "fault"]
 Outcome = Literal["charged", "failed", "skipped"]
 Action = Literal["pause", "resume", "return_home", "estop", "reset"]
 STOPPING_ACTIONS: tuple[Action, ...] = ("pause", "estop")
+Rank = tuple[float, tuple[Name, ...]]
+"""When a vehicle set off; then its name, and those of the vehicles that it has lent the rank to."""
 
 
 class Waypoint(Record):
@@ -36,6 +38,17 @@ class OrderStop(Record):
         return self.path[-1].at_m
 
 
+class Traffic(Record):
+    """What a vehicle needs to keep its distance from the others."""
+
+    separation_m: float = Field(gt=0)
+    berths_m: dict[Name, Point]
+    """Of the whole fleet."""
+    zones_m: tuple[Annotated[tuple[Point, ...], Field(min_length=3)], ...] = ()
+    """Outlines that no detour may cross."""
+    clearance_m: float = Field(0.0, ge=0)
+
+
 class Order(Record):
     """One trip. An update may move times and withdraw stops, and change nothing else."""
 
@@ -49,6 +62,30 @@ class Order(Record):
     open_ground: bool = True
     """No keep-out zones: the straight line home is safe from anywhere."""
     stops: tuple[OrderStop, ...] = Field(min_length=1)
+    traffic: Traffic | None = None
+    """Absent where vehicles are points that cannot collide."""
+
+
+class Claim(Record):
+    """From one vehicle to all the others: the ground that it stands on and may drive over."""
+
+    version: Literal[1] = 1
+    kind: Literal["claim"] = "claim"
+    vehicle: Name
+    stamp_s: float
+    sequence: Count = 0
+    way_m: tuple[Point, ...] = Field(min_length=1, max_length=256)
+    """Where it is, then the ground that it holds or asks for."""
+    next_m: tuple[Point, ...] = Field((), max_length=256)
+    """Where it means to go from the end of that."""
+    rank: Rank | None = None
+    """The lowest has the right of way. Absent while it cannot make way."""
+    request: Count = 0
+    """Rises whenever it asks for more ground."""
+    asks: tuple[Name, ...] = ()
+    """The vehicles that have yet to answer the request."""
+    heard: dict[Name, Count] = Field(default_factory=dict)
+    """The answer: the latest request that it has from each of the others."""
 
 
 class StopResult(Record):

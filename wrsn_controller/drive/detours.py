@@ -1,0 +1,141 @@
+"""Short ways round standing vehicles that stay out of the keep-out zones."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from wrsn_controller.drive.geometry import (
+    ROUNDING_M,
+    Way,
+    gaps_m,
+    point_gaps_m,
+    segments_of,
+)
+from wrsn_planner.model.base import Floats, Point
+from wrsn_planner.model.messages import Traffic
+
+CLEARANCE_SHARE = 0.8
+"""Of the zones' clearance; planned ways run right on its edge, and vehicles wander a little."""
+CORNER_COST_M = 5.0
+"""A vehicle stops and turns at each."""
+RING_RADII = (1.3, 2.6)
+"""In gaps. Eight points at the first radius are joined by lines that keep the gap."""
+NEARBY_GAPS = 6.0
+REACH_M = 25.0
+"""Among zones, how far from the straight line a detour may go."""
+MAX_ZONE_SPOTS = 48
+
+Goal = Callable[[Floats], Floats]
+"""For each point, at most the distance that is left from it; zero where the way may end."""
+
+
+class Detours:
+    def __init__(self, traffic: Traffic, gap_m: float) -> None:
+        self._gap_m = gap_m
+        self._clearance_m = traffic.clearance_m
+        self._fences = segments_of([*ring, ring[0]] for ring in traffic.zones_m)
+
+    def is_open(self, start_m: Point, target_m: Point) -> bool:
+        """Whether the straight line keeps as far from the zones as its ends allow."""
+        ends = [start_m, target_m]
+        needed_m = point_gaps_m(ends, self._fences).min(initial=self._clearance_m)
+        gap_m = gaps_m(segments_of([ends]), self._fences).min(initial=math.inf)
+        return bool(gap_m >= max(CLEARANCE_SHARE * needed_m, ROUNDING_M))
+
+    def find(
+        self,
+        line: tuple[Point, Point],
+        is_line_open: bool,
+        goal: Goal,
+        vehicles: list[Way],
+        landmarks: list[Way],
+    ) -> list[Point] | None:
+        """The points after the line's start, or None if there is no way.
+
+        Corners are sought near the line, the vehicles and the landmarks.
+        """
+        obstacles, straight = segments_of(vehicles), segments_of([line])
+        needed_m = np.minimum(point_gaps_m(line[:1], obstacles)[0], self._gap_m) - ROUNDING_M
+        if is_line_open and not goal(np.array(line[1:]))[0]:  # noqa: SIM102
+            if (gaps_m(straight, obstacles) >= needed_m).all():
+                return [line[1]]
+        reach_m = REACH_M + NEARBY_GAPS * self._gap_m
+        fences = self._fences[gaps_m(straight, self._fences)[0] <= reach_m + self._clearance_m]
+        spots = self._spots(line, [*vehicles, *landmarks], fences)
+        if len(self._fences):
+            spots = spots[point_gaps_m(spots, straight)[:, 0] <= reach_m]
+        is_free = (point_gaps_m(spots, fences) >= 0.95 * self._clearance_m).all(axis=1)
+        is_free &= (point_gaps_m(spots, obstacles) >= self._gap_m).all(axis=1)
+        points = np.vstack((line, spots[is_free]))
+        room_m = CLEARANCE_SHARE * np.minimum(point_gaps_m(points, fences), self._clearance_m)
+
+        def visible(origin: int, others: np.ndarray) -> np.ndarray:
+            links = np.stack(np.broadcast_arrays(points[origin], points[others]), axis=1)
+            keep_m = needed_m if origin == 0 else self._gap_m - ROUNDING_M
+            is_clear = (gaps_m(links, obstacles) >= keep_m).all(axis=1)
+            others, links = others[is_clear], links[is_clear]
+            margin_m = np.maximum(np.minimum(room_m[origin], room_m[others]), ROUNDING_M)
+            return np.asarray(others[(gaps_m(links, fences) >= margin_m).all(axis=1)])
+
+        left_m = goal(points)
+        # Spare the whole search when there is nowhere to end.
+        can_end = (left_m == 0) & (point_gaps_m(points, obstacles) >= needed_m).all(axis=1)
+        return _shortest(points, left_m, visible) if can_end.any() else None
+
+    def _spots(self, line: tuple[Point, Point], ways: list[Way], fences: Floats) -> Floats:
+        (x_m, y_m), (to_x_m, to_y_m) = line
+        heading_rad = math.atan2(to_y_m - y_m, to_x_m - x_m)
+        rings = [self._rings(point, heading_rad) for point in line]
+        near = [way for way in ways if self._is_nearby(way, line)]
+        for way in near:
+            # Lined up with the way, so that some of the points lie in the lane that it follows.
+            for number, point in enumerate(way):
+                other = way[number - 1 if number else -1]
+                along_rad = math.atan2(point[1] - other[1], point[0] - other[0])
+                rings.append(self._rings(point, heading_rad if other == point else along_rad))
+        beside = self._beside(fences)
+        centres = segments_of([line[:1], line[1:], *near])
+        nearest = point_gaps_m(beside, centres).min(axis=1).argsort(kind="stable")
+        return np.vstack((*rings, beside[nearest[:MAX_ZONE_SPOTS]]))
+
+    def _is_nearby(self, way: Way, line: Way) -> bool:
+        apart_m = gaps_m(segments_of([way]), segments_of([line])).min()
+        return bool(apart_m <= NEARBY_GAPS * self._gap_m)
+
+    def _rings(self, centre_m: Point, first_rad: float) -> Floats:
+        angles_rad = first_rad + np.arange(8) * math.tau / 8
+        ring = self._gap_m * np.column_stack((np.cos(angles_rad), np.sin(angles_rad)))
+        return np.vstack([centre_m + radius * ring for radius in RING_RADII])
+
+    def _beside(self, fences: Floats) -> Floats:
+        """Points off the zones' corners, on both sides: those inside a zone cannot be reached."""
+        along = fences[:, 1] - fences[:, 0]
+        along *= self._clearance_m / np.maximum(np.hypot(*along.T), ROUNDING_M)[:, None]
+        across = along[:, ::-1] * (1, -1)
+        beyond = fences[:, 1] + along
+        return np.vstack((beyond + across, beyond - across))
+
+
+def _shortest(
+    points: Floats, left_m: Floats, visible: Callable[[int, np.ndarray], np.ndarray]
+) -> list[Point] | None:
+    """A* from the first point."""
+    cost_m, previous = np.full(len(points), math.inf), np.zeros(len(points), dtype=int)
+    cost_m[0], is_open = 0.0, np.ones(len(points), dtype=bool)
+    while True:
+        estimate_m = np.where(is_open, cost_m + left_m + CORNER_COST_M * (left_m > 0), math.inf)
+        best = int(estimate_m.argmin())
+        if estimate_m[best] == math.inf:
+            return None
+        if left_m[best] == 0:
+            break
+        is_open[best] = False
+        via_m = cost_m[best] + np.hypot(*(points - points[best]).T) + CORNER_COST_M
+        better = visible(best, np.flatnonzero(is_open & (via_m < cost_m)))
+        cost_m[better], previous[better] = via_m[better], best
+    way = []
+    while best:
+        way.append((float(points[best, 0]), float(points[best, 1])))
+        best = int(previous[best])
+    return way[::-1]

@@ -1,0 +1,81 @@
+"""Distances between ways. A way is a list of points; one point alone is a way too."""
+
+import math
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from wrsn_planner.model.base import Floats, Point
+from wrsn_planner.model.terrain import path_length_m
+
+Way = Sequence[Point]
+ROUNDING_M = 1e-6
+_PRECISION_M = 0.05
+
+
+def segments_of(ways: Iterable[Way]) -> Floats:
+    """An (n, 2, 2) array: n starts and ends."""
+    pairs = [pair for way in ways if way for pair in list(pairwise(way)) or [(way[0], way[0])]]
+    return np.array(pairs, dtype=float).reshape(-1, 2, 2)
+
+
+def point_gaps_m(points: Floats | Way, segments: Floats) -> Floats:
+    """A row for each point, a column for each segment."""
+    along = segments[:, 1] - segments[:, 0]
+    offset = np.reshape(points, (-1, 1, 2)) - segments[:, 0]
+    share = (offset * along).sum(axis=2) / np.maximum((along * along).sum(axis=1), 1e-18)
+    apart = offset - np.clip(share, 0.0, 1.0)[..., None] * along
+    return np.asarray(np.hypot(apart[..., 0], apart[..., 1]))
+
+
+def gaps_m(rows: Floats, columns: Floats) -> Floats:
+    """Between two arrays of segments; zero where they cross."""
+    from_rows_m = np.minimum(point_gaps_m(rows[:, 0], columns), point_gaps_m(rows[:, 1], columns))
+    from_columns_m = np.minimum(
+        point_gaps_m(columns[:, 0], rows), point_gaps_m(columns[:, 1], rows)
+    )
+    crossing = _parts(rows, columns) & _parts(columns, rows).T
+    return np.where(crossing, 0.0, np.minimum(from_rows_m, from_columns_m.T))
+
+
+def least_gap_m(way: Way, other: Way) -> float:
+    return float(gaps_m(segments_of([way]), segments_of([other])).min(initial=math.inf))
+
+
+def split(way: Way, distance_m: float) -> tuple[list[Point], list[Point]]:
+    """The way up to a distance along it, and from there on."""
+    for number, (start, end) in enumerate(pairwise(way), 1):
+        if distance_m <= ROUNDING_M:
+            return list(way[:number]), list(way[number - 1 :])
+        length_m = math.dist(start, end)
+        if distance_m < length_m - ROUNDING_M:
+            share = distance_m / length_m
+            cut = start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1])
+            return [*way[:number], cut], [cut, *way[number:]]
+        distance_m -= length_m
+    return list(way), [way[-1]]
+
+
+def clear_length_m(way: Way, obstacles: Floats, gap_m: float) -> float:
+    """How far the way keeps the gap. What is too near at its start must come no nearer."""
+    needed_m = np.minimum(point_gaps_m(way[:1], obstacles), gap_m) - ROUNDING_M
+
+    def is_clear(length_m: float) -> bool:
+        return bool((gaps_m(segments_of([split(way, length_m)[0]]), obstacles) >= needed_m).all())
+
+    clear_m, blocked_m = 0.0, path_length_m(way)
+    if is_clear(blocked_m):
+        return blocked_m
+    while blocked_m - clear_m > _PRECISION_M:
+        middle_m = (clear_m + blocked_m) / 2
+        clear_m, blocked_m = (middle_m, blocked_m) if is_clear(middle_m) else (clear_m, middle_m)
+    return clear_m
+
+
+def _parts(lines: Floats, segments: Floats) -> np.ndarray:
+    """Whether each segment has an end on either side of each line."""
+    along = (lines[:, 1] - lines[:, 0])[:, None, None]
+    offset = segments - lines[:, None, None, 0]
+    side = along[..., 0] * offset[..., 1] - along[..., 1] * offset[..., 0]
+    return np.asarray(side[..., 0] * side[..., 1] < 0)

@@ -1,0 +1,214 @@
+"""Go to a point among other vehicles.
+
+A vehicle drives only where it has a claim. It asks for ground that no claim comes near, and has
+it once every other vehicle has answered and still claims nothing near it. Of two that ask at
+once, each learns of the other from the answer, however late or out of order messages come.
+"""
+
+import math
+from itertools import count
+
+from wrsn_controller.drive.geometry import ROUNDING_M, clear_length_m, segments_of, split
+from wrsn_controller.drive.odometry import Motion
+from wrsn_controller.drive.peers import Peers
+from wrsn_controller.drive.pilot import STOP, Pilot, Velocity
+from wrsn_controller.drive.right_of_way import WAITING_M, Course, Leg, RightOfWay
+from wrsn_controller.drive.settings import DriveSettings
+from wrsn_planner.model.base import Point
+from wrsn_planner.model.fleet import Vehicle
+from wrsn_planner.model.messages import Claim, Rank, Traffic
+from wrsn_planner.model.terrain import path_length_m
+
+CLAIM_PERIOD_S = 0.5
+RETHINK_S = 1.0
+WORTH_ASKING_M = 1.0
+BLOCKED_S = 60.0
+
+
+class Navigator:
+    """A pilot that keeps its distance. Without `traffic` it is only the pilot."""
+
+    def __init__(self, name: str, vehicle: Vehicle, settings: DriveSettings) -> None:
+        self._name = name
+        self._tolerance_m = settings.tolerance_m
+        self.pilot = Pilot(vehicle, settings)
+        self.peers = Peers(name)
+        self._rules: RightOfWay | None = None
+        self._target_m: Point | None = None
+        self._rank: Rank | None = None
+        self._course: Course | None = None
+        self._ahead_m: list[Point] = []
+        # Measured back from the course's end, so that driving does not change them.
+        self._unheld_m = math.inf
+        self._unasked_m = math.inf
+        self._is_as_ordered = False
+        self._is_steered = False
+        self._chosen_s = self._tried_s = self._told_s = -math.inf
+        self._moved_s = math.inf
+        self._told: Claim | None = None
+        self._told_news: tuple[object, ...] = ()
+        self._sequence = count()
+
+    def obey(self, traffic: Traffic | None) -> None:
+        self._rules = RightOfWay(self._name, traffic) if traffic else None
+
+    def is_blocked(self, now_s: float) -> bool:
+        return now_s - self._moved_s > BLOCKED_S
+
+    def be_patient(self) -> None:
+        self._moved_s = math.inf
+
+    def steer(
+        self, motion: Motion, target_m: Point, now_s: float, is_corner: bool = False
+    ) -> Velocity | None:
+        """None once the vehicle stands at the target, or beside a corner that is taken."""
+        if self._rules is None:
+            return self.pilot.steer(motion, target_m, now_s)
+        if target_m != self._target_m:
+            if not motion.is_standing:
+                return self._wait()
+            self._drop_course()
+            self._target_m, self._chosen_s = target_m, -math.inf
+        if motion.is_standing and math.dist(motion.at_m, target_m) <= self._tolerance_m:
+            return self._arrive(is_corner, is_exact=True)
+        self._is_steered = True
+        self._rank = self._rank or (now_s, (self._name,))
+        self._moved_s = min(self._moved_s, now_s)
+        is_idle = self._held_m(motion) <= self._tolerance_m and self._unasked_m == self._unheld_m
+        if is_idle and motion.is_standing and now_s >= self._chosen_s + RETHINK_S:
+            self._choose(Leg(motion.at_m, target_m, is_corner, self._is_as_ordered), now_s)
+        if self._course is None or self._course.points_m is None:
+            return self._wait()
+        self._reserve(motion, now_s)
+        while self._ahead_m:
+            way_m = self._claimed(motion, self._unheld_m)
+            if len(way_m) == 1:
+                return self._wait()
+            if velocity := self.pilot.steer(motion, way_m[1], now_s):
+                self._moved_s = now_s
+                self._is_as_ordered &= self._ahead_m[0] == target_m
+                return velocity
+            if way_m[1] != self._ahead_m[0]:
+                return self._wait()
+            del self._ahead_m[0]
+        if self._course.arrives:
+            return self._arrive(is_corner, is_exact=False)
+        self._drop_course()
+        return STOP
+
+    def announce(self, motion: Motion | None, now_s: float) -> Claim | None:
+        """Call after every step, with fresh odometry or None. Returns a claim if one is due."""
+        is_steered, self._is_steered = self._is_steered, False
+        if not is_steered:
+            # Whatever stopped it, it needs its ground until it is seen to stand.
+            self._target_m, self._moved_s = None, math.inf
+            if motion and motion.is_standing:
+                self._drop_course()
+                self._rank = None
+        if self._rules is None and not self.peers.owes_answer:
+            return None
+        if motion and (motion.is_standing or self._told):
+            way_m = self._claimed(motion, self._unasked_m)
+        elif self._told:
+            way_m = list(self._told.way_m)
+        else:
+            # Restarted while rolling: the others go by the claim from before.
+            return None
+        rank = (self._course.rank if self._course else self._rank) if is_steered else None
+        news = (self.peers.request, self._course, self._unasked_m, rank)
+        is_due = self.peers.owes_answer or now_s >= self._told_s + CLAIM_PERIOD_S - 1e-3
+        if news == self._told_news and not is_due:
+            return None
+        next_m = self._split(motion, self._unasked_m)[1] if motion and rank else []
+        self._told = Claim(
+            vehicle=self._name,
+            stamp_s=now_s,
+            sequence=next(self._sequence),
+            way_m=tuple(way_m),
+            next_m=tuple(next_m) if len(next_m) > 1 else (),
+            rank=rank,
+            request=self.peers.request,
+            asks=tuple(sorted(self.peers.unanswered)),
+            heard={name: claim.request for name, claim in self.peers.claims.items()},
+        )
+        self._told_news, self._told_s, self.peers.owes_answer = news, now_s, False
+        return self._told
+
+    @property
+    def holds_ground(self) -> bool:
+        return bool(self._ahead_m)
+
+    def _choose(self, leg: Leg, now_s: float) -> None:
+        assert self._rules is not None and self._rank is not None
+        self._drop_course()
+        peers = self.peers
+        course = self._rules.choose(leg, self._rank, peers.under_way(now_s), peers.staying(now_s))
+        if course.rank[1] == (self._name,):
+            self._rank = course.rank
+        self._course, self._ahead_m = course, list(course.points_m or ())
+        self._chosen_s, self._tried_s = now_s, -math.inf
+
+    def _reserve(self, motion: Motion, now_s: float) -> None:
+        assert self._rules is not None and self._course is not None
+        rules, peers, rank = self._rules, self.peers, self._course.rank
+        is_asking = self._unasked_m != self._unheld_m
+        is_time = (
+            peers.have_answered(now_s) if is_asking else now_s >= self._tried_s + CLAIM_PERIOD_S
+        )
+        if not is_time or not self._unheld_m or not self._ahead_m:
+            return
+        self._tried_s = now_s
+        rest_m = self._split(motion, self._unheld_m)[1]
+        length_m = path_length_m(rest_m)
+
+        def free_m(claims: list[Claim]) -> float:
+            return clear_length_m(rest_m, segments_of(c.way_m for c in claims), rules.gap_m)
+
+        clear_m = free_m(list(peers.claims.values()))
+        if is_asking:
+            if clear_m < length_m - self._unasked_m - WORTH_ASKING_M:
+                juniors = [c for c in peers.under_way(now_s) if c.rank and c.rank > rank]
+                others = [claim for claim in peers.claims.values() if claim not in juniors]
+                # Two have asked at once. The junior withdraws, and the senior waits for that.
+                if peers.is_overdue(now_s) or free_m(others) <= clear_m + WORTH_ASKING_M:
+                    self._unasked_m = self._unheld_m
+                return
+            self._unheld_m = self._unasked_m = max(self._unasked_m, length_m - clear_m)
+            return
+        seniors = rules.seniors(rank, peers.under_way(now_s))
+        wanted = [c.next_m for c in seniors if not rules.is_in_the_way(rest_m[0], c)]
+        clear_m = min(clear_m, clear_length_m(rest_m, segments_of(wanted), rules.gap_m + WAITING_M))
+        if clear_m >= min(WORTH_ASKING_M, length_m):
+            self._unasked_m = length_m - clear_m
+            peers.ask(rules.traffic.berths_m, now_s)
+
+    def _split(self, motion: Motion, short_m: float) -> tuple[list[Point], list[Point]]:
+        way_m = [motion.at_m, *self._ahead_m]
+        if short_m <= ROUNDING_M:
+            return way_m, way_m[-1:]
+        return split(way_m, path_length_m(way_m) - short_m)
+
+    def _claimed(self, motion: Motion, short_m: float) -> list[Point]:
+        return self._split(motion, short_m)[0]
+
+    def _held_m(self, motion: Motion) -> float:
+        return path_length_m(self._claimed(motion, self._unheld_m))
+
+    def _wait(self) -> Velocity:
+        self.pilot.rest()
+        return STOP
+
+    def _arrive(self, is_corner: bool, is_exact: bool) -> Velocity | None:
+        course_m = self._course.points_m if self._course else None
+        self._is_as_ordered = is_exact or bool(course_m and course_m[-1] == self._target_m)
+        self._drop_course()
+        self.pilot.rest()
+        self._moved_s, self._chosen_s = math.inf, -math.inf
+        if not is_corner:
+            self._rank, self._is_steered = None, False
+        return None
+
+    def _drop_course(self) -> None:
+        self._course, self._ahead_m = None, []
+        self._unheld_m = self._unasked_m = math.inf
+        self.peers.unanswered.clear()

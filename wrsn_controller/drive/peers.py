@@ -1,0 +1,68 @@
+"""What the other vehicles have claimed, and which of them have heard this one's request."""
+
+import math
+from collections.abc import Iterable
+
+from wrsn_planner.model.messages import Claim
+
+SILENT_S = 5.0
+"""A vehicle that does not answer for so long is taken to be somewhere on its last claim."""
+
+
+class Peers:
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._heard_s: dict[str, float] = {}
+        self._mute: set[str] = set()
+        self._asked_s = -math.inf
+        self.claims: dict[str, Claim] = {}
+        self.request = 0
+        self.unanswered: set[str] = set()
+        self.owes_answer = False
+
+    def hear(self, claim: Claim) -> bool:
+        """Returns whether this vehicle is asked."""
+        name, last = claim.vehicle, self.claims.get(claim.vehicle)
+        is_old = last and (claim.stamp_s, claim.sequence) <= (last.stamp_s, last.sequence)
+        if name == self._name or is_old:
+            return False
+        self.claims[name] = claim
+        self._heard_s.pop(name, None)
+        self._mute.discard(name)
+        self.owes_answer |= self._name in claim.asks
+        if claim.heard.get(self._name) == self.request:
+            self.unanswered.discard(name)
+        return self._name in claim.asks
+
+    def note_time(self, now_s: float) -> None:
+        """Date what has been heard since the last step. Another's clock is not relied on."""
+        for name in self.claims:
+            self._heard_s.setdefault(name, now_s)
+
+    def ask(self, fleet: Iterable[str], now_s: float) -> None:
+        # From the clock, so that an answer from before a restart cannot pass for a new one.
+        self.request = max(self.request + 1, round(now_s * 1000))
+        self.unanswered = {*fleet, *self.claims} - self._mute - {self._name}
+        self._asked_s = now_s
+
+    def have_answered(self, now_s: float) -> bool:
+        if self.is_overdue(now_s):
+            self._mute |= self.unanswered
+            self.unanswered = set()
+        return not self.unanswered
+
+    def is_overdue(self, now_s: float) -> bool:
+        return now_s >= self._asked_s + SILENT_S
+
+    def under_way(self, now_s: float) -> list[Claim]:
+        """Those that will drive to the end of their claim, and can be asked to make way."""
+        return [
+            claim
+            for name, claim in self.claims.items()
+            if claim.rank and now_s < self._heard_s[name] + SILENT_S
+        ]
+
+    def staying(self, now_s: float) -> list[Claim]:
+        """Parked, charging, halted or silent."""
+        moving = {claim.vehicle for claim in self.under_way(now_s)}
+        return [claim for name, claim in self.claims.items() if name not in moving]

@@ -1,0 +1,127 @@
+"""Which way a standing vehicle takes next, and who makes way for whom.
+
+The vehicle that set off first has the right of way, so there is always one that gets on. It
+lends its rank to whoever must clear its way, so that they can move those behind them in turn.
+One that has nowhere to go, as in a dead end, takes the right of way for itself.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wrsn_controller.drive.detours import RING_RADII, Detours, Goal
+from wrsn_controller.drive.geometry import Way, least_gap_m, point_gaps_m, segments_of
+from wrsn_planner.model.base import Floats, Point
+from wrsn_planner.model.messages import Claim, Rank, Traffic
+from wrsn_planner.model.scenario import Scenario
+
+STRAY_M = 0.25
+"""How far from its line a vehicle may be."""
+# On top of the gap between claims. Each exceeds the one before, so that a vehicle that has made
+# way is no longer in the way, and a way that was found can be claimed.
+PLANNING_M = 0.05
+IN_THE_WAY_M = 0.15
+WAITING_M = 0.3
+REFUGE_M = 0.45
+
+
+@dataclass(frozen=True)
+class Leg:
+    start_m: Point
+    target_m: Point
+    is_corner: bool
+    """It is enough to come near, if another vehicle stands there."""
+    is_as_ordered: bool
+    """The planner has found the straight line clear of the zones."""
+
+
+@dataclass(frozen=True)
+class Course:
+    rank: Rank
+    points_m: list[Point] | None = None
+    """None if there is no way for now."""
+    arrives: bool = True
+    """Otherwise it only makes way."""
+
+
+class RightOfWay:
+    def __init__(self, name: str, traffic: Traffic) -> None:
+        self._name = name
+        self.traffic = traffic
+        self.gap_m = traffic.separation_m + 2 * STRAY_M
+        self.berths: list[Way] = [[at] for owner, at in traffic.berths_m.items() if owner != name]
+        self._detours = Detours(traffic, self.gap_m + PLANNING_M)
+
+    def seniors(self, rank: Rank, under_way: list[Claim]) -> list[Claim]:
+        """First the highest. A rank that this vehicle has lent out does not bind it."""
+        ranked = sorted((c.rank, c.vehicle, c) for c in under_way if c.rank and c.next_m)
+        return [claim for its, _, claim in ranked if its < rank and self._name not in its[1]]
+
+    def is_in_the_way(self, at_m: Point, senior: Claim) -> bool:
+        return least_gap_m([at_m], senior.next_m) < self.gap_m + IN_THE_WAY_M
+
+    def choose(self, leg: Leg, rank: Rank, under_way: list[Claim], staying: list[Claim]) -> Course:
+        fixed: list[Way] = [*self.berths, *(claim.way_m for claim in staying)]
+        everyone: list[Way] = [*fixed, *(claim.way_m[-1:] for claim in under_way)]
+        line = leg.start_m, leg.target_m
+        is_open = leg.is_as_ordered or self._detours.is_open(*line)
+
+        def find(goal: Goal, vehicles: list[Way], landmarks: list[Way]) -> list[Point] | None:
+            return self._detours.find(line, is_open, goal, vehicles, landmarks)
+
+        free_way = find(self._arrival(leg, everyone), everyone, [])
+        seniors = self.seniors(rank, under_way)
+        held_up = [senior for senior in seniors if self.is_in_the_way(leg.start_m, senior)]
+        if held_up and held_up[0].rank:
+            since_s, lenders = held_up[0].rank
+            lent = since_s, (*lenders, self._name)
+            ahead = self.seniors(lent, under_way)
+            wanted: list[Way] = [senior.next_m for senior in ahead]
+            refuge = self._refuge(wanted)
+            if free_way and not refuge(np.array(free_way[-1:]))[0]:
+                return Course(lent, free_way)
+            unyielding: list[Way] = [*fixed, *(senior.way_m[-1:] for senior in ahead)]
+            for vehicles in (everyone, unyielding):
+                if (way := find(refuge, vehicles, wanted)) is not None:
+                    return Course(lent, way, arrives=False)
+            rank = since_s - 1.0, (self._name,)
+        if free_way is not None:
+            return Course(rank, free_way)
+        return Course(rank, find(self._arrival(leg, fixed), fixed, []))
+
+    def _arrival(self, leg: Leg, vehicles: list[Way]) -> Goal:
+        taken_m = point_gaps_m([leg.target_m], segments_of(vehicles)).min(initial=np.inf)
+        is_taken = leg.is_corner and taken_m < self.gap_m + PLANNING_M
+        enough_m = (RING_RADII[-1] + 0.1) * (self.gap_m + PLANNING_M) if is_taken else 0.0
+
+        def left_m(points: Floats) -> Floats:
+            return np.asarray(np.maximum(np.hypot(*(points - leg.target_m).T) - enough_m, 0.0))
+
+        return left_m
+
+    def _refuge(self, wanted: list[Way]) -> Goal:
+        def left_m(points: Floats) -> Floats:
+            apart_m = point_gaps_m(points, segments_of(wanted)).min(axis=1)
+            return np.asarray(np.maximum(self.gap_m + REFUGE_M - apart_m, 0.0))
+
+        return left_m
+
+
+def crowded_berth(scenario: Scenario) -> str | None:
+    """Why the berths will not do: a parked vehicle makes way for nobody."""
+    fleet = scenario.fleet
+    if not fleet.separation_m or fleet.vehicles == 1:
+        return None
+    room_m = fleet.separation_m + 2 * STRAY_M + REFUGE_M
+    for name in fleet.names:
+        berth_m = scenario.berth_m(name)
+        if np.isinf(scenario.terrain.distances_m(scenario.base_m, np.array([berth_m]))[0]):
+            return f"keep-out zones shut off the berth of {name}"
+        apart_m = np.hypot(*(scenario.field.xy_m - berth_m).T)
+        if apart_m.min() < room_m:
+            node = scenario.field.ids[apart_m.argmin()]
+            return (
+                f"node {node!r} is {apart_m.min():.1f} m from the berth of {name}, and the other"
+                f" vehicles need {room_m:g} m to reach it; move the berths or the base"
+            )
+    return None
