@@ -1,11 +1,14 @@
 """From a launcher's options to its processes. All input is checked before anything is written."""
 
 import os
+from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 
 import yaml
 
 from wrsn_controller.devices.profile import load_profile
+from wrsn_controller.drive.right_of_way import crowded_berth
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.fleet.network import claim_domain, simulation_environment
 from wrsn_controller.fleet.options import (
@@ -29,6 +32,7 @@ from wrsn_controller.mission.hardware import Hardware, load_hardware
 from wrsn_controller.sim.layout import LIVE_FOLDER, port_path
 from wrsn_controller.sim.mocks.serve import mock_settings
 from wrsn_planner.errors import InputError
+from wrsn_planner.files import write_atomically
 from wrsn_planner.inputs.scenario import load_scenario
 from wrsn_planner.inputs.snapshot import save_scenario
 from wrsn_planner.model.fleet import Vehicle
@@ -40,41 +44,83 @@ from wrsn_planner.reporting.page import check_address
 IDEAL_LOCKSTEP_DRIVE = DriveSettings(control_period_s=0.5, odometry_timeout_s=0.4)
 LOCKSTEP_DRIVE = DriveSettings(control_period_s=0.2)
 LOCKSTEP_IDLE_PERIOD_S = 30.0
+LOCKSTEP_TIME_SCALE = 20.0
+SIMULATED_CLOCK = ("--ros-args", "-p", "use_sim_time:=true")
 
 
 def fleet_lineup(options: FleetOptions) -> Lineup:
     from wrsn_planner.simulation.run_folder import prepare_run_folder
 
-    scenario = _station_scenario(options)
+    if options.sim == "gazebo":
+        return _gazebo_lineup(options)
+    if options.gui or options.gazebo:
+        raise InputError(
+            f"{'gui' if options.gui else 'gazebo'}: only for sim:=gazebo (--sim gazebo)"
+        )
+    scenario = _station_scenario(options, options.scenario or DEMO_SCENARIO)
     _check_mocks(scenario, options.scenario)
     claim_domain()
     folder = prepare_run_folder(options.out, scenario).resolve()
-    names = scenario.fleet.names
-    drive = LOCKSTEP_DRIVE if scenario.fleet.accel_mps2 else IDEAL_LOCKSTEP_DRIVE
+    roles = _fleet_roles(options, scenario, folder)
+    return Lineup(tuple(map(Process.for_role, roles)), folder, simulation_environment())
+
+
+def _gazebo_lineup(options: FleetOptions) -> Lineup:
+    from wrsn_controller.sim.gazebo.bodies import YARD_SCENARIO, embodied
+    from wrsn_controller.sim.gazebo.programs import Installation, transport_environment
+    from wrsn_controller.sim.gazebo.world_file import world_files
+    from wrsn_planner.dispatch.store import STORE_NAME, Store
+    from wrsn_planner.routing.solve import warm_up
+    from wrsn_planner.simulation.run_folder import prepare_run_folder
+
+    installation = Installation.find(options.gazebo, options.gui)
+    scenario = _station_scenario(options, options.scenario or YARD_SCENARIO, embodied)
+    _check_mocks(scenario, options.scenario)
+    if any(fault.kind == "odometry_loss" for fault in scenario.conditions.faults):
+        raise InputError(f"{options.scenario}: simulation.faults: odometry_loss needs sim:=mock")
+    claim_domain()
+    folder = prepare_run_folder(options.out, scenario).resolve()
+    live = _make_folder(folder / LIVE_FOLDER)
+    for name, text in world_files(scenario, installation.release, options.time_scale or 1).items():
+        write_atomically(live / name, text)
+    # Gazebo's clock waits for nobody. So the run begins at its zero for every process, however
+    # late each starts, and the router is compiled beforehand.
+    with closing(Store(folder / STORE_NAME, scenario)) as store:
+        store.load(0.0)
+    warm_up()
+    processes = installation.processes(live)
+    for role in _fleet_roles(options, scenario, folder):
+        has_timers = isinstance(role, PlannerRole | ControllerRole)
+        processes.append(Process.for_role(role, *(SIMULATED_CLOCK if has_timers else ())))
+    return Lineup(tuple(processes), folder, simulation_environment() | transport_environment())
+
+
+def _fleet_roles(options: FleetOptions, scenario: Scenario, folder: Path) -> list[Role]:
+    lockstep = options.sim == "mock"
+    drive, idle_period_s = DriveSettings(), 1.0
+    if lockstep:
+        drive = LOCKSTEP_DRIVE if scenario.fleet.accel_mps2 else IDEAL_LOCKSTEP_DRIVE
+        idle_period_s = LOCKSTEP_IDLE_PERIOD_S
     simulator = SimulatorRole(
         folder=folder,
-        vehicles=names,
-        clock="lockstep",
-        time_scale=options.time_scale,
+        vehicles=scenario.fleet.names,
+        clock="lockstep" if lockstep else "gazebo",
+        time_scale=options.time_scale or LOCKSTEP_TIME_SCALE,
         duration_s=options.duration,
         policy=options.policy,
     )
     controllers = [
         ControllerRole(
             name=name,
-            hardware=write_mock_hardware(scenario, folder, name, drive, LOCKSTEP_IDLE_PERIOD_S),
+            hardware=write_mock_hardware(scenario, folder, name, drive, idle_period_s),
             journal=folder / LIVE_FOLDER / f"{name}.sqlite",
             key_file=options.key_file,
-            lockstep=True,
+            lockstep=lockstep,
         )
-        for name in names
+        for name in scenario.fleet.names
     ]
-    roles: list[Role] = [
-        simulator,
-        *_station_roles(options, folder, is_simulated=True),
-        *controllers,
-    ]
-    return Lineup(tuple(map(Process.for_role, roles)), folder, simulation_environment())
+    station = _station_roles(options, folder, lockstep=lockstep, write_trips=False)
+    return [simulator, *station, *controllers]
 
 
 def base_lineup(options: BaseOptions) -> Lineup:
@@ -82,13 +128,13 @@ def base_lineup(options: BaseOptions) -> Lineup:
     from wrsn_planner.simulation.run_folder import prepare_run_folder
 
     _require_key(options.key_file, options.insecure)
-    scenario = _station_scenario(options)
+    scenario = _station_scenario(options, options.scenario or DEMO_SCENARIO)
     if options.out and (options.out / STORE_NAME).exists():
         Store(options.out / STORE_NAME, scenario).close()
         folder = save_scenario(scenario, options.out).parent
     else:
         folder = prepare_run_folder(options.out, scenario)
-    roles = _station_roles(options, folder.resolve(), is_simulated=False)
+    roles = _station_roles(options, folder.resolve(), lockstep=False, write_trips=True)
     return Lineup(tuple(map(Process.for_role, roles)), folder.resolve())
 
 
@@ -140,33 +186,37 @@ def write_mock_hardware(
     return path
 
 
-def _station_scenario(options: StationOptions) -> Scenario:
-    from wrsn_planner.simulation.fleet_size import resolve_fleet
-
+def _station_scenario(
+    options: StationOptions,
+    path: Path,
+    adapt: Callable[[Scenario, Path], Scenario] = lambda scenario, _: scenario,
+) -> Scenario:
     from wrsn_planner.scheduling.policies import check_policy_name
+    from wrsn_planner.simulation.fleet_size import resolve_fleet
 
     check_policy_name(options.policy)
     if options.key_file:
         read_key(options.key_file)
     if options.page != "off":
         check_address(options.page, read_token(options.token_file))
-    scenario = load_scenario(
-        options.scenario or DEMO_SCENARIO,
-        vehicles=options.vehicles,
-        node_reserve=options.node_reserve,
-    )
-    return resolve_fleet(scenario, options.policy, options.seed)
+    scenario = load_scenario(path, vehicles=options.vehicles, node_reserve=options.node_reserve)
+    scenario = resolve_fleet(adapt(scenario, path), options.policy, options.seed)
+    if trouble := crowded_berth(scenario):
+        raise InputError(f"{path}: fleet.berth_spacing_m: {trouble}")
+    return scenario
 
 
-def _station_roles(options: StationOptions, folder: Path, is_simulated: bool) -> list[Role]:
+def _station_roles(
+    options: StationOptions, folder: Path, lockstep: bool, write_trips: bool
+) -> list[Role]:
     planner = PlannerRole(
         folder=folder,
         policy=options.policy,
         seed=options.seed,
         duration_s=options.duration,
         key_file=options.key_file,
-        lockstep=is_simulated,
-        write_trips=not is_simulated,
+        lockstep=lockstep,
+        write_trips=write_trips,
     )
     page = None if options.page == "off" else options.page
     monitor = MonitorRole(

@@ -29,8 +29,10 @@ class StationOptions(Record):
 
 
 class FleetOptions(StationOptions):
-    sim: Literal["mock"] = "mock"
-    time_scale: float = Field(20.0, gt=0)
+    sim: Literal["mock", "gazebo"] = "mock"
+    time_scale: float | None = Field(None, gt=0)
+    gui: bool | None = None
+    gazebo: Literal["harmonic", "fortress"] | None = None
 
 
 class BaseOptions(StationOptions):
@@ -58,8 +60,10 @@ HELP = {
     "token_file": "A file holding the live page's token.",
     "key_file": "A file holding the fleet key.",
     "insecure": "Run without a fleet key, so that anyone on the network can command a vehicle.",
-    "sim": "What moves the vehicles.",
-    "time_scale": "The most simulated seconds that pass in a real one.",
+    "sim": "What moves the vehicles: mock or gazebo.",
+    "time_scale": "The most simulated seconds that pass in a real one: 20, or 1 in Gazebo.",
+    "gui": "Whether Gazebo opens its window: true or false; by default, if there is a display.",
+    "gazebo": "The release, harmonic or fortress; by default, the one that is installed.",
     "name": "The vehicle's name: mv1, mv2, ...",
     "hardware": "The hardware file, or 'mock' to rehearse on a simulated vehicle of the scenario.",
     "state_dir": "Where the vehicle keeps its journal; ~/.local/state/wrsn by default.",

@@ -35,7 +35,7 @@ class SimulatorRole(Record):
     role: Literal["simulator"] = "simulator"
     folder: Path
     vehicles: tuple[str, ...]
-    clock: Literal["lockstep", "real"]
+    clock: Literal["lockstep", "real", "gazebo"]
     time_scale: float = 1.0
     duration_s: float | None = None
     policy: str = ""
@@ -58,6 +58,8 @@ ROLE: TypeAdapter[Role] = TypeAdapter(Annotated[Role, Field(discriminator="role"
 class Process:
     name: str
     command: tuple[str, ...]
+    is_vital: bool = False
+    """The run cannot go on after it has ended."""
 
     @classmethod
     def for_role(cls, role: Role, *ros_arguments: str) -> "Process":
@@ -67,7 +69,7 @@ class Process:
 
     def ends_the_run(self, status: int) -> bool:
         """After any other exit it is started again."""
-        return status == BAD_INPUT or (status == 0 and self.name == "planner")
+        return self.is_vital or status == BAD_INPUT or (status == 0 and self.name == "planner")
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import math
 import time
 
 from wrsn_controller.fleet.roles import SimulatorRole
+from wrsn_controller.ros.gazebo_node import GazeboNode
 from wrsn_controller.ros.lockstep_node import LockstepNode
 from wrsn_controller.ros.world_node import WorldNode
 from wrsn_controller.sim.bench import Bench
@@ -37,6 +38,8 @@ def run(scenario: Scenario, role: SimulatorRole) -> None:
         simulator: WorldNode
         if role.clock == "lockstep":
             simulator = LockstepNode(bench, role.time_scale, duration_s)
+        elif role.clock == "gazebo":
+            simulator = GazeboNode(bench)
         else:
             simulator = RealTimeNode(bench)
         process.spin(simulator.node)

@@ -1,0 +1,45 @@
+"""Gazebo's and the bridge's processes."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from wrsn_controller.fleet.roles import Process
+from wrsn_controller.sim.gazebo.releases import Release, find_bridge, find_release
+from wrsn_controller.sim.gazebo.world_file import BRIDGE_FILE, WORLD_FILE
+from wrsn_planner.errors import InputError
+
+
+@dataclass(frozen=True)
+class Installation:
+    release: Release
+    bridge: Path
+    has_window: bool
+
+    @classmethod
+    def find(cls, name: str | None, gui: bool | None) -> "Installation":
+        release = find_release(name)
+        bridge = find_bridge(release)
+        has_display = bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+        if gui and not has_display:
+            raise InputError("gui: there is no display; use gui:=false (--gui false)")
+        return cls(release, bridge, has_display if gui is None else gui)
+
+    def processes(self, folder: Path) -> list[Process]:
+        """None can be restarted: the world would begin again, or roll on without its drivers."""
+        # Quoted, because ROS reads a parameter's value as YAML.
+        settings = str(folder / BRIDGE_FILE).replace("'", "''")
+        commands = {
+            "gazebo": self.release.invocation("-s", "-r", str(folder / WORLD_FILE)),
+            "bridge": (str(self.bridge), "--ros-args", "-p", f"config_file:='{settings}'"),
+        }
+        if self.has_window:
+            commands["window"] = self.release.invocation("-g")
+        return [Process(name, command, is_vital=True) for name, command in commands.items()]
+
+
+def transport_environment() -> dict[str, str]:
+    """Gazebo's own traffic stays on loopback, and apart from that of a fleet in another domain."""
+    usual = {"IP": "127.0.0.1", "PARTITION": f"wrsn{os.environ.get('ROS_DOMAIN_ID') or 0}"}
+    names = {f"{prefix}_{name}": usual[name] for prefix in ("GZ", "IGN") for name in usual}
+    return {name: os.environ.get(name) or value for name, value in names.items()}
