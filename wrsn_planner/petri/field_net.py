@@ -185,7 +185,13 @@ class FieldNet:
             self.net.add_event(until_s, until_s, Transition("release", label, writes=((flag, 0),)))
 
     def _with_flows(
-        self, move: Transition, origin: int, target: int, metres: float, start_s: float, end_s: float
+        self,
+        move: Transition,
+        origin: int,
+        target: int,
+        metres: float,
+        start_s: float,
+        end_s: float,
     ) -> Transition:
         """Eq. 5 and 7: the whole marking leaves the origin, and what the drive leaves arrives."""
         is_instant = end_s - start_s < SLACK_S

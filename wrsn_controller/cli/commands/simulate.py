@@ -1,0 +1,71 @@
+"""`wrsn simulate`."""
+
+import math
+from typing import Annotated
+
+import typer
+
+from wrsn_controller.cli.options import (
+    JsonOption,
+    NodeReserveOption,
+    OutOption,
+    PolicyOption,
+    ScenarioArgument,
+    SeedOption,
+    VehiclesOption,
+)
+from wrsn_planner.errors import InputError
+from wrsn_planner.scheduling.policies import DEFAULT_POLICY, check_policy_name, make_policy
+
+DAY_S = 86_400.0
+
+
+def command(
+    path: ScenarioArgument,
+    duration: Annotated[float, typer.Option(help="Seconds after which no trip starts.")] = DAY_S,
+    policy: PolicyOption = DEFAULT_POLICY,
+    seed: SeedOption = 0,
+    vehicles: VehiclesOption = None,
+    node_reserve: NodeReserveOption = None,
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run the planner against the Petri net, without ROS, as fast as it goes."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from wrsn_planner.inputs.scenario import load_scenario
+    from wrsn_planner.reporting.terminal import print_summary
+    from wrsn_planner.simulation.fleet_size import resolve_fleet
+    from wrsn_planner.simulation.offline import simulate
+    from wrsn_planner.simulation.run_folder import (
+        check_run_folder,
+        prepare_run_folder,
+        write_results,
+    )
+
+    if not 0 < duration < math.inf:
+        raise InputError(f"--duration: {duration:g} is not a positive number of seconds")
+    check_policy_name(policy)
+    check_run_folder(out)
+    scenario = load_scenario(path, vehicles=vehicles, node_reserve=node_reserve)
+    if scenario.conditions.faults:
+        typer.echo("note: simulation.faults act only on the live fleet ('wrsn up')", err=True)
+    scenario = resolve_fleet(scenario, policy, seed)
+    folder = prepare_run_folder(out, scenario)
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
+        task = progress.add_task("Simulating", total=duration)
+        trip_log = simulate(
+            scenario,
+            make_policy(policy, scenario, seed),
+            duration,
+            lambda now_s: progress.update(task, completed=now_s),
+        )
+    summary = write_results(folder, scenario, trip_log, policy)
+    if as_json:
+        print(summary.model_dump_json(indent=1))
+    else:
+        print_summary(summary)
+    typer.echo(f"The run is in {folder}; 'wrsn report {folder}' makes its report.", err=True)

@@ -1,0 +1,99 @@
+"""Lifetime groups, the slot, and the paper's range for the fleet's size (Eq. 9 to 12)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wrsn_planner.model.base import Floats
+from wrsn_planner.model.scenario import Scenario
+
+DISTANCE_SAMPLE = 300
+"""The mean distance between nodes is taken over at most this many, evenly picked."""
+
+
+@dataclass(frozen=True, eq=False)
+class Groups:
+    slot_s: float
+    """The paper's l_min, which no slot exceeds. Infinite when no node needs charging."""
+    lifetime_s: Floats
+    """For each node, from a full charge down to its reserve."""
+    group: NDArray[np.int64]
+    """For each node, its k; 0 if it drains nothing or cannot be charged."""
+
+
+class Reach:
+    """What one vehicle can do for each node, whatever the plan."""
+
+    def __init__(self, scenario: Scenario, budget_j: float | None = None) -> None:
+        fleet = scenario.fleet
+        budget_j = fleet.budget_j if budget_j is None else budget_j
+        berths_m = np.array([scenario.berth_m(name) for name in fleet.names])
+        self.berth_m = float(scenario.terrain.distances_m(scenario.base_m, berths_m).max())
+        """From the base to the furthest berth."""
+        self.home_m = scenario.terrain.distances_m(scenario.base_m, scenario.field.xy_m)
+        has_way = np.isfinite(self.home_m)
+        way_m = np.where(has_way, self.home_m, 0.0) + self.berth_m
+        self.drive_s: Floats = way_m / fleet.speed_mps + fleet.manoeuvre_s + fleet.dock_s
+        """From a departure until charging can begin."""
+        spare_j = budget_j - 2 * way_m * fleet.travel_j_per_m
+        self.longest_charge_s: Floats = np.where(has_way, spare_j / fleet.charge_power_w, 0.0)
+        self._scenario = scenario
+
+    def chargeable(self, power_w: Floats) -> NDArray[np.bool_]:
+        return (self.longest_charge_s > 0) & (power_w < self._scenario.fleet.received_power_w)
+
+    def lifetime_s(self, power_w: Floats) -> Floats:
+        """For how long one visit can provide; infinite where visits are needless or useless."""
+        scenario = self._scenario
+        usable_j = (scenario.charge_ceiling - scenario.node_reserve) * scenario.field.capacity_j
+        deliverable_j = self.longest_charge_s * (scenario.fleet.received_power_w - power_w)
+        life_s = lasts_s(np.minimum(usable_j, deliverable_j), power_w)
+        return np.where(self.chargeable(power_w), life_s, math.inf)
+
+
+def lasts_s(energy_j: Floats, power_w: Floats) -> Floats:
+    return np.divide(energy_j, power_w, out=np.full(len(power_w), math.inf), where=power_w > 0)
+
+
+def group_lifetimes(lifetime_s: Floats) -> Groups:
+    """Eq. 9."""
+    counts = np.isfinite(lifetime_s)
+    slot_s = float(lifetime_s[counts].min(initial=math.inf))
+    group = np.zeros(len(lifetime_s), np.int64)
+    group[counts] = np.minimum(lifetime_s[counts] / slot_s + 1e-9, 2**53)
+    return Groups(slot_s, lifetime_s, group)
+
+
+def lifetime_groups(scenario: Scenario) -> Groups:
+    """By the node table's drain."""
+    return group_lifetimes(Reach(scenario).lifetime_s(scenario.field.power_w))
+
+
+def fleet_range(scenario: Scenario) -> tuple[int, int]:
+    """Eq. 10 to 12: how many vehicle loads it takes to visit every node once. It ignores time."""
+    fleet, groups = scenario.fleet, lifetime_groups(scenario)
+    rows = np.flatnonzero(groups.group)
+    if not len(rows):
+        return 1, 1
+    xy_m, power_w, group = (
+        scenario.field.xy_m[rows],
+        scenario.field.power_w[rows],
+        groups.group[rows],
+    )
+    nearest_s = scenario.terrain.distances_m(scenario.base_m, xy_m).min() / fleet.speed_mps
+    most_j = ((group * groups.slot_s - nearest_s) * power_w).max()
+    least_j = (((group - 1) * groups.slot_s + fleet.turnaround_s + nearest_s) * power_w).min()
+
+    sample = xy_m[:: math.ceil(len(rows) / DISTANCE_SAMPLE)]
+    apart_m = scenario.terrain.matrix_m(sample)
+    leg_j = apart_m.sum() / max(len(sample) * (len(sample) - 1), 1) * fleet.travel_j_per_m
+
+    def vehicles(demand_j: float) -> int:
+        load_j = fleet.budget_j - leg_j
+        needed = len(rows) * (leg_j + demand_j / fleet.efficiency) / load_j if load_j > 0 else 1e18
+        return min(max(math.ceil(needed), 1), len(rows))
+
+    low, high = sorted((vehicles(least_j), vehicles(most_j)))
+    return low, high

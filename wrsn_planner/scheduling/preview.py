@@ -1,0 +1,36 @@
+"""A scenario's first trips, without running it."""
+
+import numpy as np
+
+from wrsn_planner.model.plan import Availability, Plan, Policy, Situation
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.petri.vetting import vet_plan
+
+MOST_WAITS = 100
+
+
+def table_situation(scenario: Scenario, now_s: float = 0.0) -> Situation:
+    """The field as its table predicts it, with every vehicle at home."""
+    field, fleet = scenario.field, scenario.fleet
+    return Situation(
+        now_s,
+        np.maximum(field.energy_j - field.power_w * now_s, 0.0),
+        field.power_w,
+        field.power_w,
+        tuple(Availability(name, now_s, fleet.budget_j) for name in fleet.names),
+    )
+
+
+def first_plan(scenario: Scenario, policy: Policy) -> Plan:
+    """Waits as long as the policy asks to. Only trips that the Petri net passes are kept."""
+    now_s, unsaved = 0.0, dict[str, None]()
+    for _ in range(MOST_WAITS):
+        situation = table_situation(scenario, now_s)
+        plan = policy.plan(situation)
+        unsaved |= dict.fromkeys(plan.unsaved)
+        if plan.trips:
+            break
+        now_s = plan.replan_s
+    verdict = vet_plan(scenario, situation, plan.trips)
+    trips = tuple(trip for at, trip in enumerate(plan.trips) if at not in verdict.objections)
+    return Plan(trips, plan.replan_s, tuple(unsaved | dict.fromkeys(verdict.starving)))

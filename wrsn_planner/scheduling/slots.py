@@ -1,0 +1,78 @@
+"""When the next slot begins, and which nodes belong to it (section 4.1)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wrsn_planner.model.base import Floats
+from wrsn_planner.scheduling.needs import Needs, Rows
+
+LEEWAY = 1.5
+"""A short tour does not visit nodes in the order of their deadlines, so it gets this much more
+time than that order would take."""
+TOUR_CONSTANT = 0.75
+"""A good tour of n points spread over an area A is about this times sqrt(n A) long."""
+
+
+@dataclass(frozen=True, eq=False)
+class Slot:
+    rows: Rows
+    start_s: float
+    """As late as the nodes' deadlines are expected to allow."""
+    decide_s: float
+    """When to route it: early enough to start sooner, should that expectation prove wrong."""
+    end_s: float
+    """When vehicles must be home, to be ready for the slot after it (Eq. 15)."""
+
+
+def next_slot(needs: Needs, vehicles: int) -> Slot | None:
+    """Every node that cannot wait for the slot after this one; None if no node ever needs one.
+
+    A node of group k that leaves a slot full thus joins every k-th. Nothing is remembered, so
+    part-drained nodes, changed estimates and restarts need no special case.
+    """
+    rows = needs.waiting()
+    if not len(rows):
+        return None
+    rows = rows[np.argsort(needs.due_s[rows], kind="stable")]
+    slot_s = needs.groups.slot_s
+    # Work that is due far ahead must not start a slot that has nothing to do before then.
+    lead_s = _lead_s(needs, rows, vehicles)
+    first = int(np.argmin(needs.due_s[rows] - lead_s))
+    latest_s = float(needs.due_s[rows[first]] - lead_s[first])
+    start_s = max(latest_s, needs.ready_s)
+
+    count = max(int(np.searchsorted(needs.due_s[rows], start_s + slot_s)), 1)
+    if len(later := rows[count:]):
+        # Nodes that fall due in a crowd take more than one slot to serve.
+        shortfall_s = start_s + slot_s / 2 - needs.due_s[later] + _lead_s(needs, later, vehicles)
+        crowd = np.cumsum(_work_s(needs, later)) * LEEWAY / vehicles
+        if shortfall_s.max() > 0:
+            count += 1 + int(np.searchsorted(crowd, min(shortfall_s.max(), slot_s)))
+    end_s = start_s + slot_s - needs.scenario.fleet.turnaround_s
+    return Slot(rows[:count], start_s, latest_s - min(float(lead_s[first]), slot_s / 2), end_s)
+
+
+def _lead_s(needs: Needs, rows: Rows, vehicles: int) -> Floats:
+    """How long before its deadline a slot must begin, for each of the nodes, soonest due first."""
+    work_s = _work_s(needs, rows)
+    queue_s = (np.cumsum(work_s) - work_s) / vehicles
+    # Even the most urgent node should not force a vehicle to drive straight to it.
+    detour_s = min(float(work_s.sum()) / vehicles / 2, 0.05 * needs.groups.slot_s)
+    return np.asarray(needs.reach.drive_s[rows] + np.maximum(LEEWAY * queue_s, detour_s))
+
+
+def _work_s(needs: Needs, rows: Rows) -> Floats:
+    """The vehicle time that each node takes, with its share of the way out and the turnaround."""
+    fleet, xy_m = needs.scenario.fleet, needs.scenario.field.xy_m[rows]
+    width_m, height_m = np.ptp(xy_m, axis=0)
+    hop_m = TOUR_CONSTANT * math.sqrt(width_m * height_m / len(rows))
+    hop_m = max(hop_m, math.hypot(width_m, height_m) / len(rows))
+    gain_w = fleet.received_power_w - needs.situation.power_w[rows]
+    wanted_j = needs.target_j(rows) - needs.level_j(rows, needs.due_s[rows])
+    longest_s = needs.reach.longest_charge_s[rows]
+    charge_s = np.clip(wanted_j / gain_w, 0.0, longest_s)
+    load = (charge_s + hop_m * fleet.travel_j_per_m / fleet.charge_power_w) / longest_s
+    trip_s = 2 * needs.reach.drive_s[rows] + fleet.turnaround_s
+    return np.asarray(charge_s + fleet.drive_s(hop_m) + fleet.dock_s + load.clip(max=1) * trip_s)

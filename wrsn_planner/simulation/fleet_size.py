@@ -1,0 +1,83 @@
+"""The smallest fleet that keeps a field alive, found by simulation."""
+
+import logging
+import math
+
+import numpy as np
+
+from wrsn_planner.errors import InputError
+from wrsn_planner.model.fleet import MAX_VEHICLES
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.scheduling.groups import Reach, lasts_s, lifetime_groups
+from wrsn_planner.scheduling.policies import make_policy
+from wrsn_planner.simulation.offline import Simulation
+
+LEAST_SLOTS, MOST_SLOTS = 12, 60
+LIFETIMES = 3
+_log = logging.getLogger(__name__)
+
+
+def telling_duration_s(scenario: Scenario) -> float:
+    """Long enough for a fleet that is too small to show it: a few of the longest lifetimes."""
+    groups = lifetime_groups(scenario)
+    if not groups.group.any():
+        return 0.0
+    slots = np.clip(LIFETIMES * (groups.group.max() + 1), LEAST_SLOTS, MOST_SLOTS)
+    return float(slots * groups.slot_s)
+
+
+def first_avoidable_death(
+    scenario: Scenario, policy: str, seed: int = 0
+) -> tuple[str, float] | None:
+    """Which node dies first within the telling duration, and by when.
+
+    Nodes that are out of reach, or that die before a vehicle could arrive, do not count.
+    """
+    field, reach = scenario.field, Reach(scenario)
+    in_time = lasts_s(field.energy_j, field.power_w) > reach.drive_s
+    counts = reach.chargeable(field.power_w) & in_time & (field.energy_j > 0)
+    duration_s = telling_duration_s(scenario)
+    simulation = Simulation(scenario, make_policy(policy, scenario, seed), duration_s)
+    while not simulation.is_over:
+        simulation.step()
+        if len(dead := np.flatnonzero(counts & (simulation.energy_j() <= 0))):
+            return field.ids[dead[0]], simulation.now_s
+    return None
+
+
+def smallest_safe_fleet(scenario: Scenario, policy: str, seed: int = 0) -> int | None:
+    """None when more vehicles do not help. It takes a larger fleet to be no less safe."""
+    field, fleet = scenario.field, scenario.fleet
+    served_w = field.power_w[Reach(scenario).chargeable(field.power_w) & (field.energy_j > 0)]
+    # Fewer vehicles could not replace what the nodes use, even without ever driving.
+    least = min(max(math.ceil(served_w.sum() / fleet.received_power_w), 1), MAX_VEHICLES)
+    most = max(min(len(served_w), 16 * least + 16, MAX_VEHICLES), least)
+
+    def is_safe(vehicles: int) -> bool:
+        _log.info("simulating %d vehicle(s)", vehicles)
+        return first_avoidable_death(scenario.with_vehicles(vehicles), policy, seed) is None
+
+    too_few, enough = least - 1, least
+    while not is_safe(enough):
+        if enough == most:
+            return None
+        too_few, enough = enough, min(math.ceil(1.5 * enough), most)
+    while enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        too_few, enough = (too_few, middle) if is_safe(middle) else (middle, enough)
+    return enough
+
+
+def resolve_fleet(scenario: Scenario, policy: str, seed: int = 0) -> Scenario:
+    """Settle `vehicles: auto`; any other scenario comes back unchanged."""
+    if not scenario.auto_fleet:
+        return scenario
+    _log.warning("note: vehicles: auto: simulating to find the smallest fleet with no deaths")
+    vehicles = smallest_safe_fleet(scenario, policy, seed)
+    if vehicles is None:
+        raise InputError(
+            f"{scenario.name}: fleet.vehicles: auto: nodes die under '{policy}' with every fleet"
+            " that was tried; give a number, or raise node_reserve"
+        )
+    _log.warning("note: vehicles: auto: %d", vehicles)
+    return scenario.with_vehicles(vehicles)
