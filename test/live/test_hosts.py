@@ -13,11 +13,7 @@ from support import wrsn
 
 VEHICLES = ("mv1", "mv2")
 # Shared memory would carry the messages round the network.
-UDP_ONLY = {
-    "FASTRTPS_DEFAULT_PROFILES_FILE": "",
-    "FASTDDS_BUILTIN_TRANSPORTS": "UDPv4",
-    "ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET",
-}
+UDP_ONLY = ["env", "-u", "FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_BUILTIN_TRANSPORTS=UDPv4"]
 
 
 class Network:
@@ -73,16 +69,17 @@ def stack():
 
 
 def test_work_gets_done_through_packet_loss_and_a_partition(tmp_path, stack):
-    nodes = [(side * 40, y, 50, 0.1) for side in (1, -1) for y in (0, 30)]
+    nodes = [(side * 30, y, 50, 0.1) for side in (1, -1) for y in (0, 20)]
     # One vehicle can do one side, and is not ready again in time for the other.
-    fleet = {"vehicles": 2, "capacity_j": 500, "turnaround_s": 600, "charge_power_w": 20}
+    fleet = {"vehicles": 2, "capacity_j": 450, "turnaround_s": 600, "charge_power_w": 20}
+    fleet |= {"accel_mps2": 8, "turn_rate_radps": 4}
     scenario, key = write_scenario(tmp_path, nodes, fleet), tmp_path / "fleet.key"
     wrsn("keygen", key)
     network = Network(("base", *VEHICLES), stack)
 
     def start(host, folder, *arguments):
-        options = {"prefix": network.prefix(host), "env": UDP_ONLY}
-        return stack.enter_context(Launched(folder, *arguments, "--key-file", key, **options))
+        prefix = [*network.prefix(host), *UDP_ONLY, "ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET"]
+        return stack.enter_context(Launched(folder, *arguments, "--key-file", key, prefix=prefix))
 
     base = start("base", tmp_path / "base", "base", scenario, "--out", tmp_path / "base")
     mock = ("vehicle", "--hardware", "mock", "--scenario", scenario, "--state-dir", tmp_path)

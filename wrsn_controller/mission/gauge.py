@@ -32,6 +32,7 @@ class Gauge:
         self._counted_from_j = vehicle.capacity_j if remembered_j is None else remembered_j
         self._evidence_j = 0.0
         self._last: tuple[BatteryReading, float] | None = None
+        self.is_frozen = False
 
     @property
     def energy_j(self) -> float | None:
@@ -44,11 +45,6 @@ class Gauge:
     def share(self) -> float:
         return (self.energy_j or 0.0) / self._vehicle.capacity_j
 
-    @property
-    def is_frozen(self) -> bool:
-        unseen_j = self._spent_j - self._spent_when_measured_j
-        return unseen_j > FROZEN_AFTER * self._vehicle.capacity_j
-
     def spend(self, energy_j: float) -> None:
         self._spent_j += energy_j
 
@@ -59,9 +55,10 @@ class Gauge:
             self._integrate(reading, last, now_s)
             return
         measured_j = reading.soc * self._vehicle.capacity_j
-        if measured_j == self._measured_j:
-            return
         expected_j = self._spent_j - self._spent_when_measured_j
+        if measured_j == self._measured_j:
+            self.is_frozen = expected_j > FROZEN_AFTER * self._vehicle.capacity_j
+            return
         if not is_working:
             self._evidence_j = 0.0
         elif self._measured_j is not None and measured_j < self._measured_j:
@@ -104,3 +101,4 @@ class Gauge:
 
     def _measure(self, energy_j: float) -> None:
         self._measured_j, self._spent_when_measured_j = energy_j, self._spent_j
+        self.is_frozen = False

@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 
 from wrsn_controller.sim.world import Member, World
 from wrsn_planner.database import open_database
+from wrsn_planner.errors import InputError
 from wrsn_planner.model.plan import Trip
 
 APPLICATION_ID = 0x57525357
@@ -30,6 +31,7 @@ class Checkpoint:
             schema=SCHEMA,
             survive_power_loss=False,
         )
+        self._path = path
         self._trips_saved = 0
 
     def restore(self, world: World) -> float | None:
@@ -38,6 +40,8 @@ class Checkpoint:
         if row is None:
             return None
         _, epoch_s, world.time_s, node_energy_j, members = row
+        if len(node_energy_j) != world.node_energy_j.nbytes:
+            raise InputError(f"{self._path}: this is a simulation of another field; remove it")
         world.node_energy_j = np.frombuffer(node_energy_j).copy()
         world.members = MEMBERS.validate_json(members)
         # To a controller this is a power cut of its drive and its charger.
