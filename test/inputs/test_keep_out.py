@@ -64,6 +64,7 @@ def test_zones_suit_a_table_in_degrees_and_survive_a_snapshot(read, tmp_path, co
         (LOCAL, BASE, zones(POND[:2]), "at least three different corners"),
         (LOCAL, BASE, zones(POND, kind="MultiLineString"), "a zone must be a polygon"),
         (LOCAL, BASE, zones(POND * np.nan), "feature 1: [nan, nan] is not a position"),
+        (LOCAL, BASE, zones(*[POND] * 2001), "more than the limit of 2,000 polygons"),
         (LOCAL, "base: {x: 50, y: 0}", zones(POND), "base: is inside a keep-out zone"),
         (LOCAL, f"{BASE}\nfleet: {{berth_spacing_m: 70}}", zones(POND), "the berth of mv1"),
         (LOCAL, "keep_out_clearance_m: 0", zones(POND), "keep_out_clearance_m: should be"),

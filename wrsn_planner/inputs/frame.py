@@ -40,8 +40,9 @@ class Frame:
         """Longitude and latitude, where the field's place on Earth is known."""
         if self.crs is None:
             return None
-        base = _point(np.add(self.base_m, self.origin))
-        degrees = _converted(Path("georeference"), base, self.crs, DEGREES)
+        from wrsn_planner.inputs.projection import transform
+
+        (degrees,) = transform(np.add([self.base_m], self.origin), self.crs, DEGREES)
         return _point(degrees) if np.isfinite(degrees).all() else None
 
 

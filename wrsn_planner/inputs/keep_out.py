@@ -16,6 +16,7 @@ from wrsn_planner.model.base import Floats
 from wrsn_planner.zones.terrain import Polygon
 
 MAX_BYTES = 16 * MEGABYTE
+MAX_ZONES = 2000
 MAX_VERTICES = 100_000
 MAX_GAP_M = 10_000.0
 """A zone that is farther than this from the field is in the wrong coordinates."""
@@ -29,8 +30,9 @@ def read_zones(path: Path, table: Table, frame: Frame) -> list[tuple[int, Polygo
         table.notes.append(f"{path}: has no zones")
         return []
     rings = [ring for _, polygon in shapes for ring in polygon]
-    if sum(map(len, rings)) > MAX_VERTICES:
-        raise InputError(f"{path}: has more than the limit of {MAX_VERTICES:,} vertices")
+    if len(shapes) > MAX_ZONES or sum(map(len, rings)) > MAX_VERTICES:
+        limit = f"{MAX_ZONES:,} polygons or {MAX_VERTICES:,} vertices"
+        raise InputError(f"{path}: has more than the limit of {limit}")
     xy_m = _in_frame(path, np.concatenate(rings), crs, frame, table.unit_m)
     points = iter((x, y) for x, y in xy_m.tolist())
     zones = [

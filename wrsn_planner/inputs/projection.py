@@ -26,6 +26,15 @@ def parse_crs(name: str, where: str) -> CRS:
     )
 
 
+def is_metric(name: str) -> bool:
+    """Whether PROJ knows the name as that of a projected system in metres."""
+    try:
+        crs = CRS.from_user_input(name)
+    except (CRSError, UnicodeError):
+        return False
+    return crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1
+
+
 def utm_zone(number: int, north: bool) -> str:
     return f"EPSG:{(32600 if north else 32700) + number}"
 

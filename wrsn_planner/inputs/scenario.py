@@ -64,17 +64,15 @@ def read_scenario(
     *,
     vehicles: str | int | None = None,
     node_reserve: float | None = None,
-    check_zones: bool = True,
+    survey: bool = True,
 ) -> Reading:
+    """Without `survey`, the checks that need the planner's libraries are left out."""
     settings = (
         load_record(path, Settings) if is_scenario(path) else Settings(nodes=path.name or ".")
     )
     settings = _overridden(settings, vehicles, node_reserve)
-    return build_scenario(path, settings, check_zones)
-
-
-def build_scenario(path: Path, settings: Settings, check_zones: bool = True) -> Reading:
-    """`path` is the file that the settings came from, or the bare table."""
+    if survey and settings.georeference:
+        _check_anchor(path, settings.georeference.crs)
     table = read_table(_beside(path, "nodes", settings.nodes), settings)
     nodes = read_field(table, settings)
     frame = place_field(path, table, nodes.xy_m, settings)
@@ -87,14 +85,14 @@ def build_scenario(path: Path, settings: Settings, check_zones: bool = True) -> 
         fleet=fleet,
         node_reserve=settings.node_reserve,
         charge_ceiling=settings.charge_ceiling,
-        terrain=_terrain(path, settings, table, frame, check_zones),
+        terrain=_terrain(path, settings, table, frame, survey),
         search=settings.search,
         conditions=settings.simulation,
         georeference=frame.georeference,
         name=settings.name or path.stem,
         auto_fleet=count is None,
     )
-    if check_zones and scenario.terrain.zones:
+    if survey and scenario.terrain.zones:
         _check_parking(path, scenario, settings)
     return Reading(scenario, table, frame)
 
@@ -125,6 +123,13 @@ def _beside(path: Path, key: str, name: str) -> Path:
     raise InputError(f"{path}: {key}: no such file: {path.parent / name}")
 
 
+def _check_anchor(path: Path, name: str) -> None:
+    from wrsn_planner.inputs.projection import is_metric
+
+    if not is_metric(name):
+        raise InputError(f"{path}: georeference.crs: {quoted(name)} is no map system in metres")
+
+
 def _check_faults(path: Path, settings: Settings) -> None:
     names = Fleet(vehicles=settings.fleet.vehicles or MAX_VEHICLES).names
     for number, fault in enumerate(settings.simulation.faults):
@@ -135,9 +140,7 @@ def _check_faults(path: Path, settings: Settings) -> None:
             )
 
 
-def _terrain(
-    path: Path, settings: Settings, table: Table, frame: Frame, check_zones: bool
-) -> Terrain:
+def _terrain(path: Path, settings: Settings, table: Table, frame: Frame, survey: bool) -> Terrain:
     if settings.keep_out is None:
         return OpenGround()
     zones_path = _beside(path, "keep_out", settings.keep_out)
@@ -145,7 +148,7 @@ def _terrain(
     if not zones:
         return OpenGround()
     terrain = ZonedGround(tuple(polygon for _, polygon in zones), settings.keep_out_clearance_m)
-    if check_zones:
+    if survey:
         from wrsn_planner.zones.outlines import flaw
 
         for number, polygon in zones:

@@ -50,7 +50,7 @@ def load_snapshot(path: Path | str) -> Scenario:
 
     It needs none of the planner's libraries, so a vehicle can call it.
     """
-    return read_scenario(Path(path), check_zones=False).scenario
+    return read_scenario(Path(path), survey=False).scenario
 
 
 def _zones(terrain: ZonedGround) -> dict[str, Any]:

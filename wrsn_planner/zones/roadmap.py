@@ -13,7 +13,7 @@ from wrsn_planner.zones.terrain import Polygon
 
 MAX_CORNERS = 3000
 
-_WALLS_PER_BOX = 16
+_WALLS_PER_BOX = 8
 _LINKS_PER_BATCH = 2_000_000
 
 
@@ -43,12 +43,10 @@ class Roadmap:
         if len(hidden := np.flatnonzero(np.isinf(total_m).any(axis=1))):
             to_corners_m = np.full((len(starts), len(self._corners)), np.inf)
             sight.fill_onward_m(self._links_m(starts), self._between_m, to_corners_m)
-            from_corners_m = np.ascontiguousarray(to_corners_m.T)
-            batches = math.ceil(len(hidden) * len(self._corners) / _LINKS_PER_BATCH)
-            for rows in np.array_split(hidden, batches):
-                part_m = total_m[rows]
-                sight.fill_onward_m(self._links_m(gates[rows]), from_corners_m, part_m)
-                total_m[rows] = part_m
+            if len(starts) == 1:
+                sight.fill_round_m(self._obstacles, to_corners_m[0], gates, total_m.reshape(-1))
+            else:
+                self._go_round(np.ascontiguousarray(to_corners_m.T), gates, hidden, total_m)
         total_m += in_m[:, None] + out_m
         # Two nodes on one spot within a clearance need no trip out and back in.
         for row in np.flatnonzero((out_m > 0) & (out_m < np.inf)):
@@ -67,6 +65,15 @@ class Roadmap:
             if math.dist((x_m, y_m), way[-1]) > SKIN_M / 10:
                 way.append((x_m, y_m))
         return tuple(way[1:-1] if math.dist(way[-1], target) <= SKIN_M / 10 else way[1:])
+
+    def _go_round(
+        self, from_corners_m: Floats, gates: Floats, hidden: np.ndarray, total_m: Floats
+    ) -> None:
+        batches = math.ceil(len(hidden) * len(self._corners) / _LINKS_PER_BATCH)
+        for rows in np.array_split(hidden, batches):
+            part_m = total_m[rows]
+            sight.fill_onward_m(self._links_m(gates[rows]), from_corners_m, part_m)
+            total_m[rows] = part_m
 
     def _bends(self, ends: Floats) -> list[int] | None:
         if self._straight_m(ends[:1], ends[1:])[0, 0] < np.inf:
@@ -118,13 +125,24 @@ def _obstacles(outlines: Outlines) -> sight.Obstacles:
         before = np.roll(after, 1, axis=0)
         convex = before[:, 0] * after[:, 1] > before[:, 1] * after[:, 0]
         corners.append(np.hstack((ring, before, after))[convex])
-    runs = [
-        run
-        for ring in outlines.wall_rings
-        for run in np.array_split(
-            np.hstack((ring, np.roll(ring, -1, axis=0))), math.ceil(len(ring) / _WALLS_PER_BOX)
-        )
-    ]
-    boxes = [(*ends.min(axis=0), *ends.max(axis=0)) for ends in (r.reshape(-1, 2) for r in runs)]
-    starts = np.cumsum([0, *map(len, runs)], dtype=np.int64)
-    return sight.Obstacles(np.vstack(corners), np.vstack(runs), np.array(boxes), starts)
+    walls = np.vstack(
+        [np.hstack((ring, np.roll(ring, -1, axis=0))) for ring in outlines.wall_rings]
+    )
+    boxes: list[Floats] = []
+    contents: list[list[int]] = []
+
+    def enclose(start: int, end: int) -> None:
+        part = walls[start:end]
+        low, high = part.reshape(-1, 2).min(axis=0), part.reshape(-1, 2).max(axis=0)
+        boxes.append(np.concatenate((low, high)))
+        contents.append(content := [start, end, 0])
+        if end - start > _WALLS_PER_BOX:
+            axis = int((high - low).argmax())
+            part[:] = part[np.argsort(part[:, axis] + part[:, axis + 2], kind="stable")]
+            content[1] = start
+            enclose(start, (start + end) // 2)
+            enclose((start + end) // 2, end)
+        content[2] = len(boxes)
+
+    enclose(0, len(walls))
+    return sight.Obstacles(np.vstack(corners), walls, np.array(boxes), np.array(contents, np.int64))

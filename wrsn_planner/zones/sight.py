@@ -22,30 +22,32 @@ class Obstacles(NamedTuple):
     walls: Floats
     """Rows of x1, y1, x2, y2."""
     boxes: Floats
-    """Rows of least x, least y, greatest x, greatest y, each around a run of walls."""
-    box_starts: NDArray[np.int64]
-    """Each box's first wall, and lastly the number of walls."""
+    """Rows of least x, least y, greatest x, greatest y, as a tree in depth-first order."""
+    contents: NDArray[np.int64]
+    """For each box: its first wall, the end of its walls, and the next box outside it."""
 
 
 @njit(cache=True, nogil=True)
 def _is_clear(obstacles: Obstacles, ax: float, ay: float, bx: float, by: float) -> bool:
-    boxes, walls = obstacles.boxes, obstacles.walls
+    boxes, walls, contents = obstacles.boxes, obstacles.walls, obstacles.contents
     dx, dy = bx - ax, by - ay
     west, east, south, north = min(ax, bx), max(ax, bx), min(ay, by), max(ay, by)
-    for box in range(len(boxes)):
+    box = 0
+    while box < len(boxes):
         x1, y1, x2, y2 = boxes[box, 0], boxes[box, 1], boxes[box, 2], boxes[box, 3]
-        if x1 > east or x2 < west or y1 > north or y2 < south:
-            continue
         off_line = dx * (y1 + y2 - 2 * ay) - dy * (x1 + x2 - 2 * ax)
-        if abs(off_line) > abs(dx) * (y2 - y1) + abs(dy) * (x2 - x1) + 1e-6:
+        beside = abs(off_line) > abs(dx) * (y2 - y1) + abs(dy) * (x2 - x1) + 1e-6
+        if beside or x1 > east or x2 < west or y1 > north or y2 < south:
+            box = contents[box, 2]
             continue
-        for wall in range(obstacles.box_starts[box], obstacles.box_starts[box + 1]):
+        for wall in range(contents[box, 0], contents[box, 1]):
             x1, y1, x2, y2 = walls[wall, 0], walls[wall, 1], walls[wall, 2], walls[wall, 3]
             # A vertex on the line counts as right of it, for both of its walls alike.
             if (dx * (y1 - ay) > dy * (x1 - ax)) != (dx * (y2 - ay) > dy * (x2 - ax)):
                 ex, ey = x2 - x1, y2 - y1
                 if (ex * (ay - y1) > ey * (ax - x1)) != (ex * (by - y1) > ey * (bx - x1)):
                     return False
+        box += 1
     return True
 
 
@@ -84,6 +86,30 @@ def fill_straight_m(
             bx, by = targets[column, 0], targets[column, 1]
             clear = _is_clear(obstacles, ax, ay, bx, by)
             straight_m[row, column] = math.hypot(bx - ax, by - ay) if clear else math.inf
+
+
+@njit(cache=True, nogil=True)
+def fill_round_m(
+    obstacles: Obstacles, to_corners_m: Floats, points: Floats, total_m: Floats
+) -> None:
+    """`fill_onward_m` for one origin: only a corner that would shorten the way is looked at."""
+    corners = obstacles.corners
+    bound_m = np.empty(len(corners))
+    for row in range(len(points)):
+        if total_m[row] < math.inf:
+            continue
+        x, y = points[row, 0], points[row, 1]
+        nearest, nearest_m = 0, math.inf
+        for corner in range(len(corners)):
+            apart_m = math.sqrt((x - corners[corner, 0]) ** 2 + (y - corners[corner, 1]) ** 2)
+            bound_m[corner] = apart_m + to_corners_m[corner]
+            if apart_m < nearest_m:
+                nearest, nearest_m = corner, apart_m
+        # Corners near the point are the likeliest to be seen, and so give a bound early.
+        for step in range(len(corners)):
+            corner = nearest + step - (len(corners) if nearest + step >= len(corners) else 0)
+            if bound_m[corner] < total_m[row] and _link_m(obstacles, x, y, corner) < math.inf:
+                total_m[row] = bound_m[corner]
 
 
 @njit(cache=True, nogil=True)
