@@ -50,8 +50,12 @@ def next_slot(needs: Needs, vehicles: int) -> Slot | None:
         crowd = np.cumsum(_work_s(needs, later)) * LEEWAY / vehicles
         if shortfall_s.max() > 0:
             count += 1 + int(np.searchsorted(crowd, min(shortfall_s.max(), slot_s)))
+    # A group is charged together, so members that would be due a slot later come along.
+    group = needs.groups.group[rows]
+    joins = np.isin(group, group[:count]) & (needs.due_s[rows] < start_s + 2 * slot_s)
+    joins[:count] = True
     end_s = start_s + slot_s - needs.scenario.fleet.turnaround_s
-    return Slot(rows[:count], start_s, latest_s - min(float(lead_s[first]), slot_s / 2), end_s)
+    return Slot(rows[joins], start_s, latest_s - min(float(lead_s[first]), slot_s / 2), end_s)
 
 
 def _lead_s(needs: Needs, rows: Rows, vehicles: int) -> Floats:
