@@ -1,0 +1,1 @@
+"""Plans and runs in the formats of other tools."""

@@ -1,0 +1,99 @@
+"""Stops, trips and nodes as rows, which the CSV files, the workbook and the GeoJSON share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wrsn_planner.errors import InputError
+from wrsn_planner.inputs.projection import transform
+from wrsn_planner.model.base import Floats
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.reporting.outcomes import node_outcomes, trip_outcomes
+from wrsn_planner.simulation.replay import History
+
+Cell = str | float
+Row = dict[str, Cell]
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: tuple[str, ...]
+    rows: list[tuple[Cell, ...]]
+
+    def records(self) -> list[Row]:
+        return [dict(zip(self.columns, row, strict=True)) for row in self.rows]
+
+
+def lon_lat(scenario: Scenario, points_m: ArrayLike) -> Floats | None:
+    """WGS 84 to about a millimetre; None for a field that has no place on Earth."""
+    if (anchor := scenario.georeference) is None:
+        return None
+    degrees = transform(np.asarray(points_m) + anchor.origin, anchor.crs, "EPSG:4326")
+    if not np.isfinite(degrees).all():
+        raise InputError(f"georeference: {anchor.crs!r} gives no longitude and latitude here")
+    return degrees.round(8)
+
+
+class Tables:
+    def __init__(self, history: History, is_plan: bool) -> None:
+        self.history, self.is_plan = history, is_plan
+        scenario = history.scenario
+        places = scenario.field.xy_m.round(3)
+        self.place_columns: tuple[str, ...] = ("x_m", "y_m")
+        if (degrees := lon_lat(scenario, scenario.field.xy_m)) is not None:
+            places = np.hstack([places, degrees])
+            self.place_columns += ("longitude", "latitude")
+        self._places = dict(zip(scenario.field.ids, places.tolist(), strict=True))
+
+    def named(self) -> dict[str, Table]:
+        """A plan ends before most nodes have had their turn, so it tells nothing of their fate."""
+        tables = {"stops": self.stops, "trips": self.trips}
+        return tables if self.is_plan else tables | {"outcomes": self.outcomes}
+
+    @cached_property
+    def stops(self) -> Table:
+        trips, number = self.history.trip_log.trips, 0
+        rows: list[tuple[Cell, ...]] = []
+        charges = sorted(self.history.charges, key=lambda charge: charge.trip)
+        for at, charge in enumerate(charges):
+            number = number + 1 if at and charges[at - 1].trip == charge.trip else 1
+            which = (charge.trip + 1, trips[charge.trip].vehicle, number, charge.node)
+            figures = _rounded(charge.arrive_s, charge.charge_s, charge.before_j, charge.after_j)
+            rows.append((*which, *figures, *self._places[charge.node]))
+        columns = ("trip", "vehicle", "stop", "node", "arrive_s", "charge_s", "before_j", "after_j")
+        return Table(columns + self.place_columns, rows)
+
+    @cached_property
+    def trips(self) -> Table:
+        return Table(
+            (
+                *("trip", "vehicle", "stops", "depart_s", "return_s"),
+                *("travel_m", "charge_s", "spent_j", "returned"),
+            ),
+            [
+                (
+                    *(each.number, each.trip.vehicle, len(each.trip.stops)),
+                    *_rounded(each.trip.depart_s, each.trip.return_s),
+                    *_rounded(each.travel_m, each.charge_s, each.spent_j),
+                    int(each.returned),
+                )
+                for each in trip_outcomes(self.history)
+            ],
+        )
+
+    @cached_property
+    def outcomes(self) -> Table:
+        rows: list[tuple[Cell, ...]] = []
+        for each in node_outcomes(self.history):
+            capacity_j = float(self.history.scenario.field.capacity_j[each.row])
+            lowest_j, final_j = each.lowest_share * capacity_j, each.curve[-1, 1] * capacity_j
+            figures = _rounded(capacity_j, lowest_j, each.lowest_s, final_j)
+            rows.append((each.node, each.fate, each.charges, *figures, *self._places[each.node]))
+        columns = ("node", "fate", "charges", "capacity_j", "lowest_j", "lowest_at_s", "final_j")
+        return Table(columns + self.place_columns, rows)
+
+
+def _rounded(*figures: float) -> tuple[float, ...]:
+    return tuple(round(float(figure), 3) for figure in figures)
