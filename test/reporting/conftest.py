@@ -4,8 +4,8 @@ from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
-from support import scenario_of
 
+from support import scenario_of
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.status import FleetStatus, VehicleStatus
 from wrsn_planner.model.trip_log import TripLog

@@ -10,8 +10,8 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
-from support import scenario_of, wait_until
 
+from support import scenario_of, wait_until
 from wrsn_planner.reporting import board
 from wrsn_planner.reporting.palette import NODE_COLOURS, vehicle_colour
 from wrsn_planner.zones.terrain import ZonedGround
@@ -63,6 +63,7 @@ def test_it_shows_the_fleet_and_fetches_nothing_from_elsewhere(site, visit):
         "#link": "Live",
         "#clock": "01:02:05",
         "#alive": "3 of 4",
+        "#trouble": "1 in fault or out of contact",
         "#benefit": "62.5 %",
         "#risks": "s250 s left",
         "[data-vehicle=mv1] .doing": "Driving to s2 · 1 of 2",

@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 import pytest
-from support import scenario_of, wrsn
 
+from support import scenario_of, wrsn
 from wrsn_controller.cli.commands.report import command as report
 from wrsn_planner.errors import InputError
 from wrsn_planner.model.plan import Stop, Trip

@@ -2,8 +2,8 @@ import io
 
 import pytest
 from rich.console import Console
-from support import scenario_of
 
+from support import scenario_of
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.live_terminal import MAP_COLUMNS, StatusPanel, status_display
 from wrsn_planner.reporting.palette import LifeBands
@@ -38,6 +38,12 @@ def test_the_panel_fits_a_small_terminal_and_obeys_no_users_text(square, status_
     assert "[/red] [2J" in text
     assert "travel s2" in text
     assert len(text.splitlines()) < 24
+
+
+def test_a_fault_shows_however_large_the_fleet(square, status_of):
+    idle = [{"name": f"mv{number}", "mode": "idle"} for number in range(1, 20)]
+    stuck = {"name": "mv20", "mode": "fault", "faults": ["stuck"]}
+    assert "fault stuck" in drawn(square, status_of(vehicles=[*idle, stuck]))
 
 
 def test_the_panel_says_when_it_is_stale(square, status_of):

@@ -23,6 +23,7 @@ MAP_COLUMNS, MAP_ROWS = 34, 16
 PANEL_COLUMNS = 42
 VEHICLE_ROWS, EVENT_ROWS = 6, 3
 LEVEL_STYLES = {"info": "dim", "warning": "yellow", "error": "red"}
+TROUBLED = ("fault", "silent")
 WAITING = "Waiting for the planner"
 
 Show = Callable[[FleetStatus, bool], None]
@@ -45,7 +46,7 @@ def status_display(scenario: Scenario, console: Console) -> Iterator[Show]:
 
 def progress_line(status: FleetStatus) -> str:
     out = sum(vehicle.mode in ("travel", "charge", "return") for vehicle in status.vehicles)
-    troubled = [_doing(v, named=True) for v in status.vehicles if v.mode in ("fault", "silent")]
+    troubled = [_doing(v, named=True) for v in status.vehicles if v.mode in TROUBLED]
     return ", ".join(
         (
             f"{_elapsed(status)}: {out} of {len(status.vehicles)} vehicles out",
@@ -159,14 +160,17 @@ def _elapsed(status: FleetStatus) -> str:
 def _doing(vehicle: VehicleStatus, named: bool = False) -> str:
     detail = ", ".join(vehicle.faults)
     if not detail and vehicle.next_node and vehicle.mode in ("travel", "charge"):
-        detail = f"{vehicle.next_node}  {vehicle.stops_done}/{vehicle.stops_total}"
+        stop = min(vehicle.stops_done + 1, vehicle.stops_total)
+        detail = f"{vehicle.next_node}  {stop}/{vehicle.stops_total}"
     words = (vehicle.name if named else "", vehicle.mode, detail)
     return units.printable(" ".join(filter(None, words)))
 
 
 def _vehicle_lines(status: FleetStatus) -> list[Text]:
     lines = []
-    for index, vehicle in enumerate(status.vehicles[:VEHICLE_ROWS]):
+    # Where not all fit, those in trouble do.
+    urgent = sorted(enumerate(status.vehicles), key=lambda pair: pair[1].mode not in TROUBLED)
+    for index, vehicle in sorted(urgent[:VEHICLE_ROWS], key=lambda pair: pair[0]):
         bars = min(max(math.ceil(8 * (vehicle.battery or 0.0)), 0), 8)
         lines.append(
             Text.assemble(
@@ -174,7 +178,7 @@ def _vehicle_lines(status: FleetStatus) -> list[Text]:
                 (" " + "━" * bars, vehicle_colour(index)),
                 ("─" * (8 - bars), "dim"),
                 "    ?  " if vehicle.battery is None else f" {vehicle.battery:4.0%}  ",
-                (_doing(vehicle), "bold red" if vehicle.mode in ("fault", "silent") else ""),
+                (_doing(vehicle), "bold red" if vehicle.mode in TROUBLED else ""),
             )
         )
     if len(status.vehicles) > VEHICLE_ROWS:

@@ -52,6 +52,8 @@ export function showFleet(vehicles) {
 }
 
 export function showStates(vehicles) {
+  const troubled = vehicles.filter(({ mode }) => TONES[mode] === "error");
+  $("trouble").textContent = troubled.length ? `${troubled.length} in fault or out of contact` : "";
   for (const vehicle of vehicles) {
     const row = rows.get(vehicle.name);
     if (!row) continue;
@@ -59,6 +61,7 @@ export function showStates(vehicles) {
     row.querySelector(".doing").textContent = doing(vehicle);
     const tone = TONES[vehicle.mode] ?? (vehicle.faults.length ? "warning" : "");
     row.querySelector(".doing").className = `doing ${tone}`;
+    row.classList.toggle("troubled", tone === "error");
     row.querySelector(".level").style.width = `${percent}%`;
     row.querySelector(".percent").textContent = vehicle.battery === null ? "–" : `${percent} %`;
   }

@@ -1,6 +1,8 @@
 // Which part of the field the map shows, and the gestures that change it.
 
 const MARGIN_PX = 34;
+// The scale and the zoom buttons lie along the bottom.
+const TOOLS_PX = 24;
 const TAP_PX = 6;
 
 export class View {
@@ -57,9 +59,10 @@ export class View {
     const [[west, south], [east, north]] = (this.#bounds = bounds);
     this.#measure();
     const room = (px) => Math.max(px - 2 * MARGIN_PX, 1);
-    this.pxPerM = Math.min(room(this.width) / (east - west), room(this.height) / (north - south));
+    const high = room(this.height - TOOLS_PX);
+    this.pxPerM = Math.min(room(this.width) / (east - west), high / (north - south));
     this.fittedPxPerM = this.pxPerM;
-    this.centre = [(west + east) / 2, (south + north) / 2];
+    this.centre = [(west + east) / 2, (south + north) / 2 - TOOLS_PX / 2 / this.pxPerM];
     this.#fitted = true;
   }
 
