@@ -1,7 +1,7 @@
 """Go to a point: turn on the spot, drive straight, stop."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wrsn_controller.drive.odometry import Motion
 from wrsn_controller.drive.settings import DriveSettings
@@ -19,7 +19,8 @@ BRAKING_SHARE = 0.8
 """Of the acceleration limit, leaving the rest to correct with."""
 STUCK_S = 10.0
 PROGRESS = 0.05
-"""Metres or radians."""
+"""Metres, radians or metres a second."""
+NEW_TARGET_M = 0.5
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,14 @@ class Velocity:
 STOP = Velocity()
 
 
+@dataclass(frozen=True)
+class Approach:
+    target_m: Point
+    distance_m: float
+    error_rad: float
+    speed_mps: float
+
+
 def wrapped_rad(angle_rad: float) -> float:
     return math.remainder(angle_rad, math.tau)
 
@@ -47,7 +56,7 @@ class Pilot:
         self._settings = settings
         self._last_speed_mps = 0.0
         self._last_s = -math.inf
-        self._progress: Motion | None = None
+        self._best: Approach | None = None
         self._struggled_s = 0.0
 
     def steer(self, motion: Motion, target_m: Point, now_s: float) -> Velocity | None:
@@ -71,12 +80,14 @@ class Pilot:
             speed_mps, turn_radps, hold_s = self._smoothly(
                 distance_m, error_rad, self._vehicle.accel_mps2, step_s
             )
-        self._note_progress(motion, step_s)
+        self._note_progress(
+            Approach(target_m, distance_m, abs(error_rad), abs(motion.speed_mps)), step_s
+        )
         self._last_speed_mps, self._last_s = speed_mps, now_s
         return Velocity(direction * speed_mps, turn_radps, hold_s)
 
     def rest(self) -> None:
-        self._last_speed_mps, self._progress, self._struggled_s = 0.0, None, 0.0
+        self._last_speed_mps, self._best, self._struggled_s = 0.0, None, 0.0
 
     @property
     def is_stuck(self) -> bool:
@@ -106,10 +117,18 @@ class Pilot:
         reachable_mps = self._last_speed_mps + accel_mps2 * step_s
         return min(self._vehicle.speed_mps, stoppable_mps, reachable_mps), turn_radps, period_s
 
-    def _note_progress(self, motion: Motion, step_s: float) -> None:
-        if before := self._progress:
-            turned_rad = abs(wrapped_rad(motion.yaw_rad - before.yaw_rad))
-            if max(math.dist(motion.at_m, before.at_m), turned_rad) < PROGRESS:
-                self._struggled_s += step_s
-                return
-        self._progress, self._struggled_s = motion, 0.0
+    def _note_progress(self, now: Approach, step_s: float) -> None:
+        """Only a new best counts, or a vehicle could circle until its battery is flat."""
+        best = self._best
+        is_new = best is None or math.dist(now.target_m, best.target_m) > NEW_TARGET_M
+        # One that was under way when it got this target has to roll to a stop first.
+        if best is None or is_new or now.speed_mps < best.speed_mps - PROGRESS:
+            self._best = now
+        elif now.distance_m < best.distance_m - PROGRESS:
+            self._best = replace(now, speed_mps=best.speed_mps)
+        elif now.error_rad < best.error_rad - PROGRESS:
+            self._best = replace(best, error_rad=now.error_rad)
+        else:
+            self._struggled_s += step_s
+            return
+        self._struggled_s = 0.0

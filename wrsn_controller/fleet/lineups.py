@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import yaml
@@ -45,6 +46,7 @@ IDEAL_LOCKSTEP_DRIVE = DriveSettings(control_period_s=0.5, odometry_timeout_s=0.
 LOCKSTEP_DRIVE = DriveSettings(control_period_s=0.2)
 LOCKSTEP_IDLE_PERIOD_S = 30.0
 LOCKSTEP_TIME_SCALE = 20.0
+BRISK_DRIVE = {"accel_mps2": 4.0, "turn_rate_radps": 3.0}
 SIMULATED_CLOCK = ("--ros-args", "-p", "use_sim_time:=true")
 
 
@@ -144,7 +146,7 @@ def vehicle_lineup(options: VehicleOptions) -> Lineup:
     name, folder = options.name, (options.state_dir or state_home / "wrsn").resolve()
     processes = []
     if options.hardware == "mock":
-        scenario = load_scenario(options.scenario or DEMO_SCENARIO)
+        scenario = _with_inertia(load_scenario(options.scenario or DEMO_SCENARIO))
         _check_mocks(scenario, options.scenario)
         if name not in scenario.fleet.names:
             raise InputError(f"name: the scenario's fleet has no {name}")
@@ -223,6 +225,12 @@ def _station_roles(
         folder=folder, page=page, token_file=options.token_file, key_file=options.key_file
     )
     return [planner, monitor]
+
+
+def _with_inertia(scenario: Scenario) -> Scenario:
+    """An ideal drive is steered by exact timing, which only lockstep can give."""
+    limits = {name: getattr(scenario.fleet, name) or value for name, value in BRISK_DRIVE.items()}
+    return replace(scenario, fleet=scenario.fleet.model_copy(update=limits))
 
 
 def _check_mocks(scenario: Scenario, path: Path | None) -> None:

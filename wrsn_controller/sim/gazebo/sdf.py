@@ -18,7 +18,7 @@ def add(parent: Element, path: str, value: object = None, /, **attributes: str) 
     return element
 
 
-def fill(parent: Element, **values: object) -> Element:
+def fill(parent: Element, /, **values: object) -> Element:
     for tag, value in values.items():
         add(parent, tag, value)
     return parent
