@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from pyproj import Transformer
-from support import SCENARIOS
 
+from support import SCENARIOS
 from wrsn_planner.inputs.reach import unreachable
 from wrsn_planner.inputs.scenario import load_scenario
 from wrsn_planner.inputs.snapshot import load_snapshot, save_scenario

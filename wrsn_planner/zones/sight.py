@@ -5,7 +5,8 @@ point therefore links to few corners, and a distance is a minimum over those.
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numba import njit
@@ -13,7 +14,16 @@ from numpy.typing import NDArray
 
 from wrsn_planner.model.base import Floats
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+
 _TOLERANCE_M = 0.005
+
+
+def _compiled(function: Function) -> Function:
+    try:
+        return cast(Function, njit(cache=True, nogil=True)(function))
+    except RuntimeError:  # No folder that numba may write to.
+        return cast(Function, njit(nogil=True)(function))
 
 
 class Obstacles(NamedTuple):
@@ -27,7 +37,7 @@ class Obstacles(NamedTuple):
     """For each box: its first wall, the end of its walls, and the next box outside it."""
 
 
-@njit(cache=True, nogil=True)
+@_compiled
 def _is_clear(obstacles: Obstacles, ax: float, ay: float, bx: float, by: float) -> bool:
     boxes, walls, contents = obstacles.boxes, obstacles.walls, obstacles.contents
     dx, dy = bx - ax, by - ay
@@ -51,7 +61,7 @@ def _is_clear(obstacles: Obstacles, ax: float, ay: float, bx: float, by: float) 
     return True
 
 
-@njit(cache=True, nogil=True)
+@_compiled
 def _link_m(obstacles: Obstacles, x: float, y: float, corner: int) -> float:
     """The distance to a corner that a way from the point could bend round; else infinite."""
     corners = obstacles.corners
@@ -67,7 +77,7 @@ def _link_m(obstacles: Obstacles, x: float, y: float, corner: int) -> float:
     return math.sqrt(dx * dx + dy * dy)
 
 
-@njit(cache=True, nogil=True)
+@_compiled
 def fill_links_m(obstacles: Obstacles, points: Floats, links_m: Floats) -> None:
     """From each point to each corner."""
     for row in range(len(points)):
@@ -75,7 +85,7 @@ def fill_links_m(obstacles: Obstacles, points: Floats, links_m: Floats) -> None:
             links_m[row, corner] = _link_m(obstacles, points[row, 0], points[row, 1], corner)
 
 
-@njit(cache=True, nogil=True)
+@_compiled
 def fill_straight_m(
     obstacles: Obstacles, origins: Floats, targets: Floats, straight_m: Floats
 ) -> None:
@@ -88,7 +98,7 @@ def fill_straight_m(
             straight_m[row, column] = math.hypot(bx - ax, by - ay) if clear else math.inf
 
 
-@njit(cache=True, nogil=True)
+@_compiled
 def fill_round_m(
     obstacles: Obstacles, to_corners_m: Floats, points: Floats, total_m: Floats
 ) -> None:
@@ -112,7 +122,7 @@ def fill_round_m(
                 total_m[row] = bound_m[corner]
 
 
-@njit(cache=True, nogil=True)
+@_compiled
 def fill_onward_m(links_m: Floats, from_corners_m: Floats, total_m: Floats) -> None:
     """Lower each total to the best of: a link to a corner, plus the way on from that corner."""
     for row in range(links_m.shape[0]):

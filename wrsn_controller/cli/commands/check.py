@@ -1,0 +1,47 @@
+"""`wrsn check`"""
+
+import json
+import sys
+from typing import Annotated
+
+import typer
+
+from wrsn_controller.cli.options import (
+    JsonOption,
+    NodeReserveOption,
+    ScenarioArgument,
+    VehiclesOption,
+)
+
+MOST_NODES_SIMULATED = 500
+SIMULATE_HELP = f"Try the fleet in simulation; by default, for up to {MOST_NODES_SIMULATED} nodes."
+
+
+def command(
+    path: ScenarioArgument,
+    simulate: Annotated[bool | None, typer.Option(help=SIMULATE_HELP, show_default=False)] = None,
+    vehicles: VehiclesOption = None,
+    node_reserve: NodeReserveOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Show what was read, and whether the fleet can keep the field alive."""
+    from wrsn_planner.checking.findings import findings, with_verdict
+    from wrsn_planner.checking.verdict import judge
+    from wrsn_planner.checking.words import describe_findings, describe_verdict
+    from wrsn_planner.inputs.scenario import read_scenario
+
+    reading = read_scenario(path, vehicles=vehicles, node_reserve=node_reserve)
+    for note in reading.table.notes:
+        print(f"note: {note}", file=sys.stderr)
+    found = findings(reading)
+    if not as_json:
+        print(describe_findings(reading, found), flush=True)
+    if simulate is None:
+        simulate = len(reading.scenario.field) <= MOST_NODES_SIMULATED
+    if simulate and sys.stderr.isatty():
+        print("Simulating (--no-simulate skips this)...", file=sys.stderr)
+    verdict = judge(reading.scenario, simulate)
+    if as_json:
+        print(json.dumps(with_verdict(found, verdict), allow_nan=False))
+    else:
+        print(describe_verdict(verdict))

@@ -1,0 +1,1 @@
+"""What `wrsn check` tells of a scenario."""

@@ -1,0 +1,57 @@
+"""What was read, and what follows from it, as plain data. See docs/scenarios.md."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from wrsn_planner.checking.verdict import Verdict, least_vehicles
+from wrsn_planner.inputs.reach import unreachable
+from wrsn_planner.inputs.scenario import Reading
+from wrsn_planner.scheduling.groups import fleet_range, lifetime_groups
+
+VERSION = 1
+
+
+def findings(reading: Reading) -> dict[str, Any]:
+    scenario, table = reading.scenario, reading.table
+    field, groups = scenario.field, lifetime_groups(scenario)
+    columns = {
+        "id": field.ids,
+        "x": field.xy_m[:, 0].tolist(),
+        "y": field.xy_m[:, 1].tolist(),
+        "capacity_j": field.capacity_j.tolist(),
+        "energy_j": field.energy_j.tolist(),
+        "power_w": field.power_w.tolist(),
+        "group": [group or None for group in groups.group.tolist()],
+    }
+    numbers, sizes = np.unique(groups.group[groups.group > 0], return_counts=True)
+    lon, lat = reading.frame.base_degrees or (None, None)
+    return {
+        "version": VERSION,
+        "nodes": [
+            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+        ],
+        "base": {"x": scenario.base_m[0], "y": scenario.base_m[1], "lat": lat, "lon": lon},
+        "extent_m": np.ptp(field.xy_m, axis=0).tolist(),
+        "zones": len(scenario.terrain.zones),
+        "groups": [{"group": int(k), "nodes": int(n)} for k, n in zip(numbers, sizes, strict=True)],
+        "slot_s": groups.slot_s if math.isfinite(groups.slot_s) else None,
+        "fleet_size": {
+            "vehicles": None if scenario.auto_fleet else scenario.fleet.vehicles,
+            "at_least": least_vehicles(scenario),
+            "estimate": list(fleet_range(scenario)),
+        },
+        "unreachable": [
+            {"id": field.ids[row], "row": table.rows[row][0], "cause": cause}
+            for row, cause in unreachable(scenario).items()
+        ],
+    }
+
+
+def with_verdict(found: dict[str, Any], verdict: Verdict) -> dict[str, Any]:
+    return found | {
+        "fleet_size": found["fleet_size"] | {"smallest_safe": verdict.smallest_safe},
+        "keeps_alive": verdict.keeps_alive,
+        "reasons": verdict.reasons,
+    }
