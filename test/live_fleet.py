@@ -25,10 +25,10 @@ from wrsn_planner.ros.runtime import LATCHED
 
 
 def write_scenario(folder, nodes, fleet=None, **settings):
-    """Each node is (x, y, energy_j, power_w), and holds 100 J."""
+    """Each node is (x, y, energy_j, power_w), and holds 100 J. At 50 J it is due at once."""
     rows = [f"s{n},{x},{y},100,{j},{w}\n" for n, (x, y, j, w) in enumerate(nodes, 1)]
     (folder / "field.csv").write_text("id,x,y,capacity_j,energy_j,power_w\n" + "".join(rows))
-    scenario = {"version": 1, "nodes": "field.csv", "base": {"x": 0, "y": 0}}
+    scenario = {"version": 1, "nodes": "field.csv", "base": {"x": 0, "y": 0}, "node_reserve": 0.5}
     scenario |= {"fleet": {"vehicles": 1} | (fleet or {}), **settings}
     (folder / "field.yaml").write_text(yaml.safe_dump(scenario))
     return folder / "field.yaml"

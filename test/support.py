@@ -34,7 +34,7 @@ def wait_until(condition, what="the condition", give_up_s=120):
     deadline_s = time.monotonic() + give_up_s
     while not (value := condition()):
         assert time.monotonic() < deadline_s, f"gave up waiting for {what}"
-        time.sleep(0.01)
+        time.sleep(0.02)
     return value
 
 

@@ -20,19 +20,19 @@ from wrsn_planner.ros.runtime import LATCHED, from_stamp
 
 NODES = [(60, 0, 12, 0.03), (60, 50, 14, 0.03), (-40, 50, 12, 0.03), (-70, -20, 15, 0.03)]
 # The stop lasts ten minutes or more, so a test has time to act in it.
-LONE_NODE, SLOW_CHARGE = [(60, 0, 6, 0.001)], {"charge_power_w": 0.2}
+LONE_NODE, SLOW_CHARGE = [(60, 0, 30, 0.005)], {"charge_power_w": 0.2}
 
 
 def test_the_fleet_does_what_the_offline_simulation_does(tmp_path):
     scenario = write_scenario(tmp_path, NODES, {"vehicles": 2, "capacity_j": 800})
-    with Watcher() as watcher, up(scenario, tmp_path / "live", "--duration", 3500) as fleet:
+    with Watcher() as watcher, up(scenario, tmp_path / "live", "--duration", 2200) as fleet:
         routes = watcher.collect(Path, "/mv1/route", LATCHED)
         orders = watcher.collect(String, "/mv1/order", LATCHED)
         batteries = watcher.collect(BatteryState, "/mv1/battery_state")
         fleet.until(lambda: {"planner", "simulator", "mv1", "mv2"} <= fleet.pids.keys())
         assert fleet.wait() == 0
     offline = tmp_path / "offline"
-    assert wrsn("simulate", scenario, "--duration", 3500, "--out", offline).returncode == 0
+    assert wrsn("simulate", scenario, "--duration", 2200, "--out", offline).returncode == 0
     live, planned = fleet.result("summary"), json.loads((offline / "summary.json").read_text())
     assert live["dead_nodes"] == 0 and live["charges"] >= 2 * len(NODES)
     assert live["charging_benefit"] == pytest.approx(planned["charging_benefit"], abs=0.03)

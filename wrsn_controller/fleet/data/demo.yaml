@@ -2,6 +2,7 @@
 version: 1
 nodes: demo.csv
 base: {x: 0, y: 0}
+node_reserve: 0.2   # some nodes start below it, so vehicles leave at once
 fleet:
   vehicles: 3
   capacity_j: 3000
