@@ -6,6 +6,8 @@ import pytest
 
 from rehearsal import Rehearsal
 from support import scenario_of
+from wrsn_planner.dispatch.dispatcher import Dispatcher
+from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.model.plan import Plan, Stop, Trip
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.scheduling.policies import make_policy
@@ -142,3 +144,17 @@ def test_the_petri_net_holds_back_a_trip_that_would_strand_the_vehicle():
     run.run_for(100)
     assert "a trip of mv1 is held" in events(run)
     assert run.stations["mv1"].state.order_id == 0
+
+
+def test_a_slow_search_still_sends_vehicles_though_news_came_meanwhile():
+    run = fleet()
+    run.run_for(1)
+    dispatcher = Dispatcher(Ledger(run.scenario))
+    state = run.stations["mv1"].states[0]
+    for now_s in range(10, 201, 10):
+        dispatcher.on_state(state.model_copy(update={"stamp_s": now_s}), now_s)
+        dispatcher.situation_if_due(now_s)
+    dispatcher.agenda.replan_soon(200)
+    dispatcher.accept(Plan((Trip("mv1", 10, 100, (Stop("s1", 30, 5),)),), 500), 200)
+    assert dispatcher.situation_if_due(200) is None
+    assert [order.vehicle for order in dispatcher.orders_due(200)] == ["mv1"]

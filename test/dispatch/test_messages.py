@@ -14,7 +14,7 @@ from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.dispatch.orders import build_order, time_trip
 from wrsn_planner.errors import InputError
-from wrsn_planner.model.messages import Command, StopResult, VehicleState
+from wrsn_planner.model.messages import Claim, Command, StopResult, VehicleState
 from wrsn_planner.model.plan import Stop
 from wrsn_planner.model.wire import Refused, decode, encode, read_key
 
@@ -27,6 +27,7 @@ STATE = VehicleState(
 TRIP = time_trip(SCENARIO, "mv1", 0, [Stop("s1", 0, 5)], {})
 ORDER = build_order(SCENARIO, TRIP, 1, {}, SCENARIO.field.energy_j)
 COMMAND = Command(vehicle="mv1", action="resume", challenge="abc")
+CLAIM = Claim(vehicle="mv1", stamp_s=1, way_m=[(0, 0)])
 
 
 @pytest.mark.parametrize(
@@ -76,7 +77,9 @@ def test_a_program_can_sign_as_the_manual_says():
     assert decode(f'{text[:-1]},"signature":"{signature}"}}', Command, KEY) == COMMAND
 
 
-@pytest.mark.parametrize("message", [ORDER, STATE, COMMAND], ids=lambda message: message.kind)
+@pytest.mark.parametrize(
+    "message", [ORDER, STATE, COMMAND, CLAIM], ids=lambda message: message.kind
+)
 def test_the_published_schema_is_the_real_one(message):
     published = json.loads((ROOT / "schemas" / f"{message.kind}.schema.json").read_text())
     jsonschema.validate(json.loads(encode(message, KEY)), published)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from wrsn_controller.fleet.roles import Lineup, Process
+from wrsn_controller.fleet.roles import BAD_INPUT, Lineup, Process
 from wrsn_planner.files import write_json
 
 POLL_S = 0.05
@@ -75,7 +75,10 @@ class Supervisor:
             lines = self._log_path(child).read_text(errors="replace").splitlines()
             print(*lines[-1:], file=sys.stderr)
         if child.process.ends_the_run(status):
-            return status
+            if status in (0, BAD_INPUT):
+                return status
+            print(f"wrsn: {name} ended with status {status}, and the run with it", file=sys.stderr)
+            return 1
         if child.false_starts >= MAX_FALSE_STARTS:
             print(f"wrsn: {name} does not start; giving up", file=sys.stderr)
             return 1

@@ -10,8 +10,10 @@ from wrsn_planner.model.plan import Plan, Situation, Stop, Trip
 from wrsn_planner.petri.vetting import vet_plan
 
 MIN_REPLAN_GAP_S = 5.0
-"""Keeps a stream of bad news from becoming a stream of plans."""
+"""From one plan's arrival to asking for the next. However fast bad news comes, and however slow
+the search, each plan's first trips get to leave."""
 RETRY_PLAN_S = 60.0
+MAX_LATE_DEPARTURE_S = 60.0
 NODES_NAMED = 10
 
 
@@ -35,26 +37,34 @@ class Agenda:
         """The situation that a policy is working on."""
         self.budgets_j: dict[str, float] = {}
         """The vehicles that the plan counts on."""
-        self._planned_s = -math.inf
+        self._accepted_s = -math.inf
         self._horizon_s = -math.inf
         scenario = ledger.scenario
         self._reach_s = scenario.terrain.distances_m(scenario.base_m, scenario.field.xy_m)
         self._reach_s = self._reach_s / scenario.fleet.speed_mps
         self._known_short = np.zeros(len(scenario.field), dtype=bool)
 
+    @property
+    def overdue_s(self) -> float:
+        """When a trip that still has not left calls for a new plan.
+
+        A slow search does not count against it, or no plan would ever be fresh enough.
+        """
+        first_s = self.queue[0].depart_s if self.queue else math.inf
+        return max(first_s, self._accepted_s) + MAX_LATE_DEPARTURE_S
+
     def replan_soon(self, now_s: float) -> None:
-        self.replan_s = min(self.replan_s, max(now_s, self._planned_s + MIN_REPLAN_GAP_S))
+        self.replan_s = min(self.replan_s, max(now_s, self._accepted_s + MIN_REPLAN_GAP_S))
 
     def ask(self, situation: Situation) -> None:
         self.asked, self.queue, self.replan_s = situation, [], math.inf
         self.budgets_j = {spare.vehicle: spare.budget_j for spare in situation.vehicles}
-        self._planned_s = situation.now_s + self._ledger.epoch_s
 
     def accept(self, plan: Plan | None, now_s: float) -> None:
         """Queue what the Petri net lets through. None stands for a policy that failed."""
         ledger, situation = self._ledger, self.asked
         assert situation is not None, "a plan answers a situation"
-        self.asked = None
+        self.asked, self._accepted_s = None, now_s
         if plan is None:
             plan = Plan((), situation.now_s + RETRY_PLAN_S, self.unsaved)
         verdict = vet_plan(ledger.scenario, situation, plan.trips)
@@ -67,7 +77,9 @@ class Agenda:
         self.queue = [shifted(trip, ledger.epoch_s) for trip in passed if trip.stops]
         self.queue.sort(key=lambda trip: trip.depart_s)
         self._horizon_s = max(plan.replan_s + ledger.epoch_s, now_s + 1.0)
-        self.replan_s = min(self.replan_s, self._horizon_s)
+        is_outdated, self.replan_s = self.replan_s < math.inf, self._horizon_s
+        if is_outdated:
+            self.replan_soon(now_s)
         unsaved = tuple(dict.fromkeys((*plan.unsaved, *verdict.starving)))
         known = set(self.unsaved)
         if fresh := [node for node in unsaved if node not in known]:

@@ -28,8 +28,6 @@ RESEND_S = 2.0
 BENCH_S = 600.0
 SET_OFF_S = 1.0
 """From an order to the first motion, which must not come after the run's end."""
-MAX_LATE_DEPARTURE_S = 60.0
-"""A trip that is held up for longer is planned anew."""
 SAME_TIME_S = 1e-6
 
 
@@ -103,7 +101,7 @@ class Dispatcher:
         """When there is next something to do, if no news comes first."""
         times_s = [self.agenda.replan_s, self._join_by_s, self.end_s, *self.ledger.retry_s.values()]
         times_s += [trip.depart_s for trip in self.agenda.queue]
-        times_s += [trip.depart_s + MAX_LATE_DEPARTURE_S for trip in self.agenda.queue]
+        times_s.append(self.agenda.overdue_s)
         for contact in self.contacts.values():
             full_s = contact.returned_s + self.scenario.fleet.turnaround_s
             times_s += [contact.silent_at_s, contact.benched_until_s, full_s]
@@ -116,9 +114,7 @@ class Dispatcher:
     def is_finished(self, now_s: float) -> bool:
         """The run is over, and every vehicle that can come home has."""
         return now_s >= self.end_s and all(
-            contact.silent or contact.state is None or contact.state.mode in ("paused", "fault")
-            for name, contact in self.contacts.items()
-            if name in self.ledger.assignments
+            self.contacts[name].is_held_up for name in self.ledger.assignments
         )
 
     def _follow(self, assignment: Assignment, state: VehicleState, now_s: float) -> None:
@@ -183,7 +179,7 @@ class Dispatcher:
             spare.budget_j > 1.25 * agenda.budgets_j[spare.vehicle] for spare in spares
         ):
             agenda.replan_soon(now_s)
-        if any(now_s >= trip.depart_s + MAX_LATE_DEPARTURE_S for trip in agenda.queue):
+        if now_s >= agenda.overdue_s:
             agenda.replan_soon(now_s)
         if self._unchecked_reports and not agenda.asked:
             self._unchecked_reports, ledger.changes.estimates = False, True

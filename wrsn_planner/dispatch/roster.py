@@ -41,6 +41,14 @@ class Contact:
         self.silent_at_s = now_s + 2 * state.heartbeat_s + SILENCE_GRACE_S
         self.returned_s = max(self.returned_s, state.returned_s or -math.inf)
 
+    @property
+    def is_held_up(self) -> bool:
+        """It may never come home, so the end of a run does not wait for it."""
+        state = self.state
+        if state is None or self.silent:
+            return True
+        return state.mode in ("paused", "fault") or "blocked" in state.faults
+
     def is_usable(self, assignment: Assignment | None, now_s: float) -> bool:
         """Whether a plan may count on it."""
         state = self.state

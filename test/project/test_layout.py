@@ -1,0 +1,42 @@
+"""Who may import what."""
+
+import ast
+import subprocess
+import sys
+
+from support import ROOT
+
+BASE_ONLY = ("numba", "scipy", "shapely", "pyproj", "matplotlib", "openpyxl", "vrplib")
+
+
+def imports(package):
+    for path in (ROOT / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                yield path, (getattr(node, "module", None) or node.names[0].name).split(".")[0]
+
+
+def test_the_planner_never_imports_the_controller():
+    assert [path for path, name in imports("wrsn_planner") if name == "wrsn_controller"] == []
+
+
+def test_only_ros_folders_import_ros():
+    found = [*imports("wrsn_planner"), *imports("wrsn_controller")]
+    users = {path.parent.name for path, name in found if name == "rclpy" or name.endswith("_msgs")}
+    assert users == {"ros"}
+
+
+def test_a_vehicle_needs_none_of_the_base_stations_libraries(tmp_path):
+    program = f"""
+import sys
+sys.modules.update(dict.fromkeys({BASE_ONLY}))
+from wrsn_controller.cli.main import build_app
+from wrsn_controller.fleet.lineups import vehicle_lineup
+from wrsn_controller.fleet.options import VehicleOptions
+import wrsn_controller.ros.controller_node, wrsn_controller.ros.main
+build_app()
+options = VehicleOptions(hardware="config/hardware.yaml", insecure=True, state_dir="{tmp_path}")
+print(*(process.name for process in vehicle_lineup(options).processes))
+"""
+    result = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True)
+    assert (result.stderr, result.stdout) == (b"", b"mv1\n")
