@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from wrsn_planner.model.base import Floats
 from wrsn_planner.routing.ants import stray
-from wrsn_planner.routing.compiled import below, kernel, uniform
-from wrsn_planner.routing.feasibility import ROUNDING
+from wrsn_planner.routing.compiled import below, inlined, kernel, uniform
+from wrsn_planner.routing.feasibility import ROUNDING, settle
 from wrsn_planner.routing.instance import BASE, Instance
-from wrsn_planner.routing.moves import connect, swap
+from wrsn_planner.routing.moves import connect, connection_m, move_trip, swap
 from wrsn_planner.routing.strings import reinsert, remove_strings
-from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, compiled_cost_m, copy
+from wrsn_planner.routing.tours import Scratch, Tours, compiled_cost_m, copy
 
 
 class Burst(NamedTuple):
@@ -18,9 +18,30 @@ class Burst(NamedTuple):
 
     explosions: int
     mutations: int
-    ants: int
+    ant_steps: int
     amplitude: float
+    """About how many stops an explosion removes."""
     temperature_m: float
+    mendable_m: float
+    """An ant's step that is this much too long still gets an explosion, to mend it."""
+
+
+@inlined
+def _mutate(instance: Instance, spark: Tours, scratch: Scratch, stop: int, nearest: int) -> None:
+    if instance.timed and uniform(scratch.random) < 0.5:
+        move_trip(instance, spark, scratch, stop)
+    elif nearest > 0:
+        swap(instance, spark, scratch, stop, instance.near[stop, below(scratch.random, nearest)])
+
+
+@inlined
+def _differs(firework: Tours, spark: Tours, scratch: Scratch, pooled: int) -> bool:
+    """Many explosions put every stop back, and those need no check."""
+    differs = False
+    for stop in scratch.pool[:pooled]:
+        old, new = firework.visits[stop], spark.visits[stop]
+        differs |= old.trip != new.trip or old.before != new.before or old.after != new.after
+    return differs
 
 
 @kernel
@@ -34,26 +55,35 @@ def burn(
     burst: Burst,
 ) -> None:
     """Move `firework` along the chain, and keep the best solution met in `best`."""
-    random, tries = scratch.random, burst.explosions + burst.mutations + burst.ants
+    random, tries = scratch.random, burst.explosions + burst.mutations + burst.ant_steps
     for _ in range(tries):
-        copy(firework, spark)
-        limit_m = compiled_cost_m(instance, firework) + ROUNDING
-        limit_m -= burst.temperature_m * math.log(1.0 - uniform(random))
+        leeway_m = ROUNDING - burst.temperature_m * math.log(1.0 - uniform(random))
+        limit_m = compiled_cost_m(instance, firework) + leeway_m
         centre, kind = 1 + below(random, len(instance.stops) - 1), below(random, tries)
-        if kind < burst.mutations:
-            if appeal.shape[1] == 0:
+        seam, stepped = BASE, kind < burst.ant_steps
+        if stepped:
+            other, sides = stray(instance, firework, scratch, appeal, centre), below(random, 4)
+            if other == BASE:
                 continue
-            other = instance.near[centre, below(random, appeal.shape[1])]
-            feasible = swap(instance, spark, scratch, centre, other)
+            if connection_m(instance, firework, centre, other, sides) > leeway_m + burst.mendable_m:
+                continue
+            copy(firework, spark)
+            seam = connect(instance, spark, scratch, centre, other, sides)
+            explode = compiled_cost_m(instance, spark) >= limit_m or not settle(instance, spark)
         else:
-            other = BASE
-            if kind < burst.mutations + burst.ants and spark.visits[centre].trip != UNSERVED:
-                other = stray(instance, spark, scratch, appeal, centre)
-            if other != BASE:
-                other = connect(instance, spark, scratch, centre, other)
-            pooled = remove_strings(instance, spark, scratch, centre, burst.amplitude, other)
-            feasible = pooled >= 0 and reinsert(instance, spark, scratch, pooled, limit_m)
-        if feasible and compiled_cost_m(instance, spark) < limit_m:
+            copy(firework, spark)
+            explode = kind >= burst.ant_steps + burst.mutations
+            if not explode:
+                _mutate(instance, spark, scratch, centre, appeal.shape[1])
+        if explode:
+            pooled = remove_strings(instance, spark, scratch, centre, burst.amplitude, seam)
+            if stepped and not settle(instance, spark):
+                continue
+            if not reinsert(instance, spark, scratch, pooled, limit_m):
+                continue
+            if not stepped and not _differs(firework, spark, scratch, pooled):
+                continue
+        if compiled_cost_m(instance, spark) < limit_m and settle(instance, spark):
             copy(spark, firework)
             if compiled_cost_m(instance, spark) < compiled_cost_m(instance, best) - ROUNDING:
                 copy(spark, best)

@@ -4,9 +4,10 @@ import math
 
 from wrsn_planner.model.base import Floats
 from wrsn_planner.routing.compiled import inlined, kernel, routine, uniform
-from wrsn_planner.routing.feasibility import fits, fits_alone, settle
+from wrsn_planner.routing.feasibility import fits_alone, fits_last
+from wrsn_planner.routing.insertion import extend
 from wrsn_planner.routing.instance import BASE, Instance
-from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, insert, open_trip
+from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, open_trip
 
 
 @inlined
@@ -26,7 +27,7 @@ def _next_stop(instance: Instance, tours: Tours, scratch: Scratch, appeal: Float
     here, count, total = tours.trips[row].last, 0, 0.0
     for rank in range(appeal.shape[1]):
         stop = instance.near[here, rank]
-        if tours.visits[stop].trip == UNSERVED and fits(instance, tours, stop, row, here, BASE):
+        if tours.visits[stop].trip == UNSERVED and fits_last(instance, tours, stop, row):
             total += appeal[here, rank]
             scratch.pool[count], scratch.keys[count] = stop, total
             count += 1
@@ -37,7 +38,7 @@ def _next_stop(instance: Instance, tours: Tours, scratch: Scratch, appeal: Float
         if (
             tours.visits[stop].trip == UNSERVED
             and instance.outbound_m[here, stop] < nearest_m
-            and fits(instance, tours, stop, row, here, BASE)
+            and fits_last(instance, tours, stop, row)
         ):
             nearest, nearest_m = stop, instance.outbound_m[here, stop]
     return nearest
@@ -58,15 +59,16 @@ def walk(instance: Instance, tours: Tours, scratch: Scratch, appeal: Floats) -> 
         if count > 0:
             row, stop, idle_turns = open_trip(instance, tours, earlier), _spin(scratch, count), 0
             while stop != BASE:
-                insert(instance, tours, stop, row, tours.trips[row].last)
-                settle(instance, tours, row)
+                extend(instance, tours, stop, row)
                 stop = _next_stop(instance, tours, scratch, appeal, row)
 
 
-@routine
+@inlined
 def stray(instance: Instance, tours: Tours, scratch: Scratch, appeal: Floats, here: int) -> int:
     """Where an ant that follows `tours` turns off at `here`: a served stop, by a new edge."""
     visit, count, total = tours.visits[here], 0, 0.0
+    if visit.trip == UNSERVED:
+        return BASE
     for rank in range(appeal.shape[1]):
         stop = instance.near[here, rank]
         if tours.visits[stop].trip != UNSERVED and stop != visit.before and stop != visit.after:

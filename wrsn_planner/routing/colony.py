@@ -13,10 +13,11 @@ from wrsn_planner.routing.annealing import Burst, burn
 from wrsn_planner.routing.ants import walk
 from wrsn_planner.routing.fireworks import amplitudes, select, spark_counts
 from wrsn_planner.routing.insertion import append_trip, complete
-from wrsn_planner.routing.instance import Instance
+from wrsn_planner.routing.instance import BASE, Instance
 from wrsn_planner.routing.moves import swap_spark, two_opt_spark
 from wrsn_planner.routing.pheromone import Pheromone
 from wrsn_planner.routing.tours import (
+    UNSERVED,
     Tours,
     Trips,
     clone,
@@ -29,12 +30,10 @@ from wrsn_planner.routing.tours import (
 DEFAULT_ITERATIONS = 40
 PAPER_SPARKS = 20
 PAPER_GENERATIONS = 2
+"""T in Algorithm 1."""
 
-LEAST_AMPLITUDE = 10.0
-HOT, COLD = 0.5, 0.01
-"""Temperatures, as shares of a typical leg."""
-ANT_SHARE = 0.015
-"""Steps that each ant takes on the fireworks, for each explosion spark."""
+HOT, COLD, MENDABLE = 1.2, 0.02, 0.5
+"""The first and last temperature, and `Burst.mendable_m`, in typical legs."""
 NARROW_BY = 0.7
 """The share of the search after which one firework is left."""
 
@@ -58,14 +57,20 @@ class Colony:
             append_trip(self._instance, best, shift, np.array(stops, dtype=np.int64))
         complete(self._instance, best, self._scratch, self._urgent_first)
         if effort > 0:
-            run = self._strengthened if self._settings.operators == "strengthened" else self._paper
-            best = run(best, effort, self._progress(effort, began_s))
+            # A light search takes fewer iterations too, since each has a cost of its own.
+            usual = math.ceil(DEFAULT_ITERATIONS * min(1.0, math.sqrt(effort)))
+            progress = self._progress(usual, effort, began_s)
+            if not self._settings.iterations:
+                effort *= DEFAULT_ITERATIONS / usual
+            plain = self._settings.operators == "paper" or not self._settings.fireworks
+            run = self._paper if plain else self._strengthened
+            best = run(best, effort, progress)
         return list_trips(self._instance, best)
 
-    def _progress(self, effort: float, began_s: float) -> Iterator[float]:
+    def _progress(self, usual: int, effort: float, began_s: float) -> Iterator[float]:
         """For each iteration, the share of the search that is behind it."""
         iterations, limit_s = self._settings.iterations, self._settings.time_limit_s
-        most = iterations or (math.inf if limit_s else DEFAULT_ITERATIONS)
+        most = iterations or (math.inf if limit_s else usual)
         for done in itertools.count():
             spent = (time.monotonic() - began_s) / (limit_s * effort) if limit_s else 0.0
             if max(done / most, spent) >= 1.0:
@@ -100,20 +105,24 @@ class Colony:
                     yield spark
 
     def _strengthened(self, first: Tours, effort: float, progress: Iterator[float]) -> Tours:
+        """The fireworks live on between iterations, and later ants walk on them."""
         instance, settings = self._instance, self._settings
-        fireworks = self._fittest([first, *self._send_ants()], max(1, settings.fireworks))
+        fireworks = self._fittest([first, *self._send_ants()], settings.fireworks)
         best, spark = clone(fireworks[0]), clone(first)
-        sparks = math.ceil(effort * (settings.sparks or self._default_sparks(best)))
+        sparks = math.ceil(effort * (settings.sparks or self._default_sparks()))
         for done in progress:
-            temperature_m = settings.temperature * _typical_leg_m(best) * HOT * (COLD / HOT) ** done
-            appeal = self._pheromone.appeal()
-            for firework, count, amplitude in self._allot(fireworks, sparks):
+            leg_m, appeal = _typical_leg_m(best), self._pheromone.appeal()
+            allotted = self._allot(fireworks, 1000)
+            for firework, parts, amplitude in allotted:
+                # Eq. 31 halves a lone firework's sparks, so its counts serve as shares.
+                count = math.ceil(sparks * parts / sum(parts for _, parts, _ in allotted))
                 burst = Burst(
                     explosions=count,
                     mutations=round(count * settings.mutation_share),
-                    ants=round(count * settings.ants * ANT_SHARE),
-                    amplitude=LEAST_AMPLITUDE + amplitude,
-                    temperature_m=temperature_m,
+                    ant_steps=round(count * settings.ant_steps) if settings.ants else 0,
+                    amplitude=settings.removed_stops + amplitude,
+                    temperature_m=settings.temperature * leg_m * HOT * (COLD / HOT) ** done,
+                    mendable_m=MENDABLE * leg_m,
                 )
                 burn(instance, firework, spark, best, self._scratch, appeal, burst)
             self._pheromone.update(fireworks, self._fittest(fireworks, 1)[0], best)
@@ -121,9 +130,9 @@ class Colony:
             fireworks = select(fireworks, self._costs_m(fireworks), count, self._rng)
         return best
 
-    def _default_sparks(self, tours: Tours) -> int:
+    def _default_sparks(self) -> int:
         stops = len(self._instance.stops) - 1
-        return int(min(15 * stops, 150 * math.sqrt(stops)))
+        return int(min(15 * stops, 130 * math.sqrt(stops)))
 
     def _send_ants(self) -> list[Tours]:
         """Stops that an ant could not append are inserted, so that tours compare by length."""
@@ -134,13 +143,12 @@ class Colony:
             complete(self._instance, ants[-1], self._scratch, self._urgent_first)
         return ants
 
-    def _allot(self, fireworks: Sequence[Tours], sparks: int) -> Iterator[tuple[Tours, int, float]]:
+    def _allot(self, fireworks: Sequence[Tours], sparks: int) -> list[tuple[Tours, int, float]]:
+        """Each firework with its number of sparks and its amplitude."""
         costs_m = self._costs_m(fireworks)
-        counts, widths = (
-            spark_counts(costs_m, sparks),
-            amplitudes(costs_m, self._settings.amplitude),
-        )
-        return zip(fireworks, counts.tolist(), widths.tolist(), strict=True)
+        counts = spark_counts(costs_m, sparks).tolist()
+        widths = amplitudes(costs_m, self._settings.amplitude).tolist()
+        return list(zip(fireworks, counts, widths, strict=True))
 
     def _costs_m(self, candidates: Sequence[Tours]) -> Floats:
         return np.array([cost_m(self._instance, tours) for tours in candidates])
@@ -151,7 +159,8 @@ class Colony:
 
 def _typical_leg_m(tours: Tours) -> float:
     """The mean leg between two stops: legs from the base say little about what a move costs."""
-    visits = tours.visits[tours.visits["trip"] != 0]
-    between = visits[visits["before"] != 0]
-    legs_m = (between if len(between) else visits)["leg_m"]
+    visits = tours.visits
+    served = visits["trip"] != UNSERVED
+    between = served & (visits["before"] != BASE)
+    legs_m = visits["leg_m"][between if between.any() else served]
     return float(legs_m.mean()) if len(legs_m) else 0.0

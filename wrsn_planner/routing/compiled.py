@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -12,10 +13,14 @@ from numpy.typing import NDArray
 Function = TypeVar("Function", bound=Callable[..., Any])
 Table: TypeAlias = NDArray[Any]
 """A numpy array of records or of indices."""
+Index: TypeAlias = Any
+"""An unsigned integer: with a signed one, numba checks each look-up for a negative index."""
 
 # Kernels allocate nothing, so they can do without numba's reference counts, which are atomic
 # and would cost more than the work.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_njit: Callable[..., Any] = partial(
+    numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
+)
 
 _SOURCES = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
 _DIGEST = hashlib.sha256(b"".join(s for s in _SOURCES if b"routing.compiled " in s)).hexdigest()
@@ -27,20 +32,19 @@ def kernel(function: Function) -> Function:
     # after the function, so a digest of all compiled files in the name retires stale code.
     function.__qualname__ += f"_{_DIGEST[:10]}"
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(Function, _njit(cache=True)(function))
     except RuntimeError:  # No folder that numba may write to.
-        return cast(Function, numba.njit(**_OPTIONS)(function))
+        return cast(Function, _njit(function))
 
 
 def routine(function: Function) -> Function:
     """Compiled code that only other compiled code may call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, _njit(no_cpython_wrapper=True)(function))
 
 
 def inlined(function: Function) -> Function:
     """A routine so hot that passing its arguments would show."""
-    compiler = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
-    return cast(Function, compiler(function))
+    return cast(Function, _njit(no_cpython_wrapper=True, forceinline=True)(function))
 
 
 @inlined

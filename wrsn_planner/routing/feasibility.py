@@ -1,16 +1,22 @@
-"""Eq. 14, 15 and the deadlines: labels on each visit make an insertion a constant-time check."""
+"""Eq. 14, 15 and the deadlines: labels on each visit make an insertion a constant-time check.
+
+Renewing labels takes a pass over a shift, so edits only add to its `doubt_s`. The pass is made
+when a check is too close to call, and before any solution is kept.
+"""
+
+import math
 
 from wrsn_planner.routing.compiled import inlined, routine
 from wrsn_planner.routing.instance import BASE, Instance
-from wrsn_planner.routing.tours import Tours
+from wrsn_planner.routing.tours import UNKNOWN_S, Tours, departure_s
 
 ROUNDING = 1e-7
 """Seconds or joules by which two ways of adding up one feasible trip may differ."""
 
 
 @routine
-def retime(instance: Instance, tours: Tours, shift: int) -> bool:
-    """Renew a shift's labels after an edit, and say whether it keeps every limit."""
+def retime(instance: Instance, tours: Tours, shift: int) -> None:
+    """Renew a shift's labels, and note whether it keeps every limit."""
     trips, limits = tours.trips, instance.shifts[shift]
     feasible, time_s, row = True, limits.ready_s, trips[shift].later
     while row != shift:
@@ -19,10 +25,10 @@ def retime(instance: Instance, tours: Tours, shift: int) -> bool:
         while stop != BASE:
             need, visit = instance.stops[stop], tours.visits[stop]
             time_s += visit.leg_m * instance.s_per_m + instance.approach_s
+            tours.times[stop].arrive_s = time_s
             feasible &= time_s <= need.deadline_s + ROUNDING
             use_j += need.use_j + instance.charge_power_w * need.slope * time_s
             time_s = time_s * (1.0 + need.slope) + need.service_s
-            tours.times[stop].leave_s = time_s
             stop = visit.after
         time_s += instance.inbound_m[BASE, trip.last] * instance.s_per_m + instance.reload_s
         trip.end_s, trip.room_j = time_s, limits.budget_j - use_j
@@ -43,57 +49,91 @@ def retime(instance: Instance, tours: Tours, shift: int) -> bool:
             tours.times[stop].latest_s, tours.times[stop].growth = latest_s, gain - 1.0
             latest_s -= visit.leg_m * instance.s_per_m + instance.approach_s
             stop = visit.before
-        row = trip.earlier
+        row, trip.growth = trip.earlier, gain - 1.0
         # A trip that leaves later charges for longer, so its budget is a deadline too.
-        j_per_s = instance.charge_power_w * (gain - 1.0)
+        j_per_s = instance.charge_power_w * trip.growth
         if j_per_s > 0.0:
             latest_s = min(latest_s, trips[row].end_s + trip.room_j / j_per_s)
-    trips[shift].latest_end_s = latest_s
+    anchor = trips[shift]
+    anchor.latest_end_s, anchor.broken = latest_s, not feasible
+    anchor.doubt_s, anchor.spare_s = 0.0, math.inf
+
+
+@inlined
+def renew(instance: Instance, tours: Tours, shift: int) -> None:
+    if instance.timed and tours.trips[shift].doubt_s > 0.0:
+        retime(instance, tours, shift)
+
+
+@routine
+def settle(instance: Instance, tours: Tours) -> bool:
+    """Renew every label that is in doubt, and say whether the whole solution is feasible."""
+    feasible = True
+    if instance.timed:
+        for shift in range(len(instance.shifts)):
+            renew(instance, tours, shift)
+            feasible &= tours.trips[shift].broken == 0
+    else:
+        for row in range(len(instance.shifts), tours.total[0].rows):
+            feasible &= tours.trips[row].room_j >= -ROUNDING or tours.trips[row].size == 0
     return feasible
 
 
 @inlined
-def settle(instance: Instance, tours: Tours, row: int) -> bool:
-    """After an edit to a trip: renew what depends on it, and say whether it is feasible."""
-    if instance.timed:
-        return retime(instance, tours, tours.trips[row].shift)
-    return tours.trips[row].room_j >= -ROUNDING
-
-
-@inlined
-def fits(instance: Instance, tours: Tours, stop: int, row: int, before: int, after: int) -> bool:
-    """May `stop` go between two consecutive places of a trip?"""
+def fits(
+    instance: Instance, tours: Tours, stop: int, row: int, before: int, after: int, added_m: float
+) -> bool:
+    """May `stop` go between two consecutive places of a trip, on a detour of `added_m`?"""
     trip, need = tours.trips[row], instance.stops[stop]
-    in_m, out_m = instance.inbound_m[stop, before], instance.outbound_m[stop, after]
-    old_m = instance.inbound_m[BASE, before] if after == BASE else tours.visits[after].leg_m
-    use_j = need.use_j + instance.j_per_m * (in_m + out_m - old_m)
+    use_j = need.use_j + instance.j_per_m * added_m
     if not instance.timed:
-        return use_j <= trip.room_j
-    start_s = tours.trips[trip.earlier].end_s if before == BASE else tours.times[before].leave_s
-    arrive_s = start_s + in_m * instance.s_per_m + instance.approach_s
-    if arrive_s > need.deadline_s:
-        return False
-    use_j += instance.charge_power_w * need.slope * arrive_s
-    next_s = arrive_s * (1.0 + need.slope) + need.service_s + out_m * instance.s_per_m
-    if after == BASE:
-        return use_j <= trip.room_j and next_s + instance.reload_s <= trip.latest_end_s
-    delay_s = next_s - start_s - old_m * instance.s_per_m
-    use_j += instance.charge_power_w * tours.times[after].growth * delay_s
-    return use_j <= trip.room_j and next_s + instance.approach_s <= tours.times[after].latest_s
+        return use_j <= trip.room_j + ROUNDING
+    anchor = tours.trips[trip.shift]
+    approach_s = instance.inbound_m[stop, before] * instance.s_per_m + instance.approach_s
+    while True:
+        doubt_s = anchor.doubt_s
+        if doubt_s < UNKNOWN_S:
+            arrive_s = departure_s(instance, tours, row, before) + approach_s
+            longer_s = need.slope * arrive_s
+            delay_s = added_m * instance.s_per_m + instance.approach_s + need.service_s + longer_s
+            next_s = arrive_s + need.service_s + longer_s
+            next_s += instance.outbound_m[stop, after] * instance.s_per_m
+            if after == BASE:
+                slack_s = trip.latest_end_s - next_s - instance.reload_s
+            else:
+                slack_s = tours.times[after].latest_s - next_s - instance.approach_s
+                longer_s += tours.times[after].growth * delay_s
+            early_s = need.deadline_s - arrive_s
+            room_j = trip.room_j - use_j - instance.charge_power_w * longer_s
+            doubt_j = instance.charge_power_w * (trip.growth + need.slope) * doubt_s
+            if early_s < -doubt_s - ROUNDING or room_j < -doubt_j - ROUNDING:
+                return False
+            slack_s = min(slack_s, early_s, anchor.spare_s - delay_s)
+            sure = slack_s >= doubt_s - ROUNDING and room_j >= doubt_j - ROUNDING
+            if sure or doubt_s == 0.0:
+                return sure
+        retime(instance, tours, trip.shift)
 
 
-@inlined
+@routine
+def fits_last(instance: Instance, tours: Tours, stop: int, row: int) -> bool:
+    last, metres = tours.trips[row].last, instance.outbound_m
+    added_m = metres[last, stop] + instance.inbound_m[BASE, stop] - metres[last, BASE]
+    return fits(instance, tours, stop, row, last, BASE, added_m)
+
+
+@routine
 def fits_alone(instance: Instance, tours: Tours, stop: int, earlier: int) -> bool:
     """May a new trip to `stop` follow the trip, or the anchor, in row `earlier`?"""
     trip, need = tours.trips[earlier], instance.stops[stop]
-    in_m, out_m = instance.inbound_m[stop, BASE], instance.outbound_m[stop, BASE]
+    renew(instance, tours, trip.shift)
+    in_m, out_m = instance.outbound_m[BASE, stop], instance.inbound_m[BASE, stop]
     arrive_s = in_m * instance.s_per_m + instance.approach_s
     arrive_s += trip.end_s if instance.timed else 0.0
     use_j = need.use_j + instance.j_per_m * (in_m + out_m)
     use_j += instance.charge_power_w * need.slope * arrive_s
-    if use_j > instance.shifts[trip.shift].budget_j:
+    if use_j > instance.shifts[trip.shift].budget_j + ROUNDING:
         return False
     end_s = arrive_s * (1.0 + need.slope) + need.service_s + out_m * instance.s_per_m
-    return not instance.timed or (
-        arrive_s <= need.deadline_s and end_s + instance.reload_s <= trip.latest_end_s
-    )
+    slack_s = min(need.deadline_s - arrive_s, trip.latest_end_s - end_s - instance.reload_s)
+    return not instance.timed or slack_s >= -ROUNDING

@@ -15,10 +15,10 @@ FEWEST_SHARE, MOST_SHARE = 0.15, 0.5
 
 
 def spark_counts(cost_m: Floats, sparks: int) -> Table:
-    """Eq. 29 and 31, rescaled so that the counts add up to `sparks` whatever the population."""
+    """Eq. 29 and 31."""
     margin_m = cost_m.max() - cost_m
     share = ((margin_m + EPSILON) / (margin_m.sum() + EPSILON)).clip(FEWEST_SHARE, MOST_SHARE)
-    return np.asarray(np.round(sparks * share / share.sum()), dtype=int)
+    return np.asarray(np.round(sparks * share), dtype=int)
 
 
 def amplitudes(cost_m: Floats, widest: float) -> Floats:

@@ -44,12 +44,14 @@ class Instance(NamedTuple):
     """What the leg home takes beyond the drive, up to the next departure."""
     penalty_m: float
     """The price of an unserved stop: more than any plan drives."""
+    tried: int
+    """How many served neighbours an insertion tries; at 0 it tries every position."""
     timed: bool
     """False when no limit depends on the clock, so that times need not be kept."""
 
 
 def build_instance(
-    problem: RoutingProblem, shifts: Sequence[Shift], stops: Table, distance_m: Floats
+    problem: RoutingProblem, shifts: Sequence[Shift], stops: Table, distance_m: Floats, tried: int
 ) -> Instance:
     """`distance_m` has the base in row 0 and `stops` after it; `problem` gives the rates."""
     outbound_m = np.ascontiguousarray(distance_m, dtype=float)
@@ -69,6 +71,7 @@ def build_instance(
         approach_s=float(problem.leg_s + problem.dock_s),
         reload_s=float(problem.leg_s + problem.turnaround_s),
         penalty_m=1.0 + 2.0 * float(outbound_m[BASE].sum() + outbound_m[:, BASE].sum()),
+        tried=tried,
         timed=bool(
             stops["slope"].any()
             or np.isfinite(stops["deadline_s"]).any()
@@ -81,5 +84,8 @@ def _nearest(distance_m: Floats) -> Table:
     apart_m = np.minimum(distance_m, distance_m.T)[:, 1:]
     np.fill_diagonal(apart_m[1:], np.inf)
     count = min(NEIGHBOURS, apart_m.shape[1] - 1)
-    # A stable sort breaks ties in the same way on every processor.
-    return (1 + np.argsort(apart_m, axis=1, kind="stable")[:, :count]).astype(np.uint32)
+    # With the stop in its low bits each key is unique, so every processor sorts them alike.
+    keys = np.abs(apart_m).astype(np.float32).view(np.uint32).astype(np.uint64) << np.uint64(32)
+    keys |= np.arange(1, len(distance_m), dtype=np.uint64)
+    keys.sort(axis=1)
+    return np.ascontiguousarray(keys[:, :count].astype(np.uint32))

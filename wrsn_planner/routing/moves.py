@@ -3,7 +3,7 @@
 from wrsn_planner.routing.compiled import Table, below, inlined, kernel, routine, uniform
 from wrsn_planner.routing.feasibility import ROUNDING, settle
 from wrsn_planner.routing.instance import BASE, Instance
-from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, read_trip, write_trip
+from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, link, read_trip, unlink, write_trip
 
 
 @inlined
@@ -20,24 +20,52 @@ def _position(line: Table, stop: int) -> int:
     return position
 
 
+@inlined
+def _cut_edges(tours: Tours, stop: int, other: int, sides: int) -> tuple[bool, bool]:
+    """Whether each stop gives up the edge behind it. Within a trip they must agree."""
+    same = tours.visits[stop].trip == tours.visits[other].trip
+    return sides & 1 > 0, sides & (1 if same else 2) > 0
+
+
+@inlined
+def connection_m(instance: Instance, tours: Tours, stop: int, other: int, sides: int) -> float:
+    """What `connect` would add, if ways are as long in both directions."""
+    visit, other_visit, metres = tours.visits[stop], tours.visits[other], instance.outbound_m
+    behind, other_behind = _cut_edges(tours, stop, other, sides)
+    loose = visit.before if behind else visit.after
+    other_loose = other_visit.before if other_behind else other_visit.after
+    added_m = metres[stop, other] + metres[loose, other_loose]
+    return added_m - metres[stop, loose] - metres[other, other_loose]
+
+
 @routine
-def connect(instance: Instance, tours: Tours, scratch: Scratch, stop: int, other: int) -> int:
+def connect(
+    instance: Instance, tours: Tours, scratch: Scratch, stop: int, other: int, sides: int
+) -> int:
     """Make two served stops adjacent: by 2-opt within a trip, or by trading two trips' tails.
 
-    Returns a stop at the seam in the other trip, if there is one. Both may now be infeasible.
+    `sides`, from 0 to 3, picks the two edges that go. Returns a stop at the other new edge.
     """
     line, other_line = scratch.line, scratch.other_line
-    row, other_row = tours.visits[stop].trip, tours.visits[other].trip
+    behind, other_behind = _cut_edges(tours, stop, other, sides)
+    if behind and not other_behind:  # Seen from the other stop, nothing needs reversing.
+        stop, other, behind, other_behind = other, stop, False, True
+    visit, other_visit = tours.visits[stop], tours.visits[other]
+    seam = max(
+        visit.before if behind else visit.after,
+        other_visit.before if other_behind else other_visit.after,
+    )
+    row, other_row = visit.trip, other_visit.trip
     size = read_trip(tours, row, line)
     if row == other_row:
-        here, there, side = _position(line, stop), _position(line, other), below(scratch.random, 2)
+        here, there, side = _position(line, stop), _position(line, other), 0 if behind else 1
         _reverse(line, min(here, there) + side, max(here, there) + side)
         write_trip(instance, tours, row, line, size)
-        return BASE
+        return seam
     other_size = read_trip(tours, other_row, other_line)
-    if uniform(scratch.random) < 0.5:
+    if behind:
         _reverse(line, 0, size)
-    if uniform(scratch.random) < 0.5:
+    if not other_behind:
         _reverse(other_line, 0, other_size)
     cut, other_cut = _position(line, stop) + 1, _position(other_line, other)
     for step in range(max(size - cut, other_size - other_cut)):
@@ -45,18 +73,30 @@ def connect(instance: Instance, tours: Tours, scratch: Scratch, stop: int, other
         line[here], other_line[there] = other_line[there], line[here]
     write_trip(instance, tours, row, line, cut + other_size - other_cut)
     write_trip(instance, tours, other_row, other_line, other_cut + size - cut)
-    if other_cut + size - cut > 0:
-        return other_line[max(0, other_cut - 1)]
-    settle(instance, tours, other_row)
-    return BASE
+    return seam
 
 
 @routine
-def swap(instance: Instance, tours: Tours, scratch: Scratch, stop: int, other: int) -> bool:
-    """The paper's mutation: two stops trade places. True if the result is feasible."""
+def move_trip(instance: Instance, tours: Tours, scratch: Scratch, stop: int) -> None:
+    """Give the stop's trip another turn or vehicle, and maybe turn it round. Only times change."""
+    row, earlier = tours.visits[stop].trip, below(scratch.random, tours.total[0].rows)
+    if row == UNSERVED:
+        return
+    if earlier != row and (earlier < len(instance.shifts) or tours.trips[earlier].size > 0):
+        unlink(tours, row)
+        link(tours, row, earlier)
+    size = read_trip(tours, row, scratch.line)
+    if uniform(scratch.random) < 0.5:
+        _reverse(scratch.line, 0, size)
+    write_trip(instance, tours, row, scratch.line, size)
+
+
+@routine
+def swap(instance: Instance, tours: Tours, scratch: Scratch, stop: int, other: int) -> None:
+    """The paper's mutation: two stops trade places."""
     row, other_row = tours.visits[stop].trip, tours.visits[other].trip
     if row == UNSERVED or other_row == UNSERVED:
-        return False
+        return
     line = scratch.line
     for turn in range(1 if row == other_row else 2):
         line = scratch.line if turn == 0 else scratch.other_line
@@ -65,7 +105,6 @@ def swap(instance: Instance, tours: Tours, scratch: Scratch, stop: int, other: i
                 line[position] = stop + other - line[position]
     write_trip(instance, tours, other_row, line, tours.trips[other_row].size)
     write_trip(instance, tours, row, scratch.line, tours.trips[row].size)
-    return settle(instance, tours, row) and settle(instance, tours, other_row)
 
 
 @kernel
@@ -73,7 +112,8 @@ def swap_spark(instance: Instance, tours: Tours, scratch: Scratch) -> bool:
     """Swap two stops drawn at random. False if that spoils `tours`."""
     count = len(instance.stops) - 1
     stop, other = 1 + below(scratch.random, count), 1 + below(scratch.random, count)
-    return swap(instance, tours, scratch, stop, other)
+    swap(instance, tours, scratch, stop, other)
+    return settle(instance, tours)
 
 
 @inlined
@@ -84,7 +124,7 @@ def _try_reversal(
     for attempt in range(2):
         _reverse(line, start, end)
         write_trip(instance, tours, row, line, tours.trips[row].size)
-        if settle(instance, tours, row):
+        if settle(instance, tours):
             return attempt == 0
     return False
 

@@ -10,6 +10,7 @@ from wrsn_planner.routing.instance import Instance
 from wrsn_planner.routing.tours import UNSERVED, Tours
 
 CANDIDATES = 16
+"""Edges from each stop that the strengthened ants consider. The paper's use the whole list."""
 TRAIL_RANGE = 50.0
 """tau_max over tau_min."""
 SHORTEST_M = 1e-3
@@ -19,11 +20,13 @@ SHORTEST_M = 1e-3
 class Pheromone:
     def __init__(self, instance: Instance, settings: SearchSettings) -> None:
         self._settings = settings
-        self._near = instance.near[:, :CANDIDATES]
-        length_m = np.take_along_axis(instance.outbound_m, self._near, axis=1)
+        near = instance.near[:, : CANDIDATES if settings.operators != "paper" else None]
+        length_m = np.take_along_axis(instance.outbound_m, near, axis=1)
         self._visibility = np.maximum(length_m, SHORTEST_M) ** -settings.visibility_weight
+        self._rank = np.full(instance.outbound_m.shape, -1, np.int8)
+        np.put_along_axis(self._rank, near, np.arange(near.shape[1]), axis=1)
         self._first_length_m: float | None = None
-        self.trail = np.ones(self._near.shape)
+        self.trail = np.ones(near.shape)
 
     def appeal(self) -> Floats:
         """The numerator of Eq. 20."""
@@ -37,20 +40,23 @@ class Pheromone:
 
         self.trail *= persistence  # Eq. 21 to 26.
         for ant in ants:
-            self.trail += q_m / _length_m(ant) * self._driven(ant)
-        self.trail += elite * q_m / _length_m(local_best) * self._driven(local_best)
+            self._lay(ant, q_m)
+        self._lay(local_best, elite * q_m)
 
         if settings.max_min:  # Eq. 27 and 28.
-            laid = q_m / _length_m(global_best)
-            self.trail = persistence * self.trail + laid * self._driven(global_best)
+            self.trail *= persistence
+            self._lay(global_best, q_m)
             # Half of what an edge would gather if every tour used it for ever.
-            highest = 0.5 * laid * (len(ants) + elite + 1) / (1.0 - persistence**2)
+            gathered = q_m / _length_m(global_best) * (len(ants) + elite + 1)
+            highest = 0.5 * gathered / (1.0 - persistence**2)
             self.trail = self.trail.clip(highest / TRAIL_RANGE, highest)
 
-    def _driven(self, tours: Tours) -> Floats:
-        visits = tours.visits[:, None]
-        adjacent = (self._near == visits["before"]) | (self._near == visits["after"])
-        return np.asarray(adjacent & (visits["trip"] != UNSERVED), dtype=float)
+    def _lay(self, tours: Tours, q_m: float) -> None:
+        stops = np.flatnonzero(tours.visits["trip"] != UNSERVED)
+        for side in ("before", "after"):
+            ranks = self._rank[stops, tours.visits[side][stops]]
+            listed = ranks >= 0
+            self.trail[stops[listed], ranks[listed]] += q_m / _length_m(tours)
 
 
 def _length_m(tours: Tours) -> float:

@@ -18,7 +18,6 @@ from wrsn_planner.routing.compiled import Table
 from wrsn_planner.routing.instance import STOP, build_instance
 from wrsn_planner.routing.problem import RoutingProblem, Shift
 from wrsn_planner.routing.spans import Spans
-from wrsn_planner.routing.tours import Trips
 
 Rota: TypeAlias = list[list[list[int]]]
 """For each shift, its trips in order; for each trip, its stops."""
@@ -56,21 +55,23 @@ def search_region(
     views = [_view(trips, free, width) if crowded else slice(0, len(trips)) for trips in rota]
     shifts = [_narrow(spans, *shift) for shift in zip(spans.shifts, rota, views, strict=True)]
 
-    runs: list[list[int]] = []
-    start: Trips = []
-    for shift, (trips, view) in enumerate(zip(rota, views, strict=True)):
-        for trip in trips[view]:
-            pieces = _cut(trip, free)
-            start.append((shift, list(range(len(runs) + 1, len(runs) + len(pieces) + 1))))
-            runs += pieces
+    pieces = [
+        (shift, _cut(trip, free))
+        for shift, (trips, view) in enumerate(zip(rota, views, strict=True))
+        for trip in trips[view]
+    ]
     served = {stop for trips in rota for trip in trips for stop in trip}
+    runs = [run for _, trip in pieces for run in trip]
     runs += [[stop] for stop in region if stop not in served]
     if not runs:
         return
+    runs = _in_strips(spans.problem.xy_m, runs)
+    place_of = {run[0]: place for place, run in enumerate(runs, 1)}
+    start = [(shift, [place_of[run[0]] for run in trip]) for shift, trip in pieces]
 
     stops = np.array([tuple(spans.of_run(run)) for run in runs], STOP)
     distance_m = _distances_m(spans.problem, runs)
-    instance = build_instance(spans.problem, shifts, stops, distance_m)
+    instance = build_instance(spans.problem, shifts, stops, distance_m, settings.neighbours)
     found: Rota = [[] for _ in rota]
     for shift, places in Colony(instance, settings, rng).search(start, effort, began_s):
         found[shift].append([stop for place in places for stop in runs[place - 1]])
@@ -78,6 +79,13 @@ def search_region(
             spans.leg_m[runs[place - 1][0]] = float(distance_m[before, place])
     for trips, view, new_trips in zip(rota, views, found, strict=True):
         trips[view] = new_trips
+
+
+def _in_strips(xy_m: Floats, runs: list[list[int]]) -> list[list[int]]:
+    """Neighbours get close numbers, so that their distances share the processor's cache lines."""
+    x_m, y_m = xy_m[[run[0] for run in runs]].T
+    strip = x_m.argsort(kind="stable").argsort() // math.isqrt(8 * len(runs))
+    return [runs[index] for index in np.lexsort((y_m, strip))]
 
 
 def _view(trips: list[list[int]], free: set[int], width: int) -> slice:

@@ -42,19 +42,17 @@ def solve(
 
     routes = [Route(shift, tuple(trip)) for shift, trips in enumerate(rota) for trip in trips]
     unserved = set(range(len(problem))).difference(*(route.stops for route in routes))
-    distance_m = sum(
-        spans.home_m[first] + sum(spans.leg_m[stop] for stop in rest) + spans.home_m[trip[-1]]
-        for trip in (route.stops for route in routes)
-        for first, *rest in [trip]
-    )
+    distance_m = sum(spans.length_m(route.stops) for route in routes)
     return RoutingSolution(tuple(routes), tuple(sorted(unserved)), float(distance_m))
 
 
 def warm_up(settings: SearchSettings | None = None) -> None:
     """Compile the search that these settings use, or load it from numba's cache."""
-    operators = (settings or SearchSettings()).operators
+    brief = (settings or SearchSettings()).model_copy(
+        update={"iterations": 1, "time_limit_s": None, "sparks": 20, "mutation_share": 1.0}
+    )
     problem = RoutingProblem((0.0, 0.0), np.array([[1.0, 0.0], [0.0, 1.0]]), (Shift(),))
-    solve(problem, SearchSettings(iterations=1, operators=operators), start=[Route(0, (0,))])
+    solve(problem, brief, start=[Route(0, (0,))])
 
 
 def _servable(spans: Spans) -> list[int]:
@@ -103,7 +101,8 @@ def _drop_infeasible_trips(spans: Spans, rota: Rota) -> None:
         depart_s, kept = shift.ready_s, []
         for trip in trips:
             for before, stop in itertools.pairwise(trip):
-                spans.leg_m[stop] = float(terrain.distances_m(tuple(xy_m[before]), xy_m[[stop]])[0])
+                x_m, y_m = xy_m[before]
+                spans.leg_m[stop] = float(terrain.distances_m((x_m, y_m), xy_m[[stop]])[0])
             if spans.can_drive(span := spans.of_trip(trip), shift, depart_s):
                 kept.append(trip)
                 depart_s = spans.next_departure_s(span, depart_s)

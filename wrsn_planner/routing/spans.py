@@ -57,6 +57,10 @@ class Spans:
         out = self._drive(self.home_m[stops[0]], self.problem.dock_s)
         return reduce(self._join, [out, self.of_run(stops), self._drive(self.home_m[stops[-1]], 0)])
 
+    def length_m(self, stops: Sequence[int]) -> float:
+        between_m = sum(self.leg_m[stop] for stop in stops[1:])
+        return float(self.home_m[stops[0]] + between_m + self.home_m[stops[-1]])
+
     def latest_departure_s(self, trip: Span, budget_j: float, latest_return_s: float) -> float:
         """Negative when the trip can never be made."""
         if not trip.use_j <= budget_j or not math.isfinite(trip.service_s):

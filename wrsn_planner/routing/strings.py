@@ -5,14 +5,16 @@ problems", Transportation Science 54(2), 2020.
 """
 
 from wrsn_planner.routing.compiled import Table, below, inlined, routine, uniform
-from wrsn_planner.routing.feasibility import settle
-from wrsn_planner.routing.insertion import place
+from wrsn_planner.routing.insertion import place, place_alone
 from wrsn_planner.routing.instance import BASE, Instance
-from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, read_trip, remove
+from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, remove
 
 LONGEST_STRING = 10
+LONGEST_GAP = 30
 BLINK = 0.01
 UNSERVED_TRIED = 6
+NEW_TRIP_SHARE = 0.02
+"""Cheapest insertion never opens a trip that pays only once it has several stops."""
 
 
 @routine
@@ -25,7 +27,7 @@ def remove_strings(
     Returns its size.
     """
     trips_in_use = max(1, tours.total[0].rows - len(instance.shifts))
-    longest = min(LONGEST_STRING, len(instance.stops) / trips_in_use)
+    longest = min(LONGEST_STRING, amplitude, len(instance.stops) / trips_in_use + 1.0)
     wanted = 1 + int(uniform(scratch.random) * max(1.0, 4.0 * amplitude / (1.0 + longest) - 1.0))
     pooled = strings = unserved = 0
     for rank in range(-2, instance.near.shape[1]):
@@ -37,15 +39,12 @@ def remove_strings(
             if unserved < UNSERVED_TRIED and not _is_among(scratch.pool, pooled, stop):
                 scratch.pool[pooled] = stop
                 pooled, unserved = pooled + 1, unserved + 1
-        elif not _is_among(scratch.marks, strings, row):
+        elif rank < 0 or not _is_among(scratch.marks, strings, row):
             scratch.marks[strings] = row
             strings += 1
             pooled = _remove_string(instance, tours, scratch, stop, longest, pooled)
             if strings >= wanted and rank >= -1:
                 break
-    for string in range(strings):
-        if not settle(instance, tours, scratch.marks[string]):
-            return -1
     return pooled
 
 
@@ -62,22 +61,27 @@ def _remove_string(
     instance: Instance, tours: Tours, scratch: Scratch, stop: int, longest: float, pooled: int
 ) -> int:
     """Half of the strings have a gap, whose stops stay."""
-    random, line = scratch.random, scratch.line
-    size = read_trip(tours, tours.visits[stop].trip, line)
+    random, visits = scratch.random, tours.visits
+    size = tours.trips[visits[stop].trip].size
     length = min(size, 1 + int(uniform(random) * min(size, longest)))
     gap = 0
     if 1 < length < size and uniform(random) < 0.5:
-        gap = 1 + below(random, size - length) if uniform(random) < 0.5 else size - length
-    position = 0
-    while line[position] != stop:
-        position += 1
-    lowest, highest = max(0, position - length - gap + 1), min(position, size - length - gap)
-    start = lowest + below(random, highest - lowest + 1)
+        gap = 1 + below(random, min(size - length, LONGEST_GAP))
+    first = last = stop
+    behind = below(random, length + gap)
+    for step in range(length + gap - 1):
+        if visits[last].after == BASE or (step < behind and visits[first].before != BASE):
+            first = visits[first].before
+        else:
+            last = visits[last].after
     gap_at = 1 + below(random, length - 1)
-    for step in range(length):
-        scratch.pool[pooled + step] = line[start + step + (gap if step >= gap_at else 0)]
-        remove(instance, tours, scratch.pool[pooled + step])
-    return pooled + length
+    for step in range(length + gap):
+        if not gap_at <= step < gap_at + gap:
+            scratch.pool[pooled] = first
+            pooled += 1
+            remove(instance, tours, first)
+        first = visits[first].after
+    return pooled
 
 
 @routine
@@ -104,8 +108,11 @@ def reinsert(
             slot -= 1
         pool[slot], keys[slot] = stop, key
 
+    new_trip, thorough = uniform(scratch.random) < NEW_TRIP_SHARE, True
     for count in range(pooled):
-        place(instance, tours, scratch.random, pool[count], BLINK)
+        if not (new_trip and count == 0 and place_alone(instance, tours, scratch.random, pool[0])):
+            # Where one stop fits nowhere the next seldom does, and looking everywhere is slow.
+            thorough &= place(instance, tours, scratch.random, pool[count], BLINK, thorough)
         pending -= instance.stops[pool[count]].weight
         if total.distance_m + instance.penalty_m * (total.missed - pending) >= limit_m:
             return False

@@ -12,6 +12,9 @@ from wrsn_planner.routing.compiled import Table, inlined, routine
 from wrsn_planner.routing.instance import BASE, Instance
 
 UNSERVED = 0
+UNKNOWN_S = 1e30
+"""The doubt after an edit that labels cannot follow."""
+_LEAST_DOUBT_S = 1e-9
 Trips: TypeAlias = list[tuple[int, list[int]]]
 """Each trip's shift and stops; a shift's trips are in the order driven."""
 
@@ -21,7 +24,7 @@ VISIT = np.dtype(
 )
 TIME = np.dtype(
     [
-        ("leave_s", "f8"),
+        ("arrive_s", "f8"),
         ("latest_s", "f8"),  # The latest arrival that the rest of the shift can bear.
         ("growth", "f8"),  # Charging from here to the trip's end, for each second of delay.
     ]
@@ -32,6 +35,12 @@ TRIP = np.dtype(
         ("distance_m", "f8"),
         ("end_s", "f8"),  # When the vehicle can leave again.
         ("latest_end_s", "f8"),
+        ("growth", "f8"),  # As for its first stop.
+        # On an anchor: how far edits may have moved the shift's times from their labels, the
+        # least slack of the stops inserted meanwhile, and whether the labels showed a breach.
+        ("doubt_s", "f8"),
+        ("spare_s", "f8"),
+        ("broken", "u8"),
         *((name, "u4") for name in ("first", "last", "size", "shift", "earlier", "later")),
     ]
 )
@@ -76,8 +85,10 @@ def empty_tours(instance: Instance) -> Tours:
         offset += kind.itemsize * count
     tours = Tours(words, *views)
     tours.total[0] = (0.0, instance.stops["weight"].sum(), shifts)
+    tours.visits["leg_m"][BASE] = -np.inf  # So that a leg home never looks cheap to split.
     anchors = tours.trips[:shifts]
     anchors["shift"] = anchors["earlier"] = anchors["later"] = np.arange(shifts)
+    anchors["spare_s"] = np.inf
     anchors["end_s"] = instance.shifts["ready_s"]
     anchors["latest_end_s"] = instance.shifts["latest_end_s"]
     return tours
@@ -130,20 +141,26 @@ def open_trip(instance: Instance, tours: Tours, earlier: int) -> int:
     while row < total.rows and trips[row].size > 0:
         row += 1
     total.rows = max(total.rows, row + 1)
+    link(tours, row, earlier)
     trip = trips[row]
     trip.first = trip.last = trip.size = 0
-    trip.shift, trip.earlier, trip.later = trips[earlier].shift, earlier, trips[earlier].later
-    trip.room_j, trip.distance_m = instance.shifts[trip.shift].budget_j, 0.0
-    trips[trip.later].earlier = trips[earlier].later = row
+    trip.room_j, trip.distance_m, trip.growth = instance.shifts[trip.shift].budget_j, 0.0, 0.0
     return row
 
 
 @inlined
-def _close_if_empty(tours: Tours, row: int) -> None:
-    trip = tours.trips[row]
-    if trip.size == 0:
-        tours.trips[trip.earlier].later = trip.later
-        tours.trips[trip.later].earlier = trip.earlier
+def link(tours: Tours, row: int, earlier: int) -> None:
+    trips, trip = tours.trips, tours.trips[row]
+    trip.shift, trip.earlier, trip.later = trips[earlier].shift, earlier, trips[earlier].later
+    trips[trip.later].earlier = trips[earlier].later = row
+    trips[trip.shift].doubt_s = UNKNOWN_S
+
+
+@inlined
+def unlink(tours: Tours, row: int) -> None:
+    trips, trip = tours.trips, tours.trips[row]
+    trips[trip.earlier].later, trips[trip.later].earlier = trip.later, trip.earlier
+    trips[trip.shift].doubt_s = UNKNOWN_S
 
 
 @inlined
@@ -162,21 +179,50 @@ def _join(instance: Instance, tours: Tours, row: int, before: int, after: int) -
 
 @inlined
 def _book(instance: Instance, tours: Tours, row: int, stop: int, sign: int, metres: float) -> None:
-    trip, total = tours.trips[row], tours.total[0]
+    """Count a stop and its detour into a trip, or with sign -1 out of it."""
+    trip, total, need = tours.trips[row], tours.total[0], instance.stops[stop]
     trip.size += sign
-    trip.distance_m += metres
-    trip.room_j -= instance.j_per_m * metres + sign * instance.stops[stop].use_j
-    total.distance_m += metres
-    total.missed -= sign * instance.stops[stop].weight
+    trip.distance_m += sign * metres
+    total.distance_m += sign * metres
+    total.missed -= sign * need.weight
+    use_j = instance.j_per_m * metres + need.use_j
+    if instance.timed:
+        longer_s = need.slope * tours.times[stop].arrive_s
+        use_j += instance.charge_power_w * longer_s
+        delay_s = metres * instance.s_per_m + instance.approach_s + need.service_s + longer_s
+        tours.trips[trip.shift].doubt_s += max(abs(delay_s) * (1.0 + trip.growth), _LEAST_DOUBT_S)
+    trip.room_j -= sign * use_j
+
+
+@inlined
+def departure_s(instance: Instance, tours: Tours, row: int, place: int) -> float:
+    """When a trip leaves one of its stops, or the base."""
+    if place == BASE:
+        return tours.trips[tours.trips[row].earlier].end_s
+    need = instance.stops[place]
+    return tours.times[place].arrive_s * (1.0 + need.slope) + need.service_s
 
 
 @inlined
 def insert(instance: Instance, tours: Tours, stop: int, row: int, before: int) -> None:
-    """Like every edit, this leaves the times to `retime`."""
-    after = tours.trips[row].first if before == BASE else tours.visits[before].after
-    added_m = _join(instance, tours, row, before, stop) + _join(instance, tours, row, stop, after)
+    """Only the new stop gets labels: those of the others fall into doubt."""
+    trip = tours.trips[row]
+    after = trip.first if before == BASE else tours.visits[before].after
+    in_m = _join(instance, tours, row, before, stop)
+    out_m = _join(instance, tours, row, stop, after)
     tours.visits[stop].trip = row
-    _book(instance, tours, row, stop, 1, added_m - instance.outbound_m[before, after])
+    if instance.timed:
+        need, time, anchor = instance.stops[stop], tours.times[stop], tours.trips[trip.shift]
+        time.arrive_s = departure_s(instance, tours, row, before)
+        time.arrive_s += in_m * instance.s_per_m + instance.approach_s
+        if after == BASE:
+            latest_s, time.growth = trip.latest_end_s - instance.reload_s, need.slope
+        else:
+            latest_s = tours.times[after].latest_s - instance.approach_s
+            time.growth = tours.times[after].growth + need.slope
+        time.latest_s = (latest_s - out_m * instance.s_per_m - need.service_s) / (1.0 + need.slope)
+        anchor.spare_s = min(anchor.spare_s, need.deadline_s - time.arrive_s)
+    _book(instance, tours, row, stop, 1, in_m + out_m - instance.outbound_m[before, after])
 
 
 @inlined
@@ -185,8 +231,9 @@ def remove(instance: Instance, tours: Tours, stop: int) -> None:
     row, saved_m = visit.trip, visit.leg_m + instance.outbound_m[stop, visit.after]
     saved_m -= _join(instance, tours, row, visit.before, visit.after)
     visit.trip = UNSERVED
-    _book(instance, tours, row, stop, -1, -saved_m)
-    _close_if_empty(tours, row)
+    _book(instance, tours, row, stop, -1, saved_m)
+    if tours.trips[row].size == 0:
+        unlink(tours, row)
 
 
 @inlined
@@ -214,4 +261,6 @@ def write_trip(instance: Instance, tours: Tours, row: int, line: Table, size: in
     tours.total[0].distance_m += distance_m - trip.distance_m
     trip.size, trip.distance_m = size, distance_m
     trip.room_j = instance.shifts[trip.shift].budget_j - instance.j_per_m * distance_m - use_j
-    _close_if_empty(tours, row)
+    tours.trips[trip.shift].doubt_s = UNKNOWN_S
+    if size == 0:
+        unlink(tours, row)
