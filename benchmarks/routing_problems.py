@@ -50,3 +50,18 @@ def estate(stops: int, seed: int) -> RoutingProblem:
         charge_power_w=30.0,
         turnaround_s=7200.0,
     )
+
+
+def tight_slot(stops: int, seed: int) -> RoutingProblem:
+    """A slot with urgent stops and small batteries, so that each vehicle makes several trips."""
+    shifts = (Shift(0.0, 3000.0, 3000.0),) * max(1, stops // 33)
+    return dataclasses.replace(slot(stops, seed, urgency=0.1), shifts=shifts)
+
+
+def capacitated(stops: int, seed: int) -> RoutingProblem:
+    """A plain vehicle routing problem, half of it clustered, with about 14 stops a trip."""
+    rng = np.random.default_rng(seed)
+    xy_m, half = rng.uniform(0, 1000, (stops, 2)), stops // 2
+    xy_m[:half] = xy_m[rng.integers(6, size=half)] + rng.normal(0, 50, (half, 2))
+    demand = rng.integers(1, 100, stops).astype(float)
+    return RoutingProblem(tuple(rng.uniform(0, 1000, 2)), xy_m, (Shift(budget_j=700.0),), demand)
