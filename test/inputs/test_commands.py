@@ -1,4 +1,5 @@
 import json
+import os
 import re
 
 import pytest
@@ -93,6 +94,12 @@ def test_check_tells_a_person_the_row_and_the_cause(field):
     assert re.search(r"Stays alive +no: 1 node unreachable", text)
 
 
+def test_check_warns_of_a_node_that_a_parked_vehicle_would_block(field):
+    path = field(TABLE + "c,2,0,100,100,0.02\n", "vehicles: 2, separation_m: 1, berth_spacing_m: 4")
+    result = CliRunner().invoke(build_app("check"), ["check", str(path), "--no-simulate"])
+    assert "the live fleet will not start: node 'c'" in result.output
+
+
 def test_bad_input_gets_one_line_and_status_2(field):
     path = field(TABLE + "b,1,2,100,100,0.02\n")
     result = wrsn("check", path, "--json")
@@ -130,6 +137,15 @@ def test_every_key_that_init_suggests_is_a_real_one(tmp_path):
     path.write_text(text.replace("UTM 11N", "local").replace("decimal: comma", "decimal: point"))
     scenario = read_scenario(path).scenario
     assert (len(scenario.terrain.zones), scenario.fleet.dock_s) == (3, 10)
+
+
+def test_odd_names_and_an_ascii_terminal_are_no_obstacle(tmp_path):
+    table = tmp_path / os.fsdecode(b"caf\xe9.csv")
+    table.write_text("id,x,y,power_w\nZoé,1,2,7\n", encoding="utf-8")
+    result = wrsn("check", table, "--no-simulate", env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert result.returncode == 0 and "row 2, 'Zo\\xe9'" in result.stdout
+    with pytest.raises(InputError, match="its name is not UTF-8"):
+        run("init", table)
 
 
 def test_init_never_overwrites(field):

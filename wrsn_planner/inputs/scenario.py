@@ -67,13 +67,12 @@ def read_scenario(
     survey: bool = True,
 ) -> Reading:
     """Without `survey`, the checks that need the planner's libraries are left out."""
-    settings = (
-        load_record(path, Settings) if is_scenario(path) else Settings(nodes=path.name or ".")
-    )
+    settings = load_record(path, Settings) if is_scenario(path) else Settings(nodes=".")
     settings = _overridden(settings, vehicles, node_reserve)
     if survey and settings.georeference:
         _check_anchor(path, settings.georeference.crs)
-    table = read_table(_beside(path, "nodes", settings.nodes), settings)
+    table_path = _beside(path, "nodes", settings.nodes) if is_scenario(path) else path
+    table = read_table(table_path, settings)
     nodes = read_field(table, settings)
     frame = place_field(path, table, nodes.xy_m, settings)
     count = settings.fleet.vehicles
@@ -89,7 +88,7 @@ def read_scenario(
         search=settings.search,
         conditions=settings.simulation,
         georeference=frame.georeference,
-        name=settings.name or path.stem,
+        name=settings.name or os.fsencode(path.stem).decode(errors="replace")[:200],
         auto_fleet=count is None,
     )
     if survey and scenario.terrain.zones:
@@ -114,8 +113,6 @@ def _overridden(
 
 
 def _beside(path: Path, key: str, name: str) -> Path:
-    if name in (path.name, ".") and not is_scenario(path):
-        return path
     # The second is for a scenario written on Windows.
     for candidate in (name, name.replace("\\", "/")):
         if os.path.exists(found := path.parent / os.path.expanduser(candidate)):

@@ -31,10 +31,13 @@ _FLEET = {
 def write_template(path: Path, table: Path, reading: Reading | None) -> None:
     """Never over an existing file."""
     folder = table.absolute().parent.resolve()
-    content = _template(os.path.relpath(folder / table.name, path.parent.resolve()), reading)
+    relative = os.fsencode(os.path.relpath(folder / table.name, path.parent.resolve()))
     try:
+        content = _template(relative.decode(), reading)
         with path.open("x", encoding="utf-8") as file:
             file.write(content)
+    except UnicodeDecodeError:
+        raise InputError(f"{table}: its name is not UTF-8, so no scenario can hold it") from None
     except FileExistsError:
         raise InputError(f"{path}: exists, and is left as it is; name another with --out") from None
     except OSError as error:
@@ -42,7 +45,7 @@ def write_template(path: Path, table: Path, reading: Reading | None) -> None:
 
 
 def _template(table: str, reading: Reading | None) -> str:
-    defaults, fleet = Settings(nodes=table), Fleet()
+    defaults, fleet = Settings(nodes="."), Fleet()
     lacking = _FIGURES.keys() - reading.table.columns.keys() - {"voltage"} if reading else set()
     lines = [
         "# The figures below are examples: put in your own, then run 'wrsn check' on this file.",
@@ -78,7 +81,8 @@ def _template(table: str, reading: Reading | None) -> str:
         _line("  # accel_mps2: 0.5", "a real drive needs these three; ideal when absent"),
         "  # turn_rate_radps: 1",
         _line("  # dock_s: 10", "to line up with a node"),
-        _line("  # berth_spacing_m: 2", "between parked vehicles"),
+        _line("  # separation_m: 1", "between vehicles' centres; they then avoid each other"),
+        _line("  # berth_spacing_m: 4", "between parked ones: twice the separation, plus 2"),
     ]
     return "\n".join(lines) + "\n"
 

@@ -25,6 +25,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Show what was read, and whether the fleet can keep the field alive."""
+    from wrsn_controller.drive.right_of_way import crowded_berth
     from wrsn_planner.checking.findings import findings, with_verdict
     from wrsn_planner.checking.verdict import judge
     from wrsn_planner.checking.words import describe_findings, describe_verdict
@@ -33,9 +34,11 @@ def command(
     reading = read_scenario(path, vehicles=vehicles, node_reserve=node_reserve)
     for note in reading.table.notes:
         print(f"note: {note}", file=sys.stderr)
+    if not reading.scenario.auto_fleet and (trouble := crowded_berth(reading.scenario)):
+        print(f"warning: {path}: the live fleet will not start: {trouble}", file=sys.stderr)
     found = findings(reading)
     if not as_json:
-        print(describe_findings(reading, found), flush=True)
+        _show(describe_findings(reading, found))
     if simulate is None:
         simulate = len(reading.scenario.field) <= MOST_NODES_SIMULATED
     if simulate and sys.stderr.isatty():
@@ -44,4 +47,10 @@ def command(
     if as_json:
         print(json.dumps(with_verdict(found, verdict), allow_nan=False))
     else:
-        print(describe_verdict(verdict))
+        _show(describe_verdict(verdict))
+
+
+def _show(text: str) -> None:
+    """Ids may have letters that the terminal's encoding lacks."""
+    encoding = sys.stdout.encoding
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
