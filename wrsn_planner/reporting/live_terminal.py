@@ -24,6 +24,7 @@ PANEL_COLUMNS = 42
 VEHICLE_ROWS, EVENT_ROWS = 6, 3
 LEVEL_STYLES = {"info": "dim", "warning": "yellow", "error": "red"}
 TROUBLED = ("fault", "silent")
+STARTING = "Loading the solver. The first run on a computer has to compile it."
 WAITING = "Waiting for the planner"
 
 Show = Callable[[FleetStatus, bool], None]
@@ -103,6 +104,8 @@ class StatusPanel:
             Text(f"{units.clock(e.time_s)}  {units.printable(e.text)}", LEVEL_STYLES[e.level])
             for e in status.events[-EVENT_ROWS:]
         ]
+        if status.activity == "starting":
+            events = [Text(STARTING, "dim")]
         return Group(_block([heading]), body, _block(events))
 
     def _cells(self, points_m: Floats) -> np.ndarray:

@@ -13,13 +13,15 @@ from wrsn_planner.reporting import units
 from wrsn_planner.reporting.geometry import bounds_m, track_m, zone_polygons
 from wrsn_planner.reporting.markup import shortened, tag
 from wrsn_planner.reporting.outcomes import NodeOutcome, TripOutcome, near_miss_share
-from wrsn_planner.reporting.palette import DEAD, NODE_COLOURS, vehicle_colour
+from wrsn_planner.reporting.palette import DEAD, vehicle_colour
 from wrsn_planner.reporting.report.charts import TimeAxis, legend, path_data, section, swatch
 
 SIZE, MARGIN = 1000, 45
 MOST_TRIPS, MOST_POINTS = 2000, 60_000
 NAMED_NODES, LABELLED_NODES = 2000, 50
 LOW_SHARES = (0.25, 0.5)
+# Dead, near miss, then greens: a good plan lets nodes run low, so low is no warning.
+COLOURS = ("#d7301f", "#f59322", "#62bfb1", "#2a9d8f", "#176b61")
 
 
 class _Frame:
@@ -76,9 +78,10 @@ def routes_section(
         role="img",
         aria_label="Map of the nodes and the routes",
     )
-    counts = np.bincount(bands, minlength=len(NODE_COLOURS))
+    counts = np.bincount(bands, minlength=len(COLOURS))
+    cross = tag("span", "✕", class_="error")
     key = [
-        (swatch(NODE_COLOURS[band]) if band != DEAD else "✕ ", label, tag("b", f"{counts[band]:,}"))
+        (cross if band == DEAD else swatch(COLOURS[band]), label, tag("b", f"{counts[band]:,}"))
         for band, label in labels.items()
     ]
     shown = "Every trip" if len(routes) == len(trips) else f"The first {len(routes):,} trips"
@@ -109,7 +112,7 @@ def _bands(scenario: Scenario, nodes: Sequence[NodeOutcome]) -> tuple[dict[int, 
     for band, share in enumerate(LOW_SHARES, 2):
         if share > near_miss_share(scenario):
             labels[band] = f"under {100 * share:.0f} %"
-    labels[len(NODE_COLOURS) - 1] = "more"
+    labels[len(COLOURS) - 1] = "more"
     worst = {"dead": DEAD, "near miss": 1}
     return labels, [
         worst.get(node.fate, 2 + sum(node.lowest_share >= share for share in LOW_SHARES))
@@ -121,7 +124,7 @@ def _nodes(places: Floats, nodes: Sequence[NodeOutcome], bands: list[int]) -> It
     radius = round(float(np.clip(SIZE / math.sqrt(len(nodes)) / 5, 0.8, 8)), 1)
     cross = f"m-{radius} -{radius}l{2 * radius} {2 * radius}m0 -{2 * radius}l-{2 * radius} "
     # The worst off are drawn last, on top.
-    for band in reversed(range(len(NODE_COLOURS))):
+    for band in reversed(range(len(COLOURS))):
         members = [node for node in nodes if bands[node.row] == band]
         # A line of no length with round ends is the shortest way to write a dot.
         shape, width = (
@@ -133,10 +136,12 @@ def _nodes(places: Floats, nodes: Sequence[NodeOutcome], bands: list[int]) -> It
         else:
             titles = (f"{node.node}: lowest {units.percent(node.lowest_share)}" for node in members)
             paths = [tag("path", tag("title", t), d=d) for t, d in zip(titles, marks, strict=True)]
-        yield tag("g", *paths, class_="nodes", stroke=NODE_COLOURS[band], stroke_width=f"{width:g}")
+        yield tag("g", *paths, class_="nodes", stroke=COLOURS[band], stroke_width=f"{width:g}")
     if len(nodes) <= LABELLED_NODES:
         for node, (x, y) in zip(nodes, places, strict=True):
-            yield tag("text", shortened(node.node, 12), x=x, y=f"{y + 26:g}", class_="name")
+            # A name that would run into a neighbour is left to the tooltip.
+            if (np.abs(places - (x, y + 10)) < (30, 24)).all(axis=1).sum() == 1:
+                yield tag("text", shortened(node.node, 12), x=x, y=f"{y + 26:g}", class_="name")
 
 
 def _scale(frame: _Frame) -> tuple[Element, Element]:

@@ -133,7 +133,10 @@ export class FieldMap {
     });
     const shown = inBand.flat();
     if (shown.length <= LABELLED_NODES && spacingPx > 70) {
-      for (const [x, y, row] of shown) {
+      // Names that would run into a neighbour are left to the tip.
+      const isClear = ([x, y, row]) =>
+        !shown.some(([u, v, other]) => other !== row && Math.abs(u - x) < 20 && v - y > -9 && v - y < 24);
+      for (const [x, y, row] of shown.filter(isClear)) {
         this.#label(pen, field.ids[row].slice(0, 16), x, y + radius + 13, theme("muted"), 400);
       }
     }

@@ -10,7 +10,7 @@ const RETRY_MS = 1000;
 const PATIENCE_MS = 4000;
 const FIELD_PATIENCE_MS = 60000;
 const LISTED_RISKS = 12;
-const ACTIVITIES = { starting: "Starting", planning: "Planning", running: "Live", finished: "Finished" };
+const ACTIVITIES = { starting: "Loading the solver", planning: "Planning", running: "Live", finished: "Finished" };
 
 const map = new FieldMap();
 let field, rows, status, number, freshMs;
