@@ -132,6 +132,16 @@ def test_no_true_track_enters_a_zone_and_reports_correct_the_planner(tmp_path):
     assert query(fleet.folder / "planner.sqlite", "SELECT count(*) FROM orders WHERE closed")[0][0]
 
 
+def test_the_planner_keeps_answering_while_it_solves_and_can_be_stopped(tmp_path):
+    nodes = [(7 * n % 60, 11 * n % 50, 20, 0.01) for n in range(40)]
+    scenario = write_scenario(tmp_path, nodes, search={"time_limit_s": 3600})
+    with up(scenario, tmp_path / "run") as fleet, Watcher() as watcher:
+        statuses = watcher.collect(String, "/fleet_status", LATCHED)
+        fleet.until(lambda: sum('"activity":"planning"' in s.data for s in statuses) >= 5)
+        assert watcher.mode() == "idle" and fleet.stop() == 0
+    assert "is killed" not in fleet.log.read_text()
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

@@ -6,6 +6,7 @@ import time
 import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 from rclpy.node import Node
@@ -17,6 +18,7 @@ from wrsn_planner.ros.runtime import wall_timer
 
 MIN_WAIT_S = 0.001
 MAX_WAIT_S = 1.0
+MAX_STEP_BACK_S = 0.5
 SIGN_OF_LIFE_S = 0.25
 MARK_PATIENCE_S = 10.0
 """Of wall time. A message that takes longer is lost, and must not stop simulated time."""
@@ -71,13 +73,20 @@ class Pacer(ABC):
 class ClockPacer(Pacer):
     def __init__(self, node: Node, step: Step) -> None:
         super().__init__(node, step)
-        self._timer = node.create_timer(MIN_WAIT_S, self.step_now)
+        # A timer on the system's clock would sleep through that clock being set back.
+        is_simulated = node.get_parameter("use_sim_time").value
+        make_timer = node.create_timer if is_simulated else partial(wall_timer, node)
+        self._timer = make_timer(MIN_WAIT_S, self.step_now)
 
     def step_now(self) -> None:
         now_s = self._node.get_clock().now().nanoseconds / 1e9
         # A simulated clock reads zero until its first message.
         if now_s == 0:
             return
+        if self.now_s is not None and now_s < self.now_s - MAX_STEP_BACK_S:
+            # Every time-out now lies far ahead. Exiting stops the drive and the charger, and the
+            # launcher starts the process afresh.
+            raise SystemExit(f"wrsn: the clock was set back by {self.now_s - now_s:.1f} s")
         self.now_s = now_s
         wait_s = min(max(self._step(now_s) - now_s, MIN_WAIT_S), MAX_WAIT_S)
         self._timer.timer_period_ns = math.ceil(wait_s * 1e9)
