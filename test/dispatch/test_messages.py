@@ -96,3 +96,9 @@ def test_a_short_key_is_refused(tmp_path):
     (tmp_path / "key").write_text("secret\n")
     with pytest.raises(InputError, match="at least 32 bytes"):
         read_key(tmp_path / "key")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_key_is_the_same_however_an_editor_saved_it(tmp_path, encoding):
+    (tmp_path / "key").write_text(f"{KEY.decode()}\r\n", encoding=encoding)
+    assert read_key(tmp_path / "key") == KEY

@@ -49,7 +49,10 @@ def open_battery(settings: DeviceSettings) -> BatteryMonitor:
 
 def _profile(settings: DeviceSettings, role: str) -> Profile:
     """The profile, with the vehicle's own settings in place of its defaults."""
-    profile = load_profile(settings.profile)
+    try:
+        profile = load_profile(settings.profile)
+    except InputError as error:
+        raise InputError(f"{role}: {error}") from None
     if profile.role != role:
         raise InputError(f"{role}: profile '{settings.profile}' describes a {profile.role}")
     for name in ("voltage_v", "current_a"):

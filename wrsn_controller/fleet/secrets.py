@@ -2,11 +2,8 @@
 
 from pathlib import Path
 
-from wrsn_planner.errors import InputError
+from wrsn_planner.model.wire import read_secret
 
 
 def read_token(path: Path | None) -> str | None:
-    try:
-        return path.read_text(encoding="utf-8-sig", errors="replace").strip() if path else None
-    except OSError as error:
-        raise InputError(f"{path}: cannot read the token: {error.strerror}") from None
+    return read_secret(path, "token").decode(errors="replace") if path else None

@@ -1,5 +1,6 @@
 """Messages as text, signed with the fleet key where there is one."""
 
+import codecs
 import hashlib
 import hmac
 import re
@@ -30,12 +31,20 @@ class Refused(Exception):
         self.detail = detail
 
 
-def read_key(path: Path) -> bytes:
+def read_secret(path: Path, what: str) -> bytes:
+    """The same secret, whichever editor saved the file."""
     try:
         with path.open("rb") as file:
-            key = file.read(4096).strip()
+            secret = file.read(4096)
     except OSError as error:
-        raise InputError(f"{path}: cannot read the fleet key: {error.strerror}") from None
+        raise InputError(f"{path}: cannot read the {what}: {error.strerror}") from None
+    if secret.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        secret = secret.decode("utf-16", errors="replace").encode()
+    return secret.removeprefix(codecs.BOM_UTF8).strip()
+
+
+def read_key(path: Path) -> bytes:
+    key = read_secret(path, "fleet key")
     if len(key) < MIN_KEY_BYTES:
         raise InputError(
             f"{path}: a fleet key needs at least {MIN_KEY_BYTES} bytes; make one with `wrsn keygen`"
