@@ -17,7 +17,7 @@ from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.model.wire import encode
 from wrsn_planner.scheduling.policies import make_policy
 
-from .traffic import CLEARANCE_M, SEPARATION_M, Traffic, box, crowd, field, lane_zones
+from .traffic import CLEARANCE_M, SEPARATION_M, Traffic, box, crowd, field, harass, lane_zones
 
 KEY = b"k" * 32
 # The berths are at (2, 0) and (-2, 0).
@@ -98,6 +98,26 @@ def test_a_vehicle_that_halts_on_the_way_is_driven_round(trouble):
     run.finish("mv2")
     assert halted.body.x_m < 25 and run.outcomes("mv2") == ["charged"]
     assert run.least_apart_m >= SEPARATION_M
+
+
+@pytest.mark.parametrize("killed_at_m", [20, 25, 27])
+def test_a_drive_that_outlives_its_controller_stops_short_of_the_next_vehicle(killed_at_m):
+    run = Traffic(field([(30, 0), (28, 0)], speed_mps=8))
+    run.send("mv1", "s1", charge_s=100)
+    run.run_for(15)
+    run.send("mv2", "s2")
+    run.run_until(lambda: run.stations["mv2"].body.x_m > killed_at_m)
+    run.stations["mv2"].kill()
+    run.run_for(10)
+    assert run.least_apart_m >= SEPARATION_M
+
+
+@pytest.mark.parametrize("seed", [23, 68, 189])
+def test_a_harassed_crowd_keeps_apart_and_gets_home(seed):
+    run = crowd(seed)
+    harass(run)
+    run.finish()
+    assert run.least_apart_m >= SEPARATION_M and all(map(run.is_home, run.stations))
 
 
 def test_a_stop_that_stays_taken_fails_and_the_next_is_served():

@@ -131,7 +131,7 @@ def test_a_world_that_was_edited_is_not_lost(tmp_path):
 def test_ideal_vehicles_get_bodies_and_berths_clear_of_the_nodes():
     scenario = embodied(scenario_of([(2.8, 0)], fleet={"accel_mps2": 1}), Path("field.yaml"))
     fleet = scenario.fleet
-    assert (fleet.accel_mps2, fleet.turn_rate_radps, fleet.separation_m) == (1, 1.5, 1)
+    assert (fleet.accel_mps2, fleet.turn_rate_radps, fleet.separation_m) == (1, 1, 1)
     assert all(math.dist(scenario.berth_m(name), (2.8, 0)) > 1.5 for name in fleet.names)
 
 

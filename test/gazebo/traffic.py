@@ -2,6 +2,9 @@
 
 import math
 import random
+import sys
+from collections import Counter
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
@@ -61,7 +64,7 @@ class Traffic(Rehearsal):
         self.run_for(0)
 
     def is_back(self, name):
-        return self.stations[name].state.returned_s is not None
+        return not self.stations[name].controller.mission.is_busy
 
     def finish(self, *names, give_up_s=900):
         self.run_until(lambda: all(map(self.is_back, names or self.stations)), give_up_s)
@@ -104,3 +107,45 @@ def crowd(seed):
         run.send(name, *run.scenario.field.ids[3 * number : 3 * number + 3])
         run.run_for(dice.choice([0, 0, 3]))
     return run
+
+
+def harass(run, for_s=60):
+    """Halt, restart and recall vehicles at random, and then let them all go on."""
+    dice, end_s = run.random, run.now_s + for_s
+    while run.now_s < end_s:
+        station = run.stations[dice.choice(list(run.stations))]
+        trouble = dice.choice(["pause", "estop", "kill", "odometry_loss", "return_home"])
+        if trouble == "kill":
+            station.kill()
+        elif trouble == "odometry_loss":
+            run.inject(trouble, vehicle=station.name, for_s=dice.uniform(0.2, 8))
+        else:
+            station.request(trouble)
+        run.run_for(dice.choice([0.3, 2, 9]))
+        if station.controller is None:
+            station.start()
+        station.request("reset")
+        if trouble != "return_home":
+            station.request("resume")
+        run.run_for(dice.uniform(0, 5))
+
+
+def survey(count):
+    """The figures in docs/gazebo.md."""
+    for is_harassed in (False, True):
+        apart_m, home, entered, outcomes = math.inf, 0, 0, Counter()
+        for seed in range(count):
+            run = crowd(seed)
+            if is_harassed:
+                harass(run)
+            with suppress(AssertionError):
+                run.finish()
+            apart_m = min(apart_m, run.least_apart_m)
+            home += all(map(run.is_home, run.stations))
+            entered += bool(run.scenario.terrain.zones) and run.least_from_zones_m == 0
+            outcomes.update(outcome for name in run.stations for outcome in run.outcomes(name))
+        print(f"{is_harassed=} {apart_m=:.2f} {home=} {entered=} {dict(outcomes)}", flush=True)
+
+
+if __name__ == "__main__":
+    survey(int(sys.argv[1]))

@@ -6,13 +6,14 @@ once, each learns of the other from the answer, however late or out of order mes
 """
 
 import math
+from dataclasses import replace
 from itertools import count
 
 from wrsn_controller.drive.geometry import ROUNDING_M, clear_length_m, segments_of, split
 from wrsn_controller.drive.odometry import Motion
 from wrsn_controller.drive.peers import Peers
 from wrsn_controller.drive.pilot import STOP, Pilot, Velocity
-from wrsn_controller.drive.right_of_way import WAITING_M, Course, Leg, RightOfWay
+from wrsn_controller.drive.right_of_way import STRAY_M, WAITING_M, Course, Leg, RightOfWay
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_planner.model.base import Point
 from wrsn_planner.model.fleet import Vehicle
@@ -23,6 +24,7 @@ CLAIM_PERIOD_S = 0.5
 RETHINK_S = 1.0
 WORTH_ASKING_M = 1.0
 BLOCKED_S = 60.0
+CREEP_MPS = 0.1
 
 
 class Navigator:
@@ -31,6 +33,9 @@ class Navigator:
     def __init__(self, name: str, vehicle: Vehicle, settings: DriveSettings) -> None:
         self._name = name
         self._tolerance_m = settings.tolerance_m
+        self._overrun_s = settings.command_timeout_s
+        self._top_speed_mps = vehicle.speed_mps
+        self._braking_mps2 = vehicle.accel_mps2 or math.inf
         self.pilot = Pilot(vehicle, settings)
         self.peers = Peers(name)
         self._rules: RightOfWay | None = None
@@ -87,7 +92,7 @@ class Navigator:
             if velocity := self.pilot.steer(motion, way_m[1], now_s):
                 self._moved_s = now_s
                 self._is_as_ordered &= self._ahead_m[0] == target_m
-                return velocity
+                return self._with_room_to_overrun(velocity, motion)
             if way_m[1] != self._ahead_m[0]:
                 return self._wait()
             del self._ahead_m[0]
@@ -115,7 +120,7 @@ class Navigator:
             # Restarted while rolling: the others go by the claim from before.
             return None
         rank = (self._course.rank if self._course else self._rank) if is_steered else None
-        news = (self.peers.request, self._course, self._unasked_m, rank)
+        news = (self.peers.request, self._course, len(self._ahead_m), self._unasked_m, rank)
         is_due = self.peers.owes_answer or now_s >= self._told_s + CLAIM_PERIOD_S - 1e-3
         if news == self._told_news and not is_due:
             return None
@@ -126,6 +131,7 @@ class Navigator:
             sequence=next(self._sequence),
             way_m=tuple(way_m),
             next_m=tuple(next_m) if len(next_m) > 1 else (),
+            overrun_m=self._overrun_end_m(way_m),
             rank=rank,
             request=self.peers.request,
             asks=tuple(sorted(self.peers.unanswered)),
@@ -164,11 +170,12 @@ class Navigator:
         def free_m(claims: list[Claim]) -> float:
             return clear_length_m(rest_m, segments_of(c.way_m for c in claims), rules.gap_m)
 
-        clear_m = free_m(list(peers.claims.values()))
+        claims = peers.under_way(now_s) + peers.staying(now_s)
+        clear_m = free_m(claims)
         if is_asking:
             if clear_m < length_m - self._unasked_m - WORTH_ASKING_M:
                 juniors = [c for c in peers.under_way(now_s) if c.rank and c.rank > rank]
-                others = [claim for claim in peers.claims.values() if claim not in juniors]
+                others = [claim for claim in claims if claim not in juniors]
                 # Two have asked at once. The junior withdraws, and the senior waits for that.
                 if peers.is_overdue(now_s) or free_m(others) <= clear_m + WORTH_ASKING_M:
                     self._unasked_m = self._unheld_m
@@ -181,6 +188,34 @@ class Navigator:
         if clear_m >= min(WORTH_ASKING_M, length_m):
             self._unasked_m = length_m - clear_m
             peers.ask(rules.traffic.berths_m, now_s)
+
+    def _with_room_to_overrun(self, velocity: Velocity, motion: Motion) -> Velocity:
+        """Should this process die now, the drive holds its speed for a while, claim or no claim."""
+        speed_mps, overrun_s = velocity.speed_mps, self._overrun_s
+        overrun_m = speed_mps * (overrun_s + abs(speed_mps) / (2 * self._braking_mps2))
+        end_m = (
+            motion.x_m + overrun_m * math.cos(motion.yaw_rad),
+            motion.y_m + overrun_m * math.sin(motion.yaw_rad),
+        )
+        room_m = self._room_m(motion.at_m, end_m)
+        if room_m >= abs(overrun_m) - ROUNDING_M:
+            return velocity
+        lag_s = overrun_s + math.sqrt(overrun_s**2 + 2 * room_m / self._braking_mps2)
+        most_mps = min(max(2 * room_m / lag_s, CREEP_MPS), abs(speed_mps))
+        return replace(velocity, speed_mps=math.copysign(most_mps, speed_mps))
+
+    def _overrun_end_m(self, way_m: list[Point]) -> Point | None:
+        if self._rules is None or len(way_m) == 1 or way_m[0] == way_m[1]:
+            return None
+        (x_m, y_m), (to_x_m, to_y_m) = way_m[:2]
+        stretch = 1 + self._top_speed_mps * self._overrun_s / math.dist(*way_m[:2])
+        ray_m = [way_m[1], (x_m + stretch * (to_x_m - x_m), y_m + stretch * (to_y_m - y_m))]
+        return split(ray_m, self._room_m(*ray_m))[1][0]
+
+    def _room_m(self, start_m: Point, end_m: Point) -> float:
+        assert self._rules is not None
+        others = segments_of(claim.way_m for claim in self.peers.claims.values())
+        return clear_length_m([start_m, end_m], others, self._rules.gap_m - STRAY_M)
 
     def _split(self, motion: Motion, short_m: float) -> tuple[list[Point], list[Point]]:
         way_m = [motion.at_m, *self._ahead_m]

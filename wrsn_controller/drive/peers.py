@@ -56,13 +56,22 @@ class Peers:
 
     def under_way(self, now_s: float) -> list[Claim]:
         """Those that will drive to the end of their claim, and can be asked to make way."""
-        return [
-            claim
-            for name, claim in self.claims.items()
-            if claim.rank and now_s < self._heard_s[name] + SILENT_S
-        ]
+        return [c for c in self.claims.values() if c.rank and not self._is_silent(c, now_s)]
 
     def staying(self, now_s: float) -> list[Claim]:
         """Parked, charging, halted or silent."""
-        moving = {claim.vehicle for claim in self.under_way(now_s)}
-        return [claim for name, claim in self.claims.items() if name not in moving]
+        return [
+            _with_overrun(claim) if is_silent else claim
+            for claim in self.claims.values()
+            if (is_silent := self._is_silent(claim, now_s)) or not claim.rank
+        ]
+
+    def _is_silent(self, claim: Claim, now_s: float) -> bool:
+        return claim.vehicle in self._mute or now_s >= self._heard_s[claim.vehicle] + SILENT_S
+
+
+def _with_overrun(claim: Claim) -> Claim:
+    if claim.overrun_m is None:
+        return claim
+    way_m = (*claim.way_m[:2], claim.overrun_m, *claim.way_m[1:])
+    return claim.model_copy(update={"way_m": way_m})

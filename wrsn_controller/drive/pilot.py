@@ -11,6 +11,8 @@ from wrsn_planner.model.fleet import Vehicle
 INSTANT_S = 0.02
 """The shortest time that a command is held."""
 SET_OFF_RAD = 0.06
+SET_OFF_RADPS = 0.3
+"""A vehicle that only swings through its heading would set off in a curve."""
 VEER_RAD = 0.5
 """Further off its heading than this, a moving vehicle stops to turn."""
 REVERSE_M = 1.0
@@ -80,6 +82,8 @@ class Pilot:
             speed_mps, turn_radps, hold_s = self._smoothly(
                 distance_m, error_rad, self._vehicle.accel_mps2, step_s
             )
+            if not self._last_speed_mps and abs(motion.turn_radps) > SET_OFF_RADPS:
+                speed_mps = 0.0
         self._note_progress(
             Approach(target_m, distance_m, abs(error_rad), abs(motion.speed_mps)), step_s
         )

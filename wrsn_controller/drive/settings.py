@@ -19,4 +19,6 @@ class DriveSettings(Record):
     """How gently the vehicle closes on a point; keep it at least twice the drive's lag."""
     tolerance_m: float = Field(0.1, gt=0)
     odometry_timeout_s: float = Field(0.5, gt=0)
+    command_timeout_s: float = Field(1.25, gt=0)
+    """How long the drive carries on without commands. Other vehicles are given room for that."""
     odometry_origin: OdometryOrigin = OdometryOrigin()

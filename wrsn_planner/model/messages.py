@@ -78,6 +78,8 @@ class Claim(Record):
     """Where it is, then the ground that it holds or asks for."""
     next_m: tuple[Point, ...] = Field((), max_length=256)
     """Where it means to go from the end of that."""
+    overrun_m: Point | None = None
+    """How far past the second point of its way it could roll, should it fall silent."""
     rank: Rank | None = None
     """The lowest has the right of way. Absent while it cannot make way."""
     request: Count = 0

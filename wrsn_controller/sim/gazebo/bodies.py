@@ -22,6 +22,10 @@ def embodied(scenario: Scenario, path: Path) -> Scenario:
     fleet = scenario.fleet
     _check_figures(fleet, path)
     figures = {name: value for name, value in USUAL.items() if not getattr(fleet, name)}
+    # Gazebo's drive has one limit for both, and has to end a turn within about a second.
+    most_radps = fleet.accel_mps2 or USUAL["accel_mps2"]
+    if (fleet.turn_rate_radps or USUAL["turn_rate_radps"]) > most_radps:
+        figures["turn_rate_radps"] = most_radps
     least_m = least_berth_spacing_m(fleet.separation_m or USUAL["separation_m"])
     if fleet.berth_spacing_m >= least_m:
         choices = [figures]
@@ -44,5 +48,5 @@ def _check_figures(fleet: Fleet, path: Path) -> None:
         )
     if (fleet.accel_mps2 or 0.0) > MAX_ACCEL_MPS2:
         raise InputError(
-            f"{path}: fleet.accel_mps2: Gazebo's vehicles skid above {MAX_ACCEL_MPS2:g} m/s2"
+            f"{path}: fleet.accel_mps2: Gazebo's vehicles' wheels grip only up to {MAX_ACCEL_MPS2:g} m/s2"
         )

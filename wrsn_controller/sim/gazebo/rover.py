@@ -14,8 +14,8 @@ from wrsn_planner.model.fleet import Vehicle
 
 RADIUS_M = 0.4
 """Of the circle that holds it however it is turned."""
-MAX_ACCEL_MPS2 = 4.0
-"""Beyond this its wheels slip."""
+MAX_ACCEL_MPS2 = 6.0
+"""Not far beyond this, its wheels slip."""
 ODOMETRY_HZ = 25
 WHEEL_RADIUS_M = 0.12
 TRACK_M = 0.44
