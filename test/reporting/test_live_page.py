@@ -7,8 +7,10 @@ import signal
 import pytest
 
 expect = pytest.importorskip("playwright.sync_api").expect
-live_fleet = pytest.importorskip("live_fleet", reason="needs ROS", exc_type=ImportError)
+pytest.importorskip("rclpy")
 markers = pytest.importorskip("visualization_msgs.msg")
+
+import live_fleet  # noqa: E402
 
 
 def test_the_buttons_move_a_real_fleet_and_the_page_and_markers_follow(tmp_path, visit):

@@ -93,7 +93,7 @@ def test_the_summary_names_the_dead_and_obeys_no_users_text(eventful, run_folder
         "  Dead nodes        1 (s1 at 00:08:20)\n"
         "  Lowest survivor   1.0 % of its capacity\n"
         "  Charging benefit  10.9 %\n"
-        "  Driven            600 m, 4,000 m per kJ of charging\n"
+        "  Driven            600 m, 4,000.0 m per kJ of charging\n"
         "  Trips             3 with 3 charges, by 2 of 3 vehicles\n"
         "  Energy spent      150.0 J charging, 1.2 kJ driving, 20.0 J wasted\n"
     )

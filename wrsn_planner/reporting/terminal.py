@@ -31,7 +31,7 @@ def _rows(summary: Summary) -> list[tuple[str, Text | str]]:
         return [*rows, ("Trips", "none")]
     driven = units.distance(summary.travel_m)
     if summary.metres_per_kj is not None:
-        driven += f", {summary.metres_per_kj:,.0f} m per kJ of charging"
+        driven += f", {summary.metres_per_kj:,.1f} m per kJ of charging"
     work = (
         f"{summary.trips:,} with {units.count(summary.charges, 'charge')}, "
         f"by {summary.vehicles_used} of {units.count(summary.vehicles, 'vehicle')}"

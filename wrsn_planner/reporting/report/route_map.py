@@ -19,6 +19,7 @@ from wrsn_planner.reporting.report.charts import TimeAxis, legend, path_data, se
 SIZE, MARGIN = 1000, 45
 MOST_TRIPS, MOST_POINTS = 2000, 60_000
 NAMED_NODES, LABELLED_NODES = 2000, 50
+NEAR_MISS = 1
 LOW_SHARES = (0.25, 0.5)
 # Dead, near miss, then greens: a good plan lets nodes run low, so low is no warning.
 COLOURS = ("#d7301f", "#f59322", "#62bfb1", "#2a9d8f", "#176b61")
@@ -57,8 +58,9 @@ def routes_section(
         )
         for outcome, track in zip(trips, tracks_m, strict=False)
     ]
-    # Faint where there are many, so that the ways most driven stand out.
-    faint = float(np.clip(1.1 / math.sqrt(len(routes) + 1), 0.06, 0.7))
+    # Faint where nodes are visited often, so that the ways most driven stand out.
+    visits = sum(len(outcome.trip.stops) for outcome in trips[: len(routes)]) / len(nodes)
+    faint = max(0.75 / math.sqrt(max(visits, 1.0)), 0.06)
     zones = (
         tag("path", d="".join(path_data(frame.place(ring)) + "z" for ring in rings), class_="zone")
         for rings in zone_polygons(scenario)
@@ -108,12 +110,12 @@ def _describe(outcome: TripOutcome) -> str:
 
 def _bands(scenario: Scenario, nodes: Sequence[NodeOutcome]) -> tuple[dict[int, str], list[int]]:
     """The labels of the colours that can occur, and each node's colour."""
-    labels = {DEAD: "dead", 1: "near miss"}
+    labels = {DEAD: "dead", NEAR_MISS: "near miss"}
     for band, share in enumerate(LOW_SHARES, 2):
         if share > near_miss_share(scenario):
             labels[band] = f"under {100 * share:.0f} %"
     labels[len(COLOURS) - 1] = "more"
-    worst = {"dead": DEAD, "near miss": 1}
+    worst = {"dead": DEAD, "near miss": NEAR_MISS}
     return labels, [
         worst.get(node.fate, 2 + sum(node.lowest_share >= share for share in LOW_SHARES))
         for node in nodes
@@ -121,18 +123,22 @@ def _bands(scenario: Scenario, nodes: Sequence[NodeOutcome]) -> tuple[dict[int, 
 
 
 def _nodes(places: Floats, nodes: Sequence[NodeOutcome], bands: list[int]) -> Iterator[Element]:
-    radius = round(float(np.clip(SIZE / math.sqrt(len(nodes)) / 5, 0.8, 8)), 1)
-    cross = f"m-{radius} -{radius}l{2 * radius} {2 * radius}m0 -{2 * radius}l-{2 * radius} "
     # The worst off are drawn last, on top.
     for band in reversed(range(len(COLOURS))):
         members = [node for node in nodes if bands[node.row] == band]
+        is_troubled = band in (DEAD, NEAR_MISS)
+        # In a crowd, the few in trouble stay large and the rest give way to the routes.
+        is_backdrop = len(nodes) > NAMED_NODES and not is_troubled
+        crowd = len(members) * 10 if is_troubled else len(nodes)
+        radius = round(float(np.clip(SIZE / math.sqrt(min(crowd, len(nodes)) + 1) / 5, 0.8, 8)), 1)
         # A line of no length with round ends is the shortest way to write a dot.
-        shape, width = (
-            (f"{cross}{2 * radius}", 0.6 * radius) if band == DEAD else ("h0", 2 * radius)
-        )
+        shape, width = "h0", 2 * radius
+        if band == DEAD:
+            shape = f"m-{radius} -{radius}l{width} {width}m0 -{width}l-{width} {width}"
+            width = 0.6 * radius
         marks = [path_data(places[[node.row]]) + shape for node in members]
-        if len(nodes) > NAMED_NODES:
-            paths = [tag("path", d="".join(marks))]
+        if len(members) > NAMED_NODES or is_backdrop:
+            paths = [tag("path", d="".join(marks), opacity=0.3 if is_backdrop else None)]
         else:
             titles = (f"{node.node}: lowest {units.percent(node.lowest_share)}" for node in members)
             paths = [tag("path", tag("title", t), d=d) for t, d in zip(titles, marks, strict=True)]
