@@ -84,7 +84,9 @@ class LockstepNode(WorldNode):
         if wall_s < self._busy_since_s + REPEAT_AFTER_S:
             return
         # What is sent before two processes have discovered each other is lost.
-        owed = self._last_turns if self._is_owed_a_message(wall_s) else conductor.open_turns()
+        owed = conductor.refreshed_turns()
+        if self._is_owed_a_message(wall_s):
+            owed = self._last_turns | owed
         for name, turn in owed.items():
             self._send(name, turn)
             if self.last_report and self.reports.topic_name in turn.marks:

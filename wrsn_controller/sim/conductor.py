@@ -106,6 +106,16 @@ class Conductor:
         player.is_new = False
         return player.turn
 
+    def refreshed_turns(self) -> dict[str, Turn]:
+        """The open turns, with the latest marks: a stop is sent out of turn, and may have taken
+        the place of the message that someone is waiting for."""
+        marks = self.all_marks()
+        for player in self.players.values():
+            if turn := player.turn:
+                latest = {topic: marks[topic] for topic in turn.marks if topic in marks}
+                player.turn = turn.model_copy(update={"marks": latest})
+        return self.open_turns()
+
     def next_wake_s(self) -> float:
         return min(map(self._wake_s, self.players.values()), default=math.inf)
 

@@ -273,7 +273,8 @@ class Dispatcher:
         free_s, dies_s = ledger.free_s(now_s), ledger.runs_down_s(now_s)
         order = build_order(self.scenario, trip, order_id, free_s, dies_s)
         ledger.open(Assignment(order, trip.return_s, replaces=replaces))
-        ledger.note(now_s, "info", f"{trip.vehicle} leaves to charge {len(trip.stops)} node(s)")
+        nodes = f"{len(trip.stops)} nodes" if trip.stops[1:] else trip.stops[0].node
+        ledger.note(now_s, "info", f"{trip.vehicle} leaves to charge {nodes}")
         contact = self.contacts[trip.vehicle]
         contact.silent_at_s = min(contact.silent_at_s, now_s + SILENCE_GRACE_S)
 

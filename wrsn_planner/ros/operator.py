@@ -69,6 +69,10 @@ class Operator:
 
     def _work(self) -> None:
         for request in list(self._requests):
+            # Whoever gave up on a start was told that it failed. A stop is still worth delivering.
+            if request.reply.cancelled() and request.action not in STOPPING_ACTIONS:
+                self._requests.remove(request)
+                continue
             is_signed = (request.vehicle, request.action) not in self._clients
             reply = self._command(request) if is_signed else self._call(request)
             if reply is None and time.monotonic() > request.asked_s + PATIENCE_S:

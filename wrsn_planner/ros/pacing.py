@@ -148,6 +148,9 @@ class LockstepPacer(Pacer):
         elif self._turn is None or turn.number != self._turn.number:
             self._turn, self._turn_since_s = turn, time.monotonic()
             self._take_turn()
+        elif self._turn.marks:
+            self._turn = turn
+            self._take_turn()
 
     def _on_work_done(self) -> None:
         if self._turn is not None:
