@@ -71,6 +71,15 @@ def lifetime_groups(scenario: Scenario) -> Groups:
     return group_lifetimes(Reach(scenario).lifetime_s(scenario.field.power_w))
 
 
+def least_vehicles(scenario: Scenario) -> int:
+    """Fewer could not replace what the nodes use, even if they never had to drive."""
+    field, fleet = scenario.field, scenario.fleet
+    served = Reach(scenario).chargeable(field.power_w) & (field.energy_j > 0)
+    charging_s = fleet.budget_j / fleet.charge_power_w
+    supply_w = fleet.received_power_w * charging_s / (charging_s + fleet.turnaround_s)
+    return max(math.ceil(field.power_w[served].sum() / supply_w), 1)
+
+
 def fleet_range(scenario: Scenario) -> tuple[int, int]:
     """Eq. 10 to 12: how many vehicle loads it takes to visit every node once. It ignores time."""
     fleet, groups = scenario.fleet, lifetime_groups(scenario)

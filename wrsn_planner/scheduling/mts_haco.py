@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +17,19 @@ from wrsn_planner.scheduling.slots import Slot, next_slot
 
 PROBE_EFFORT = 0.05
 """Enough to tell whether a round can be served."""
-SHORT_WAIT_S = 60.0
+SHORT_WAIT_S = 90.0
 """A vehicle may wait this long at a node for another's lease to end."""
 PART_CHARGES = (0.5, 0.2)
 """When full charges would cost lives, nodes get this share of a slot's energy."""
 IDLE_REPLAN_S = 3600.0
 SETTLE_S = 1.0
 MOST_CORNERS = 16
+
+
+class Routed(NamedTuple):
+    round: Round
+    solution: RoutingSolution
+    trips: tuple[Trip, ...]
 
 
 class SlotPolicy:
@@ -43,47 +50,34 @@ class SlotPolicy:
         return self.plan_for(Needs(self.scenario, situation))
 
     def plan_for(self, needs: Needs) -> Plan:
-        now_s, lost = needs.situation.now_s, needs.names(needs.beyond_help())
-        vehicles = len(needs.situation.vehicles)
+        now_s, vehicles = needs.situation.now_s, len(needs.situation.vehicles)
         slot = self.next_slot(needs, vehicles) if vehicles else None
-        if slot is None:
-            return Plan((), now_s + IDLE_REPLAN_S, lost)
-        if slot.decide_s > now_s + SETTLE_S:
-            return Plan((), slot.decide_s, lost)
+        if slot is None or slot.decide_s > now_s + SETTLE_S:
+            replan_s = slot.decide_s if slot else now_s + IDLE_REPLAN_S
+            return Plan((), replan_s, needs.names(needs.beyond_help()))
+        rows, held = split_held(needs, slot)
+        return conclude(self.route(self._rounds(needs, slot, rows)), held)
 
-        is_held = needs.free_s[slot.rows] > slot.start_s + needs.reach.drive_s[slot.rows]
-        is_urgent = needs.due_s[slot.rows] < needs.free_s[slot.rows] + 2 * SHORT_WAIT_S
-        is_held &= ~is_urgent | (needs.free_s[slot.rows] > needs.ready_s + 2 * SHORT_WAIT_S)
-        held, rows = slot.rows[is_held], slot.rows[~is_held]
-        round_, solution, trips = self.route(self._rounds(needs, slot, rows))
-
-        # Ask again once the trips have left, or as soon as a node that they serve, or that they
-        # had to leave to others, may need a vehicle.
-        replan_s = max((trip.depart_s for trip in trips), default=now_s + SHORT_WAIT_S)
-        if trips:
-            gained_s = self._least_life_s(round_)
-            replan_s = min(replan_s, trips[0].depart_s + gained_s / 2) + SETTLE_S
-        if len(held):
-            wanted_s = np.maximum(needs.free_s[held], needs.due_s[held] - needs.groups.slot_s / 2)
-            replan_s = min(replan_s, float((wanted_s - needs.reach.drive_s[held]).min()))
-        unserved = needs.names(rows[np.array(solution.unserved, dtype=np.intp)])
-        return Plan(trips, max(replan_s, now_s + SETTLE_S), lost + unserved)
-
-    def route(self, rounds: Iterator[Round]) -> tuple[Round, RoutingSolution, tuple[Trip, ...]]:
+    def route(self, rounds: Iterator[Round]) -> Routed:
         """The first of the rounds that can be served whole, or else the one that serves most."""
-        tried: list[tuple[Round, RoutingSolution]] = []
+        tried: list[Routed] = []
         for round_ in rounds:
-            tried.append((round_, self.solve(round_.problem(), PROBE_EFFORT)))
-            if not tried[-1][1].unserved:
+            tried.append(self.fit(round_, PROBE_EFFORT))
+            if not tried[-1].solution.unserved:
                 break
-        round_, solution = min(tried, key=lambda pair: len(pair[1].unserved))
+        probed = min(tried, key=_unserved)
+        return min(self.fit(probed.round, 1.0, probed.solution.routes), probed, key=_unserved)
+
+    def fit(self, round_: Round, effort: float, start: Sequence[Route] = ()) -> Routed:
+        """Route a round, allowing for more bends until its trips are on time on the true ways."""
         has_bends = bool(self.scenario.terrain.zones) and self.scenario.fleet.manoeuvre_s > 0
         while True:
-            solution = self.solve(round_.problem(), 1.0, solution.routes)
+            solution = self.solve(round_.problem(), effort, start)
             trips = round_.trips(solution.routes)
             if not has_bends or round_.lateness_s(trips) <= 0 or round_.corners >= MOST_CORNERS:
-                return round_, solution, trips
-            round_ = dataclasses.replace(round_, corners=max(2 * round_.corners, 0.5))
+                return Routed(round_, solution, trips)
+            round_ = dataclasses.replace(round_, corners=max(2 * round_.corners, 0.25))
+            start = solution.routes
 
     def _rounds(self, needs: Needs, slot: Slot, rows: Rows) -> Iterator[Round]:
         """From the safest and cheapest way of serving a slot to the most desperate."""
@@ -104,10 +98,35 @@ class SlotPolicy:
             target_j = needs.target_j(rows, share * needs.groups.slot_s)
             yield dataclasses.replace(round_, target_j=target_j)
 
-    def _least_life_s(self, round_: Round) -> float:
-        needs, rows = round_.needs, round_.rows
+
+def split_held(needs: Needs, slot: Slot) -> tuple[Rows, Rows]:
+    """The slot's nodes to serve, and those to leave until another vehicle's lease has ended."""
+    free_s = needs.free_s[slot.rows]
+    is_held = free_s > slot.start_s + needs.reach.drive_s[slot.rows]
+    is_urgent = needs.due_s[slot.rows] < free_s + SHORT_WAIT_S
+    is_held &= ~is_urgent | (free_s > needs.ready_s + needs.reach.drive_s[slot.rows] + SHORT_WAIT_S)
+    return slot.rows[~is_held], slot.rows[is_held]
+
+
+def conclude(routed: Routed, held: Rows) -> Plan:
+    """Ask again once the trips have left, or sooner if a node may need a vehicle before that."""
+    round_, solution, trips = routed
+    needs, rows, slot_s = round_.needs, round_.rows, round_.needs.groups.slot_s
+    now_s = needs.situation.now_s
+    replan_s = now_s + SHORT_WAIT_S
+    if trips:
         life_s = round_.target_j / needs.situation.worst_power_w[rows] - needs.cushion_s[rows]
-        return min(float(life_s.min()), needs.groups.slot_s)
+        gained_s = min(float(life_s.min()), slot_s)
+        replan_s = min(trips[-1].depart_s, trips[0].depart_s + gained_s / 2) + SETTLE_S
+    if len(held):
+        wanted_s = np.maximum(needs.free_s[held], needs.due_s[held] - slot_s / 2)
+        replan_s = min(replan_s, float((wanted_s - needs.reach.drive_s[held]).min()))
+    unsaved = np.r_[needs.beyond_help(), rows[np.array(solution.unserved, dtype=np.intp)]]
+    return Plan(trips, max(replan_s, now_s + SETTLE_S), needs.names(unsaved))
+
+
+def _unserved(routed: Routed) -> int:
+    return len(routed.solution.unserved)
 
 
 def make(scenario: Scenario, seed: int) -> Policy:

@@ -74,18 +74,23 @@ class Round:
     def _ready_s(self, spare: Availability) -> float:
         return max(spare.ready_s, self.start_s)
 
-    def _timed(self, route: Route, depart_s: float, charge_s: Floats, slope: Floats) -> Trip:
+    def legs(self, route: Route) -> tuple[list[float], float]:
+        """The seconds that each leg takes, and the seconds of charging that the budget leaves."""
         scenario, spare = self.needs.scenario, self.vehicles[route.shift]
         fleet, berth_m = scenario.fleet, scenario.berth_m(spare.vehicle)
-        rows = self.rows[np.array(route.stops)]
-        nodes = self.needs.names(rows)
+        nodes = self.needs.names(self.rows[np.array(route.stops)])
         places_m = [berth_m, *map(scenario.field.position, nodes), berth_m]
         ways = [(a, *scenario.terrain.corners(a, b), b) for a, b in pairwise(places_m)]
         legs_m = [path_length_m(way) for way in ways]
         legs_s = [fleet.drive_s(m, len(way) - 2) for m, way in zip(legs_m, ways, strict=True)]
+        return legs_s, (spare.budget_j - sum(legs_m) * fleet.travel_j_per_m) / fleet.charge_power_w
 
+    def _timed(self, route: Route, depart_s: float, charge_s: Floats, slope: Floats) -> Trip:
+        fleet, spare = self.needs.scenario.fleet, self.vehicles[route.shift]
+        rows = self.rows[np.array(route.stops)]
+        nodes = self.needs.names(rows)
         # Waiting for a lease, or a bend, makes later charges longer than the router allowed.
-        left_s = (spare.budget_j - sum(legs_m) * fleet.travel_j_per_m) / fleet.charge_power_w
+        legs_s, left_s = self.legs(route)
         clock_s, stops = depart_s, []
         for at, row, node, leg_s in zip(route.stops, rows, nodes, legs_s, strict=False):
             arrive_s = max(clock_s + leg_s + fleet.dock_s, float(self.needs.free_s[row]))

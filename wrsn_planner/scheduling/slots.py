@@ -1,7 +1,7 @@
 """When the next slot begins, and which nodes belong to it (section 4.1)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class Slot:
     """When to route it: early enough to start sooner, should that expectation prove wrong."""
     end_s: float
     """When vehicles must be home, to be ready for the slot after it (Eq. 15)."""
+    crowd: Rows = field(default_factory=lambda: np.empty(0, np.intp))
+    """Those of its nodes that could wait, were it not for the many that fall due with them."""
 
 
 def next_slot(needs: Needs, vehicles: int) -> Slot | None:
@@ -43,7 +45,7 @@ def next_slot(needs: Needs, vehicles: int) -> Slot | None:
     latest_s = float(needs.due_s[rows[first]] - lead_s[first])
     start_s = max(latest_s, needs.ready_s)
 
-    count = max(int(np.searchsorted(needs.due_s[rows], start_s + slot_s)), 1)
+    count = due = max(int(np.searchsorted(needs.due_s[rows], start_s + slot_s)), 1)
     if len(later := rows[count:]):
         # Nodes that fall due in a crowd take more than one slot to serve.
         shortfall_s = start_s + slot_s / 2 - needs.due_s[later] + _lead_s(needs, later, vehicles)
@@ -55,7 +57,8 @@ def next_slot(needs: Needs, vehicles: int) -> Slot | None:
     joins = np.isin(group, group[:count]) & (needs.due_s[rows] < start_s + 2 * slot_s)
     joins[:count] = True
     end_s = start_s + slot_s - needs.scenario.fleet.turnaround_s
-    return Slot(rows[joins], start_s, latest_s - min(float(lead_s[first]), slot_s / 2), end_s)
+    decide_s = latest_s - min(float(lead_s[first]), slot_s / 2)
+    return Slot(rows[joins], start_s, decide_s, end_s, rows[due:count])
 
 
 def _lead_s(needs: Needs, rows: Rows, vehicles: int) -> Floats:

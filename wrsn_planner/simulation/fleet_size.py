@@ -1,5 +1,6 @@
 """The smallest fleet that keeps a field alive, found by simulation."""
 
+import dataclasses
 import logging
 import math
 
@@ -8,12 +9,13 @@ import numpy as np
 from wrsn_planner.errors import InputError
 from wrsn_planner.model.fleet import MAX_VEHICLES
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.scheduling.groups import Reach, lasts_s, lifetime_groups
+from wrsn_planner.scheduling.groups import Reach, lasts_s, least_vehicles, lifetime_groups
 from wrsn_planner.scheduling.policies import make_policy
 from wrsn_planner.simulation.offline import Simulation
 
 LEAST_SLOTS, MOST_SLOTS = 12, 60
 LIFETIMES = 3
+REPORTS_PER_SLOT = 20
 _log = logging.getLogger(__name__)
 
 
@@ -26,6 +28,15 @@ def telling_duration_s(scenario: Scenario) -> float:
     return float(slots * groups.slot_s)
 
 
+def _with_fewer_reports(scenario: Scenario) -> Scenario:
+    """Batteries that last for years would otherwise cost millions of steps."""
+    period_s = lifetime_groups(scenario).slot_s / REPORTS_PER_SLOT
+    if not (scenario.conditions.report_period_s or math.inf) < period_s < math.inf:
+        return scenario
+    conditions = scenario.conditions.model_copy(update={"report_period_s": period_s})
+    return dataclasses.replace(scenario, conditions=conditions)
+
+
 def first_avoidable_death(
     scenario: Scenario, policy: str, seed: int = 0
 ) -> tuple[str, float] | None:
@@ -36,7 +47,7 @@ def first_avoidable_death(
     field, reach = scenario.field, Reach(scenario)
     in_time = lasts_s(field.energy_j, field.power_w) > reach.drive_s
     counts = reach.chargeable(field.power_w) & in_time & (field.energy_j > 0)
-    duration_s = telling_duration_s(scenario)
+    scenario, duration_s = _with_fewer_reports(scenario), telling_duration_s(scenario)
     simulation = Simulation(scenario, make_policy(policy, scenario, seed), duration_s)
     while not simulation.is_over:
         simulation.step()
@@ -47,11 +58,8 @@ def first_avoidable_death(
 
 def smallest_safe_fleet(scenario: Scenario, policy: str, seed: int = 0) -> int | None:
     """None when more vehicles do not help. It takes a larger fleet to be no less safe."""
-    field, fleet = scenario.field, scenario.fleet
-    served_w = field.power_w[Reach(scenario).chargeable(field.power_w) & (field.energy_j > 0)]
-    # Fewer vehicles could not replace what the nodes use, even without ever driving.
-    least = min(max(math.ceil(served_w.sum() / fleet.received_power_w), 1), MAX_VEHICLES)
-    most = max(min(len(served_w), 16 * least + 16, MAX_VEHICLES), least)
+    least = min(least_vehicles(scenario), MAX_VEHICLES)
+    most = max(min(len(scenario.field), 16 * least + 16, MAX_VEHICLES), least)
 
     def is_safe(vehicles: int) -> bool:
         _log.info("simulating %d vehicle(s)", vehicles)

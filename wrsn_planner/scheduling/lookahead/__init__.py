@@ -1,0 +1,1 @@
+"""Planning many slots at once."""

@@ -1,0 +1,139 @@
+"""The `lookahead` policy: a calendar of many slots decides who joins the next one.
+
+Figures called shares are shares of the shortest lifetime, the paper's l_min.
+"""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from wrsn_planner.model.base import Floats
+from wrsn_planner.model.plan import Plan, Policy, Situation
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.routing import solve
+from wrsn_planner.routing.problem import Route
+from wrsn_planner.scheduling.groups import Reach
+from wrsn_planner.scheduling.lookahead import calendar
+from wrsn_planner.scheduling.lookahead.timing import latest_departures, postponed
+from wrsn_planner.scheduling.mts_haco import SETTLE_S, Routed, SlotPolicy, conclude, split_held
+from wrsn_planner.scheduling.needs import Needs, Rows
+from wrsn_planner.scheduling.rounds import Round
+from wrsn_planner.scheduling.slots import Slot, next_slot
+
+PERIOD_SHARE = 0.95
+"""From one slot to the next."""
+TOUR_SHARE = 0.1
+"""The calendar does not know where in a tour a node will be, so it keeps this much in hand."""
+EARLY_SHARES = (-0.02, 0.03, 0.1, 0.25)
+"""Starts to route for, before the expected one. An earlier start frees the order of the stops."""
+STAGGER_SHARE = 0.15
+"""The most that one vehicle of a slot leaves after another, or after the expected start."""
+LEAN_SHARE = 0.35
+"""What a lean charge gives beyond the node's next turn."""
+HURRY_PRICE = 0.5
+"""What leaving a second sooner costs, in the calendar's metres a second. It is under one because
+a slot that repeats the last one's order is no nearer to it for having begun early."""
+LEAN_PRICE = 0.05
+"""Likewise for a joule left for later, in the calendar's metres a joule."""
+DRAFT_EFFORT, FINAL_EFFORT = 0.1, 0.4
+MANY_STOPS = 300
+"""In a larger slot some node always has a tight deadline, so one start is tried."""
+LEAST_HORIZON, MOST_HORIZON, HORIZON_LIFETIMES = 10, 48, 2.5
+
+
+class Lookahead:
+    """Where the fleet is too pressed to follow the calendar, the slot is `mts-haco`'s."""
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        self._scenario, self._slots = scenario, SlotPolicy(scenario, seed)
+        in_reach = np.flatnonzero(Reach(scenario).longest_charge_s > 0)
+        self._calendar = calendar.Calendar(scenario, in_reach, seed)
+        self._opened_s = 0.0
+
+    def plan(self, situation: Situation) -> Plan:
+        needs = Needs(self._scenario, situation)
+        slot = next_slot(needs, len(situation.vehicles)) if situation.vehicles else None
+        if slot is None:
+            return self._slots.plan_for(needs)
+        decide_s = min(slot.decide_s, slot.start_s - max(EARLY_SHARES) * needs.groups.slot_s)
+        if decide_s > situation.now_s + SETTLE_S:
+            return Plan((), decide_s, needs.names(needs.beyond_help()))
+
+        chosen, next_turn = self._choose(needs, slot)
+        rows, held = split_held(needs, dataclasses.replace(slot, rows=chosen))
+        routed = self._route(needs, slot, rows, next_turn[rows]) if len(rows) else None
+        return conclude(routed, held) if routed else self._slots.plan_for(needs)
+
+    def _choose(self, needs: Needs, slot: Slot) -> tuple[Rows, Floats]:
+        """The nodes of the calendar's first slot, and how many slots off each node's next is."""
+        rows, slot_s = needs.waiting(), needs.groups.slot_s
+        period_s, kept_s = PERIOD_SHARE * slot_s, TOUR_SHARE * slot_s
+        first_by, gap = np.full((2, len(needs.due_s)), math.inf)
+        first_by[rows] = np.floor((needs.due_s[rows] - slot.start_s - kept_s) / period_s).clip(0)
+        gap[rows] = np.floor((needs.groups.lifetime_s[rows] - kept_s) / period_s).clip(1)
+        first_by[slot.crowd] = 0
+
+        horizon = HORIZON_LIFETIMES * np.quantile(gap[rows], 0.9)
+        passed = max(round((slot.start_s - self._opened_s) / period_s), 0)
+        self._calendar.turn(passed, int(np.clip(horizon, LEAST_HORIZON, MOST_HORIZON)))
+        self._opened_s = slot.start_s
+        visits = self._calendar.search(first_by, gap)
+        later = visits[:, 1:]
+        return rows[visits[rows, 0]], np.where(later.any(axis=1), 1 + later.argmax(axis=1), gap)
+
+    def _route(self, needs: Needs, slot: Slot, rows: Rows, next_turn: Floats) -> Routed | None:
+        """Try several starts, then lean charges. None if no try serves every node."""
+        slot_s, vehicles = needs.groups.slot_s, needs.situation.vehicles
+        vehicles = tuple(sorted(vehicles, key=lambda spare: spare.ready_s))
+        if self._scenario.node_reserve > 0 and len(vehicles) > 1:
+            vehicles = vehicles[:-1]
+        full_j, deadline_s = needs.target_j(rows), needs.deadline_s(rows)
+        lean_j = needs.target_j(rows, (next_turn * PERIOD_SHARE + LEAN_SHARE) * slot_s)
+        full = Round(needs, rows, slot.start_s, full_j, deadline_s, vehicles, slot.end_s)
+        metres_per_s = float(self._calendar.tour_m().mean()) / (PERIOD_SHARE * slot_s)
+        metres_per_j = metres_per_s / float(needs.situation.power_w[needs.waiting()].sum())
+
+        def cost_m(routed: Routed) -> float:
+            hurry_m = HURRY_PRICE * metres_per_s * (slot.start_s - routed.round.start_s)
+            lean_m = LEAN_PRICE * metres_per_j * float((full_j - routed.round.target_j).sum())
+            return routed.solution.distance_m + hurry_m + lean_m
+
+        shares = EARLY_SHARES if len(rows) <= MANY_STOPS else (0.0,)
+        starts_s = dict.fromkeys(max(slot.start_s - s * slot_s, needs.ready_s) for s in shares)
+        tries = [dataclasses.replace(full, start_s=start_s) for start_s in starts_s]
+        tries.append(dataclasses.replace(tries[-1], target_j=np.minimum(lean_j, full_j)))
+        drafts: list[Routed] = []
+        for round_ in tries:
+            start = drafts[-1].solution.routes if drafts else ()
+            if draft := self._fit(round_, slot, DRAFT_EFFORT, start, 0.0):
+                drafts.append(draft)
+        if not drafts:
+            return None
+        best = min(drafts, key=cost_m)
+        stagger_s = STAGGER_SHARE * slot_s
+        return self._fit(best.round, slot, FINAL_EFFORT, best.solution.routes, stagger_s) or best
+
+    def _fit(
+        self, round_: Round, slot: Slot, effort: float, start: Sequence[Route], stagger_s: float
+    ) -> Routed | None:
+        """Route a round, and then put it off for as long as its deadlines allow."""
+        round_, solution, trips = self._slots.fit(round_, effort, start)
+        if solution.unserved:
+            return None
+        if slot.start_s <= round_.needs.ready_s or len(slot.crowd):
+            # A fleet that is behind, or has a crowd of nodes ahead of it, has no time to give away.
+            return Routed(round_, solution, trips)
+        latest_s, routes = latest_departures(round_, solution.routes)
+        slot_s = round_.needs.groups.slot_s
+        limit_s = min(*latest_s.values(), slot.start_s + STAGGER_SHARE * slot_s) + stagger_s
+        round_ = postponed(round_, {shift: min(s, limit_s) for shift, s in latest_s.items()})
+        solution = dataclasses.replace(solution, routes=tuple(routes))
+        return Routed(round_, solution, round_.trips(routes))
+
+
+def make(scenario: Scenario, seed: int) -> Policy:
+    solve.warm_up(scenario.search)
+    calendar.warm_up()
+    return Lookahead(scenario, seed)

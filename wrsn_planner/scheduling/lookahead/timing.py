@@ -1,0 +1,53 @@
+"""Leaving as late as a round's deadlines allow, so that every visit delivers more."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+
+from wrsn_planner.routing.problem import Route
+from wrsn_planner.scheduling.rounds import Round
+
+ROUNDING_S = 1e-3
+
+
+def latest_departures(
+    round_: Round, routes: Sequence[Route]
+) -> tuple[dict[int, float], list[Route]]:
+    """For each shift, when its first trip must leave; and each route in the direction for that."""
+    turnaround_s = round_.needs.scenario.fleet.turnaround_s
+    latest_s: dict[int, float] = {}
+    directed = []
+    for route in reversed(routes):
+        back_s = latest_s[route.shift] - turnaround_s if route.shift in latest_s else round_.end_s
+        both = (route, Route(route.shift, route.stops[::-1]))
+        options = [(_latest_departure_s(round_, way, back_s), way) for way in both]
+        latest_s[route.shift], way = max(options, key=lambda option: option[0])
+        directed.append(way)
+    return latest_s, directed[::-1]
+
+
+def postponed(round_: Round, departures_s: dict[int, float]) -> Round:
+    """The same round with its shifts beginning at these times; idle ones with the earliest."""
+    start_s = max(min(departures_s.values()), round_.start_s)
+    vehicles = [
+        dataclasses.replace(spare, ready_s=max(spare.ready_s, departures_s.get(shift, start_s)))
+        for shift, spare in enumerate(round_.vehicles)
+    ]
+    return dataclasses.replace(round_, vehicles=vehicles, start_s=start_s)
+
+
+def _latest_departure_s(round_: Round, route: Route, back_s: float) -> float:
+    """Leaving d later than the round's start moves each later moment by `stretch` x d."""
+    dock_s = round_.needs.scenario.fleet.dock_s
+    charge_s, slope = round_.needs.charge_line(round_.rows, round_.target_j, round_.start_s)
+    legs_s, left_s = round_.legs(route)
+    clock_s, stretch, delay_s = round_.start_s, 1.0, math.inf
+    for at, leg_s in zip(route.stops, legs_s, strict=False):
+        clock_s += leg_s + dock_s
+        delay_s = min(delay_s, (round_.deadline_s[at] - clock_s) / stretch)
+        length_s = charge_s[at] + slope[at] * clock_s
+        clock_s, stretch, left_s = clock_s + length_s, stretch * (1 + slope[at]), left_s - length_s
+    delay_s = min(delay_s, (back_s - clock_s - legs_s[-1]) / stretch)
+    if stretch > 1:
+        delay_s = min(delay_s, left_s / (stretch - 1))
+    return float(round_.start_s + delay_s - ROUNDING_S)
