@@ -1,0 +1,1 @@
+"""Rival policies, reconstructed from short descriptions. See docs/experiments.md."""

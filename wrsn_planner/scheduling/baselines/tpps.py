@@ -1,0 +1,124 @@
+"""Regions, whose members are then adjusted. A reconstruction from section 6.1 of the paper."""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from wrsn_planner.model.plan import Policy
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution
+from wrsn_planner.routing.solve import solve, warm_up
+from wrsn_planner.scheduling.baselines.kmeans import Regions, per_stop
+
+NEIGHBOURS = 8
+LONGEST_RUN = 5
+BASE = -1
+
+
+class AdjustedRegions(Regions):
+    """In each slot, stops change hands where that saves driving and keeps the fleet balanced."""
+
+    def solve(
+        self, problem: RoutingProblem, effort: float, start: Sequence[Route] = ()
+    ) -> RoutingSolution:
+        owner = self.regions(problem)
+        if start:
+            best = solve(problem, self.scenario.search, self.seed, effort=0, start=start)
+        else:
+            best = self.solve_apart(problem, owner, effort, ())
+        if best.unserved:
+            # What a region's own vehicle cannot serve goes to any that can.
+            best = solve(problem, self.scenario.search, self.seed, effort=0, start=best.routes)
+        routes = Adjustment(problem, best.routes).settle()
+        for route in routes:
+            owner[list(route.stops)] = route.shift
+        return min(self.solve_apart(problem, owner, effort, routes), best, key=_cost)
+
+
+class Adjustment:
+    """Moves short runs of stops to other vehicles' trips. Timing is left to the router."""
+
+    def __init__(self, problem: RoutingProblem, routes: Sequence[Route]) -> None:
+        self._problem = problem
+        self._places_m = np.vstack([problem.xy_m, problem.base_m])
+        self._way_m = cache(self._measure_m)
+        self._shift = [route.shift for route in routes]
+        self._trips = [[BASE, *route.stops, BASE] for route in routes]
+        self._trip_of = {stop: at for at, route in enumerate(routes) for stop in route.stops}
+        first_s = min(shift.ready_s for shift in problem.shifts)
+        charge_s = per_stop(problem, problem.charge_s + problem.charge_slope * first_s)
+        self._charge_j = [*(problem.charge_power_w * charge_s).tolist(), 0.0]
+        self._trip_j = [self._spend_j(trip) for trip in self._trips]
+        self._most_j = max(map(self._load_j, self._shift), default=0.0)
+        """No vehicle may come to spend more than the busiest did."""
+
+    def settle(self) -> list[Route]:
+        if len(set(self._shift)) > 1:
+            xy_m = self._problem.xy_m
+            near = KDTree(xy_m).query(xy_m, min(NEIGHBOURS + 1, len(xy_m)))[1].tolist()
+            while sum(self._hand_over(stop, near[stop]) for stop in self._trip_of):
+                pass
+        trips = zip(self._shift, self._trips, strict=True)
+        return [Route(shift, tuple(trip[1:-1])) for shift, trip in trips if len(trip) > 2]
+
+    def _hand_over(self, stop: int, near: list[int]) -> bool:
+        """Move a run that ends in this stop beside a neighbour, if any such move saves energy."""
+        source = self._trip_of[stop]
+        for neighbour in near:
+            target = self._trip_of.get(neighbour, source)
+            if self._shift[target] == self._shift[source]:
+                continue
+            giver, taker = self._trips[source], self._trips[target]
+            at, beside = giver.index(stop), taker.index(neighbour)
+            for length in range(1, LONGEST_RUN + 1):
+                for first in sorted({at, at - length + 1}):
+                    if 0 < first < len(giver) - length and any(
+                        self._try(source, slice(first, first + length), target, gap)
+                        for gap in (beside, beside + 1)
+                    ):
+                        return True
+        return False
+
+    def _try(self, source: int, cut: slice, target: int, gap: int) -> bool:
+        giver, taker = self._trips[source], self._trips[target]
+        run, ends = giver[cut], (taker[gap - 1], taker[gap])
+        saved_m = self._detour_m(giver[cut.start - 1], giver[cut.stop], run)
+        run = min(run, run[::-1], key=lambda order: self._detour_m(*ends, order))
+        if self._detour_m(*ends, run) >= saved_m - 1e-6:
+            return False
+        longer, shift = [*taker[:gap], *run, *taker[gap:]], self._shift[target]
+        spend_j = self._spend_j(longer)
+        load_j = self._load_j(shift) - self._trip_j[target] + spend_j
+        if spend_j > self._problem.shifts[shift].budget_j or load_j > self._most_j:
+            return False
+        del giver[cut]
+        self._trips[target] = longer
+        self._trip_j[source], self._trip_j[target] = self._spend_j(giver), spend_j
+        self._trip_of.update(dict.fromkeys(run, target))
+        return True
+
+    def _detour_m(self, before: int, after: int, run: list[int]) -> float:
+        way_m = self._way_m
+        return way_m(before, run[0]) + way_m(run[-1], after) - way_m(before, after)
+
+    def _spend_j(self, trip: list[int]) -> float:
+        length_m = sum(map(self._way_m, trip, trip[1:]))
+        return length_m * self._problem.travel_j_per_m + sum(self._charge_j[s] for s in trip)
+
+    def _load_j(self, shift: int) -> float:
+        return sum(j for j, owner in zip(self._trip_j, self._shift, strict=True) if owner == shift)
+
+    def _measure_m(self, origin: int, target: int) -> float:
+        x_m, y_m = self._places_m[origin]
+        return float(self._problem.terrain.distances_m((x_m, y_m), self._places_m[[target]])[0])
+
+
+def _cost(solution: RoutingSolution) -> tuple[int, float]:
+    return len(solution.unserved), solution.distance_m
+
+
+def make(scenario: Scenario, seed: int) -> Policy:
+    warm_up(scenario.search)
+    return AdjustedRegions(scenario, seed)
