@@ -52,9 +52,15 @@ def estate(stops: int, seed: int) -> RoutingProblem:
     )
 
 
+def rushed_estate(stops: int, seed: int) -> RoutingProblem:
+    """An estate whose deadlines keep every vehicle busy from the start."""
+    deadline_s = np.random.default_rng([seed, 1]).uniform(0.1, 5, stops) * 86_400.0
+    return dataclasses.replace(estate(stops, seed), deadline_s=deadline_s)
+
+
 def tight_slot(stops: int, seed: int) -> RoutingProblem:
     """A slot with urgent stops and small batteries, so that each vehicle makes several trips."""
-    shifts = (Shift(0.0, 3000.0, 3000.0),) * max(1, stops // 33)
+    shifts = (Shift(0.0, 300.0 * np.sqrt(stops), 3000.0),) * max(1, stops // 33)
     return dataclasses.replace(slot(stops, seed, urgency=0.1), shifts=shifts)
 
 

@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 
-from routing_problems import estate, overloaded, tight_slot
+from routing_problems import estate, overloaded, rushed_estate, tight_slot
 
 from wrsn_planner.routing.solve import solve, warm_up
 
@@ -20,6 +20,7 @@ CASES = (
     (tight_slot, 1000, 1),
     (estate, 1000, 1),
     (estate, 10_000, 1),
+    (rushed_estate, 10_000, 1),
 )
 
 

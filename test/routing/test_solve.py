@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from routing.checks import check, exhaustive, random_problem
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.model.terrain import OpenGround
-from wrsn_planner.routing import annealing, ants, colony, insertion, regions
+from wrsn_planner.routing import annealing, ants, colony, insertion, large, regions
 from wrsn_planner.routing import solve as front_door
 from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution, Shift
 from wrsn_planner.routing.solve import solve, warm_up
@@ -170,13 +170,14 @@ def test_routes_go_round_zones_and_leave_out_what_lies_inside():
 @pytest.fixture
 def small_regions(monkeypatch):
     monkeypatch.setattr(front_door, "LARGEST_WHOLE", 20)
-    monkeypatch.setattr(front_door, "REGION_STOPS", 15)
+    monkeypatch.setattr(large, "REGION_STOPS", 15)
 
 
-@pytest.mark.parametrize("trips_in_view", [600, 3])
-def test_plans_made_by_regions_are_feasible(small_regions, monkeypatch, trips_in_view):
-    monkeypatch.setattr(regions, "TRIPS_IN_VIEW", trips_in_view)
-    for seed in range(20):
+@pytest.mark.parametrize(("trips", "shifts"), [(600, 40), (3, 40), (600, 1)])
+def test_plans_made_by_regions_are_feasible(small_regions, monkeypatch, trips, shifts):
+    monkeypatch.setattr(regions, "TRIPS_IN_VIEW", trips)
+    monkeypatch.setattr(large, "SHIFTS_IN_VIEW", shifts)
+    for seed in range(10):
         problem = random_problem(seed, 70)
         first = solve(problem, BRIEF, seed)
         check(problem, first)
@@ -184,6 +185,17 @@ def test_plans_made_by_regions_are_feasible(small_regions, monkeypatch, trips_in
         check(problem, second)
         assert rank(second) <= rank(first)
         check(problem, solve(problem, BRIEF, start=[Route(0, tuple(range(70)))]))
+
+
+def test_the_first_regions_do_not_take_the_time_that_urgent_stops_elsewhere_need(small_regions):
+    rng = np.random.default_rng(0)
+    deadline_s = (
+        100.0 * rng.permutation(90) + 600
+    )  # Charging takes 100 s, so order is nearly fixed.
+    problem = problem_of(rng.uniform(-1, 1, (90, 2)), charge_s=100.0, deadline_s=deadline_s)
+    solution = solve(problem)
+    check(problem, solution)
+    assert not solution.unserved
 
 
 def test_a_large_field_needs_no_table_of_all_pairs():

@@ -1,5 +1,6 @@
 """A CVRPLIB instance as a routing problem: one vehicle, many trips, and demand as energy."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +12,10 @@ from wrsn_planner.model.terrain import OpenGround
 from wrsn_planner.routing.problem import RoutingProblem, RoutingSolution, Shift
 from wrsn_planner.routing.tsplib import TsplibFile
 
-_ROUNDINGS = {"EUC_2D": lambda metres: np.floor(metres + 0.5), "CEIL_2D": np.ceil}
+_ROUNDINGS: dict[str, Callable[[Floats], Floats]] = {
+    "EUC_2D": lambda metres: np.floor(metres + 0.5),
+    "CEIL_2D": np.ceil,
+}
 _TRIANGLES = {
     "LOWER_ROW": (np.tril_indices, -1),
     "LOWER_DIAG_ROW": (np.tril_indices, 0),
@@ -30,10 +34,10 @@ class RoundedGround(OpenGround):
         self._round = _ROUNDINGS[edge_weight_type]
 
     def distances_m(self, origin: Point, targets: Floats) -> Floats:
-        return np.asarray(self._round(super().distances_m(origin, targets)))
+        return self._round(super().distances_m(origin, targets))
 
     def matrix_m(self, points: Floats) -> Floats:
-        return np.asarray(self._round(super().matrix_m(points)))
+        return self._round(super().matrix_m(points))
 
 
 class TabledGround(OpenGround):

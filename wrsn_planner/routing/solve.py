@@ -1,19 +1,17 @@
 """MTS-HACO's front door."""
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
 from wrsn_planner.model.search import SearchSettings
+from wrsn_planner.routing.large import search_large, unserved_of
 from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution, Shift
-from wrsn_planner.routing.regions import Rota, search_region, split
+from wrsn_planner.routing.regions import Rota, search_region
 from wrsn_planner.routing.spans import Spans
 
 LARGEST_WHOLE = 1200
 """A problem with more stops is searched a region at a time."""
-REGION_STOPS = 500
-PASSES = 2
 
 
 def solve(
@@ -37,11 +35,11 @@ def solve(
     if len(stops) <= LARGEST_WHOLE:
         search_region(spans, rota, stops, settings, effort, rng)
     else:
-        _search_by_regions(spans, rota, stops, settings, effort, rng)
+        spans, rota = search_large(spans, rota, stops, settings, effort, rng)
     _leave_early(spans, rota)
 
     routes = [Route(shift, tuple(trip)) for shift, trips in enumerate(rota) for trip in trips]
-    unserved = set(range(len(problem))).difference(*(route.stops for route in routes))
+    unserved = unserved_of(range(len(problem)), rota)
     distance_m = sum(spans.length_m(route.stops) for route in routes)
     return RoutingSolution(tuple(routes), tuple(sorted(unserved)), float(distance_m))
 
@@ -74,39 +72,6 @@ def _rota_of(routes: Sequence[Route], wanted: set[int], shifts: int) -> Rota:
         if trip:
             rota[route.shift].append(trip)
     return rota
-
-
-def _search_by_regions(
-    spans: Spans,
-    rota: Rota,
-    stops: list[int],
-    settings: SearchSettings,
-    effort: float,
-    rng: np.random.Generator,
-) -> None:
-    _drop_infeasible_trips(spans, rota)
-    xy_m = spans.problem.xy_m
-    regions = [r for _ in range(PASSES) for r in split(xy_m, np.array(stops), REGION_STOPS, rng)]
-    if settings.time_limit_s:
-        share_s = settings.time_limit_s * PASSES / len(regions)
-        settings = settings.model_copy(update={"time_limit_s": share_s})
-    for region in regions:
-        search_region(spans, rota, region.tolist(), settings, effort / PASSES, rng)
-
-
-def _drop_infeasible_trips(spans: Spans, rota: Rota) -> None:
-    """A region mends only the trips in its view, so the others must be sound to begin with."""
-    terrain, xy_m = spans.problem.terrain, spans.problem.xy_m
-    for shift, trips in zip(spans.shifts, rota, strict=True):
-        depart_s, kept = shift.ready_s, []
-        for trip in trips:
-            for before, stop in itertools.pairwise(trip):
-                x_m, y_m = xy_m[before]
-                spans.leg_m[stop] = float(terrain.distances_m((x_m, y_m), xy_m[[stop]])[0])
-            if spans.can_drive(span := spans.of_trip(trip), shift, depart_s):
-                kept.append(trip)
-                depart_s = spans.next_departure_s(span, depart_s)
-        trips[:] = kept
 
 
 def _leave_early(spans: Spans, rota: Rota) -> None:

@@ -1,0 +1,101 @@
+"""A large problem, as passes over regions that are searched one after another."""
+
+import copy
+import itertools
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from wrsn_planner.model.search import SearchSettings
+from wrsn_planner.routing.regions import Rota, search_region, split
+from wrsn_planner.routing.spans import Spans
+
+REGION_STOPS = 500
+SHIFTS_IN_VIEW = 40
+"""A region of a larger fleet is searched with only the vehicles that it is likely to need."""
+
+
+def search_large(
+    spans: Spans,
+    rota: Rota,
+    stops: list[int],
+    settings: SearchSettings,
+    effort: float,
+    rng: np.random.Generator,
+) -> tuple[Spans, Rota]:
+    """The best plan found, with the spans that know its legs."""
+    if settings.time_limit_s:
+        share_s = settings.time_limit_s / math.ceil(len(stops) / REGION_STOPS)
+        settings = settings.model_copy(update={"time_limit_s": share_s})
+
+    def sweep(spans: Spans, rota: Rota, regions: list[list[int]], share: float) -> None:
+        for region in regions:
+            _search_with_few_shifts(spans, rota, region, settings, effort * share, rng)
+
+    def by_place() -> list[list[int]]:
+        return [r.tolist() for r in split(spans.problem.xy_m, np.array(stops), REGION_STOPS, rng)]
+
+    _drop_infeasible_trips(spans, rota)
+    sweep(spans, rota, by_place(), 0.5)
+    if not (missed := len(unserved_of(stops, rota))):
+        sweep(spans, rota, by_place(), 0.5)
+        return spans, rota
+
+    # The first regions may have taken the early hours that urgent stops elsewhere needed.
+    other_spans = Spans(spans.problem)
+    other: Rota = [[] for _ in rota]
+    sweep(other_spans, other, _by_urgency(spans, stops), 0.1)
+    sweep(other_spans, other, by_place(), 0.15)
+    if len(unserved_of(stops, other)) < missed:
+        spans, rota = other_spans, other
+    sweep(spans, rota, by_place(), 0.25)
+    return spans, rota
+
+
+def unserved_of(stops: Iterable[int], rota: Rota) -> set[int]:
+    return set(stops).difference(*(trip for trips in rota for trip in trips))
+
+
+def _by_urgency(spans: Spans, stops: list[int]) -> list[list[int]]:
+    order = sorted(stops, key=lambda stop: (spans.stops[stop].deadline_s, spans.home_m[stop]))
+    return [order[first : first + REGION_STOPS] for first in range(0, len(order), REGION_STOPS)]
+
+
+def _search_with_few_shifts(
+    spans: Spans,
+    rota: Rota,
+    region: list[int],
+    settings: SearchSettings,
+    effort: float,
+    rng: np.random.Generator,
+) -> None:
+    """Those that serve the region, and the least busy: twice the share of its unserved stops."""
+    free = set(region)
+    inside = [any(not free.isdisjoint(trip) for trip in trips) for trips in rota]
+    wanted = sum(inside) + math.ceil(
+        2 * len(rota) * len(unserved_of(free, rota)) / len(spans.stops)
+    )
+    ranked = sorted(range(len(rota)), key=lambda at: (not inside[at], sum(map(len, rota[at]))))
+    shifts = sorted(ranked[: max(wanted, SHIFTS_IN_VIEW)])
+
+    part = copy.copy(spans)
+    part.shifts = [spans.shifts[shift] for shift in shifts]
+    search_region(part, [rota[shift] for shift in shifts], region, settings, effort, rng)
+    if len(shifts) < len(rota) and unserved_of(free, rota):
+        search_region(spans, rota, region, settings, 0.0, rng)
+
+
+def _drop_infeasible_trips(spans: Spans, rota: Rota) -> None:
+    """A region mends only the trips in its view, so the others must be sound to begin with."""
+    terrain, xy_m = spans.problem.terrain, spans.problem.xy_m
+    for shift, trips in zip(spans.shifts, rota, strict=True):
+        depart_s, kept = shift.ready_s, []
+        for trip in trips:
+            for before, stop in itertools.pairwise(trip):
+                x_m, y_m = xy_m[before]
+                spans.leg_m[stop] = float(terrain.distances_m((x_m, y_m), xy_m[[stop]])[0])
+            if spans.can_drive(span := spans.of_trip(trip), shift, depart_s):
+                kept.append(trip)
+                depart_s = spans.next_departure_s(span, depart_s)
+        trips[:] = kept
