@@ -17,10 +17,9 @@ PLANNER = [
     "pyproj>=3.6",
     "openpyxl>=3.1",
     "defusedxml>=0.7",
-    "vrplib>=1.4",
 ]
 PLOTS = ["matplotlib>=3.6"]
-TEST = ["pytest>=7.4", "hypothesis>=6.100", "jsonschema>=4", "playwright>=1.45"]
+TEST = ["pytest>=7.4", "hypothesis>=6.100", "jsonschema>=4", "playwright>=1.45", "vrplib>=1.4"]
 LINT = ["ruff", "mypy", "types-PyYAML", "types-pyserial"]
 
 setup(
@@ -58,7 +57,7 @@ setup(
         "all": ROS + PLANNER + PLOTS,
         "test": TEST,
         "dev": TEST + LINT,
-        "benchmark": ["pyvrp==0.14.*"],
+        "benchmark": ["pyvrp==0.14.*", "vrplib>=1.4"],
     },
     entry_points={"console_scripts": ["wrsn = wrsn_controller.cli.main:main"]},
     zip_safe=False,

@@ -6,7 +6,7 @@ import sys
 
 from support import ROOT
 
-BASE_ONLY = ("numba", "scipy", "shapely", "pyproj", "matplotlib", "openpyxl", "vrplib")
+BASE_ONLY = ("numba", "scipy", "shapely", "pyproj", "matplotlib", "openpyxl")
 
 
 def imports(package):

@@ -12,9 +12,7 @@ from wrsn_planner.errors import InputError
 OPTIONAL_MODULES = {
     "rclpy": "ros",
     "matplotlib": "plots",
-    **dict.fromkeys(
-        ("numba", "scipy", "shapely", "pyproj", "openpyxl", "defusedxml", "vrplib"), "planner"
-    ),
+    **dict.fromkeys(("numba", "scipy", "shapely", "pyproj", "openpyxl", "defusedxml"), "planner"),
 }
 
 
