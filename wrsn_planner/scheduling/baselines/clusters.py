@@ -9,7 +9,9 @@ from wrsn_planner.scheduling.groups import lifetime_groups
 from wrsn_planner.scheduling.needs import Rows
 
 RESTARTS = 20
-SAMPLE_NODES = 5000
+CENTRES_TRIED = 400
+"""Over all restarts: with many centres, one fit is about as good as another."""
+SAMPLE_NODES = 10_000
 
 
 def centres_m(scenario: Scenario, count: int, seed: int) -> Floats:
@@ -20,7 +22,8 @@ def centres_m(scenario: Scenario, count: int, seed: int) -> Floats:
         return xy_m
     rng = np.random.default_rng(seed)
     xy_m = rng.permutation(xy_m)[:SAMPLE_NODES]
-    starts_m = (rng.choice(xy_m, count, replace=False) for _ in range(RESTARTS))
+    restarts = max(min(RESTARTS, CENTRES_TRIED // count), 1)
+    starts_m = (rng.choice(xy_m, count, replace=False) for _ in range(restarts))
     found_m, _ = min((kmeans(xy_m, start_m) for start_m in starts_m), key=lambda fit: fit[1])
     return np.asarray(found_m)
 

@@ -13,6 +13,10 @@ from wrsn_planner.scheduling.mts_haco import SlotPolicy
 from wrsn_planner.scheduling.needs import Needs
 from wrsn_planner.scheduling.slots import Slot
 
+CLUSTER_NODES = 5
+"""The paper gives no size. Large clusters tend to `periodic`, and single nodes are `mts-haco`."""
+MOST_CLUSTERS = 2000
+
 
 class ClusterRequests(SlotPolicy):
     """The head is the member that is due first, and it asks when it cannot wait another slot.
@@ -34,4 +38,5 @@ class ClusterRequests(SlotPolicy):
 
 def make(scenario: Scenario, seed: int) -> Policy:
     warm_up(scenario.search)
-    return ClusterRequests(scenario, seed, round(math.sqrt(len(scenario.field))))
+    clusters = min(math.ceil(len(scenario.field) / CLUSTER_NODES), MOST_CLUSTERS)
+    return ClusterRequests(scenario, seed, clusters)

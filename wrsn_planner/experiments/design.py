@@ -1,0 +1,81 @@
+"""Which runs make up the paper's section 6."""
+
+from itertools import product
+from typing import Literal, NamedTuple
+
+from pydantic import Field
+
+from wrsn_planner.experiments.fields import generate_field
+from wrsn_planner.experiments.outcome import Outcome, Trial
+from wrsn_planner.model.base import Record
+from wrsn_planner.model.fleet import Fleet
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.search import SearchSettings
+from wrsn_planner.scheduling.policies import POLICY_NAMES
+
+PAPER_POLICY = "mts-haco"
+NETS = ("net1", "net2")
+RELAY = "relay"
+
+
+class Case(NamedTuple):
+    kind: str
+    nodes: int
+    vehicles: int
+    policy: str
+    seed: int
+    """Of both the field and the search."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind}-n{self.nodes}-m{self.vehicles}-{self.policy}-seed{self.seed}"
+
+
+class Design(Record):
+    version: Literal[1] = 1
+    seeds: int = Field(default=5, ge=1)
+    duration_s: float = Field(default=43_200.0, gt=0)
+    iterations: int = Field(default=5, ge=1)
+    nodes: int = 100
+    vehicles: int = 4
+    """With `nodes`, the field on which the policies are compared (sections 6.1 and 6.3)."""
+    sizes: tuple[int, ...] = (50, 100, 150, 200)
+    fleets: tuple[int, ...] = (1, 2, 3, 4, 5, 6, 7)
+    """With `sizes`, the grid of section 6.2."""
+
+    def cases(self) -> list[Case]:
+        compared = list(product((*NETS, RELAY), [self.nodes], [self.vehicles], POLICY_NAMES))
+        grid = list(product(NETS, self.sizes, self.fleets, [PAPER_POLICY]))
+        settings = dict.fromkeys(compared + grid)
+        return [Case(*setting, seed) for seed in range(self.seeds) for setting in settings]
+
+    def trial(self, case: Case) -> Trial:
+        scenario = Scenario(
+            generate_field(case.kind, case.nodes, case.seed),
+            fleet=Fleet.model_validate({"vehicles": case.vehicles}),
+            node_reserve=0.0,
+            search=SearchSettings(iterations=self.iterations),
+            name=f"{case.kind}-{case.nodes}",
+        )
+        return Trial(scenario, case.policy, case.seed, self.duration_s)
+
+
+QUICK = Design(
+    seeds=1, duration_s=8000.0, iterations=1, nodes=12, vehicles=2, sizes=(6, 12), fleets=(1, 2)
+)
+
+
+class Results(NamedTuple):
+    design: Design
+    outcomes: dict[Case, Outcome]
+
+    def of(
+        self, kind: str, policy: str = PAPER_POLICY, nodes: int = 0, vehicles: int = 0
+    ) -> list[Outcome]:
+        """One for each seed; by default on the field where the policies are compared."""
+        design = self.design
+        setting = kind, nodes or design.nodes, vehicles or design.vehicles, policy
+        return [self.outcomes[Case(*setting, seed)] for seed in range(design.seeds)]
+
+    def by_policy(self, kind: str) -> dict[str, list[Outcome]]:
+        return {policy: self.of(kind, policy) for policy in POLICY_NAMES}

@@ -1,0 +1,141 @@
+"""One simulated run, reduced to the figures that section 6 of the paper plots."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from statistics import fmean
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from wrsn_planner.model.base import Record
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.scheduling.groups import lifetime_groups
+from wrsn_planner.scheduling.policies import make_policy
+from wrsn_planner.simulation.offline import simulate
+from wrsn_planner.simulation.replay import Charge, History, replay
+from wrsn_planner.simulation.summary import Summary, summarise
+
+
+class Trial(NamedTuple):
+    scenario: Scenario
+    policy: str
+    seed: int
+    duration_s: float
+
+
+class SlotFigures(Record):
+    """Of the trips that left within one span of `slot_s`."""
+
+    slot: int
+    """Counted from 0. Slots in which no trip left are not listed."""
+    benefit: float
+    travel_m: float
+    travel_j: float
+    charging_j: float
+    charges: int
+    delay_s: float | None
+
+
+class GroupFigures(Record):
+    """Means over a lifetime group. Shares are of a node's capacity."""
+
+    group: int
+    nodes: int
+    charges_per_node: float
+    before_share: float | None
+    after_share: float | None
+    final_share: float
+
+
+class Outcome(Record):
+    version: Literal[1] = 1
+    seed: int
+    summary: Summary
+    slot_s: float
+    metres_per_charge: float | None
+    delay_s: float | None
+    """From a trip's departure until a node's charge begins."""
+    before_share: float | None
+    after_share: float | None
+    slots: tuple[SlotFigures, ...]
+    groups: tuple[GroupFigures, ...]
+
+
+def run_trial(trial: Trial) -> Outcome:
+    scenario, policy, seed, duration_s = trial
+    trip_log = simulate(scenario, make_policy(policy, scenario, seed), duration_s)
+    return measure(replay(scenario, trip_log), policy, seed)
+
+
+def measure(history: History, policy: str, seed: int) -> Outcome:
+    summary, groups = summarise(history, policy), lifetime_groups(history.scenario)
+    slot_s = min(groups.slot_s, history.trip_log.duration_s)
+    before_share, after_share = _shares(history, history.charges)
+    return Outcome(
+        seed=seed,
+        summary=summary,
+        slot_s=slot_s,
+        metres_per_charge=summary.travel_m / summary.charges if summary.charges else None,
+        delay_s=_delay_s(history, history.charges),
+        before_share=before_share,
+        after_share=after_share,
+        slots=tuple(_by_slot(history, slot_s)),
+        groups=tuple(_by_group(history, groups.group.tolist())),
+    )
+
+
+def _by_slot(history: History, slot_s: float) -> Iterable[SlotFigures]:
+    fleet = history.scenario.fleet
+    slot_of = [int(trip.depart_s // slot_s) for trip in history.trip_log.trips]
+    driven_m, charges = defaultdict[int, float](float), defaultdict[int, list[Charge]](list)
+    for slot, trip_m in zip(slot_of, history.trip_m, strict=True):
+        driven_m[slot] += trip_m
+    for charge in history.charges:
+        charges[slot_of[charge.trip]].append(charge)
+    for slot, travel_m in sorted(driven_m.items()):
+        travel_j = travel_m * fleet.travel_j_per_m
+        charging_j = fleet.charge_power_w * sum(charge.charge_s for charge in charges[slot])
+        useful_j = sum(charge.useful_j for charge in charges[slot])
+        yield SlotFigures(
+            slot=slot,
+            benefit=useful_j / (travel_j + charging_j) if useful_j else 0.0,
+            travel_m=travel_m,
+            travel_j=travel_j,
+            charging_j=charging_j,
+            charges=len(charges[slot]),
+            delay_s=_delay_s(history, charges[slot]),
+        )
+
+
+def _by_group(history: History, group_of: list[int]) -> Iterable[GroupFigures]:
+    field, end_s = history.scenario.field, history.trip_log.duration_s
+    final, charges = defaultdict[int, list[float]](list), defaultdict[int, list[Charge]](list)
+    for group, curve, capacity_j in zip(group_of, history.curves, field.capacity_j, strict=True):
+        final[group].append(float(np.interp(end_s, curve[:, 0], curve[:, 1]) / capacity_j))
+    for charge in history.charges:
+        charges[group_of[field.index[charge.node]]].append(charge)
+    for group in sorted(final.keys() - {0}):
+        before_share, after_share = _shares(history, charges[group])
+        yield GroupFigures(
+            group=group,
+            nodes=len(final[group]),
+            charges_per_node=len(charges[group]) / len(final[group]),
+            before_share=before_share,
+            after_share=after_share,
+            final_share=fmean(final[group]),
+        )
+
+
+def _delay_s(history: History, charges: Iterable[Charge]) -> float | None:
+    return mean(c.arrive_s - history.trip_log.trips[c.trip].depart_s for c in charges)
+
+
+def _shares(history: History, charges: Iterable[Charge]) -> tuple[float | None, float | None]:
+    field = history.scenario.field
+    sized = [(c, float(field.capacity_j[field.index[c.node]])) for c in charges]
+    return mean(c.before_j / j for c, j in sized), mean(c.after_j / j for c, j in sized)
+
+
+def mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None

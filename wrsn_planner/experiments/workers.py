@@ -1,0 +1,68 @@
+"""Running trials on several cores, with progress on standard error."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from contextlib import closing
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from wrsn_planner.experiments.outcome import Outcome, Trial, run_trial
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_trials(
+    trials: Sequence[Trial],
+    workers: int | None,
+    on_outcome: Callable[[int, Outcome], None],
+    done_before: int = 0,
+) -> None:
+    """`on_outcome` gets each trial's index and outcome, in the order in which they finish."""
+    console, total = Console(stderr=True), done_before + len(trials)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    with bar, closing(_outcomes(trials, min(workers or usable_cores(), len(trials)))) as outcomes:
+        task = bar.add_task("Simulating", total=total, completed=done_before)
+        for done, (at, outcome) in enumerate(outcomes, done_before + 1):
+            on_outcome(at, outcome)
+            bar.advance(task)
+            if bar.disable:
+                console.out(f"{done}/{total} {trials[at].policy}", highlight=False)
+
+
+def _outcomes(trials: Sequence[Trial], workers: int) -> Generator[tuple[int, Outcome], None, None]:
+    if workers <= 1:
+        yield from enumerate(map(run_trial, trials))
+        return
+    # Forking would copy the progress bar's thread in mid-stride.
+    context, others = multiprocessing.get_context("spawn"), multiprocessing.active_children()
+    with ProcessPoolExecutor(workers, context, _follow_parent) as pool:
+        try:
+            futures = {pool.submit(run_trial, trial): at for at, trial in enumerate(trials)}
+            for future in as_completed(futures):
+                yield futures[future], future.result()
+        except BaseException:
+            # Leaving the pool would otherwise wait for every trial.
+            for worker in set(multiprocessing.active_children()).difference(others):
+                worker.terminate()
+            raise
+
+
+def _follow_parent() -> None:
+    """Ctrl-C is the parent's to handle, and a parent that is killed leaves no worker behind."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+
+    def end_with_parent() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
