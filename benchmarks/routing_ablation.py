@@ -1,9 +1,9 @@
-"""What each part of MTS-HACO buys: extra distance without it, in the same time.
+"""What each part of MTS-HACO buys: extra distance without it, in the same iterations.
 
 python benchmarks/routing_ablation.py
 """
 
-from concurrent.futures import ProcessPoolExecutor
+import time
 
 import numpy as np
 from routing_problems import capacitated, tight_slot
@@ -11,8 +11,8 @@ from routing_problems import capacitated, tight_slot
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.routing.solve import solve, warm_up
 
-FAMILIES = ((tight_slot, 100, 0.3, 12), (capacitated, 200, 0.5, 12), (tight_slot, 1000, 2.0, 4))
-"""The generator, its stops, the seconds for each problem, and how many problems."""
+FAMILIES = ((tight_slot, 100, 10), (capacitated, 200, 10), (tight_slot, 600, 3))
+"""The generator, its stops, and how many problems."""
 FIRST_SEED = 100
 """The defaults were tuned on lower seeds."""
 
@@ -37,15 +37,16 @@ VARIANTS: dict[str, dict] = {
 }
 
 
-def run(variant: dict) -> list[np.ndarray]:
-    """For each family, every problem's distance and unserved stops."""
-    results = []
-    for make, stops, seconds, count in FAMILIES:
-        settings = SearchSettings(time_limit_s=seconds, **variant)
+def run(variant: dict) -> tuple[list[np.ndarray], float]:
+    """For each family, every problem's distance and unserved stops; and the processor time."""
+    settings, results = SearchSettings(**variant), []
+    warm_up(settings)
+    began_s = time.process_time()
+    for make, stops, count in FAMILIES:
         seeds = range(FIRST_SEED, FIRST_SEED + count)
         solutions = [solve(make(stops, seed), settings, seed) for seed in seeds]
         results.append(np.array([(s.distance_m, len(s.unserved)) for s in solutions]))
-    return results
+    return results, time.process_time() - began_s
 
 
 def cell(result: np.ndarray, reference: np.ndarray) -> str:
@@ -55,17 +56,15 @@ def cell(result: np.ndarray, reference: np.ndarray) -> str:
 
 
 def main() -> None:
-    warm_up()
-    warm_up(SearchSettings(operators="paper"))
-    heads = (f"{make.__name__} {stops}, {seconds:g} s" for make, stops, seconds, _ in FAMILIES)
-    print("", "Variant", *heads, "", sep=" | ")
-    print("|---" * (1 + len(FAMILIES)) + "|")
-    results = {}
-    with ProcessPoolExecutor() as pool:
-        for name, result in zip(VARIANTS, pool.map(run, VARIANTS.values()), strict=True):
-            results[name] = result
-            reference = results["paper" if name.startswith("paper,") else "strengthened"]
-            print("", name, *map(cell, result, reference), "", sep=" | ", flush=True)
+    heads = (f"{make.__name__} {stops}" for make, stops, _ in FAMILIES)
+    print("", "Variant", *heads, "Time", "", sep=" | ")
+    print("|---" * (2 + len(FAMILIES)) + "|")
+    runs = {}
+    for name, variant in VARIANTS.items():
+        results, took_s = runs[name] = run(variant)
+        references, usual_s = runs["paper" if name.startswith("paper,") else "strengthened"]
+        cells = map(cell, results, references)
+        print("", name, *cells, f"{took_s / usual_s:.1f}", "", sep=" | ", flush=True)
 
 
 if __name__ == "__main__":

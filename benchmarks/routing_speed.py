@@ -24,13 +24,18 @@ CASES = (
 )
 
 
-def cold_compile_s() -> float:
+def print_cold_compilation() -> None:
+    steps = {
+        "The route search": ["-c", "from wrsn_planner.routing.solve import warm_up; warm_up()"],
+        "The rest of wrsn warm-up": ["-m", "wrsn_controller", "warm-up"],
+    }
     with tempfile.TemporaryDirectory() as cache:
-        began_s = time.monotonic()
-        code = "from wrsn_planner.routing.solve import warm_up; warm_up()"
         environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
-        subprocess.run([sys.executable, "-c", code], env=environment, check=True)
-        return time.monotonic() - began_s
+        for name, arguments in steps.items():
+            began_s = time.monotonic()
+            command = [sys.executable, *arguments]
+            subprocess.run(command, env=environment, check=True, capture_output=True)
+            print(f"{name} compiles in {time.monotonic() - began_s:.1f} s")
 
 
 def main() -> None:
@@ -47,7 +52,7 @@ def main() -> None:
         peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
         cells = make.__name__, stops, len(problems[0].shifts), trips, unserved, f"{took_s:.2f}"
         print("", *cells, peak_mb, "", sep=" | ", flush=True)
-    print(f"Cold compilation: {cold_compile_s():.1f} s")
+    print_cold_compilation()
 
 
 if __name__ == "__main__":

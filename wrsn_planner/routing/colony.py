@@ -28,6 +28,7 @@ from wrsn_planner.routing.tours import (
 )
 
 DEFAULT_ITERATIONS = 40
+MOST_SPARKS = 3400
 PAPER_SPARKS = 20
 PAPER_GENERATIONS = 2
 """T in Algorithm 1."""
@@ -132,7 +133,7 @@ class Colony:
 
     def _default_sparks(self) -> int:
         stops = len(self._instance.stops) - 1
-        return int(min(15 * stops, 130 * math.sqrt(stops)))
+        return int(min(15 * stops, 130 * math.sqrt(stops), MOST_SPARKS))
 
     def _send_ants(self) -> list[Tours]:
         """Stops that an ant could not append are inserted, so that tours compare by length."""

@@ -12,6 +12,7 @@ from wrsn_planner.routing.regions import Rota, search_region, split
 from wrsn_planner.routing.spans import Spans
 
 REGION_STOPS = 500
+REGION_SPARKS = 2000
 SHIFTS_IN_VIEW = 40
 """A region of a larger fleet is searched with only the vehicles that it is likely to need."""
 
@@ -25,6 +26,8 @@ def search_large(
     rng: np.random.Generator,
 ) -> tuple[Spans, Rota]:
     """The best plan found, with the spans that know its legs."""
+    if settings.sparks is None and settings.operators == "strengthened":
+        settings = settings.model_copy(update={"sparks": REGION_SPARKS})
     if settings.time_limit_s:
         share_s = settings.time_limit_s / math.ceil(len(stops) / REGION_STOPS)
         settings = settings.model_copy(update={"time_limit_s": share_s})
