@@ -11,7 +11,7 @@ from wrsn_planner.model.base import Floats
 from wrsn_planner.model.scenario import Scenario
 
 FORMAT_VERSION = 1
-SAMPLES = 6
+SAMPLES = 12
 SAMPLE_SHARE = 0.04
 """A drain sample spans about this much of the battery, so that a coarse gauge averages out."""
 SAMPLES_TO_FORGET_TABLE = 3

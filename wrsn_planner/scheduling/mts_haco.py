@@ -13,14 +13,17 @@ from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution
 from wrsn_planner.routing.solve import solve, warm_up
 from wrsn_planner.scheduling.needs import Needs, Rows
 from wrsn_planner.scheduling.rounds import Round
-from wrsn_planner.scheduling.slots import Slot, next_slot
+from wrsn_planner.scheduling.slots import Slot, loads, next_slot
 
 PROBE_EFFORT = 0.05
 """Enough to tell whether a round can be served."""
 SHORT_WAIT_S = 90.0
 """A vehicle may wait this long at a node for another's lease to end."""
-PART_CHARGES = (0.5, 0.2)
-"""When full charges would cost lives, nodes get this share of a slot's energy."""
+PART_CHARGES = (0.75, 0.55, 0.42, 0.32, 0.24, 0.17, 0.1)
+"""When full charges would cost lives, nodes get the largest of these shares of a slot that
+saves all. The steps are small so that a fleet can climb back to full charges."""
+EASY_LOAD, MOST_LOAD = 0.6, 0.95
+"""Shares of the fleet's time. Below the first, it can make up for part charges later."""
 IDLE_REPLAN_S = 3600.0
 SETTLE_S = 1.0
 MOST_CORNERS = 16
@@ -56,17 +59,25 @@ class SlotPolicy:
             replan_s = slot.decide_s if slot else now_s + IDLE_REPLAN_S
             return Plan((), replan_s, needs.names(needs.beyond_help()))
         rows, held = split_held(needs, slot)
-        return conclude(self.route(self._rounds(needs, slot, rows)), held)
+        probed = self._probe(self._rounds(needs, slot, rows))
+        if probed.solution.unserved:
+            # Part charges carry a fleet through a rush. In a lasting overload they would only
+            # spend its time on driving, so the nodes that cost most are given up instead.
+            if len(costly := _excess(needs)):
+                return self.plan_for(needs.without(costly))
+            if loads(needs, needs.waiting()).sum() <= EASY_LOAD * vehicles:
+                probed = min(probed, self._probe(_part_charges(probed.round)), key=_unserved)
+        polished = self.fit(probed.round, 1.0, probed.solution.routes)
+        return conclude(min(polished, probed, key=_unserved), held)
 
-    def route(self, rounds: Iterator[Round]) -> Routed:
+    def _probe(self, rounds: Iterator[Round]) -> Routed:
         """The first of the rounds that can be served whole, or else the one that serves most."""
         tried: list[Routed] = []
         for round_ in rounds:
             tried.append(self.fit(round_, PROBE_EFFORT))
             if not tried[-1].solution.unserved:
                 break
-        probed = min(tried, key=_unserved)
-        return min(self.fit(probed.round, 1.0, probed.solution.routes), probed, key=_unserved)
+        return min(tried, key=_unserved)
 
     def fit(self, round_: Round, effort: float, start: Sequence[Route] = ()) -> Routed:
         """Route a round, allowing for more bends until its trips are on time on the true ways."""
@@ -93,10 +104,23 @@ class SlotPolicy:
             yield (round_ := dataclasses.replace(round_, start_s=start_s))
         deadline_s = needs.deadline_s(rows, cushion=0.5)
         yield (round_ := dataclasses.replace(round_, deadline_s=deadline_s, end_s=math.inf))
-        yield (round_ := dataclasses.replace(round_, deadline_s=needs.deadline_s(rows, cushion=0)))
-        for share in PART_CHARGES:
-            target_j = needs.target_j(rows, share * needs.groups.slot_s)
-            yield dataclasses.replace(round_, target_j=target_j)
+        yield dataclasses.replace(round_, deadline_s=needs.deadline_s(rows, cushion=0))
+
+
+def _part_charges(round_: Round) -> Iterator[Round]:
+    needs, rows = round_.needs, round_.rows
+    deadline_s = needs.deadline_s(rows, cushion=0)
+    for share in PART_CHARGES:
+        target_j = needs.target_j(rows, share * needs.groups.slot_s)
+        yield Round(needs, rows, needs.ready_s, target_j, deadline_s, round_.vehicles)
+
+
+def _excess(needs: Needs) -> Rows:
+    """The fewest nodes without which the fleet can keep up in the long run."""
+    rows = needs.waiting()
+    load = loads(needs, rows)
+    order = np.argsort(load, kind="stable")
+    return rows[order[np.cumsum(load[order]) > MOST_LOAD * len(needs.situation.vehicles)]]
 
 
 def split_held(needs: Needs, slot: Slot) -> tuple[Rows, Rows]:

@@ -1,5 +1,6 @@
 """What a situation means for each node: when it must be reached, and how long it then charges."""
 
+import copy
 import math
 
 import numpy as np
@@ -113,6 +114,14 @@ class Needs:
         """The nodes that will need a vehicle, and that one can reach in time."""
         in_time = np.isfinite(self.last_moment_s) & (self.dies_s >= self.earliest_s)
         return np.flatnonzero(self.servable & in_time)
+
+    def without(self, rows: Rows) -> "Needs":
+        """As if no vehicle could charge these nodes."""
+        rest = copy.copy(self)
+        rest.servable = self.servable.copy()
+        rest.servable[rows] = False
+        rest.groups = group_lifetimes(np.where(rest.servable, self.groups.lifetime_s, math.inf))
+        return rest
 
     def _with_bookings(self, power_w: Floats) -> Floats:
         """The level now that, with no charge, would end as the booked charges leave each node."""

@@ -61,6 +61,11 @@ def next_slot(needs: Needs, vehicles: int) -> Slot | None:
     return Slot(rows[joins], start_s, decide_s, end_s, rows[due:count])
 
 
+def loads(needs: Needs, rows: Rows) -> Floats:
+    """Roughly the share of one vehicle's time that each node takes in the long run."""
+    return np.asarray(_work_s(needs, rows) / needs.groups.lifetime_s[rows])
+
+
 def _lead_s(needs: Needs, rows: Rows, vehicles: int) -> Floats:
     """How long before its deadline a slot must begin, for each of the nodes, soonest due first."""
     work_s = _work_s(needs, rows)
