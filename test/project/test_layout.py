@@ -33,10 +33,22 @@ sys.modules.update(dict.fromkeys({BASE_ONLY}))
 from wrsn_controller.cli.main import build_app
 from wrsn_controller.fleet.lineups import vehicle_lineup
 from wrsn_controller.fleet.options import VehicleOptions
-import wrsn_controller.ros.controller_node, wrsn_controller.ros.main
+from wrsn_controller.ros import controller_node, main, simulator_node
 build_app()
 options = VehicleOptions(hardware="config/hardware.yaml", insecure=True, state_dir="{tmp_path}")
 print(*(process.name for process in vehicle_lineup(options).processes))
+options = options.model_copy(update=dict(hardware="mock"))
+print(*(process.name for process in vehicle_lineup(options).processes))
 """
     result = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True)
-    assert (result.stderr, result.stdout) == (b"", b"mv1\n")
+    assert (result.stderr, result.stdout) == (b"", b"mv1\nsimulator mv1\n")
+
+
+def test_a_launcher_names_the_extra_that_it_lacks(tmp_path):
+    program = (
+        "import sys; sys.modules['numba'] = None; import wrsn_controller.cli.main as m; m.main()"
+    )
+    command = [sys.executable, "-c", program, "up"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert result.returncode == 1 and not list(tmp_path.iterdir())
+    assert "needs numba; install the package's 'planner' extra" in result.stderr

@@ -1,6 +1,5 @@
 """Makes a command out of a launcher's options, so that flags and launch arguments never differ."""
 
-import importlib
 import inspect
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -8,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from wrsn_controller.fleet.ending import show_results
+from wrsn_controller.fleet.libraries import require_libraries
 from wrsn_controller.fleet.options import HELP, Options, StationOptions, read_options
 from wrsn_controller.fleet.roles import Lineup
 from wrsn_controller.fleet.supervisor import Supervisor
@@ -18,8 +18,7 @@ def launcher(
 ) -> Callable[..., None]:
     def command(**given: object) -> None:
         options = read_options(kind, given)
-        # Better one message here than a traceback from each process.
-        importlib.import_module("rclpy")
+        require_libraries(options)
         lineup = make_lineup(options)
         status = Supervisor(lineup).run()
         show_results(lineup)

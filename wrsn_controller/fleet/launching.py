@@ -12,6 +12,7 @@ from launch.launch_description import LaunchDescription
 from launch.substitutions import LaunchConfiguration
 
 from wrsn_controller.fleet.ending import show_results
+from wrsn_controller.fleet.libraries import require_libraries
 from wrsn_controller.fleet.options import HELP, Options, read_options
 from wrsn_controller.fleet.roles import BAD_INPUT, Lineup, Process
 from wrsn_controller.fleet.supervisor import (
@@ -29,7 +30,9 @@ def describe(kind: type[Options], make_lineup: Callable[[Options], Lineup]) -> L
     def start(context: LaunchContext) -> list[Action]:
         given = {name: LaunchConfiguration(name).perform(context) for name in kind.model_fields}
         try:
-            return _actions(make_lineup(read_options(kind, given)))
+            options = read_options(kind, given)
+            require_libraries(options)
+            return _actions(make_lineup(options))
         except InputError as error:
             # launch turns any exception into status 1; nothing has started, so leave directly.
             print(f"wrsn: {error}", file=sys.stderr, flush=True)

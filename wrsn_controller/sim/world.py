@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from wrsn_controller.drive.odometry import STANDING_MPS, STANDING_RADPS, Motion
 from wrsn_controller.sim.plant import BatteryPlant, ChargerPlant
@@ -61,9 +61,11 @@ class World:
 
     @cached_property
     def has_crowded_nodes(self) -> bool:
-        """Whether a coil can be within reach of two nodes."""
-        tree = KDTree(self.scenario.field.xy_m)
-        return bool(tree.count_neighbors(tree, 2 * COUPLING_RADIUS_M) > tree.n)
+        """Whether a coil may be within reach of two nodes. Without scipy, which vehicles lack."""
+        cells = self.scenario.field.xy_m / (4 * COUPLING_RADIUS_M)
+        # Two points within half a cell of each other share a cell in one of these grids.
+        grids = (np.floor(cells + shift) for shift in product((0.0, 0.5), repeat=2))
+        return any(len(np.unique(grid, axis=0)) < len(grid) for grid in grids)
 
     def active_faults(self, name: str) -> list[InjectedFault]:
         return [f for f in self.faults if f.vehicle == name and f.is_active(self.time_s)]
