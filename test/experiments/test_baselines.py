@@ -118,7 +118,7 @@ def test_trips_round_keep_out_zones_pass_the_petri_net(policy):
 @settings(max_examples=25)
 @given(seed=st.integers(0, 10**6))
 def test_any_moment_gives_a_sound_plan_and_a_restart_the_same(policy, seed):
-    """With nodes that are dead, idle, stacked, out of reach or booked, and weak or busy vehicles."""
+    """Nodes are dead, idle, stacked, out of reach or booked; vehicles are weak or busy."""
     rng = np.random.default_rng(seed)
     count, vehicles, now_s = int(rng.integers(1, 12)), int(rng.integers(1, 5)), 5000.0
     scenario = scenario_of(

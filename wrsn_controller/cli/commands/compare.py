@@ -1,0 +1,78 @@
+"""`wrsn compare`."""
+
+import importlib
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wrsn_controller.cli.options import (
+    JsonOption,
+    NodeReserveOption,
+    ScenarioArgument,
+    SeedOption,
+    VehiclesOption,
+)
+from wrsn_planner.errors import InputError
+from wrsn_planner.scheduling.policies import POLICY_NAMES, check_policy_name
+
+
+def command(
+    path: ScenarioArgument,
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(help="Names with commas between, or the option repeated; all by default."),
+    ] = None,
+    duration: Annotated[
+        float | None, typer.Option(help="Simulated seconds; a few node lifetimes by default.")
+    ] = None,
+    seed: SeedOption = 0,
+    seeds: Annotated[int, typer.Option(min=1, max=100, help="Runs of each policy.")] = 1,
+    iterations: Annotated[
+        int | None, typer.Option(min=1, help="Of each search; the scenario's, or else a few.")
+    ] = None,
+    vehicles: VehiclesOption = None,
+    node_reserve: NodeReserveOption = None,
+    workers: Annotated[int | None, typer.Option(min=1, help="One a core by default.")] = None,
+    out: Annotated[Path | None, typer.Option(help="A new folder for figures and data.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Simulate several policies on one field, and set them side by side."""
+    from wrsn_planner.experiments.comparison import compare, usual_duration_s, with_search
+    from wrsn_planner.experiments.folder import claim_empty, writing_to
+    from wrsn_planner.experiments.terminal import print_comparison
+    from wrsn_planner.files import write_json
+    from wrsn_planner.inputs.scenario import load_scenario
+    from wrsn_planner.simulation.fleet_size import _with_fewer_reports, resolve_fleet
+
+    if duration is not None and not 0 < duration < math.inf:
+        raise InputError(f"--duration: {duration:g} is not a positive number of seconds")
+    names = ",".join(policy or POLICY_NAMES).split(",")
+    policies = list(dict.fromkeys(name.strip() for name in names))
+    for name in policies:
+        check_policy_name(name)
+    scenario = load_scenario(path, vehicles=vehicles, node_reserve=node_reserve)
+    if scenario.conditions.faults:
+        typer.echo("note: simulation.faults act only on the live fleet ('wrsn up')", err=True)
+    if out:
+        importlib.import_module("matplotlib")
+        claim_empty(out)
+    scenario = resolve_fleet(with_search(scenario, iterations), policies[0], seed)
+    if not scenario.conditions.drain_error:
+        # Reports then tell the planner nothing new.
+        scenario = _with_fewer_reports(scenario)
+
+    duration_s = duration or usual_duration_s(scenario)
+    comparison = compare(scenario, policies, range(seed, seed + seeds), duration_s, workers)
+    if as_json:
+        print(comparison.model_dump_json(indent=1))
+    else:
+        print_comparison(comparison)
+    if out:
+        from wrsn_planner.experiments.figures import draw_comparison
+
+        with writing_to(out):
+            write_json(out / "comparison.json", comparison.model_dump(mode="json"))
+            draw_comparison(comparison.by_policy(), out)
+        typer.echo(f"The data and figures are in {out}.", err=True)

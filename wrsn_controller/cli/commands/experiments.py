@@ -1,0 +1,56 @@
+"""`wrsn experiments`."""
+
+import importlib
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wrsn_planner.errors import InputError
+
+
+def command(
+    out: Annotated[
+        Path, typer.Option(help="The folder; an interrupted run in it is resumed.")
+    ] = Path("runs/experiments"),
+    seeds: Annotated[
+        int | None, typer.Option(min=1, max=100, help="Fields of each kind; 5 by default.")
+    ] = None,
+    duration: Annotated[
+        float | None, typer.Option(help="Simulated seconds in each run; 43200 by default.")
+    ] = None,
+    iterations: Annotated[
+        int | None, typer.Option(min=1, help="Of each search, for every policy; 5 by default.")
+    ] = None,
+    workers: Annotated[int | None, typer.Option(min=1, help="One a core by default.")] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Tiny fields: tries the command, and shows nothing.")
+    ] = False,
+) -> None:
+    """Regenerate section 6 of the paper: its data, its figures, and its claims beside ours."""
+    from wrsn_planner.experiments.claims import as_markdown
+    from wrsn_planner.experiments.design import QUICK, Design
+    from wrsn_planner.experiments.folder import complete, writing_to
+    from wrsn_planner.files import write_atomically
+
+    if duration is not None and not 0 < duration < math.inf:
+        raise InputError(f"--duration: {duration:g} is not a positive number of seconds")
+    # Better to miss the library now than after the runs.
+    importlib.import_module("matplotlib")
+    given = {"seeds": seeds, "duration_s": duration, "iterations": iterations}
+    design = (QUICK if quick else Design()).model_copy(update={k: v for k, v in given.items() if v})
+    try:
+        results = complete(out, design, workers)
+    except KeyboardInterrupt:
+        typer.echo(f"Interrupted. The same command resumes from {out}.", err=True)
+        raise typer.Exit(1) from None
+
+    from wrsn_planner.experiments.figures import draw_experiments
+
+    text = as_markdown(results)
+    with writing_to(out):
+        write_atomically(out / "claims.md", text)
+        draw_experiments(results, out / "figures")
+    print(text, end="")
+    typer.echo(f"The data and figures are in {out}.", err=True)

@@ -1,0 +1,119 @@
+"""Policies side by side on one field."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+from wrsn_planner.experiments.outcome import Outcome, Trial, mean
+from wrsn_planner.experiments.spread import spread
+from wrsn_planner.experiments.workers import run_trials
+from wrsn_planner.model.base import Record
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.scheduling.groups import lasts_s, lifetime_groups
+from wrsn_planner.simulation.fleet_size import telling_duration_s
+
+ByPolicy = Mapping[str, Sequence[Outcome]]
+"""One outcome a seed."""
+
+NODE_SLOTS = 6000
+"""A run costs about its nodes times its slots, so a large field gets fewer slots."""
+LEAST_SLOTS = 3
+ITERATIONS, FEW_ITERATIONS, MANY_NODES = 5, 1, 500
+IDLE_DURATION_S = 86_400.0
+
+
+class PolicyFigures(Record):
+    """Means over the seeds."""
+
+    policy: str
+    dead_nodes: float
+    charging_benefit: float
+    metres_per_kj: float | None
+    travel_m: float
+    runs: tuple[Outcome, ...]
+
+
+class Comparison(Record):
+    version: Literal[1] = 1
+    scenario: str
+    nodes: int
+    vehicles: int
+    node_reserve: float
+    duration_s: float
+    iterations: int | None
+    policies: tuple[PolicyFigures, ...]
+    """Fewest deaths first, then highest benefit."""
+
+    def by_policy(self) -> ByPolicy:
+        return {figures.policy: figures.runs for figures in self.policies}
+
+
+def usual_duration_s(scenario: Scenario) -> float:
+    """Long enough to tell policies apart where that is affordable, and always past a first need."""
+    field, groups = scenario.field, lifetime_groups(scenario)
+    if not (served := groups.group > 0).any():
+        return IDLE_DURATION_S
+    affordable_s = max(NODE_SLOTS / len(field), LEAST_SLOTS) * groups.slot_s
+    first_need_s = float(lasts_s(field.energy_j, field.power_w)[served].min())
+    return round(max(min(telling_duration_s(scenario), affordable_s), first_need_s + groups.slot_s))
+
+
+def with_search(scenario: Scenario, iterations: int | None) -> Scenario:
+    """A brief search, unless the caller or the scenario says how long to search."""
+    search = scenario.search
+    if not iterations and (search.iterations or search.time_limit_s):
+        return scenario
+    iterations = iterations or (FEW_ITERATIONS if len(scenario.field) > MANY_NODES else ITERATIONS)
+    search = search.model_copy(update={"iterations": iterations})
+    return dataclasses.replace(scenario, search=search)
+
+
+def compare(
+    scenario: Scenario,
+    policies: Sequence[str],
+    seeds: Sequence[int],
+    duration_s: float,
+    workers: int | None = None,
+) -> Comparison:
+    trials = [Trial(scenario, policy, seed, duration_s) for policy in policies for seed in seeds]
+    outcomes: dict[int, Outcome] = {}
+    run_trials(trials, workers, outcomes.__setitem__)
+    figures = (
+        _figures(policy, [outcomes[at] for at, t in enumerate(trials) if t.policy == policy])
+        for policy in policies
+    )
+    return Comparison(
+        scenario=scenario.name,
+        nodes=len(scenario.field),
+        vehicles=scenario.fleet.vehicles,
+        node_reserve=scenario.node_reserve,
+        duration_s=duration_s,
+        iterations=scenario.search.iterations,
+        policies=tuple(sorted(figures, key=lambda f: (f.dead_nodes, -f.charging_benefit))),
+    )
+
+
+def _figures(policy: str, runs: list[Outcome]) -> PolicyFigures:
+    keys = ("dead_nodes", "charging_benefit", "metres_per_kj", "travel_m")
+    means = {key: mean(getattr(run.summary, key) for run in runs) for key in keys}
+    return PolicyFigures.model_validate({"policy": policy, "runs": runs, **means})
+
+
+def table_rows(by_policy: ByPolicy) -> list[list[str]]:
+    """The first row is the heading."""
+    rows = [["Policy", "Dead", "Benefit", "m per kJ", "Lowest node", "Charges", "Delay"]]
+    for policy, runs in by_policy.items():
+        summaries = [run.summary for run in runs]
+        lowest = (0.0 if s.dead_nodes else s.lowest_energy_share or 0.0 for s in summaries)
+        rows.append(
+            [
+                policy,
+                spread(s.dead_nodes for s in summaries),
+                spread((100 * s.charging_benefit for s in summaries), 1, " %"),
+                spread(s.metres_per_kj for s in summaries),
+                spread([100 * min(lowest)], 1, " %"),
+                spread([mean(s.charges for s in summaries)]),
+                spread([mean(run.delay_s for run in runs)], 0, " s"),
+            ]
+        )
+    return rows
