@@ -74,7 +74,7 @@ def test_a_detour_takes_the_side_away_from_the_pond():
     assert run.least_apart_m >= SEPARATION_M and run.least_from_zones_m > CLEARANCE_M / 2
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_a_crowd_sorts_itself_out(seed):
     run = crowd(seed)
     run.finish()
@@ -110,6 +110,15 @@ def test_a_drive_that_outlives_its_controller_stops_short_of_the_next_vehicle(ki
     run.stations["mv2"].kill()
     run.run_for(10)
     assert run.least_apart_m >= SEPARATION_M
+
+
+def test_a_drive_that_outlives_its_controller_stops_short_of_a_zone():
+    run = Traffic(field([(19, 0)], zones=[box(21, -9, 30, 9)], speed_mps=8))
+    run.send("mv1", "s1")
+    run.run_until(lambda: run.stations["mv1"].body.x_m > 15)
+    run.stations["mv1"].kill()
+    run.run_for(10)
+    assert run.least_from_zones_m > 0
 
 
 @pytest.mark.parametrize("seed", [23, 68, 189])

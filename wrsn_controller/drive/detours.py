@@ -8,6 +8,7 @@ import numpy as np
 from wrsn_controller.drive.geometry import (
     ROUNDING_M,
     Way,
+    clear_length_m,
     gaps_m,
     point_gaps_m,
     segments_of,
@@ -25,6 +26,7 @@ NEARBY_GAPS = 6.0
 REACH_M = 25.0
 """Among zones, how far from the straight line a detour may go."""
 MAX_ZONE_SPOTS = 48
+EDGE_M = 0.02
 
 Goal = Callable[[Floats], Floats]
 """For each point, at most the distance that is left from it; zero where the way may end."""
@@ -43,6 +45,10 @@ class Detours:
         gap_m = gaps_m(segments_of([ends]), self._fences).min(initial=math.inf)
         return bool(gap_m >= max(CLEARANCE_SHARE * needed_m, ROUNDING_M))
 
+    def room_m(self, start_m: Point, end_m: Point) -> float:
+        """How far the straight line goes before it meets a zone."""
+        return clear_length_m([start_m, end_m], self._fences, EDGE_M)
+
     def find(
         self,
         line: tuple[Point, Point],
@@ -57,9 +63,9 @@ class Detours:
         """
         obstacles, straight = segments_of(vehicles), segments_of([line])
         needed_m = np.minimum(point_gaps_m(line[:1], obstacles)[0], self._gap_m) - ROUNDING_M
-        if is_line_open and not goal(np.array(line[1:]))[0]:  # noqa: SIM102
-            if (gaps_m(straight, obstacles) >= needed_m).all():
-                return [line[1]]
+        ends_well = not goal(np.array(line[1:]))[0]
+        if is_line_open and ends_well and (gaps_m(straight, obstacles) >= needed_m).all():
+            return [line[1]]
         reach_m = REACH_M + NEARBY_GAPS * self._gap_m
         fences = self._fences[gaps_m(straight, self._fences)[0] <= reach_m + self._clearance_m]
         spots = self._spots(line, [*vehicles, *landmarks], fences)

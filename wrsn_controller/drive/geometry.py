@@ -24,8 +24,9 @@ def point_gaps_m(points: Floats | Way, segments: Floats) -> Floats:
     """A row for each point, a column for each segment."""
     along = segments[:, 1] - segments[:, 0]
     offset = np.reshape(points, (-1, 1, 2)) - segments[:, 0]
-    share = (offset * along).sum(axis=2) / np.maximum((along * along).sum(axis=1), 1e-18)
-    apart = offset - np.clip(share, 0.0, 1.0)[..., None] * along
+    dot = offset[..., 0] * along[:, 0] + offset[..., 1] * along[:, 1]
+    share = dot / np.maximum(along[:, 0] ** 2 + along[:, 1] ** 2, 1e-18)
+    apart = offset - np.minimum(np.maximum(share, 0.0), 1.0)[..., None] * along
     return np.asarray(np.hypot(apart[..., 0], apart[..., 1]))
 
 
@@ -59,12 +60,18 @@ def split(way: Way, distance_m: float) -> tuple[list[Point], list[Point]]:
 
 def clear_length_m(way: Way, obstacles: Floats, gap_m: float) -> float:
     """How far the way keeps the gap. What is too near at its start must come no nearer."""
+    clear_m, blocked_m = 0.0, path_length_m(way)
+    # Called at every control step, when mostly nothing is near.
+    least_m, most_m = np.min(way, axis=0) - gap_m, np.max(way, axis=0) + gap_m
+    is_near = (obstacles.max(axis=1) >= least_m) & (obstacles.min(axis=1) <= most_m)
+    obstacles = obstacles[is_near.all(axis=1)]
+    if not len(obstacles):
+        return blocked_m
     needed_m = np.minimum(point_gaps_m(way[:1], obstacles), gap_m) - ROUNDING_M
 
     def is_clear(length_m: float) -> bool:
         return bool((gaps_m(segments_of([split(way, length_m)[0]]), obstacles) >= needed_m).all())
 
-    clear_m, blocked_m = 0.0, path_length_m(way)
     if is_clear(blocked_m):
         return blocked_m
     while blocked_m - clear_m > _PRECISION_M:

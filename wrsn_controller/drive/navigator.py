@@ -24,7 +24,7 @@ CLAIM_PERIOD_S = 0.5
 RETHINK_S = 1.0
 WORTH_ASKING_M = 1.0
 BLOCKED_S = 60.0
-CREEP_MPS = 0.1
+CREEP_MPS = 0.05
 
 
 class Navigator:
@@ -215,7 +215,8 @@ class Navigator:
     def _room_m(self, start_m: Point, end_m: Point) -> float:
         assert self._rules is not None
         others = segments_of(claim.way_m for claim in self.peers.claims.values())
-        return clear_length_m([start_m, end_m], others, self._rules.gap_m - STRAY_M)
+        clear_m = clear_length_m([start_m, end_m], others, self._rules.gap_m - STRAY_M)
+        return min(clear_m, self._rules.detours.room_m(start_m, end_m))
 
     def _split(self, motion: Motion, short_m: float) -> tuple[list[Point], list[Point]]:
         way_m = [motion.at_m, *self._ahead_m]

@@ -50,7 +50,7 @@ class RightOfWay:
         self.traffic = traffic
         self.gap_m = traffic.separation_m + 2 * STRAY_M
         self.berths: list[Way] = [[at] for owner, at in traffic.berths_m.items() if owner != name]
-        self._detours = Detours(traffic, self.gap_m + PLANNING_M)
+        self.detours = Detours(traffic, self.gap_m + PLANNING_M)
 
     def seniors(self, rank: Rank, under_way: list[Claim]) -> list[Claim]:
         """First the highest. A rank that this vehicle has lent out does not bind it."""
@@ -64,10 +64,10 @@ class RightOfWay:
         fixed: list[Way] = [*self.berths, *(claim.way_m for claim in staying)]
         everyone: list[Way] = [*fixed, *(claim.way_m[-1:] for claim in under_way)]
         line = leg.start_m, leg.target_m
-        is_open = leg.is_as_ordered or self._detours.is_open(*line)
+        is_open = leg.is_as_ordered or self.detours.is_open(*line)
 
         def find(goal: Goal, vehicles: list[Way], landmarks: list[Way]) -> list[Point] | None:
-            return self._detours.find(line, is_open, goal, vehicles, landmarks)
+            return self.detours.find(line, is_open, goal, vehicles, landmarks)
 
         free_way = find(self._arrival(leg, everyone), everyone, [])
         seniors = self.seniors(rank, under_way)

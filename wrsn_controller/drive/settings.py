@@ -20,5 +20,5 @@ class DriveSettings(Record):
     tolerance_m: float = Field(0.1, gt=0)
     odometry_timeout_s: float = Field(0.5, gt=0)
     command_timeout_s: float = Field(1.25, gt=0)
-    """How long the drive carries on without commands. Other vehicles are given room for that."""
+    """How long the drive carries on without commands. Vehicles and zones are given room for it."""
     odometry_origin: OdometryOrigin = OdometryOrigin()

@@ -48,5 +48,5 @@ def _check_figures(fleet: Fleet, path: Path) -> None:
         )
     if (fleet.accel_mps2 or 0.0) > MAX_ACCEL_MPS2:
         raise InputError(
-            f"{path}: fleet.accel_mps2: Gazebo's vehicles' wheels grip only up to {MAX_ACCEL_MPS2:g} m/s2"
+            f"{path}: fleet.accel_mps2: Gazebo's wheels grip only up to {MAX_ACCEL_MPS2:g} m/s2"
         )
