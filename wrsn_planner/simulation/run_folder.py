@@ -1,6 +1,7 @@
 """The folder that a run leaves behind. See docs/run-folder.md."""
 
 import itertools
+import json
 import re
 import time
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from wrsn_planner.errors import InputError
 from wrsn_planner.files import write_json
 from wrsn_planner.inputs.snapshot import load_snapshot, save_scenario
 from wrsn_planner.model.base import Record
+from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.simulation.replay import replay
@@ -21,6 +23,8 @@ from wrsn_planner.simulation.summary import Summary, summarise
 RUNS = Path("runs")
 SCENARIO, TRIPS, SUMMARY = "scenario.yaml", "trips.json", "summary.json"
 _WRITTEN = (TRIPS, SUMMARY, SCENARIO, "nodes.csv", "zones.geojson")
+CLOCK_SLACK_S = 1.0
+"""Vehicles and chargers are timed separately."""
 
 Stored = TypeVar("Stored", bound=Record)
 
@@ -70,6 +74,8 @@ def read_run(folder: Path) -> Run:
         strangers += [stop.node for stop in trip.stops if stop.node not in scenario.field.index]
         if strangers:
             raise InputError(f"{folder / TRIPS}: trips.{at}: {SCENARIO} has no {strangers[0]!r}")
+        if _runs_backwards(trip):
+            raise InputError(f"{folder / TRIPS}: trips.{at}: its times run backwards")
     has_summary = (folder / SUMMARY).exists()
     return Run(scenario, trip_log, _read(folder / SUMMARY, Summary) if has_summary else None)
 
@@ -88,12 +94,26 @@ def _new_folder(name: str) -> Path:
     return folder
 
 
+def _runs_backwards(trip: Trip) -> bool:
+    times_s = [time_s for stop in trip.stops for time_s in (stop.arrive_s, stop.leave_s)]
+    pairs = itertools.pairwise([0.0, trip.depart_s, *times_s, trip.return_s])
+    return any(later_s < time_s - CLOCK_SLACK_S for time_s, later_s in pairs)
+
+
 def _read(path: Path, kind: type[Stored]) -> Stored:
     try:
-        return kind.model_validate_json(path.read_bytes().removeprefix(b"\xef\xbb\xbf"))
+        content = path.read_bytes()
+        text = content.decode(json.detect_encoding(content))
+        return kind.model_validate_json(text)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: it is not Unicode text; save it as UTF-8") from None
     except ValidationError as error:
-        problem = error.errors(include_input=False)[0]
-        place = ".".join(map(str, problem["loc"])) or "the file"
-        raise InputError(f"{path}: {place}: {problem['msg']}") from None
+        problems = error.errors()
+        for problem in problems:
+            if problem["loc"] == ("version",):
+                cause = f"{problem['input']!r:.20} is not 1; a newer release may have written it"
+                raise InputError(f"{path}: version: {cause}") from None
+        place = ".".join(map(str, problems[0]["loc"])) or "the file"
+        raise InputError(f"{path}: {place}: {problems[0]['msg']}") from None
