@@ -46,6 +46,8 @@ def status_display(scenario: Scenario, console: Console) -> Iterator[Show]:
 
 
 def progress_line(status: FleetStatus) -> str:
+    if status.activity == "starting":
+        return STARTING
     out = sum(vehicle.mode in ("travel", "charge", "return") for vehicle in status.vehicles)
     troubled = [_doing(v, named=True) for v in status.vehicles if v.mode in TROUBLED]
     return ", ".join(
