@@ -25,6 +25,7 @@ saves all. The steps are small so that a fleet can climb back to full charges.""
 EASY_LOAD, MOST_LOAD = 0.6, 0.95
 """Shares of the fleet's time. Below the first, it can make up for part charges later."""
 IDLE_REPLAN_S = 3600.0
+SHORTEST_WAIT_SHARE = 0.1
 SETTLE_S = 1.0
 MOST_CORNERS = 16
 
@@ -55,9 +56,10 @@ class SlotPolicy:
     def plan_for(self, needs: Needs) -> Plan:
         now_s, vehicles = needs.situation.now_s, len(needs.situation.vehicles)
         slot = self.next_slot(needs, vehicles) if vehicles else None
-        if slot is None or slot.decide_s > now_s + SETTLE_S:
-            replan_s = slot.decide_s if slot else now_s + IDLE_REPLAN_S
-            return Plan((), replan_s, needs.names(needs.beyond_help()))
+        if slot is None:
+            return Plan((), now_s + IDLE_REPLAN_S, needs.names(needs.beyond_help()))
+        if slot.decide_s > now_s + SETTLE_S:
+            return wait(needs, slot.decide_s)
         rows, held = split_held(needs, slot)
         probed = self._probe(self._rounds(needs, slot, rows))
         if probed.solution.unserved:
@@ -121,6 +123,14 @@ def _excess(needs: Needs) -> Rows:
     load = loads(needs, rows)
     order = np.argsort(load, kind="stable")
     return rows[order[np.cumsum(load[order]) > MOST_LOAD * len(needs.situation.vehicles)]]
+
+
+def wait(needs: Needs, until_s: float) -> Plan:
+    """Look again half way there, since reports may bring the moment forward."""
+    now_s = needs.situation.now_s
+    step_s = max((until_s - now_s) / 2, SHORTEST_WAIT_SHARE * needs.groups.slot_s, SETTLE_S)
+    replan_s = now_s + step_s if now_s + 1.5 * step_s < until_s else until_s
+    return Plan((), replan_s, needs.names(needs.beyond_help()))
 
 
 def split_held(needs: Needs, slot: Slot) -> tuple[Rows, Rows]:

@@ -17,7 +17,14 @@ from wrsn_planner.routing.problem import Route
 from wrsn_planner.scheduling.groups import Reach
 from wrsn_planner.scheduling.lookahead import calendar
 from wrsn_planner.scheduling.lookahead.timing import latest_departures, postponed
-from wrsn_planner.scheduling.mts_haco import SETTLE_S, Routed, SlotPolicy, conclude, split_held
+from wrsn_planner.scheduling.mts_haco import (
+    SETTLE_S,
+    Routed,
+    SlotPolicy,
+    conclude,
+    split_held,
+    wait,
+)
 from wrsn_planner.scheduling.needs import Needs, Rows
 from wrsn_planner.scheduling.rounds import Round
 from wrsn_planner.scheduling.slots import Slot, next_slot
@@ -59,7 +66,7 @@ class Lookahead:
             return self._slots.plan_for(needs)
         decide_s = min(slot.decide_s, slot.start_s - max(EARLY_SHARES) * needs.groups.slot_s)
         if decide_s > situation.now_s + SETTLE_S:
-            return Plan((), decide_s, needs.names(needs.beyond_help()))
+            return wait(needs, decide_s)
 
         chosen, next_turn = self._choose(needs, slot)
         rows, held = split_held(needs, dataclasses.replace(slot, rows=chosen))
