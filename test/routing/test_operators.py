@@ -147,3 +147,22 @@ def test_each_stage_shortens_the_tours_of_the_last():
         for operators, effort in (("paper", 0), ("paper", 1), ("strengthened", 1))
     )
     assert first_m > paper_m >= strengthened_m
+
+
+def test_the_papers_ants_cope_with_urgent_stops_among_full_trips():
+    rng = np.random.default_rng(0)
+    problem = RoutingProblem(
+        (0.0, 0.0),
+        rng.uniform(-550, 550, (600, 2)),
+        (Shift(budget_j=7000.0),) * 18,
+        charge_s=11.0,
+        charge_slope=0.003,
+        deadline_s=np.where(rng.random(600) < 0.15, rng.uniform(150, 900, 600), 3000.0),
+        speed_mps=8.0,
+        travel_j_per_m=2.0,
+        charge_power_w=10.0,
+        turnaround_s=60.0,
+    )
+    paper = solve(problem, SearchSettings(operators="paper", iterations=3))
+    assert not paper.unserved
+    assert paper.distance_m < 2 * solve(problem, effort=0.1).distance_m

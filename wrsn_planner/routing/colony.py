@@ -30,6 +30,7 @@ from wrsn_planner.routing.tours import (
 DEFAULT_ITERATIONS = 40
 MOST_SPARKS = 3400
 PAPER_SPARKS = 20
+PAPER_WALKS = 3
 PAPER_GENERATIONS = 2
 """T in Algorithm 1."""
 
@@ -82,7 +83,7 @@ class Colony:
         settings = self._settings
         sparks = math.ceil(effort * (settings.sparks or PAPER_SPARKS))
         for _ in progress:
-            ants = self._send_ants() or [best]
+            ants = self._send_ants(PAPER_WALKS) or [best]
             fireworks = self._fittest(ants, max(1, settings.fireworks))
             for _ in range(PAPER_GENERATIONS if settings.fireworks else 0):
                 candidates = fireworks + list(self._paper_sparks(fireworks, sparks))
@@ -135,14 +136,24 @@ class Colony:
         stops = len(self._instance.stops) - 1
         return int(min(15 * stops, 130 * math.sqrt(stops), MOST_SPARKS))
 
-    def _send_ants(self) -> list[Tours]:
-        """Stops that an ant could not append are inserted, so that tours compare by length."""
-        ants, appeal = [], self._pheromone.appeal()
-        for _ in range(self._settings.ants):
-            ants.append(clone(self._empty))
-            walk(self._instance, ants[-1], self._scratch, appeal)
-            complete(self._instance, ants[-1], self._scratch, self._urgent_first)
-        return ants
+    def _send_ants(self, walks: int = 1) -> list[Tours]:
+        appeal = self._pheromone.appeal()
+        return [self._send_ant(appeal, walks) for _ in range(self._settings.ants)]
+
+    def _send_ant(self, appeal: Floats, walks: int) -> Tours:
+        """Eq. 20 is blind to deadlines. Stops that an ant passed over until too late are inserted;
+        if some do not fit, it walks again behind trips that serve those first."""
+        tries, order = [], self._urgent_first
+        is_late = np.zeros(len(order), dtype=bool)
+        for _ in range(walks):
+            tries.append(tours := clone(self._empty))
+            complete(self._instance, tours, self._scratch, order[is_late])
+            walk(self._instance, tours, self._scratch, appeal)
+            is_late |= tours.visits["trip"][order] == UNSERVED
+            complete(self._instance, tours, self._scratch, order)
+            if not tours.total["missed"][0]:
+                break
+        return self._fittest(tries, 1)[0]
 
     def _allot(self, fireworks: Sequence[Tours], sparks: int) -> list[tuple[Tours, int, float]]:
         """Each firework with its number of sparks and its amplitude."""
