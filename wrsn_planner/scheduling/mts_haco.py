@@ -17,6 +17,8 @@ from wrsn_planner.scheduling.slots import Slot, loads, next_slot
 
 PROBE_EFFORT = 0.05
 """Enough to tell whether a round can be served."""
+FULL_EFFORT_STOPS, LEAST_EFFORT = 300, 0.4
+"""A larger slot gets a shorter search for each stop, to keep a plan within seconds."""
 SHORT_WAIT_S = 90.0
 """A vehicle may wait this long at a node for another's lease to end."""
 PART_CHARGES = (0.75, 0.55, 0.42, 0.32, 0.24, 0.17, 0.1)
@@ -69,7 +71,8 @@ class SlotPolicy:
                 return self.plan_for(needs.without(costly))
             if loads(needs, needs.waiting()).sum() <= EASY_LOAD * vehicles:
                 probed = min(probed, self._probe(_part_charges(probed.round)), key=_unserved)
-        polished = self.fit(probed.round, 1.0, probed.solution.routes)
+        effort = float(np.clip(FULL_EFFORT_STOPS / max(len(rows), 1), LEAST_EFFORT, 1.0))
+        polished = self.fit(probed.round, effort, probed.solution.routes)
         return conclude(min(polished, probed, key=_unserved), held)
 
     def _probe(self, rounds: Iterator[Round]) -> Routed:
