@@ -81,9 +81,8 @@ class Needs:
 
     def target_j(self, rows: Rows, life_s: Floats | float | None = None) -> Floats:
         """Eq. 16: the level that lasts (k + 1) slots, or `life_s`, clipped to the ceiling."""
-        if life_s is None:
-            life_s = (self.groups.group[rows] + 1) * self.groups.slot_s
-        lasting_s = life_s + self.cushion_s[rows] + LATENESS_S
+        bound_s = (self.groups.group[rows] + 1) * self.groups.slot_s
+        lasting_s = (bound_s if life_s is None else life_s) + self.cushion_s[rows] + LATENESS_S
         worst_w = self.situation.worst_power_w[rows]
         ceiling_j = self.scenario.charge_ceiling * self.scenario.field.capacity_j[rows]
         wanted_j = np.multiply(lasting_s, worst_w, out=ceiling_j.copy(), where=worst_w > 0)
