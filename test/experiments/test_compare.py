@@ -61,10 +61,10 @@ def test_a_run_too_short_for_any_trip_says_so(table):
     assert "longer --duration" in run("compare", table, "--policy", "njnp", "--duration", 10)
 
 
-def test_the_defaults_shrink_with_the_field():
+def test_the_defaults_follow_the_scenario():
     small, large = (Scenario(generate_field("net1", nodes, 0)) for nodes in (50, 5000))
     assert 3 * 3000 < usual_duration_s(large) < usual_duration_s(small) / 3
-    assert with_search(large, None).search.iterations < with_search(small, None).search.iterations
+    assert with_search(small, None).search.iterations == 5
     own = dataclasses.replace(small, search=SearchSettings(iterations=33))
     assert [with_search(own, given).search.iterations for given in (None, 2)] == [33, 2]
     assert usual_duration_s(scenario_of([(1, 1)], power_w=0)) > 0

@@ -18,7 +18,7 @@ ByPolicy = Mapping[str, Sequence[Outcome]]
 NODE_SLOTS = 6000
 """A run costs about its nodes times its slots, so a large field gets fewer slots."""
 LEAST_SLOTS = 3
-ITERATIONS, FEW_ITERATIONS, MANY_NODES = 5, 1, 500
+ITERATIONS = 5
 IDLE_DURATION_S = 86_400.0
 
 
@@ -63,8 +63,7 @@ def with_search(scenario: Scenario, iterations: int | None) -> Scenario:
     search = scenario.search
     if not iterations and (search.iterations or search.time_limit_s):
         return scenario
-    iterations = iterations or (FEW_ITERATIONS if len(scenario.field) > MANY_NODES else ITERATIONS)
-    search = search.model_copy(update={"iterations": iterations})
+    search = search.model_copy(update={"iterations": iterations or ITERATIONS})
     return dataclasses.replace(scenario, search=search)
 
 
@@ -105,12 +104,13 @@ def table_rows(by_policy: ByPolicy) -> list[list[str]]:
     for policy, runs in by_policy.items():
         summaries = [run.summary for run in runs]
         lowest = (0.0 if s.dead_nodes else s.lowest_energy_share or 0.0 for s in summaries)
+        metres = [s.metres_per_kj for s in summaries]
         rows.append(
             [
                 policy,
                 spread(s.dead_nodes for s in summaries),
                 spread((100 * s.charging_benefit for s in summaries), 1, " %"),
-                spread(s.metres_per_kj for s in summaries),
+                spread(metres, 2 if (mean(metres) or 0) < 100 else 0),
                 spread([100 * min(lowest)], 1, " %"),
                 spread([mean(s.charges for s in summaries)]),
                 spread([mean(run.delay_s for run in runs)], 0, " s"),

@@ -20,12 +20,13 @@ from wrsn_planner.scheduling.policies import POLICY_NAMES
 COLOURS = ("#0072b2", "#009e73", "#d55e00", "#e69f00", "#cc79a7", "#56b4e9", "#555555")
 MARKERS = "osD^vPX"
 PANEL_INCHES = (4.0, 2.9)
+LEGEND_INCHES = 0.3
 DPI = 90
 BENEFIT = "Charging benefit (%)"
 
 Points: TypeAlias = Iterable[tuple[float, float | None]]
 Curve: TypeAlias = Callable[[Outcome], Points]
-Series: TypeAlias = Iterable[tuple[str, int, Sequence[Outcome]]]
+Series: TypeAlias = Sequence[tuple[str, int, Sequence[Outcome]]]
 """For each line: its label, its place among the colours, and its runs."""
 
 
@@ -36,7 +37,7 @@ def _percent(share: float | None) -> float | None:
 def _deaths(run: Outcome) -> Points:
     ends_s = np.linspace(0, run.summary.duration_s, 41)
     dead = np.searchsorted(sorted(run.summary.deaths.values()), ends_s, side="right")
-    return zip(np.linspace(0, run.summary.duration_s / 3600, 41), dead, strict=True)
+    return zip(ends_s / 3600, dead, strict=True)
 
 
 SLOT, GROUP = "Slot", "Lifetime group"
@@ -88,6 +89,8 @@ def draw_comparison(by_policy: ByPolicy, folder: Path, prefix: str = "") -> None
     figure, panels = _panels(2, 2)
     for axes, (label, curve) in zip(panels, BY_GROUP.items(), strict=True):
         _lines(axes, series, curve, GROUP, label)
+    for axes in panels[1:]:
+        axes.set_ylim(-3, 103)
     _save(figure, folder / f"{prefix}groups.png")
     figure, (left, right) = _panels(1, 2)
     _boxes(left, by_policy)
@@ -177,8 +180,7 @@ def _line(axes: Axes, points: Points, label: str, style: int) -> None:
     seen = defaultdict[float, list[float]](list)
     for x, y in points:
         if y is not None:
-            # Rounding errors of full batteries would otherwise fill an axis.
-            seen[x].append(round(y, 3))
+            seen[x].append(y)
     xs, colour = sorted(seen), COLOURS[style]
     means, least, most = ([reduce(seen[x]) for x in xs] for reduce in (fmean, min, max))
     axes.plot(xs, means, marker=MARKERS[style], markersize=3, lw=1.2, color=colour, label=label)
@@ -191,8 +193,8 @@ def _from_zero(axes: Axes) -> None:
 
 
 def _panels(rows: int, columns: int) -> tuple[Figure, list[Axes]]:
-    size = (columns * PANEL_INCHES[0], rows * PANEL_INCHES[1] + 0.4)
-    figure = Figure(figsize=size, layout="constrained")
+    size = (columns * PANEL_INCHES[0], rows * PANEL_INCHES[1] + LEGEND_INCHES)
+    figure = Figure(figsize=size)
     panels = list(figure.subplots(rows, columns, squeeze=False).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
@@ -202,13 +204,10 @@ def _panels(rows: int, columns: int) -> tuple[Figure, list[Axes]]:
 
 
 def _save(figure: Figure, path: Path) -> None:
-    handles, labels = max((axes.get_legend_handles_labels() for axes in figure.axes), key=_entries)
+    legends = [axes.get_legend_handles_labels() for axes in figure.axes]
+    handles, labels = max(legends, key=lambda legend: len(legend[1]))
+    figure.tight_layout(rect=(0, 0, 1, 1 - bool(labels) * LEGEND_INCHES / figure.get_figheight()))
     if labels:
-        # matplotlib 3.6 cannot yet make room for a legend outside the panels.
-        figure.set_layout_engine("constrained", rect=(0, 0, 1, 1 - 0.35 / figure.get_figheight()))
-        figure.legend(handles, labels, loc="upper center", ncols=len(labels), frameon=False)
+        style = {"frameon": False, "columnspacing": 1.0, "handletextpad": 0.4, "fontsize": 9}
+        figure.legend(handles, labels, loc="upper center", ncols=len(labels), **style)
     figure.savefig(path, dpi=DPI)
-
-
-def _entries(legend: tuple[Sequence[object], Sequence[object]]) -> int:
-    return len(legend[1])

@@ -28,7 +28,7 @@ def telling_duration_s(scenario: Scenario) -> float:
     return float(slots * groups.slot_s)
 
 
-def _with_fewer_reports(scenario: Scenario) -> Scenario:
+def with_fewer_reports(scenario: Scenario) -> Scenario:
     """Batteries that last for years would otherwise cost millions of steps."""
     period_s = lifetime_groups(scenario).slot_s / REPORTS_PER_SLOT
     if not (scenario.conditions.report_period_s or math.inf) < period_s < math.inf:
@@ -47,7 +47,7 @@ def first_avoidable_death(
     field, reach = scenario.field, Reach(scenario)
     in_time = lasts_s(field.energy_j, field.power_w) > reach.drive_s
     counts = reach.chargeable(field.power_w) & in_time & (field.energy_j > 0)
-    scenario, duration_s = _with_fewer_reports(scenario), telling_duration_s(scenario)
+    scenario, duration_s = with_fewer_reports(scenario), telling_duration_s(scenario)
     simulation = Simulation(scenario, make_policy(policy, scenario, seed), duration_s)
     while not simulation.is_over:
         simulation.step()

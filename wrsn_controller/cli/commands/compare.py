@@ -17,6 +17,8 @@ from wrsn_controller.cli.options import (
 from wrsn_planner.errors import InputError
 from wrsn_planner.scheduling.policies import POLICY_NAMES, check_policy_name
 
+MANY_NODES = 2000
+
 
 def command(
     path: ScenarioArgument,
@@ -30,7 +32,7 @@ def command(
     seed: SeedOption = 0,
     seeds: Annotated[int, typer.Option(min=1, max=100, help="Runs of each policy.")] = 1,
     iterations: Annotated[
-        int | None, typer.Option(min=1, help="Of each search; the scenario's, or else a few.")
+        int | None, typer.Option(min=1, help="Of each search; the scenario's, or else 5.")
     ] = None,
     vehicles: VehiclesOption = None,
     node_reserve: NodeReserveOption = None,
@@ -44,7 +46,7 @@ def command(
     from wrsn_planner.experiments.terminal import print_comparison
     from wrsn_planner.files import write_json
     from wrsn_planner.inputs.scenario import load_scenario
-    from wrsn_planner.simulation.fleet_size import _with_fewer_reports, resolve_fleet
+    from wrsn_planner.simulation.fleet_size import resolve_fleet, with_fewer_reports
 
     if duration is not None and not 0 < duration < math.inf:
         raise InputError(f"--duration: {duration:g} is not a positive number of seconds")
@@ -61,8 +63,10 @@ def command(
     scenario = resolve_fleet(with_search(scenario, iterations), policies[0], seed)
     if not scenario.conditions.drain_error:
         # Reports then tell the planner nothing new.
-        scenario = _with_fewer_reports(scenario)
+        scenario = with_fewer_reports(scenario)
 
+    if len(scenario.field) > MANY_NODES:
+        typer.echo("note: a field this large takes minutes a policy; --policy picks some", err=True)
     duration_s = duration or usual_duration_s(scenario)
     comparison = compare(scenario, policies, range(seed, seed + seeds), duration_s, workers)
     if as_json:
