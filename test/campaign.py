@@ -41,7 +41,7 @@ def random_fleet(dice):
     rehearsal = Rehearsal(
         scenario, lambda: make_policy("mts-haco", scenario, 0), has_counter=dice.random() < 0.7
     )
-    rehearsal.random = dice
+    rehearsal.random, rehearsal.bus_delay_s = dice, dice.choice([0.0, 0.02, 0.08])
     if dice.random() < 0.5:
         rehearsal.loss, rehearsal.max_delay_s = 0.2, dice.uniform(0, 3)
     for name in scenario.fleet.names:
@@ -121,7 +121,7 @@ def check_energy_counts_once(rehearsal):
     power_w = rehearsal.scenario.fleet.charge_power_w
     results = [r for assignment in rehearsal.store.assignments() for r in assignment.results]
     counted_j = rehearsal.dispatcher.ledger.tally.sent_j
-    assert abs(counted_j - sum(result.sent_j for result in results)) < 1e-6
+    assert abs(counted_j - sum(result.sent_j for result in results)) < 1e-6, "energy counted twice"
     switchings = sum(len(trip.stops) for trip in rehearsal.world.trip_log(0).trips)
     is_exact = all(station.has_counter for station in rehearsal.stations.values())
     is_exact &= not any(

@@ -49,15 +49,18 @@ class PlantBus:
         return answers
 
     def work(self, now_s):
-        if self.running and now_s >= self.due_s:
-            self.answers.append(self.running)
-            self.running, self.due_s = None, math.inf
-        if self.waiting and not self.running:
-            (number, errand), self.waiting = self.waiting, None
-            reading = self._exchange(errand)
-            self.running = Answer(number, errand, reading, "" if reading else "no answer")
-            self.due_s = now_s + (0.0 if reading else TIMEOUT_S)
-            self.work(now_s)
+        """An errand takes effect only once it has crossed the bus."""
+        while now_s >= self.due_s or (self.waiting and not self.running):
+            if self.running is None:
+                self.running, self.waiting = self.waiting, None
+                self.due_s = now_s + self.station.rehearsal.bus_delay_s
+            elif isinstance(self.running, Answer):
+                self.answers.append(self.running)
+                self.running, self.due_s = None, math.inf
+            else:
+                reading = self._exchange(self.running[1])
+                self.running = Answer(*self.running, reading, "" if reading else "no answer")
+                self.due_s = now_s + (0.0 if reading else TIMEOUT_S)
 
     def _exchange(self, errand):
         station = self.station
@@ -178,7 +181,7 @@ class Rehearsal:
     def __init__(self, scenario, make_policy=None, *, watchdog_s=WATCHDOG_S, key=None, **devices):
         self.scenario, self.make_policy, self.key = scenario, make_policy, key
         self.world = World(scenario, watchdog_s)
-        self.loss = self.max_delay_s = 0.0
+        self.loss = self.max_delay_s = self.bus_delay_s = 0.0
         self.cut_off = set()
         self.random = random.Random(0)
         self.in_flight = []

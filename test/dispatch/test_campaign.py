@@ -1,8 +1,29 @@
 import pytest
 
 from campaign import run_sequence
+from wrsn_controller.mission.gauge import Gauge
+from wrsn_controller.mission.mission import Mission
+from wrsn_planner.dispatch.ledger import Ledger
+
+SEEDS = range(40)
+count_once = Ledger._count
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_random_faults_break_no_safety_rule(seed):
     assert run_sequence(seed).total() > 0
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "flaw", "finding"),
+    [
+        (Mission, "may_move", lambda _: True, "moves with its charger on"),
+        (Gauge, "can_afford", lambda *_: True, "is stranded"),
+        (Ledger, "_count", lambda *news: [count_once(*news) for _ in "12"], "counted twice"),
+    ],
+)
+def test_the_campaign_finds_a_guard_that_was_taken_out(monkeypatch, owner, name, flaw, finding):
+    monkeypatch.setattr(owner, name, flaw)
+    with pytest.raises(AssertionError, match=finding):
+        for seed in SEEDS:
+            run_sequence(seed)

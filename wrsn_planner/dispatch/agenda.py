@@ -38,7 +38,7 @@ class Agenda:
         self.budgets_j: dict[str, float] = {}
         """The vehicles that the plan counts on."""
         self._accepted_s = -math.inf
-        self._horizon_s = -math.inf
+        self._horizon_s = ledger.epoch_s
         scenario = ledger.scenario
         self._reach_s = scenario.terrain.distances_m(scenario.base_m, scenario.field.xy_m)
         self._reach_s = self._reach_s / scenario.fleet.speed_mps
