@@ -113,6 +113,13 @@ def test_waits_at_the_node_until_off_is_read_back(fault):
     vehicle.finish()
 
 
+def test_a_frozen_power_reading_is_not_counted_after_off():
+    vehicle = Vehicle(POINTS[:1], has_counter=False).reach("charge")
+    vehicle.run.inject("frozen", for_s=60)
+    vehicle.finish()
+    assert vehicle.mv.state.results[0].sent_j == pytest.approx(vehicle.run.true_sent_j(), abs=0.1)
+
+
 def test_bad_coupling_gets_counted_approaches_and_then_the_next_stop():
     vehicle = Vehicle().send()
     vehicle.run.inject("misalignment", for_s=19)

@@ -1,5 +1,6 @@
 """The only code that switches the charger, and the only judge of whether it is off."""
 
+import dataclasses
 import math
 
 from wrsn_controller.devices.interfaces import ChargerReading
@@ -31,7 +32,9 @@ class ChargerGuard:
         for answer in self.link.collect(now_s):
             if answer.reading is None:
                 continue
-            readings.append(answer.reading)
+            # Power that shows after "off" may be a frozen value, and must not count as delivered.
+            power_w = 0.0 if answer.errand == "off" else answer.reading.power_w
+            readings.append(dataclasses.replace(answer.reading, power_w=power_w))
             self._is_started |= answer.errand == "on" and self._is_wanted
             if answer.reading.enabled:
                 self.is_off = False
