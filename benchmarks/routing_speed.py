@@ -17,8 +17,8 @@ from wrsn_planner.routing.solve import solve, warm_up
 CASES = (
     (tight_slot, 100, 5),
     (overloaded, 140, 3),
-    (tight_slot, 1000, 1),
-    (estate, 1000, 1),
+    (tight_slot, 1000, 3),
+    (estate, 1000, 3),
     (estate, 10_000, 1),
     (rushed_estate, 10_000, 1),
 )
