@@ -33,7 +33,7 @@ class Case(NamedTuple):
 
 class Design(Record):
     version: Literal[1] = 1
-    seeds: int = Field(default=5, ge=1)
+    seeds: int = Field(default=4, ge=1)
     duration_s: float = Field(default=43_200.0, gt=0)
     iterations: int = Field(default=5, ge=1)
     nodes: int = 100

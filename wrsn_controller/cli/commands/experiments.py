@@ -15,7 +15,7 @@ def command(
         Path, typer.Option(help="The folder; an interrupted run in it is resumed.")
     ] = Path("runs/experiments"),
     seeds: Annotated[
-        int | None, typer.Option(min=1, max=100, help="Fields of each kind; 5 by default.")
+        int | None, typer.Option(min=1, max=100, help="Fields of each kind; 4 by default.")
     ] = None,
     duration: Annotated[
         float | None, typer.Option(help="Simulated seconds in each run; 43200 by default.")
