@@ -1,7 +1,6 @@
 """Whether a fleet can keep a field alive: by arithmetic where that settles it, else by trial."""
 
 import dataclasses
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +8,10 @@ import numpy as np
 from wrsn_planner.inputs.text import quoted
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting import units
-from wrsn_planner.scheduling.groups import Reach, lasts_s, lifetime_groups
+from wrsn_planner.scheduling.groups import Reach, lasts_s, least_vehicles
 from wrsn_planner.scheduling.policies import DEFAULT_POLICY
 
 SHORT_SEARCH_ITERATIONS = 3
-REPORTS_PER_SLOT = 20
 
 _TOO_FEW = "replacing what the nodes use takes at least {:,} vehicles"
 
@@ -27,18 +25,9 @@ class Verdict:
     """For the nodes that can be saved at all."""
 
 
-def least_vehicles(scenario: Scenario) -> int:
-    """Fewer could not replace what the nodes use, even if they never had to drive."""
-    field, fleet = scenario.field, scenario.fleet
-    served = Reach(scenario).chargeable(field.power_w) & (field.energy_j > 0)
-    charging_s = fleet.budget_j / fleet.charge_power_w
-    supply_w = fleet.received_power_w * charging_s / (charging_s + fleet.turnaround_s)
-    return max(math.ceil(field.power_w[served].sum() / supply_w), 1)
-
-
 def judge(scenario: Scenario, may_simulate: bool) -> Verdict:
     faults, least = _lost_nodes(scenario), least_vehicles(scenario)
-    trial = _simulated(_with_fewer_reports(scenario), least) if may_simulate else None
+    trial = _simulated(scenario, least) if may_simulate else None
     if scenario.fleet.vehicles < least and not scenario.auto_fleet:
         faults.append(_TOO_FEW.format(least))
     if trial is None:
@@ -97,15 +86,6 @@ def _lost_nodes(scenario: Scenario) -> list[str]:
         for kind, lost in kinds.items()
         if len(rows := np.flatnonzero(lost))
     ]
-
-
-def _with_fewer_reports(scenario: Scenario) -> Scenario:
-    """Batteries that last for years would otherwise cost millions of steps."""
-    period_s = lifetime_groups(scenario).slot_s / REPORTS_PER_SLOT
-    if not (scenario.conditions.report_period_s or math.inf) < period_s < math.inf:
-        return scenario
-    conditions = scenario.conditions.model_copy(update={"report_period_s": period_s})
-    return dataclasses.replace(scenario, conditions=conditions)
 
 
 def _with_short_search(scenario: Scenario) -> Scenario:
