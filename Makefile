@@ -9,7 +9,7 @@ run: $(VENV)/.all
 	$(BIN)/wrsn up --duration 1200 $(ARGS)
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

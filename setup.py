@@ -56,7 +56,7 @@ setup(
         "plots": PLOTS,
         "all": ROS + PLANNER + PLOTS,
         "test": TEST,
-        "dev": TEST + LINT,
+        "dev": [*TEST, *LINT, "pytest-xdist>=3.2"],
         "benchmark": ["pyvrp==0.14.*", "vrplib>=1.4"],
     },
     entry_points={"console_scripts": ["wrsn = wrsn_controller.cli.main:main"]},

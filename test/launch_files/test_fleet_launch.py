@@ -19,7 +19,7 @@ from launch.actions import IncludeLaunchDescription
 from launch_testing.actions import ReadyToTest
 
 from live_fleet import Watcher
-from support import ROOT, wait_until
+from support import ROOT, wait_until, wrsn
 from wrsn_controller.sim.conductor import is_running
 
 VEHICLES = ("mv1", "mv2", "mv3")
@@ -27,6 +27,7 @@ VEHICLES = ("mv1", "mv2", "mv3")
 
 @pytest.mark.launch_test
 def generate_test_description():
+    wrsn("warm-up")
     scratch = tempfile.TemporaryDirectory()
     arguments = {"out": scratch.name, "time_scale": "50", "page": "off"}
     fleet = IncludeLaunchDescription(

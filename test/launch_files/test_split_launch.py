@@ -20,6 +20,7 @@ from support import ROOT, wait_until, wrsn
 
 @pytest.mark.launch_test
 def generate_test_description():
+    wrsn("warm-up")
     scratch = tempfile.TemporaryDirectory()
     folder = Path(scratch.name)
     wrsn("keygen", folder / "key")
