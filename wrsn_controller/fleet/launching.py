@@ -57,6 +57,9 @@ def _actions(lineup: Lineup) -> list[Action]:
             if process.name == writer and event.returncode == 0:
                 show_results(lineup)
             if process.ends_the_run(event.returncode) and not context.is_shutdown:
+                if event.returncode:
+                    # Only an exception gives launch a failing exit status.
+                    raise RuntimeError(f"{process.name} ended with status {event.returncode}")
                 return [Shutdown(reason=f"{process.name} has ended the run")]
             return []
 

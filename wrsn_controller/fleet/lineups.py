@@ -72,7 +72,7 @@ def _gazebo_lineup(options: FleetOptions) -> Lineup:
     from wrsn_controller.sim.gazebo.programs import Installation, transport_environment
     from wrsn_controller.sim.gazebo.world_file import world_files
     from wrsn_planner.dispatch.store import STORE_NAME, Store
-    from wrsn_planner.routing.solve import warm_up
+    from wrsn_planner.scheduling.policies import make_policy
     from wrsn_planner.simulation.run_folder import prepare_run_folder
 
     installation = Installation.find(options.gazebo, options.gui)
@@ -86,10 +86,10 @@ def _gazebo_lineup(options: FleetOptions) -> Lineup:
     for name, text in world_files(scenario, installation.release, options.time_scale or 1).items():
         write_atomically(live / name, text)
     # Gazebo's clock waits for nobody. So the run begins at its zero for every process, however
-    # late each starts, and the router is compiled beforehand.
+    # late each starts, and the policy is compiled beforehand.
     with closing(Store(folder / STORE_NAME, scenario)) as store:
         store.load(0.0)
-    warm_up()
+    make_policy(options.policy, scenario)
     processes = installation.processes(live)
     for role in _fleet_roles(options, scenario, folder):
         has_timers = isinstance(role, PlannerRole | ControllerRole)

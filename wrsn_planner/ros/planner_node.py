@@ -18,14 +18,12 @@ from wrsn_planner.dispatch.solver import Solver
 from wrsn_planner.dispatch.store import STORE_NAME, Store
 from wrsn_planner.dispatch.views import fleet_status, reported_trips
 from wrsn_planner.model.messages import Order, VehicleState
-from wrsn_planner.model.plan import Policy
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Activity
 from wrsn_planner.model.wire import Refused, decode, encode
 from wrsn_planner.ros import runtime
 from wrsn_planner.ros.pacing import make_pacer, text_token
 from wrsn_planner.ros.reports import REPORTS_TOPIC, read_report, report_token, reports_qos
-from wrsn_planner.routing.solve import warm_up
 from wrsn_planner.scheduling.policies import make_policy
 from wrsn_planner.simulation.run_folder import write_results
 
@@ -67,10 +65,7 @@ class PlannerNode:
         self.dispatcher: Dispatcher | None = None
         self.is_finished = False
 
-        def warm_policy() -> Policy:
-            warm_up()
-            return make_policy(policy, scenario, seed)
-
+        warm_policy = partial(make_policy, policy, scenario, seed)
         self._solver = Solver(warm_policy, lambda: self.pacer.work_done())
         self.pacer = make_pacer(node, self._step, "planner", self._solver, lockstep)
         self._orders, self._routes = {}, {}
