@@ -6,7 +6,7 @@ BIN = env -u PYTHONPATH -u AMENT_PREFIX_PATH -u LD_LIBRARY_PATH $(VENV)/bin
 .PHONY: run test lint clean
 
 run: $(VENV)/.all
-	$(BIN)/wrsn up --duration 1200 $(ARGS)
+	$(BIN)/wrsn up --duration 600 $(ARGS)
 
 test: $(VENV)/.dev
 	$(BIN)/python -m pytest -n 2 --dist worksteal $(ARGS)
