@@ -122,7 +122,13 @@ def test_no_true_track_enters_a_zone_and_reports_correct_the_planner(tmp_path):
         track = watcher.collect(Odometry, "/mv1/odom", 10_000)
         reports = watcher.collect(BatteryState, "/node_reports", 100)
         statuses = watcher.collect(String, "/fleet_status", LATCHED)
+        # Time stands still without the planner, so the track is heard from its first metre.
+        planner = fleet.until(lambda: fleet.pids.get("planner"))
+        os.kill(planner, signal.SIGSTOP)
+        fleet.until(lambda: track, "the first odometry")
+        os.kill(planner, signal.SIGCONT)
         assert fleet.wait() == 0
+        wait_until(lambda: from_stamp(track[-1].header.stamp) >= 600, "the rest of the track")
     points = [(m.pose.pose.position.x, m.pose.pose.position.y) for m in track]
     assert max(x for x, _ in points) > 59 and not LineString(points).intersects(Polygon(pond))
     assert {report.location for report in reports} == {"s1", "s2", "s3", "s4"}
