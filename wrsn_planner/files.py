@@ -1,8 +1,20 @@
-"""Writing files so that a reader or a crash never sees half of one."""
+"""Writing files: never half of one, and with a clear error where the folder will not do."""
 
 import json
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+from wrsn_planner.errors import InputError
+
+
+@contextmanager
+def writing_to(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"--out: cannot write to {folder}: {error.strerror}") from None
 
 
 def write_atomically(path: Path, text: str) -> None:

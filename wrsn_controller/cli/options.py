@@ -1,9 +1,12 @@
-"""Arguments that several commands share."""
+"""Arguments that several commands share, and their checks."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from wrsn_planner.errors import InputError
 
 ScenarioArgument = Annotated[
     Path, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bare node table.")
@@ -21,3 +24,8 @@ OutOption = Annotated[
     Path | None, typer.Option("--out", help="The run's folder; a new one under runs/ by default.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def check_duration(duration_s: float | None) -> None:
+    if duration_s is not None and not 0 < duration_s < math.inf:
+        raise InputError(f"--duration: {duration_s:g} is not a positive number of seconds")

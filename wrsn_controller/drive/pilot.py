@@ -32,10 +32,6 @@ class Velocity:
     hold_s: float = math.inf
     """When to steer again."""
 
-    @property
-    def is_stop(self) -> bool:
-        return self.speed_mps == 0 and self.turn_radps == 0
-
 
 STOP = Velocity()
 

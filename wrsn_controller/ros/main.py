@@ -41,7 +41,7 @@ def run(role: Role) -> None:
         from wrsn_planner.ros import monitor_node
 
         scenario, token = _scenario(role), read_token(role.token_file)
-        monitor_node.run(scenario, page_address=role.page, token=token, key=key, terminal=True)
+        monitor_node.run(scenario, page_address=role.page, token=token, key=key)
 
 
 def _scenario(role: SimulatorRole | PlannerRole | MonitorRole) -> Scenario:

@@ -11,12 +11,15 @@ alike. Whenever news has come in, and at `next_wake_s`, the caller does:
 
 import math
 
+import numpy as np
+
 from wrsn_planner.dispatch.agenda import Agenda, shifted
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.dispatch.orders import build_order, drive_s, spend_j, time_trip
 from wrsn_planner.dispatch.roster import SILENCE_GRACE_S, Contact
 from wrsn_planner.dispatch.supervision import cannot_wait, renew_if_late, substitute_trip
+from wrsn_planner.model.base import Floats
 from wrsn_planner.model.messages import Order, StopResult, VehicleState
 from wrsn_planner.model.plan import Availability, Booking, Plan, Situation, Stop, Trip
 from wrsn_planner.model.wire import Refused
@@ -50,6 +53,12 @@ class Dispatcher:
         if not math.isfinite(energy_j) or energy_j < 0:
             raise Refused("malformed", f"{node} reports {energy_j} J")
         self.ledger.estimator.report(row, energy_j, time_s - self.ledger.epoch_s)
+        self._unchecked_reports = True
+
+    def on_field_report(self, energy_j: Floats, time_s: float) -> None:
+        """Every node at once, in the field's order."""
+        rows = np.arange(len(energy_j))
+        self.ledger.estimator.report_many(rows, energy_j, time_s - self.ledger.epoch_s)
         self._unchecked_reports = True
 
     def on_state(self, state: VehicleState, now_s: float) -> None:

@@ -1,19 +1,16 @@
 """What the base station knows: the orders given, their results, and the nodes' energy."""
 
-import math
 from collections import deque
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.estimates import NodeEstimator
-from wrsn_planner.dispatch.orders import way_m
 from wrsn_planner.model.base import Floats, Point
 from wrsn_planner.model.messages import StopResult, VehicleState
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
 from wrsn_planner.model.terrain import path_length_m
+from wrsn_planner.scheduling.groups import lasts_s
 
 EVENTS_SHOWN = 50
 FIRST_BACKOFF_S = 60.0
@@ -67,9 +64,7 @@ class Ledger:
     def runs_down_s(self, now_s: float, share: float = 0.0) -> Floats:
         """The earliest that each node can be down to this share of its capacity."""
         spare_j = self.energy_j(now_s) - share * self.scenario.field.capacity_j
-        power_w = self.estimator.worst_power_w
-        life_s = np.divide(spare_j, power_w, out=np.full_like(spare_j, math.inf), where=power_w > 0)
-        return np.asarray(now_s + life_s)
+        return now_s + lasts_s(spare_j, self.estimator.worst_power_w)
 
     def free_s(self, now_s: float, but: str | None = None) -> dict[str, float]:
         """For each leased node, when the last lease ends."""
@@ -132,4 +127,4 @@ class Ledger:
         visited = (r.index for r in reversed(assignment.results) if r.outcome != "skipped")
         last = next(visited, None)
         origin_m = order.berth_m if last is None else order.stops[last].at_m
-        self.tally.travel_m += path_length_m(way_m(self.scenario, origin_m, target_m))
+        self.tally.travel_m += path_length_m(self.scenario.way_m(origin_m, target_m))

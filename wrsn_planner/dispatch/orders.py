@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
 
@@ -20,19 +19,13 @@ OUTLINE_DETAIL_SHARE = 0.05
 """Of the clearance. Finer wiggles of a zone are left out, to keep orders small."""
 
 
-def way_m(scenario: Scenario, origin: Point, target: Point) -> tuple[Point, ...]:
-    return (origin, *scenario.terrain.corners(origin, target), target)
-
-
 def drive_s(scenario: Scenario, origin: Point, target: Point) -> float:
-    way = way_m(scenario, origin, target)
+    way = scenario.way_m(origin, target)
     return scenario.fleet.drive_s(path_length_m(way), len(way) - 2)
 
 
 def spend_j(scenario: Scenario, vehicle: str, stops: Sequence[Stop]) -> float:
-    berth_m = scenario.berth_m(vehicle)
-    places = [berth_m, *(scenario.field.position(stop.node) for stop in stops), berth_m]
-    metres = sum(path_length_m(way_m(scenario, *leg)) for leg in pairwise(places))
+    metres = sum(map(path_length_m, scenario.trip_ways_m(vehicle, (stop.node for stop in stops))))
     charge_s = sum(stop.charge_s for stop in stops)
     return metres * scenario.fleet.travel_j_per_m + charge_s * scenario.fleet.charge_power_w
 
@@ -77,7 +70,7 @@ def build_order(
     slack_s = np.clip(spare_s / 2, MIN_LEASE_SLACK_S, generous_s)
     place_m, stops = berth_m, []
     for stop, stop_slack_s in zip(trip.stops, slack_s, strict=True):
-        way = way_m(scenario, place_m, scenario.field.position(stop.node))
+        way = scenario.way_m(place_m, scenario.field.position(stop.node))
         path = tuple(
             Waypoint(at_m=at_m, home_via_m=scenario.terrain.corners(at_m, berth_m))
             for at_m in way[1:]

@@ -77,8 +77,8 @@ def usual_vehicles(nodes: int) -> int:
     return min(math.ceil(nodes / NODES_PER_VEHICLE), MAX_VEHICLES)
 
 
-def write_field(path: Path, field: Field, vehicles: int, comment: str) -> Path:
-    """Write a scenario and, beside it, the table that is returned. Both or neither."""
+def write_field(path: Path, field: Field, vehicles: int, comment: str) -> None:
+    """Write a scenario and, beside it, its node table. Both or neither."""
     table = path.with_suffix(".csv")
     fleet = Fleet(vehicles=vehicles).model_dump(exclude_none=True)
     settings = {
@@ -107,4 +107,3 @@ def write_field(path: Path, field: Field, vehicles: int, comment: str) -> Path:
         for target in made:
             target.unlink()
         raise InputError(f"--out: cannot write {path}: {error.strerror}") from None
-    return table

@@ -1,7 +1,5 @@
 """The experiments' folder. Each run is stored as it ends, so an interruption loses only that."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -10,17 +8,9 @@ from wrsn_planner.errors import InputError
 from wrsn_planner.experiments.design import Case, Design, Results
 from wrsn_planner.experiments.outcome import Outcome
 from wrsn_planner.experiments.workers import run_trials
-from wrsn_planner.files import write_json
+from wrsn_planner.files import write_json, writing_to
 
 DESIGN, RUNS = "design.json", "runs"
-
-
-@contextmanager
-def writing_to(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"--out: cannot write to {folder}: {error.strerror}") from None
 
 
 def claim_empty(folder: Path) -> None:

@@ -2,7 +2,9 @@
 
 import dataclasses
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
 from wrsn_planner.model.base import Point
 from wrsn_planner.model.conditions import Conditions
@@ -50,3 +52,13 @@ class Scenario:
             self.base_m[0] + radius_m * math.cos(angle_rad),
             self.base_m[1] + radius_m * math.sin(angle_rad),
         )
+
+    def way_m(self, origin: Point, target: Point) -> tuple[Point, ...]:
+        """Both ends, and the corners between them."""
+        return (origin, *self.terrain.corners(origin, target), target)
+
+    def trip_ways_m(self, vehicle: str, nodes: Iterable[str]) -> list[tuple[Point, ...]]:
+        """A way for each leg: from the vehicle's berth to each node in turn, and back."""
+        berth_m = self.berth_m(vehicle)
+        places_m = [berth_m, *map(self.field.position, nodes), berth_m]
+        return [self.way_m(*leg) for leg in pairwise(places_m)]

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -136,23 +135,20 @@ class FieldNet:
             net.add_place(Place("vehicle", f"{vehicle} at {name}", 0.0, self._least_j, most_j))
             for name in names
         ]
-        berth_m = scenario.berth_m(vehicle)
-        points_m = [berth_m, *map(scenario.field.position, names[1:-1]), berth_m]
         away, clock_s = self._away_place(vehicle), max(trip.depart_s, net.now_s)
         refill = Transition(
             "refill", vehicle, writes=((places[0], budget_j), (away, 1.0)), inhibitors=(away,)
         )
         events = TripEvents(net.add_event(clock_s, clock_s, refill), [], [])
         undock: Arcs = ()
-        for at, (origin_m, target_m) in enumerate(pairwise(points_m)):
+        for at, way in enumerate(scenario.trip_ways_m(vehicle, names[1:-1])):
             stop = trip.stops[at] if at < len(trip.stops) else None
-            corners = scenario.terrain.corners(origin_m, target_m)
-            metres = path_length_m((origin_m, *corners, target_m))
+            metres = path_length_m(way)
             end_s = max(stop.arrive_s if stop else trip.return_s, clock_s)
             label = f"{vehicle}: {names[at]} to {names[at + 1]}"
             move = Transition("travel" if stop else "return", label, writes=undock)
             move = self._with_flows(move, places[at], places[at + 1], metres, clock_s, end_s)
-            events.legs.append(Leg(metres, len(corners), net.add_event(clock_s, end_s, move)))
+            events.legs.append(Leg(metres, len(way) - 2, net.add_event(clock_s, end_s, move)))
             clock_s = end_s
             if stop:
                 events.charges.append(self._add_charge(vehicle, places[at + 1], stop, clock_s))

@@ -1,7 +1,5 @@
 """The shapes that maps and exports draw."""
 
-from itertools import pairwise
-
 import numpy as np
 
 from wrsn_planner.model.base import Point
@@ -27,9 +25,5 @@ def bounds_m(scenario: Scenario) -> tuple[Point, Point]:
 
 def track_m(scenario: Scenario, trip: Trip) -> list[Point]:
     """From the berth past each stop and back, round the zones."""
-    berth_m = scenario.berth_m(trip.vehicle)
-    places = [berth_m, *(scenario.field.position(stop.node) for stop in trip.stops), berth_m]
-    track = [berth_m]
-    for origin, target in pairwise(places):
-        track += [*scenario.terrain.corners(origin, target), target]
-    return track
+    ways = scenario.trip_ways_m(trip.vehicle, (stop.node for stop in trip.stops))
+    return [ways[0][0], *(point for way in ways for point in way[1:])]

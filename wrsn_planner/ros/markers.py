@@ -16,8 +16,8 @@ from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import FleetStatus, VehicleStatus
 from wrsn_planner.reporting.geometry import bounds_m, zone_polygons
 from wrsn_planner.reporting.palette import NODE_COLOURS, LifeBands, vehicle_colour
+from wrsn_planner.ros.runtime import FRAME
 
-FRAME = "map"
 BASE_COLOUR, ZONE_COLOUR = "#f2f4f7", "#8fb4cf"
 
 

@@ -22,7 +22,7 @@ TICK_S = 1.0
 class Monitor:
     """Runs on wall time, and so holds no simulated clock back."""
 
-    def __init__(self, node: Node, scenario: Scenario, board: Board, show: Show | None) -> None:
+    def __init__(self, node: Node, scenario: Scenario, board: Board, show: Show) -> None:
         self._node, self._board, self._show = node, board, show
         self._scene = MarkerScene(scenario)
         self._markers = node.create_publisher(MarkerArray, "markers", runtime.LATCHED)
@@ -37,8 +37,7 @@ class Monitor:
             cause = str(error).partition("\n")[0]
             self._node.get_logger().warning(f"status ignored: {cause}", throttle_duration_sec=60)
             return
-        if self._show:
-            self._show(status, False)
+        self._show(status, False)
 
     def _tick(self) -> None:
         posting = self._board.latest
@@ -46,7 +45,7 @@ class Monitor:
             return
         if self._markers.get_subscription_count():
             self._markers.publish(self._scene.draw(posting.status))
-        if posting.stale and self._show:
+        if posting.stale:
             self._show(posting.status, True)
 
 
@@ -56,7 +55,6 @@ def run(
     page_address: str | None,
     token: str | None,
     key: bytes | None,
-    terminal: bool,
 ) -> None:
     """Start ROS, and spin until a signal comes."""
     console = Console(stderr=True)
@@ -67,6 +65,6 @@ def run(
             send = Operator(node, scenario.fleet.names, key).send
             page = stack.enter_context(PageServer(scenario, board, send, page_address, token))
             console.out(f"Live page: {page.url}", highlight=False)
-        show = stack.enter_context(status_display(scenario, console)) if terminal else None
+        show = stack.enter_context(status_display(scenario, console))
         Monitor(node, scenario, board, show)
         process.spin(node)

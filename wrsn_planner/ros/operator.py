@@ -105,16 +105,10 @@ class Operator:
             self._commands[request.vehicle].publish(String(data=encode(command, self._key)))
             return None
         # Somebody else's action also changes the challenge, so go by the effect.
-        is_stopped = "emergency_stop" in state.faults
-        if is_stopped or (
-            request.action != "reset" and state.on_hold == (request.action == "resume")
-        ):
-            why = (
-                "emergency_stop: it holds until reset"
-                if is_stopped
-                else "another action came first"
-            )
-            return Reply(False, why)
+        if "emergency_stop" in state.faults:
+            return Reply(False, "emergency_stop: it holds until reset")
+        if request.action != "reset" and state.on_hold == (request.action == "resume"):
+            return Reply(False, "another action came first")
         return Reply(True, f"{request.vehicle} took {request.action}")
 
 

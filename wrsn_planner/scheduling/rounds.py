@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -77,10 +76,8 @@ class Round:
     def legs(self, route: Route) -> tuple[list[float], float]:
         """The seconds that each leg takes, and the seconds of charging that the budget leaves."""
         scenario, spare = self.needs.scenario, self.vehicles[route.shift]
-        fleet, berth_m = scenario.fleet, scenario.berth_m(spare.vehicle)
-        nodes = self.needs.names(self.rows[np.array(route.stops)])
-        places_m = [berth_m, *map(scenario.field.position, nodes), berth_m]
-        ways = [(a, *scenario.terrain.corners(a, b), b) for a, b in pairwise(places_m)]
+        fleet, nodes = scenario.fleet, self.needs.names(self.rows[np.array(route.stops)])
+        ways = scenario.trip_ways_m(spare.vehicle, nodes)
         legs_m = [path_length_m(way) for way in ways]
         legs_s = [fleet.drive_s(m, len(way) - 2) for m, way in zip(legs_m, ways, strict=True)]
         return legs_s, (spare.budget_j - sum(legs_m) * fleet.travel_j_per_m) / fleet.charge_power_w

@@ -5,8 +5,6 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.model.base import Floats
@@ -128,11 +126,7 @@ class Simulation:
         self._dispatcher.on_state(state, self.now_s)
 
     def _report_nodes(self) -> None:
-        energy_j, ids = self.energy_j(), self.scenario.field.ids
-        # One report goes the usual way, which makes the dispatcher check its plan against all.
-        rest = np.arange(1, len(ids))
-        self._dispatcher.ledger.estimator.report_many(rest, energy_j[rest], self.now_s)
-        self._dispatcher.on_node_report(ids[0], float(energy_j[0]), self.now_s)
+        self._dispatcher.on_field_report(self.energy_j(), self.now_s)
         self._report_s += self.scenario.conditions.report_period_s or math.inf
 
 

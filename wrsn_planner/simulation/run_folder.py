@@ -11,7 +11,7 @@ from typing import TypeVar
 from pydantic import ValidationError
 
 from wrsn_planner.errors import InputError
-from wrsn_planner.files import write_json
+from wrsn_planner.files import write_json, writing_to
 from wrsn_planner.inputs.snapshot import load_snapshot, save_scenario
 from wrsn_planner.model.base import Record
 from wrsn_planner.model.plan import Trip
@@ -48,11 +48,9 @@ def check_run_folder(out: Path | None) -> None:
 
 def prepare_run_folder(out: Path | None, scenario: Scenario) -> Path:
     check_run_folder(out)
-    try:
+    with writing_to(out or RUNS):
         folder = out or _new_folder(scenario.name)
         save_scenario(scenario, folder)
-    except OSError as error:
-        raise InputError(f"--out: cannot write to {out or RUNS}: {error.strerror}") from None
     return folder
 
 

@@ -1,7 +1,6 @@
 """`wrsn compare`."""
 
 import importlib
-import math
 from pathlib import Path
 from typing import Annotated
 
@@ -13,8 +12,8 @@ from wrsn_controller.cli.options import (
     ScenarioArgument,
     SeedOption,
     VehiclesOption,
+    check_duration,
 )
-from wrsn_planner.errors import InputError
 from wrsn_planner.scheduling.policies import POLICY_NAMES, check_policy_name
 
 MANY_NODES = 2000
@@ -42,14 +41,13 @@ def command(
 ) -> None:
     """Simulate several policies on one field, and set them side by side."""
     from wrsn_planner.experiments.comparison import compare, usual_duration_s, with_search
-    from wrsn_planner.experiments.folder import claim_empty, writing_to
+    from wrsn_planner.experiments.folder import claim_empty
     from wrsn_planner.experiments.terminal import print_comparison
-    from wrsn_planner.files import write_json
+    from wrsn_planner.files import write_json, writing_to
     from wrsn_planner.inputs.scenario import load_scenario
     from wrsn_planner.simulation.fleet_size import resolve_fleet, with_fewer_reports
 
-    if duration is not None and not 0 < duration < math.inf:
-        raise InputError(f"--duration: {duration:g} is not a positive number of seconds")
+    check_duration(duration)
     names = ",".join(policy or POLICY_NAMES).split(",")
     policies = list(dict.fromkeys(name.strip() for name in names))
     for name in policies:

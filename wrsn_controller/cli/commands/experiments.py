@@ -1,13 +1,12 @@
 """`wrsn experiments`."""
 
 import importlib
-import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from wrsn_planner.errors import InputError
+from wrsn_controller.cli.options import check_duration
 
 
 def command(
@@ -31,11 +30,10 @@ def command(
     """Regenerate section 6 of the paper: its data, its figures, and its claims beside ours."""
     from wrsn_planner.experiments.claims import as_markdown
     from wrsn_planner.experiments.design import QUICK, Design
-    from wrsn_planner.experiments.folder import complete, writing_to
-    from wrsn_planner.files import write_atomically
+    from wrsn_planner.experiments.folder import complete
+    from wrsn_planner.files import write_atomically, writing_to
 
-    if duration is not None and not 0 < duration < math.inf:
-        raise InputError(f"--duration: {duration:g} is not a positive number of seconds")
+    check_duration(duration)
     # Better to miss the library now than after the runs.
     importlib.import_module("matplotlib")
     given = {"seeds": seeds, "duration_s": duration, "iterations": iterations}

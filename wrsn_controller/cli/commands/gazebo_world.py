@@ -27,12 +27,12 @@ def command(
     from wrsn_controller.sim.gazebo.bodies import YARD_SCENARIO, embodied
     from wrsn_controller.sim.gazebo.releases import named_release, usual_release
     from wrsn_controller.sim.gazebo.world_file import world_files
-    from wrsn_planner.files import write_atomically
+    from wrsn_planner.files import write_atomically, writing_to
     from wrsn_planner.inputs.scenario import load_scenario
 
     release, path = named_release(gazebo) if gazebo else usual_release(), scenario or YARD_SCENARIO
     files = world_files(embodied(load_scenario(path, vehicles=vehicles), path), release, 1.0)
-    try:
+    with writing_to(out):
         for name, text in files.items():
             if not force and (out / name).exists() and (out / name).read_bytes() != text.encode():
                 raise InputError(f"--out: {out / name} exists and differs; --force replaces it")
@@ -40,5 +40,3 @@ def command(
         for name, text in files.items():
             write_atomically(out / name, text)
             print(out / name)
-    except OSError as error:
-        raise InputError(f"--out: cannot write to {out}: {error.strerror}") from None

@@ -1,6 +1,5 @@
 """`wrsn simulate`."""
 
-import math
 from typing import Annotated
 
 import typer
@@ -13,8 +12,8 @@ from wrsn_controller.cli.options import (
     ScenarioArgument,
     SeedOption,
     VehiclesOption,
+    check_duration,
 )
-from wrsn_planner.errors import InputError
 from wrsn_planner.scheduling.policies import DEFAULT_POLICY, check_policy_name, make_policy
 
 DAY_S = 86_400.0
@@ -44,8 +43,7 @@ def command(
         write_results,
     )
 
-    if not 0 < duration < math.inf:
-        raise InputError(f"--duration: {duration:g} is not a positive number of seconds")
+    check_duration(duration)
     check_policy_name(policy)
     check_run_folder(out)
     scenario = load_scenario(path, vehicles=vehicles, node_reserve=node_reserve)

@@ -14,6 +14,7 @@ from wrsn_controller.sim.gazebo.sdf import add, add_shape, fill, paint, pose
 from wrsn_controller.sim.gazebo.topics import WORLD, bridge_entries
 from wrsn_planner.model.base import Point
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.reporting.geometry import zone_polygons
 from wrsn_planner.reporting.palette import vehicle_colour
 from wrsn_planner.zones.terrain import ZonedGround
 
@@ -62,8 +63,7 @@ def _world_text(scenario: Scenario, release: Release, time_scale: float) -> str:
 
 
 def _zone_rings(scenario: Scenario) -> list[tuple[Point, ...]]:
-    polygons = scenario.terrain.polygons if isinstance(scenario.terrain, ZonedGround) else ()
-    return [ring for polygon in polygons for ring in polygon]
+    return [ring for polygon in zone_polygons(scenario) for ring in polygon]
 
 
 def _scenery(world: Element, name: str) -> Element:

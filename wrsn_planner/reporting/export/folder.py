@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from wrsn_planner.errors import InputError
+from wrsn_planner.files import writing_to
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.export.formats import file_names
 from wrsn_planner.reporting.export.geojson import write_geojson
@@ -37,12 +38,11 @@ def export(
     # Drafts first, so that a full disk leaves an earlier export whole.
     drafts = {name: folder / f".{os.getpid()}.{name}" for name in names}
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        for name, draft in drafts.items():
-            writers[name](draft)
-        return [draft.replace(folder / name) for name, draft in drafts.items()]
-    except OSError as error:
-        raise InputError(f"--out: cannot write to {folder}: {error.strerror}") from None
+        with writing_to(folder):
+            folder.mkdir(parents=True, exist_ok=True)
+            for name, draft in drafts.items():
+                writers[name](draft)
+            return [draft.replace(folder / name) for name, draft in drafts.items()]
     finally:
         for draft in drafts.values():
             with suppress(OSError):

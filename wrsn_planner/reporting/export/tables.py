@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wrsn_planner.errors import InputError
+from wrsn_planner.inputs.geojson import DEGREES
 from wrsn_planner.inputs.projection import transform
 from wrsn_planner.model.base import Floats
 from wrsn_planner.model.scenario import Scenario
@@ -30,7 +31,7 @@ def lon_lat(scenario: Scenario, points_m: ArrayLike) -> Floats | None:
     """WGS 84 to about a millimetre; None for a field that has no place on Earth."""
     if (anchor := scenario.georeference) is None:
         return None
-    degrees = transform(np.asarray(points_m) + anchor.origin, anchor.crs, "EPSG:4326")
+    degrees = transform(np.asarray(points_m) + anchor.origin, anchor.crs, DEGREES)
     if not np.isfinite(degrees).all():
         raise InputError(f"georeference: {anchor.crs!r} gives no longitude and latitude here")
     return degrees.round(8)
