@@ -17,8 +17,8 @@ from wrsn_planner.model.field import Field
 from wrsn_planner.model.fleet import Fleet
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import FleetStatus, VehicleStatus
-from wrsn_planner.reporting.board import Board
 from wrsn_planner.reporting.page_server import PageServer
+from wrsn_planner.reporting.status_cache import StatusCache
 
 CASES = ((100, 4, 1), (1000, 20, 1), (1000, 20, 4), (10_000, 20, 1))
 """Nodes, vehicles, and how many times the browser's processor is slowed."""
@@ -66,15 +66,19 @@ def status_at(scenario: Scenario, time_s: float) -> FleetStatus:
 
 
 def measure(browser: Browser, nodes: int, vehicles: int, slowdown: int) -> str:
-    scenario, board, is_done = field_of(nodes, vehicles), Board(nodes), threading.Event()
+    scenario, status_cache, is_done = (
+        field_of(nodes, vehicles),
+        StatusCache(nodes),
+        threading.Event(),
+    )
 
     def post() -> None:
         start_s = time.monotonic()
         while not is_done.wait(0.25):
-            board.post(status_at(scenario, time.monotonic() - start_s))
+            status_cache.post(status_at(scenario, time.monotonic() - start_s))
 
     threading.Thread(target=post, daemon=True).start()
-    with PageServer(scenario, board, lambda *_: Future(), "127.0.0.1:0", None) as server:
+    with PageServer(scenario, status_cache, lambda *_: Future(), "127.0.0.1:0", None) as server:
         page = browser.new_page(viewport={"width": 1280, "height": 760})
         session = page.context.new_cdp_session(page)
         session.send("Emulation.setCPUThrottlingRate", {"rate": slowdown})

@@ -18,10 +18,10 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from support import WRSN, wait_until
+from wrsn_common.messages import VehicleState
+from wrsn_common.ros.runtime import LATCHED
+from wrsn_common.wire import decode
 from wrsn_controller.fleet.supervisor import DIE_WITH_PARENT
-from wrsn_planner.model.messages import VehicleState
-from wrsn_planner.model.wire import decode
-from wrsn_planner.ros.runtime import LATCHED
 
 
 def write_scenario(folder, nodes, fleet=None, **settings):

@@ -10,19 +10,19 @@ from pathlib import Path
 import harness  # noqa: F401
 import numpy as np
 import yaml
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry as OdometryMessage
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from live_fleet import Launched, Watcher
 from support import wait_until
-from wrsn_controller.drive.odometry import Motion
+from wrsn_common.messages import Order, OrderStop, Waypoint
+from wrsn_common.ros.runtime import LATCHED
+from wrsn_common.wire import encode
+from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.ros.conversions import to_odometry
 from wrsn_controller.sim.mocks.serve import serve
 from wrsn_controller.sim.plant import BatteryPlant, ChargerPlant
-from wrsn_planner.model.messages import Order, OrderStop, Waypoint
-from wrsn_planner.model.wire import encode
-from wrsn_planner.ros.runtime import LATCHED
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--stops", type=int, default=300)
@@ -40,7 +40,9 @@ class TimedCharger(ChargerPlant):
 
 def order_at_the_berth(number):
     now_s, here = time.time(), (Waypoint(at_m=(0, 0)),)
-    stop = OrderStop(node="s1", path=here, arrive_s=now_s, charge_s=100, expires_s=now_s + 200)
+    stop = OrderStop(
+        node="s1", path=here, arrive_s=now_s, charge_s=100, send_j=1000, expires_s=now_s + 200
+    )
     order = Order(vehicle="mv1", order_id=number, issued_s=now_s, berth_m=(0, 0), stops=(stop,))
     return String(data=encode(order))
 
@@ -56,9 +58,9 @@ options = ("--insecure", "--hardware", folder / "hardware.yaml", "--state-dir", 
 
 delays_ms, dice = [], random.Random(0)
 with Launched(folder / "state", "vehicle", *options), Watcher() as watcher:
-    odometry = watcher.node.create_publisher(Odometry, "/mv1/odom", 1)
+    odometry = watcher.node.create_publisher(OdometryMessage, "/mv1/odom", 1)
     watcher.node.create_timer(
-        0.04, lambda: odometry.publish(to_odometry(Motion(time.time(), 0, 0, 0), "mv1"))
+        0.04, lambda: odometry.publish(to_odometry(Odometry(time.time(), 0, 0, 0), "mv1"))
     )
     orders = watcher.node.create_publisher(String, "/mv1/order", LATCHED)
     estop = watcher.client("/mv1/estop")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from harness import ROOT
 
-from rehearsal import Rehearsal
+from in_process_fleet import InProcessFleet
 from wrsn_planner.inputs.scenario import load_scenario
 from wrsn_planner.scheduling.policies import make_policy
 from wrsn_planner.simulation.replay import replay
@@ -24,7 +24,7 @@ scenario = load_scenario(arguments.scenario)
 
 def run_day(seed):
     dice = random.Random(seed)
-    run = Rehearsal(scenario, partial(make_policy, arguments.policy, scenario, seed))
+    run = InProcessFleet(scenario, partial(make_policy, arguments.policy, scenario, seed))
 
     def working():
         return [s for s in run.stations.values() if s.state.mode in ("travel", "charge")]

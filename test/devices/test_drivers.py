@@ -3,9 +3,9 @@
 import pytest
 from pytest import approx
 
+from wrsn_common.errors import InputError
 from wrsn_controller.devices.connect import DeviceSettings, open_battery, open_charger
 from wrsn_controller.devices.interfaces import DeviceError
-from wrsn_planner.errors import InputError
 
 CHARGERS = ["generic-charger", "riden-rd60xx"]
 EITHER_BUS = pytest.mark.parametrize("tcp", [False, True], ids=["rtu", "tcp"])

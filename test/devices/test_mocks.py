@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
+from wrsn_common.errors import InputError
 from wrsn_controller.devices.profile import load_profile
 from wrsn_controller.sim.mocks.modbus import ModbusResponder
 from wrsn_controller.sim.mocks.serve import serve
 from wrsn_controller.sim.plant import BatteryPlant, ChargerPlant
-from wrsn_planner.errors import InputError
 
 CHARGER = load_profile("generic-charger")
 READ_ID, ID_REPLY = bytes.fromhex("01040000000131ca"), bytes.fromhex("0104024301")

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from support import ROOT, wait_until
+from wrsn_common.errors import InputError
 from wrsn_controller.devices.interfaces import DeviceError
 from wrsn_controller.devices.profile import load_profile
 from wrsn_controller.devices.registers import FORMATS, Register, plan_reads
-from wrsn_planner.errors import InputError
 
 EXAMPLE = re.search(r"```yaml\n(version: 1\n.*?)```", (ROOT / "docs/devices.md").read_text(), re.S)[
     1

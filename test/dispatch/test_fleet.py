@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from rehearsal import Rehearsal
+from in_process_fleet import InProcessFleet
 from support import scenario_of
 from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.ledger import Ledger
@@ -19,7 +19,7 @@ def fleet(vehicles=2, policy="mts-haco", **options):
     scenario = scenario_of(
         RING, 30, 0.04, fleet={"vehicles": vehicles}, search=SearchSettings(iterations=2)
     )
-    return Rehearsal(scenario, lambda: make_policy(policy, scenario, 0), **options)
+    return InProcessFleet(scenario, lambda: make_policy(policy, scenario, 0), **options)
 
 
 def first_in(run, mode):
@@ -37,10 +37,10 @@ def events(run):
 def check_all_alive_and_counted(run):
     run.run_for(2500)
     run.run_until(lambda: not run.dispatcher.ledger.assignments)
-    assert run.world.node_energy_j.min() > 0
+    assert run.world.nodes.energy_j.min() > 0
     assert run.dispatcher.ledger.tally.sent_j == pytest.approx(run.true_sent_j(), abs=0.01)
     estimate_j = run.dispatcher.ledger.energy_j(run.now_s)
-    assert estimate_j == pytest.approx(run.world.node_energy_j, abs=0.5)
+    assert estimate_j == pytest.approx(run.world.nodes.energy_j, abs=0.5)
 
 
 @pytest.mark.parametrize("policy", ["mts-haco", "lookahead"])
@@ -73,7 +73,7 @@ def test_a_dead_vehicles_stops_go_to_another_in_time(mode, policy):
     run.stations[name].kill()
     run.run_for(2500)
     assert f"{name} is silent" in events(run)
-    assert run.world.node_energy_j.min() > 0
+    assert run.world.nodes.energy_j.min() > 0
 
 
 def test_a_vehicle_that_is_only_cut_off_never_shares_a_node_with_its_substitute():
@@ -92,7 +92,7 @@ def test_a_broken_vehicles_stops_go_to_another():
     run = fleet()
     run.inject("breakdown", vehicle=first_in(run, "travel"), at_s=run.now_s + 5)
     run.run_for(2500)
-    assert run.world.node_energy_j.min() > 0
+    assert run.world.nodes.energy_j.min() > 0
 
 
 def test_a_paused_vehicle_keeps_its_stops_only_while_they_can_wait():
@@ -140,7 +140,7 @@ def test_the_petri_net_holds_back_a_trip_that_would_strand_the_vehicle():
             trip = Trip("mv1", now_s, now_s + 1100, (Stop("s1", now_s + 19, 1000.0),))
             return Plan((trip,), now_s + 2000)
 
-    run = Rehearsal(scenario_of(RING, fleet={"vehicles": 1}), Reckless)
+    run = InProcessFleet(scenario_of(RING, fleet={"vehicles": 1}), Reckless)
     run.run_for(100)
     assert "a trip of mv1 is held" in events(run)
     assert run.stations["mv1"].state.order_id == 0

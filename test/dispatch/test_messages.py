@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import ROOT, scenario_of
+from wrsn_common.errors import InputError
+from wrsn_common.messages import Claim, Command, StopResult, VehicleState
+from wrsn_common.wire import Refused, decode, encode, read_key
 from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.dispatch.orders import build_order, time_trip
-from wrsn_planner.errors import InputError
-from wrsn_planner.model.messages import Claim, Command, StopResult, VehicleState
 from wrsn_planner.model.plan import Stop
-from wrsn_planner.model.wire import Refused, decode, encode, read_key
 
 KEY = b"k" * 32
 SCENARIO = scenario_of([(10, 0)])

@@ -4,9 +4,9 @@ from contextlib import closing
 import pytest
 
 from support import scenario_of
+from wrsn_common.errors import InputError
 from wrsn_controller.mission.journal import JournalFile
 from wrsn_planner.dispatch.store import Store
-from wrsn_planner.errors import InputError
 
 SCENARIO = scenario_of([(10, 0), (20, 0)])
 

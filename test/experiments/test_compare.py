@@ -5,8 +5,8 @@ import pytest
 from typer.testing import CliRunner
 
 from support import SCENARIOS, scenario_of, wrsn
+from wrsn_common.errors import InputError
 from wrsn_controller.cli.main import build_app
-from wrsn_planner.errors import InputError
 from wrsn_planner.experiments.comparison import usual_duration_s, with_search
 from wrsn_planner.experiments.fields import generate_field
 from wrsn_planner.model.scenario import Scenario

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from support import WRSN, wait_until, wrsn
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 from wrsn_planner.experiments.claims import as_markdown
 from wrsn_planner.experiments.design import QUICK, Design, Results
 from wrsn_planner.experiments.folder import complete

@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 from typer.testing import CliRunner
 
+from wrsn_common.errors import InputError
 from wrsn_controller.cli.main import build_app
-from wrsn_planner.errors import InputError
 from wrsn_planner.experiments.fields import KINDS, forwarded_for, generate_field
 from wrsn_planner.inputs.scenario import load_scenario
 

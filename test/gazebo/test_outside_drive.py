@@ -13,17 +13,17 @@ import rclpy
 from std_msgs.msg import String
 
 from live_fleet import up, write_scenario
+from orders import order_for
 from support import scenario_of
-from wrsn_controller.drive.odometry import Motion
+from wrsn_common.messages import VehicleState
+from wrsn_common.ros.runtime import LATCHED
+from wrsn_common.wire import decode, encode
+from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings, OdometryOrigin
 from wrsn_controller.fleet.lineups import SIMULATED_CLOCK, write_mock_hardware
 from wrsn_controller.fleet.roles import ControllerRole, Process
-from wrsn_controller.sim.bench import Bench
-from wrsn_planner.dispatch.orders import build_order, time_trip
-from wrsn_planner.model.messages import VehicleState
-from wrsn_planner.model.plan import Stop
-from wrsn_planner.model.wire import decode, encode
-from wrsn_planner.ros.runtime import LATCHED
+from wrsn_controller.sim.mock_hardware import MockHardware
+from wrsn_planner.model.timing import drive_s
 
 from .outside import Drive, Outside
 
@@ -44,8 +44,8 @@ def test_a_trip_on_a_drive_with_lag_inertia_and_odometry_from_zero(tmp_path):
         lockstep=False,
     )
     with ExitStack() as stack:
-        bench = Bench(scenario, tmp_path, ("mv1",))
-        stack.callback(bench.close)
+        hardware = MockHardware(scenario, tmp_path, ("mv1",))
+        stack.callback(hardware.close)
         context = rclpy.Context()
         context.init()
         stack.callback(context.shutdown)
@@ -69,19 +69,24 @@ def test_a_trip_on_a_drive_with_lag_inertia_and_odometry_from_zero(tmp_path):
                 assert outside.time_s < give_up_s and controller.poll() is None, states[-1:]
                 outside.step()
                 at = complex(100, -40) + complex(drive.x_m, drive.y_m) * np.exp(2j)
-                pose = Motion(outside.time_s, at.real, at.imag, drive.yaw_rad + 2, *drive.velocity)
-                bench.advance(outside.time_s, {"mv1": pose})
-                assert not bench.chargers_on or abs(drive.velocity[0]) < 0.05
+                pose = Odometry(
+                    outside.time_s, at.real, at.imag, drive.yaw_rad + 2, *drive.velocity
+                )
+                hardware.advance(outside.time_s, {"mv1": pose})
+                assert not hardware.chargers_on or abs(drive.velocity[0]) < 0.05
 
         run_until(lambda state: state.ready, 500)
-        trip = time_trip(scenario, "mv1", outside.time_s, [Stop("s1", 0, 2), Stop("s2", 0, 1)], {})
-        orders.publish(String(data=encode(build_order(scenario, trip, 1, {}, np.full(2, 1e9)))))
+        order = order_for(scenario, "mv1", outside.time_s, [("s1", 2), ("s2", 1)])
+        orders.publish(String(data=encode(order)))
         run_until(lambda state: state.returned_s, 200)
 
     assert [result.outcome for result in states[-1].results] == ["charged"] * 2
-    assert bench.world.node_energy_j == pytest.approx([20 + 12, 20 + 6], abs=3)
+    home_s = drive_s(scenario, order.stops[-1].at_m, order.berth_m)
+    assert hardware.world.nodes.energy_j == pytest.approx([20 + 12, 20 + 6], abs=3)
     assert math.hypot(drive.x_m, drive.y_m) < 0.2
-    assert states[-1].returned_s <= trip.return_s, "the planner allows too little time"
+    assert states[-1].returned_s <= order.stops[-1].arrive_s + order.stops[-1].charge_s + home_s, (
+        "the planner allows too little time"
+    )
 
 
 def seen(fleet):

@@ -4,7 +4,8 @@ import math
 
 import pytest
 
-from wrsn_controller.drive.odometry import Motion
+from wrsn_common.vehicle import Vehicle
+from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.pilot import STUCK_S, Pilot
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.fleet.lineups import vehicle_lineup
@@ -13,7 +14,6 @@ from wrsn_controller.mission.hardware import load_hardware
 from wrsn_controller.sim.plant import BatteryPlant, ChargerPlant
 from wrsn_controller.sim.vehicle import SimulatedVehicle
 from wrsn_planner.inputs.snapshot import load_snapshot
-from wrsn_planner.model.fleet import Vehicle
 
 STEP_S = 0.1
 
@@ -24,7 +24,7 @@ def test_moving_without_getting_nearer_is_being_stuck(radius_m):
     for step in range(round(3 * STUCK_S / STEP_S)):
         time_s = step * STEP_S
         at_m = radius_m * math.sin(time_s), -radius_m * math.cos(time_s)
-        pilot.steer(Motion(time_s, *at_m, time_s, radius_m, 1.0), (50, 0), time_s)
+        pilot.steer(Odometry(time_s, *at_m, time_s, radius_m, 1.0), (50, 0), time_s)
     assert pilot.is_stuck
 
 
@@ -33,7 +33,9 @@ def test_a_heavy_vehicle_that_is_turned_back_at_speed_is_not_stuck():
     body = SimulatedVehicle(0, 0, BatteryPlant(), ChargerPlant(), speed_mps=8)
     pilot, time_s = Pilot(figures, DriveSettings()), 0.0
     while velocity := pilot.steer(
-        Motion(time_s, *body.at_m, body.yaw_rad, body.speed_mps, body.turn_radps), (-20, 0), time_s
+        Odometry(time_s, *body.at_m, body.yaw_rad, body.speed_mps, body.turn_radps),
+        (-20, 0),
+        time_s,
     ):
         assert not pilot.is_stuck and time_s < 300
         body.command(velocity.speed_mps, velocity.turn_radps)

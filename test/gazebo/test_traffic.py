@@ -5,16 +5,16 @@ import math
 import pytest
 from pydantic import ValidationError
 
-from rehearsal import Rehearsal
+from in_process_fleet import InProcessFleet
 from support import scenario_of
+from wrsn_common.messages import Claim
+from wrsn_common.wire import encode
 from wrsn_controller.drive.navigator import BLOCKED_S
-from wrsn_controller.drive.right_of_way import crowded_berth
+from wrsn_controller.fleet.berths import crowded_berth
 from wrsn_controller.sim.gazebo.bodies import YARD_SCENARIO
 from wrsn_planner.inputs.scenario import load_scenario
 from wrsn_planner.model.fleet import Fleet
-from wrsn_planner.model.messages import Claim
 from wrsn_planner.model.search import SearchSettings
-from wrsn_planner.model.wire import encode
 from wrsn_planner.scheduling.policies import make_policy
 
 from .traffic import CLEARANCE_M, SEPARATION_M, Traffic, box, crowd, field, harass, lane_zones
@@ -171,7 +171,7 @@ def test_with_a_fleet_key_only_a_signed_claim_counts(key, outcome):
 
 def test_point_vehicles_on_one_spot_claim_nothing():
     scenario = scenario_of([(40, 0), (-40, 0)], 10, 0.02, search=SearchSettings(iterations=1))
-    run = Rehearsal(scenario, lambda: make_policy("mts-haco", scenario, 0))
+    run = InProcessFleet(scenario, lambda: make_policy("mts-haco", scenario, 0))
     run.run_until(lambda: run.world.trips)
     assert [station.last_claim for station in run.stations.values()] == [None] * 4
 
@@ -180,7 +180,7 @@ def test_the_planner_keeps_the_bundled_yard_alive():
     scenario = load_scenario(YARD_SCENARIO)
     run = Traffic(scenario, make_policy=lambda: make_policy("mts-haco", scenario, 0))
     run.run_for(math.ceil(max(scenario.field.energy_j / scenario.field.power_w)))
-    assert run.world.node_energy_j.min() > 0
+    assert run.world.nodes.energy_j.min() > 0
     assert {trip.vehicle for trip in run.world.trips} == {"mv1", "mv2"}
     assert run.least_apart_m >= SEPARATION_M and run.least_from_zones_m > CLEARANCE_M / 2
 

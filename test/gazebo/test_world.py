@@ -11,13 +11,13 @@ import yaml
 
 from live_fleet import write_scenario
 from support import SCENARIOS, scenario_of, wrsn
+from wrsn_common.errors import InputError
 from wrsn_controller.cli.commands.gazebo_world import command
+from wrsn_controller.fleet.gazebo import Installation, transport_environment
 from wrsn_controller.fleet.lineups import fleet_lineup
 from wrsn_controller.fleet.options import FleetOptions
 from wrsn_controller.sim.gazebo.bodies import embodied
-from wrsn_controller.sim.gazebo.programs import Installation, transport_environment
 from wrsn_controller.sim.gazebo.rover import RADIUS_M
-from wrsn_planner.errors import InputError
 
 
 @pytest.fixture(scope="module")

@@ -10,12 +10,11 @@ from itertools import combinations
 import numpy as np
 import shapely
 
-from rehearsal import Rehearsal
+from in_process_fleet import InProcessFleet
+from orders import order_for
 from support import scenario_of
-from wrsn_controller.drive.right_of_way import crowded_berth
-from wrsn_planner.dispatch.orders import build_order, time_trip
-from wrsn_planner.model.plan import Stop
-from wrsn_planner.model.wire import encode
+from wrsn_common.wire import encode
+from wrsn_controller.fleet.berths import crowded_berth
 from wrsn_planner.zones.terrain import ZonedGround
 
 SEPARATION_M = 1.0
@@ -33,7 +32,7 @@ def field(points, vehicles=2, zones=(), **fleet):
     return scenario_of(points, 20, 0.001, fleet=BODIES | {"vehicles": vehicles} | fleet, **terrain)
 
 
-class Traffic(Rehearsal):
+class Traffic(InProcessFleet):
     def __init__(self, scenario, **options):
         super().__init__(scenario, **options)
         self.tracks = {name: [] for name in self.stations}
@@ -56,9 +55,8 @@ class Traffic(Rehearsal):
         return zones.distance(shapely.MultiLineString(list(self.tracks.values())))
 
     def send(self, name, *nodes, charge_s=1.0):
-        trip = time_trip(self.scenario, name, self.now_s, [Stop(n, 0, charge_s) for n in nodes], {})
-        dies_s = np.full(len(self.scenario.field), math.inf)
-        order = build_order(self.scenario, trip, self.stations[name].state.order_id + 1, {}, dies_s)
+        order_id = self.stations[name].state.order_id + 1
+        order = order_for(self.scenario, name, self.now_s, [(n, charge_s) for n in nodes], order_id)
         stops = tuple(stop.model_copy(update={"expires_s": 1e6}) for stop in order.stops)
         self.stations[name].order(encode(order.model_copy(update={"stops": stops}), self.key))
         self.run_for(0)

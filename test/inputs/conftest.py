@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 from wrsn_planner.inputs.scenario import read_scenario
 
 

@@ -6,8 +6,8 @@ import pytest
 from typer.testing import CliRunner
 
 from support import SCENARIOS, wrsn
+from wrsn_common.errors import InputError
 from wrsn_controller.cli.main import build_app
-from wrsn_planner.errors import InputError
 from wrsn_planner.inputs.scenario import read_scenario
 
 TABLE = "id,x,y,capacity_j,energy_j,power_w\n007,30,40,100,100,0.05\nb,-60,0,100,100,0.02\n"

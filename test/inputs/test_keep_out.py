@@ -3,9 +3,9 @@ import pytest
 from pyproj import Transformer
 
 from support import SCENARIOS
-from wrsn_planner.inputs.reach import unreachable
 from wrsn_planner.inputs.scenario import load_scenario
 from wrsn_planner.inputs.snapshot import load_snapshot, save_scenario
+from wrsn_planner.inputs.unreachable import unreachable
 
 LOCAL, BASE = "id,x,y\na,100,0\nb,0,100\n", "base: {x: 0, y: 0}"
 UTM, UTM_BASE = "id,x,y\na,493100,5180000\nb,493000,5180100\n", "base: {x: 493000, y: 5180000}"

@@ -8,7 +8,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from support import ROOT, SCENARIOS, scenario_of
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 from wrsn_planner.inputs.quantities import FIGURE_KEYS
 from wrsn_planner.inputs.scenario import load_scenario, read_scenario
 from wrsn_planner.inputs.settings import Settings

@@ -20,7 +20,7 @@ from launch_testing.actions import ReadyToTest
 
 from live_fleet import Watcher
 from support import ROOT, wait_until, wrsn
-from wrsn_controller.sim.conductor import is_running
+from wrsn_controller.sim.lockstep import is_running
 
 VEHICLES = ("mv1", "mv2", "mv3")
 

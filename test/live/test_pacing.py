@@ -3,7 +3,7 @@ import rclpy
 from rclpy.parameter import Parameter
 from rclpy.time import Time
 
-from wrsn_planner.ros.pacing import ClockPacer
+from wrsn_common.ros.pacing import ClockPacer
 
 
 def test_a_clock_that_is_set_back_ends_the_process_instead_of_stalling_it():

@@ -14,9 +14,9 @@ from std_msgs.msg import String
 
 from live_fleet import Watcher, query, up, write_scenario
 from support import wait_until, wrsn
-from wrsn_controller.sim.conductor import is_running
-from wrsn_planner.model.messages import Order
-from wrsn_planner.ros.runtime import LATCHED, from_stamp
+from wrsn_common.messages import Order
+from wrsn_common.ros.runtime import LATCHED, from_stamp
+from wrsn_controller.sim.lockstep import is_running
 
 NODES = [(60, 0, 12, 0.03), (60, 50, 14, 0.03), (-40, 50, 12, 0.03), (-70, -20, 15, 0.03)]
 # The stop lasts ten minutes or more, so a test has time to act in it.

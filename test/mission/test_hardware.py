@@ -1,8 +1,8 @@
 import pytest
 
 from support import ROOT
+from wrsn_common.errors import InputError
 from wrsn_controller.mission.hardware import load_hardware
-from wrsn_planner.errors import InputError
 
 EXAMPLE = (ROOT / "config" / "hardware.yaml").read_text()
 

@@ -4,13 +4,12 @@ import math
 
 import pytest
 
-from rehearsal import WATCHDOG_S, Rehearsal
+from in_process_fleet import WATCHDOG_S, InProcessFleet
+from orders import order_for
 from support import scenario_of
+from wrsn_common.messages import Command
+from wrsn_common.wire import Refused, encode
 from wrsn_controller.mission.stops import MAX_APPROACHES
-from wrsn_planner.dispatch.orders import build_order, time_trip
-from wrsn_planner.model.messages import Command
-from wrsn_planner.model.plan import Stop
-from wrsn_planner.model.wire import Refused, encode
 
 KEY = b"k" * 32
 POINTS = [(80, 0), (80, 60), (0, 60), (-50, 20)]
@@ -22,16 +21,15 @@ class Vehicle:
     def __init__(self, points=POINTS, fleet=None, charge_s=10.0, scenario=None, **options):
         fleet = {"vehicles": 1} | (fleet or {})
         self.scenario = scenario or scenario_of(points, 20, 0.001, fleet=fleet)
-        self.run = Rehearsal(self.scenario, **options)
+        self.run = InProcessFleet(self.scenario, **options)
         self.mv = self.run.stations["mv1"]
         self.body, self.charge_s = self.mv.body, charge_s
         self.run.run_until(lambda: self.mv.states)
 
     def make_order(self, order_id=1, slack_s=1000.0):
-        stops = [Stop(node, 0, self.charge_s) for node in self.scenario.field.ids]
-        trip = time_trip(self.scenario, "mv1", self.run.now_s, stops, {})
-        order = build_order(self.scenario, trip, order_id, {}, self.scenario.field.energy_j * 0)
-        return revised(order, 0, expires_s=trip.return_s + slack_s)
+        charges_s = [(node, self.charge_s) for node in self.scenario.field.ids]
+        order = order_for(self.scenario, "mv1", self.run.now_s, charges_s, order_id)
+        return revised(order, 0, expires_s=order.stops[-1].expires_s + slack_s)
 
     def send(self, order=None):
         self.order = order or self.make_order()
@@ -280,7 +278,7 @@ def test_bad_orders_are_refused_by_name_and_the_good_one_goes_on():
         ("busy", encode(vehicle.make_order(order_id=6))),
         ("wrong_vehicle", encode(order.model_copy(update={"vehicle": "mv2"}))),
         ("malformed", "{"),
-        ("unknown_version", encode(order).replace('"version":1', '"version":2')),
+        ("unknown_version", encode(order).replace('"version":2', '"version":3')),
         ("malformed", encode(order).replace('"charge_s":10.0', '"charge_s":NaN')),
         ("oversized", " " * 3_000_000),
     ]

@@ -95,8 +95,8 @@ def test_vetting_holds_only_the_unsound_trip(second, reason):
 
 def test_vetting_passes_a_plan_that_is_just_feasible():
     at_the_limit = trip_of(FIELD, "mv2", 0, ("s2", 60))
-    verdict = vetted(SOUND, at_the_limit, trip_of(FIELD, "mv1", 90, ("s1", 1)))
-    assert (verdict.objections, verdict.starving) == ({}, ())
+    vetting = vetted(SOUND, at_the_limit, trip_of(FIELD, "mv1", 90, ("s1", 1)))
+    assert (vetting.objections, vetting.starving) == ({}, ())
 
 
 def test_vetting_respects_leases_and_weak_batteries():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from wrsn_planner.petri.net import Net
-from wrsn_planner.petri.structure import Formula, Place, Refusal, Transition
+from wrsn_planner.petri.structure import Blockage, Formula, Place, Transition
 
 
 def net_of(*places):
@@ -34,7 +34,7 @@ def test_a_firing_stops_at_a_capacity(source, target, blamed):
     event = net.add_event(1, 100, flow(a, b, 2.0))
     net.advance(100)
     assert net.markings().tolist() == [4, 6]
-    assert event.refusals == [Refusal(4.0, blamed)]
+    assert event.blockages == [Blockage(4.0, blamed)]
 
 
 def test_the_next_transition_of_an_event_takes_over():
@@ -51,7 +51,7 @@ def test_an_inhibitor_blocks_until_a_write_arc_clears_it():
     net.add_event(2, 2, Transition("clear", "", writes=((flag, 0.0),)))
     net.add_event(3, 5, flow(a, b, 1.0, inhibitors=(flag,)))
     net.advance(9)
-    assert blocked.refusals == [Refusal(0, flag)]
+    assert blocked.blockages == [Blockage(0, flag)]
     assert net.marking(b) == 2
 
 

@@ -9,8 +9,8 @@ from support import scenario_of
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.status import FleetStatus, VehicleStatus
 from wrsn_planner.model.trip_log import TripLog
-from wrsn_planner.reporting.board import Board
 from wrsn_planner.reporting.page_server import PageServer
+from wrsn_planner.reporting.status_cache import StatusCache
 from wrsn_planner.simulation.run_folder import prepare_run_folder, write_results
 
 OFFLINE_FLAGS = [
@@ -90,7 +90,9 @@ def serve():
     """The real server. `presses` records what it sends; `answers` has the odd vehicles' replies."""
 
     def start(scenario, token=None, address="127.0.0.1:0"):
-        site = SimpleNamespace(board=Board(len(scenario.field)), presses=[], answers={})
+        site = SimpleNamespace(
+            status_cache=StatusCache(len(scenario.field)), presses=[], answers={}
+        )
 
         def send(vehicle, action):
             site.presses.append((vehicle, action))
@@ -99,7 +101,9 @@ def serve():
             return site.answers.get(vehicle, consent)
 
         running = sites.enter_context(ExitStack())
-        site.url = running.enter_context(PageServer(scenario, site.board, send, address, token)).url
+        site.url = running.enter_context(
+            PageServer(scenario, site.status_cache, send, address, token)
+        ).url
         site.stop = running.close
         return site
 

@@ -11,8 +11,8 @@ import pytest
 import shapely.geometry
 
 from support import scenario_of, wrsn
+from wrsn_common.errors import InputError
 from wrsn_controller.cli.commands.export import command as export
-from wrsn_planner.errors import InputError
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.reporting.export import folder as export_folder
 from wrsn_planner.zones.terrain import ZonedGround

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from support import scenario_of, wait_until
-from wrsn_planner.reporting import board
+from wrsn_planner.reporting import status_cache
 from wrsn_planner.reporting.palette import NODE_COLOURS, vehicle_colour
 from wrsn_planner.zones.terrain import ZonedGround
 
@@ -41,13 +41,13 @@ FIND_COLOUR = """([layer, rgb]) => {
 
 @pytest.fixture(autouse=True)
 def never_stale(monkeypatch):
-    monkeypatch.setattr(board, "STALE_AFTER_S", 1e9)
+    monkeypatch.setattr(status_cache, "STALE_AFTER_S", 1e9)
 
 
 @pytest.fixture
 def site(serve, square, status_of):
     site = serve(square)
-    site.board.post(status_of())
+    site.status_cache.post(status_of())
     return site
 
 
@@ -77,7 +77,7 @@ def test_it_shows_the_fleet_and_fetches_nothing_from_elsewhere(site, visit):
 def test_the_map_has_north_up_and_follows_the_news(serve, square, status_of, visit):
     pond = (((-60, 20), (-20, 20), (-20, 60), (-60, 60)),)
     site = serve(dataclasses.replace(square, terrain=ZonedGround((pond,), 1.0)))
-    site.board.post(status_of())
+    site.status_cache.post(status_of())
     page = visit(site.url)
     south_east, north = where(page, NODE_COLOURS[1]), where(page, NODE_COLOURS[-1])
     assert south_east[0] > north[0] > where(page, "#dbe6ee")[0]
@@ -85,7 +85,7 @@ def test_the_map_has_north_up_and_follows_the_news(serve, square, status_of, vis
     page.mouse.move(*south_east)
     expect(page.locator("#tip")).to_have_text("s21 %, 50 s left")
 
-    site.board.post(status_of({"position_m": (100, -100), "route_m": ((0, 0),)}))
+    site.status_cache.post(status_of({"position_m": (100, -100), "route_m": ((0, 0),)}))
     arrived = pytest.approx(south_east, abs=25)  # The label counts too.
     wait_until(lambda: where(page, vehicle_colour(0), "traffic") == arrived, "mv1 at s2", 60)
 
@@ -129,11 +129,11 @@ def test_it_says_who_has_gone_quiet_and_recovers(serve, square, status_of, visit
     page = visit(site.url)
     banner = page.locator("#banner")
     expect(banner).to_have_text("Waiting for the planner.")
-    site.board.post(status_of())
+    site.status_cache.post(status_of())
     expect(banner).to_be_hidden()
 
     with monkeypatch.context() as patch:
-        patch.setattr(board, "STALE_AFTER_S", 0.0)
+        patch.setattr(status_cache, "STALE_AFTER_S", 0.0)
         expect(banner).to_contain_text("No news from the planner. What you see is")
         page.get_by_label("Emergency stop mv1").click()
         expect(page.locator("[data-vehicle=mv1] .result")).to_contain_text("done")
@@ -145,7 +145,7 @@ def test_it_says_who_has_gone_quiet_and_recovers(serve, square, status_of, visit
     # Another run takes the address, with a far larger field.
     large = scenario_of(np.random.default_rng(0).uniform(-500, 500, (1000, 2)))
     again = serve(large, address=urlsplit(site.url).netloc)
-    again.board.post(status_of(node_energy_j=[9] * 1000, node_life_s=[450] * 1000))
+    again.status_cache.post(status_of(node_energy_j=[9] * 1000, node_life_s=[450] * 1000))
     expect(page.locator("#alive")).to_have_text("1,000 of 1,000")
     expect(banner).to_be_hidden()
 
@@ -156,7 +156,7 @@ def test_on_a_phone_users_text_stays_text_and_the_stop_stays_in_reach(
     field = dataclasses.replace(square.field, ids=("007", MARKUP, "s3", "s4"))
     site = serve(dataclasses.replace(square, field=field, name=MARKUP))
     events = [{"time_s": 1, "level": "error", "text": MARKUP * 3}] * 20
-    site.board.post(status_of({"next_node": MARKUP}, at_risk=[MARKUP], events=events))
+    site.status_cache.post(status_of({"next_node": MARKUP}, at_risk=[MARKUP], events=events))
     page = visit(site.url, **PHONE)
     page.locator("#risks button").tap()
     for selector in ("h1", "#risks", "#events", "#tip", "[data-vehicle=mv1]"):
@@ -168,7 +168,7 @@ def test_on_a_phone_users_text_stays_text_and_the_stop_stays_in_reach(
 
 def test_the_printed_address_carries_the_token(serve, square, status_of, visit):
     site = serve(square, token="correct-horse-battery")
-    site.board.post(status_of())
+    site.status_cache.post(status_of())
     expect(visit(site.url.partition("#")[0]).locator("#banner")).to_contain_text("needs its token")
     page = visit(site.url)
     page.get_by_label("Pause mv1").click()

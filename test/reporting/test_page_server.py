@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 from wrsn_planner.reporting import page, page_server
 
 TOKEN = "correct-horse-battery"

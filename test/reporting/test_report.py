@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from support import scenario_of, wrsn
+from wrsn_common.errors import InputError
 from wrsn_controller.cli.commands.report import command as report
-from wrsn_planner.errors import InputError
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.reporting.outcomes import node_outcomes

@@ -23,7 +23,7 @@ RING = [(0, 10), (10, 20), (30, 20), (40, 10), (30, -5)]
 """With the base, the corners of a convex polygon. Places count from 1."""
 
 
-class Bench:
+class MockHardware:
     def __init__(self, points=RING, budget_j=np.inf):
         xy_m = np.array(points, dtype=float)
         problem = RoutingProblem((0.0, 0.0), xy_m, (Shift(budget_j=budget_j),), charge_s=1.0)
@@ -57,7 +57,7 @@ class Bench:
 
 
 def test_ants_choose_by_eq_20():
-    bench = Bench()
+    bench = MockHardware()
     pheromone = bench.pheromone(pheromone_weight=2, visibility_weight=1)
     pheromone.trail[bench.edge(1, 4)] = 3.0
     walks = [bench.ant(pheromone)[0] for _ in range(6000)]
@@ -69,7 +69,7 @@ def test_ants_choose_by_eq_20():
 
 
 def test_an_ant_visits_each_stop_once_and_goes_home_when_nothing_is_allowed():
-    bench = Bench(budget_j=2.0)
+    bench = MockHardware(budget_j=2.0)
     trips = bench.ant(bench.pheromone())
     assert sorted(itertools.chain(*trips)) == [1, 2, 3, 4, 5]
     assert [len(trip) for trip in trips] == [2, 2, 1]
@@ -77,7 +77,7 @@ def test_an_ant_visits_each_stop_once_and_goes_home_when_nothing_is_allowed():
 
 @pytest.mark.parametrize("elite_ants", [0, 4])
 def test_trails_evaporate_and_gather_by_eq_21_to_26(elite_ants):
-    bench = Bench()
+    bench = MockHardware()
     ant, best = bench.tours([1, 3, 2, 4, 5]), bench.tours([1, 2, 3, 4, 5])
     pheromone = bench.pheromone(evaporation=0.25, deposit=2, elite_ants=elite_ants, max_min=False)
     pheromone.update([ant], best, best)
@@ -89,7 +89,7 @@ def test_trails_evaporate_and_gather_by_eq_21_to_26(elite_ants):
 
 
 def test_the_global_best_lays_trail_by_eq_27_within_the_max_min_limits():
-    bench = Bench()
+    bench = MockHardware()
     other, best = bench.tours([1, 3, 2, 4, 5]), bench.tours([1, 2, 3, 4, 5])
     pheromone = bench.pheromone(evaporation=0.1, elite_ants=0)
     pheromone.update([], other, best)
@@ -111,7 +111,7 @@ def test_worse_fireworks_get_wider_explosions_by_eq_30():
 
 
 def test_an_explosion_ends_in_a_tour_that_2_opt_cannot_shorten():
-    bench = Bench()
+    bench = MockHardware()
     for order in itertools.permutations(range(1, 6)):
         tours = bench.tours(order)
         two_opt_spark(bench.instance, tours, bench.scratch, 2)
@@ -119,7 +119,7 @@ def test_an_explosion_ends_in_a_tour_that_2_opt_cannot_shorten():
 
 
 def test_a_mutation_swaps_two_stops():
-    bench, swapped = Bench(), set()
+    bench, swapped = MockHardware(), set()
     for _ in range(200):
         tours = bench.tours([1, 2, 3], [4, 5])
         assert swap_spark(bench.instance, tours, bench.scratch)
@@ -130,7 +130,7 @@ def test_a_mutation_swaps_two_stops():
 
 
 def test_selection_keeps_the_best_and_favours_the_remote_by_eq_32_and_33():
-    bench, rng = Bench(), np.random.default_rng(0)
+    bench, rng = MockHardware(), np.random.default_rng(0)
     orders = [1, 2, 3, 4, 5], [5, 4, 3, 2, 1], [2, 4, 1, 5, 3]
     candidates = [bench.tours(order) for order in orders]
     assert remoteness(candidates).tolist() == [12, 12, 24]

@@ -5,7 +5,7 @@ import pytest
 import vrplib
 
 from support import shared, wrsn
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 from wrsn_planner.routing.cvrplib import read_cvrp
 from wrsn_planner.routing.solve import solve
 

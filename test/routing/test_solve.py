@@ -126,7 +126,7 @@ def test_warming_up_compiles_all_that_a_search_needs_and_frees_the_interpreter()
     for seed, stops in enumerate([1, 2, 30, 150]):
         solve(random_problem(seed, stops), BRIEF, start=[Route(0, (0,))])
     solve(RoutingProblem((0, 0), np.array([[1, 2]]), (Shift(0, 9, 9),), speed_mps=2), BRIEF)
-    for kernel in (annealing.burn, ants.walk, insertion.complete, insertion.append_trip):
+    for kernel in (annealing.anneal_chain, ants.walk, insertion.complete, insertion.append_trip):
         assert len(kernel.signatures) == 1
         assert kernel.targetoptions["nogil"]
 

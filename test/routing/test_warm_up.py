@@ -23,5 +23,5 @@ def test_warm_up_leaves_no_kernel_of_the_planner_cold():
     assert done.returncode == 0, done.stderr
     lines = done.stdout.splitlines()
     assert lines[0].startswith("The planner is ready")
-    assert "warm burn" in lines
+    assert "warm anneal_chain" in lines
     assert [line for line in lines if line.startswith("cold")] == []

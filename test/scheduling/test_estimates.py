@@ -3,8 +3,8 @@ import itertools
 import pytest
 
 from support import scenario_of
+from wrsn_common.errors import InputError
 from wrsn_planner.dispatch.estimates import NodeEstimator
-from wrsn_planner.errors import InputError
 
 NODE = scenario_of([(10, 0)], 100, 0.02)
 

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rehearsal import Rehearsal
+from in_process_fleet import InProcessFleet
 from support import scenario_of
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.plan import Availability, Booking, Situation, Stop
@@ -179,10 +179,10 @@ def test_lookahead_drives_less_where_drain_is_uneven():
 @pytest.mark.parametrize("after_s", [2, 120])
 def test_there_is_time_to_take_over_from_a_vehicle_that_is_lost_for_good(policy, after_s):
     scenario = field(40, 40, (0.024, 0.03), fleet={"capacity_j": 4000})
-    live = Rehearsal(scenario, lambda: make_policy(policy, scenario))
+    live = InProcessFleet(scenario, lambda: make_policy(policy, scenario))
     live.run_until(lambda: live.dispatcher.ledger.assignments)
     live.run_for(after_s)
     live.stations[next(iter(live.dispatcher.ledger.assignments))].kill()
     live.run_for(1200)
     assert any("takes over" in event.text for event in live.dispatcher.ledger.events)
-    assert live.world.node_energy_j.min() > 0
+    assert live.world.nodes.energy_j.min() > 0

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from support import scenario_of
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.simulation.run_folder import prepare_run_folder, read_run, write_results

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import dijkstra
 
-from wrsn_planner.errors import InputError
-from wrsn_planner.model.terrain import path_length_m
+from wrsn_common.errors import InputError
+from wrsn_common.paths import path_length_m
 from wrsn_planner.zones import roadmap
 from wrsn_planner.zones.outlines import Outlines
 from wrsn_planner.zones.terrain import ZonedGround

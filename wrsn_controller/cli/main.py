@@ -6,8 +6,8 @@ import sys
 
 import typer
 
+from wrsn_common.errors import InputError
 from wrsn_controller.cli import commands
-from wrsn_planner.errors import InputError
 
 OPTIONAL_MODULES = {
     "rclpy": "ros",

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 
 ScenarioArgument = Annotated[
     Path, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bare node table.")

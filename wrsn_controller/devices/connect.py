@@ -2,13 +2,13 @@
 
 from pydantic import Field, field_validator
 
+from wrsn_common.errors import InputError
+from wrsn_common.records import Record
 from wrsn_controller.devices.interfaces import BatteryMonitor, Charger
 from wrsn_controller.devices.modbus import ModbusBattery, ModbusCharger
 from wrsn_controller.devices.profile import Address, BaudRate, Profile, Timeout, load_profile
 from wrsn_controller.devices.vedirect import VeDirectBattery
 from wrsn_controller.devices.wire import SerialWire, TcpWire, Wire, tcp_address
-from wrsn_planner.errors import InputError
-from wrsn_planner.model.base import Record
 
 
 class DeviceSettings(Record):

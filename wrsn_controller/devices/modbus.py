@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading, DeviceError
 from wrsn_controller.devices.modbus_link import ModbusLink
-from wrsn_controller.devices.profile import Command, Model, Profile
+from wrsn_controller.devices.profile import Model, Profile, Setting
 from wrsn_controller.devices.registers import Block, Cell, Register, Words, plan_reads
 from wrsn_controller.devices.wire import Wire
 
@@ -134,7 +134,7 @@ class ModbusCharger(ModbusDevice):
         if command := self._profile.write.keep_alive:
             self._send(command, command.value)
 
-    def _send(self, command: Command, value: int) -> None:
+    def _send(self, command: Setting, value: int) -> None:
         self._link.write(command.table, command.address, [value], self._profile.write_multiple)
 
     def _set_up(self) -> None:

@@ -38,7 +38,7 @@ AFTER_DAMAGE_S = 0.02
 """How long a sound reply is still awaited once a damaged one has come."""
 
 
-class Refusal(DeviceError):
+class ExceptionReply(DeviceError):
     """The device itself answered, with a Modbus exception."""
 
 
@@ -88,7 +88,8 @@ class ModbusLink:
 
     def _clear_doubt(self) -> None:
         if self._in_doubt:
-            with contextlib.suppress(Refusal):  # That keeps its place in the order just as well.
+            # An exception reply proves as well as any other that no late one is on its way.
+            with contextlib.suppress(ExceptionReply):
                 self._read(self._fences[0])
             self._fences.reverse()
             self._in_doubt = False
@@ -119,7 +120,7 @@ class ModbusLink:
             self._quiet_since_s = time.monotonic()
         if reply.isError():
             code = reply.exception_code
-            raise (Refusal if code < FIRST_GATEWAY_EXCEPTION else DeviceError)(
+            raise (ExceptionReply if code < FIRST_GATEWAY_EXCEPTION else DeviceError)(
                 f"{self.wire.port}: {EXCEPTIONS.get(code, 'refused')} (Modbus exception {code})"
                 f" for function {request.function_code} at address {request.address}"
             )

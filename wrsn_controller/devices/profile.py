@@ -6,10 +6,10 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import Field, model_validator
 
+from wrsn_common.errors import InputError
+from wrsn_common.records import Record
+from wrsn_common.yaml_file import load_record
 from wrsn_controller.devices.registers import BIT_TABLES, Cell, Flag, Register, WordOrder
-from wrsn_planner.errors import InputError
-from wrsn_planner.inputs.yaml_file import load_record
-from wrsn_planner.model.base import Record
 
 SHIPPED = Path(__file__).parent / "profiles"
 
@@ -22,7 +22,7 @@ Quantity: TypeAlias = Literal[
 ]
 
 
-class Command(Record):
+class Setting(Record):
     """One coil or holding register."""
 
     table: Literal["coil", "holding"]
@@ -34,7 +34,7 @@ class Command(Record):
         return self.table, self.address
 
 
-class Switch(Command):
+class Switch(Setting):
     """`value` turns the output on."""
 
     off_value: int = Field(0, ge=0, le=0xFFFF)
@@ -67,7 +67,7 @@ class Writable(Record):
     """All that a driver can ever write."""
 
     switch: Switch | None = None
-    keep_alive: Command | None = None
+    keep_alive: Setting | None = None
     voltage_v: Register | None = None
     current_a: Register | None = None
     power_w: Register | None = None

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from pydantic import Field, model_validator
 
-from wrsn_planner.model.base import Record
+from wrsn_common.records import Record
 
 Table: TypeAlias = Literal["coil", "discrete", "input", "holding"]
 WordOrder: TypeAlias = Literal["high_first", "low_first"]

@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from wrsn_common.messages import Traffic
+from wrsn_common.records import Floats, Point
 from wrsn_controller.drive.geometry import (
     ROUNDING_M,
     Way,
@@ -13,8 +15,6 @@ from wrsn_controller.drive.geometry import (
     point_gaps_m,
     segments_of,
 )
-from wrsn_planner.model.base import Floats, Point
-from wrsn_planner.model.messages import Traffic
 
 CLEARANCE_SHARE = 0.8
 """Of the zones' clearance; planned ways run right on its edge, and vehicles wander a little."""

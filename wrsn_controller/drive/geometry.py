@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats, Point
-from wrsn_planner.model.terrain import path_length_m
+from wrsn_common.paths import path_length_m
+from wrsn_common.records import Floats, Point
 
 Way = Sequence[Point]
 ROUNDING_M = 1e-6

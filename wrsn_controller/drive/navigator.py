@@ -9,16 +9,22 @@ import math
 from dataclasses import replace
 from itertools import count
 
+from wrsn_common.messages import Claim, Rank, Traffic
+from wrsn_common.paths import path_length_m
+from wrsn_common.records import Point
+from wrsn_common.vehicle import Vehicle
 from wrsn_controller.drive.geometry import ROUNDING_M, clear_length_m, segments_of, split
-from wrsn_controller.drive.odometry import Motion
+from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.peers import Peers
 from wrsn_controller.drive.pilot import STOP, Pilot, Velocity
-from wrsn_controller.drive.right_of_way import STRAY_M, WAITING_M, Course, Leg, RightOfWay
+from wrsn_controller.drive.right_of_way import (
+    CROSS_TRACK_ERROR_M,
+    WAITING_M,
+    Course,
+    Leg,
+    RightOfWay,
+)
 from wrsn_controller.drive.settings import DriveSettings
-from wrsn_planner.model.base import Point
-from wrsn_planner.model.fleet import Vehicle
-from wrsn_planner.model.messages import Claim, Rank, Traffic
-from wrsn_planner.model.terrain import path_length_m
 
 CLAIM_PERIOD_S = 0.5
 RETHINK_S = 1.0
@@ -64,7 +70,7 @@ class Navigator:
         self._moved_s = math.inf
 
     def steer(
-        self, motion: Motion, target_m: Point, now_s: float, is_corner: bool = False
+        self, motion: Odometry, target_m: Point, now_s: float, is_corner: bool = False
     ) -> Velocity | None:
         """None once the vehicle stands at the target, or beside a corner that is taken."""
         if self._rules is None:
@@ -101,7 +107,7 @@ class Navigator:
         self._drop_course()
         return STOP
 
-    def announce(self, motion: Motion | None, now_s: float) -> Claim | None:
+    def announce(self, motion: Odometry | None, now_s: float) -> Claim | None:
         """Call after every step, with fresh odometry or None. Returns a claim if one is due."""
         is_steered, self._is_steered = self._is_steered, False
         if not is_steered:
@@ -154,7 +160,7 @@ class Navigator:
         self._course, self._ahead_m = course, list(course.points_m or ())
         self._chosen_s, self._tried_s = now_s, -math.inf
 
-    def _reserve(self, motion: Motion, now_s: float) -> None:
+    def _reserve(self, motion: Odometry, now_s: float) -> None:
         assert self._rules is not None and self._course is not None
         rules, peers, rank = self._rules, self.peers, self._course.rank
         is_asking = self._unasked_m != self._unheld_m
@@ -189,7 +195,7 @@ class Navigator:
             self._unasked_m = length_m - clear_m
             peers.ask(rules.traffic.berths_m, now_s)
 
-    def _with_room_to_overrun(self, velocity: Velocity, motion: Motion) -> Velocity:
+    def _with_room_to_overrun(self, velocity: Velocity, motion: Odometry) -> Velocity:
         """Should this process die now, the drive holds its speed for a while, claim or no claim."""
         speed_mps, overrun_s = velocity.speed_mps, self._overrun_s
         overrun_m = speed_mps * (overrun_s + abs(speed_mps) / (2 * self._braking_mps2))
@@ -215,19 +221,19 @@ class Navigator:
     def _room_m(self, start_m: Point, end_m: Point) -> float:
         assert self._rules is not None
         others = segments_of(claim.way_m for claim in self.peers.claims.values())
-        clear_m = clear_length_m([start_m, end_m], others, self._rules.gap_m - STRAY_M)
+        clear_m = clear_length_m([start_m, end_m], others, self._rules.gap_m - CROSS_TRACK_ERROR_M)
         return min(clear_m, self._rules.detours.room_m(start_m, end_m))
 
-    def _split(self, motion: Motion, short_m: float) -> tuple[list[Point], list[Point]]:
+    def _split(self, motion: Odometry, short_m: float) -> tuple[list[Point], list[Point]]:
         way_m = [motion.at_m, *self._ahead_m]
         if short_m <= ROUNDING_M:
             return way_m, way_m[-1:]
         return split(way_m, path_length_m(way_m) - short_m)
 
-    def _claimed(self, motion: Motion, short_m: float) -> list[Point]:
+    def _claimed(self, motion: Odometry, short_m: float) -> list[Point]:
         return self._split(motion, short_m)[0]
 
-    def _held_m(self, motion: Motion) -> float:
+    def _held_m(self, motion: Odometry) -> float:
         return path_length_m(self._claimed(motion, self._unheld_m))
 
     def _wait(self) -> Velocity:

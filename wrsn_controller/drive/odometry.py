@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
+from wrsn_common.records import Point
 from wrsn_controller.drive.settings import DriveSettings
-from wrsn_planner.model.base import Point
 
 STANDING_MPS = 0.03
 STANDING_RADPS = 0.05
@@ -13,7 +13,7 @@ JUMP_M = 3.0
 
 
 @dataclass(frozen=True)
-class Motion:
+class Odometry:
     """One odometry sample."""
 
     stamp_s: float
@@ -37,13 +37,13 @@ class Odometer:
         self._settings = settings
         self._top_speed_mps = top_speed_mps
         self._heard_s = -math.inf
-        self.motion: Motion | None = None
+        self.motion: Odometry | None = None
         self.driven_m = 0.0
 
     def is_fresh(self, now_s: float) -> bool:
         return now_s - self._heard_s <= self._settings.odometry_timeout_s
 
-    def update(self, sample: Motion, now_s: float) -> bool:
+    def update(self, sample: Odometry, now_s: float) -> bool:
         """Returns True if the position jumped, as when a drive restarts its count at zero."""
         last = self.motion
         # Age is taken on our clock, since a drive's stamps need not be in step with it.
@@ -52,7 +52,7 @@ class Odometer:
             return False
         origin = self._settings.odometry_origin
         cos, sin = math.cos(origin.yaw_rad), math.sin(origin.yaw_rad)
-        self.motion = Motion(
+        self.motion = Odometry(
             sample.stamp_s,
             origin.x_m + cos * sample.x_m - sin * sample.y_m,
             origin.y_m + sin * sample.x_m + cos * sample.y_m,

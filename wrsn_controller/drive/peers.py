@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from wrsn_planner.model.messages import Claim
+from wrsn_common.messages import Claim
 
 SILENT_S = 5.0
 """A vehicle that does not answer for so long is taken to be somewhere on its last claim."""

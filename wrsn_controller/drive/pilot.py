@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
-from wrsn_controller.drive.odometry import Motion
+from wrsn_common.records import Point
+from wrsn_common.vehicle import Vehicle
+from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
-from wrsn_planner.model.base import Point
-from wrsn_planner.model.fleet import Vehicle
 
 INSTANT_S = 0.02
 """The shortest time that a command is held."""
@@ -57,7 +57,7 @@ class Pilot:
         self._best: Approach | None = None
         self._struggled_s = 0.0
 
-    def steer(self, motion: Motion, target_m: Point, now_s: float) -> Velocity | None:
+    def steer(self, motion: Odometry, target_m: Point, now_s: float) -> Velocity | None:
         """None once the vehicle stands at the target."""
         distance_m = math.dist(motion.at_m, target_m)
         # Aim well inside the tolerance, so that a wandering fix does not undo the arrival.

@@ -9,13 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wrsn_common.messages import Claim, Rank, Traffic
+from wrsn_common.records import Floats, Point
 from wrsn_controller.drive.detours import RING_RADII, Detours, Goal
 from wrsn_controller.drive.geometry import Way, least_gap_m, point_gaps_m, segments_of
-from wrsn_planner.model.base import Floats, Point
-from wrsn_planner.model.messages import Claim, Rank, Traffic
-from wrsn_planner.model.scenario import Scenario
 
-STRAY_M = 0.25
+CROSS_TRACK_ERROR_M = 0.25
 """How far from its line a vehicle may be."""
 # On top of the gap between claims. Each exceeds the one before, so that a vehicle that has made
 # way is no longer in the way, and a way that was found can be claimed.
@@ -48,7 +47,7 @@ class RightOfWay:
     def __init__(self, name: str, traffic: Traffic) -> None:
         self._name = name
         self.traffic = traffic
-        self.gap_m = traffic.separation_m + 2 * STRAY_M
+        self.gap_m = traffic.separation_m + 2 * CROSS_TRACK_ERROR_M
         self.berths: list[Way] = [[at] for owner, at in traffic.berths_m.items() if owner != name]
         self.detours = Detours(traffic, self.gap_m + PLANNING_M)
 
@@ -105,23 +104,3 @@ class RightOfWay:
             return np.asarray(np.maximum(self.gap_m + REFUGE_M - apart_m, 0.0))
 
         return left_m
-
-
-def crowded_berth(scenario: Scenario) -> str | None:
-    """Why the berths will not do: a parked vehicle makes way for nobody."""
-    fleet = scenario.fleet
-    if not fleet.separation_m or fleet.vehicles == 1:
-        return None
-    room_m = fleet.separation_m + 2 * STRAY_M + REFUGE_M
-    for name in fleet.names:
-        berth_m = scenario.berth_m(name)
-        if np.isinf(scenario.terrain.distances_m(scenario.base_m, np.array([berth_m]))[0]):
-            return f"keep-out zones shut off the berth of {name}"
-        apart_m = np.hypot(*(scenario.field.xy_m - berth_m).T)
-        if apart_m.min() < room_m:
-            node = scenario.field.ids[apart_m.argmin()]
-            return (
-                f"node {node!r} is {apart_m.min():.1f} m from the berth of {name}, and the other"
-                f" vehicles need {room_m:g} m to reach it; move the berths or the base"
-            )
-    return None

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from wrsn_planner.model.base import Record
+from wrsn_common.records import Record
 
 
 class OdometryOrigin(Record):

@@ -11,6 +11,7 @@ from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch.substitutions import LaunchConfiguration
 
+from wrsn_common.errors import InputError
 from wrsn_controller.fleet.ending import show_results
 from wrsn_controller.fleet.libraries import require_libraries
 from wrsn_controller.fleet.options import HELP, Options, read_options
@@ -21,7 +22,6 @@ from wrsn_controller.fleet.supervisor import (
     STOP_PATIENCE_S,
     WRITE_PATIENCE_S,
 )
-from wrsn_planner.errors import InputError
 
 
 def describe(kind: type[Options], make_lineup: Callable[[Options], Lineup]) -> LaunchDescription:

@@ -2,8 +2,8 @@
 
 from importlib.util import find_spec
 
+from wrsn_common.records import Record
 from wrsn_controller.fleet.options import StationOptions
-from wrsn_planner.model.base import Record
 
 
 def require_libraries(options: Record) -> None:

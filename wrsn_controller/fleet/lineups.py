@@ -8,9 +8,13 @@ from pathlib import Path
 
 import yaml
 
+from wrsn_common.errors import InputError
+from wrsn_common.files import write_atomically
+from wrsn_common.vehicle import Vehicle
+from wrsn_common.wire import read_key
 from wrsn_controller.devices.profile import load_profile
-from wrsn_controller.drive.right_of_way import crowded_berth
 from wrsn_controller.drive.settings import DriveSettings
+from wrsn_controller.fleet.berths import crowded_berth
 from wrsn_controller.fleet.network import claim_domain, simulation_environment
 from wrsn_controller.fleet.options import (
     DEMO_SCENARIO,
@@ -32,13 +36,9 @@ from wrsn_controller.fleet.secrets import read_token
 from wrsn_controller.mission.hardware import Hardware, load_hardware
 from wrsn_controller.sim.layout import LIVE_FOLDER, port_path
 from wrsn_controller.sim.mocks.serve import mock_settings
-from wrsn_planner.errors import InputError
-from wrsn_planner.files import write_atomically
 from wrsn_planner.inputs.scenario import load_scenario
 from wrsn_planner.inputs.snapshot import save_scenario
-from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.wire import read_key
 from wrsn_planner.reporting.page import check_address
 
 # Every step in lockstep is a round trip between processes, and the ideal drive needs few.
@@ -68,8 +68,8 @@ def fleet_lineup(options: FleetOptions) -> Lineup:
 
 
 def _gazebo_lineup(options: FleetOptions) -> Lineup:
+    from wrsn_controller.fleet.gazebo import Installation, transport_environment
     from wrsn_controller.sim.gazebo.bodies import YARD_SCENARIO, embodied
-    from wrsn_controller.sim.gazebo.programs import Installation, transport_environment
     from wrsn_controller.sim.gazebo.world_file import world_files
     from wrsn_planner.dispatch.store import STORE_NAME, Store
     from wrsn_planner.scheduling.policies import make_policy

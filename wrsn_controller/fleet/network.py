@@ -4,7 +4,7 @@ import os
 import socket
 from pathlib import Path
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 
 LOOPBACK_PROFILE = Path(__file__).parent / "data" / "loopback.xml"
 MAX_DOMAIN = 232

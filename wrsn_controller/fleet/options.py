@@ -6,9 +6,9 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import Field, ValidationError
 
-from wrsn_planner.errors import InputError
-from wrsn_planner.inputs.yaml_file import explain
-from wrsn_planner.model.base import Record
+from wrsn_common.errors import InputError
+from wrsn_common.records import Record
+from wrsn_common.yaml_file import explain
 from wrsn_planner.reporting.page import DEFAULT_ADDRESS
 
 DEMO_SCENARIO = Path(__file__).parent / "data" / "demo.yaml"

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, TypeAdapter
 
-from wrsn_planner.model.base import Record
+from wrsn_common.records import Record
 
 BAD_INPUT = 2
 

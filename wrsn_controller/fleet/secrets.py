@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from wrsn_planner.model.wire import read_secret
+from wrsn_common.wire import read_secret
 
 
 def read_token(path: Path | None) -> str | None:

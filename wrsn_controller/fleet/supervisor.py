@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
+from wrsn_common.files import write_json
 from wrsn_controller.fleet.roles import BAD_INPUT, Lineup, Process
-from wrsn_planner.files import write_json
 
 POLL_S = 0.05
 FIRST_RESTART_S = 0.5

@@ -5,9 +5,20 @@ import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from wrsn_common.messages import (
+    STOPPING_ACTIONS,
+    Action,
+    Claim,
+    Command,
+    Refusal,
+    VehicleState,
+)
+from wrsn_common.order_versions import decode_order
+from wrsn_common.vehicle import Vehicle
+from wrsn_common.wire import Refused, decode
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
 from wrsn_controller.drive.navigator import CLAIM_PERIOD_S, Navigator
-from wrsn_controller.drive.odometry import Motion
+from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.pilot import Velocity
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.bus import Bus
@@ -15,17 +26,6 @@ from wrsn_controller.mission.journal import Journal
 from wrsn_controller.mission.mission import Mission
 from wrsn_controller.mission.order_rules import is_news
 from wrsn_controller.mission.senses import Senses
-from wrsn_planner.model.fleet import Vehicle
-from wrsn_planner.model.messages import (
-    STOPPING_ACTIONS,
-    Action,
-    Claim,
-    Command,
-    Order,
-    Refusal,
-    VehicleState,
-)
-from wrsn_planner.model.wire import Refused, decode
 
 WORKING_HEARTBEAT_S = 2.0
 CHECKPOINT_S = 10.0
@@ -65,7 +65,7 @@ class Controller:
         self.senses = Senses(vehicle, drive, ports.charger, ports.battery, memory, idle_period_s)
         self._navigator = Navigator(name, vehicle, drive)
         self.mission = Mission(vehicle, drive, self.senses, memory, self._navigator)
-        self.odometry: Motion | None = None
+        self.odometry: Odometry | None = None
         """The drive's latest sample; the caller sets it."""
         self.refusal: Refusal | None = None
         self._challenge = secrets.token_hex(16)
@@ -77,7 +77,7 @@ class Controller:
 
     def on_order(self, text: str, now_s: float) -> None:
         try:
-            order = decode(text, Order, self._key)
+            order = decode_order(text, self._vehicle.charge_power_w, self._key)
             self._check_address(order.vehicle)
             if is_news(order, self.memory.order, self.mission.is_busy, now_s):
                 self.mission.take(order, now_s)

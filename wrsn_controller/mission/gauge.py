@@ -1,8 +1,8 @@
 """How much energy the vehicle has, by measurement, and how far that goes."""
 
+from wrsn_common.vehicle import Vehicle
 from wrsn_controller.devices.interfaces import BatteryReading
 from wrsn_controller.mission.journal import Memory
-from wrsn_planner.model.fleet import Vehicle
 
 # Shares of the battery's capacity.
 GUARD_MARGIN = 0.01

@@ -5,12 +5,12 @@ from typing import Literal
 
 from pydantic import Field
 
+from wrsn_common.errors import InputError
+from wrsn_common.records import Record
+from wrsn_common.vehicle import Vehicle
+from wrsn_common.yaml_file import load_record
 from wrsn_controller.devices.connect import DeviceSettings, open_battery, open_charger
 from wrsn_controller.drive.settings import DriveSettings
-from wrsn_planner.errors import InputError
-from wrsn_planner.inputs.yaml_file import load_record
-from wrsn_planner.model.base import Record
-from wrsn_planner.model.fleet import Vehicle
 
 
 class Hardware(Record):

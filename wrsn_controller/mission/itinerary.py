@@ -2,9 +2,9 @@
 
 from itertools import accumulate
 
-from wrsn_planner.model.base import Point
-from wrsn_planner.model.messages import Order, Waypoint
-from wrsn_planner.model.terrain import path_length_m
+from wrsn_common.messages import Order, Waypoint
+from wrsn_common.paths import path_length_m
+from wrsn_common.records import Point
 
 
 class Itinerary:

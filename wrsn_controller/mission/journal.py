@@ -6,13 +6,12 @@ from typing import Protocol
 
 from pydantic import TypeAdapter
 
+from wrsn_common.database import open_database
+from wrsn_common.messages import Order, StopResult
+from wrsn_common.records import Point
 from wrsn_controller.mission.meter import Meter
-from wrsn_planner.database import open_database
-from wrsn_planner.model.base import Point
-from wrsn_planner.model.messages import Order, StopResult
 
 APPLICATION_ID = 0x57524A4E
-FORMAT_VERSION = 1
 
 
 @dataclass
@@ -61,7 +60,6 @@ class JournalFile:
         self._database = open_database(
             path,
             application_id=APPLICATION_ID,
-            version=FORMAT_VERSION,
             schema="CREATE TABLE memory (part TEXT PRIMARY KEY, json BLOB NOT NULL)",
         )
         self._saved_order: Order | None = None

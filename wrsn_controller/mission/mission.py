@@ -3,8 +3,11 @@
 import math
 from typing import cast
 
+from wrsn_common.messages import Mode, Order, StopResult
+from wrsn_common.records import Point
+from wrsn_common.vehicle import Vehicle
 from wrsn_controller.drive.navigator import Navigator
-from wrsn_controller.drive.odometry import Motion
+from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.pilot import STOP, Velocity
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.itinerary import Itinerary
@@ -12,9 +15,6 @@ from wrsn_controller.mission.journal import Memory
 from wrsn_controller.mission.machine import build_machine
 from wrsn_controller.mission.senses import HALTING, Senses
 from wrsn_controller.mission.stops import Stops
-from wrsn_planner.model.base import Point
-from wrsn_planner.model.fleet import Vehicle
-from wrsn_planner.model.messages import Mode, Order, StopResult
 
 BERTH_RADIUS_M = 10.0
 """Further from its berth than this at the start of a trip, the odometry is not the field's."""
@@ -149,14 +149,14 @@ class Mission:
         """Whether the vehicle may drive in this mode now."""
         return self.may_move() if self.mode == mode else bool(self._machine.trigger(mode))
 
-    def _can_afford_stop(self, motion: Motion) -> bool:
+    def _can_afford_stop(self, motion: Odometry) -> bool:
         assert self._itinerary is not None
         passed, index = self._memory.waypoints_passed, len(self._memory.results)
         metres = self._itinerary.round_trip_m(motion.at_m, passed, index)
         needed_j = metres * self._vehicle.travel_j_per_m + self.stops.remaining_j(self._now_s)
         return self._senses.gauge.can_afford(needed_j)
 
-    def _travel(self, motion: Motion) -> None:
+    def _travel(self, motion: Odometry) -> None:
         memory, senses, now_s = self._memory, self._senses, self._now_s
         assert self._itinerary is not None and memory.order is not None
         if not self.is_away:
@@ -196,7 +196,7 @@ class Mission:
             self._arrived_s = None
             self.stops.begin_charging(now_s)
 
-    def _charge(self, motion: Motion) -> None:
+    def _charge(self, motion: Odometry) -> None:
         stops = self.stops
         if stops.is_powering:
             if not self._can_afford_stop(motion):
@@ -216,7 +216,7 @@ class Mission:
         elif stops.reason_to_drop(self._now_s) is None:
             self._enter("travel")
 
-    def _return(self, motion: Motion) -> None:
+    def _return(self, motion: Odometry) -> None:
         memory = self._memory
         if self.stops.current is not None or not self._enter("return"):
             return
@@ -231,7 +231,7 @@ class Mission:
         self._senses.wants_battery_s = self._now_s + self._vehicle.turnaround_s
         self._machine.trigger("park")
 
-    def _reach(self, motion: Motion, target_m: Point, is_corner: bool = False) -> bool:
+    def _reach(self, motion: Odometry, target_m: Point, is_corner: bool = False) -> bool:
         velocity = self._navigator.steer(motion, target_m, self._now_s, is_corner)
         self.velocity = velocity or STOP
         return velocity is None

@@ -1,7 +1,7 @@
 """Which orders a vehicle takes, after VDA 5050."""
 
-from wrsn_planner.model.messages import Order
-from wrsn_planner.model.wire import Refused
+from wrsn_common.messages import Order
+from wrsn_common.wire import Refused
 
 MAX_CLOCK_LEAD_S = 60.0
 _UPDATABLE = {"update": True, "stops": {"__all__": {"arrive_s", "expires_s", "withdrawn"}}}

@@ -2,15 +2,15 @@
 
 import math
 
+from wrsn_common.vehicle import Vehicle
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
-from wrsn_controller.drive.odometry import Motion, Odometer
+from wrsn_controller.drive.odometry import Odometer, Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.bus import Bus
 from wrsn_controller.mission.charger_guard import ChargerGuard
 from wrsn_controller.mission.gauge import Gauge
 from wrsn_controller.mission.journal import Memory
 from wrsn_controller.mission.link import SILENT_S, Link
-from wrsn_planner.model.fleet import Vehicle
 
 BATTERY_PERIOD_S = 1.0
 HALTING = frozenset(
@@ -52,7 +52,7 @@ class Senses:
         if fault not in self._memory.latched:
             self._memory.latched.append(fault)
 
-    def take_in(self, sample: Motion | None, is_working: bool, now_s: float) -> None:
+    def take_in(self, sample: Odometry | None, is_working: bool, now_s: float) -> None:
         self._started_s = min(self._started_s, now_s)
         driven_m = self.odometer.driven_m
         if sample is not None and self.odometer.update(sample, now_s):

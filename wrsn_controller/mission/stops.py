@@ -2,11 +2,11 @@
 
 import math
 
+from wrsn_common.messages import OrderStop, Outcome, StopResult
+from wrsn_common.vehicle import Vehicle
 from wrsn_controller.mission.journal import Memory, Visit
 from wrsn_controller.mission.meter import Meter
 from wrsn_controller.mission.senses import Senses
-from wrsn_planner.model.fleet import Vehicle
-from wrsn_planner.model.messages import OrderStop, Outcome, StopResult
 
 COUPLED_SHARE = 0.5
 """Of the rated power; less means that the coils are not aligned."""

@@ -7,23 +7,23 @@ from typing import get_args
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry as OdometryMessage
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
+from wrsn_common.messages import STOPPING_ACTIONS, Action, Claim, VehicleState
+from wrsn_common.ros import runtime
+from wrsn_common.ros.battery import battery_message
+from wrsn_common.ros.pacing import Pacer, text_token
+from wrsn_common.wire import Refused, encode
 from wrsn_controller.drive.pilot import STOP, Velocity
 from wrsn_controller.mission.controller import Controller, Ports
 from wrsn_controller.mission.hardware import Hardware
 from wrsn_controller.mission.journal import JournalFile
 from wrsn_controller.mission.rig import Rig
 from wrsn_controller.ros.conversions import from_odometry, odometry_token, to_twist, twist_token
-from wrsn_planner.model.messages import STOPPING_ACTIONS, Action, Claim, VehicleState
-from wrsn_planner.model.wire import Refused, encode
-from wrsn_planner.ros import runtime
-from wrsn_planner.ros.pacing import make_pacer, text_token
-from wrsn_planner.ros.reports import battery_message
 
 # Best effort matches a drive that publishes either way, and only the newest sample matters.
 ODOMETRY_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -42,12 +42,12 @@ class ControllerNode:
         rig: Rig,
         journal: JournalFile,
         key: bytes | None,
-        lockstep: bool,
+        pacer: type[Pacer],
     ) -> None:
         self.node = node = runtime.lean_node("controller", namespace=name)
         self._key = key
         self._orders: deque[str] = deque(maxlen=MAX_WAITING_ORDERS)
-        self._odometry: Odometry | None = None
+        self._odometry: OdometryMessage | None = None
         self._battery_told_s: float | None = None
         self._state: VehicleState | None = None
         self._drive = node.create_publisher(Twist, "cmd_vel", 1)
@@ -55,7 +55,7 @@ class ControllerNode:
         self._claims = node.create_publisher(String, CLAIMS_TOPIC, runtime.LATCHED)
         self._battery = node.create_publisher(BatteryState, "battery_state", 1)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._pacer = make_pacer(node, self._step, name, rig, lockstep)
+        self._pacer = pacer(node, self._step, name, rig)
         rig.on_answer = self._pacer.work_done
         ports = Ports(self.drive, rig.charger, rig.battery, journal, self._report, self._claim)
         self._controller = Controller(
@@ -63,7 +63,7 @@ class ControllerNode:
         )
         self._order_topic, self._odometry_topic = map(node.resolve_topic_name, ("order", "odom"))
         node.create_subscription(String, "order", self._on_order, runtime.LATCHED)
-        node.create_subscription(Odometry, "odom", self._on_odometry, ODOMETRY_QOS)
+        node.create_subscription(OdometryMessage, "odom", self._on_odometry, ODOMETRY_QOS)
         node.create_subscription(String, "command", self._on_command, 10)
         node.create_subscription(String, CLAIMS_TOPIC, self._on_claim, CLAIMS_QOS)
         self._pacer.listen(self._order_topic)
@@ -81,7 +81,7 @@ class ControllerNode:
         self._pacer.step_soon()
         self._pacer.received(self._order_topic, text_token(message.data), is_news=False)
 
-    def _on_odometry(self, message: Odometry) -> None:
+    def _on_odometry(self, message: OdometryMessage) -> None:
         self._odometry = message
         self._pacer.received(self._odometry_topic, odometry_token(message), is_news=False)
 
@@ -162,10 +162,10 @@ class ControllerNode:
 
 
 def run(
-    name: str, hardware: Hardware, journal_path: Path, key: bytes | None, lockstep: bool
+    name: str, hardware: Hardware, journal_path: Path, key: bytes | None, pacer: type[Pacer]
 ) -> None:
     with Rig(hardware) as rig, runtime.ros_process() as process:
-        controller = ControllerNode(name, hardware, rig, JournalFile(journal_path), key, lockstep)
+        controller = ControllerNode(name, hardware, rig, JournalFile(journal_path), key, pacer)
         try:
             process.spin(controller.node)
         finally:

@@ -3,10 +3,10 @@
 import math
 
 from geometry_msgs.msg import Twist
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry as OdometryMessage
 
-from wrsn_controller.drive.odometry import Motion
-from wrsn_planner.ros.runtime import FRAME, from_stamp, to_stamp
+from wrsn_common.ros.runtime import FRAME, from_stamp, to_stamp
+from wrsn_controller.drive.odometry import Odometry
 
 
 def to_twist(speed_mps: float, turn_radps: float) -> Twist:
@@ -19,8 +19,8 @@ def twist_token(twist: Twist) -> str:
     return f"{twist.linear.x!r} {twist.angular.z!r}"
 
 
-def to_odometry(motion: Motion, vehicle: str) -> Odometry:
-    message = Odometry(child_frame_id=f"{vehicle}/base_link")
+def to_odometry(motion: Odometry, vehicle: str) -> OdometryMessage:
+    message = OdometryMessage(child_frame_id=f"{vehicle}/base_link")
     message.header.frame_id, message.header.stamp = FRAME, to_stamp(motion.stamp_s)
     pose, twist = message.pose.pose, message.twist.twist
     pose.position.x, pose.position.y = motion.at_m
@@ -30,12 +30,12 @@ def to_odometry(motion: Motion, vehicle: str) -> Odometry:
     return message
 
 
-def from_odometry(message: Odometry) -> Motion:
+def from_odometry(message: OdometryMessage) -> Odometry:
     position, q = message.pose.pose.position, message.pose.pose.orientation
     yaw_rad = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
     twist, stamp_s = message.twist.twist, from_stamp(message.header.stamp)
-    return Motion(stamp_s, position.x, position.y, yaw_rad, twist.linear.x, twist.angular.z)
+    return Odometry(stamp_s, position.x, position.y, yaw_rad, twist.linear.x, twist.angular.z)
 
 
-def odometry_token(message: Odometry) -> str:
+def odometry_token(message: OdometryMessage) -> str:
     return f"{message.header.stamp.sec}.{message.header.stamp.nanosec}"

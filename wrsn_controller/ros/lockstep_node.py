@@ -6,12 +6,12 @@ import time
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
+from wrsn_common.ros import runtime
+from wrsn_controller.ros.lockstep_pacer import MARK_PATIENCE_S
 from wrsn_controller.ros.world_node import WorldNode
-from wrsn_controller.sim.bench import Bench
-from wrsn_controller.sim.conductor import PLANNER, Conductor
-from wrsn_planner.model.lockstep import PROGRESS_TOPIC, Progress, Turn, turn_topic
-from wrsn_planner.ros import runtime
-from wrsn_planner.ros.pacing import MARK_PATIENCE_S
+from wrsn_controller.sim.lockstep import PLANNER, Lockstep
+from wrsn_controller.sim.mock_hardware import MockHardware
+from wrsn_controller.sim.turns import PROGRESS_TOPIC, Progress, Turn, turn_topic
 
 # All in wall seconds.
 CHORES_PERIOD_S = 0.1
@@ -22,13 +22,13 @@ MAX_CATCH_UP_S = 0.05
 
 
 class LockstepNode(WorldNode):
-    def __init__(self, bench: Bench, time_scale: float, duration_s: float) -> None:
-        super().__init__(bench)
+    def __init__(self, hardware: MockHardware, time_scale: float, duration_s: float) -> None:
+        super().__init__(hardware)
         self._duration_s = duration_s
         node, names = self.node, (*self.world.members, PLANNER)
-        bench.advance(self.world.time_s)
-        self._conductor = Conductor(names, time_scale, time.monotonic())
-        self._conductor.marks = self.sent
+        hardware.advance(self.world.time_s)
+        self._lockstep = Lockstep(names, time_scale, time.monotonic())
+        self._lockstep.marks = self.sent
         self._clock = node.create_publisher(Clock, "/clock", 1)
         self._turns = {name: node.create_publisher(String, turn_topic(name), 1) for name in names}
         self._last_turns: dict[str, Turn] = {}
@@ -39,43 +39,41 @@ class LockstepNode(WorldNode):
         runtime.wall_timer(node, CHORES_PERIOD_S, self._do_chores)
 
     def on_news(self) -> None:
-        conductor, world = self._conductor, self.world
+        lockstep, world = self._lockstep, self.world
         wall_s = time.monotonic()
-        time_scale = conductor.time_scale(wall_s)
-        if not time_scale or conductor.open_turns() or self._is_owed_a_message(wall_s):
+        time_scale = lockstep.time_scale(wall_s)
+        if not time_scale or lockstep.open_turns() or self._is_owed_a_message(wall_s):
             return
-        if not conductor.due(world.time_s):
+        if not lockstep.due(world.time_s):
             furthest_s = world.time_s + LONGEST_STEP_S * time_scale
-            to_s = min(
-                conductor.next_wake_s(), world.next_event_s(), self.next_report_s, furthest_s
-            )
+            to_s = min(lockstep.next_wake_s(), world.next_event_s(), self.next_report_s, furthest_s)
             due_s = self._paced_s + (to_s - world.time_s) / time_scale
             if wall_s < due_s:
                 self._set_alarm(due_s - wall_s)
                 return
             self._paced_s = max(due_s, wall_s - MAX_CATCH_UP_S)
-            self.bench.advance(to_s)
+            self.hardware.advance(to_s)
             self._publish_clock()
             self.publish_reports_if_due()
-        due = conductor.due(world.time_s)
+        due = lockstep.due(world.time_s)
         for name in due:
             self._feed(name)
-            self._send(name, conductor.give_turn(name, world.time_s))
+            self._send(name, lockstep.give_turn(name, world.time_s))
         self._busy_since_s = wall_s
         self._set_alarm(CHORES_PERIOD_S if due else 0.0)
 
     def _is_owed_a_message(self, wall_s: float) -> bool:
-        marks = self._conductor.all_marks()
+        marks = self._lockstep.all_marks()
         is_owed = any(marks.get(topic, token) != token for topic, token in self.heard.items())
         return is_owed and wall_s < self._busy_since_s + MARK_PATIENCE_S
 
     def _on_progress(self, message: String) -> None:
-        self._conductor.hear(Progress.model_validate_json(message.data), time.monotonic())
+        self._lockstep.hear(Progress.model_validate_json(message.data), time.monotonic())
         self.on_news()
 
     def _do_chores(self) -> None:
-        conductor, wall_s = self._conductor, time.monotonic()
-        for name in conductor.drop_the_gone(wall_s):
+        lockstep, wall_s = self._lockstep, time.monotonic()
+        for name in lockstep.drop_the_gone(wall_s):
             if self.world.time_s < self._duration_s:
                 self.node.get_logger().warning(f"{name} is gone; time goes on without it")
         self._publish_clock()
@@ -84,7 +82,7 @@ class LockstepNode(WorldNode):
         if wall_s < self._busy_since_s + REPEAT_AFTER_S:
             return
         # What is sent before two processes have discovered each other is lost.
-        owed = conductor.refreshed_turns()
+        owed = lockstep.refreshed_turns()
         if self._is_owed_a_message(wall_s):
             owed = self._last_turns | owed
         for name, turn in owed.items():
@@ -94,7 +92,7 @@ class LockstepNode(WorldNode):
 
     def _feed(self, name: str) -> None:
         if name != PLANNER:
-            self.bench.broadcast(name)
+            self.hardware.broadcast(name)
             self.publish_odometry(name)
 
     def _send(self, name: str, turn: Turn) -> None:

@@ -3,6 +3,9 @@
 import signal
 import sys
 
+from wrsn_common.errors import InputError
+from wrsn_common.ros.pacing import ClockPacer, Pacer
+from wrsn_common.wire import read_key
 from wrsn_controller.fleet.roles import (
     BAD_INPUT,
     ROLE,
@@ -12,9 +15,8 @@ from wrsn_controller.fleet.roles import (
     Role,
     SimulatorRole,
 )
-from wrsn_planner.errors import InputError
+from wrsn_controller.ros.lockstep_pacer import LockstepPacer
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.wire import read_key
 
 
 def run(role: Role) -> None:
@@ -29,19 +31,23 @@ def run(role: Role) -> None:
         from wrsn_controller.ros import controller_node
 
         controller_node.run(
-            role.name, load_hardware(role.hardware), role.journal, key, role.lockstep
+            role.name, load_hardware(role.hardware), role.journal, key, _pacer(role)
         )
     elif isinstance(role, PlannerRole):
         from wrsn_planner.ros import planner_node
 
-        settings = role.model_dump(exclude={"role", "key_file"})
-        planner_node.run(_scenario(role), key=key, **settings)
+        settings = role.model_dump(exclude={"role", "key_file", "lockstep"})
+        planner_node.run(_scenario(role), key=key, pacer=_pacer(role), **settings)
     else:
         from wrsn_controller.fleet.secrets import read_token
         from wrsn_planner.ros import monitor_node
 
         scenario, token = _scenario(role), read_token(role.token_file)
         monitor_node.run(scenario, page_address=role.page, token=token, key=key)
+
+
+def _pacer(role: PlannerRole | ControllerRole) -> type[Pacer]:
+    return LockstepPacer if role.lockstep else ClockPacer
 
 
 def _scenario(role: SimulatorRole | PlannerRole | MonitorRole) -> Scenario:

@@ -3,13 +3,13 @@
 import math
 import time
 
+from wrsn_common.ros import runtime
 from wrsn_controller.fleet.roles import SimulatorRole
 from wrsn_controller.ros.gazebo_node import GazeboNode
 from wrsn_controller.ros.lockstep_node import LockstepNode
 from wrsn_controller.ros.world_node import WorldNode
-from wrsn_controller.sim.bench import Bench
+from wrsn_controller.sim.mock_hardware import MockHardware
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.ros import runtime
 from wrsn_planner.simulation.run_folder import write_results
 
 REAL_TIME_PERIOD_S = 0.04
@@ -20,12 +20,12 @@ SWITCH_OFF_PATIENCE_S = 3.0
 class RealTimeNode(WorldNode):
     """Follows the ROS clock and waits for nobody, like real hardware."""
 
-    def __init__(self, bench: Bench) -> None:
-        super().__init__(bench)
+    def __init__(self, hardware: MockHardware) -> None:
+        super().__init__(hardware)
         self.node.create_timer(REAL_TIME_PERIOD_S, self._step)
 
     def _step(self) -> None:
-        self.bench.advance(self.node.get_clock().now().nanoseconds / 1e9)
+        self.hardware.advance(self.node.get_clock().now().nanoseconds / 1e9)
         for name in self.world.members:
             self.publish_odometry(name)
         self.publish_reports_if_due()
@@ -33,23 +33,23 @@ class RealTimeNode(WorldNode):
 
 def run(scenario: Scenario, role: SimulatorRole) -> None:
     with runtime.ros_process() as process:
-        bench = Bench(scenario, role.folder, role.vehicles)
+        hardware = MockHardware(scenario, role.folder, role.vehicles)
         duration_s = role.duration_s or math.inf
         simulator: WorldNode
         if role.clock == "lockstep":
-            simulator = LockstepNode(bench, role.time_scale, duration_s)
+            simulator = LockstepNode(hardware, role.time_scale, duration_s)
         elif role.clock == "gazebo":
-            simulator = GazeboNode(bench)
+            simulator = GazeboNode(hardware)
         else:
-            simulator = RealTimeNode(bench)
+            simulator = RealTimeNode(hardware)
         process.spin(simulator.node)
         # The controllers were told to stop at the same moment, and still need their chargers.
         give_up_s = time.monotonic() + SWITCH_OFF_PATIENCE_S
-        trips = bench.world.trip_log(duration_s)
+        trips = hardware.world.trip_log(duration_s)
         write_results(role.folder, scenario, trips, role.policy)
         time.sleep(LINGER_S)
-        while bench.chargers_on and time.monotonic() < give_up_s:
+        while hardware.chargers_on and time.monotonic() < give_up_s:
             time.sleep(0.05)
-        for name in bench.chargers_on:
+        for name in hardware.chargers_on:
             simulator.node.get_logger().error(f"{name} left its charger on")
-        bench.close()
+        hardware.close()

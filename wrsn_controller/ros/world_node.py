@@ -6,25 +6,26 @@ from contextlib import suppress
 from functools import partial
 
 from geometry_msgs.msg import Twist
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry as OdometryMessage
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
 
+from wrsn_common.messages import VehicleState
+from wrsn_common.ros import runtime
+from wrsn_common.ros.battery import battery_message
+from wrsn_common.ros.pacing import text_token
+from wrsn_common.wire import Refused, decode
 from wrsn_controller.ros.conversions import odometry_token, to_odometry, twist_token
-from wrsn_controller.sim.bench import Bench
-from wrsn_planner.model.messages import VehicleState
-from wrsn_planner.model.wire import Refused, decode
-from wrsn_planner.ros import runtime
-from wrsn_planner.ros.pacing import text_token
-from wrsn_planner.ros.reports import REPORTS_TOPIC, battery_message, report_token, reports_qos
+from wrsn_controller.sim.mock_hardware import MockHardware
+from wrsn_planner.ros.reports import REPORTS_TOPIC, report_token, reports_qos
 
 
 class WorldNode:
     """Subclasses say what moves time."""
 
-    def __init__(self, bench: Bench, has_drives: bool = True) -> None:
+    def __init__(self, hardware: MockHardware, has_drives: bool = True) -> None:
         self.node = node = runtime.lean_node("simulator")
-        self.bench, self.world = bench, bench.world
+        self.hardware, self.world = hardware, hardware.world
         scenario = self.world.scenario
         self.heard: dict[str, str] = {}
         self.sent: dict[str, str] = {}
@@ -32,7 +33,7 @@ class WorldNode:
         self._odometry = {}
         for name in self.world.members:
             if has_drives:
-                self._odometry[name] = node.create_publisher(Odometry, f"{name}/odom", 1)
+                self._odometry[name] = node.create_publisher(OdometryMessage, f"{name}/odom", 1)
                 topic = self._listen(f"{name}/cmd_vel")
                 node.create_subscription(Twist, topic, partial(self._on_twist, name, topic), 1)
             if self.world.has_crowded_nodes:
@@ -59,19 +60,18 @@ class WorldNode:
             self.sent.pop(self._odometry[name].topic_name, None)
 
     def publish_reports_if_due(self) -> None:
-        world, field = self.world, self.world.scenario.field
+        world = self.world
         if world.time_s < self.next_report_s:
             return
         self.next_report_s = self._report_after(world.time_s)
-        for node, share in zip(field.ids, world.node_energy_j / field.capacity_j, strict=True):
-            if share > 0:
-                self.last_report = battery_message(self._clock_s, node, percentage=float(share))
-                self.reports.publish(self.last_report)
-                self.sent[self.reports.topic_name] = report_token(self.last_report)
+        for node, share in zip(*world.nodes.reports(), strict=True):
+            self.last_report = battery_message(self._clock_s, node, percentage=float(share))
+            self.reports.publish(self.last_report)
+            self.sent[self.reports.topic_name] = report_token(self.last_report)
 
     @property
     def _clock_s(self) -> float:
-        return (self.bench.epoch_s or 0.0) + self.world.time_s
+        return (self.hardware.epoch_s or 0.0) + self.world.time_s
 
     def _report_after(self, time_s: float) -> float:
         period_s = self._report_period_s

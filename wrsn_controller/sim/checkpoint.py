@@ -5,13 +5,12 @@ from pathlib import Path
 import numpy as np
 from pydantic import TypeAdapter
 
+from wrsn_common.database import open_database
+from wrsn_common.errors import InputError
 from wrsn_controller.sim.world import Member, World
-from wrsn_planner.database import open_database
-from wrsn_planner.errors import InputError
 from wrsn_planner.model.plan import Trip
 
 APPLICATION_ID = 0x57525357
-FORMAT_VERSION = 1
 SCHEMA = """
 CREATE TABLE world (
     one INTEGER PRIMARY KEY, epoch_s REAL, time_s REAL, node_energy_j BLOB, members BLOB
@@ -27,7 +26,6 @@ class Checkpoint:
         self._database = open_database(
             path,
             application_id=APPLICATION_ID,
-            version=FORMAT_VERSION,
             schema=SCHEMA,
             survive_power_loss=False,
         )
@@ -39,10 +37,10 @@ class Checkpoint:
         row = self._database.execute("SELECT * FROM world").fetchone()
         if row is None:
             return None
-        _, epoch_s, world.time_s, node_energy_j, members = row
-        if len(node_energy_j) != world.node_energy_j.nbytes:
+        _, epoch_s, time_s, node_energy_j, members = row
+        if len(node_energy_j) != world.nodes.energy_j.nbytes:
             raise InputError(f"{self._path}: this is a simulation of another field; remove it")
-        world.node_energy_j = np.frombuffer(node_energy_j).copy()
+        world.nodes.restore(time_s, np.frombuffer(node_energy_j))
         world.members = MEMBERS.validate_json(members)
         # To a controller this is a power cut of its drive and its charger.
         for member in world.members.values():
@@ -57,7 +55,7 @@ class Checkpoint:
         row = (
             epoch_s,
             world.time_s,
-            world.node_energy_j.tobytes(),
+            world.nodes.energy_j.tobytes(),
             MEMBERS.dump_json(world.members),
         )
         trips = [(TRIP.dump_json(trip),) for trip in world.trips[self._trips_saved :]]

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, field
 
+from wrsn_common.records import Point
+from wrsn_common.vehicle import Vehicle
 from wrsn_controller.sim.plant import AMBIENT_C, TRIP_C, BatteryPlant, ChargerPlant
-from wrsn_planner.model.base import Point
 from wrsn_planner.model.conditions import InjectedFault
-from wrsn_planner.model.fleet import Vehicle
 
 COMMAND_TIMEOUT_S = 1.25
 """Like a real drive, it stops when its commands do."""

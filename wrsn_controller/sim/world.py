@@ -8,16 +8,16 @@ from itertools import product
 
 import numpy as np
 
-from wrsn_controller.drive.odometry import STANDING_MPS, STANDING_RADPS, Motion
+from wrsn_controller.drive.odometry import STANDING_MPS, STANDING_RADPS, Odometry
 from wrsn_controller.sim.plant import BatteryPlant, ChargerPlant
 from wrsn_controller.sim.trips import TripRecorder
 from wrsn_controller.sim.vehicle import SimulatedVehicle
-from wrsn_planner.dispatch.orders import cut_short
 from wrsn_planner.model.conditions import InjectedFault
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.timing import cut_short
 from wrsn_planner.model.trip_log import TripLog
-from wrsn_planner.simulation.drain import TrueDrain
+from wrsn_planner.simulation.nodes import SimulatedNodes, Transfer
 
 COUPLING_RADIUS_M = 0.45
 MISALIGNED_COUPLING = 0.2
@@ -37,13 +37,11 @@ class World:
         self, scenario: Scenario, watchdog_s: float | None, names: Iterable[str] | None = None
     ) -> None:
         self.scenario = scenario
-        self.time_s = 0.0
-        self.node_energy_j = scenario.field.energy_j.copy()
+        self.nodes = SimulatedNodes(scenario)
         self.trips: list[Trip] = []
         self.faults = list(scenario.conditions.faults)
         self.intended_node: dict[str, str | None] = {}
         """Settles which node a coil feeds where several stand within its reach."""
-        self._drain = TrueDrain(scenario)
         self._within_reach: dict[str, tuple[tuple[float, float], list[int]]] = {}
         fleet = scenario.fleet
         self.members = {
@@ -58,6 +56,10 @@ class World:
             for name in names or fleet.names
         }
         self.apply_faults()
+
+    @property
+    def time_s(self) -> float:
+        return self.nodes.time_s
 
     @cached_property
     def has_crowded_nodes(self) -> bool:
@@ -77,31 +79,26 @@ class World:
 
     def next_event_s(self) -> float:
         """The furthest that one step may go."""
-        times_s = [self._drain.next_change_s(self.time_s)]
+        times_s = [self.nodes.next_change_s()]
         for fault in self.faults:
             times_s += [fault.at_s, fault.at_s + (fault.for_s or math.inf)]
         if any(member.body.is_active for member in self.members.values()):
             times_s.append(self.time_s + ACTIVE_STEP_S)
         return min((time_s for time_s in times_s if time_s > self.time_s), default=math.inf)
 
-    def advance(self, to_s: float, seen: dict[str, Motion] | None = None) -> None:
+    def advance(self, to_s: float, seen: dict[str, Odometry] | None = None) -> None:
         """`seen` holds the true poses where another simulator does the moving."""
         while self.time_s < to_s:
             end_s = min(to_s, self.next_event_s())
-            step_s = end_s - self.time_s
-            change_j = -self._drain.power_w(self.time_s) * step_s
-            for name, member in self.members.items():
-                self._advance_member(name, member, end_s, change_j, seen)
-            alive = self.node_energy_j > 0
-            energy_j = np.clip(self.node_energy_j + change_j, 0.0, self.scenario.field.capacity_j)
-            self.node_energy_j, self.time_s = energy_j * alive, end_s
+            sent = [self._advance_member(name, end_s, seen) for name in self.members]
+            self.nodes.advance(end_s, filter(None, sent))
             self.apply_faults()
 
-    def odometry(self, name: str) -> Motion | None:
+    def odometry(self, name: str) -> Odometry | None:
         body = self.members[name].body
         if "odometry_loss" in body.faults:
             return None
-        return Motion(self.time_s, *body.at_m, body.yaw_rad, body.speed_mps, body.turn_radps)
+        return Odometry(self.time_s, *body.at_m, body.yaw_rad, body.speed_mps, body.turn_radps)
 
     def trip_log(self, duration_s: float) -> TripLog:
         trips, unfinished = list(self.trips), []
@@ -117,13 +114,9 @@ class World:
         return TripLog(duration_s=ran_s, trips=tuple(trips), unfinished=tuple(unfinished))
 
     def _advance_member(
-        self,
-        name: str,
-        member: Member,
-        end_s: float,
-        change_j: np.ndarray,
-        seen: dict[str, Motion] | None,
-    ) -> None:
+        self, name: str, end_s: float, seen: dict[str, Odometry] | None
+    ) -> Transfer | None:
+        member = self.members[name]
         body, fleet, step_s = member.body, self.scenario.fleet, end_s - self.time_s
         from_m, was_on = body.at_m, body.charger.enabled
         if seen is None:
@@ -131,7 +124,7 @@ class World:
         elif pose := seen.get(name):
             body.x_m, body.y_m, body.yaw_rad = pose.x_m, pose.y_m, pose.yaw_rad
             body.speed_mps, body.turn_radps = pose.speed_mps, pose.turn_radps
-        row = self._couple(name, body)
+        node = self._couple(name, body)
         sent_j = body.charger.advance(step_s)
         spent_j = sent_j + math.dist(from_m, body.at_m) * fleet.travel_j_per_m
         battery = body.battery
@@ -142,25 +135,29 @@ class World:
         settle_s = min(fleet.dock_s + SETTLE_S, fleet.turnaround_s / 2)
         if trip := member.recorder.observe(name, is_parked, self.time_s, end_s, settle_s):
             self.trips.append(trip)
-        if sent_j > 0 and row is not None:
-            change_j[row] += fleet.efficiency * sent_j
-            node = self.scenario.field.ids[row]
-            member.recorder.charged(node, self.time_s, end_s, sent_j / fleet.charge_power_w)
         if is_parked:
             share = step_s / fleet.turnaround_s if fleet.turnaround_s else 1.0
             battery.energy_j = min(
                 battery.energy_j + share * battery.capacity_j, battery.capacity_j
             )
+        if sent_j <= 0 or node is None:
+            return None
+        member.recorder.charged(node, self.time_s, end_s, sent_j / fleet.charge_power_w)
+        return Transfer(node, self.time_s, end_s, sent_j / step_s)
 
-    def _couple(self, name: str, body: SimulatedVehicle) -> int | None:
-        """Set the coil's coupling; returns the row of the node that it would feed."""
+    def _couple(self, name: str, body: SimulatedVehicle) -> str | None:
+        """Set the coil's coupling; returns the node that it would feed."""
+        body.charger.coupling = 0.0
         rows = self._rows_within_reach(name, body) if abs(body.speed_mps) < STANDING_MPS else []
         if not rows or body.battery.energy_j <= 0:
-            body.charger.coupling = 0.0
+            return None
+        field = self.scenario.field
+        intended = field.index.get(self.intended_node.get(name) or "")
+        node = field.ids[intended if intended in rows else rows[0]]
+        if not self.nodes.draws_power(node):
             return None
         body.charger.coupling = MISALIGNED_COUPLING if "misalignment" in body.faults else 1.0
-        intended = self.scenario.field.index.get(self.intended_node.get(name) or "")
-        return intended if intended in rows else rows[0]
+        return node
 
     def _rows_within_reach(self, name: str, body: SimulatedVehicle) -> list[int]:
         """Nearest first."""

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from wrsn_planner.checking.verdict import Verdict
-from wrsn_planner.inputs.reach import unreachable
 from wrsn_planner.inputs.scenario import Reading
+from wrsn_planner.inputs.unreachable import unreachable
 from wrsn_planner.scheduling.groups import fleet_range, least_vehicles, lifetime_groups
 
 VERSION = 1

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wrsn_planner.inputs.text import quoted
+from wrsn_common.text import quoted
+from wrsn_planner.model.reach import Reach, lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting import units
-from wrsn_planner.scheduling.groups import Reach, lasts_s, least_vehicles
+from wrsn_planner.scheduling.groups import least_vehicles
 from wrsn_planner.scheduling.policies import DEFAULT_POLICY
 
 SHORT_SEARCH_ITERATIONS = 3

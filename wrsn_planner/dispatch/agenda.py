@@ -67,20 +67,20 @@ class Agenda:
         self.asked, self._accepted_s = None, now_s
         if plan is None:
             plan = Plan((), situation.now_s + RETRY_PLAN_S, self.unsaved)
-        verdict = vet_plan(ledger.scenario, situation, plan.trips)
-        for index, reason in verdict.objections.items():
+        vetting = vet_plan(ledger.scenario, situation, plan.trips)
+        for index, reason in vetting.objections.items():
             ledger.note(now_s, "error", f"a trip of {plan.trips[index].vehicle} is held: {reason}")
-        if verdict.objections:
+        if vetting.objections:
             retry_s = min(plan.replan_s, situation.now_s + RETRY_PLAN_S)
             plan = dataclasses.replace(plan, replan_s=retry_s)
-        passed = [trip for i, trip in enumerate(plan.trips) if i not in verdict.objections]
+        passed = [trip for i, trip in enumerate(plan.trips) if i not in vetting.objections]
         self.queue = [shifted(trip, ledger.epoch_s) for trip in passed if trip.stops]
         self.queue.sort(key=lambda trip: trip.depart_s)
         self._horizon_s = max(plan.replan_s + ledger.epoch_s, now_s + 1.0)
         is_outdated, self.replan_s = self.replan_s < math.inf, self._horizon_s
         if is_outdated:
             self.replan_soon(now_s)
-        unsaved = tuple(dict.fromkeys((*plan.unsaved, *verdict.starving)))
+        unsaved = tuple(dict.fromkeys((*plan.unsaved, *vetting.starving)))
         known = set(self.unsaved)
         if fresh := [node for node in unsaved if node not in known]:
             ledger.note(now_s, "error", f"cannot be reached in time: {name_some(fresh)}")

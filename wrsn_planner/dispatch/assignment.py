@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from wrsn_planner.model.messages import Order, OrderStop, StopResult
+from wrsn_common.messages import Order, OrderStop, StopResult
 
 LEASE_GUARD_S = 5.0
 """Between one vehicle's lease on a node and the next: clock skew plus a charger's watchdog."""

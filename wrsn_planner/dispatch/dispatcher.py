@@ -13,16 +13,17 @@ import math
 
 import numpy as np
 
+from wrsn_common.messages import Order, StopResult, VehicleState
+from wrsn_common.records import Floats
+from wrsn_common.wire import Refused
 from wrsn_planner.dispatch.agenda import Agenda, shifted
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.dispatch.orders import build_order, drive_s, spend_j, time_trip
+from wrsn_planner.dispatch.orders import build_order, spend_j, time_trip
 from wrsn_planner.dispatch.roster import SILENCE_GRACE_S, Contact
 from wrsn_planner.dispatch.supervision import cannot_wait, renew_if_late, substitute_trip
-from wrsn_planner.model.base import Floats
-from wrsn_planner.model.messages import Order, StopResult, VehicleState
 from wrsn_planner.model.plan import Availability, Booking, Plan, Situation, Stop, Trip
-from wrsn_planner.model.wire import Refused
+from wrsn_planner.model.timing import drive_s
 from wrsn_planner.petri.vetting import vet_plan
 
 JOIN_GRACE_S = 10.0

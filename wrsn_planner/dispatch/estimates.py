@@ -6,8 +6,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from wrsn_planner.errors import InputError
-from wrsn_planner.model.base import Floats
+from wrsn_common.errors import InputError
+from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
 
 FORMAT_VERSION = 1

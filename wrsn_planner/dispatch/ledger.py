@@ -3,14 +3,14 @@
 from collections import deque
 from dataclasses import dataclass, field
 
+from wrsn_common.messages import StopResult, VehicleState
+from wrsn_common.paths import path_length_m
+from wrsn_common.records import Floats, Point
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.estimates import NodeEstimator
-from wrsn_planner.model.base import Floats, Point
-from wrsn_planner.model.messages import StopResult, VehicleState
+from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
-from wrsn_planner.model.terrain import path_length_m
-from wrsn_planner.scheduling.groups import lasts_s
 
 EVENTS_SHOWN = 50
 FIRST_BACKOFF_S = 60.0
@@ -127,4 +127,4 @@ class Ledger:
         visited = (r.index for r in reversed(assignment.results) if r.outcome != "skipped")
         last = next(visited, None)
         origin_m = order.berth_m if last is None else order.stops[last].at_m
-        self.tally.travel_m += path_length_m(self.scenario.way_m(origin_m, target_m))
+        self.tally.travel_m += path_length_m(self.scenario.path_m(origin_m, target_m))

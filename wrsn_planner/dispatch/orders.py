@@ -5,11 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats, Point
-from wrsn_planner.model.messages import Order, OrderStop, Traffic, Waypoint
+from wrsn_common.messages import Order, OrderStop, Traffic, Waypoint
+from wrsn_common.paths import path_length_m
+from wrsn_common.records import Floats
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.terrain import path_length_m
+from wrsn_planner.model.timing import drive_s
 from wrsn_planner.zones.terrain import ZonedGround
 
 MIN_LEASE_SLACK_S = 30.0
@@ -19,13 +20,8 @@ OUTLINE_DETAIL_SHARE = 0.05
 """Of the clearance. Finer wiggles of a zone are left out, to keep orders small."""
 
 
-def drive_s(scenario: Scenario, origin: Point, target: Point) -> float:
-    way = scenario.way_m(origin, target)
-    return scenario.fleet.drive_s(path_length_m(way), len(way) - 2)
-
-
 def spend_j(scenario: Scenario, vehicle: str, stops: Sequence[Stop]) -> float:
-    metres = sum(map(path_length_m, scenario.trip_ways_m(vehicle, (stop.node for stop in stops))))
+    metres = sum(map(path_length_m, scenario.trip_paths_m(vehicle, (stop.node for stop in stops))))
     charge_s = sum(stop.charge_s for stop in stops)
     return metres * scenario.fleet.travel_j_per_m + charge_s * scenario.fleet.charge_power_w
 
@@ -48,14 +44,6 @@ def time_trip(
     return Trip(vehicle, depart_s, return_s, tuple(timed))
 
 
-def cut_short(scenario: Scenario, vehicle: str, depart_s: float, stops: Sequence[Stop]) -> Trip:
-    """A trip that never ended, as if its vehicle had driven home from its last stop."""
-    if not stops:
-        return Trip(vehicle, depart_s, depart_s, ())
-    home_s = drive_s(scenario, scenario.field.position(stops[-1].node), scenario.berth_m(vehicle))
-    return Trip(vehicle, depart_s, stops[-1].leave_s + home_s, tuple(stops))
-
-
 def build_order(
     scenario: Scenario, trip: Trip, order_id: int, free_s: Mapping[str, float], dies_s: Floats
 ) -> Order:
@@ -70,7 +58,7 @@ def build_order(
     slack_s = np.clip(spare_s / 2, MIN_LEASE_SLACK_S, generous_s)
     place_m, stops = berth_m, []
     for stop, stop_slack_s in zip(trip.stops, slack_s, strict=True):
-        way = scenario.way_m(place_m, scenario.field.position(stop.node))
+        way = scenario.path_m(place_m, scenario.field.position(stop.node))
         path = tuple(
             Waypoint(at_m=at_m, home_via_m=scenario.terrain.corners(at_m, berth_m))
             for at_m in way[1:]
@@ -81,6 +69,7 @@ def build_order(
                 path=path,
                 arrive_s=stop.arrive_s,
                 charge_s=stop.charge_s,
+                send_j=stop.charge_s * scenario.fleet.charge_power_w,
                 not_before_s=free_s.get(stop.node, 0.0),
                 expires_s=stop.leave_s + float(stop_slack_s),
             )

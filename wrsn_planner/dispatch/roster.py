@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from wrsn_common.messages import VehicleState
+from wrsn_common.wire import Refused
 from wrsn_planner.dispatch.assignment import Assignment
-from wrsn_planner.model.messages import VehicleState
-from wrsn_planner.model.wire import Refused
 
 SILENCE_GRACE_S = 20.0
 """On top of two heartbeats; rides out a lossy link."""

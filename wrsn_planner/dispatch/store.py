@@ -7,16 +7,15 @@ from pathlib import Path
 
 from pydantic import TypeAdapter
 
-from wrsn_planner.database import open_database
+from wrsn_common.database import open_database
+from wrsn_common.errors import InputError
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.ledger import EVENTS_SHOWN, Changes, Ledger, Tally
-from wrsn_planner.errors import InputError
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
 
 STORE_NAME = "planner.sqlite"
 APPLICATION_ID = 0x5752504C
-FORMAT_VERSION = 1
 SCHEMA = """
 CREATE TABLE run (key TEXT PRIMARY KEY, value NOT NULL);
 CREATE TABLE orders (
@@ -31,9 +30,7 @@ ASSIGNMENT = TypeAdapter(Assignment)
 class Store:
     def __init__(self, path: Path, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._database = open_database(
-            path, application_id=APPLICATION_ID, version=FORMAT_VERSION, schema=SCHEMA
-        )
+        self._database = open_database(path, application_id=APPLICATION_ID, schema=SCHEMA)
         self._field = hashlib.sha256(json.dumps(scenario.field.ids).encode()).hexdigest()
         if self._run().get("field", self._field) != self._field:
             self.close()

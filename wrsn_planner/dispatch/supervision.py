@@ -2,11 +2,12 @@
 
 import math
 
+from wrsn_common.messages import VehicleState
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.dispatch.orders import drive_s, spend_j, time_trip
-from wrsn_planner.model.messages import VehicleState
+from wrsn_planner.dispatch.orders import spend_j, time_trip
 from wrsn_planner.model.plan import Availability, Stop, Trip
+from wrsn_planner.model.timing import drive_s
 
 RENEW_AFTER_S = 10.0
 """A vehicle this late has its times moved, well before the shortest lease runs out."""

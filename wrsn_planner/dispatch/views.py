@@ -5,13 +5,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from wrsn_common.records import Point
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.dispatcher import Dispatcher
-from wrsn_planner.dispatch.orders import cut_short
-from wrsn_planner.model.base import Point
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Activity, FleetStatus, VehicleStatus
+from wrsn_planner.model.timing import cut_short
 from wrsn_planner.model.trip_log import TripLog
 
 

@@ -26,7 +26,7 @@ BENEFIT_BY_FLEET = {1: 29.2, 2: 35.8, 3: 41.3, 4: 48.1, 5: 50.4}
 BENEFIT_BY_POLICY = {"periodic": 20.2, "pe-fwa": 23.8, PAPER_POLICY: 30.0}
 
 
-class Claim(NamedTuple):
+class PaperResult(NamedTuple):
     about: str
     paper: str
     ours: Sequence[float | None]
@@ -56,20 +56,20 @@ def _gain(figure: Figure, ours: list[Outcome], theirs: list[Outcome]) -> list[fl
     return [100 * (a / b - 1) if a is not None and b else None for a, b in pairs]
 
 
-def _at_least(about: str, paper: float, ours: Iterable[float | None]) -> Claim:
-    return Claim(about, f"{paper} %", list(ours), lambda value: value >= paper)
+def _at_least(about: str, paper: float, ours: Iterable[float | None]) -> PaperResult:
+    return PaperResult(about, f"{paper} %", list(ours), lambda value: value >= paper)
 
 
-def _lower(about: str, ours: list[float | None]) -> Claim:
-    return Claim(about, "lower", ours, lambda value: value < 0)
+def _lower(about: str, ours: list[float | None]) -> PaperResult:
+    return PaperResult(about, "lower", ours, lambda value: value < 0)
 
 
-def _none_die(about: str, *runs: list[Outcome]) -> Claim:
+def _none_die(about: str, *runs: list[Outcome]) -> PaperResult:
     dead = [sum(map(_dead, of_seed)) for of_seed in zip(*runs, strict=True)]
-    return Claim(about, "0", dead, lambda value: value == 0, "", 0)
+    return PaperResult(about, "0", dead, lambda value: value == 0, "", 0)
 
 
-def _gains(results: Results, kind: str) -> Iterator[Claim]:
+def _gains(results: Results, kind: str) -> Iterator[PaperResult]:
     for (field, rival), paper in GAINS.items():
         if field == kind:
             ours = _gain(_benefit, results.of(kind), results.of(kind, rival))
@@ -84,7 +84,7 @@ def _box_lead(ours: Outcome, *rivals: Outcome) -> float | None:
     return float((marks[0] - marks[1:]).min())
 
 
-def allocation_claims(results: Results) -> Iterator[Claim]:
+def allocation_claims(results: Results) -> Iterator[PaperResult]:
     for kind in NETS:
         yield from _gains(results, kind)
     net2_gain = _gain(_benefit, results.of("net2"), results.of("net1"))
@@ -93,10 +93,10 @@ def allocation_claims(results: Results) -> Iterator[Claim]:
         runs = (results.of(kind, policy) for policy in (PAPER_POLICY, "tpps", "kmeans"))
         leads = list(map(_box_lead, *runs))
         about = f"Least lead over both in the best, median and worst slot, {kind}"
-        yield Claim(about, "above 0", leads, lambda value: value > 0, " points")
+        yield PaperResult(about, "above 0", leads, lambda value: value > 0, " points")
 
 
-def fleet_claims(results: Results) -> Iterator[Claim]:
+def fleet_claims(results: Results) -> Iterator[PaperResult]:
     design = results.design
     if not set(product(design.sizes, design.fleets)) >= set(product((50, 100, 200), range(1, 8))):
         return
@@ -108,7 +108,7 @@ def fleet_claims(results: Results) -> Iterator[Claim]:
     ranges = [fleet_range(design.trial(case).scenario) for case in cases]
     for end, (name, paper) in enumerate((("Least", 3), ("Most", 4))):
         about = f"{name} vehicles by Eq. 12, 100 nodes"
-        yield Claim(about, str(paper), [pair[end] for pair in ranges], paper.__eq__, "", 0)
+        yield PaperResult(about, str(paper), [pair[end] for pair in ranges], paper.__eq__, "", 0)
     for vehicles, share in BENEFIT_BY_FLEET.items():
         about = f"Benefit, 100 nodes, fleet of {vehicles}"
         yield _at_least(about, share, map(_benefit, runs(100, vehicles)))
@@ -117,7 +117,7 @@ def fleet_claims(results: Results) -> Iterator[Claim]:
     yield _at_least("Benefit with 5 vehicles over 1", paper_rise, rise)
     for nodes, least in ((100, 55), (200, 180)):
         about, dead = f"Deaths, {nodes} nodes, 1 vehicle", list(map(_dead, runs(nodes, 1)))
-        yield Claim(about, f"{least} or more", dead, float(least).__le__, "", 0)
+        yield PaperResult(about, f"{least} or more", dead, float(least).__le__, "", 0)
     yield _none_die("Deaths, 100 nodes, 2 to 5 vehicles", *(runs(100, m) for m in range(2, 6)))
     yield _none_die("Deaths, 200 nodes, 7 vehicles", runs(200, 7))
 
@@ -129,10 +129,12 @@ def fleet_claims(results: Results) -> Iterator[Claim]:
         _gain(per_node, runs(100, 3), runs(100, 2)),
     )
     ours = _gain(per_node, runs(200, 4), runs(50, 4))
-    yield Claim("Distance per node charged, 200 nodes against 50", "higher", ours, lambda v: v > 0)
+    yield PaperResult(
+        "Distance per node charged, 200 nodes against 50", "higher", ours, lambda v: v > 0
+    )
 
 
-def strategy_claims(results: Results) -> Iterator[Claim]:
+def strategy_claims(results: Results) -> Iterator[PaperResult]:
     runs = results.by_policy(RELAY)
     ours = runs[PAPER_POLICY]
     for policy, paper in BENEFIT_BY_POLICY.items():
@@ -140,9 +142,9 @@ def strategy_claims(results: Results) -> Iterator[Claim]:
     yield from _gains(results, RELAY)
     yield _none_die(f"Deaths under `{PAPER_POLICY}` and `periodic`", ours, runs["periodic"])
     dead = list(map(_dead, runs["pe-fwa"]))
-    yield Claim("Deaths under `pe-fwa`", "some", dead, lambda value: value > 0, "", 0)
+    yield PaperResult("Deaths under `pe-fwa`", "some", dead, lambda value: value > 0, "", 0)
     before = [None if o.before_share is None else 100 * o.before_share for o in ours]
-    yield Claim("Energy left before a charge", "under 16 %", before, lambda value: value < 16)
+    yield PaperResult("Energy left before a charge", "under 16 %", before, lambda value: value < 16)
     figures: dict[str, Figure] = {
         "Charges": lambda o: o.summary.charges,
         "Energy after a charge": lambda o: o.after_share,
@@ -186,7 +188,10 @@ def as_markdown(results: Results) -> str:
     }
     for title, claims in sections.items():
         if rows := [claim.row() for claim in claims(results)]:
-            parts += [f"## {title}\n", _table([["Claim", "Paper", "Ours", "Holds in"], *rows])]
+            parts += [
+                f"## {title}\n",
+                _table([["Claim", "Paper", "Ours", "Holds in"], *rows]),
+            ]
     for kind in (*NETS, RELAY):
         title = f"## Policies on {kind}, {design.nodes} nodes, {design.vehicles} vehicles\n"
         parts += [title, _table(table_rows(results.by_policy(kind)))]

@@ -4,12 +4,13 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
+from wrsn_common.records import Record
 from wrsn_planner.experiments.outcome import Outcome, Trial, mean
 from wrsn_planner.experiments.spread import spread
 from wrsn_planner.experiments.workers import run_trials
-from wrsn_planner.model.base import Record
+from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.scheduling.groups import lasts_s, lifetime_groups
+from wrsn_planner.scheduling.groups import lifetime_groups
 from wrsn_planner.simulation.fleet_size import telling_duration_s
 
 ByPolicy = Mapping[str, Sequence[Outcome]]

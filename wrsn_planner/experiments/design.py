@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 from pydantic import Field
 
+from wrsn_common.records import Record
 from wrsn_planner.experiments.fields import generate_field
 from wrsn_planner.experiments.outcome import Outcome, Trial
-from wrsn_planner.model.base import Record
 from wrsn_planner.model.fleet import Fleet
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.search import SearchSettings

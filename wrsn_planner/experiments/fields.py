@@ -10,8 +10,8 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from wrsn_planner.errors import InputError
-from wrsn_planner.model.base import Floats
+from wrsn_common.errors import InputError
+from wrsn_common.records import Floats
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.fleet import MAX_VEHICLES, Fleet
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
+from wrsn_common.files import write_json, writing_to
 from wrsn_planner.experiments.design import Case, Design, Results
 from wrsn_planner.experiments.outcome import Outcome
 from wrsn_planner.experiments.workers import run_trials
-from wrsn_planner.files import write_json, writing_to
 
 DESIGN, RUNS = "design.json", "runs"
 

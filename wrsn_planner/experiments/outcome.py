@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from wrsn_planner.model.base import Record
+from wrsn_common.records import Record
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.scheduling.groups import lifetime_groups
 from wrsn_planner.scheduling.policies import make_policy

@@ -6,10 +6,10 @@ import zipfile
 import zlib
 from pathlib import Path
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
+from wrsn_common.text import MEGABYTE
 from wrsn_planner.inputs.header import HEAD_ROWS
 from wrsn_planner.inputs.table import MAX_TABLE_BYTES, refuse_too_many
-from wrsn_planner.inputs.text import MEGABYTE
 
 MAX_PACKING = 200
 """Real tables shrink 5 to 50 times."""

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 from wrsn_planner.inputs.header import (
     HEAD_ROWS,
     count_numbers,

@@ -3,13 +3,13 @@
 import re
 from pathlib import Path
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
+from wrsn_common.text import decode, detect_encoding, read_bytes
 from wrsn_planner.inputs.archive import kml_in_archive
 from wrsn_planner.inputs.delimited import read_delimited
 from wrsn_planner.inputs.points import read_geojson, read_xml
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import MAX_TABLE_BYTES, Table
-from wrsn_planner.inputs.text import decode, detect_encoding, read_bytes
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _ZIP = b"PK\x03\x04"

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
+from wrsn_common.records import Floats, Point
 from wrsn_planner.inputs.geojson import DEGREES
 from wrsn_planner.inputs.quantities import squash
 from wrsn_planner.inputs.settings import LOCAL, Settings
 from wrsn_planner.inputs.table import Table
-from wrsn_planner.model.base import Floats, Point
 from wrsn_planner.model.scenario import Georeference
 
 MAX_RADIUS_M = 100_000.0

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
+from wrsn_common.records import Point
+from wrsn_common.text import quoted
 from wrsn_planner.inputs.settings import LOCAL
-from wrsn_planner.inputs.text import quoted
-from wrsn_planner.model.base import Point
 
 DEGREES = "EPSG:4326"
 

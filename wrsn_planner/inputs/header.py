@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
+from wrsn_common.text import quoted
 from wrsn_planner.inputs.quantities import (
     COLUMN_KEYS,
     SCALES,
@@ -23,7 +24,6 @@ from wrsn_planner.inputs.table import (
     is_footer,
     refuse_too_many,
 )
-from wrsn_planner.inputs.text import quoted
 
 HEAD_ROWS = 100
 """A header is looked for this far down."""

@@ -2,10 +2,10 @@
 
 import re
 
+from wrsn_common.text import quoted
 from wrsn_planner.inputs.quantities import Column
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import Table, as_text, is_footer
-from wrsn_planner.inputs.text import quoted
 
 MAX_ID_LENGTH = 100
 

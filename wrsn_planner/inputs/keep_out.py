@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
+from wrsn_common.records import Floats
+from wrsn_common.text import MEGABYTE, read_text
 from wrsn_planner.inputs.frame import MAX_RADIUS_M, Frame, looks_like_degrees
 from wrsn_planner.inputs.geojson import DEGREES, Feature, position, read_features
 from wrsn_planner.inputs.settings import LOCAL
 from wrsn_planner.inputs.table import Table
-from wrsn_planner.inputs.text import MEGABYTE, read_text
-from wrsn_planner.model.base import Floats
-from wrsn_planner.zones.terrain import Polygon
+from wrsn_planner.model.terrain import Polygon
 
 MAX_BYTES = 16 * MEGABYTE
 MAX_ZONES = 2000

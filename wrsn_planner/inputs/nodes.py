@@ -6,9 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
+from wrsn_common.numbers import Numbers, read_numbers
+from wrsn_common.records import Floats
+from wrsn_common.text import quoted
 from wrsn_planner.inputs.ids import read_ids
-from wrsn_planner.inputs.numbers import Numbers, read_numbers
 from wrsn_planner.inputs.quantities import (
     FIGURE_KEYS,
     FIGURES,
@@ -19,8 +21,6 @@ from wrsn_planner.inputs.quantities import (
 )
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import Table, as_text
-from wrsn_planner.inputs.text import quoted
-from wrsn_planner.model.base import Floats
 from wrsn_planner.model.field import Field
 
 DEFAULTS = {"capacity": (100.0, "j"), "energy": (1.0, "fraction"), "power": (0.02, "w")}

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
+from wrsn_common.text import quoted
 from wrsn_planner.inputs.geojson import DEGREES, position, read_features
 from wrsn_planner.inputs.header import named_table
 from wrsn_planner.inputs.quantities import recognise
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import MAX_COLUMNS, Cell, Table, refuse_too_many
-from wrsn_planner.inputs.text import quoted
 
 MAX_XML_DEPTH = 100
 

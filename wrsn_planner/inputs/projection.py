@@ -6,9 +6,9 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
-from wrsn_planner.errors import InputError
-from wrsn_planner.inputs.text import quoted
-from wrsn_planner.model.base import Floats, Point
+from wrsn_common.errors import InputError
+from wrsn_common.records import Floats, Point
+from wrsn_common.text import quoted
 
 
 def parse_crs(name: str, where: str) -> CRS:

@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 from pydantic import ValidationError
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
+from wrsn_common.text import quoted
+from wrsn_common.yaml_file import explain, load_record
 from wrsn_planner.inputs.formats import read_table
 from wrsn_planner.inputs.frame import Frame, place_field
 from wrsn_planner.inputs.keep_out import read_zones
 from wrsn_planner.inputs.nodes import read_field
-from wrsn_planner.inputs.reach import unreachable
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import Table
-from wrsn_planner.inputs.text import quoted
-from wrsn_planner.inputs.yaml_file import explain, load_record
+from wrsn_planner.inputs.unreachable import unreachable
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.fleet import MAX_VEHICLES, Fleet
 from wrsn_planner.model.scenario import Scenario

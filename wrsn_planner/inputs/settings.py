@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
+from wrsn_common.records import Point, Record
+from wrsn_common.text import quoted, suggestion
 from wrsn_planner.inputs.quantities import COLUMN_KEYS, FIGURE_KEYS
-from wrsn_planner.inputs.text import quoted, suggestion
-from wrsn_planner.model.base import Point, Record
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.fleet import MAX_VEHICLES, Fleet
 from wrsn_planner.model.search import SearchSettings

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from wrsn_planner.files import write_atomically, write_json
+from wrsn_common.files import write_atomically, write_json
 from wrsn_planner.inputs.ids import shielded
 from wrsn_planner.inputs.scenario import read_scenario
 from wrsn_planner.inputs.settings import LOCAL, VERSION

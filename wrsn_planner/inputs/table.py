@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
+from wrsn_common.text import MEGABYTE, quoted
 from wrsn_planner.inputs.quantities import SCALES, Column
-from wrsn_planner.inputs.text import MEGABYTE, quoted
 
 MAX_NODES = 200_000
 MAX_COLUMNS = 1000

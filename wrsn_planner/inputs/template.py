@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 from wrsn_planner.inputs.scenario import Reading
 from wrsn_planner.inputs.settings import VERSION, Settings
 from wrsn_planner.model.fleet import Fleet

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import openpyxl
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
+from wrsn_common.text import quoted
 from wrsn_planner.inputs.header import HEAD_ROWS, find_header, table_from_rows, trim
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import (
@@ -22,7 +23,6 @@ from wrsn_planner.inputs.table import (
     Table,
     refuse_too_many,
 )
-from wrsn_planner.inputs.text import quoted
 
 MAX_CELLS = 10_000_000
 

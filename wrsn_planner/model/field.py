@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from wrsn_planner.model.base import Floats, Point
+from wrsn_common.records import Floats, Point
 
 
 @dataclass(frozen=True, eq=False)

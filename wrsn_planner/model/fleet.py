@@ -1,66 +1,15 @@
 """What the vehicles can do."""
 
-import math
-
 from pydantic import Field, model_validator
 
-from wrsn_planner.model.base import Record
+from wrsn_common.vehicle import Vehicle
 
 MAX_VEHICLES = 1000
-SETTLING_S = 4.5
-"""A drive with inertia creeps onto its heading, and later onto its point."""
 
 
 def least_berth_spacing_m(separation_m: float) -> float:
     """Enough to drive between two parked vehicles."""
     return 2 * separation_m + 2.0
-
-
-class Vehicle(Record):
-    """One vehicle's figures. The defaults are the paper's."""
-
-    capacity_j: float = Field(10_000.0, gt=0)
-    reserve_j: float = Field(0.0, ge=0)
-    speed_mps: float = Field(8.0, gt=0)
-    travel_power_w: float = Field(16.0, ge=0)
-    charge_power_w: float = Field(10.0, gt=0)
-    efficiency: float = Field(0.6, gt=0, le=1)
-    turnaround_s: float = Field(60.0, ge=0)
-    accel_mps2: float | None = Field(None, gt=0)
-    turn_rate_radps: float | None = Field(None, gt=0)
-    dock_s: float = Field(0.0, ge=0)
-
-    @model_validator(mode="after")
-    def _reserve_leaves_something(self) -> "Vehicle":
-        if self.reserve_j >= self.capacity_j:
-            raise ValueError("reserve_j must be less than capacity_j")
-        return self
-
-    @property
-    def budget_j(self) -> float:
-        """What one trip may spend."""
-        return self.capacity_j - self.reserve_j
-
-    @property
-    def travel_j_per_m(self) -> float:
-        return self.travel_power_w / self.speed_mps
-
-    @property
-    def received_power_w(self) -> float:
-        """The paper's sigma U."""
-        return self.efficiency * self.charge_power_w
-
-    @property
-    def manoeuvre_s(self) -> float:
-        """The most that one straight stretch loses to turning, speeding up and braking."""
-        turning_s = math.pi / self.turn_rate_radps if self.turn_rate_radps else 0.0
-        return turning_s + (
-            self.speed_mps / self.accel_mps2 + SETTLING_S if self.accel_mps2 else 0.0
-        )
-
-    def drive_s(self, distance_m: float, corners: int = 0) -> float:
-        """Eq. 3, with the allowance for a real drive. Docking is not included."""
-        return distance_m / self.speed_mps + (corners + 1) * self.manoeuvre_s
 
 
 class Fleet(Vehicle):

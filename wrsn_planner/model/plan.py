@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from wrsn_planner.model.base import Point
+from wrsn_common.records import Point
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.fleet import Fleet
@@ -53,12 +53,12 @@ class Scenario:
             self.base_m[1] + radius_m * math.sin(angle_rad),
         )
 
-    def way_m(self, origin: Point, target: Point) -> tuple[Point, ...]:
+    def path_m(self, origin: Point, target: Point) -> tuple[Point, ...]:
         """Both ends, and the corners between them."""
         return (origin, *self.terrain.corners(origin, target), target)
 
-    def trip_ways_m(self, vehicle: str, nodes: Iterable[str]) -> list[tuple[Point, ...]]:
+    def trip_paths_m(self, vehicle: str, nodes: Iterable[str]) -> list[tuple[Point, ...]]:
         """A way for each leg: from the vehicle's berth to each node in turn, and back."""
         berth_m = self.berth_m(vehicle)
         places_m = [berth_m, *map(self.field.position, nodes), berth_m]
-        return [self.way_m(*leg) for leg in pairwise(places_m)]
+        return [self.path_m(*leg) for leg in pairwise(places_m)]

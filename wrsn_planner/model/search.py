@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from wrsn_planner.model.base import Record
+from wrsn_common.records import Record
 
 
 class SearchSettings(Record):

@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from wrsn_planner.model.base import Point, Record
-from wrsn_planner.model.messages import Mode
+from wrsn_common.messages import Mode
+from wrsn_common.records import Point, Record
 
 Activity = Literal["starting", "planning", "running", "finished"]
 

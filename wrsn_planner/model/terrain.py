@@ -1,13 +1,15 @@
 """What it costs to get from one point to another."""
 
-import math
-from collections.abc import Iterable
-from itertools import pairwise
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats, Point
+from wrsn_common.records import Floats, Point
+
+Ring: TypeAlias = tuple[Point, ...]
+"""Its first point is not repeated at the end."""
+Polygon: TypeAlias = tuple[Ring, ...]
+"""The outer ring, then the holes."""
 
 
 class Terrain(Protocol):
@@ -41,7 +43,3 @@ class OpenGround:
 
     def corners(self, origin: Point, target: Point) -> tuple[Point, ...]:
         return ()
-
-
-def path_length_m(path: Iterable[Point]) -> float:
-    return sum(math.dist(start, end) for start, end in pairwise(path))

@@ -6,18 +6,23 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.paths import path_length_m
+from wrsn_common.records import Floats
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.terrain import path_length_m
 from wrsn_planner.petri.net import Net
-from wrsn_planner.petri.structure import Arcs, Event, Formula, Place, State, Transition, Weight
+from wrsn_planner.petri.structure import Arcs, Formula, NetEvent, Place, State, Transition, Weight
 
 SLACK_S = 0.01
 SLACK_J = 0.01
 """Rounding in a trip log must not kill a node or strand a vehicle."""
 ENERGY_PLACES = ("node", "vehicle", "sensing", "driving", "lost")
 """The kinds of place that hold joules. The others are flags."""
+
+
+def empty_j(capacity_j: Floats) -> Floats:
+    """The level, a little under zero, at which each node dies."""
+    return np.asarray(-np.minimum(SLACK_J, 1e-4 * capacity_j))
 
 
 class Drain(Protocol):
@@ -36,23 +41,23 @@ class SteadyDrain(NamedTuple):
         return math.inf
 
 
-class Leg(NamedTuple):
+class LegEvent(NamedTuple):
     metres: float
     corners: int
-    event: Event
+    event: NetEvent
 
 
 class TripEvents(NamedTuple):
-    departure: Event
-    legs: list[Leg]
-    charges: list[Event]
+    departure: NetEvent
+    legs: list[LegEvent]
+    charges: list[NetEvent]
 
 
 class _Node(NamedTuple):
     energy: int
     dead: int
     occupied: int
-    life: Event
+    life: NetEvent
 
 
 class FieldNet:
@@ -79,10 +84,10 @@ class FieldNet:
         field, add_place = scenario.field, self.net.add_place
         energy_j = field.energy_j if energy_j is None else energy_j
         rows = list(range(len(field)) if rows is None else rows)
+        least_j = empty_j(field.capacity_j)
         for row in rows:
-            capacity_j = float(field.capacity_j[row])
-            empty_j = -min(SLACK_J, 1e-4 * capacity_j)
-            place = Place("node", field.ids[row], float(energy_j[row]), empty_j, capacity_j)
+            bounds_j = float(least_j[row]), float(field.capacity_j[row])
+            place = Place("node", field.ids[row], float(energy_j[row]), *bounds_j)
             add_place(place, traced=traced)
         self.sensing, self.driving, self.lost = (
             add_place(Place(name, name)) for name in ("sensing", "driving", "lost")
@@ -106,8 +111,8 @@ class FieldNet:
         return np.asarray(np.maximum(self.net.trace(self._nodes[node].energy), 0.0))
 
     def died_s(self, node: str) -> float | None:
-        refusals = self._nodes[node].life.refusals
-        return refusals[0].time_s if refusals else None
+        blockages = self._nodes[node].life.blockages
+        return blockages[0].time_s if blockages else None
 
     def add_absence(self, vehicle: str, until_s: float) -> None:
         """The vehicle cannot leave from now until then."""
@@ -141,14 +146,14 @@ class FieldNet:
         )
         events = TripEvents(net.add_event(clock_s, clock_s, refill), [], [])
         undock: Arcs = ()
-        for at, way in enumerate(scenario.trip_ways_m(vehicle, names[1:-1])):
+        for at, way in enumerate(scenario.trip_paths_m(vehicle, names[1:-1])):
             stop = trip.stops[at] if at < len(trip.stops) else None
             metres = path_length_m(way)
             end_s = max(stop.arrive_s if stop else trip.return_s, clock_s)
             label = f"{vehicle}: {names[at]} to {names[at + 1]}"
             move = Transition("travel" if stop else "return", label, writes=undock)
             move = self._with_flows(move, places[at], places[at + 1], metres, clock_s, end_s)
-            events.legs.append(Leg(metres, len(way) - 2, net.add_event(clock_s, end_s, move)))
+            events.legs.append(LegEvent(metres, len(way) - 2, net.add_event(clock_s, end_s, move)))
             clock_s = end_s
             if stop:
                 events.charges.append(self._add_charge(vehicle, places[at + 1], stop, clock_s))
@@ -206,7 +211,7 @@ class FieldNet:
             discrete=is_instant,
         )
 
-    def _add_charge(self, vehicle: str, battery: int, stop: Stop, start_s: float) -> Event:
+    def _add_charge(self, vehicle: str, battery: int, stop: Stop, start_s: float) -> NetEvent:
         """`spill` takes over when the node is full, dead or taken: the charger runs on."""
         fleet, node = self.scenario.fleet, self._nodes[stop.node]
         row, sent_w = self.scenario.field.index[stop.node], fleet.charge_power_w

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats
-from wrsn_planner.petri.structure import Event, Formula, Place, Refusal, Transition, Weight
+from wrsn_common.records import Floats
+from wrsn_planner.petri.structure import Blockage, Formula, NetEvent, Place, Transition, Weight
 
 Flows = list[tuple[int, float]]
 """A transition's column of the incidence matrix, without its zeros."""
@@ -27,10 +27,10 @@ class Net:
     def __init__(self, now_s: float = 0.0) -> None:
         self.now_s = now_s
         self.places: list[Place] = []
-        self.events: list[Event] = []
+        self.events: list[NetEvent] = []
         self._marking, self._since_s, self._rate = array("d"), array("d"), array("d")
-        self._firing: dict[Event, Flows] = {}
-        self._flows_at: dict[int, dict[Event, float]] = {}
+        self._firing: dict[NetEvent, Flows] = {}
+        self._flows_at: dict[int, dict[NetEvent, float]] = {}
         self._alarm_s: dict[int, float] = {}
         self._traces: dict[int, array[float]] = {}
         self._agenda: list[tuple[float, int, Callable[[Any], None], Any]] = []
@@ -46,17 +46,17 @@ class Net:
             self._traces[index] = array("d", (self.now_s, place.initial))
         return index
 
-    def add_event(self, start_s: float, end_s: float, *transitions: Transition) -> Event:
+    def add_event(self, start_s: float, end_s: float, *transitions: Transition) -> NetEvent:
         """Starts and ends that fall on one instant happen in the order in which they were added."""
         if not self.now_s <= start_s <= end_s:
             raise ValueError(f"an event from {start_s} to {end_s} s, at {self.now_s} s")
-        event = Event(start_s, end_s, transitions)
+        event = NetEvent(start_s, end_s, transitions)
         self.events.append(event)
         self._at(start_s, self._begin, event)
         self._at(end_s, self._stop, event)
         return event
 
-    def transitions(self) -> Iterator[tuple[Event, Transition]]:
+    def transitions(self) -> Iterator[tuple[NetEvent, Transition]]:
         return ((event, transition) for event in self.events for transition in event.transitions)
 
     def marking(self, place: int) -> float:
@@ -81,7 +81,7 @@ class Net:
 
     def reweigh(self) -> None:
         """Evaluate the firing transitions' weights again. They hold until this is next called."""
-        columns = [(e, self._column(e.transitions[len(e.refusals)])) for e in self._firing]
+        columns = [(e, self._column(e.transitions[len(e.blockages)])) for e in self._firing]
         for event, flows in columns:
             self._set_flows(event, flows)
 
@@ -98,9 +98,9 @@ class Net:
             column[place] = column.get(place, 0.0) + self._weigh(weight)
         return list(column.items())
 
-    def _begin(self, event: Event) -> None:
+    def _begin(self, event: NetEvent) -> None:
         """Definition 3."""
-        for transition in event.transitions[len(event.refusals) :]:
+        for transition in event.transitions[len(event.blockages) :]:
             flows = self._column(transition)
             writes = [(place, self._weigh(weight)) for place, weight in transition.writes]
             if transition.discrete:
@@ -108,7 +108,7 @@ class Net:
                 flows = []
             obstacle = self._obstacle(transition, flows, writes)
             if obstacle is not None:
-                event.refusals.append(Refusal(self.now_s, obstacle))
+                event.blockages.append(Blockage(self.now_s, obstacle))
                 continue
             for place, marking in writes:
                 self._write(place, marking)
@@ -132,12 +132,12 @@ class Net:
                 return place
         return None
 
-    def _stop(self, event: Event) -> None:
+    def _stop(self, event: NetEvent) -> None:
         if event in self._firing:
             self._set_flows(event, [(place, 0.0) for place, _ in self._firing[event]])
             del self._firing[event]
 
-    def _set_flows(self, event: Event, flows: Flows) -> None:
+    def _set_flows(self, event: NetEvent, flows: Flows) -> None:
         self._firing[event] = flows
         for place, flow in flows:
             self._settle(place)
@@ -191,7 +191,7 @@ class Net:
         pushing = [event for event, flow in self._flows_at[place].items() if flow * rate > 0]
         for event in pushing:
             self._stop(event)
-            event.refusals.append(Refusal(self.now_s, place))
+            event.blockages.append(Blockage(self.now_s, place))
         self._write(place, limits.high if rate > 0 else limits.low)
         for event in pushing:
             self._begin(event)

@@ -49,7 +49,7 @@ class Transition(NamedTuple):
     """Its weights are amounts, moved at once. Otherwise they are rates, per second."""
 
 
-class Refusal(NamedTuple):
+class Blockage(NamedTuple):
     """A transition could not begin, or go on, because of a place."""
 
     time_s: float
@@ -57,16 +57,16 @@ class Refusal(NamedTuple):
 
 
 @dataclass(eq=False, slots=True)
-class Event:
+class NetEvent:
     """While it lasts, the first of its transitions that has not been refused fires."""
 
     start_s: float
     end_s: float
     transitions: tuple[Transition, ...]
-    refusals: list[Refusal] = field(default_factory=list)
+    blockages: list[Blockage] = field(default_factory=list)
     """Filled in as the net advances; the n-th concerns the n-th transition."""
 
     @property
     def first_fired_s(self) -> float:
         """For how long the first transition fired, once the event is over."""
-        return (self.refusals[0].time_s if self.refusals else self.end_s) - self.start_s
+        return (self.blockages[0].time_s if self.blockages else self.end_s) - self.start_s

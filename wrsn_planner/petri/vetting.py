@@ -10,14 +10,14 @@ from wrsn_planner.petri.field_net import SLACK_S, FieldNet, SteadyDrain, TripEve
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Vetting:
     objections: dict[int, str]
     """Index of a trip that must not leave -> why."""
     starving: tuple[str, ...]
     """Living nodes that die before their stop on a trip that may leave."""
 
 
-def vet_plan(scenario: Scenario, situation: Situation, trips: Sequence[Trip]) -> Verdict:
+def vet_plan(scenario: Scenario, situation: Situation, trips: Sequence[Trip]) -> Vetting:
     objections = {
         index: reason
         for index, trip in enumerate(trips)
@@ -26,15 +26,15 @@ def vet_plan(scenario: Scenario, situation: Situation, trips: Sequence[Trip]) ->
     # A trip that stays at home frees its nodes and its vehicle, so the rest are tried again.
     while True:
         rest = {index: trip for index, trip in enumerate(trips) if index not in objections}
-        verdict = _try_on_net(scenario, situation, rest)
-        if not verdict.objections:
-            return Verdict(dict(sorted(objections.items())), verdict.starving)
-        objections |= verdict.objections
+        vetting = _try_on_net(scenario, situation, rest)
+        if not vetting.objections:
+            return Vetting(dict(sorted(objections.items())), vetting.starving)
+        objections |= vetting.objections
 
 
 def _malformed(scenario: Scenario, situation: Situation, trip: Trip) -> str | None:
     """What keeps a trip from being built into the net at all."""
-    if all(spare.vehicle != trip.vehicle for spare in situation.vehicles):
+    if all(vehicle.vehicle != trip.vehicle for vehicle in situation.vehicles):
         return f"{trip.vehicle} is not available"
     field = scenario.field
     for stop in trip.stops:
@@ -50,7 +50,7 @@ def _malformed(scenario: Scenario, situation: Situation, trip: Trip) -> str | No
     return next((f"there is no way to {node}" for node in cut_off), None)
 
 
-def _try_on_net(scenario: Scenario, situation: Situation, trips: dict[int, Trip]) -> Verdict:
+def _try_on_net(scenario: Scenario, situation: Situation, trips: dict[int, Trip]) -> Vetting:
     index = scenario.field.index
     rows = {stop.node: index[stop.node] for trip in trips.values() for stop in trip.stops}
     model = FieldNet(
@@ -68,9 +68,9 @@ def _try_on_net(scenario: Scenario, situation: Situation, trips: dict[int, Trip]
             leased_s[node] = max(booking.until_s, leased_s.get(node, 0.0))
     for node, until_s in leased_s.items():
         model.add_lease(node, until_s)
-    budgets_j = {spare.vehicle: spare.budget_j for spare in situation.vehicles}
-    for spare in situation.vehicles:
-        model.add_absence(spare.vehicle, spare.ready_s)
+    budgets_j = {vehicle.vehicle: vehicle.budget_j for vehicle in situation.vehicles}
+    for vehicle in situation.vehicles:
+        model.add_absence(vehicle.vehicle, vehicle.ready_s)
     in_order = sorted(trips.items(), key=lambda item: item[1].depart_s)
     built = {at: model.add_trip(trip, budgets_j[trip.vehicle]) for at, trip in in_order}
     model.advance(max((events.legs[-1].event.end_s for events in built.values()), default=0.0))
@@ -82,15 +82,15 @@ def _try_on_net(scenario: Scenario, situation: Situation, trips: dict[int, Trip]
         stop.node: None
         for at, events in built.items()
         for stop, charge in zip(trips[at].stops, events.charges, strict=True)
-        if charge.refusals and model.net.places[charge.refusals[0].place].name == "dead"
+        if charge.blockages and model.net.places[charge.blockages[0].place].name == "dead"
         if situation.energy_j[rows[stop.node]] > 0
     }
-    return Verdict(objections, tuple(starving))
+    return Vetting(objections, tuple(starving))
 
 
 def _refused(model: FieldNet, trip: Trip, events: TripEvents) -> str | None:
     fleet = model.scenario.fleet
-    if events.departure.refusals or trip.depart_s < events.departure.start_s - SLACK_S:
+    if events.departure.blockages or trip.depart_s < events.departure.start_s - SLACK_S:
         return f"{trip.vehicle} is not ready to leave at {trip.depart_s:.0f} s"
     targets = [(stop.node, stop.arrive_s, fleet.dock_s) for stop in trip.stops]
     targets.append(("the base", trip.return_s, 0.0))
@@ -98,10 +98,10 @@ def _refused(model: FieldNet, trip: Trip, events: TripEvents) -> str | None:
         if arrive_s < leg.event.start_s + fleet.drive_s(leg.metres, leg.corners) + dock_s - SLACK_S:
             return f"timing: it cannot be at {name} by {arrive_s:.0f} s"
     for event in (*events.charges, *(leg.event for leg in events.legs)):
-        for refusal in event.refusals:
-            place = model.net.places[refusal.place]
+        for blockage in event.blockages:
+            place = model.net.places[blockage.place]
             if place.name == "occupied":
-                return f"two chargers at {place.label} at {refusal.time_s:.0f} s"
+                return f"two chargers at {place.label} at {blockage.time_s:.0f} s"
             if place.name == "vehicle":
                 return "it needs more energy than the vehicle may spend"
     return None

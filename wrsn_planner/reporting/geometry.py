@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from wrsn_planner.model.base import Point
+from wrsn_common.records import Point
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.zones.terrain import Polygon, ZonedGround
+from wrsn_planner.model.terrain import Polygon
+from wrsn_planner.zones.terrain import ZonedGround
 
 MIN_SPAN_M = 10.0
 
@@ -25,5 +26,5 @@ def bounds_m(scenario: Scenario) -> tuple[Point, Point]:
 
 def track_m(scenario: Scenario, trip: Trip) -> list[Point]:
     """From the berth past each stop and back, round the zones."""
-    ways = scenario.trip_ways_m(trip.vehicle, (stop.node for stop in trip.stops))
+    ways = scenario.trip_paths_m(trip.vehicle, (stop.node for stop in trip.stops))
     return [ways[0][0], *(point for way in ways for point in way[1:])]

@@ -12,7 +12,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import FleetStatus, VehicleStatus
 from wrsn_planner.reporting import units

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.simulation.replay import History

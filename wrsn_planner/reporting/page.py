@@ -6,7 +6,7 @@ import re
 import socket
 from pathlib import Path
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 
 DEFAULT_ADDRESS = "127.0.0.1:8080"
 STATIC = Path(__file__).parent / "static"

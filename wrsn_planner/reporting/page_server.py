@@ -19,12 +19,12 @@ from urllib.parse import urlsplit
 
 from pydantic import ValidationError
 
-from wrsn_planner.model.base import Record
-from wrsn_planner.model.messages import Action
+from wrsn_common.messages import Action
+from wrsn_common.records import Record
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.reporting.board import Board
 from wrsn_planner.reporting.page import STATIC, is_loopback, listen
 from wrsn_planner.reporting.page_data import PageData
+from wrsn_planner.reporting.status_cache import StatusCache
 
 REPLY_TIMEOUT_S = 5.0
 LAST_WORD_S = 0.6
@@ -86,15 +86,20 @@ class PageServer(socketserver.ThreadingTCPServer):
     daemon_threads = True
 
     def __init__(
-        self, scenario: Scenario, board: Board, send: Send, address: str, token: str | None
+        self,
+        scenario: Scenario,
+        status_cache: StatusCache,
+        send: Send,
+        address: str,
+        token: str | None,
     ) -> None:
         # Not TCPServer's, which would make a socket of its own.
         socketserver.BaseServer.__init__(self, ("", 0), _Handler)
         self.socket = listen(address, token)
-        self.token, self.board, self.send = token, board, send
+        self.token, self.status_cache, self.send = token, status_cache, send
         self.vehicles = scenario.fleet.names
         self.data = PageData(scenario)
-        self.describe = lru_cache(maxsize=1)(lambda posting: self.data.status(posting.status))
+        self.describe = lru_cache(maxsize=1)(lambda cached: self.data.status(cached.status))
         # Tells a page left open that another run now has this address.
         self.run_id = secrets.token_hex(8)
         self.connections: set[socket.socket] = set()
@@ -113,7 +118,7 @@ class PageServer(socketserver.ThreadingTCPServer):
         return self
 
     def __exit__(self, *_: object) -> None:
-        last = self.board.latest
+        last = self.status_cache.latest
         if self.connections and last and last.status.activity == "finished":
             time.sleep(LAST_WORD_S)
         self.shutdown()
@@ -180,10 +185,10 @@ class _Handler(BaseHTTPRequestHandler):
             self._send_json({"run": server.run_id, **server.data.field()})
         elif path == "/api/status":
             news: dict[str, object] = {"run": server.run_id}
-            if posting := server.board.latest:
-                news |= {"number": posting.number, "age_s": posting.age_s, "stale": posting.stale}
-                if query != f"have={posting.number}":
-                    news["status"] = server.describe(posting)
+            if cached := server.status_cache.latest:
+                news |= {"number": cached.number, "age_s": cached.age_s, "stale": cached.stale}
+                if query != f"have={cached.number}":
+                    news["status"] = server.describe(cached)
             self._send_json(news)
         else:
             raise Rejection(HTTPStatus.NOT_FOUND, "no such page")

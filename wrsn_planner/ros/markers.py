@@ -11,12 +11,12 @@ from geometry_msgs.msg import Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from wrsn_planner.model.base import Point
+from wrsn_common.records import Point
+from wrsn_common.ros.runtime import FRAME
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import FleetStatus, VehicleStatus
 from wrsn_planner.reporting.geometry import bounds_m, zone_polygons
 from wrsn_planner.reporting.palette import NODE_COLOURS, LifeBands, vehicle_colour
-from wrsn_planner.ros.runtime import FRAME
 
 BASE_COLOUR, ZONE_COLOUR = "#f2f4f7", "#8fb4cf"
 

@@ -15,9 +15,9 @@ from rclpy.task import Future as RosFuture
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from wrsn_planner.model.messages import STOPPING_ACTIONS, Action, Command, VehicleState
-from wrsn_planner.model.wire import Refused, decode, encode
-from wrsn_planner.ros.runtime import LATCHED, lean_node, ros_process, wall_timer
+from wrsn_common.messages import STOPPING_ACTIONS, Action, Command, VehicleState
+from wrsn_common.ros.runtime import LATCHED, lean_node, ros_process, wall_timer
+from wrsn_common.wire import Refused, decode, encode
 
 RETRY_S = 0.2
 PATIENCE_S = 10.0

@@ -13,16 +13,16 @@ from nav_msgs.msg import Path as PathMessage
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
 
+from wrsn_common.messages import Order, VehicleState
+from wrsn_common.ros import runtime
+from wrsn_common.ros.pacing import Pacer, text_token
+from wrsn_common.wire import Refused, decode, encode
 from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.solver import Solver
 from wrsn_planner.dispatch.store import STORE_NAME, Store
 from wrsn_planner.dispatch.views import fleet_status, reported_trips
-from wrsn_planner.model.messages import Order, VehicleState
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Activity
-from wrsn_planner.model.wire import Refused, decode, encode
-from wrsn_planner.ros import runtime
-from wrsn_planner.ros.pacing import make_pacer, text_token
 from wrsn_planner.ros.reports import REPORTS_TOPIC, read_report, report_token, reports_qos
 from wrsn_planner.scheduling.policies import make_policy
 from wrsn_planner.simulation.run_folder import write_results
@@ -54,7 +54,7 @@ class PlannerNode:
         seed: int,
         duration_s: float,
         key: bytes | None,
-        lockstep: bool,
+        pacer: type[Pacer],
     ) -> None:
         self.node = node = runtime.lean_node("planner")
         self._scenario, self._store, self._policy, self._key = scenario, store, policy, key
@@ -67,7 +67,7 @@ class PlannerNode:
 
         warm_policy = partial(make_policy, policy, scenario, seed)
         self._solver = Solver(warm_policy, lambda: self.pacer.work_done())
-        self.pacer = make_pacer(node, self._step, "planner", self._solver, lockstep)
+        self.pacer = pacer(node, self._step, "planner", self._solver)
         self._orders, self._routes = {}, {}
         for name in scenario.fleet.names:
             self._orders[name] = node.create_publisher(String, f"{name}/order", runtime.LATCHED)
@@ -189,13 +189,13 @@ def run(
     seed: int,
     duration_s: float | None,
     key: bytes | None,
-    lockstep: bool,
+    pacer: type[Pacer],
     write_trips: bool,
 ) -> None:
     store = Store(folder / STORE_NAME, scenario)
     limit_s = duration_s or math.inf
     with runtime.ros_process() as process:
-        planner = PlannerNode(scenario, store, policy, seed, limit_s, key, lockstep)
+        planner = PlannerNode(scenario, store, policy, seed, limit_s, key, pacer)
         process.spin(planner.node, lambda: planner.is_finished)
         planner.publish_status()
     if write_trips and planner.dispatcher and planner.pacer.now_s is not None:

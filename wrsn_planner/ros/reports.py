@@ -1,28 +1,18 @@
 """Sensor nodes' reports as sensor_msgs/BatteryState."""
 
-import math
-
 from rclpy.qos import QoSProfile
 from sensor_msgs.msg import BatteryState
 
+from wrsn_common.ros.runtime import from_stamp
+from wrsn_common.wire import Refused
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.wire import Refused
-from wrsn_planner.ros.runtime import from_stamp, to_stamp
 
 REPORTS_TOPIC = "node_reports"
-UNMEASURED = ("voltage", "temperature", "current", "charge", "capacity", "design_capacity")
 
 
 def reports_qos(scenario: Scenario) -> QoSProfile:
     """Deep enough for the whole field to report at once."""
     return QoSProfile(depth=2 * len(scenario.field))
-
-
-def battery_message(time_s: float, location: str, **measured: float) -> BatteryState:
-    figures = dict.fromkeys((*UNMEASURED, "percentage"), math.nan) | measured
-    message = BatteryState(location=location, present=True, **figures)
-    message.header.stamp = to_stamp(time_s)
-    return message
 
 
 def report_token(message: BatteryState) -> str:

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from wrsn_planner.model.base import Floats
-from wrsn_planner.routing.ants import stray
+from wrsn_common.records import Floats
+from wrsn_planner.routing.ants import sample_next_stop
 from wrsn_planner.routing.compiled import below, inlined, kernel, uniform
 from wrsn_planner.routing.feasibility import ROUNDING, settle
 from wrsn_planner.routing.instance import BASE, Instance
@@ -13,7 +13,7 @@ from wrsn_planner.routing.strings import reinsert, remove_strings
 from wrsn_planner.routing.tours import Scratch, Tours, compiled_cost_m, copy
 
 
-class Burst(NamedTuple):
+class ChainSettings(NamedTuple):
     """How many tries of each kind a firework gets; they are mixed at random."""
 
     explosions: int
@@ -45,38 +45,41 @@ def _differs(firework: Tours, spark: Tours, scratch: Scratch, pooled: int) -> bo
 
 
 @kernel
-def burn(
+def anneal_chain(
     instance: Instance,
     firework: Tours,
     spark: Tours,
     best: Tours,
     scratch: Scratch,
     appeal: Floats,
-    burst: Burst,
+    chain: ChainSettings,
 ) -> None:
     """Move `firework` along the chain, and keep the best solution met in `best`."""
-    random, tries = scratch.random, burst.explosions + burst.mutations + burst.ant_steps
+    random, tries = scratch.random, chain.explosions + chain.mutations + chain.ant_steps
     for _ in range(tries):
-        leeway_m = ROUNDING - burst.temperature_m * math.log(1.0 - uniform(random))
+        leeway_m = ROUNDING - chain.temperature_m * math.log(1.0 - uniform(random))
         limit_m = compiled_cost_m(instance, firework) + leeway_m
         centre, kind = 1 + below(random, len(instance.stops) - 1), below(random, tries)
-        seam, stepped = BASE, kind < burst.ant_steps
+        seam, stepped = BASE, kind < chain.ant_steps
         if stepped:
-            other, sides = stray(instance, firework, scratch, appeal, centre), below(random, 4)
+            other, sides = (
+                sample_next_stop(instance, firework, scratch, appeal, centre),
+                below(random, 4),
+            )
             if other == BASE:
                 continue
-            if connection_m(instance, firework, centre, other, sides) > leeway_m + burst.mendable_m:
+            if connection_m(instance, firework, centre, other, sides) > leeway_m + chain.mendable_m:
                 continue
             copy(firework, spark)
             seam = connect(instance, spark, scratch, centre, other, sides)
             explode = compiled_cost_m(instance, spark) >= limit_m or not settle(instance, spark)
         else:
             copy(firework, spark)
-            explode = kind >= burst.ant_steps + burst.mutations
+            explode = kind >= chain.ant_steps + chain.mutations
             if not explode:
                 _mutate(instance, spark, scratch, centre, appeal.shape[1])
         if explode:
-            pooled = remove_strings(instance, spark, scratch, centre, burst.amplitude, seam)
+            pooled = remove_strings(instance, spark, scratch, centre, chain.amplitude, seam)
             if stepped and not settle(instance, spark):
                 continue
             if not reinsert(instance, spark, scratch, pooled, limit_m):

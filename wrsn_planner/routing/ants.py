@@ -2,7 +2,7 @@
 
 import math
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.routing.compiled import inlined, kernel, routine, uniform
 from wrsn_planner.routing.feasibility import fits_alone, fits_last
 from wrsn_planner.routing.insertion import extend
@@ -11,7 +11,7 @@ from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, open_trip
 
 
 @inlined
-def _spin(scratch: Scratch, count: int) -> int:
+def _roulette(scratch: Scratch, count: int) -> int:
     """Roulette over the first stops of `pool`, whose running sums of appeal are in `keys`."""
     if count == 0:
         return BASE
@@ -32,7 +32,7 @@ def _next_stop(instance: Instance, tours: Tours, scratch: Scratch, appeal: Float
             scratch.pool[count], scratch.keys[count] = stop, total
             count += 1
     if count > 0:
-        return _spin(scratch, count)
+        return _roulette(scratch, count)
     nearest, nearest_m = BASE, math.inf
     for stop in range(1, len(instance.stops)):
         if (
@@ -57,14 +57,20 @@ def walk(instance: Instance, tours: Tours, scratch: Scratch, appeal: Floats) -> 
                 count += 1
         shift, idle_turns = (shift + 1) % shifts, idle_turns + 1
         if count > 0:
-            row, stop, idle_turns = open_trip(instance, tours, earlier), _spin(scratch, count), 0
+            row, stop, idle_turns = (
+                open_trip(instance, tours, earlier),
+                _roulette(scratch, count),
+                0,
+            )
             while stop != BASE:
                 extend(instance, tours, stop, row)
                 stop = _next_stop(instance, tours, scratch, appeal, row)
 
 
 @inlined
-def stray(instance: Instance, tours: Tours, scratch: Scratch, appeal: Floats, here: int) -> int:
+def sample_next_stop(
+    instance: Instance, tours: Tours, scratch: Scratch, appeal: Floats, here: int
+) -> int:
     """Where an ant that follows `tours` turns off at `here`: a served stop, by a new edge."""
     visit, count, total = tours.visits[here], 0, 0.0
     if visit.trip == UNSERVED:
@@ -75,4 +81,4 @@ def stray(instance: Instance, tours: Tours, scratch: Scratch, appeal: Floats, he
             total += appeal[here, rank]
             scratch.pool[count], scratch.keys[count] = stop, total
             count += 1
-    return _spin(scratch, count)
+    return _roulette(scratch, count)

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.model.search import SearchSettings
-from wrsn_planner.routing.annealing import Burst, burn
+from wrsn_planner.routing.annealing import ChainSettings, anneal_chain
 from wrsn_planner.routing.ants import walk
 from wrsn_planner.routing.fireworks import amplitudes, select, spark_counts
 from wrsn_planner.routing.insertion import append_trip, complete
@@ -35,7 +35,7 @@ PAPER_GENERATIONS = 2
 """T in Algorithm 1."""
 
 HOT, COLD, MENDABLE = 1.2, 0.02, 0.5
-"""The first and last temperature, and `Burst.mendable_m`, in typical legs."""
+"""The first and last temperature, and `ChainSettings.mendable_m`, in typical legs."""
 NARROW_BY = 0.7
 """The share of the search after which one firework is left."""
 
@@ -118,7 +118,7 @@ class Colony:
             for firework, parts, amplitude in allotted:
                 # Eq. 31 halves a lone firework's sparks, so its counts serve as shares.
                 count = math.ceil(sparks * parts / sum(parts for _, parts, _ in allotted))
-                burst = Burst(
+                chain = ChainSettings(
                     explosions=count,
                     mutations=round(count * settings.mutation_share),
                     ant_steps=round(count * settings.ant_steps) if settings.ants else 0,
@@ -126,7 +126,7 @@ class Colony:
                     temperature_m=settings.temperature * leg_m * HOT * (COLD / HOT) ** done,
                     mendable_m=MENDABLE * leg_m,
                 )
-                burn(instance, firework, spark, best, self._scratch, appeal, burst)
+                anneal_chain(instance, firework, spark, best, self._scratch, appeal, chain)
             self._pheromone.update(fireworks, self._fittest(fireworks, 1)[0], best)
             count = max(1, math.ceil(settings.fireworks * (1.0 - done / NARROW_BY)))
             fireworks = select(fireworks, self._costs_m(fireworks), count, self._rng)

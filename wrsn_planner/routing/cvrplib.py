@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from wrsn_planner.inputs.text import quoted
-from wrsn_planner.model.base import Floats, Point
+from wrsn_common.records import Floats, Point
+from wrsn_common.text import quoted
 from wrsn_planner.model.terrain import OpenGround
 from wrsn_planner.routing.problem import RoutingProblem, RoutingSolution, Shift
 from wrsn_planner.routing.tsplib import TsplibFile

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.routing.compiled import Table
 from wrsn_planner.routing.problem import RoutingProblem, Shift
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.routing.instance import Instance
 from wrsn_planner.routing.tours import UNSERVED, Tours

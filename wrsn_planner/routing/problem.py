@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from wrsn_planner.model.base import Floats, Point
+from wrsn_common.records import Floats, Point
 from wrsn_planner.model.terrain import OpenGround, Terrain
 
 

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.routing.colony import Colony
 from wrsn_planner.routing.compiled import Table

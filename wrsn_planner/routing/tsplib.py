@@ -8,8 +8,8 @@ import math
 import re
 from pathlib import Path
 
-from wrsn_planner.errors import InputError
-from wrsn_planner.inputs.text import MEGABYTE, quoted, read_text
+from wrsn_common.errors import InputError
+from wrsn_common.text import MEGABYTE, quoted, read_text
 
 LARGEST_FILE_BYTES = 32 * MEGABYTE
 LARGEST_NUMBER = 1e12

@@ -97,7 +97,7 @@ class SlotPolicy:
 
     def _rounds(self, needs: Needs, slot: Slot, rows: Rows) -> Iterator[Round]:
         """From the safest and cheapest way of serving a slot to the most desperate."""
-        vehicles = sorted(needs.situation.vehicles, key=lambda spare: spare.ready_s)
+        vehicles = sorted(needs.situation.vehicles, key=lambda vehicle: vehicle.ready_s)
         target_j, deadline_s = needs.target_j(rows), needs.deadline_s(rows)
         round_ = Round(needs, rows, slot.start_s, target_j, deadline_s, vehicles, slot.end_s)
         starts_s = sorted({slot.start_s, needs.ready_s}, reverse=True)

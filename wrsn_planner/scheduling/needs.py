@@ -6,10 +6,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.model.plan import Situation
+from wrsn_planner.model.reach import Reach, lasts_s
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.scheduling.groups import Reach, group_lifetimes, lasts_s
+from wrsn_planner.scheduling.groups import group_lifetimes
 
 Rows = NDArray[np.intp]
 

@@ -2,7 +2,7 @@
 
 import importlib
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 from wrsn_planner.model.plan import Policy
 from wrsn_planner.model.scenario import Scenario
 

@@ -31,6 +31,6 @@ def first_plan(scenario: Scenario, policy: Policy) -> Plan:
         if plan.trips:
             break
         now_s = plan.replan_s
-    verdict = vet_plan(scenario, situation, plan.trips)
-    trips = tuple(trip for at, trip in enumerate(plan.trips) if at not in verdict.objections)
-    return Plan(trips, plan.replan_s, tuple(unsaved | dict.fromkeys(verdict.starving)))
+    vetting = vet_plan(scenario, situation, plan.trips)
+    trips = tuple(trip for at, trip in enumerate(plan.trips) if at not in vetting.objections)
+    return Plan(trips, plan.replan_s, tuple(unsaved | dict.fromkeys(vetting.starving)))

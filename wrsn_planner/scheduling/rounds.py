@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.paths import path_length_m
+from wrsn_common.records import Floats
 from wrsn_planner.model.plan import Availability, Stop, Trip
-from wrsn_planner.model.terrain import path_length_m
 from wrsn_planner.routing.problem import Route, RoutingProblem, Shift
 from wrsn_planner.scheduling.needs import Needs, Rows
 
@@ -39,8 +39,8 @@ class Round:
             base_m=scenario.base_m,
             xy_m=scenario.field.xy_m[self.rows],
             shifts=tuple(
-                Shift(self._ready_s(spare) + berth_s, spare.budget_j - 2 * berth_j, self.end_s)
-                for spare in self.vehicles
+                Shift(self._ready_s(vehicle) + berth_s, vehicle.budget_j - 2 * berth_j, self.end_s)
+                for vehicle in self.vehicles
             ),
             charge_s=charge_s,
             charge_slope=slope,
@@ -56,7 +56,7 @@ class Round:
 
     def trips(self, routes: Sequence[Route]) -> tuple[Trip, ...]:
         """Timed on the true ways, in the order of departure. They pass the Petri net's vetting."""
-        ready_s = [self._ready_s(spare) for spare in self.vehicles]
+        ready_s = [self._ready_s(vehicle) for vehicle in self.vehicles]
         line = self.needs.charge_line(self.rows, self.target_j, self.start_s)
         trips = []
         for route in routes:
@@ -70,20 +70,22 @@ class Round:
         late_s = (stop.arrive_s - deadline_s[stop.node] for trip in trips for stop in trip.stops)
         return max(late_s, default=0.0)
 
-    def _ready_s(self, spare: Availability) -> float:
-        return max(spare.ready_s, self.start_s)
+    def _ready_s(self, vehicle: Availability) -> float:
+        return max(vehicle.ready_s, self.start_s)
 
     def legs(self, route: Route) -> tuple[list[float], float]:
         """The seconds that each leg takes, and the seconds of charging that the budget leaves."""
-        scenario, spare = self.needs.scenario, self.vehicles[route.shift]
+        scenario, vehicle = self.needs.scenario, self.vehicles[route.shift]
         fleet, nodes = scenario.fleet, self.needs.names(self.rows[np.array(route.stops)])
-        ways = scenario.trip_ways_m(spare.vehicle, nodes)
+        ways = scenario.trip_paths_m(vehicle.vehicle, nodes)
         legs_m = [path_length_m(way) for way in ways]
         legs_s = [fleet.drive_s(m, len(way) - 2) for m, way in zip(legs_m, ways, strict=True)]
-        return legs_s, (spare.budget_j - sum(legs_m) * fleet.travel_j_per_m) / fleet.charge_power_w
+        return legs_s, (
+            vehicle.budget_j - sum(legs_m) * fleet.travel_j_per_m
+        ) / fleet.charge_power_w
 
     def _timed(self, route: Route, depart_s: float, charge_s: Floats, slope: Floats) -> Trip:
-        fleet, spare = self.needs.scenario.fleet, self.vehicles[route.shift]
+        fleet, vehicle = self.needs.scenario.fleet, self.vehicles[route.shift]
         rows = self.rows[np.array(route.stops)]
         nodes = self.needs.names(rows)
         # Waiting for a lease, or a bend, makes later charges longer than the router allowed.
@@ -94,4 +96,4 @@ class Round:
             length_s = max(min(float(charge_s[at] + slope[at] * arrive_s), left_s), 0.0)
             stops.append(Stop(node, arrive_s, length_s))
             clock_s, left_s = arrive_s + length_s, left_s - length_s
-        return Trip(spare.vehicle, depart_s, clock_s + legs_s[-1], tuple(stops))
+        return Trip(vehicle.vehicle, depart_s, clock_s + legs_s[-1], tuple(stops))

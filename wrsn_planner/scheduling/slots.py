@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.scheduling.needs import Needs, Rows
 
 LEEWAY = 1.5

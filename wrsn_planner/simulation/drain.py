@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
 
 STEPS_PER_DRIFT = 12

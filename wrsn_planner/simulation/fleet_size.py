@@ -6,10 +6,11 @@ import math
 
 import numpy as np
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 from wrsn_planner.model.fleet import MAX_VEHICLES
+from wrsn_planner.model.reach import Reach, lasts_s
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.scheduling.groups import Reach, lasts_s, least_vehicles, lifetime_groups
+from wrsn_planner.scheduling.groups import least_vehicles, lifetime_groups
 from wrsn_planner.scheduling.policies import make_policy
 from wrsn_planner.simulation.offline import Simulation
 

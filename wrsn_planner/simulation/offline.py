@@ -5,15 +5,15 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from wrsn_common.messages import Order, StopResult, VehicleState
+from wrsn_common.records import Floats
 from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.model.base import Floats
-from wrsn_planner.model.messages import Order, StopResult, VehicleState
 from wrsn_planner.model.plan import Policy, Stop, Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.petri.field_net import FieldNet
-from wrsn_planner.petri.structure import Event
+from wrsn_planner.petri.structure import NetEvent
 from wrsn_planner.simulation.drain import TrueDrain
 
 NEVER_SILENT_S = 1e15
@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 class _Errand:
     order: Order
     trip: Trip
-    charges: list[Event]
+    charges: list[NetEvent]
     results: list[StopResult] = field(default_factory=list)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.petri.field_net import FieldNet

@@ -10,10 +10,10 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
-from wrsn_planner.errors import InputError
-from wrsn_planner.files import write_json, writing_to
+from wrsn_common.errors import InputError
+from wrsn_common.files import write_json, writing_to
+from wrsn_common.records import Record
 from wrsn_planner.inputs.snapshot import load_snapshot, save_scenario
-from wrsn_planner.model.base import Record
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog

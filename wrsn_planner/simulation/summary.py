@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from wrsn_planner.model.base import Record
+from wrsn_common.records import Record
 from wrsn_planner.simulation.replay import History
 
 

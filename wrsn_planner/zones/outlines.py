@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 import shapely
 
-from wrsn_planner.model.base import Floats, Point
-from wrsn_planner.zones.terrain import Polygon
+from wrsn_common.records import Floats, Point
+from wrsn_planner.model.terrain import Polygon
 
 SKIN_M = 0.001
 """Ways run on the outlines and are blocked by walls this far inside, so rounding never counts."""

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
-from wrsn_planner.errors import InputError
-from wrsn_planner.model.base import Floats, Point
+from wrsn_common.errors import InputError
+from wrsn_common.records import Floats, Point
+from wrsn_planner.model.terrain import Polygon
 from wrsn_planner.zones import sight
 from wrsn_planner.zones.outlines import SKIN_M, Outlines
-from wrsn_planner.zones.terrain import Polygon
 
 MAX_CORNERS = 3000
 

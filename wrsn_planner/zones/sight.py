@@ -12,7 +12,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

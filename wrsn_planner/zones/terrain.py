@@ -1,19 +1,15 @@
 """Ground with keep-out zones. Only measuring it needs shapely, scipy and numba."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats, Point
+from wrsn_common.records import Floats, Point
+from wrsn_planner.model.terrain import Polygon, Ring
 
 if TYPE_CHECKING:
     from wrsn_planner.zones.roadmap import Roadmap
-
-Ring: TypeAlias = tuple[Point, ...]
-"""Its first point is not repeated at the end."""
-Polygon: TypeAlias = tuple[Ring, ...]
-"""The outer ring, then the holes."""
 
 
 class ZonedGround:

@@ -25,10 +25,10 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Show what was read, and whether the fleet can keep the field alive."""
-    from wrsn_controller.drive.right_of_way import crowded_berth
+    from wrsn_controller.fleet.berths import crowded_berth
     from wrsn_planner.checking.findings import findings, with_verdict
+    from wrsn_planner.checking.formatting import describe_findings, describe_verdict
     from wrsn_planner.checking.verdict import judge
-    from wrsn_planner.checking.words import describe_findings, describe_verdict
     from wrsn_planner.inputs.scenario import read_scenario
 
     reading = read_scenario(path, vehicles=vehicles, node_reserve=node_reserve)

@@ -7,11 +7,11 @@ from typing import Annotated, get_args
 
 import typer
 
+from wrsn_common.errors import InputError
+from wrsn_common.messages import Action
+from wrsn_common.wire import read_key
 from wrsn_controller.fleet.network import simulation_environment
 from wrsn_controller.fleet.options import HELP, VehicleOptions, read_options
-from wrsn_planner.errors import InputError
-from wrsn_planner.model.messages import Action
-from wrsn_planner.model.wire import read_key
 
 ACTIONS: dict[str, Action] = {action: action for action in get_args(Action)}
 

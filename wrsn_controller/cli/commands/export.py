@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
+from wrsn_common.errors import InputError
 from wrsn_controller.cli.options import NodeReserveOption, VehiclesOption
-from wrsn_planner.errors import InputError
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from wrsn_common.errors import InputError
 from wrsn_controller.cli.options import VehiclesOption
-from wrsn_planner.errors import InputError
 
 
 def command(
@@ -24,10 +24,10 @@ def command(
     force: Annotated[bool, typer.Option("--force", help="Replace files that differ.")] = False,
 ) -> None:
     """Write a scenario's Gazebo world, and the settings of ros_gz_bridge for it."""
+    from wrsn_common.files import write_atomically, writing_to
     from wrsn_controller.sim.gazebo.bodies import YARD_SCENARIO, embodied
     from wrsn_controller.sim.gazebo.releases import named_release, usual_release
     from wrsn_controller.sim.gazebo.world_file import world_files
-    from wrsn_planner.files import write_atomically, writing_to
     from wrsn_planner.inputs.scenario import load_scenario
 
     release, path = named_release(gazebo) if gazebo else usual_release(), scenario or YARD_SCENARIO

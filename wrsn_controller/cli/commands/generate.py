@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 from wrsn_planner.model.fleet import MAX_VEHICLES
 
 MOST_NODES = 1_000_000

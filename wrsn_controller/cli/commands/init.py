@@ -19,7 +19,7 @@ def command(
     ] = False,
 ) -> None:
     """Write a commented scenario for a node table. Never overwrites a file."""
-    from wrsn_planner.errors import InputError
+    from wrsn_common.errors import InputError
     from wrsn_planner.inputs.scenario import is_scenario, read_scenario
     from wrsn_planner.inputs.template import write_template
 

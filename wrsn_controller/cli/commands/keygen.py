@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from wrsn_planner.errors import InputError
-from wrsn_planner.model.wire import MIN_KEY_BYTES
+from wrsn_common.errors import InputError
+from wrsn_common.wire import MIN_KEY_BYTES
 
 
 def command(

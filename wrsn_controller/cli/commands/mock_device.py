@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
+from wrsn_common.errors import InputError
 from wrsn_controller.cli.commands.probe import PROFILE_HELP
-from wrsn_planner.errors import InputError
 
 STEP_S = 0.05
 LOAD_W = 5.0

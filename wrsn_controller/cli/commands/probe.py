@@ -33,11 +33,11 @@ def command(
     """Take one reading from a charger or a battery monitor. Never writes to it."""
     from pydantic import ValidationError
 
+    from wrsn_common.errors import InputError
+    from wrsn_common.yaml_file import explain
     from wrsn_controller.devices.connect import DeviceSettings, open_battery, open_charger
     from wrsn_controller.devices.interfaces import DeviceError
     from wrsn_controller.devices.profile import load_profile
-    from wrsn_planner.errors import InputError
-    from wrsn_planner.inputs.yaml_file import explain
 
     described = load_profile(profile)
     if timeout_s is None:

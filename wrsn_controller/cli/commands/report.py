@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from wrsn_planner.errors import InputError
-from wrsn_planner.files import write_atomically
+from wrsn_common.errors import InputError
+from wrsn_common.files import write_atomically
 
 
 def command(

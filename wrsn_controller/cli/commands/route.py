@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from wrsn_common.errors import InputError
 from wrsn_controller.cli.options import SeedOption
-from wrsn_planner.errors import InputError
 
 DEFAULT_SECONDS = 5.0
 

@@ -4,9 +4,9 @@ import dataclasses
 import logging
 from pathlib import Path
 
-from wrsn_controller.drive.right_of_way import crowded_berth
+from wrsn_common.errors import InputError
+from wrsn_controller.fleet.berths import crowded_berth
 from wrsn_controller.sim.gazebo.rover import MAX_ACCEL_MPS2, RADIUS_M
-from wrsn_planner.errors import InputError
 from wrsn_planner.model.fleet import Fleet, least_berth_spacing_m
 from wrsn_planner.model.scenario import Scenario
 

@@ -6,11 +6,11 @@ The model's origin is on the ground under their axle, and stays put when it turn
 
 from xml.etree.ElementTree import Element
 
+from wrsn_common.records import Point
+from wrsn_common.vehicle import Vehicle
 from wrsn_controller.sim.gazebo.releases import Release
 from wrsn_controller.sim.gazebo.sdf import add, add_shape, fill, paint, pose
 from wrsn_controller.sim.gazebo.topics import model_topic
-from wrsn_planner.model.base import Point
-from wrsn_planner.model.fleet import Vehicle
 
 RADIUS_M = 0.4
 """Of the circle that holds it however it is turned."""

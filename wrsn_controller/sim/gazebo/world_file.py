@@ -8,11 +8,11 @@ from xml.etree.ElementTree import Element, indent, tostring
 import numpy as np
 import yaml
 
+from wrsn_common.records import Point
 from wrsn_controller.sim.gazebo.releases import Release
 from wrsn_controller.sim.gazebo.rover import RADIUS_M, add_rover
 from wrsn_controller.sim.gazebo.sdf import add, add_shape, fill, paint, pose
 from wrsn_controller.sim.gazebo.topics import WORLD, bridge_entries
-from wrsn_planner.model.base import Point
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting.geometry import zone_polygons
 from wrsn_planner.reporting.palette import vehicle_colour

@@ -8,7 +8,7 @@ import tty
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 
 
 @dataclass(eq=False)

@@ -8,13 +8,13 @@ import time
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
+from wrsn_common.errors import InputError
 from wrsn_controller.devices.connect import DeviceSettings
 from wrsn_controller.devices.profile import Profile, load_profile
 from wrsn_controller.sim.mocks.modbus import ModbusResponder
 from wrsn_controller.sim.mocks.ports import Peer, TcpPort, TerminalPort
 from wrsn_controller.sim.mocks.vedirect import VeDirectSender
 from wrsn_controller.sim.plant import BatteryPlant, ChargerPlant
-from wrsn_planner.errors import InputError
 
 BUS_FAULTS = ("late_reply", "echo", "junk", "bad_crc", "unplug", "frozen")
 BROADCAST_PERIOD_S = 1.0

@@ -6,8 +6,8 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from wrsn_planner.errors import InputError
-from wrsn_planner.files import writing_to
+from wrsn_common.errors import InputError
+from wrsn_common.files import writing_to
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.export.formats import file_names
 from wrsn_planner.reporting.export.geojson import write_geojson

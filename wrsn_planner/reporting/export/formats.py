@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 
 FILES = {
     "csv": ("stops.csv", "trips.csv", "outcomes.csv"),

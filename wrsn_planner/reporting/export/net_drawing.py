@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, tostring
 
 import numpy as np
 
-from wrsn_planner.model.base import Point
+from wrsn_common.records import Point
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.petri.field_net import ENERGY_PLACES, FieldNet, SteadyDrain
 from wrsn_planner.petri.structure import Formula, Transition, Weight

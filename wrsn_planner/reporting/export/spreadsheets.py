@@ -9,7 +9,7 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.utils import get_column_letter
 
-from wrsn_planner.reporting.export.tables import Cell, Table
+from wrsn_planner.reporting.export.tables import Cell, ExportTable
 from wrsn_planner.reporting.units import printable
 
 SHEET_ROWS = 1_000_000
@@ -18,7 +18,7 @@ SHEET_ROWS = 1_000_000
 _FORMULA = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[=+\-@'])""")
 
 
-def write_csv(path: Path, table: Table) -> None:
+def write_csv(path: Path, table: ExportTable) -> None:
     def guarded(cell: Cell) -> Cell:
         return _FORMULA.sub("'", printable(cell)) if isinstance(cell, str) else cell
 
@@ -29,7 +29,7 @@ def write_csv(path: Path, table: Table) -> None:
         csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
 
 
-def write_workbook(path: Path, tables: Mapping[str, Table]) -> None:
+def write_workbook(path: Path, tables: Mapping[str, ExportTable]) -> None:
     """CSV cannot say that 007 or 12E4 is text; a workbook can."""
     book = Workbook(write_only=True)
     for name, table in tables.items():

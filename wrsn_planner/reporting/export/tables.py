@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
+from wrsn_common.records import Floats
 from wrsn_planner.inputs.geojson import DEGREES
 from wrsn_planner.inputs.projection import transform
-from wrsn_planner.model.base import Floats
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting.outcomes import node_outcomes, trip_outcomes
 from wrsn_planner.simulation.replay import History
@@ -19,7 +19,7 @@ Row = dict[str, Cell]
 
 
 @dataclass(frozen=True)
-class Table:
+class ExportTable:
     columns: tuple[str, ...]
     rows: list[tuple[Cell, ...]]
 
@@ -48,13 +48,13 @@ class Tables:
             self.place_columns += ("longitude", "latitude")
         self._places = dict(zip(scenario.field.ids, places.tolist(), strict=True))
 
-    def named(self) -> dict[str, Table]:
+    def named(self) -> dict[str, ExportTable]:
         """A plan ends before most nodes have had their turn, so it tells nothing of their fate."""
         tables = {"stops": self.stops, "trips": self.trips}
         return tables if self.is_plan else tables | {"outcomes": self.outcomes}
 
     @cached_property
-    def stops(self) -> Table:
+    def stops(self) -> ExportTable:
         trips, number = self.history.trip_log.trips, 0
         rows: list[tuple[Cell, ...]] = []
         charges = sorted(self.history.charges, key=lambda charge: charge.trip)
@@ -64,11 +64,11 @@ class Tables:
             figures = _rounded(charge.arrive_s, charge.charge_s, charge.before_j, charge.after_j)
             rows.append((*which, *figures, *self._places[charge.node]))
         columns = ("trip", "vehicle", "stop", "node", "arrive_s", "charge_s", "before_j", "after_j")
-        return Table(columns + self.place_columns, rows)
+        return ExportTable(columns + self.place_columns, rows)
 
     @cached_property
-    def trips(self) -> Table:
-        return Table(
+    def trips(self) -> ExportTable:
+        return ExportTable(
             (
                 *("trip", "vehicle", "stops", "depart_s", "return_s"),
                 *("travel_m", "charge_s", "spent_j", "returned"),
@@ -85,7 +85,7 @@ class Tables:
         )
 
     @cached_property
-    def outcomes(self) -> Table:
+    def outcomes(self) -> ExportTable:
         rows: list[tuple[Cell, ...]] = []
         for each in node_outcomes(self.history):
             capacity_j = float(self.history.scenario.field.capacity_j[each.row])
@@ -93,7 +93,7 @@ class Tables:
             figures = _rounded(capacity_j, lowest_j, each.lowest_s, final_j)
             rows.append((each.node, each.fate, each.charges, *figures, *self._places[each.node]))
         columns = ("node", "fate", "charges", "capacity_j", "lowest_j", "lowest_at_s", "final_j")
-        return Table(columns + self.place_columns, rows)
+        return ExportTable(columns + self.place_columns, rows)
 
 
 def _rounded(*figures: float) -> tuple[float, ...]:

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.markup import tag
 from wrsn_planner.reporting.outcomes import NodeOutcome

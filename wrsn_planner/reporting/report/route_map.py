@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wrsn_planner.model.base import Floats, Point
+from wrsn_common.records import Floats, Point
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.geometry import bounds_m, track_m, zone_polygons

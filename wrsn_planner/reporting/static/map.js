@@ -1,7 +1,7 @@
 // The map, in two layers: the ground changes with the news, and the traffic with every frame.
 
 import { apart, View } from "./view.js";
-import { $, distance, element, timeLeft } from "./words.js";
+import { $, distance, element, timeLeft } from "./formatting.js";
 
 const DEAD = 0;
 const REACH_PX = 22;

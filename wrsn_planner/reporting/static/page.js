@@ -3,7 +3,7 @@
 import { ask } from "./link.js";
 import { FieldMap } from "./map.js";
 import { showFleet, showStates } from "./vehicles.js";
-import { $, clock, count, distance, duration, element, timeLeft } from "./words.js";
+import { $, clock, count, distance, duration, element, timeLeft } from "./formatting.js";
 
 const POLL_MS = 250;
 const RETRY_MS = 1000;

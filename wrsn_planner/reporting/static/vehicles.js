@@ -1,7 +1,7 @@
 // Each vehicle's state, and the buttons. The buttons stay usable when the news is stale.
 
 import { ask } from "./link.js";
-import { $, element } from "./words.js";
+import { $, element } from "./formatting.js";
 
 const ACTIONS = {
   pause: "Pause",

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.cluster.vq import kmeans, vq
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.scheduling.groups import lifetime_groups
 from wrsn_planner.scheduling.needs import Rows

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.model.plan import Policy
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.routing.regions import split
@@ -14,8 +14,8 @@ from wrsn_planner.scheduling.lookahead.search import (
     BASE,
     MOST_REMOVED,
     Patch,
-    Scratch,
-    Tours,
+    SlotTours,
+    Workspace,
     anneal,
 )
 from wrsn_planner.scheduling.needs import Rows
@@ -103,7 +103,7 @@ class _Page:
             np.r_[0.0, WORTH * hop_m / gap],
             VISIT * hop_m,
         )
-        scratch = Scratch(
+        scratch = Workspace(
             random=rng.integers(2**63, size=1, dtype=np.uint64),
             journal=np.zeros((2 * MOST_REMOVED * horizon, 3), np.int64),
             written=np.zeros(1, np.int64),
@@ -119,7 +119,7 @@ class _Page:
         legs_m = np.take_along_axis(self._distance_m, after.clip(0), axis=1)
         return np.asarray(np.where(after == ABSENT, 0.0, legs_m).sum(axis=0))
 
-    def _empty(self, horizon: int) -> Tours:
+    def _empty(self, horizon: int) -> SlotTours:
         links = np.full((len(self.rows) + 1, horizon), ABSENT, np.int32)
         links[BASE] = BASE
-        return Tours(links, links.copy())
+        return SlotTours(links, links.copy())

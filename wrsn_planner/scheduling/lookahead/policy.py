@@ -9,12 +9,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wrsn_planner.model.base import Floats
+from wrsn_common.records import Floats
 from wrsn_planner.model.plan import Plan, Policy, Situation
+from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.routing import solve
 from wrsn_planner.routing.problem import Route
-from wrsn_planner.scheduling.groups import Reach
 from wrsn_planner.scheduling.lookahead import calendar
 from wrsn_planner.scheduling.lookahead.timing import latest_departures, postponed
 from wrsn_planner.scheduling.mts_haco import (
@@ -93,7 +93,7 @@ class Lookahead:
     def _route(self, needs: Needs, slot: Slot, rows: Rows, next_turn: Floats) -> Routed | None:
         """Try several starts, then lean charges. None if no try serves every node."""
         slot_s, vehicles = needs.groups.slot_s, needs.situation.vehicles
-        vehicles = tuple(sorted(vehicles, key=lambda spare: spare.ready_s))
+        vehicles = tuple(sorted(vehicles, key=lambda vehicle: vehicle.ready_s))
         if self._scenario.node_reserve > 0 and len(vehicles) > 1:
             vehicles = vehicles[:-1]
         full_j, deadline_s = needs.target_j(rows), needs.deadline_s(rows)

@@ -35,14 +35,14 @@ class Patch(NamedTuple):
     """What a stop costs besides its detour."""
 
 
-class Tours(NamedTuple):
+class SlotTours(NamedTuple):
     """A ring through the base for each slot, as (place, slot) tables of links."""
 
     before: Table
     after: Table
 
 
-class Scratch(NamedTuple):
+class Workspace(NamedTuple):
     random: Table
     journal: Table
     """Rows of node, slot, and the place that it followed (ABSENT if it was inserted)."""
@@ -54,14 +54,14 @@ class Scratch(NamedTuple):
 
 
 @inlined
-def _link(tours: Tours, node: int, slot: int, behind: int) -> None:
+def _link(tours: SlotTours, node: int, slot: int, behind: int) -> None:
     ahead = tours.after[behind, slot]
     tours.before[node, slot], tours.after[node, slot] = behind, ahead
     tours.after[behind, slot] = tours.before[ahead, slot] = node
 
 
 @inlined
-def _unlink(tours: Tours, node: int, slot: int) -> None:
+def _unlink(tours: SlotTours, node: int, slot: int) -> None:
     behind, ahead = tours.before[node, slot], tours.after[node, slot]
     tours.after[behind, slot], tours.before[ahead, slot] = ahead, behind
     tours.before[node, slot] = tours.after[node, slot] = ABSENT
@@ -74,14 +74,14 @@ def _detour_m(patch: Patch, node: int, behind: int, ahead: int) -> float:
 
 
 @inlined
-def _record(scratch: Scratch, node: int, slot: int, behind: int) -> None:
+def _record(scratch: Workspace, node: int, slot: int, behind: int) -> None:
     row = scratch.written[0]
     scratch.journal[row, 0], scratch.journal[row, 1], scratch.journal[row, 2] = node, slot, behind
     scratch.written[0] = row + 1
 
 
 @inlined
-def _expiry(patch: Patch, tours: Tours, node: int, slot: int) -> int:
+def _expiry(patch: Patch, tours: SlotTours, node: int, slot: int) -> int:
     """The last slot that the node reaches on its visits before `slot`."""
     for visited in range(slot - 1, -1, -1):
         if tours.after[node, visited] != ABSENT:
@@ -91,7 +91,7 @@ def _expiry(patch: Patch, tours: Tours, node: int, slot: int) -> int:
 
 @routine
 def _withdraw(
-    patch: Patch, tours: Tours, scratch: Scratch, node: int, start: int, end: int
+    patch: Patch, tours: SlotTours, scratch: Workspace, node: int, start: int, end: int
 ) -> float:
     """Take a node out of a window of slots. Like `_enrol`, it returns the change in cost."""
     change_m = patch.worth_m[node] * _expiry(patch, tours, node, tours.after.shape[1])
@@ -105,7 +105,7 @@ def _withdraw(
 
 
 @inlined
-def _cheapest_place(patch: Patch, tours: Tours, node: int, slot: int) -> tuple[float, int]:
+def _cheapest_place(patch: Patch, tours: SlotTours, node: int, slot: int) -> tuple[float, int]:
     least_m, best, tried, place, rank = math.inf, BASE, 0, BASE, 0
     while tried <= NEIGHBOURS_TRIED:
         ahead = tours.after[place, slot]
@@ -127,7 +127,13 @@ def _cheapest_place(patch: Patch, tours: Tours, node: int, slot: int) -> tuple[f
 
 @routine
 def _enrol(
-    patch: Patch, tours: Tours, scratch: Scratch, node: int, start: int, end: int, noise: float
+    patch: Patch,
+    tours: SlotTours,
+    scratch: Workspace,
+    node: int,
+    start: int,
+    end: int,
+    noise: float,
 ) -> float:
     """Give a withdrawn node the cheapest slots of the window that keep it alive."""
     horizon, gap, cost_m = tours.after.shape[1], patch.gap[node], scratch.cost_m
@@ -159,7 +165,7 @@ def _enrol(
 
 
 @routine
-def _mend(patch: Patch, tours: Tours, scratch: Scratch) -> None:
+def _mend(patch: Patch, tours: SlotTours, scratch: Workspace) -> None:
     """Plan each node anew from the first slot at which its visits no longer keep it alive."""
     horizon = tours.after.shape[1]
     for node in patch.near[BASE]:
@@ -174,7 +180,7 @@ def _mend(patch: Patch, tours: Tours, scratch: Scratch) -> None:
 
 
 @routine
-def _pick(patch: Patch, tours: Tours, scratch: Scratch, slot: int) -> int:
+def _pick(patch: Patch, tours: SlotTours, scratch: Workspace, slot: int) -> int:
     """Pool a node's neighbours, or those of them in one slot's tour, in a random order."""
     centre = 1 + below(scratch.random, patch.near.shape[1])
     wanted, pooled = 1 + below(scratch.random, MOST_REMOVED), 0
@@ -190,7 +196,7 @@ def _pick(patch: Patch, tours: Tours, scratch: Scratch, slot: int) -> int:
 
 @kernel
 def anneal(
-    patch: Patch, tours: Tours, scratch: Scratch, steps: int, hot_m: float, cold_m: float
+    patch: Patch, tours: SlotTours, scratch: Workspace, steps: int, hot_m: float, cold_m: float
 ) -> None:
     """The tours may begin empty or out of date. They end safe for every node."""
     _mend(patch, tours, scratch)

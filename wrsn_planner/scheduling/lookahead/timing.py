@@ -30,8 +30,8 @@ def postponed(round_: Round, departures_s: dict[int, float]) -> Round:
     """The same round with its shifts beginning at these times; idle ones with the earliest."""
     start_s = max(min(departures_s.values()), round_.start_s)
     vehicles = [
-        dataclasses.replace(spare, ready_s=max(spare.ready_s, departures_s.get(shift, start_s)))
-        for shift, spare in enumerate(round_.vehicles)
+        dataclasses.replace(vehicle, ready_s=max(vehicle.ready_s, departures_s.get(shift, start_s)))
+        for shift, vehicle in enumerate(round_.vehicles)
     ]
     return dataclasses.replace(round_, vehicles=vehicles, start_s=start_s)
 

@@ -11,9 +11,9 @@ from typing import Any, TypeAlias, TypeVar
 import yaml
 from pydantic import BaseModel, ValidationError
 
-from wrsn_planner.errors import InputError
-from wrsn_planner.inputs.numbers import only_reading
-from wrsn_planner.inputs.text import MEGABYTE, quoted, read_text, suggestion
+from wrsn_common.errors import InputError
+from wrsn_common.numbers import only_reading
+from wrsn_common.text import MEGABYTE, quoted, read_text, suggestion
 
 MAX_BYTES = MEGABYTE
 MAX_VALUES = 20_000

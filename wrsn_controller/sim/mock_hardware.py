@@ -4,7 +4,7 @@ import threading
 from pathlib import Path
 
 from wrsn_controller.devices.profile import load_profile
-from wrsn_controller.drive.odometry import Motion
+from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.sim.checkpoint import Checkpoint
 from wrsn_controller.sim.layout import LIVE_FOLDER, port_path
 from wrsn_controller.sim.mocks.serve import BUS_FAULTS, serve
@@ -12,7 +12,7 @@ from wrsn_controller.sim.world import World
 from wrsn_planner.model.scenario import Scenario
 
 
-class Bench:
+class MockHardware:
     def __init__(self, scenario: Scenario, folder: Path, names: tuple[str, ...]) -> None:
         conditions = scenario.conditions
         profiles = {
@@ -40,7 +40,7 @@ class Bench:
     def chargers_on(self) -> list[str]:
         return [name for name, member in self.world.members.items() if member.body.charger.enabled]
 
-    def advance(self, clock_s: float, seen: dict[str, Motion] | None = None) -> None:
+    def advance(self, clock_s: float, seen: dict[str, Odometry] | None = None) -> None:
         """Saved before anyone hears of it, so time never runs backwards across a restart."""
         if self.epoch_s is None:
             self.epoch_s = clock_s

@@ -20,7 +20,7 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 SIGNAL_CHECK_S = 0.1
 
 
-class Process:
+class Spinner:
     """rclpy's own handlers end the context at once, which would leave no way to send a stop."""
 
     def __init__(self) -> None:
@@ -39,8 +39,8 @@ class Process:
 
 
 @contextmanager
-def ros_process() -> Iterator[Process]:
-    process = Process()
+def ros_process() -> Iterator[Spinner]:
+    process = Spinner()
     rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
     try:
         yield process

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.scheduling.groups import Reach
 
 
 def unreachable(scenario: Scenario) -> dict[int, str]:

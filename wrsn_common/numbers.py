@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wrsn_common.records import Floats
+from wrsn_common.text import quoted
 from wrsn_planner.inputs.quantities import squash, unit_named
 from wrsn_planner.inputs.table import Cell, Table
-from wrsn_planner.inputs.text import quoted
-from wrsn_planner.model.base import Floats
 
 _MARKS = {"point": (".", ","), "comma": (",", ".")}
 _GRAMMARS = {

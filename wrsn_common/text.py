@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 
 MEGABYTE = 2**20
 

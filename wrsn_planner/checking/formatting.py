@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+from wrsn_common.records import Floats
+from wrsn_common.text import quoted
 from wrsn_planner.checking.verdict import Verdict
 from wrsn_planner.inputs.scenario import Reading
-from wrsn_planner.inputs.text import quoted
-from wrsn_planner.model.base import Floats
 from wrsn_planner.reporting import units
 
 LABEL_COLUMNS = 14

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from wrsn_planner.errors import InputError
+from wrsn_common.errors import InputError
 
 
 @contextmanager

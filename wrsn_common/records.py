@@ -1,4 +1,4 @@
-"""Types that the rest of the model is made of."""
+"""The basic types: validated records, points and arrays."""
 
 from typing import TypeAlias
 

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
-from wrsn_planner.model.base import Point, Record
+from wrsn_common.records import Point, Record
 
 Name = Annotated[str, Field(min_length=1, max_length=256)]
 Count = Annotated[int, Field(ge=0, lt=2**53)]
@@ -22,12 +22,13 @@ class Waypoint(Record):
     """The corners between here and the berth, for a vehicle that turns back early."""
 
 
-class OrderStop(Record):
+class OrderStopV1(Record):
     node: Name
     path: tuple[Waypoint, ...] = Field(min_length=1)
     """From the stop before; the last waypoint is the node."""
     arrive_s: float
     charge_s: float = Field(ge=0)
+    """At the vehicle's rated power."""
     not_before_s: float = 0.0
     expires_s: float
     """The charger may be on here only from `not_before_s` until this."""
@@ -36,6 +37,11 @@ class OrderStop(Record):
     @property
     def at_m(self) -> Point:
         return self.path[-1].at_m
+
+
+class OrderStop(OrderStopV1):
+    send_j: float = Field(ge=0)
+    """What the charger is to send. It ends the stop; `charge_s` only says what to expect."""
 
 
 class Traffic(Record):
@@ -49,10 +55,7 @@ class Traffic(Record):
     clearance_m: float = Field(0.0, ge=0)
 
 
-class Order(Record):
-    """One trip. An update may move times and withdraw stops, and change nothing else."""
-
-    version: Literal[1] = 1
+class _OrderFields(Record):
     kind: Literal["order"] = "order"
     vehicle: Name
     order_id: Count
@@ -61,9 +64,55 @@ class Order(Record):
     berth_m: Point
     open_ground: bool = True
     """No keep-out zones: the straight line home is safe from anywhere."""
-    stops: tuple[OrderStop, ...] = Field(min_length=1)
     traffic: Traffic | None = None
     """Absent where vehicles are points that cannot collide."""
+
+
+class OrderV1(_OrderFields):
+    """Only on the wire, to and from a peer that knows no other: see `order_versions`."""
+
+    version: Literal[1] = 1
+    stops: tuple[OrderStopV1, ...] = Field(min_length=1)
+
+
+class Order(_OrderFields):
+    """One trip. An update may move times and withdraw stops, and change nothing else."""
+
+    version: Literal[2] = 2
+    stops: tuple[OrderStop, ...] = Field(min_length=1)
+
+
+class Figures(Record):
+    """The part of a hardware file that the planner's times and budgets depend on."""
+
+    model_config = ConfigDict(extra="ignore")
+
+    capacity_j: float = Field(gt=0)
+    speed_mps: float = Field(gt=0)
+    travel_power_w: float = Field(ge=0)
+    charge_power_w: float = Field(gt=0)
+    turnaround_s: float = Field(ge=0)
+    accel_mps2: float | None = Field(None, gt=0)
+    turn_rate_radps: float | None = Field(None, gt=0)
+    dock_s: float = Field(0.0, ge=0)
+
+
+class Factsheet(Record):
+    """What a vehicle is and which orders it reads, sent once a start, as in VDA 5050.
+
+    Unknown keys are allowed, so that a later vehicle can still introduce itself to this base.
+    """
+
+    model_config = ConfigDict(extra="ignore")
+
+    version: Literal[1] = 1
+    kind: Literal["factsheet"] = "factsheet"
+    vehicle: Name
+    stamp_s: float
+    order_versions: tuple[Count, ...] = Field(min_length=1)
+    figures: Figures
+    assumed: tuple[Name, ...] = ()
+    """The figures that its hardware file left out."""
 
 
 class Claim(Record):
@@ -133,7 +182,7 @@ class VehicleState(Record):
     heading_rad: float = 0.0
     energy_j: float | None = None
     budget_j: float = Field(ge=0)
-    """What it can spend on a trip that starts full, in the scenario's joules."""
+    """What it can spend on a trip that starts full, in joules as its own figures predict them."""
     charger_on: bool = False
     refusal: Refusal | None = None
     """The last message that it turned down."""

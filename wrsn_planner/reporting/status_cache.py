@@ -10,7 +10,7 @@ STALE_AFTER_S = 4.0
 
 
 @dataclass(frozen=True, eq=False)
-class Posting:
+class CachedStatus:
     status: FleetStatus
     number: int
     heard_s: float
@@ -25,12 +25,12 @@ class Posting:
         return self.age_s > STALE_AFTER_S and self.status.activity != "finished"
 
 
-class Board:
+class StatusCache:
     """One thread posts. Any may read, since `latest` is replaced whole."""
 
     def __init__(self, nodes: int) -> None:
         self._nodes = nodes
-        self.latest: Posting | None = None
+        self.latest: CachedStatus | None = None
 
     def post(self, status: FleetStatus) -> None:
         if {len(status.node_energy_j), len(status.node_life_s)} != {self._nodes}:
@@ -38,4 +38,4 @@ class Board:
                 f"it tells of {len(status.node_energy_j)} nodes; this scenario has {self._nodes}"
             )
         number = self.latest.number + 1 if self.latest else 1
-        self.latest = Posting(status, number, time.monotonic())
+        self.latest = CachedStatus(status, number, time.monotonic())

@@ -4,10 +4,10 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
+from wrsn_common.errors import InputError
 from wrsn_controller.fleet.roles import Process
 from wrsn_controller.sim.gazebo.releases import Release, find_bridge, find_release
 from wrsn_controller.sim.gazebo.world_file import BRIDGE_FILE, WORLD_FILE
-from wrsn_planner.errors import InputError
 
 
 @dataclass(frozen=True)

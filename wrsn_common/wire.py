@@ -9,8 +9,8 @@ from typing import TypeVar
 
 from pydantic import ValidationError
 
-from wrsn_planner.errors import InputError
-from wrsn_planner.model.base import Record
+from wrsn_common.errors import InputError
+from wrsn_common.records import Record
 
 MAX_MESSAGE_CHARS = 2_000_000
 MIN_KEY_BYTES = 32
@@ -77,6 +77,6 @@ def decode(text: str, kind: type[Message], key: bytes | None = None) -> Message:
     except ValidationError as error:
         problems = error.errors(include_input=False, include_url=False)
         if any(problem["loc"] == ("version",) for problem in problems):
-            raise Refused("unknown_version", "only version 1 is understood") from None
+            raise Refused("unknown_version", "this release does not read that version") from None
         place = ".".join(map(str, problems[0]["loc"])) or "message"
         raise Refused("malformed", f"{place[:100]}: {problems[0]['msg']}") from None

@@ -1,111 +1,27 @@
-"""When a node's logic takes a step: by the ROS clock, or in turn with a simulator."""
+"""Stepping a node's logic in turn with the simulator."""
 
 import math
 import os
 import time
-import zlib
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import partial
-from typing import Protocol
 
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from std_msgs.msg import String
 
-from wrsn_planner.model.lockstep import PROGRESS_TOPIC, Progress, Turn, turn_topic
-from wrsn_planner.ros.runtime import wall_timer
+from wrsn_common.ros.pacing import Pacer, Step, Work
+from wrsn_common.ros.runtime import wall_timer
+from wrsn_controller.sim.turns import PROGRESS_TOPIC, Progress, Turn, turn_topic
 
-MIN_WAIT_S = 0.001
-MAX_WAIT_S = 1.0
-MAX_STEP_BACK_S = 0.5
 SIGN_OF_LIFE_S = 0.25
 MARK_PATIENCE_S = 10.0
 """Of wall time. A message that takes longer is lost, and must not stop simulated time."""
-
-Step = Callable[[float], float]
-"""Takes the time; returns when it is next needed."""
-
-
-class Work(Protocol):
-    """What a node's other threads do."""
-
-    def is_running(self) -> bool: ...
-
-    def is_pending(self) -> bool:
-        """Running, or done with a result that no step has taken yet."""
-
-
-def text_token(text: str) -> str:
-    return str(zlib.crc32(text.encode(errors="replace")))
-
-
-class Pacer(ABC):
-    def __init__(self, node: Node, step: Step) -> None:
-        self._node = node
-        self._step = step
-        self.now_s: float | None = None
-        """Of the latest step."""
-        self.work_done = node.create_guard_condition(self._on_work_done).trigger
-        """For other threads to call when they have something for the next step."""
-
-    @abstractmethod
-    def step_now(self) -> None:
-        """For what cannot wait, such as an emergency stop."""
-
-    @abstractmethod
-    def step_soon(self) -> None: ...
-
-    @abstractmethod
-    def _on_work_done(self) -> None: ...
-
-    def listen(self, topic: str) -> None:  # noqa: B027
-        """Declare a topic whose messages a step must have seen."""
-
-    def received(self, topic: str, token: str, is_news: bool = True) -> None:
-        if is_news:
-            self.step_soon()
-
-    def publish(self, publisher: Publisher, message: object, token: str) -> None:
-        publisher.publish(message)
-
-
-class ClockPacer(Pacer):
-    def __init__(self, node: Node, step: Step) -> None:
-        super().__init__(node, step)
-        # A timer on the system's clock would sleep through that clock being set back.
-        is_simulated = node.get_parameter("use_sim_time").value
-        make_timer = node.create_timer if is_simulated else partial(wall_timer, node)
-        self._timer = make_timer(MIN_WAIT_S, self.step_now)
-
-    def step_now(self) -> None:
-        now_s = self._node.get_clock().now().nanoseconds / 1e9
-        # A simulated clock reads zero until its first message.
-        if now_s == 0:
-            return
-        if self.now_s is not None and now_s < self.now_s - MAX_STEP_BACK_S:
-            # Every time-out now lies far ahead. Exiting stops the drive and the charger, and the
-            # launcher starts the process afresh.
-            raise SystemExit(f"wrsn: the clock was set back by {self.now_s - now_s:.1f} s")
-        self.now_s = now_s
-        wait_s = min(max(self._step(now_s) - now_s, MIN_WAIT_S), MAX_WAIT_S)
-        self._timer.timer_period_ns = math.ceil(wait_s * 1e9)
-        self._timer.reset()
-
-    def step_soon(self) -> None:
-        self.work_done()
-
-    def _on_work_done(self) -> None:
-        self.step_now()
 
 
 class LockstepPacer(Pacer):
     """Time stands still until the step, and all the work that it set going, is done."""
 
     def __init__(self, node: Node, step: Step, name: str, work: Work) -> None:
-        super().__init__(node, step)
-        self._name = name
-        self._work = work
+        super().__init__(node, step, name, work)
         self._turn: Turn | None = None
         self._turn_since_s = 0.0
         self._done = 0
@@ -186,7 +102,3 @@ class LockstepPacer(Pacer):
             marks=self._marks,
         )
         self._progress.publish(String(data=progress.model_dump_json()))
-
-
-def make_pacer(node: Node, step: Step, name: str, work: Work, lockstep: bool) -> Pacer:
-    return LockstepPacer(node, step, name, work) if lockstep else ClockPacer(node, step)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from wrsn_planner.model.lockstep import Progress, Turn
+from wrsn_controller.sim.turns import Progress, Turn
 
 PLANNER = "planner"
 # All in wall seconds.
@@ -26,7 +26,7 @@ def is_running(pid: int) -> bool:
 
 
 @dataclass
-class Player:
+class Participant:
     progress: Progress
     heard_s: float
     turn: Turn | None = None
@@ -35,7 +35,7 @@ class Player:
     is_new: bool = True
 
 
-class Conductor:
+class Lockstep:
     def __init__(self, names: Iterable[str], time_scale: float, wall_s: float) -> None:
         self._names = set(names)
         self._time_scale = time_scale
@@ -43,29 +43,29 @@ class Conductor:
         self._has_started = False
         # Never the number of a turn that an earlier simulator gave.
         self._number = os.getpid() << 32
-        self.players: dict[str, Player] = {}
+        self.participants: dict[str, Participant] = {}
         self.marks: dict[str, str] = {}
         """Of what the simulator itself has sent."""
 
     def hear(self, progress: Progress, wall_s: float) -> None:
         if progress.name not in self._names:
             return
-        player = self.players.get(progress.name)
-        if player is None or player.progress.pid != progress.pid:
-            player = self.players[progress.name] = Player(progress, wall_s)
-        player.progress, player.heard_s = progress, wall_s
-        if player.turn and player.turn.number == progress.turn:
-            player.turn = None
+        participant = self.participants.get(progress.name)
+        if participant is None or participant.progress.pid != progress.pid:
+            participant = self.participants[progress.name] = Participant(progress, wall_s)
+        participant.progress, participant.heard_s = progress, wall_s
+        if participant.turn and participant.turn.number == progress.turn:
+            participant.turn = None
         self._absent_until_s.pop(progress.name, None)
 
     def drop_the_gone(self, wall_s: float) -> list[str]:
         gone = [
             name
-            for name, player in self.players.items()
-            if not is_running(player.progress.pid) or wall_s > player.heard_s + SILENCE_S
+            for name, participant in self.participants.items()
+            if not is_running(participant.progress.pid) or wall_s > participant.heard_s + SILENCE_S
         ]
         for name in gone:
-            del self.players[name]
+            del self.participants[name]
             self._absent_until_s[name] = wall_s + RESTART_GRACE_S
         return gone
 
@@ -79,12 +79,16 @@ class Conductor:
         return min(self._time_scale, 1.0) if self._has_started else 0.0
 
     def open_turns(self) -> dict[str, Turn]:
-        return {name: player.turn for name, player in self.players.items() if player.turn}
+        return {
+            name: participant.turn
+            for name, participant in self.participants.items()
+            if participant.turn
+        }
 
     def all_marks(self) -> dict[str, str]:
         marks = dict(self.marks)
-        for player in self.players.values():
-            marks.update(player.progress.marks)
+        for participant in self.participants.values():
+            marks.update(participant.progress.marks)
         return marks
 
     def due(self, time_s: float) -> list[str]:
@@ -92,43 +96,47 @@ class Conductor:
         marks = self.all_marks()
         due = [
             name
-            for name, player in self.players.items()
-            if player.is_new or self._wake_s(player) <= time_s or self._news(player, marks, "odom")
+            for name, participant in self.participants.items()
+            if participant.is_new
+            or self._wake_s(participant) <= time_s
+            or self._news(participant, marks, "odom")
         ]
         return [name for name in due if name != PLANNER] or due
 
     def give_turn(self, name: str, time_s: float) -> Turn:
-        player = self.players[name]
-        news = self._news(player, self.all_marks())
+        participant = self.participants[name]
+        news = self._news(participant, self.all_marks())
         self._number += 1
-        player.turn = Turn(number=self._number, time_s=time_s, marks=news)
-        player.told |= news
-        player.is_new = False
-        return player.turn
+        participant.turn = Turn(number=self._number, time_s=time_s, marks=news)
+        participant.told |= news
+        participant.is_new = False
+        return participant.turn
 
     def refreshed_turns(self) -> dict[str, Turn]:
         """The open turns, with the latest marks: a stop is sent out of turn, and may have taken
         the place of the message that someone is waiting for."""
         marks = self.all_marks()
-        for player in self.players.values():
-            if turn := player.turn:
+        for participant in self.participants.values():
+            if turn := participant.turn:
                 latest = {topic: marks[topic] for topic in turn.marks if topic in marks}
-                player.turn = turn.model_copy(update={"marks": latest})
+                participant.turn = turn.model_copy(update={"marks": latest})
         return self.open_turns()
 
     def next_wake_s(self) -> float:
-        return min(map(self._wake_s, self.players.values()), default=math.inf)
+        return min(map(self._wake_s, self.participants.values()), default=math.inf)
 
     @staticmethod
-    def _wake_s(player: Player) -> float:
-        return math.inf if player.progress.wake_s is None else player.progress.wake_s
+    def _wake_s(participant: Participant) -> float:
+        return math.inf if participant.progress.wake_s is None else participant.progress.wake_s
 
     @staticmethod
-    def _news(player: Player, marks: dict[str, str], but: str | None = None) -> dict[str, str]:
+    def _news(
+        participant: Participant, marks: dict[str, str], but: str | None = None
+    ) -> dict[str, str]:
         return {
             topic: marks[topic]
-            for topic in player.progress.listens
+            for topic in participant.progress.listens
             if topic in marks
-            and marks[topic] != player.told.get(topic)
+            and marks[topic] != participant.told.get(topic)
             and topic.rpartition("/")[2] != but
         }

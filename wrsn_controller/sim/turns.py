@@ -4,7 +4,7 @@ DDS keeps no order between topics, so each turn carries marks: for a topic, a to
 message that was sent on it. Whoever listens there waits until that message has come.
 """
 
-from wrsn_planner.model.base import Record
+from wrsn_common.records import Record
 
 PROGRESS_TOPIC = "/sim/progress"
 

@@ -1,0 +1,165 @@
+"""One real controller on the simulated world, without ROS or ports."""
+
+import math
+from pathlib import Path
+
+from wrsn_common.wire import encode
+from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
+from wrsn_controller.drive.settings import DriveSettings
+from wrsn_controller.mission.bus import Answer
+from wrsn_controller.mission.controller import Controller, Ports
+from wrsn_controller.mission.journal import JournalFile
+
+IN_MEMORY = Path(":memory:")
+TIMEOUT_S = 0.1
+IDEAL_DRIVE = DriveSettings(control_period_s=0.5, odometry_timeout_s=0.4)
+
+
+class Killed(BaseException):
+    """The process ends here, in the middle of whatever it was doing."""
+
+
+class PlantBus:
+    """Shows a plant as a driver would, faults included."""
+
+    def __init__(self, station, device):
+        self.station, self.device = station, device
+        self.waiting = self.running = self.last = None
+        self.answers = []
+        self.due_s = math.inf
+
+    def submit(self, number, errand):
+        self.station.may_die()
+        self.waiting = number, errand
+
+    def collect(self):
+        answers, self.answers = self.answers, []
+        return answers
+
+    def work(self, now_s):
+        """An errand takes effect only once it has crossed the bus."""
+        while now_s >= self.due_s or (self.waiting and not self.running):
+            if self.running is None:
+                self.running, self.waiting = self.waiting, None
+                self.due_s = now_s + self.station.fleet.bus_delay_s
+            elif isinstance(self.running, Answer):
+                self.answers.append(self.running)
+                self.running, self.due_s = None, math.inf
+            else:
+                reading = self._exchange(self.running[1])
+                self.running = Answer(*self.running, reading, "" if reading else "no answer")
+                self.due_s = now_s + (0.0 if reading else TIMEOUT_S)
+
+    def _exchange(self, errand):
+        station = self.station
+        active = station.world.active_faults(station.name)
+        faults = {fault.kind for fault in active if fault.device == self.device}
+        if "unplug" in faults:
+            return None
+        charger, battery = station.body.charger, station.body.battery
+        if errand == "hold":
+            charger.feed()
+        elif errand != "read":
+            charger.switch(errand == "on")
+        if faults & {"bad_crc", "late_reply"}:
+            return None
+        if "frozen" in faults and self.last:
+            return self.last
+        if self.device == "battery":
+            soc = round(battery.soc, 3) if station.has_soc else None
+            self.last = BatteryReading(battery.voltage_v, battery.current_a, soc)
+        else:
+            counter_j = charger.energy_j if station.has_counter else None
+            self.last = ChargerReading(
+                charger.enabled, charger.power_w, counter_j, faults=charger.faults
+            )
+        return self.last
+
+
+class Station:
+    """One vehicle's computer. Only its journal outlives a kill."""
+
+    def __init__(self, fleet, name, drive, has_counter=True, has_soc=True):
+        self.fleet, self.world, self.name, self.drive = fleet, fleet.world, name, drive
+        self.has_counter, self.has_soc = has_counter, has_soc
+        self.body = self.world.members[name].body
+        self.journal = JournalFile(IN_MEMORY)
+        self.states = []
+        self.last_claim = None
+        self.calls_to_live = math.inf
+        self.start()
+
+    @property
+    def state(self):
+        return self.states[-1]
+
+    def start(self):
+        self.buses = [PlantBus(self, "charger"), PlantBus(self, "battery")]
+        ports = Ports(self._drive, *self.buses, self, self._report, self._claim)
+        fleet, key = self.world.scenario.fleet, self.fleet.key
+        self.controller = Controller(self.name, fleet, self.drive, ports, 10.0, key)
+        self.wake_s, self.calls_to_live = self.world.time_s, math.inf
+        # As the latched topic does.
+        for other in getattr(self.fleet, "stations", {}).values():
+            if other.last_claim:
+                self.hear(other.last_claim)
+
+    def kill(self):
+        self.controller, self.wake_s, self.buses = None, math.inf, []
+
+    def may_die(self):
+        self.calls_to_live -= 1
+        if self.calls_to_live < 0:
+            raise Killed
+
+    def load(self):
+        return self.journal.load()
+
+    def save(self, memory):
+        self.may_die()
+        self.journal.save(memory)
+
+    def request(self, action):
+        self.controller.on_request(action)
+        self.wake_s = self.world.time_s
+
+    def hear(self, text):
+        if '"kind":"claim"' not in text:
+            self.order(text)
+        elif self.controller and self.controller.on_claim(text):
+            self.wake_s = self.world.time_s
+
+    def order(self, text):
+        if self.controller:
+            self.controller.on_order(text, self.world.time_s)
+            self.wake_s = self.world.time_s
+
+    def settle(self):
+        now_s = self.world.time_s
+        try:
+            for _ in range(100):
+                for bus in self.buses:
+                    bus.work(now_s)
+                if now_s < self.wake_s and not any(bus.answers for bus in self.buses):
+                    return
+                self.controller.odometry = self.world.odometry(self.name)
+                self.wake_s = self.controller.step(now_s)
+            raise AssertionError(f"{self.name} spins at {now_s} s")
+        except Killed:
+            self.kill()
+
+    def _drive(self, velocity):
+        self.may_die()
+        self.body.command(velocity.speed_mps, velocity.turn_radps)
+
+    def _claim(self, claim):
+        self.may_die()
+        self.last_claim = encode(claim, self.fleet.key)
+        for name in sorted(self.fleet.stations.keys() - {self.name} - self.fleet.cut_off):
+            self.fleet.post(self.name, name, self.last_claim)
+
+    def _report(self, state):
+        self.may_die()
+        self.states.append(state)
+        self.world.intended_node[self.name] = state.node
+        self.fleet.post(self.name, "planner", encode(state, self.fleet.key))

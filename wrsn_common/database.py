@@ -1,0 +1,69 @@
+"""Opening the SQLite files in which processes keep what must outlive them."""
+
+import sqlite3
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from wrsn_common.errors import InputError
+
+Migration = Callable[[sqlite3.Connection], None]
+"""Takes a file from one format version to the next. It must not commit, as `executescript` does."""
+
+
+def open_database(
+    path: Path,
+    *,
+    application_id: int,
+    schema: str,
+    migrations: Sequence[Migration] = (),
+    survive_power_loss: bool = True,
+) -> sqlite3.Connection:
+    """Create the file, or check its kind and bring it up to date.
+
+    `schema` makes the newest format, whose version is one more than the number of migrations.
+    """
+    version = len(migrations) + 1
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        database = sqlite3.connect(path)
+        try:
+            is_new = _check(database, path, application_id, version)
+            database.execute("PRAGMA journal_mode = WAL")
+            database.execute(f"PRAGMA synchronous = {'FULL' if survive_power_loss else 'OFF'}")
+            if is_new:
+                database.executescript(
+                    f"BEGIN; PRAGMA application_id = {application_id};"
+                    f"PRAGMA user_version = {version}; {schema}; COMMIT"
+                )
+            elif _version(database) < version:
+                _migrate(database, migrations)
+        except BaseException:
+            database.close()
+            raise
+    except (sqlite3.Error, OSError) as error:
+        raise InputError(f"{path}: cannot open the database: {error}") from None
+    return database
+
+
+def _version(database: sqlite3.Connection) -> int:
+    return int(database.execute("PRAGMA user_version").fetchone()[0])
+
+
+def _check(database: sqlite3.Connection, path: Path, application_id: int, version: int) -> bool:
+    """Returns whether the file is empty."""
+    if not database.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
+        return True
+    if database.execute("PRAGMA application_id").fetchone()[0] != application_id:
+        raise InputError(f"{path}: this database belongs to something else")
+    if not 1 <= (found := _version(database)) <= version:
+        raise InputError(f"{path}: format version {found}; this release reads up to {version}")
+    return False
+
+
+def _migrate(database: sqlite3.Connection, migrations: Sequence[Migration]) -> None:
+    """One transaction, so that a power cut leaves the old file or the new one."""
+    with database:
+        database.execute("BEGIN IMMEDIATE")
+        for migration in migrations[_version(database) - 1 :]:
+            migration(database)
+        database.execute(f"PRAGMA user_version = {len(migrations) + 1}")

@@ -1,0 +1,26 @@
+"""Checking that parked vehicles leave every node and berth within reach."""
+
+import numpy as np
+
+from wrsn_controller.drive.right_of_way import CROSS_TRACK_ERROR_M, REFUGE_M
+from wrsn_planner.model.scenario import Scenario
+
+
+def crowded_berth(scenario: Scenario) -> str | None:
+    """Why the berths will not do: a parked vehicle makes way for nobody."""
+    fleet = scenario.fleet
+    if not fleet.separation_m or fleet.vehicles == 1:
+        return None
+    room_m = fleet.separation_m + 2 * CROSS_TRACK_ERROR_M + REFUGE_M
+    for name in fleet.names:
+        berth_m = scenario.berth_m(name)
+        if np.isinf(scenario.terrain.distances_m(scenario.base_m, np.array([berth_m]))[0]):
+            return f"keep-out zones shut off the berth of {name}"
+        apart_m = np.hypot(*(scenario.field.xy_m - berth_m).T)
+        if apart_m.min() < room_m:
+            node = scenario.field.ids[apart_m.argmin()]
+            return (
+                f"node {node!r} is {apart_m.min():.1f} m from the berth of {name}, and the other"
+                f" vehicles need {room_m:g} m to reach it; move the berths or the base"
+            )
+    return None

@@ -1,0 +1,123 @@
+"""How long a trip takes. Outside the search's kernels, nothing else works that out.
+
+A charge is an amount of energy, and its length follows from the charger's power.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from wrsn_common.paths import path_length_m
+from wrsn_common.records import Point
+from wrsn_planner.model.plan import Stop, Trip
+from wrsn_planner.model.scenario import Scenario
+
+WAIT_S = 1e-3
+"""An arrival this much later than the drive allows is a wait, and not rounding."""
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """What one stop is for.
+
+    Attributes:
+        node: The node's id.
+        send_j: What the charger sends. The node receives `fleet.efficiency` times as much.
+        not_before_s: A vehicle that comes sooner waits at the node until then.
+    """
+
+    node: str
+    send_j: float
+    not_before_s: float = -math.inf
+
+
+class TripTiming:
+    """The legs of a trip from a vehicle's berth, past some nodes, and back."""
+
+    def __init__(self, scenario: Scenario, vehicle: str, nodes: Sequence[str]) -> None:
+        self._fleet = fleet = scenario.fleet
+        self._vehicle, self._nodes = vehicle, nodes
+        paths = scenario.trip_paths_m(vehicle, nodes)
+        *outward_s, self.home_s = (_path_s(scenario, path) for path in paths)
+        self.legs_s = [leg_s + fleet.dock_s for leg_s in outward_s]
+        """For each node, from leaving the place before until charging can begin."""
+        self.travel_j = sum(map(path_length_m, paths)) * fleet.travel_j_per_m
+
+    def trip(
+        self,
+        depart_s: float,
+        send_j: Callable[[int, float], float],
+        not_before_s: Sequence[float] | None = None,
+    ) -> Trip:
+        """`send_j` is asked for each stop in turn, with its number and its time of arrival."""
+        clock_s, stops = depart_s, []
+        for number, (node, leg_s) in enumerate(zip(self._nodes, self.legs_s, strict=True)):
+            arrive_s = max(clock_s + leg_s, not_before_s[number] if not_before_s else -math.inf)
+            stops.append(
+                Stop(node, arrive_s, send_j(number, arrive_s) / self._fleet.charge_power_w)
+            )
+            clock_s = stops[-1].leave_s
+        return Trip(self._vehicle, depart_s, clock_s + self.home_s, tuple(stops))
+
+    def spare_s(self, trip: Trip) -> list[float]:
+        """For each leg, the last being home, how much longer the trip allows than it takes."""
+        starts_s = [trip.depart_s, *(stop.leave_s for stop in trip.stops)]
+        ends_s = [*(stop.arrive_s for stop in trip.stops), trip.return_s]
+        legs = zip(starts_s, ends_s, [*self.legs_s, self.home_s], strict=True)
+        return [end_s - start_s - leg_s for start_s, end_s, leg_s in legs]
+
+
+def time_trip(
+    scenario: Scenario, vehicle: str, depart_s: float, deliveries: Sequence[Delivery]
+) -> Trip:
+    """Work out the times of a trip, round keep-out zones and with the fleet's figures.
+
+    Args:
+        scenario: The field and the fleet.
+        vehicle: Whose berth the trip begins and ends at.
+        depart_s: When it leaves.
+        deliveries: The stops, in the order of the visits.
+
+    Returns:
+        The trip that makes each delivery as soon as it can. Its energy is not checked.
+
+    Raises:
+        KeyError: A node is not in the field.
+        ValueError: The vehicle is not in the fleet, or zones shut a node off.
+    """
+    timing = TripTiming(scenario, vehicle, [delivery.node for delivery in deliveries])
+    waits_s = [delivery.not_before_s for delivery in deliveries]
+    return timing.trip(depart_s, lambda number, _: deliveries[number].send_j, waits_s)
+
+
+def deliveries_of(scenario: Scenario, trip: Trip) -> tuple[Delivery, ...]:
+    """The reverse of `time_trip`: what a trip gives, and the waits that it means to make."""
+    spare_s = TripTiming(scenario, trip.vehicle, [stop.node for stop in trip.stops]).spare_s(trip)
+    power_w = scenario.fleet.charge_power_w
+    return tuple(
+        Delivery(
+            stop.node, stop.charge_s * power_w, stop.arrive_s if wait_s > WAIT_S else -math.inf
+        )
+        for stop, wait_s in zip(trip.stops, spare_s, strict=False)
+    )
+
+
+def spend_j(scenario: Scenario, vehicle: str, deliveries: Sequence[Delivery]) -> float:
+    timing = TripTiming(scenario, vehicle, [delivery.node for delivery in deliveries])
+    return timing.travel_j + sum(delivery.send_j for delivery in deliveries)
+
+
+def drive_s(scenario: Scenario, origin: Point, target: Point) -> float:
+    return _path_s(scenario, scenario.path_m(origin, target))
+
+
+def cut_short(scenario: Scenario, vehicle: str, depart_s: float, stops: Sequence[Stop]) -> Trip:
+    """The trip of a vehicle that drives straight home after these stops."""
+    if not stops:
+        return Trip(vehicle, depart_s, depart_s, ())
+    home_s = drive_s(scenario, scenario.field.position(stops[-1].node), scenario.berth_m(vehicle))
+    return Trip(vehicle, depart_s, stops[-1].leave_s + home_s, tuple(stops))
+
+
+def _path_s(scenario: Scenario, path: Sequence[Point]) -> float:
+    return scenario.fleet.drive_s(path_length_m(path), len(path) - 2)
