@@ -49,6 +49,8 @@ setup(
         "transitions>=0.9.2",
         "typer>=0.16",
         "rich>=13",
+        # Small images have no time zones of their own.
+        "tzdata",
     ],
     extras_require={
         "ros": ROS,
