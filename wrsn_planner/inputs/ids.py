@@ -19,6 +19,8 @@ _NOT_WESTERN = re.compile(
 
 def read_ids(table: Table, settings: Settings) -> tuple[str, ...]:
     declined = "id" in settings.columns
+    if "id" not in table.columns and "dev_eui" in table.columns and not declined:
+        table.columns["id"] = Column("id", table.columns["dev_eui"].index)
     if "id" not in table.columns and (declined or not _take_first_column(table)):
         table.note("there is no id column, so the nodes are numbered from 1")
         return tuple(str(number + 1) for number in range(len(table.rows)))
@@ -44,6 +46,28 @@ def read_ids(table: Table, settings: Settings) -> tuple[str, ...]:
             f" {quoted(mangled)}; if so, format the column as text and type it again"
         )
     return ids
+
+
+def read_dev_euis(table: Table) -> tuple[str, ...]:
+    """In lower case and without separators, as gateways are matched against them."""
+    if "dev_eui" not in table.columns:
+        return ()
+    euis = []
+    first_seen: dict[str, int] = {}
+    for position, cell in enumerate(table.cells(table.columns["dev_eui"].index)):
+        text = _unshielded(as_text(cell))
+        eui = re.sub(r"^eui|0x|[-:., ]", "", text.lower())
+        if eui and not re.fullmatch("[0-9a-f]{16}", eui):
+            table.note(
+                f"{table.place(position)}: {quoted(text)} is not 16 hex digits, so it is not used"
+                " as a DevEUI; a spreadsheet may have dropped its zeros"
+            )
+            eui = ""
+        if eui and (first := first_seen.setdefault(eui, position)) != position:
+            cause = f"duplicate DevEUI {quoted(text)}, first used in {table.place(first)}"
+            raise table.error(position, "dev_eui", cause)
+        euis.append(eui)
+    return tuple(euis)
 
 
 def shielded(node: str) -> str:

@@ -10,7 +10,7 @@ from wrsn_common.errors import InputError
 from wrsn_common.numbers import Numbers, read_numbers
 from wrsn_common.records import Floats
 from wrsn_common.text import quoted
-from wrsn_planner.inputs.ids import read_ids
+from wrsn_planner.inputs.ids import read_dev_euis, read_ids
 from wrsn_planner.inputs.quantities import (
     FIGURE_KEYS,
     FIGURES,
@@ -24,6 +24,7 @@ from wrsn_planner.inputs.table import Table, as_text
 from wrsn_planner.model.field import Field
 
 DEFAULTS = {"capacity": (100.0, "j"), "energy": (1.0, "fraction"), "power": (0.02, "w")}
+_NO_PANEL = {"solar": (0.0, "w")}
 
 _ROUNDING = 1e-9
 
@@ -33,13 +34,13 @@ def read_field(table: Table, settings: Settings) -> Field:
     given = {FIGURE_KEYS[k][0]: (v, FIGURE_KEYS[k][1]) for k, v in settings.node_defaults.items()}
     _drop_other_meanings(table)
     axes = ["x", "y"] if "x" in table.columns else ["lon", "lat"]
-    present = [quantity for quantity in DEFAULTS if quantity in table.columns]
+    present = [quantity for quantity in DEFAULTS | _NO_PANEL if quantity in table.columns]
     numbers = read_numbers(table, axes + present, settings.decimal)
     for axis in axes:
         if (blank := np.isnan(numbers[axis].values)).any():
             raise table.error(int(blank.argmax()), axis, "is blank")
     places = np.column_stack([numbers[a].values * SCALES[a].get(numbers[a].unit, 1) for a in axes])
-    figures = _Figures(table, settings, given, numbers)
+    figures = _Figures(table, settings, _NO_PANEL | given, numbers)
     capacity_j = figures.read("capacity")
     _refuse(table, "capacity", capacity_j <= 0, "a battery's capacity must be more than 0")
     energy_j = figures.read("energy", capacity_j)
@@ -48,9 +49,12 @@ def read_field(table: Table, settings: Settings) -> Field:
         cause = f"an energy of {energy_j[row]:g} J is more than the capacity, {capacity_j[row]:g} J"
         raise table.error(row, "energy", cause)
     power_w = figures.read("power")
-    ids = read_ids(table, settings)
+    solar_w = figures.read("solar")
+    ids, dev_euis = read_ids(table, settings), read_dev_euis(table)
     _note_missing(table, given)
-    return Field(ids, places, capacity_j, np.minimum(energy_j, capacity_j), power_w)
+    return Field(
+        ids, places, capacity_j, np.minimum(energy_j, capacity_j), power_w, solar_w, dev_euis
+    )
 
 
 def _refuse(table: Table, quantity: str, wrong: np.ndarray, cause: str) -> None:
@@ -65,8 +69,12 @@ def _drop_other_meanings(table: Table) -> None:
     for quantity in FIGURES:
         column = table.columns.get(quantity)
         if column and not column.unit:
-            cells = map(as_text, table.cells(column.index))
-            if not any(re.fullmatch(r"[-+\d.,' ]+\s*[^\W\d]{0,3}%?", cell) for cell in cells):
+            cells = [*map(as_text, table.cells(column.index))]
+            # A bare 'Solar' or 'Panel' may be a flag, a count or the sunlight measured.
+            if quantity == "solar" and not any(re.search(r"\d\s*\w?W", cell) for cell in cells):
+                table.note(f"{table.title(quantity)} has no unit, and is ignored; see solar_w")
+                del table.columns[quantity]
+            elif not any(re.fullmatch(r"[-+\d.,' ]+\s*[^\W\d]{0,3}%?", cell) for cell in cells):
                 del table.columns[quantity]
 
 
@@ -96,9 +104,14 @@ class _Figures:
         if quantity not in self.given:
             cause = "is blank; fill it in, or give a figure under node_defaults in a scenario"
             raise table.error(int(blank.argmax()), quantity, cause)
+        used = (
+            "no panel is assumed"
+            if self.given[quantity] is _NO_PANEL["solar"]
+            else "node_defaults is used"
+        )
         table.note(
             f"{blank.sum()} blank under {table.title(quantity)}, first in"
-            f" {table.place(int(blank.argmax()))}: node_defaults is used there"
+            f" {table.place(int(blank.argmax()))}: {used} there"
         )
         return np.where(blank, self._in_si(quantity, *self.given[quantity], capacity_j), values)
 

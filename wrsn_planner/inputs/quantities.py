@@ -17,12 +17,14 @@ SCALES: dict[str, dict[str, float]] = {
     "energy": _ENERGY | {"percent": 0.01, "fraction": 1.0},
     "power": {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "a": 1.0, "ma": 1e-3, "ua": 1e-6},
     "voltage": {"v": 1.0, "mv": 1e-3},
+    "solar": {"w": 1.0, "mw": 1e-3, "uw": 1e-6},
+    "dev_eui": {},
 }
 """Quantity -> unit -> factor to SI; the first unit is the plain one."""
 
 TIMES_VOLTAGE = ("mah", "ah", "a", "ma", "ua")
 TIMES_CAPACITY = ("percent", "fraction")
-FIGURES = ("capacity", "energy", "power", "voltage")
+FIGURES = ("capacity", "energy", "power", "voltage", "solar")
 
 FIGURE_KEYS = {
     f"{'current' if unit in ('a', 'ma', 'ua') else quantity}_{unit}": (quantity, unit)
@@ -30,7 +32,7 @@ FIGURE_KEYS = {
     for unit in SCALES[quantity]
 }
 """The keys of a scenario's `node_defaults`."""
-COLUMN_KEYS = {key: (key, "") for key in ("id", "x", "y", "lat", "lon")} | FIGURE_KEYS
+COLUMN_KEYS = {key: (key, "") for key in ("id", "x", "y", "lat", "lon", "dev_eui")} | FIGURE_KEYS
 
 _SPELLINGS = {
     "m": "meters?|metres?",
@@ -38,7 +40,7 @@ _SPELLINGS = {
     "deg": "degrees?|dd|decimaldegrees",
     "j": "joules?",
     "wh": "watthours?",
-    "w": "watts?",
+    "w": "watts?|wp",
     "mw": "milliwatts?",
     "v": "volts?",
     "percent": "pct|perc|percentage",
@@ -61,7 +63,8 @@ _NAMES = (
     ("id", "id", ""),
     ("id", "(node|sensor|mote|probe|device|logger)(id|name|no|nr|number)?|identifier", ""),
     ("id", "name|label", ""),
-    ("id", "(station|point|waypoint|serial|tag)(id|name|no|nr|number)?|deveui|ident", ""),
+    ("id", "(station|point|waypoint|serial|tag)(id|name|no|nr|number)?|ident", ""),
+    ("dev_eui", "(dev|device)?eui", "lora|lorawan|node|sensor"),
     ("id", "(site|location)(id|name)?", ""),
     ("id", "no|nr|number|fid|objectid", ""),
     ("x", "x|eastings?|east|utme", _PLACE),
@@ -74,6 +77,7 @@ _NAMES = (
     ("energy", f"energy|charge|soc|stateofcharge|({_BATTERY})(level|remaining)|remaining", _DETAIL),
     ("power", "(power|current)?(drain|draw|consumption|use|usage)|power|current|load", _DETAIL),
     ("voltage", "voltage|volts?|vbatt?", _DETAIL),
+    ("solar", "solar|pv|panel|solarpanel", "power|rating|rated|peak|max|size"),
     # Only the unit tells these apart: "Battery (mAh)", "Battery (%)", "mW".
     ("capacity", f"({_BATTERY})?", ""),
     ("energy", f"({_BATTERY})?", ""),

@@ -3,7 +3,7 @@
 import logging
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,6 @@ from wrsn_planner.inputs.nodes import read_field
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import Table
 from wrsn_planner.inputs.unreachable import unreachable
-from wrsn_planner.model.field import Field
 from wrsn_planner.model.fleet import MAX_VEHICLES, Fleet
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import OpenGround, Terrain
@@ -79,7 +78,7 @@ def read_scenario(
     fleet = Fleet(**settings.fleet.model_dump(exclude=set() if count else {"vehicles"}))
     _check_faults(path, settings)
     scenario = Scenario(
-        Field(nodes.ids, frame.xy_m, nodes.capacity_j, nodes.energy_j, nodes.power_w),
+        replace(nodes, xy_m=frame.xy_m),
         base_m=frame.base_m,
         fleet=fleet,
         node_reserve=settings.node_reserve,
@@ -90,6 +89,7 @@ def read_scenario(
         georeference=frame.georeference,
         name=settings.name or os.fsencode(path.stem).decode(errors="replace")[:200],
         auto_fleet=count is None,
+        cell=settings.cell,
     )
     if survey and scenario.terrain.zones:
         _check_parking(path, scenario, settings)

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from wrsn_common.records import Point, Record
 from wrsn_common.text import quoted, suggestion
 from wrsn_planner.inputs.quantities import COLUMN_KEYS, FIGURE_KEYS
+from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.fleet import MAX_VEHICLES, Fleet
 from wrsn_planner.model.search import SearchSettings
@@ -74,6 +75,7 @@ class Settings(Record):
     node_defaults: dict[Annotated[str, _key_among(FIGURE_KEYS)], _Figure] = Field(
         default_factory=dict
     )
+    cell: Cell | None = None
     node_reserve: float = Field(0.05, ge=0, lt=1)
     charge_ceiling: float = Field(1.0, gt=0, le=1)
     keep_out: str | None = Field(None, min_length=1)

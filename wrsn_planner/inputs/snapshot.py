@@ -2,10 +2,10 @@
 
 import csv
 import io
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import yaml
 
 from wrsn_common.files import write_atomically, write_json
@@ -35,6 +35,8 @@ def save_scenario(scenario: Scenario, folder: Path | str) -> Path:
         "search": scenario.search.model_dump(mode="json"),
         "simulation": scenario.conditions.model_dump(mode="json"),
     }
+    if scenario.cell:
+        content["cell"] = scenario.cell.model_dump(mode="json")
     if anchor := scenario.georeference:
         content["georeference"] = {"crs": anchor.crs, "origin": [*map(float, anchor.origin)]}
     if isinstance(terrain := scenario.terrain, ZonedGround):
@@ -66,10 +68,20 @@ def _zones(terrain: ZonedGround) -> dict[str, Any]:
 
 
 def _plain_table(field: Field) -> str:
+    columns: dict[str, Sequence[object]] = {
+        "id": [*map(shielded, field.ids)],
+        "x": field.xy_m[:, 0].tolist(),
+        "y": field.xy_m[:, 1].tolist(),
+        "capacity_j": field.capacity_j.tolist(),
+        "energy_j": field.energy_j.tolist(),
+        "power_w": field.power_w.tolist(),
+    }
+    if field.solar_w.any():
+        columns["solar_w"] = field.solar_w.tolist()
+    if any(field.dev_euis):
+        columns["dev_eui"] = field.dev_euis
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(("id", "x", "y", "capacity_j", "energy_j", "power_w"))
-    figures = np.column_stack((field.xy_m, field.capacity_j, field.energy_j, field.power_w))
-    rows = zip(map(shielded, field.ids), figures.tolist(), strict=True)
-    writer.writerows((node, *row) for node, row in rows)
+    writer.writerow(columns)
+    writer.writerows(zip(*columns.values(), strict=True))
     return text.getvalue()

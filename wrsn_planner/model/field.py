@@ -1,7 +1,9 @@
 """The sensor nodes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+
+import numpy as np
 
 from wrsn_common.records import Floats, Point
 
@@ -15,6 +17,16 @@ class Field:
     capacity_j: Floats
     energy_j: Floats
     power_w: Floats
+    solar_w: Floats = field(default_factory=lambda: np.zeros(0))
+    """Each panel's rating in full sun; all 0 unless given."""
+    dev_euis: tuple[str, ...] = ()
+    """Each LoRaWAN DevEUI as 16 lower-case hex digits; "" for a node without one."""
+
+    def __post_init__(self) -> None:
+        if not len(self.solar_w):
+            object.__setattr__(self, "solar_w", np.zeros(len(self.ids)))
+        if not self.dev_euis:
+            object.__setattr__(self, "dev_euis", ("",) * len(self.ids))
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from wrsn_common.records import Point
+from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.fleet import Fleet
@@ -36,6 +37,8 @@ class Scenario:
     name: str = "field"
     auto_fleet: bool = False
     """The file said `vehicles: auto`, so `fleet.vehicles` is still to be found."""
+    cell: Cell | None = None
+    """The nodes' kind of battery, which tells their charge from their voltage."""
 
     def with_vehicles(self, vehicles: int) -> "Scenario":
         fleet = Fleet.model_validate({**self.fleet.model_dump(), "vehicles": vehicles})
