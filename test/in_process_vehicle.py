@@ -8,6 +8,7 @@ from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.bus import Answer
 from wrsn_controller.mission.controller import Controller, Ports
+from wrsn_controller.mission.figures import factsheet
 from wrsn_controller.mission.journal import JournalFile
 
 IN_MEMORY = Path(":memory:")
@@ -79,11 +80,14 @@ class PlantBus:
 class Station:
     """One vehicle's computer. Only its journal outlives a kill."""
 
-    def __init__(self, fleet, name, drive, has_counter=True, has_soc=True):
+    def __init__(self, fleet, name, drive, has_counter=True, has_soc=True, figures=None):
+        """`figures` are those in which its hardware file differs from the scenario."""
         self.fleet, self.world, self.name, self.drive = fleet, fleet.world, name, drive
         self.has_counter, self.has_soc = has_counter, has_soc
         self.body = self.world.members[name].body
-        self.journal = JournalFile(IN_MEMORY)
+        self.vehicle = self.world.scenario.fleet.model_copy(update=figures)
+        self.body.charger.rated_power_w = self.vehicle.charge_power_w
+        self.journal = JournalFile(IN_MEMORY, self.vehicle.charge_power_w)
         self.states = []
         self.last_claim = None
         self.calls_to_live = math.inf
@@ -93,11 +97,14 @@ class Station:
     def state(self):
         return self.states[-1]
 
+    def factsheet(self):
+        return factsheet(self.name, self.vehicle, self.started_s)
+
     def start(self):
         self.buses = [PlantBus(self, "charger"), PlantBus(self, "battery")]
         ports = Ports(self._drive, *self.buses, self, self._report, self._claim)
-        fleet, key = self.world.scenario.fleet, self.fleet.key
-        self.controller = Controller(self.name, fleet, self.drive, ports, 10.0, key)
+        key, self.started_s = self.fleet.key, self.world.time_s
+        self.controller = Controller(self.name, self.vehicle, self.drive, ports, 10.0, key)
         self.wake_s, self.calls_to_live = self.world.time_s, math.inf
         # As the latched topic does.
         for other in getattr(self.fleet, "stations", {}).values():

@@ -39,7 +39,7 @@ def other_field(path):
     [
         (later_version, "format version 2"),
         (other_field, "other nodes"),
-        (lambda path: JournalFile(path)._database.close(), "belongs to something else"),
+        (lambda path: JournalFile(path, 10.0)._database.close(), "belongs to something else"),
         (lambda path: path.write_text("not a database" * 100), "cannot open"),
     ],
 )

@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 from support import scenario_of
-from wrsn_controller.mission.journal import JournalFile
 from wrsn_planner.dispatch.store import Store
 
 
@@ -23,10 +22,3 @@ def test_the_planners_store_opens_whole(tmp_path):
     assert ledger.energy_j(100.0) == pytest.approx([18.0, 98.393], abs=1e-3)
     assert (ledger.tally.charges, ledger.last_order_id) == (1, {"mv1": 1})
     assert [stop.node for _, stop in ledger.assignments["mv1"].open_stops()] == ["s1"]
-
-
-def test_a_vehicles_journal_opens_whole(tmp_path):
-    memory = JournalFile(restored("journal-1", tmp_path)).load()
-    assert memory.paused and [stop.node for stop in memory.order.stops] == ["s2", "s1"]
-    assert [result.outcome for result in memory.results] == ["charged"]
-    assert memory.visit.meter.sent_j() == 30.0

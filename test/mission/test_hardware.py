@@ -1,7 +1,11 @@
 import pytest
 
-from support import ROOT
+from support import ROOT, scenario_of
 from wrsn_common.errors import InputError
+from wrsn_common.vehicle import Vehicle
+from wrsn_controller.drive.settings import DriveSettings
+from wrsn_controller.fleet.lineups import vehicle_lineup, write_mock_hardware
+from wrsn_controller.fleet.options import VehicleOptions
 from wrsn_controller.mission.hardware import load_hardware
 
 EXAMPLE = (ROOT / "config" / "hardware.yaml").read_text()
@@ -28,3 +32,46 @@ def test_a_profile_is_found_beside_the_hardware_file(tmp_path):
     (tmp_path / "mine.yaml").write_text(shipped.read_text())
     (tmp_path / "mv1.yaml").write_text(EXAMPLE.replace("generic-charger", "mine.yaml"))
     assert load_hardware(tmp_path / "mv1.yaml").charger.profile == str(tmp_path / "mine.yaml")
+
+
+def without(tmp_path, *figures):
+    lines = [line for line in EXAMPLE.splitlines() if line.strip().split(":")[0] not in figures]
+    (tmp_path / "mv1.yaml").write_text("\n".join(lines))
+    return load_hardware(tmp_path / "mv1.yaml")
+
+
+@pytest.mark.parametrize(
+    ("figure", "taken"),
+    [
+        ("speed_mps", 0.5),
+        ("accel_mps2", 0.25),
+        ("turn_rate_radps", 0.5),
+        ("travel_power_w", 100),
+        ("reserve_j", 36_000),
+        ("charge_power_w", 10),
+        ("turnaround_s", 3600),
+        ("dock_s", 2),
+    ],
+)
+def test_a_missing_figure_is_named_and_taken_cautiously(tmp_path, figure, taken):
+    hardware, whole = without(tmp_path, figure), without(tmp_path)
+    assert (hardware.assumed, whole.assumed) == ((figure,), ())
+    assert dict(hardware.vehicle) == dict(whole.vehicle) | {figure: taken}
+
+
+def test_a_missing_capacity_means_a_small_battery(tmp_path):
+    hardware = without(tmp_path, "capacity_j", "reserve_j", "efficiency")
+    assert (hardware.assumed, hardware.vehicle.budget_j) == (("capacity_j", "reserve_j"), 9000)
+
+
+def test_a_real_vehicle_cannot_have_an_ideal_drive(tmp_path):
+    (tmp_path / "mv1.yaml").write_text(EXAMPLE.replace("accel_mps2: 0.5", "accel_mps2:"))
+    options = VehicleOptions(hardware=str(tmp_path / "mv1.yaml"), state_dir=tmp_path, insecure=True)
+    with pytest.raises(InputError, match=r"vehicle\.accel_mps2: has no value"):
+        vehicle_lineup(options)
+
+
+def test_mock_hardware_states_every_figure_of_the_ideal_vehicle(tmp_path):
+    path = write_mock_hardware(scenario_of([(1, 1)]), tmp_path, "mv1", DriveSettings(), 1.0)
+    hardware = load_hardware(path)
+    assert (dict(hardware.vehicle), hardware.assumed) == (dict(Vehicle()), ())

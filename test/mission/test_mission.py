@@ -275,6 +275,7 @@ def test_bad_orders_are_refused_by_name_and_the_good_one_goes_on():
         ("conflict", encode(revised(order, 2, withdrawn=True))),
         ("stale", encode(vehicle.make_order(order_id=4))),
         ("conflict", encode(revised(order, 3, charge_s=99.0))),
+        ("conflict", encode(revised(order, 3, send_j=99.0))),
         ("busy", encode(vehicle.make_order(order_id=6))),
         ("wrong_vehicle", encode(order.model_copy(update={"vehicle": "mv2"}))),
         ("malformed", "{"),

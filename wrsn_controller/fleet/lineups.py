@@ -184,7 +184,10 @@ def write_mock_hardware(
         idle_period_s=idle_period_s,
     )
     path = _make_folder(folder / LIVE_FOLDER) / f"{name}.yaml"
-    path.write_text(yaml.safe_dump(hardware.model_dump(mode="json", exclude_none=True)))
+    content = hardware.model_dump(mode="json", exclude_none=True)
+    # A limit that is left out would be assumed; an ideal drive has to say `null`.
+    content["vehicle"] = hardware.vehicle.model_dump(mode="json")
+    path.write_text(yaml.safe_dump(content))
     return path
 
 
@@ -247,8 +250,8 @@ def _check_real_drive(hardware: Hardware, path: Path) -> None:
     for limit in ("accel_mps2", "turn_rate_radps"):
         if getattr(hardware.vehicle, limit) is None:
             raise InputError(
-                f"{path}: vehicle.{limit}: missing; without it the drive would be told to change"
-                " speed at once"
+                f"{path}: vehicle.{limit}: has no value; only a simulated drive can change speed"
+                " at once"
             )
 
 

@@ -1,5 +1,6 @@
 """One vehicle's whole logic, with messages in and out as text. It has no clock of its own."""
 
+import json
 import math
 import secrets
 from collections.abc import Callable
@@ -24,7 +25,7 @@ from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.bus import Bus
 from wrsn_controller.mission.journal import Journal
 from wrsn_controller.mission.mission import Mission
-from wrsn_controller.mission.order_rules import is_news
+from wrsn_controller.mission.order_rules import check_new_order, updated
 from wrsn_controller.mission.senses import Senses
 
 WORKING_HEARTBEAT_S = 2.0
@@ -79,7 +80,14 @@ class Controller:
         try:
             order = decode_order(text, self._vehicle.charge_power_w, self._key)
             self._check_address(order.vehicle)
-            if is_news(order, self.memory.order, self.mission.is_busy, now_s):
+            version, held = json.loads(text).get("version", 1), self.memory.order
+            if held is None or order.order_id > held.order_id:
+                check_new_order(order, self.mission.is_busy, now_s)
+            else:
+                order = updated(held, self.memory.order_version, order, version)
+                version = max(version, self.memory.order_version)
+            self.memory.order_version = version
+            if order != held:
                 self.mission.take(order, now_s)
                 self.refusal = None
         except Refused as refused:
@@ -173,7 +181,7 @@ class Controller:
         memory, visit = self.memory, self.memory.visit
         route = (memory.waypoints_passed, len(memory.homeward_m), memory.giving_up)
         charge = visit and (visit.approaches, visit.is_complete, self.senses.charger.is_off)
-        present = (*self._milestones(), route, charge)
+        present = (*self._milestones(), memory.order_version, route, charge)
         if present != self._saved or (self._is_working and now_s >= self._saved_s + CHECKPOINT_S):
             self._ports.journal.save(memory)
             self._saved, self._saved_s = present, now_s

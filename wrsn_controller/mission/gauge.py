@@ -2,7 +2,7 @@
 
 from wrsn_common.vehicle import Vehicle
 from wrsn_controller.devices.interfaces import BatteryReading
-from wrsn_controller.mission.journal import Memory
+from wrsn_controller.mission.mission_state import MissionState
 
 # Shares of the battery's capacity.
 GUARD_MARGIN = 0.01
@@ -21,7 +21,7 @@ class Gauge:
     thirstier than its figures the vehicle is.
     """
 
-    def __init__(self, vehicle: Vehicle, memory: Memory) -> None:
+    def __init__(self, vehicle: Vehicle, memory: MissionState) -> None:
         self._vehicle = vehicle
         self._memory = memory
         self._spent_j = 0.0
@@ -39,7 +39,7 @@ class Gauge:
         if self._measured_j is None:
             return None
         unseen_j = self._spent_j - self._spent_when_measured_j
-        return max(self._measured_j - self._memory.thirst * unseen_j, 0.0)
+        return max(self._measured_j - self._memory.consumption_factor * unseen_j, 0.0)
 
     @property
     def share(self) -> float:
@@ -74,19 +74,19 @@ class Gauge:
 
     def can_afford(self, energy_j: float) -> bool:
         kept_j = self._vehicle.reserve_j + GUARD_MARGIN * self._vehicle.capacity_j
-        return (self.energy_j or 0.0) - self._memory.thirst * energy_j >= kept_j
+        return (self.energy_j or 0.0) - self._memory.consumption_factor * energy_j >= kept_j
 
     def budget_j(self, from_full: bool) -> float:
         vehicle = self._vehicle
         start_j = vehicle.capacity_j if from_full else self.energy_j or 0.0
         kept_j = vehicle.reserve_j + PLANNING_MARGIN * vehicle.capacity_j
-        return max(start_j - kept_j, 0.0) / self._memory.thirst
+        return max(start_j - kept_j, 0.0) / self._memory.consumption_factor
 
     def _learn(self, lost_j: float, expected_j: float) -> None:
         capacity_j = self._vehicle.capacity_j
         weight_j = min(self._evidence_j + PRIOR_SPAN * capacity_j, LEARNING_SPAN * capacity_j)
-        thirst = (self._memory.thirst * weight_j + lost_j) / (weight_j + expected_j)
-        self._memory.thirst = min(max(thirst, 1.0), MAX_THIRST)
+        thirst = (self._memory.consumption_factor * weight_j + lost_j) / (weight_j + expected_j)
+        self._memory.consumption_factor = min(max(thirst, 1.0), MAX_THIRST)
         self._evidence_j += expected_j
 
     def _integrate(

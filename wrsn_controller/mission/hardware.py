@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Record
@@ -11,6 +11,7 @@ from wrsn_common.vehicle import Vehicle
 from wrsn_common.yaml_file import load_record
 from wrsn_controller.devices.connect import DeviceSettings, open_battery, open_charger
 from wrsn_controller.drive.settings import DriveSettings
+from wrsn_controller.mission.figures import assumed_figures, with_cautious_figures
 
 
 class Hardware(Record):
@@ -21,6 +22,16 @@ class Hardware(Record):
     drive: DriveSettings = DriveSettings()
     idle_period_s: float = Field(1.0, gt=0, le=30)
     """How often a parked vehicle reads its devices and reports."""
+
+    @field_validator("vehicle")
+    @classmethod
+    def _complete_cautiously(cls, vehicle: Vehicle) -> Vehicle:
+        return with_cautious_figures(vehicle)
+
+    @property
+    def assumed(self) -> tuple[str, ...]:
+        """The vehicle's figures that the file leaves out."""
+        return assumed_figures(self.vehicle)
 
 
 def load_hardware(path: Path) -> Hardware:

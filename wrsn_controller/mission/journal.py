@@ -1,81 +1,78 @@
-"""What a controller must remember across a crash or a power cut."""
+"""The file in which a vehicle's mission outlives its process."""
 
-from dataclasses import dataclass, field
+import json
+import sqlite3
+from functools import partial
 from pathlib import Path
 from typing import Protocol
 
 from pydantic import TypeAdapter
 
 from wrsn_common.database import open_database
-from wrsn_common.messages import Order, StopResult
-from wrsn_common.records import Point
-from wrsn_controller.mission.meter import Meter
+from wrsn_common.errors import InputError
+from wrsn_common.messages import Order, OrderV1
+from wrsn_common.order_versions import from_version_1
+from wrsn_controller.mission.mission_state import MissionState
 
 APPLICATION_ID = 0x57524A4E
-
-
-@dataclass
-class Visit:
-    """A stop whose charging has begun."""
-
-    start_s: float
-    meter: Meter
-    approaches: int = 1
-    is_complete: bool = False
-
-
-@dataclass
-class Memory:
-    order: Order | None = None
-    results: list[StopResult] = field(default_factory=list)
-    visit: Visit | None = None
-    giving_up: str | None = None
-    """Why the rest of the order will not be done."""
-    waypoints_passed: int = 0
-    homeward_m: list[Point] = field(default_factory=list)
-    departed_s: float | None = None
-    returned_s: float | None = None
-    paused: bool = False
-    recalled: bool = False
-    latched: list[str] = field(default_factory=list)
-    """Faults that hold until `reset`."""
-    metered_energy_j: float | None = None
-    """The battery's content, where the monitor cannot tell it."""
-    thirst: float = 1.0
-    """Joules that the battery loses for each that the vehicle's figures predict."""
-
-
-MEMORY = TypeAdapter(Memory)
+SCHEMA = "CREATE TABLE mission (part TEXT PRIMARY KEY, json BLOB NOT NULL)"
+_STATE = TypeAdapter(MissionState)
 
 
 class Journal(Protocol):
-    def load(self) -> Memory: ...
+    def load(self) -> MissionState: ...
 
-    def save(self, memory: Memory) -> None:
+    def save(self, state: MissionState) -> None:
         """Durable on return."""
 
 
 class JournalFile:
-    def __init__(self, path: Path) -> None:
-        self._database = open_database(
-            path,
-            application_id=APPLICATION_ID,
-            schema="CREATE TABLE memory (part TEXT PRIMARY KEY, json BLOB NOT NULL)",
-        )
+    def __init__(self, path: Path, charge_power_w: float) -> None:
+        """`charge_power_w` turns the seconds in a format 1 journal into joules."""
+        self._path = path
+        try:
+            self._database = open_database(
+                path,
+                application_id=APPLICATION_ID,
+                schema=SCHEMA,
+                migrations=[partial(_to_format_2, charge_power_w)],
+            )
+        except ValueError as error:
+            raise self._damaged(error) from None
         self._saved_order: Order | None = None
 
-    def load(self) -> Memory:
-        parts = dict(self._database.execute("SELECT part, json FROM memory"))
-        memory = MEMORY.validate_json(parts.get("progress", "{}"))
-        if "order" in parts:
-            memory.order = self._saved_order = Order.model_validate_json(parts["order"])
-        return memory
+    def load(self) -> MissionState:
+        parts = dict(self._database.execute("SELECT part, json FROM mission"))
+        try:
+            state = _STATE.validate_json(parts.get("progress", "{}"))
+            if "order" in parts:
+                state.order = self._saved_order = Order.model_validate_json(parts["order"])
+        except ValueError as error:
+            raise self._damaged(error) from None
+        return state
 
-    def save(self, memory: Memory) -> None:
-        parts = {"progress": MEMORY.dump_json(memory, exclude={"order"})}
-        # The order is large and seldom changes; spare the flash.
-        if memory.order is not None and memory.order is not self._saved_order:
-            parts["order"] = memory.order.model_dump_json().encode()
+    def save(self, state: MissionState) -> None:
+        parts = {"progress": _STATE.dump_json(state, exclude={"order"})}
+        # The order is large and seldom changes, and flash wears with every write.
+        if state.order is not None and state.order is not self._saved_order:
+            parts["order"] = state.order.model_dump_json().encode()
         with self._database:
-            self._database.executemany("REPLACE INTO memory VALUES (?, ?)", parts.items())
-        self._saved_order = memory.order
+            self._database.executemany("REPLACE INTO mission VALUES (?, ?)", parts.items())
+        self._saved_order = state.order
+
+    def _damaged(self, error: ValueError) -> InputError:
+        return InputError(f"{self._path}: the journal is damaged: {str(error).splitlines()[0]}")
+
+
+def _to_format_2(charge_power_w: float, database: sqlite3.Connection) -> None:
+    parts = dict(database.execute("SELECT part, json FROM memory"))
+    if "order" in parts:
+        order = from_version_1(OrderV1.model_validate_json(parts["order"]), charge_power_w)
+        parts["order"] = order.model_dump_json().encode()
+    if "progress" in parts:
+        progress = json.loads(parts["progress"])
+        progress |= {"consumption_factor": progress.pop("thirst", 1.0), "order_version": 1}
+        parts["progress"] = json.dumps(progress).encode()
+    database.execute("DROP TABLE memory")
+    database.execute(SCHEMA)
+    database.executemany("INSERT INTO mission VALUES (?, ?)", parts.items())

@@ -11,8 +11,8 @@ from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.pilot import STOP, Velocity
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.itinerary import Itinerary
-from wrsn_controller.mission.journal import Memory
 from wrsn_controller.mission.machine import build_machine
+from wrsn_controller.mission.mission_state import MissionState
 from wrsn_controller.mission.senses import HALTING, Senses
 from wrsn_controller.mission.stops import Stops
 
@@ -29,7 +29,7 @@ class Mission:
         vehicle: Vehicle,
         drive: DriveSettings,
         senses: Senses,
-        memory: Memory,
+        memory: MissionState,
         navigator: Navigator,
     ) -> None:
         self._vehicle = vehicle

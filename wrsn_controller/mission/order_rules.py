@@ -7,24 +7,40 @@ MAX_CLOCK_LEAD_S = 60.0
 _UPDATABLE = {"update": True, "stops": {"__all__": {"arrive_s", "expires_s", "withdrawn"}}}
 
 
-def is_news(order: Order, held: Order | None, is_busy: bool, now_s: float) -> bool:
-    """False for an identical resend. Raises Refused for what must not be taken."""
-    if held is None or order.order_id > held.order_id:
-        if is_busy:
-            raise Refused("busy", f"order {order.order_id} came before the last one was done")
-        if order.issued_s > now_s + MAX_CLOCK_LEAD_S:
-            lead_s = order.issued_s - now_s
-            raise Refused("from_the_future", f"by {lead_s:.0f} s; are the clocks in step?")
-        if all(stop.expires_s <= now_s for stop in order.stops):
-            raise Refused("expired", f"every stop of order {order.order_id} is past its time")
-        return True
+def check_new_order(order: Order, is_busy: bool, now_s: float) -> None:
+    """Raises Refused if a trip must not begin."""
+    if is_busy:
+        raise Refused("busy", f"order {order.order_id} came before the last one was done")
+    if order.issued_s > now_s + MAX_CLOCK_LEAD_S:
+        lead_s = order.issued_s - now_s
+        raise Refused("from_the_future", f"by {lead_s:.0f} s; are the clocks in step?")
+    if all(stop.expires_s <= now_s for stop in order.stops):
+        raise Refused("expired", f"every stop of order {order.order_id} is past its time")
+
+
+def updated(held: Order, held_version: int, order: Order, version: int) -> Order:
+    """The held order after a resend or an update. Raises Refused.
+
+    The joules of a version 1 order are only this vehicle's reading of its seconds. So they are
+    not compared, and give way to those of version 2, as when the base is upgraded in mid-trip.
+    """
     name = f"order {order.order_id} update {order.update}"
     if (order.order_id, order.update) < (held.order_id, held.update):
         raise Refused("stale", f"{name} is older than order {held.order_id} update {held.update}")
-    if order == held:
-        return False
-    if order.update == held.update:
+    if version == 1:
+        order = _with_joules_of(held, order)
+    elif held_version == 1:
+        held = _with_joules_of(order, held)
+    if order.update == held.update and order != held:
         raise Refused("conflict", f"{name} differs from the one with the same numbers")
     if order.model_dump(exclude=_UPDATABLE) != held.model_dump(exclude=_UPDATABLE):  # type: ignore[arg-type]
         raise Refused("conflict", f"{name} does more than move times and withdraw stops")
-    return True
+    return order
+
+
+def _with_joules_of(source: Order, order: Order) -> Order:
+    if len(source.stops) != len(order.stops):
+        return order
+    pairs = zip(order.stops, source.stops, strict=True)
+    stops = tuple(stop.model_copy(update={"send_j": other.send_j}) for stop, other in pairs)
+    return order.model_copy(update={"stops": stops})

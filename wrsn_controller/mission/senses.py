@@ -9,8 +9,8 @@ from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.bus import Bus
 from wrsn_controller.mission.charger_guard import ChargerGuard
 from wrsn_controller.mission.gauge import Gauge
-from wrsn_controller.mission.journal import Memory
 from wrsn_controller.mission.link import SILENT_S, Link
+from wrsn_controller.mission.mission_state import MissionState
 
 BATTERY_PERIOD_S = 1.0
 HALTING = frozenset(
@@ -34,7 +34,7 @@ class Senses:
         drive: DriveSettings,
         charger: Bus[ChargerReading],
         battery: Bus[BatteryReading],
-        memory: Memory,
+        memory: MissionState,
         idle_period_s: float,
     ) -> None:
         self._vehicle = vehicle

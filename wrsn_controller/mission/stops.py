@@ -4,8 +4,8 @@ import math
 
 from wrsn_common.messages import OrderStop, Outcome, StopResult
 from wrsn_common.vehicle import Vehicle
-from wrsn_controller.mission.journal import Memory, Visit
 from wrsn_controller.mission.meter import Meter
+from wrsn_controller.mission.mission_state import MissionState, Visit
 from wrsn_controller.mission.senses import Senses
 
 COUPLED_SHARE = 0.5
@@ -19,7 +19,7 @@ ENOUGH_J = 1e-3
 
 
 class Stops:
-    def __init__(self, vehicle: Vehicle, senses: Senses, memory: Memory) -> None:
+    def __init__(self, vehicle: Vehicle, senses: Senses, memory: MissionState) -> None:
         self._vehicle = vehicle
         self._senses = senses
         self._memory = memory
@@ -62,7 +62,7 @@ class Stops:
 
     def remaining_j(self, now_s: float) -> float:
         stop, visit = self.current, self._memory.visit
-        wanted_j = stop.charge_s * self._vehicle.charge_power_w if stop else 0.0
+        wanted_j = stop.send_j if stop else 0.0
         return max(wanted_j - (visit.meter.sent_j(now_s) if visit else 0.0), 0.0)
 
     def done_in_s(self, now_s: float) -> float:

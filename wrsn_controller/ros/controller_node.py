@@ -20,6 +20,7 @@ from wrsn_common.ros.pacing import Pacer, text_token
 from wrsn_common.wire import Refused, encode
 from wrsn_controller.drive.pilot import STOP, Velocity
 from wrsn_controller.mission.controller import Controller, Ports
+from wrsn_controller.mission.figures import assumption, factsheet
 from wrsn_controller.mission.hardware import Hardware
 from wrsn_controller.mission.journal import JournalFile
 from wrsn_controller.mission.rig import Rig
@@ -45,13 +46,16 @@ class ControllerNode:
         pacer: type[Pacer],
     ) -> None:
         self.node = node = runtime.lean_node("controller", namespace=name)
+        self._hardware = hardware
         self._key = key
+        self._has_sent_factsheet = False
         self._orders: deque[str] = deque(maxlen=MAX_WAITING_ORDERS)
         self._odometry: OdometryMessage | None = None
         self._battery_told_s: float | None = None
         self._state: VehicleState | None = None
         self._drive = node.create_publisher(Twist, "cmd_vel", 1)
         self._states = node.create_publisher(String, "state", runtime.LATCHED)
+        self._factsheets = node.create_publisher(String, "factsheet", runtime.LATCHED)
         self._claims = node.create_publisher(String, CLAIMS_TOPIC, runtime.LATCHED)
         self._battery = node.create_publisher(BatteryState, "battery_state", 1)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -70,6 +74,9 @@ class ControllerNode:
         self._pacer.listen(self._odometry_topic)
         for action in get_args(Action):
             node.create_service(Trigger, action, partial(self._on_request, action))
+        self._assumptions = [assumption(hardware.vehicle, figure) for figure in hardware.assumed]
+        for text in self._assumptions:
+            node.get_logger().warning(text)
         runtime.wall_timer(node, DIAGNOSTICS_PERIOD_S, self._publish_diagnostics)
 
     def drive(self, velocity: Velocity) -> None:
@@ -111,6 +118,8 @@ class ControllerNode:
 
     def _step(self, now_s: float) -> float:
         controller = self._controller
+        if not self._has_sent_factsheet:
+            self._publish_factsheet(now_s)
         if self._odometry is not None:
             controller.odometry, self._odometry = from_odometry(self._odometry), None
         while self._orders:
@@ -123,6 +132,12 @@ class ControllerNode:
             figures["percentage"] = controller.senses.gauge.share
             self._battery.publish(battery_message(now_s, controller.name, **figures))
         return wake_s
+
+    def _publish_factsheet(self, now_s: float) -> None:
+        hardware, self._has_sent_factsheet = self._hardware, True
+        sheet = factsheet(self._controller.name, hardware.vehicle, now_s, hardware.assumed)
+        text = encode(sheet, self._key)
+        self._pacer.publish(self._factsheets, String(data=text), text_token(text))
 
     def _report(self, state: VehicleState) -> None:
         before, self._state = self._state, state
@@ -144,12 +159,12 @@ class ControllerNode:
             runtime.diagnosis(
                 f"{name}: mission",
                 mission.faults,
-                refused + failed[-3:],
+                refused + failed[-3:] + self._assumptions,
                 mission.mode,
                 mode=mission.mode,
                 stops_done=len(done),
                 energy_j=senses.gauge.energy_j,
-                thirst=round(controller.memory.thirst, 3),
+                thirst=round(controller.memory.consumption_factor, 3),
             )
         ]
         for role, link in (("charger", charger), ("battery", battery)):
@@ -165,7 +180,8 @@ def run(
     name: str, hardware: Hardware, journal_path: Path, key: bytes | None, pacer: type[Pacer]
 ) -> None:
     with Rig(hardware) as rig, runtime.ros_process() as process:
-        controller = ControllerNode(name, hardware, rig, JournalFile(journal_path), key, pacer)
+        journal = JournalFile(journal_path, hardware.vehicle.charge_power_w)
+        controller = ControllerNode(name, hardware, rig, journal, key, pacer)
         try:
             process.spin(controller.node)
         finally:
