@@ -5,9 +5,10 @@ from pathlib import Path
 
 from wrsn_common.wire import encode
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
+from wrsn_controller.drive.cmd_vel import CmdVelDrive
 from wrsn_controller.drive.settings import DriveSettings
-from wrsn_controller.mission.bus import Answer
 from wrsn_controller.mission.controller import Controller, Ports
+from wrsn_controller.mission.device_worker import Answer
 from wrsn_controller.mission.figures import factsheet
 from wrsn_controller.mission.journal import JournalFile
 
@@ -20,7 +21,7 @@ class Killed(BaseException):
     """The process ends here, in the middle of whatever it was doing."""
 
 
-class PlantBus:
+class PlantWorker:
     """Shows a plant as a driver would, faults included."""
 
     def __init__(self, station, device):
@@ -29,16 +30,16 @@ class PlantBus:
         self.answers = []
         self.due_s = math.inf
 
-    def submit(self, number, errand):
+    def submit(self, number, request):
         self.station.may_die()
-        self.waiting = number, errand
+        self.waiting = number, request
 
     def collect(self):
         answers, self.answers = self.answers, []
         return answers
 
     def work(self, now_s):
-        """An errand takes effect only once it has crossed the bus."""
+        """A request takes effect only once it has crossed the bus."""
         while now_s >= self.due_s or (self.waiting and not self.running):
             if self.running is None:
                 self.running, self.waiting = self.waiting, None
@@ -51,17 +52,17 @@ class PlantBus:
                 self.running = Answer(*self.running, reading, "" if reading else "no answer")
                 self.due_s = now_s + (0.0 if reading else TIMEOUT_S)
 
-    def _exchange(self, errand):
+    def _exchange(self, request):
         station = self.station
         active = station.world.active_faults(station.name)
         faults = {fault.kind for fault in active if fault.device == self.device}
         if "unplug" in faults:
             return None
         charger, battery = station.body.charger, station.body.battery
-        if errand == "hold":
+        if request == "hold":
             charger.feed()
-        elif errand != "read":
-            charger.switch(errand == "on")
+        elif request != "read":
+            charger.switch(request == "on")
         if faults & {"bad_crc", "late_reply"}:
             return None
         if "frozen" in faults and self.last:
@@ -101,10 +102,13 @@ class Station:
         return factsheet(self.name, self.vehicle, self.started_s)
 
     def start(self):
-        self.buses = [PlantBus(self, "charger"), PlantBus(self, "battery")]
-        ports = Ports(self._drive, *self.buses, self, self._report, self._claim)
+        self.buses = [PlantWorker(self, "charger"), PlantWorker(self, "battery")]
+        drive = CmdVelDrive(self.name, self.vehicle, self.drive, self._drive, self._claim)
+        ports = Ports(drive, *self.buses, self, self._report)
         key, self.started_s = self.fleet.key, self.world.time_s
-        self.controller = Controller(self.name, self.vehicle, self.drive, ports, 10.0, key)
+        self.controller = Controller(
+            self.name, self.vehicle, self.drive, ports, 10.0, key, self.body.charger.watchdog_s
+        )
         self.wake_s, self.calls_to_live = self.world.time_s, math.inf
         # As the latched topic does.
         for other in getattr(self.fleet, "stations", {}).values():
@@ -122,9 +126,9 @@ class Station:
     def load(self):
         return self.journal.load()
 
-    def save(self, memory):
+    def save(self, state):
         self.may_die()
-        self.journal.save(memory)
+        self.journal.save(state)
 
     def request(self, action):
         self.controller.on_request(action)

@@ -34,7 +34,7 @@ def run_day(seed):
     run.run_for(dice.uniform(0, 60))
     run.run_until(working, give_up_s=20_000)
     victim, lost_s = dice.choice(working()), run.now_s
-    stops_left = len(victim.controller.memory.order.stops) - len(victim.state.results)
+    stops_left = len(victim.controller.logbook.state.order.stops) - len(victim.state.results)
     victim.kill()
     run.run_for(arguments.duration - run.now_s)
     summary = summarise(replay(scenario, run.world.trip_log(arguments.duration)))

@@ -10,14 +10,16 @@ from contextlib import ExitStack
 import numpy as np
 import pytest
 import rclpy
+import yaml
+from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import String
 
 from live_fleet import up, write_scenario
 from orders import order_for
 from support import scenario_of
-from wrsn_common.messages import VehicleState
+from wrsn_common.messages import Factsheet, VehicleState
 from wrsn_common.ros.runtime import LATCHED
-from wrsn_common.wire import decode, encode
+from wrsn_common.wire import decode, encode, read_key
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings, OdometryOrigin
 from wrsn_controller.fleet.lineups import SIMULATED_CLOCK, write_mock_hardware
@@ -29,64 +31,115 @@ from .outside import Drive, Outside
 
 FLEET = {"speed_mps": 3, "accel_mps2": 2, "turn_rate_radps": 1.5, "dock_s": 0.5}
 TIME_SCALE = 4
+ORIGIN = OdometryOrigin(x_m=100, y_m=-40, yaw_rad=2.0)
+SCENARIO = scenario_of(
+    [(97, -32), (104, -35)], 20, 0.0, fleet=FLEET | {"vehicles": 1}, base_m=(100, -40)
+)
 
 
-def test_a_trip_on_a_drive_with_lag_inertia_and_odometry_from_zero(tmp_path):
-    origin = OdometryOrigin(x_m=100, y_m=-40, yaw_rad=2.0)
-    points = [(97, -32), (104, -35)]
-    scenario = scenario_of(points, 20, 0.0, fleet=FLEET | {"vehicles": 1}, base_m=(100, -40))
-    settings = DriveSettings(odometry_origin=origin)
-    role = ControllerRole(
-        name="mv1",
-        hardware=write_mock_hardware(scenario, tmp_path, "mv1", settings, 1.0),
-        journal=tmp_path / "mv1.sqlite",
-        key_file=None,
-        lockstep=False,
-    )
-    with ExitStack() as stack:
-        hardware = MockHardware(scenario, tmp_path, ("mv1",))
-        stack.callback(hardware.close)
+class OnOutsideDrive:
+    """One controller's process. Its odometry starts from zero, at `ORIGIN`."""
+
+    def __init__(self, folder, stack):
+        self._folder, self._stack = folder, stack
+        settings = DriveSettings(odometry_origin=ORIGIN)
+        self.hardware_file = write_mock_hardware(SCENARIO, folder, "mv1", settings, 1.0)
+        self.hardware = MockHardware(SCENARIO, folder, ("mv1",))
+        stack.callback(self.hardware.close)
         context = rclpy.Context()
         context.init()
         stack.callback(context.shutdown)
-        node, states = rclpy.create_node("drive", context=context), []
-        stack.callback(node.destroy_node)
-        node.create_subscription(
-            String, "/mv1/state", lambda m: states.append(decode(m.data, VehicleState)), LATCHED
-        )
-        orders = node.create_publisher(String, "/mv1/order", LATCHED)
-        outside = Outside(node, TIME_SCALE, start_s=5000.0)
+        self.node, self.states = rclpy.create_node("drive", context=context), []
+        stack.callback(self.node.destroy_node)
+        self.node.create_subscription(String, "/mv1/state", self._on_state, LATCHED)
+        self._orders = self.node.create_publisher(String, "/mv1/order", LATCHED)
+        self.outside = Outside(self.node, TIME_SCALE, start_s=5000.0)
         topics = {"odom": "/mv1/odom", "cmd_vel": "/mv1/cmd_vel"}
-        drive = outside.drives["mv1"] = Drive(node, topics, FLEET["accel_mps2"])
-        controller = stack.enter_context(
-            subprocess.Popen(Process.for_role(role, *SIMULATED_CLOCK).command)
+        self.drive = self.outside.drives["mv1"] = Drive(self.node, topics, FLEET["accel_mps2"])
+
+    def start(self, key_file=None):
+        self.key = key_file and read_key(key_file)
+        role = ControllerRole(
+            name="mv1",
+            hardware=self.hardware_file,
+            journal=self._folder / "mv1.sqlite",
+            key_file=key_file,
+            lockstep=False,
         )
-        stack.callback(controller.terminate)
+        command = Process.for_role(role, *SIMULATED_CLOCK).command
+        self.controller = self._stack.enter_context(subprocess.Popen(command))
+        self._stack.callback(self.controller.terminate)
+        self.run_until(lambda state: state.ready, 500)
 
-        def run_until(condition, give_up_s):
-            give_up_s += outside.time_s
-            while not (states and condition(states[-1])):
-                assert outside.time_s < give_up_s and controller.poll() is None, states[-1:]
-                outside.step()
-                at = complex(100, -40) + complex(drive.x_m, drive.y_m) * np.exp(2j)
-                pose = Odometry(
-                    outside.time_s, at.real, at.imag, drive.yaw_rad + 2, *drive.velocity
-                )
-                hardware.advance(outside.time_s, {"mv1": pose})
-                assert not hardware.chargers_on or abs(drive.velocity[0]) < 0.05
+    def send(self, charges_s):
+        order = order_for(SCENARIO, "mv1", self.outside.time_s, charges_s)
+        self._orders.publish(String(data=encode(order, self.key)))
+        return order
 
-        run_until(lambda state: state.ready, 500)
-        order = order_for(scenario, "mv1", outside.time_s, [("s1", 2), ("s2", 1)])
-        orders.publish(String(data=encode(order)))
-        run_until(lambda state: state.returned_s, 200)
+    def run_until(self, condition, give_up_s):
+        outside, drive, states = self.outside, self.drive, self.states
+        give_up_s += outside.time_s
+        while not (states and condition(states[-1])):
+            assert outside.time_s < give_up_s and self.controller.poll() is None, states[-1:]
+            outside.step()
+            at = complex(100, -40) + complex(drive.x_m, drive.y_m) * np.exp(2j)
+            pose = Odometry(outside.time_s, at.real, at.imag, drive.yaw_rad + 2, *drive.velocity)
+            self.hardware.advance(outside.time_s, {"mv1": pose})
+            assert not self.hardware.chargers_on or abs(drive.velocity[0]) < 0.05
 
-    assert [result.outcome for result in states[-1].results] == ["charged"] * 2
-    home_s = drive_s(scenario, order.stops[-1].at_m, order.berth_m)
-    assert hardware.world.nodes.energy_j == pytest.approx([20 + 12, 20 + 6], abs=3)
-    assert math.hypot(drive.x_m, drive.y_m) < 0.2
-    assert states[-1].returned_s <= order.stops[-1].arrive_s + order.stops[-1].charge_s + home_s, (
+    def _on_state(self, message):
+        self.states.append(decode(message.data, VehicleState))
+
+
+@pytest.fixture
+def vehicle(tmp_path):
+    with ExitStack() as stack:
+        yield OnOutsideDrive(tmp_path, stack)
+
+
+def test_a_trip_on_a_drive_with_lag_inertia_and_odometry_from_zero(vehicle):
+    vehicle.start()
+    order = vehicle.send([("s1", 2), ("s2", 1)])
+    vehicle.run_until(lambda state: state.returned_s, 200)
+
+    state, last = vehicle.states[-1], order.stops[-1]
+    assert [result.outcome for result in state.results] == ["charged"] * 2
+    home_s = drive_s(SCENARIO, last.at_m, order.berth_m)
+    assert vehicle.hardware.world.nodes.energy_j == pytest.approx([20 + 12, 20 + 6], abs=3)
+    assert math.hypot(vehicle.drive.x_m, vehicle.drive.y_m) < 0.2
+    assert state.returned_s <= last.arrive_s + last.charge_s + home_s, (
         "the planner allows too little time"
     )
+
+
+def test_a_missing_figure_and_a_weak_charger_are_told_to_base_and_operator(
+    capfd, vehicle, tmp_path
+):
+    content = yaml.safe_load(vehicle.hardware_file.read_text())
+    del content["vehicle"]["reserve_j"]
+    vehicle.hardware_file.write_text(yaml.safe_dump(content))
+    vehicle.hardware.world.members["mv1"].body.charger.rated_power_w = 6.0
+    (tmp_path / "fleet.key").write_text("k" * 32)
+    vehicle.start(tmp_path / "fleet.key")
+    sheets, arrays = [], []
+    vehicle.node.create_subscription(String, "/mv1/factsheet", sheets.append, LATCHED)
+    vehicle.node.create_subscription(DiagnosticArray, "/diagnostics", arrays.append, 10)
+    vehicle.send([("s1", 2)])
+    vehicle.run_until(
+        lambda state: (
+            state.results and sheets and arrays and "low_power" in arrays[-1].status[1].message
+        ),
+        200,
+    )
+
+    (sheet,) = (decode(message.data, Factsheet, vehicle.key) for message in sheets)
+    assert (sheet.order_versions, sheet.assumed) == ((1, 2), ("reserve_j",))
+    assert sheet.figures.speed_mps == 3 and sheet.stamp_s <= vehicle.states[0].stamp_s
+    (result,) = vehicle.states[-1].results
+    assert (result.outcome, result.reason) == ("charged", "low_power") and result.sent_j >= 19.9
+    assert "vehicle.reserve_j" in arrays[-1].status[0].message
+    log = capfd.readouterr().err
+    assert log.count("no vehicle.reserve_j; taking 1000") == log.count("gives 6 W") == 1
 
 
 def seen(fleet):

@@ -9,7 +9,7 @@ from in_process_fleet import InProcessFleet
 from support import scenario_of
 from wrsn_common.messages import Claim
 from wrsn_common.wire import encode
-from wrsn_controller.drive.navigator import BLOCKED_S
+from wrsn_controller.drive.traffic import BLOCKED_S
 from wrsn_controller.fleet.berths import crowded_berth
 from wrsn_controller.sim.gazebo.bodies import YARD_SCENARIO
 from wrsn_planner.inputs.scenario import load_scenario

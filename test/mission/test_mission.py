@@ -4,79 +4,23 @@ import math
 
 import pytest
 
-from in_process_fleet import WATCHDOG_S, InProcessFleet
-from orders import order_for
+from in_process_fleet import WATCHDOG_S
 from support import scenario_of
 from wrsn_common.messages import Command
 from wrsn_common.wire import Refused, encode
-from wrsn_controller.mission.stops import MAX_APPROACHES
+from wrsn_controller.mission.mission_state import MAX_APPROACHES
+
+from .one_vehicle import ALL_CHARGED, POINTS, OneVehicle, revised
 
 KEY = b"k" * 32
-POINTS = [(80, 0), (80, 60), (0, 60), (-50, 20)]
 REAL_DRIVE = {"accel_mps2": 2, "turn_rate_radps": 1.5, "dock_s": 2}
 MODES = ["idle", "travel", "charge", "return", "paused", "fault"]
-
-
-class Vehicle:
-    def __init__(self, points=POINTS, fleet=None, charge_s=10.0, scenario=None, **options):
-        fleet = {"vehicles": 1} | (fleet or {})
-        self.scenario = scenario or scenario_of(points, 20, 0.001, fleet=fleet)
-        self.run = InProcessFleet(self.scenario, **options)
-        self.mv = self.run.stations["mv1"]
-        self.body, self.charge_s = self.mv.body, charge_s
-        self.run.run_until(lambda: self.mv.states)
-
-    def make_order(self, order_id=1, slack_s=1000.0):
-        charges_s = [(node, self.charge_s) for node in self.scenario.field.ids]
-        order = order_for(self.scenario, "mv1", self.run.now_s, charges_s, order_id)
-        return revised(order, 0, expires_s=order.stops[-1].expires_s + slack_s)
-
-    def send(self, order=None):
-        self.order = order or self.make_order()
-        self.tell(encode(self.order, self.run.key))
-        return self
-
-    def tell(self, text):
-        self.mv.order(text)
-        self.run.run_for(0)
-        return self.mv.state.refusal and self.mv.state.refusal.code
-
-    def ask(self, action):
-        self.mv.request(action)
-        self.run.run_for(0)
-
-    def reach(self, mode):
-        if mode in ("paused", "fault"):
-            self.reach("charge").ask("pause" if mode == "paused" else "estop")
-        elif mode != "idle":
-            self.send().run.run_until(lambda: self.mv.state.mode == mode)
-            self.run.run_for(3)
-        assert self.mv.state.mode == mode
-        return self
-
-    def finish(self):
-        self.run.run_until(lambda: self.mv.state.returned_s is not None)
-        assert self.run.is_home("mv1")
-        return [(result.outcome, result.reason) for result in self.mv.state.results]
-
-    def stays_put(self, for_s=30):
-        at_m = self.body.at_m
-        self.run.run_for(for_s)
-        return self.body.at_m == at_m
-
-
-def revised(order, update, **changes):
-    stops = tuple(stop.model_copy(update=changes) for stop in order.stops)
-    return order.model_copy(update={"update": update, "stops": stops})
-
-
-ALL_CHARGED = [("charged", "")] * len(POINTS)
 
 
 @pytest.mark.parametrize("fleet", [{}, REAL_DRIVE, {"turn_rate_radps": 1}])
 @pytest.mark.parametrize("has_counter", [True, False])
 def test_gives_each_stop_its_energy_in_the_planned_time(fleet, has_counter):
-    vehicle = Vehicle(fleet=fleet, has_counter=has_counter).send()
+    vehicle = OneVehicle(fleet=fleet, has_counter=has_counter).send()
     assert vehicle.finish() == ALL_CHARGED
     (trip,) = vehicle.run.world.trip_log(0).trips
     for done, planned in zip(trip.stops, vehicle.order.stops, strict=True):
@@ -85,14 +29,14 @@ def test_gives_each_stop_its_energy_in_the_planned_time(fleet, has_counter):
 
 
 def test_serves_a_node_at_the_berth_and_two_that_share_a_place():
-    vehicle = Vehicle([(0, 0), (30, 0), (30, 0)]).send()
+    vehicle = OneVehicle([(0, 0), (30, 0), (30, 0)]).send()
     vehicle.finish()
     (trip,) = vehicle.run.world.trip_log(0).trips
     assert [stop.node for stop in trip.stops] == ["s1", "s2", "s3"]
 
 
 def test_a_charger_found_on_is_switched_off_first_and_nothing_moves_until_it_is():
-    vehicle = Vehicle(watchdog_s=None)
+    vehicle = OneVehicle(watchdog_s=None)
     vehicle.mv.kill()
     vehicle.body.charger.switch(True)
     vehicle.run.inject("unplug", for_s=20)
@@ -105,21 +49,21 @@ def test_a_charger_found_on_is_switched_off_first_and_nothing_moves_until_it_is(
 
 @pytest.mark.parametrize("fault", ["unplug", "bad_crc", "frozen"])
 def test_waits_at_the_node_until_off_is_read_back(fault):
-    vehicle = Vehicle().reach("charge")
+    vehicle = OneVehicle().reach("charge")
     vehicle.run.inject(fault, for_s=60)
     assert vehicle.stays_put(59) and vehicle.mv.state.mode == "fault"
     vehicle.finish()
 
 
 def test_a_frozen_power_reading_is_not_counted_after_off():
-    vehicle = Vehicle(POINTS[:1], has_counter=False).reach("charge")
+    vehicle = OneVehicle(POINTS[:1], has_counter=False).reach("charge")
     vehicle.run.inject("frozen", for_s=60)
     vehicle.finish()
     assert vehicle.mv.state.results[0].sent_j == pytest.approx(vehicle.run.true_sent_j(), abs=0.1)
 
 
 def test_bad_coupling_gets_counted_approaches_and_then_the_next_stop():
-    vehicle = Vehicle().send()
+    vehicle = OneVehicle().send()
     vehicle.run.inject("misalignment", for_s=19)
     assert vehicle.finish() == [("failed", "bad_coupling"), *ALL_CHARGED[1:]]
     (trip,) = vehicle.run.world.trip_log(0).trips
@@ -127,14 +71,14 @@ def test_bad_coupling_gets_counted_approaches_and_then_the_next_stop():
 
 
 def test_a_second_approach_gives_only_what_is_still_owed():
-    vehicle = Vehicle().send()
+    vehicle = OneVehicle().send()
     vehicle.run.inject("misalignment", for_s=12)
     assert vehicle.finish() == ALL_CHARGED
     assert vehicle.run.true_sent_j() == pytest.approx(400, abs=0.1)
 
 
 def test_a_coil_that_never_couples_is_the_vehicles_fault():
-    vehicle = Vehicle().send()
+    vehicle = OneVehicle().send()
     vehicle.run.inject("misalignment")
     assert vehicle.finish()[-1] == ("skipped", "no_coupling")
     assert not vehicle.mv.state.ready
@@ -149,7 +93,7 @@ def test_a_coil_that_never_couples_is_the_vehicles_fault():
     ],
 )
 def test_a_charger_fault_is_named_and_sends_the_vehicle_home(kind, name, holds):
-    vehicle = Vehicle().reach("charge")
+    vehicle = OneVehicle().reach("charge")
     vehicle.run.inject(kind, for_s=30)
     assert vehicle.finish()[:2] == [("failed", name), ("skipped", name)]
     vehicle.run.run_for(60)
@@ -160,7 +104,7 @@ def test_a_charger_fault_is_named_and_sends_the_vehicle_home(kind, name, holds):
 
 @pytest.mark.parametrize("mode", ["travel", "charge"])
 def test_stale_odometry_halts_the_work_until_it_is_back(mode):
-    vehicle = Vehicle().reach(mode)
+    vehicle = OneVehicle().reach(mode)
     vehicle.run.inject("odometry_loss", for_s=20)
     vehicle.run.run_for(1.1)
     assert vehicle.mv.state.faults == ("odometry_stale",) and not vehicle.body.is_active
@@ -168,20 +112,20 @@ def test_stale_odometry_halts_the_work_until_it_is_back(mode):
 
 
 def test_odometry_that_jumps_stops_the_vehicle():
-    vehicle = Vehicle().reach("charge")
+    vehicle = OneVehicle().reach("charge")
     vehicle.body.x_m = 0.0
     vehicle.run.run_for(1)
     assert vehicle.stays_put() and vehicle.mv.state.faults == ("odometry_jump",)
 
 
 def test_does_not_set_out_from_somewhere_other_than_its_berth():
-    vehicle = Vehicle()
+    vehicle = OneVehicle()
     vehicle.send(vehicle.make_order().model_copy(update={"berth_m": (500.0, 0.0)}))
     assert vehicle.stays_put() and vehicle.mv.state.faults == ("not_at_berth",)
 
 
 def test_a_drive_that_does_not_move_is_reported_and_gives_up_its_stops():
-    vehicle = Vehicle().reach("travel")
+    vehicle = OneVehicle().reach("travel")
     vehicle.run.inject("breakdown")
     vehicle.run.run_for(15)
     assert [result.reason for result in vehicle.mv.state.results] == ["stuck"] * len(POINTS)
@@ -189,27 +133,27 @@ def test_a_drive_that_does_not_move_is_reported_and_gives_up_its_stops():
 
 @pytest.mark.parametrize("fault", ["unplug", "frozen"])
 def test_a_stale_battery_reading_sends_the_vehicle_home(fault):
-    vehicle = Vehicle().reach("travel")
+    vehicle = OneVehicle().reach("travel")
     vehicle.run.inject(fault, device="battery")
     assert vehicle.finish()[-1] == ("skipped", "battery_stale")
 
 
 @pytest.mark.parametrize("has_soc", [True, False])
 def test_turns_home_rather_than_touch_its_reserve(has_soc):
-    vehicle = Vehicle(fleet={"capacity_j": 1200, "reserve_j": 300}, has_soc=has_soc).send()
+    vehicle = OneVehicle(fleet={"capacity_j": 1200, "reserve_j": 300}, has_soc=has_soc).send()
     assert vehicle.finish() == [*ALL_CHARGED[:3], ("skipped", "low_energy")]
     assert vehicle.body.battery.energy_j >= 300
 
 
 def test_a_weak_battery_still_gets_home_and_asks_for_shorter_trips():
-    vehicle = Vehicle(fleet={"capacity_j": 1150})
+    vehicle = OneVehicle(fleet={"capacity_j": 1150})
     vehicle.run.inject("weak_battery", loss=0.3)
     assert ("skipped", "low_energy") in vehicle.send().finish()
     assert vehicle.mv.state.budget_j == pytest.approx(0.7 * 0.98 * 1150, rel=0.03)
 
 
 def test_waits_for_its_lease_and_never_charges_past_it():
-    vehicle = Vehicle(POINTS[:1])
+    vehicle = OneVehicle(POINTS[:1])
     vehicle.send(revised(vehicle.make_order(), 0, not_before_s=40.0, expires_s=45.0))
     assert vehicle.finish() == [("failed", "expired")]
     (stop,) = vehicle.run.world.trip_log(0).trips[0].stops
@@ -218,7 +162,7 @@ def test_waits_for_its_lease_and_never_charges_past_it():
 
 @pytest.mark.parametrize("mode", MODES)
 def test_an_emergency_stop_holds_through_restart_and_resume_until_reset(mode):
-    vehicle = Vehicle().reach(mode)
+    vehicle = OneVehicle().reach(mode)
     vehicle.ask("estop")
     assert not vehicle.body.charger.enabled and vehicle.body.wanted == (0, 0)
     vehicle.mv.start()
@@ -234,7 +178,7 @@ def test_an_emergency_stop_holds_through_restart_and_resume_until_reset(mode):
 
 @pytest.mark.parametrize("mode", ["travel", "charge", "return", "paused"])
 def test_pause_and_resume_lose_nothing(mode):
-    vehicle = Vehicle().reach(mode)
+    vehicle = OneVehicle().reach(mode)
     vehicle.ask("pause")
     assert vehicle.stays_put() and not vehicle.body.charger.enabled
     vehicle.ask("resume")
@@ -244,7 +188,7 @@ def test_pause_and_resume_lose_nothing(mode):
 
 @pytest.mark.parametrize("mode", MODES[:-1])
 def test_a_vehicle_called_home_stays_there_until_resumed(mode):
-    vehicle = Vehicle().reach(mode)
+    vehicle = OneVehicle().reach(mode)
     vehicle.ask("return_home")
     vehicle.run.run_until(lambda: vehicle.mv.state.mode == "paused")
     assert vehicle.run.is_home("mv1") and not vehicle.mv.state.ready
@@ -255,7 +199,7 @@ def test_a_vehicle_called_home_stays_there_until_resumed(mode):
 @pytest.mark.parametrize("mode", ["travel", "charge", "return"])
 @pytest.mark.parametrize("down_s", [0.2, 15])
 def test_a_restart_neither_repeats_nor_drops_a_charge(mode, down_s):
-    vehicle = Vehicle().reach(mode)
+    vehicle = OneVehicle().reach(mode)
     vehicle.mv.kill()
     vehicle.run.run_for(down_s)
     assert not (down_s > WATCHDOG_S and vehicle.body.is_active)
@@ -266,7 +210,7 @@ def test_a_restart_neither_repeats_nor_drops_a_charge(mode, down_s):
 
 
 def test_bad_orders_are_refused_by_name_and_the_good_one_goes_on():
-    vehicle = Vehicle()
+    vehicle = OneVehicle()
     order = revised(vehicle.make_order(order_id=5), 2)
     vehicle.send(order)
     assert vehicle.tell(encode(order)) is None
@@ -289,13 +233,13 @@ def test_bad_orders_are_refused_by_name_and_the_good_one_goes_on():
 
 
 def test_an_update_withdraws_stops():
-    vehicle = Vehicle().reach("charge")
+    vehicle = OneVehicle().reach("charge")
     vehicle.send(revised(vehicle.order, 1, withdrawn=True))
     assert vehicle.finish() == [("failed", "withdrawn"), *[("skipped", "withdrawn")] * 3]
 
 
 def test_with_a_key_only_signed_orders_move_it_and_only_once():
-    vehicle = Vehicle(key=KEY)
+    vehicle = OneVehicle(key=KEY)
     order = vehicle.make_order()
     assert vehicle.tell(encode(order)) == "unsigned"
     assert vehicle.tell(encode(order, b"x" * 32)) == "bad_signature"
@@ -308,7 +252,7 @@ def test_with_a_key_only_signed_orders_move_it_and_only_once():
 
 
 def test_with_a_key_anyone_may_stop_it_and_a_resume_cannot_be_replayed():
-    vehicle = Vehicle(key=KEY).reach("travel")
+    vehicle = OneVehicle(key=KEY).reach("travel")
     vehicle.ask("pause")
     for action in ("resume", "reset", "return_home"):
         with pytest.raises(Refused, match="unsigned"):
@@ -331,7 +275,9 @@ def test_keeps_out_of_a_pond_also_when_it_turns_home_early(recall_s):
     pond = ((20, -30), (60, -30), (60, 40), (20, 40))
     terrain = ZonedGround(((pond,),), 1.0)
     points = [(80, 0), (40, 60), (40, -60)]
-    vehicle = Vehicle(scenario=scenario_of(points, fleet={"vehicles": 1}, terrain=terrain)).send()
+    vehicle = OneVehicle(
+        scenario=scenario_of(points, fleet={"vehicles": 1}, terrain=terrain)
+    ).send()
     track = []
     vehicle.run.watchers.append(lambda: track.append(vehicle.body.at_m))
     if recall_s < math.inf:

@@ -1,1 +1,1 @@
-"""Going to a point."""
+"""Travel, docking, and keeping clear of other vehicles."""

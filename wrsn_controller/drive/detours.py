@@ -1,4 +1,4 @@
-"""Short ways round standing vehicles that stay out of the keep-out zones."""
+"""Short paths round standing vehicles that stay out of the keep-out zones."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from wrsn_common.messages import Traffic
 from wrsn_common.records import Floats, Point
 from wrsn_controller.drive.geometry import (
     ROUNDING_M,
-    Way,
+    Polyline,
     clear_length_m,
     gaps_m,
     point_gaps_m,
@@ -17,7 +17,7 @@ from wrsn_controller.drive.geometry import (
 )
 
 CLEARANCE_SHARE = 0.8
-"""Of the zones' clearance; planned ways run right on its edge, and vehicles wander a little."""
+"""Of the zones' clearance; planned paths run right on its edge, and vehicles wander a little."""
 CORNER_COST_M = 5.0
 """A vehicle stops and turns at each."""
 RING_RADII = (1.3, 2.6)
@@ -28,8 +28,8 @@ REACH_M = 25.0
 MAX_ZONE_SPOTS = 48
 EDGE_M = 0.02
 
-Goal = Callable[[Floats], Floats]
-"""For each point, at most the distance that is left from it; zero where the way may end."""
+DistanceLeft = Callable[[Floats], Floats]
+"""For each point, at most the distance that is left from it; zero where the path may end."""
 
 
 class Detours:
@@ -53,17 +53,17 @@ class Detours:
         self,
         line: tuple[Point, Point],
         is_line_open: bool,
-        goal: Goal,
-        vehicles: list[Way],
-        landmarks: list[Way],
+        distance_left: DistanceLeft,
+        vehicles: list[Polyline],
+        landmarks: list[Polyline],
     ) -> list[Point] | None:
-        """The points after the line's start, or None if there is no way.
+        """The points after the line's start, or None if there is no path.
 
         Corners are sought near the line, the vehicles and the landmarks.
         """
         obstacles, straight = segments_of(vehicles), segments_of([line])
         needed_m = np.minimum(point_gaps_m(line[:1], obstacles)[0], self._gap_m) - ROUNDING_M
-        ends_well = not goal(np.array(line[1:]))[0]
+        ends_well = not distance_left(np.array(line[1:]))[0]
         if is_line_open and ends_well and (gaps_m(straight, obstacles) >= needed_m).all():
             return [line[1]]
         reach_m = REACH_M + NEARBY_GAPS * self._gap_m
@@ -84,20 +84,20 @@ class Detours:
             margin_m = np.maximum(np.minimum(room_m[origin], room_m[others]), ROUNDING_M)
             return np.asarray(others[(gaps_m(links, fences) >= margin_m).all(axis=1)])
 
-        left_m = goal(points)
+        left_m = distance_left(points)
         # Spare the whole search when there is nowhere to end.
         can_end = (left_m == 0) & (point_gaps_m(points, obstacles) >= needed_m).all(axis=1)
         return _shortest(points, left_m, visible) if can_end.any() else None
 
-    def _spots(self, line: tuple[Point, Point], ways: list[Way], fences: Floats) -> Floats:
+    def _spots(self, line: tuple[Point, Point], paths: list[Polyline], fences: Floats) -> Floats:
         (x_m, y_m), (to_x_m, to_y_m) = line
         heading_rad = math.atan2(to_y_m - y_m, to_x_m - x_m)
         rings = [self._rings(point, heading_rad) for point in line]
-        near = [way for way in ways if self._is_nearby(way, line)]
-        for way in near:
-            # Lined up with the way, so that some of the points lie in the lane that it follows.
-            for number, point in enumerate(way):
-                other = way[number - 1 if number else -1]
+        near = [path for path in paths if self._is_nearby(path, line)]
+        for path in near:
+            # Lined up with the path, so that some of the points lie in the lane that it follows.
+            for number, point in enumerate(path):
+                other = path[number - 1 if number else -1]
                 along_rad = math.atan2(point[1] - other[1], point[0] - other[0])
                 rings.append(self._rings(point, heading_rad if other == point else along_rad))
         beside = self._beside(fences)
@@ -105,8 +105,8 @@ class Detours:
         nearest = point_gaps_m(beside, centres).min(axis=1).argsort(kind="stable")
         return np.vstack((*rings, beside[nearest[:MAX_ZONE_SPOTS]]))
 
-    def _is_nearby(self, way: Way, line: Way) -> bool:
-        apart_m = gaps_m(segments_of([way]), segments_of([line])).min()
+    def _is_nearby(self, path: Polyline, line: Polyline) -> bool:
+        apart_m = gaps_m(segments_of([path]), segments_of([line])).min()
         return bool(apart_m <= NEARBY_GAPS * self._gap_m)
 
     def _rings(self, centre_m: Point, first_rad: float) -> Floats:
@@ -140,8 +140,8 @@ def _shortest(
         via_m = cost_m[best] + np.hypot(*(points - points[best]).T) + CORNER_COST_M
         better = visible(best, np.flatnonzero(is_open & (via_m < cost_m)))
         cost_m[better], previous[better] = via_m[better], best
-    way = []
+    path = []
     while best:
-        way.append((float(points[best, 0]), float(points[best, 1])))
+        path.append((float(points[best, 0]), float(points[best, 1])))
         best = int(previous[best])
-    return way[::-1]
+    return path[::-1]

@@ -1,4 +1,4 @@
-"""Distances between ways. A way is a list of points; one point alone is a way too."""
+"""Distances between paths. A path is a list of points; one point alone is a path too."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -9,18 +9,20 @@ import numpy as np
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Floats, Point
 
-Way = Sequence[Point]
+Polyline = Sequence[Point]
 ROUNDING_M = 1e-6
 _PRECISION_M = 0.05
 
 
-def segments_of(ways: Iterable[Way]) -> Floats:
+def segments_of(paths: Iterable[Polyline]) -> Floats:
     """An (n, 2, 2) array: n starts and ends."""
-    pairs = [pair for way in ways if way for pair in list(pairwise(way)) or [(way[0], way[0])]]
+    pairs = [
+        pair for path in paths if path for pair in list(pairwise(path)) or [(path[0], path[0])]
+    ]
     return np.array(pairs, dtype=float).reshape(-1, 2, 2)
 
 
-def point_gaps_m(points: Floats | Way, segments: Floats) -> Floats:
+def point_gaps_m(points: Floats | Polyline, segments: Floats) -> Floats:
     """A row for each point, a column for each segment."""
     along = segments[:, 1] - segments[:, 0]
     offset = np.reshape(points, (-1, 1, 2)) - segments[:, 0]
@@ -40,37 +42,37 @@ def gaps_m(rows: Floats, columns: Floats) -> Floats:
     return np.where(crossing, 0.0, np.minimum(from_rows_m, from_columns_m.T))
 
 
-def least_gap_m(way: Way, other: Way) -> float:
-    return float(gaps_m(segments_of([way]), segments_of([other])).min(initial=math.inf))
+def least_gap_m(path: Polyline, other: Polyline) -> float:
+    return float(gaps_m(segments_of([path]), segments_of([other])).min(initial=math.inf))
 
 
-def split(way: Way, distance_m: float) -> tuple[list[Point], list[Point]]:
-    """The way up to a distance along it, and from there on."""
-    for number, (start, end) in enumerate(pairwise(way), 1):
+def split(path: Polyline, distance_m: float) -> tuple[list[Point], list[Point]]:
+    """The path up to a distance along it, and from there on."""
+    for number, (start, end) in enumerate(pairwise(path), 1):
         if distance_m <= ROUNDING_M:
-            return list(way[:number]), list(way[number - 1 :])
+            return list(path[:number]), list(path[number - 1 :])
         length_m = math.dist(start, end)
         if distance_m < length_m - ROUNDING_M:
             share = distance_m / length_m
             cut = start[0] + share * (end[0] - start[0]), start[1] + share * (end[1] - start[1])
-            return [*way[:number], cut], [cut, *way[number:]]
+            return [*path[:number], cut], [cut, *path[number:]]
         distance_m -= length_m
-    return list(way), [way[-1]]
+    return list(path), [path[-1]]
 
 
-def clear_length_m(way: Way, obstacles: Floats, gap_m: float) -> float:
-    """How far the way keeps the gap. What is too near at its start must come no nearer."""
-    clear_m, blocked_m = 0.0, path_length_m(way)
+def clear_length_m(path: Polyline, obstacles: Floats, gap_m: float) -> float:
+    """How far the path keeps the gap. What is too near at its start must come no nearer."""
+    clear_m, blocked_m = 0.0, path_length_m(path)
     # Called at every control step, when mostly nothing is near.
-    least_m, most_m = np.min(way, axis=0) - gap_m, np.max(way, axis=0) + gap_m
+    least_m, most_m = np.min(path, axis=0) - gap_m, np.max(path, axis=0) + gap_m
     is_near = (obstacles.max(axis=1) >= least_m) & (obstacles.min(axis=1) <= most_m)
     obstacles = obstacles[is_near.all(axis=1)]
     if not len(obstacles):
         return blocked_m
-    needed_m = np.minimum(point_gaps_m(way[:1], obstacles), gap_m) - ROUNDING_M
+    needed_m = np.minimum(point_gaps_m(path[:1], obstacles), gap_m) - ROUNDING_M
 
     def is_clear(length_m: float) -> bool:
-        return bool((gaps_m(segments_of([split(way, length_m)[0]]), obstacles) >= needed_m).all())
+        return bool((gaps_m(segments_of([split(path, length_m)[0]]), obstacles) >= needed_m).all())
 
     if is_clear(blocked_m):
         return blocked_m

@@ -73,5 +73,5 @@ class Peers:
 def _with_overrun(claim: Claim) -> Claim:
     if claim.overrun_m is None:
         return claim
-    way_m = (*claim.way_m[:2], claim.overrun_m, *claim.way_m[1:])
-    return claim.model_copy(update={"way_m": way_m})
+    path_m = (*claim.way_m[:2], claim.overrun_m, *claim.way_m[1:])
+    return claim.model_copy(update={"way_m": path_m})

@@ -11,8 +11,9 @@ from wrsn_controller.drive.settings import DriveSettings
 INSTANT_S = 0.02
 """The shortest time that a command is held."""
 SET_OFF_RAD = 0.06
+"""A standing vehicle turns until it is this near its heading."""
 SET_OFF_RADPS = 0.3
-"""A vehicle that only swings through its heading would set off in a curve."""
+"""A vehicle that still turns faster than this would set off in a curve."""
 VEER_RAD = 0.5
 """Further off its heading than this, a moving vehicle stops to turn."""
 REVERSE_M = 1.0
@@ -21,7 +22,7 @@ BRAKING_SHARE = 0.8
 """Of the acceleration limit, leaving the rest to correct with."""
 STUCK_S = 10.0
 PROGRESS = 0.05
-"""Metres, radians or metres a second."""
+"""The least gain that counts as progress, in metres, radians or metres a second."""
 NEW_TARGET_M = 0.5
 
 
@@ -30,7 +31,7 @@ class Velocity:
     speed_mps: float = 0.0
     turn_radps: float = 0.0
     hold_s: float = math.inf
-    """When to steer again."""
+    """How long the command stays right, and so when to steer again."""
 
 
 STOP = Velocity()
@@ -55,20 +56,20 @@ class Pilot:
         self._last_speed_mps = 0.0
         self._last_s = -math.inf
         self._best: Approach | None = None
-        self._struggled_s = 0.0
+        self._without_progress_s = 0.0
 
-    def steer(self, motion: Odometry, target_m: Point, now_s: float) -> Velocity | None:
+    def steer(self, odometry: Odometry, target_m: Point, now_s: float) -> Velocity | None:
         """None once the vehicle stands at the target."""
-        distance_m = math.dist(motion.at_m, target_m)
+        distance_m = math.dist(odometry.at_m, target_m)
         # Aim well inside the tolerance, so that a wandering fix does not undo the arrival.
         enough_m = self._settings.tolerance_m * (0.5 if self._last_speed_mps else 1.0)
         if distance_m <= enough_m:
             self.rest()
             is_ideal = self._vehicle.accel_mps2 is None
             hold_s = INSTANT_S if is_ideal else self._settings.control_period_s
-            return None if motion.is_standing else Velocity(hold_s=hold_s)
-        bearing_rad = math.atan2(target_m[1] - motion.y_m, target_m[0] - motion.x_m)
-        error_rad, direction = wrapped_rad(bearing_rad - motion.yaw_rad), 1.0
+            return None if odometry.is_standing else Velocity(hold_s=hold_s)
+        bearing_rad = math.atan2(target_m[1] - odometry.y_m, target_m[0] - odometry.x_m)
+        error_rad, direction = wrapped_rad(bearing_rad - odometry.yaw_rad), 1.0
         if distance_m < REVERSE_M and abs(error_rad) > math.pi / 2:
             error_rad, direction = wrapped_rad(error_rad + math.pi), -1.0
         step_s = min(now_s - self._last_s, 2 * self._settings.control_period_s)
@@ -78,23 +79,23 @@ class Pilot:
             speed_mps, turn_radps, hold_s = self._smoothly(
                 distance_m, error_rad, self._vehicle.accel_mps2, step_s
             )
-            if not self._last_speed_mps and abs(motion.turn_radps) > SET_OFF_RADPS:
+            if not self._last_speed_mps and abs(odometry.turn_radps) > SET_OFF_RADPS:
                 speed_mps = 0.0
         self._note_progress(
-            Approach(target_m, distance_m, abs(error_rad), abs(motion.speed_mps)), step_s
+            Approach(target_m, distance_m, abs(error_rad), abs(odometry.speed_mps)), step_s
         )
         self._last_speed_mps, self._last_s = speed_mps, now_s
         return Velocity(direction * speed_mps, turn_radps, hold_s)
 
     def rest(self) -> None:
-        self._last_speed_mps, self._best, self._struggled_s = 0.0, None, 0.0
+        self._last_speed_mps, self._best, self._without_progress_s = 0.0, None, 0.0
 
     @property
     def is_stuck(self) -> bool:
-        return self._struggled_s > STUCK_S
+        return self._without_progress_s > STUCK_S
 
     def _exactly(self, distance_m: float, error_rad: float) -> tuple[float, float, float]:
-        """The paper's vehicle, which changes speed at once: each command is timed to land."""
+        """For a vehicle that changes speed at once: each command is timed to end on target."""
         period_s, rate_radps = self._settings.control_period_s, self._vehicle.turn_rate_radps
         if abs(error_rad) * distance_m > self._settings.tolerance_m / 10:
             turn_s = max(abs(error_rad) / rate_radps if rate_radps else 0.0, INSTANT_S)
@@ -129,6 +130,6 @@ class Pilot:
         elif now.error_rad < best.error_rad - PROGRESS:
             self._best = replace(best, error_rad=now.error_rad)
         else:
-            self._struggled_s += step_s
+            self._without_progress_s += step_s
             return
-        self._struggled_s = 0.0
+        self._without_progress_s = 0.0

@@ -1,7 +1,7 @@
-"""Which way a standing vehicle takes next, and who makes way for whom.
+"""Which path a standing vehicle takes next, and who makes way for whom.
 
 The vehicle that set off first has the right of way, so there is always one that gets on. It
-lends its rank to whoever must clear its way, so that they can move those behind them in turn.
+lends its rank to whoever must clear its path, so that they can move those behind them in turn.
 One that has nowhere to go, as in a dead end, takes the right of way for itself.
 """
 
@@ -11,13 +11,13 @@ import numpy as np
 
 from wrsn_common.messages import Claim, Rank, Traffic
 from wrsn_common.records import Floats, Point
-from wrsn_controller.drive.detours import RING_RADII, Detours, Goal
-from wrsn_controller.drive.geometry import Way, least_gap_m, point_gaps_m, segments_of
+from wrsn_controller.drive.detours import RING_RADII, Detours, DistanceLeft
+from wrsn_controller.drive.geometry import Polyline, least_gap_m, point_gaps_m, segments_of
 
 CROSS_TRACK_ERROR_M = 0.25
 """How far from its line a vehicle may be."""
 # On top of the gap between claims. Each exceeds the one before, so that a vehicle that has made
-# way is no longer in the way, and a way that was found can be claimed.
+# way is no longer in the way, and a path that was found can be claimed.
 PLANNING_M = 0.05
 IN_THE_WAY_M = 0.15
 WAITING_M = 0.3
@@ -38,7 +38,7 @@ class Leg:
 class Course:
     rank: Rank
     points_m: list[Point] | None = None
-    """None if there is no way for now."""
+    """None if there is no path for now."""
     arrives: bool = True
     """Otherwise it only makes way."""
 
@@ -48,7 +48,9 @@ class RightOfWay:
         self._name = name
         self.traffic = traffic
         self.gap_m = traffic.separation_m + 2 * CROSS_TRACK_ERROR_M
-        self.berths: list[Way] = [[at] for owner, at in traffic.berths_m.items() if owner != name]
+        self.berths: list[Polyline] = [
+            [at] for owner, at in traffic.berths_m.items() if owner != name
+        ]
         self.detours = Detours(traffic, self.gap_m + PLANNING_M)
 
     def seniors(self, rank: Rank, under_way: list[Claim]) -> list[Claim]:
@@ -60,35 +62,37 @@ class RightOfWay:
         return least_gap_m([at_m], senior.next_m) < self.gap_m + IN_THE_WAY_M
 
     def choose(self, leg: Leg, rank: Rank, under_way: list[Claim], staying: list[Claim]) -> Course:
-        fixed: list[Way] = [*self.berths, *(claim.way_m for claim in staying)]
-        everyone: list[Way] = [*fixed, *(claim.way_m[-1:] for claim in under_way)]
+        fixed: list[Polyline] = [*self.berths, *(claim.way_m for claim in staying)]
+        everyone: list[Polyline] = [*fixed, *(claim.way_m[-1:] for claim in under_way)]
         line = leg.start_m, leg.target_m
         is_open = leg.is_as_ordered or self.detours.is_open(*line)
 
-        def find(goal: Goal, vehicles: list[Way], landmarks: list[Way]) -> list[Point] | None:
-            return self.detours.find(line, is_open, goal, vehicles, landmarks)
+        def find(
+            distance_left: DistanceLeft, vehicles: list[Polyline], landmarks: list[Polyline]
+        ) -> list[Point] | None:
+            return self.detours.find(line, is_open, distance_left, vehicles, landmarks)
 
-        free_way = find(self._arrival(leg, everyone), everyone, [])
+        free_path = find(self._arrival(leg, everyone), everyone, [])
         seniors = self.seniors(rank, under_way)
         held_up = [senior for senior in seniors if self.is_in_the_way(leg.start_m, senior)]
         if held_up and held_up[0].rank:
             since_s, lenders = held_up[0].rank
             lent = since_s, (*lenders, self._name)
             ahead = self.seniors(lent, under_way)
-            wanted: list[Way] = [senior.next_m for senior in ahead]
+            wanted: list[Polyline] = [senior.next_m for senior in ahead]
             refuge = self._refuge(wanted)
-            if free_way and not refuge(np.array(free_way[-1:]))[0]:
-                return Course(lent, free_way)
-            unyielding: list[Way] = [*fixed, *(senior.way_m[-1:] for senior in ahead)]
+            if free_path and not refuge(np.array(free_path[-1:]))[0]:
+                return Course(lent, free_path)
+            unyielding: list[Polyline] = [*fixed, *(senior.way_m[-1:] for senior in ahead)]
             for vehicles in (everyone, unyielding):
-                if (way := find(refuge, vehicles, wanted)) is not None:
-                    return Course(lent, way, arrives=False)
+                if (path := find(refuge, vehicles, wanted)) is not None:
+                    return Course(lent, path, arrives=False)
             rank = since_s - 1.0, (self._name,)
-        if free_way is not None:
-            return Course(rank, free_way)
+        if free_path is not None:
+            return Course(rank, free_path)
         return Course(rank, find(self._arrival(leg, fixed), fixed, []))
 
-    def _arrival(self, leg: Leg, vehicles: list[Way]) -> Goal:
+    def _arrival(self, leg: Leg, vehicles: list[Polyline]) -> DistanceLeft:
         taken_m = point_gaps_m([leg.target_m], segments_of(vehicles)).min(initial=np.inf)
         is_taken = leg.is_corner and taken_m < self.gap_m + PLANNING_M
         enough_m = (RING_RADII[-1] + 0.1) * (self.gap_m + PLANNING_M) if is_taken else 0.0
@@ -98,7 +102,7 @@ class RightOfWay:
 
         return left_m
 
-    def _refuge(self, wanted: list[Way]) -> Goal:
+    def _refuge(self, wanted: list[Polyline]) -> DistanceLeft:
         def left_m(points: Floats) -> Floats:
             apart_m = point_gaps_m(points, segments_of(wanted)).min(axis=1)
             return np.asarray(np.maximum(self.gap_m + REFUGE_M - apart_m, 0.0))

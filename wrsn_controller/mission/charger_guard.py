@@ -4,24 +4,36 @@ import dataclasses
 import math
 
 from wrsn_controller.devices.interfaces import ChargerReading
-from wrsn_controller.mission.bus import Bus, Errand
+from wrsn_controller.mission.device_worker import DeviceWorker, Request
 from wrsn_controller.mission.link import RETRY_S, SILENT_S, Link
+from wrsn_controller.mission.wakeup import Wakeup
 
 HOLD_PERIOD_S = 0.5
 WATCH_PERIOD_S = 5.0
 """How often an output that is off gets checked for staying so."""
 
 
+def hold_period_s(control_period_s: float, watchdog_s: float | None) -> float:
+    """How often an output that is on gets read, and its watchdog fed.
+
+    No faster than the controller steps anyway, but at least twice within the watchdog's time.
+    """
+    return min(max(HOLD_PERIOD_S, control_period_s), (watchdog_s or math.inf) / 2)
+
+
 class ChargerGuard:
-    def __init__(self, bus: Bus[ChargerReading], idle_period_s: float) -> None:
-        self.link = Link(bus, idle_period_s)
+    def __init__(
+        self, worker: DeviceWorker[ChargerReading], idle_period_s: float, hold_period_s: float
+    ) -> None:
+        self.link = Link(worker, idle_period_s)
         self._idle_period_s = idle_period_s
+        self._hold_period_s = hold_period_s
         self._is_wanted = False
         self._is_started = False
         self._last_on_number = 0
         self._off_since_s = math.inf
         self.is_off = False
-        """Switched off and read back so. False at start-up, which makes off the first errand."""
+        """Switched off and read back so. False at start-up, so "off" is the first request."""
 
     def is_stuck_on(self, now_s: float) -> bool:
         """Told to go off a while ago, and still not seen to be."""
@@ -33,30 +45,31 @@ class ChargerGuard:
             if answer.reading is None:
                 continue
             # Power that shows after "off" may be a frozen value, and must not count as delivered.
-            power_w = 0.0 if answer.errand == "off" else answer.reading.power_w
+            power_w = 0.0 if answer.request == "off" else answer.reading.power_w
             readings.append(dataclasses.replace(answer.reading, power_w=power_w))
-            self._is_started |= answer.errand == "on" and self._is_wanted
+            self._is_started |= answer.request == "on" and self._is_wanted
             if answer.reading.enabled:
                 self.is_off = False
-            elif answer.errand == "off" and answer.number > self._last_on_number:
+            elif answer.request == "off" and answer.number > self._last_on_number:
                 self.is_off, self._off_since_s = True, math.inf
         return readings
 
-    def demand(self, on: bool, now_s: float) -> float:
-        """Say each step whether the output should be on; returns when to be called again."""
-        changed, self._is_wanted = on != self._is_wanted, on
-        errand: Errand
+    def demand(self, on: bool, wakeup: Wakeup) -> None:
+        """Say at every step whether the output should be on."""
+        now_s, changed, self._is_wanted = wakeup.now_s, on != self._is_wanted, on
+        request: Request
         if on:
             self.is_off, self._off_since_s = False, math.inf
-            errand, period_s = "hold" if self._is_started else "on", HOLD_PERIOD_S
+            request, period_s = "hold" if self._is_started else "on", self._hold_period_s
         elif self.is_off:
-            errand, period_s = "read", max(WATCH_PERIOD_S, self._idle_period_s)
+            request, period_s = "read", max(WATCH_PERIOD_S, self._idle_period_s)
         else:
             self._is_started, self._off_since_s = False, min(self._off_since_s, now_s)
-            errand, changed = "off", self.link.errand != "off"
+            request, changed = "off", self.link.request != "off"
             period_s = self._idle_period_s if self.is_stuck_on(now_s) else RETRY_S
-        if changed or now_s >= self.link.due_s(period_s, now_s):
-            self.link.ask(errand, now_s)
-            if errand == "on":
-                self._last_on_number = self.link.number
-        return self.link.due_s(period_s, now_s)
+        if changed:
+            self.link.ask(request, now_s)
+        else:
+            self.link.poll(request, period_s, wakeup)
+        if self.link.request == "on":
+            self._last_on_number = self.link.number

@@ -6,41 +6,35 @@ import secrets
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from wrsn_common.messages import (
-    STOPPING_ACTIONS,
-    Action,
-    Claim,
-    Command,
-    Refusal,
-    VehicleState,
-)
+from wrsn_common.messages import STOPPING_ACTIONS, Action, Claim, Command, Refusal, VehicleState
 from wrsn_common.order_versions import decode_order
 from wrsn_common.vehicle import Vehicle
 from wrsn_common.wire import Refused, decode
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
-from wrsn_controller.drive.navigator import CLAIM_PERIOD_S, Navigator
+from wrsn_controller.drive.interface import Drive
 from wrsn_controller.drive.odometry import Odometry
-from wrsn_controller.drive.pilot import Velocity
 from wrsn_controller.drive.settings import DriveSettings
-from wrsn_controller.mission.bus import Bus
+from wrsn_controller.mission.charger_guard import hold_period_s
+from wrsn_controller.mission.device_worker import DeviceWorker
+from wrsn_controller.mission.health import Health
 from wrsn_controller.mission.journal import Journal
+from wrsn_controller.mission.logbook import Logbook
 from wrsn_controller.mission.mission import Mission
-from wrsn_controller.mission.order_rules import check_new_order, updated
-from wrsn_controller.mission.senses import Senses
+from wrsn_controller.mission.states import StateContext
+from wrsn_controller.mission.wakeup import Wakeup
 
 WORKING_HEARTBEAT_S = 2.0
 CHECKPOINT_S = 10.0
-"""How often running totals are journalled; everything else is when it changes."""
+"""How often running totals are journalled. Everything else is written when it changes."""
 
 
 @dataclass(frozen=True)
 class Ports:
-    drive: Callable[[Velocity], None]
-    charger: Bus[ChargerReading]
-    battery: Bus[BatteryReading]
+    drive: Drive
+    charger: DeviceWorker[ChargerReading]
+    battery: DeviceWorker[BatteryReading]
     journal: Journal
     report: Callable[[VehicleState], None]
-    claim: Callable[[Claim], None] = lambda _: None
 
 
 class Controller:
@@ -52,6 +46,7 @@ class Controller:
         ports: Ports,
         idle_period_s: float = 1.0,
         key: bytes | None = None,
+        charger_watchdog_s: float | None = None,
     ) -> None:
         self.name = name
         self._vehicle = vehicle
@@ -59,13 +54,19 @@ class Controller:
         self._ports = ports
         self._idle_period_s = idle_period_s
         self._key = key
-        self.memory = memory = ports.journal.load()
-        if memory.visit:
-            # What flowed while we were gone is unknown until the charger's counter tells.
-            memory.visit.meter.power_w = 0.0
-        self.senses = Senses(vehicle, drive, ports.charger, ports.battery, memory, idle_period_s)
-        self._navigator = Navigator(name, vehicle, drive)
-        self.mission = Mission(vehicle, drive, self.senses, memory, self._navigator)
+        self.logbook = logbook = Logbook(ports.journal.load(), vehicle.charge_power_w)
+        self.health = Health(
+            vehicle,
+            drive,
+            ports.charger,
+            ports.battery,
+            logbook,
+            idle_period_s,
+            hold_period_s(drive.control_period_s, charger_watchdog_s),
+        )
+        self.mission = Mission(
+            StateContext(vehicle, drive.tolerance_m, ports.drive, self.health, logbook)
+        )
         self.odometry: Odometry | None = None
         """The drive's latest sample; the caller sets it."""
         self.refusal: Refusal | None = None
@@ -80,15 +81,7 @@ class Controller:
         try:
             order = decode_order(text, self._vehicle.charge_power_w, self._key)
             self._check_address(order.vehicle)
-            version, held = json.loads(text).get("version", 1), self.memory.order
-            if held is None or order.order_id > held.order_id:
-                check_new_order(order, self.mission.is_busy, now_s)
-            else:
-                order = updated(held, self.memory.order_version, order, version)
-                version = max(version, self.memory.order_version)
-            self.memory.order_version = version
-            if order != held:
-                self.mission.take(order, now_s)
+            if self.mission.take(order, json.loads(text).get("version", 1), now_s):
                 self.refusal = None
         except Refused as refused:
             self.refusal = Refusal(code=refused.code, detail=refused.detail)
@@ -108,7 +101,7 @@ class Controller:
     def on_claim(self, text: str) -> bool:
         """Another vehicle's. Returns whether it calls for a step."""
         try:
-            return self._navigator.peers.hear(decode(text, Claim, self._key))
+            return self._ports.drive.hear_claim(decode(text, Claim, self._key))
         except Refused as refused:
             self.refusal = Refusal(code=refused.code, detail=f"a claim: {refused.detail}")
             return False
@@ -120,28 +113,32 @@ class Controller:
         self._act(action)
 
     def step(self, now_s: float) -> float:
-        """Returns the latest time for the next step. News is reason for an earlier one."""
-        mission, senses, ports = self.mission, self.senses, self._ports
-        senses.take_in(self.odometry, self._is_working, now_s)
+        """Returns the latest time for the next step. A message or an answer calls for one too."""
+        mission, health, wakeup = self.mission, self.health, Wakeup(now_s)
+        health.collect(self.odometry, self._is_working, now_s)
         if self._is_refilled(now_s):
-            senses.gauge.mark_refilled()
-        self._navigator.peers.note_time(now_s)
-        mission.step(now_s)
-        ports.drive(mission.velocity)
-        motion = senses.odometer.motion if senses.odometer.is_fresh(now_s) else None
-        if claim := self._navigator.announce(motion, now_s):
-            ports.claim(claim)
-        # Stopping never waits for the disk, and starting always does.
+            health.gauge.mark_refilled()
+        wakeup.exactly_by(mission.step(now_s))
+        wakeup.exactly_by(self._ports.drive.step(health.odometer.fresh(now_s), now_s))
+        if self._is_working or not health.has_started(now_s):
+            wakeup.exactly_by(now_s + self._control_period_s)
+        # Switching on waits for the disk; switching off never does.
         if mission.wants_charger:
             self._save(now_s)
-        wake_s = senses.charger.demand(mission.wants_charger, now_s)
+        health.charger.demand(mission.wants_charger, wakeup)
         self._save(now_s)
-        wake_s = min(wake_s, senses.poll_battery(self._is_working, now_s), self._report(now_s))
-        if self._is_working or not senses.is_awake(now_s):
-            wake_s = min(wake_s, now_s + self._control_period_s)
-        if self._navigator.holds_ground:
-            wake_s = min(wake_s, now_s + CLAIM_PERIOD_S)
-        return min(wake_s, now_s + mission.velocity.hold_s)
+        health.poll_battery(self._is_working, wakeup)
+        if health.has_started(now_s):
+            self._report(wakeup)
+        return wakeup.at_s
+
+    @property
+    def power_warning(self) -> str | None:
+        """For the operator, while the charger gives much less than it is rated for."""
+        if (power_w := self.logbook.low_power_w) is None:
+            return None
+        rated_w = self._vehicle.charge_power_w
+        return f"low_power: the charger gives {power_w:.3g} W; its hardware file says {rated_w:g} W"
 
     @property
     def _is_working(self) -> bool:
@@ -149,82 +146,83 @@ class Controller:
 
     def _is_refilled(self, now_s: float) -> bool:
         """Parked, with the turnaround over."""
-        returned_s = -math.inf if self.memory.returned_s is None else self.memory.returned_s
-        return not self.mission.is_away and now_s >= returned_s + self._vehicle.turnaround_s
+        state = self.logbook.state
+        returned_s = -math.inf if state.returned_s is None else state.returned_s
+        return not state.is_away and now_s >= returned_s + self._vehicle.turnaround_s
 
     def _check_address(self, vehicle: str) -> None:
         if vehicle != self.name:
             raise Refused("wrong_vehicle", f"it is meant for {vehicle!r}")
 
     def _act(self, action: Action) -> None:
-        memory = self.memory
-        if action in ("resume", "return_home") and "emergency_stop" in memory.latched:
+        logbook = self.logbook
+        if action in ("resume", "return_home") and "emergency_stop" in logbook.state.latched:
             raise Refused("emergency_stop", "it holds until reset")
         # A stop renews the challenge too, so a resume that was held back cannot undo it.
         self._challenge = secrets.token_hex(16)
         if action == "estop":
-            self.senses.latch("emergency_stop")
+            logbook.latch("emergency_stop")
         elif action == "reset":
-            memory.latched.clear()
-            self.mission.stops.reset()
+            logbook.clear_faults()
+        elif action == "pause":
+            logbook.set_holds(paused=True, recalled=logbook.state.recalled)
         else:
-            memory.paused = action == "pause"
-            memory.recalled = action == "return_home" or (memory.recalled and memory.paused)
+            logbook.set_holds(paused=False, recalled=action == "return_home")
 
     def _milestones(self) -> tuple[object, ...]:
-        memory = self.memory
-        order = memory.order and (memory.order.order_id, memory.order.update)
-        holds = (memory.paused, memory.recalled, *memory.latched)
-        return (order, len(memory.results), memory.departed_s, memory.returned_s, holds)
+        """A change in any of these is journalled and reported at once."""
+        state = self.logbook.state
+        order = state.order and (state.order.order_id, state.order.update)
+        holds = (state.paused, state.recalled, *state.latched)
+        return (order, len(state.results), state.departed_s, state.returned_s, holds)
 
     def _save(self, now_s: float) -> None:
-        memory, visit = self.memory, self.memory.visit
-        route = (memory.waypoints_passed, len(memory.homeward_m), memory.giving_up)
-        charge = visit and (visit.approaches, visit.is_complete, self.senses.charger.is_off)
-        present = (*self._milestones(), memory.order_version, route, charge)
+        state, visit, gauge = self.logbook.state, self.logbook.state.visit, self.health.gauge
+        route = (state.waypoints_passed, len(state.homeward_m), state.giving_up)
+        charge = visit and (visit.approaches, visit.is_complete, self.health.charger.is_off)
+        present = (*self._milestones(), state.order_version, route, charge)
         if present != self._saved or (self._is_working and now_s >= self._saved_s + CHECKPOINT_S):
-            self._ports.journal.save(memory)
+            self.logbook.note_battery(gauge.metered_energy_j, gauge.consumption_factor)
+            self._ports.journal.save(self.logbook.state)
             self._saved, self._saved_s = present, now_s
 
-    def _report(self, now_s: float) -> float:
-        memory, mission, senses = self.memory, self.mission, self.senses
-        if not senses.is_awake(now_s):
-            return math.inf
-        is_measured = self._is_refilled(senses.battery.read_s)
-        is_ready = mission.mode == "idle" and not mission.is_busy and mission.may_move()
-        condition = (mission.mode, is_ready, is_measured, senses.charger.is_off, *mission.faults)
-        present = (*self._milestones(), condition, self.refusal, self._challenge)
-        if present == self._reported and now_s < self._report_s:
-            return self._report_s
+    def _report(self, wakeup: Wakeup) -> None:
+        mission, health = self.mission, self.health
         heartbeat_s = self._idle_period_s
-        if self._is_working or mission.stops.current:
+        if self._is_working or self.logbook.state.stop:
             heartbeat_s = min(heartbeat_s, WORKING_HEARTBEAT_S)
-        self._reported, self._report_s = present, now_s + heartbeat_s
-        self._sequence += 1
-        motion, stop = senses.odometer.motion, mission.stops.current
-        self._ports.report(
-            VehicleState(
-                vehicle=self.name,
-                stamp_s=now_s,
-                sequence=self._sequence,
-                heartbeat_s=heartbeat_s,
-                mode=mission.mode,
-                faults=tuple(mission.faults),
-                ready=is_ready,
-                on_hold=memory.paused or memory.recalled,
-                node=stop.node if stop else None,
-                order_id=memory.order.order_id if memory.order else 0,
-                update=memory.order.update if memory.order else 0,
-                results=tuple(memory.results),
-                departed_s=memory.departed_s,
-                returned_s=memory.returned_s,
-                position_m=motion.at_m if motion else None,
-                heading_rad=motion.yaw_rad if motion else 0.0,
-                energy_j=senses.gauge.energy_j,
-                budget_j=senses.gauge.budget_j(from_full=not is_measured),
-                charger_on=not senses.charger.is_off,
-                refusal=self.refusal,
-                challenge=self._challenge,
-            )
+        is_measured = self._is_refilled(health.battery.read_s)
+        is_ready = mission.mode == "idle" and not mission.is_busy and mission.may_move()
+        condition = (mission.mode, is_ready, is_measured, health.charger.is_off, *mission.faults)
+        present = (*self._milestones(), condition, self.refusal, self._challenge)
+        if present != self._reported or wakeup.is_due(self._report_s, heartbeat_s / 2):
+            self._reported, self._report_s = present, wakeup.now_s + heartbeat_s
+            self._sequence += 1
+            self._ports.report(self._vehicle_state(wakeup.now_s, heartbeat_s, is_ready))
+        wakeup.about_by(self._report_s)
+
+    def _vehicle_state(self, now_s: float, heartbeat_s: float, is_ready: bool) -> VehicleState:
+        state, health, odometry = self.logbook.state, self.health, self.health.odometer.latest
+        return VehicleState(
+            vehicle=self.name,
+            stamp_s=now_s,
+            sequence=self._sequence,
+            heartbeat_s=heartbeat_s,
+            mode=self.mission.mode,
+            faults=tuple(self.mission.faults),
+            ready=is_ready,
+            on_hold=state.paused or state.recalled,
+            node=state.stop.node if state.stop else None,
+            order_id=state.order.order_id if state.order else 0,
+            update=state.order.update if state.order else 0,
+            results=state.results,
+            departed_s=state.departed_s,
+            returned_s=state.returned_s,
+            position_m=odometry.at_m if odometry else None,
+            heading_rad=odometry.yaw_rad if odometry else 0.0,
+            energy_j=health.gauge.energy_j,
+            budget_j=health.gauge.budget_j(from_full=not self._is_refilled(health.battery.read_s)),
+            charger_on=not health.charger.is_off,
+            refusal=self.refusal,
+            challenge=self._challenge,
         )
-        return self._report_s

@@ -1,4 +1,4 @@
-"""The ways that an order allows: on to a stop, or home from anywhere along it."""
+"""The paths that an order allows: on to a stop, or home from anywhere along it."""
 
 from itertools import accumulate
 
@@ -28,11 +28,11 @@ class Itinerary:
     def home_from(self, number: int) -> list[Point]:
         return [self.point_m(number), *self._waypoints[number].home_via_m, self._order.berth_m]
 
-    def way_home(self, at_m: Point, passed: int) -> list[Point]:
+    def path_home(self, at_m: Point, passed: int) -> list[Point]:
         if self._order.open_ground:
             return [self._order.berth_m]
         ends = {passed, min(passed + 1, self._ends[-1])}
-        return min(map(self.home_from, ends), key=lambda way: path_length_m([at_m, *way]))
+        return min(map(self.home_from, ends), key=lambda path: path_length_m([at_m, *path]))
 
     def round_trip_m(self, at_m: Point, passed: int, stop_index: int) -> float:
         """To the stop, and from there to the berth."""

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Protocol
@@ -46,10 +47,10 @@ class JournalFile:
         try:
             state = _STATE.validate_json(parts.get("progress", "{}"))
             if "order" in parts:
-                state.order = self._saved_order = Order.model_validate_json(parts["order"])
+                self._saved_order = Order.model_validate_json(parts["order"])
         except ValueError as error:
             raise self._damaged(error) from None
-        return state
+        return replace(state, order=self._saved_order)
 
     def save(self, state: MissionState) -> None:
         parts = {"progress": _STATE.dump_json(state, exclude={"order"})}

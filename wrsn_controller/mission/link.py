@@ -3,7 +3,8 @@
 import math
 from typing import Generic
 
-from wrsn_controller.mission.bus import Answer, Bus, Errand, Reading
+from wrsn_controller.mission.device_worker import Answer, DeviceWorker, Reading, Request
+from wrsn_controller.mission.wakeup import Wakeup
 
 PROMPT_RETRIES = 2
 RETRY_S = 0.5
@@ -11,16 +12,17 @@ SILENT_S = 4.0
 
 
 class Link(Generic[Reading]):
-    def __init__(self, bus: Bus[Reading], idle_period_s: float) -> None:
-        self._bus = bus
+    def __init__(self, worker: DeviceWorker[Reading], idle_period_s: float) -> None:
+        self._worker = worker
         self._idle_period_s = idle_period_s
         self._answered = 0
         self._failures = 0
         self._asked_s = -math.inf
         self._unanswered_since_s = math.inf
         self.number = 0
-        """Of the latest errand."""
-        self.errand: Errand | None = None
+        """Counts the requests, so that an answer can be matched to its own."""
+        self.request: Request | None = None
+        """The latest that was made."""
         self.reading: Reading | None = None
         self.read_s = -math.inf
         self.error = ""
@@ -32,13 +34,13 @@ class Link(Generic[Reading]):
     def is_silent(self, now_s: float) -> bool:
         return now_s - self._unanswered_since_s >= SILENT_S
 
-    def ask(self, errand: Errand, now_s: float) -> None:
-        self.number, self.errand, self._asked_s = self.number + 1, errand, now_s
+    def ask(self, request: Request, now_s: float) -> None:
+        self.number, self.request, self._asked_s = self.number + 1, request, now_s
         self._unanswered_since_s = min(self._unanswered_since_s, now_s)
-        self._bus.submit(self.number, errand)
+        self._worker.submit(self.number, request)
 
     def collect(self, now_s: float) -> list[Answer[Reading]]:
-        answers = self._bus.collect()
+        answers = self._worker.collect()
         for answer in answers:
             self._answered, self.error = answer.number, answer.error
             if answer.reading is None:
@@ -48,8 +50,14 @@ class Link(Generic[Reading]):
                 self._unanswered_since_s = self._asked_s if self.is_waiting else math.inf
         return answers
 
-    def due_s(self, period_s: float, now_s: float) -> float:
-        """When the next errand should go out."""
+    def poll(self, request: Request, period_s: float, wakeup: Wakeup) -> None:
+        """Ask once a period, and sooner after a failure."""
+        now_s, early_s = wakeup.now_s, 0.0 if self._failures else period_s / 2
+        if wakeup.is_due(self._due_s(period_s, now_s), early_s):
+            self.ask(request, now_s)
+        wakeup.about_by(self._due_s(period_s, now_s))
+
+    def _due_s(self, period_s: float, now_s: float) -> float:
         if self.is_waiting:
             return math.inf
         if not self._failures:

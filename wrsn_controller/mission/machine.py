@@ -1,10 +1,27 @@
-"""The vehicle's states. `travel`, `charge` and `return` are the Petri net's transitions."""
+"""The vehicle's state machine: which state may follow which, and under what guard.
 
+A trip that goes to plan takes the Petri net's transitions `travel`, `charge` and `return`. Here
+docking is the end of `travel`, and switching off is the end of `charge`.
+"""
+
+from collections.abc import Mapping
 from typing import Protocol
 
-from transitions import Machine
+from transitions import Machine, State
 
-STATES = ("idle", "travel", "charge", "return", "paused", "fault")
+from wrsn_controller.mission import states
+
+STATES: Mapping[str, type[states.MachineState]] = {
+    "idle": states.Idle,
+    "travelling": states.Travelling,
+    "approaching": states.Approaching,
+    "charging": states.Charging,
+    "switching_off": states.SwitchingOff,
+    "returning": states.Returning,
+    "paused": states.Paused,
+    "faulted": states.Faulted,
+}
+_HALTED = ["paused", "faulted"]
 
 
 class Guards(Protocol):
@@ -12,19 +29,27 @@ class Guards(Protocol):
         """The charger is confirmed off, and the position is known."""
 
     def may_charge(self) -> bool:
-        """The vehicle stands at a node under a live order."""
+        """The vehicle stands at a node, within its lease."""
 
 
-def build_machine(guards: Guards) -> Machine:
-    """Only `travel` and `return` drive, and only `charge` powers the coil."""
-    halted = ["paused", "fault"]
-    machine = Machine(states=list(STATES), initial="idle", auto_transitions=False)
-    machine.add_transition("travel", ["idle", "charge", *halted], "travel", guards.may_move)
-    machine.add_transition("charge", "travel", "charge", guards.may_charge)
-    machine.add_transition(
-        "return", ["idle", "travel", "charge", *halted], "return", guards.may_move
+def build_machine(by_name: Mapping[str, states.MachineState], guards: Guards) -> Machine:
+    machine = Machine(
+        states=[State(name, state.enter, state.exit) for name, state in by_name.items()],
+        initial="idle",
+        auto_transitions=False,
     )
-    machine.add_transition("park", ["travel", "return", *halted], "idle")
-    machine.add_transition("pause", "*", "paused")
-    machine.add_transition("fault", "*", "fault")
+    add = machine.add_transition
+    # As planned.
+    add("travel", ["idle", "switching_off", *_HALTED], "travelling", guards.may_move)
+    add("dock", "travelling", "approaching", guards.may_move)
+    add("charge", "approaching", "charging", guards.may_charge)
+    add("switch_off", "charging", "switching_off")
+    add("return", "switching_off", "returning", guards.may_move)
+    add("park", ["returning", *_HALTED], "idle")
+    # Departures from the plan, which the net does not model.
+    add("dock_again", "switching_off", "approaching", guards.may_move)
+    add("skip", "approaching", "travelling", guards.may_move)
+    add("turn_back", ["idle", "travelling", "approaching", *_HALTED], "returning", guards.may_move)
+    add("pause", "*", "paused")
+    add("fault", "*", "faulted")
     return machine

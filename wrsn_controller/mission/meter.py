@@ -8,11 +8,13 @@ MAX_INTERPOLATION_S = 1.5
 """Across a longer gap the output may have dropped, so only the counter is believed."""
 COUNTER_STEP_J = 5.0
 """The coarsest counter step expected; a milliwatt-hour is 3.6 J."""
+RAMP_UP_S = 2.0
+"""How long a charger may take to reach its power."""
 
 
 @dataclass
 class Meter:
-    """Follows the charger's own counter, which also covers the time that we were not looking.
+    """Follows the charger's own counter, which also covers the time between readings.
 
     Between the counter's steps, and where there is none, power is integrated.
     """
@@ -23,6 +25,12 @@ class Meter:
     power_w: float = 0.0
     counted_j: float = 0.0
     integrated_j: float = 0.0
+    peak_w: float = 0.0
+
+    @property
+    def best_power_w(self) -> float | None:
+        """The highest that was read; None until the output has had time to ramp up."""
+        return self.peak_w if 0 < self.peak_w * RAMP_UP_S <= self.sent_j() else None
 
     def sent_j(self, now_s: float | None = None) -> float:
         """As last read, or carried forward to `now_s`."""
@@ -33,10 +41,11 @@ class Meter:
     def update(self, reading: ChargerReading, now_s: float, rated_power_w: float) -> None:
         self.integrated_j = self.sent_j(now_s) - self.counted_j
         self.power_w, self.read_s = reading.power_w if reading.enabled else 0.0, now_s
+        self.peak_w = max(self.peak_w, self.power_w)
         if reading.energy_j is None or reading.energy_j == self.counter_j:
             return
         step_j = -1.0 if self.counter_j is None else reading.energy_j - self.counter_j
         possible_j = 2 * rated_power_w * (now_s - self.counter_s) + COUNTER_STEP_J
-        # Otherwise the counter wrapped or restarted.
+        # A step that is negative or too large means that the counter wrapped or restarted.
         self.counted_j += step_j if 0 < step_j <= possible_j else self.integrated_j
         self.counter_j, self.counter_s, self.integrated_j = reading.energy_j, now_s, 0.0

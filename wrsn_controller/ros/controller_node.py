@@ -18,12 +18,14 @@ from wrsn_common.ros import runtime
 from wrsn_common.ros.battery import battery_message
 from wrsn_common.ros.pacing import Pacer, text_token
 from wrsn_common.wire import Refused, encode
+from wrsn_controller.devices.profile import load_profile
+from wrsn_controller.drive.cmd_vel import CmdVelDrive
 from wrsn_controller.drive.pilot import STOP, Velocity
 from wrsn_controller.mission.controller import Controller, Ports
+from wrsn_controller.mission.device_threads import DeviceThreads
 from wrsn_controller.mission.figures import assumption, factsheet
 from wrsn_controller.mission.hardware import Hardware
 from wrsn_controller.mission.journal import JournalFile
-from wrsn_controller.mission.rig import Rig
 from wrsn_controller.ros.conversions import from_odometry, odometry_token, to_twist, twist_token
 
 # Best effort matches a drive that publishes either way, and only the newest sample matters.
@@ -40,7 +42,7 @@ class ControllerNode:
         self,
         name: str,
         hardware: Hardware,
-        rig: Rig,
+        devices: DeviceThreads,
         journal: JournalFile,
         key: bytes | None,
         pacer: type[Pacer],
@@ -51,19 +53,22 @@ class ControllerNode:
         self._has_sent_factsheet = False
         self._orders: deque[str] = deque(maxlen=MAX_WAITING_ORDERS)
         self._odometry: OdometryMessage | None = None
-        self._battery_told_s: float | None = None
+        self._battery_sent_s: float | None = None
+        self._power_warning: str | None = None
         self._state: VehicleState | None = None
-        self._drive = node.create_publisher(Twist, "cmd_vel", 1)
+        self._velocities = node.create_publisher(Twist, "cmd_vel", 1)
         self._states = node.create_publisher(String, "state", runtime.LATCHED)
         self._factsheets = node.create_publisher(String, "factsheet", runtime.LATCHED)
         self._claims = node.create_publisher(String, CLAIMS_TOPIC, runtime.LATCHED)
         self._battery = node.create_publisher(BatteryState, "battery_state", 1)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        self._pacer = pacer(node, self._step, name, rig)
-        rig.on_answer = self._pacer.work_done
-        ports = Ports(self.drive, rig.charger, rig.battery, journal, self._report, self._claim)
+        self._pacer = pacer(node, self._step, name, devices)
+        devices.on_answer = self._pacer.work_done
+        drive = CmdVelDrive(name, hardware.vehicle, hardware.drive, self.send_velocity, self._claim)
+        ports = Ports(drive, devices.charger, devices.battery, journal, self._report)
+        watchdog_s = load_profile(hardware.charger.profile).watchdog_s
         self._controller = Controller(
-            name, hardware.vehicle, hardware.drive, ports, hardware.idle_period_s, key
+            name, hardware.vehicle, hardware.drive, ports, hardware.idle_period_s, key, watchdog_s
         )
         self._order_topic, self._odometry_topic = map(node.resolve_topic_name, ("order", "odom"))
         node.create_subscription(String, "order", self._on_order, runtime.LATCHED)
@@ -79,9 +84,9 @@ class ControllerNode:
             node.get_logger().warning(text)
         runtime.wall_timer(node, DIAGNOSTICS_PERIOD_S, self._publish_diagnostics)
 
-    def drive(self, velocity: Velocity) -> None:
+    def send_velocity(self, velocity: Velocity) -> None:
         twist = to_twist(velocity.speed_mps, velocity.turn_radps)
-        self._pacer.publish(self._drive, twist, twist_token(twist))
+        self._pacer.publish(self._velocities, twist, twist_token(twist))
 
     def _on_order(self, message: String) -> None:
         self._orders.append(message.data)
@@ -125,11 +130,14 @@ class ControllerNode:
         while self._orders:
             controller.on_order(self._orders.popleft(), now_s)
         wake_s = controller.step(now_s)
-        battery = controller.senses.battery
-        if battery.reading is not None and battery.read_s != self._battery_told_s:
-            self._battery_told_s, reading = battery.read_s, battery.reading
+        before, self._power_warning = self._power_warning, controller.power_warning
+        if self._power_warning and not before:
+            self.node.get_logger().warning(self._power_warning)
+        battery = controller.health.battery
+        if battery.reading is not None and battery.read_s != self._battery_sent_s:
+            self._battery_sent_s, reading = battery.read_s, battery.reading
             figures = {"voltage": reading.voltage_v, "current": reading.current_a}
-            figures["percentage"] = controller.senses.gauge.share
+            figures["percentage"] = controller.health.gauge.share
             self._battery.publish(battery_message(now_s, controller.name, **figures))
         return wake_s
 
@@ -150,10 +158,10 @@ class ControllerNode:
         controller, now_s = self._controller, self._pacer.now_s
         if now_s is None:
             return
-        name, mission, senses = controller.name, controller.mission, controller.senses
-        refusal, charger, battery = controller.refusal, senses.charger.link, senses.battery
+        name, mission, health = controller.name, controller.mission, controller.health
+        refusal, charger, battery = controller.refusal, health.charger.link, health.battery
         refused = [f"refused: {refusal.code}: {refusal.detail}"] if refusal else []
-        done = controller.memory.results
+        done = controller.logbook.state.results
         failed = [f"stop {r.index} failed: {r.reason}" for r in done if r.outcome == "failed"]
         statuses = [
             runtime.diagnosis(
@@ -163,14 +171,16 @@ class ControllerNode:
                 mission.mode,
                 mode=mission.mode,
                 stops_done=len(done),
-                energy_j=senses.gauge.energy_j,
-                thirst=round(controller.memory.consumption_factor, 3),
+                energy_j=health.gauge.energy_j,
+                thirst=round(health.gauge.consumption_factor, 3),
             )
         ]
         for role, link in (("charger", charger), ("battery", battery)):
             errors = [link.error or "no answer"] if link.is_silent(now_s) else []
             errors += link.reading.faults if link.reading else ()
             warnings = [link.error] if link.error and not errors else []
+            if link is charger and controller.power_warning:
+                warnings.append(controller.power_warning)
             values = vars(link.reading) if link.reading else {}
             statuses.append(runtime.diagnosis(f"{name}: {role}", errors, warnings, "ok", **values))
         self._diagnostics.publish(runtime.diagnostics(now_s, statuses))
@@ -179,11 +189,11 @@ class ControllerNode:
 def run(
     name: str, hardware: Hardware, journal_path: Path, key: bytes | None, pacer: type[Pacer]
 ) -> None:
-    with Rig(hardware) as rig, runtime.ros_process() as process:
+    with DeviceThreads(hardware) as devices, runtime.ros_process() as process:
         journal = JournalFile(journal_path, hardware.vehicle.charge_power_w)
-        controller = ControllerNode(name, hardware, rig, journal, key, pacer)
+        controller = ControllerNode(name, hardware, devices, journal, key, pacer)
         try:
             process.spin(controller.node)
         finally:
-            controller.drive(STOP)
-            rig.close()
+            controller.send_velocity(STOP)
+            devices.close()

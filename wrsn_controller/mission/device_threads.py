@@ -1,4 +1,4 @@
-"""A vehicle's two devices on their threads. The charger is off before and after them."""
+"""A thread for each device. The charger is switched off before they start and after they end."""
 
 import sys
 from collections.abc import Callable
@@ -7,13 +7,13 @@ from functools import partial
 
 from wrsn_controller.devices.connect import open_battery, open_charger
 from wrsn_controller.devices.interfaces import DeviceError
-from wrsn_controller.mission.bus import ThreadedBus, run_charger_errand
+from wrsn_controller.mission.device_worker import ThreadedWorker, run_charger_request
 from wrsn_controller.mission.hardware import Hardware
 
 OFF_ATTEMPTS = 3
 
 
-class Rig:
+class DeviceThreads:
     def __init__(self, hardware: Hardware) -> None:
         self._charger = open_charger(hardware.charger, hardware.vehicle.charge_power_w)
         monitor = open_battery(hardware.battery)
@@ -22,11 +22,11 @@ class Rig:
         with suppress(DeviceError):
             self._charger.switch(False)
         self.on_answer: Callable[[], None] = lambda: None
-        self.charger = ThreadedBus(partial(run_charger_errand, self._charger), self._answered)
-        self.battery = ThreadedBus(lambda _: monitor.read(), self._answered)
+        self.charger = ThreadedWorker(partial(run_charger_request, self._charger), self._answered)
+        self.battery = ThreadedWorker(lambda _: monitor.read(), self._answered)
         self._is_closed = False
 
-    def __enter__(self) -> "Rig":
+    def __enter__(self) -> "DeviceThreads":
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -53,6 +53,6 @@ class Rig:
 
     def _switch_off(self) -> bool:
         try:
-            return not run_charger_errand(self._charger, "off").enabled
+            return not run_charger_request(self._charger, "off").enabled
         except DeviceError:
             return False

@@ -8,15 +8,17 @@ once, each learns of the other from the answer, however late or out of order mes
 import math
 from dataclasses import replace
 from itertools import count
+from typing import Protocol
 
 from wrsn_common.messages import Claim, Rank, Traffic
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
 from wrsn_common.vehicle import Vehicle
 from wrsn_controller.drive.geometry import ROUNDING_M, clear_length_m, segments_of, split
+from wrsn_controller.drive.interface import Goal
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.peers import Peers
-from wrsn_controller.drive.pilot import STOP, Pilot, Velocity
+from wrsn_controller.drive.pilot import STOP, Velocity
 from wrsn_controller.drive.right_of_way import (
     CROSS_TRACK_ERROR_M,
     WAITING_M,
@@ -27,79 +29,94 @@ from wrsn_controller.drive.right_of_way import (
 from wrsn_controller.drive.settings import DriveSettings
 
 CLAIM_PERIOD_S = 0.5
-RETHINK_S = 1.0
+REPLAN_S = 1.0
 WORTH_ASKING_M = 1.0
+"""Less ground than this is not asked for, unless it ends the course."""
 BLOCKED_S = 60.0
 CREEP_MPS = 0.05
 
 
-class Navigator:
-    """A pilot that keeps its distance. Without `traffic` it is only the pilot."""
+class Steering(Protocol):
+    """Whatever takes the vehicle along a straight line that has been claimed for it."""
 
-    def __init__(self, name: str, vehicle: Vehicle, settings: DriveSettings) -> None:
+    def steer(self, odometry: Odometry, target_m: Point, now_s: float) -> Velocity | None:
+        """None once the vehicle stands at the target."""
+
+    def rest(self) -> None:
+        """The vehicle is meant to stand."""
+
+
+class TrafficControl:
+    """Lets a pilot drive only on claimed ground. Without rules it passes each goal straight on."""
+
+    def __init__(
+        self, name: str, vehicle: Vehicle, settings: DriveSettings, pilot: Steering
+    ) -> None:
         self._name = name
         self._tolerance_m = settings.tolerance_m
         self._overrun_s = settings.command_timeout_s
         self._top_speed_mps = vehicle.speed_mps
         self._braking_mps2 = vehicle.accel_mps2 or math.inf
-        self.pilot = Pilot(vehicle, settings)
+        self._pilot = pilot
         self.peers = Peers(name)
         self._rules: RightOfWay | None = None
         self._target_m: Point | None = None
         self._rank: Rank | None = None
         self._course: Course | None = None
         self._ahead_m: list[Point] = []
-        # Measured back from the course's end, so that driving does not change them.
+        # How much of the course is not yet held, and not yet asked for. Both are measured back
+        # from its end, so that driving does not change them.
         self._unheld_m = math.inf
         self._unasked_m = math.inf
         self._is_as_ordered = False
         self._is_steered = False
-        self._chosen_s = self._tried_s = self._told_s = -math.inf
+        self._chosen_s = self._tried_s = self._sent_s = -math.inf
         self._moved_s = math.inf
-        self._told: Claim | None = None
-        self._told_news: tuple[object, ...] = ()
+        self._sent: Claim | None = None
+        self._sent_content: tuple[object, ...] = ()
         self._sequence = count()
 
-    def obey(self, traffic: Traffic | None) -> None:
+    def set_rules(self, traffic: Traffic | None) -> None:
         self._rules = RightOfWay(self._name, traffic) if traffic else None
 
     def is_blocked(self, now_s: float) -> bool:
         return now_s - self._moved_s > BLOCKED_S
 
-    def be_patient(self) -> None:
-        self._moved_s = math.inf
+    def cancel(self) -> None:
+        """The goal is given up. Its ground stays claimed until the vehicle is seen to stand."""
+        self._is_steered, self._moved_s = False, math.inf
 
-    def steer(
-        self, motion: Odometry, target_m: Point, now_s: float, is_corner: bool = False
-    ) -> Velocity | None:
+    def steer(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
         """None once the vehicle stands at the target, or beside a corner that is taken."""
+        target_m, is_corner = goal.at_m, goal.kind == "corner"
+        self.peers.note_time(now_s)
         if self._rules is None:
-            return self.pilot.steer(motion, target_m, now_s)
+            return self._pilot.steer(odometry, target_m, now_s)
         if target_m != self._target_m:
-            if not motion.is_standing:
+            if not odometry.is_standing:
                 return self._wait()
             self._drop_course()
             self._target_m, self._chosen_s = target_m, -math.inf
-        if motion.is_standing and math.dist(motion.at_m, target_m) <= self._tolerance_m:
+        if odometry.is_standing and math.dist(odometry.at_m, target_m) <= self._tolerance_m:
             return self._arrive(is_corner, is_exact=True)
         self._is_steered = True
         self._rank = self._rank or (now_s, (self._name,))
         self._moved_s = min(self._moved_s, now_s)
-        is_idle = self._held_m(motion) <= self._tolerance_m and self._unasked_m == self._unheld_m
-        if is_idle and motion.is_standing and now_s >= self._chosen_s + RETHINK_S:
-            self._choose(Leg(motion.at_m, target_m, is_corner, self._is_as_ordered), now_s)
+        is_idle = self._held_m(odometry) <= self._tolerance_m and self._unasked_m == self._unheld_m
+        if is_idle and odometry.is_standing and now_s >= self._chosen_s + REPLAN_S:
+            self._choose(Leg(odometry.at_m, target_m, is_corner, self._is_as_ordered), now_s)
         if self._course is None or self._course.points_m is None:
             return self._wait()
-        self._reserve(motion, now_s)
+        self._reserve(odometry, now_s)
         while self._ahead_m:
-            way_m = self._claimed(motion, self._unheld_m)
-            if len(way_m) == 1:
+            path_m = self._claimed(odometry, self._unheld_m)
+            if len(path_m) == 1:
                 return self._wait()
-            if velocity := self.pilot.steer(motion, way_m[1], now_s):
+            if velocity := self._pilot.steer(odometry, path_m[1], now_s):
                 self._moved_s = now_s
                 self._is_as_ordered &= self._ahead_m[0] == target_m
-                return self._with_room_to_overrun(velocity, motion)
-            if way_m[1] != self._ahead_m[0]:
+                return self._with_room_to_overrun(velocity, odometry)
+            if path_m[1] != self._ahead_m[0]:
                 return self._wait()
             del self._ahead_m[0]
         if self._course.arrives:
@@ -107,44 +124,45 @@ class Navigator:
         self._drop_course()
         return STOP
 
-    def announce(self, motion: Odometry | None, now_s: float) -> Claim | None:
+    def announce(self, odometry: Odometry | None, now_s: float) -> Claim | None:
         """Call after every step, with fresh odometry or None. Returns a claim if one is due."""
+        self.peers.note_time(now_s)
         is_steered, self._is_steered = self._is_steered, False
         if not is_steered:
             # Whatever stopped it, it needs its ground until it is seen to stand.
             self._target_m, self._moved_s = None, math.inf
-            if motion and motion.is_standing:
+            if odometry and odometry.is_standing:
                 self._drop_course()
                 self._rank = None
         if self._rules is None and not self.peers.owes_answer:
             return None
-        if motion and (motion.is_standing or self._told):
-            way_m = self._claimed(motion, self._unasked_m)
-        elif self._told:
-            way_m = list(self._told.way_m)
+        if odometry and (odometry.is_standing or self._sent):
+            path_m = self._claimed(odometry, self._unasked_m)
+        elif self._sent:
+            path_m = list(self._sent.way_m)
         else:
-            # Restarted while rolling: the others go by the claim from before.
+            # Restarted while rolling: the others keep to its claim from before the restart.
             return None
         rank = (self._course.rank if self._course else self._rank) if is_steered else None
-        news = (self.peers.request, self._course, len(self._ahead_m), self._unasked_m, rank)
-        is_due = self.peers.owes_answer or now_s >= self._told_s + CLAIM_PERIOD_S - 1e-3
-        if news == self._told_news and not is_due:
+        content = (self.peers.request, self._course, len(self._ahead_m), self._unasked_m, rank)
+        is_due = self.peers.owes_answer or now_s >= self._sent_s + CLAIM_PERIOD_S - 1e-3
+        if content == self._sent_content and not is_due:
             return None
-        next_m = self._split(motion, self._unasked_m)[1] if motion and rank else []
-        self._told = Claim(
+        next_m = self._split(odometry, self._unasked_m)[1] if odometry and rank else []
+        self._sent = Claim(
             vehicle=self._name,
             stamp_s=now_s,
             sequence=next(self._sequence),
-            way_m=tuple(way_m),
+            way_m=tuple(path_m),
             next_m=tuple(next_m) if len(next_m) > 1 else (),
-            overrun_m=self._overrun_end_m(way_m),
+            overrun_m=self._overrun_end_m(path_m),
             rank=rank,
             request=self.peers.request,
             asks=tuple(sorted(self.peers.unanswered)),
             heard={name: claim.request for name, claim in self.peers.claims.items()},
         )
-        self._told_news, self._told_s, self.peers.owes_answer = news, now_s, False
-        return self._told
+        self._sent_content, self._sent_s, self.peers.owes_answer = content, now_s, False
+        return self._sent
 
     @property
     def holds_ground(self) -> bool:
@@ -160,7 +178,7 @@ class Navigator:
         self._course, self._ahead_m = course, list(course.points_m or ())
         self._chosen_s, self._tried_s = now_s, -math.inf
 
-    def _reserve(self, motion: Odometry, now_s: float) -> None:
+    def _reserve(self, odometry: Odometry, now_s: float) -> None:
         assert self._rules is not None and self._course is not None
         rules, peers, rank = self._rules, self.peers, self._course.rank
         is_asking = self._unasked_m != self._unheld_m
@@ -170,7 +188,7 @@ class Navigator:
         if not is_time or not self._unheld_m or not self._ahead_m:
             return
         self._tried_s = now_s
-        rest_m = self._split(motion, self._unheld_m)[1]
+        rest_m = self._split(odometry, self._unheld_m)[1]
         length_m = path_length_m(rest_m)
 
         def free_m(claims: list[Claim]) -> float:
@@ -182,7 +200,7 @@ class Navigator:
             if clear_m < length_m - self._unasked_m - WORTH_ASKING_M:
                 juniors = [c for c in peers.under_way(now_s) if c.rank and c.rank > rank]
                 others = [claim for claim in claims if claim not in juniors]
-                # Two have asked at once. The junior withdraws, and the senior waits for that.
+                # Two have asked at once. The lower rank withdraws, and the higher waits for that.
                 if peers.is_overdue(now_s) or free_m(others) <= clear_m + WORTH_ASKING_M:
                     self._unasked_m = self._unheld_m
                 return
@@ -195,27 +213,23 @@ class Navigator:
             self._unasked_m = length_m - clear_m
             peers.ask(rules.traffic.berths_m, now_s)
 
-    def _with_room_to_overrun(self, velocity: Velocity, motion: Odometry) -> Velocity:
-        """Should this process die now, the drive holds its speed for a while, claim or no claim."""
+    def _with_room_to_overrun(self, velocity: Velocity, odometry: Odometry) -> Velocity:
+        """Slow enough to stop short should this process die, and the wheels run on for a while."""
         speed_mps, overrun_s = velocity.speed_mps, self._overrun_s
         overrun_m = speed_mps * (overrun_s + abs(speed_mps) / (2 * self._braking_mps2))
-        end_m = (
-            motion.x_m + overrun_m * math.cos(motion.yaw_rad),
-            motion.y_m + overrun_m * math.sin(motion.yaw_rad),
-        )
-        room_m = self._room_m(motion.at_m, end_m)
+        room_m = self._room_m(odometry.at_m, odometry.ahead_m(overrun_m))
         if room_m >= abs(overrun_m) - ROUNDING_M:
             return velocity
         lag_s = overrun_s + math.sqrt(overrun_s**2 + 2 * room_m / self._braking_mps2)
         most_mps = min(max(2 * room_m / lag_s, CREEP_MPS), abs(speed_mps))
         return replace(velocity, speed_mps=math.copysign(most_mps, speed_mps))
 
-    def _overrun_end_m(self, way_m: list[Point]) -> Point | None:
-        if self._rules is None or len(way_m) == 1 or way_m[0] == way_m[1]:
+    def _overrun_end_m(self, path_m: list[Point]) -> Point | None:
+        if self._rules is None or len(path_m) == 1 or path_m[0] == path_m[1]:
             return None
-        (x_m, y_m), (to_x_m, to_y_m) = way_m[:2]
-        stretch = 1 + self._top_speed_mps * self._overrun_s / math.dist(*way_m[:2])
-        ray_m = [way_m[1], (x_m + stretch * (to_x_m - x_m), y_m + stretch * (to_y_m - y_m))]
+        (x_m, y_m), (to_x_m, to_y_m) = path_m[:2]
+        stretch = 1 + self._top_speed_mps * self._overrun_s / math.dist(*path_m[:2])
+        ray_m = [path_m[1], (x_m + stretch * (to_x_m - x_m), y_m + stretch * (to_y_m - y_m))]
         return split(ray_m, self._room_m(*ray_m))[1][0]
 
     def _room_m(self, start_m: Point, end_m: Point) -> float:
@@ -224,27 +238,27 @@ class Navigator:
         clear_m = clear_length_m([start_m, end_m], others, self._rules.gap_m - CROSS_TRACK_ERROR_M)
         return min(clear_m, self._rules.detours.room_m(start_m, end_m))
 
-    def _split(self, motion: Odometry, short_m: float) -> tuple[list[Point], list[Point]]:
-        way_m = [motion.at_m, *self._ahead_m]
+    def _split(self, odometry: Odometry, short_m: float) -> tuple[list[Point], list[Point]]:
+        path_m = [odometry.at_m, *self._ahead_m]
         if short_m <= ROUNDING_M:
-            return way_m, way_m[-1:]
-        return split(way_m, path_length_m(way_m) - short_m)
+            return path_m, path_m[-1:]
+        return split(path_m, path_length_m(path_m) - short_m)
 
-    def _claimed(self, motion: Odometry, short_m: float) -> list[Point]:
-        return self._split(motion, short_m)[0]
+    def _claimed(self, odometry: Odometry, short_m: float) -> list[Point]:
+        return self._split(odometry, short_m)[0]
 
-    def _held_m(self, motion: Odometry) -> float:
-        return path_length_m(self._claimed(motion, self._unheld_m))
+    def _held_m(self, odometry: Odometry) -> float:
+        return path_length_m(self._claimed(odometry, self._unheld_m))
 
     def _wait(self) -> Velocity:
-        self.pilot.rest()
+        self._pilot.rest()
         return STOP
 
     def _arrive(self, is_corner: bool, is_exact: bool) -> Velocity | None:
         course_m = self._course.points_m if self._course else None
         self._is_as_ordered = is_exact or bool(course_m and course_m[-1] == self._target_m)
         self._drop_course()
-        self.pilot.rest()
+        self._pilot.rest()
         self._moved_s, self._chosen_s = math.inf, -math.inf
         if not is_corner:
             self._rank, self._is_steered = None, False

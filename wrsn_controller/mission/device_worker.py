@@ -8,48 +8,48 @@ from typing import Generic, Literal, Protocol, TypeVar
 from wrsn_controller.devices.interfaces import Charger, ChargerReading, DeviceError
 
 Reading = TypeVar("Reading")
-Errand = Literal["read", "on", "hold", "off"]
-"""All end with a reading; `hold` feeds the watchdog first."""
+Request = Literal["read", "on", "hold", "off"]
+"""Each ends with a reading of the device; `hold` feeds its watchdog first."""
 
 
 @dataclass(frozen=True)
 class Answer(Generic[Reading]):
     number: int
-    errand: Errand
+    request: Request
     reading: Reading | None
     error: str = ""
 
 
-class Bus(Protocol[Reading]):
-    def submit(self, number: int, errand: Errand) -> None:
-        """Returns at once. Replaces an errand that has not begun."""
+class DeviceWorker(Protocol[Reading]):
+    def submit(self, number: int, request: Request) -> None:
+        """Returns at once. Replaces a request that has not begun."""
 
     def collect(self) -> list[Answer[Reading]]: ...
 
 
-def run_charger_errand(charger: Charger, errand: Errand) -> ChargerReading:
-    if errand == "hold":
+def run_charger_request(charger: Charger, request: Request) -> ChargerReading:
+    if request == "hold":
         charger.keep_alive()
-    elif errand != "read":
-        charger.switch(errand == "on")
+    elif request != "read":
+        charger.switch(request == "on")
     return charger.read()
 
 
-def attempt(run: Callable[[Errand], Reading], number: int, errand: Errand) -> Answer[Reading]:
+def attempt(run: Callable[[Request], Reading], number: int, request: Request) -> Answer[Reading]:
     try:
-        return Answer(number, errand, run(errand))
+        return Answer(number, request, run(request))
     except DeviceError as error:
-        return Answer(number, errand, None, str(error))
+        return Answer(number, request, None, str(error))
 
 
-class ThreadedBus(Generic[Reading]):
-    """One thread a device, so that a silent one holds up neither the drive nor the other."""
+class ThreadedWorker(Generic[Reading]):
+    """One thread a device, so that a silent one delays neither the drive nor the other."""
 
-    def __init__(self, run: Callable[[Errand], Reading], on_answer: Callable[[], None]) -> None:
+    def __init__(self, run: Callable[[Request], Reading], on_answer: Callable[[], None]) -> None:
         self._run = run
         self._on_answer = on_answer
         self._changed = threading.Condition()
-        self._waiting: tuple[int, Errand] | None = None
+        self._waiting: tuple[int, Request] | None = None
         self._answers: list[Answer[Reading]] = []
         self._is_running = False
         self._is_closed = False
@@ -65,9 +65,9 @@ class ThreadedBus(Generic[Reading]):
     def has_answers(self) -> bool:
         return bool(self._answers)
 
-    def submit(self, number: int, errand: Errand) -> None:
+    def submit(self, number: int, request: Request) -> None:
         with self._changed:
-            self._waiting = number, errand
+            self._waiting = number, request
             self._changed.notify()
 
     def collect(self) -> list[Answer[Reading]]:
@@ -76,7 +76,7 @@ class ThreadedBus(Generic[Reading]):
         return answers
 
     def close(self) -> None:
-        """Drops a waiting errand and lets a running one end; the device is then the caller's."""
+        """Drops a waiting request and lets a running one end; the device is then the caller's."""
         with self._changed:
             self._is_closed = True
             self._changed.notify()
@@ -88,12 +88,12 @@ class ThreadedBus(Generic[Reading]):
                 self._changed.wait_for(lambda: self._waiting or self._is_closed)
                 if self._is_closed or self._waiting is None:
                     return
-                (number, errand), self._waiting, self._is_running = self._waiting, None, True
+                (number, request), self._waiting, self._is_running = self._waiting, None, True
             try:
-                answer = attempt(self._run, number, errand)
+                answer = attempt(self._run, number, request)
             except Exception as error:
                 # A driver's bug must not end the one thread that can switch the charger off.
-                answer = Answer(number, errand, None, repr(error))
+                answer = Answer(number, request, None, repr(error))
             with self._changed:
                 self._answers.append(answer)
                 self._is_running = False

@@ -1,0 +1,66 @@
+"""A stop is owed joules, whatever the charger's power turns out to be."""
+
+import pytest
+
+from wrsn_common.order_versions import in_version
+
+from .one_vehicle import ALL_CHARGED, POINTS, OneVehicle, revised
+
+LOW_POWER = [("charged", "low_power")] * len(POINTS)
+
+
+def with_true_power(power_w, **options):
+    vehicle = OneVehicle(**options)
+    vehicle.body.charger.rated_power_w = power_w
+    return vehicle
+
+
+@pytest.mark.parametrize("has_counter", [True, False])
+@pytest.mark.parametrize("rated_w", [5.0, 20.0])
+def test_a_charger_unlike_the_plans_gives_the_whole_energy(rated_w, has_counter):
+    vehicle = OneVehicle(figures={"charge_power_w": rated_w}, has_counter=has_counter).send()
+    assert vehicle.finish() == ALL_CHARGED
+    assert vehicle.run.true_sent_j() == pytest.approx(400, abs=0.1)
+    assert vehicle.mv.factsheet().figures.charge_power_w == rated_w
+
+
+def test_a_slow_charger_that_runs_out_of_lease_does_not_say_charged():
+    vehicle = OneVehicle(POINTS[:1], figures={"charge_power_w": 5.0})
+    vehicle.send(revised(vehicle.make_order(), 0, expires_s=25.0))
+    assert vehicle.finish() == [("failed", "expired")]
+    assert vehicle.mv.state.results[0].sent_j == pytest.approx(75, abs=1)
+
+
+def test_a_version_1_order_means_seconds_at_the_rated_power():
+    vehicle = OneVehicle(figures={"charge_power_w": 5.0})
+    assert vehicle.send(in_version(vehicle.make_order(), 1)).finish() == ALL_CHARGED
+    assert vehicle.run.true_sent_j() == pytest.approx(200, abs=0.1)
+
+
+@pytest.mark.parametrize("has_counter", [True, False])
+@pytest.mark.parametrize("true_w", [7.0, 5.0, 3.0])
+def test_a_charger_weaker_than_its_file_gives_the_whole_energy_and_is_named(true_w, has_counter):
+    vehicle = with_true_power(true_w, has_counter=has_counter).send()
+    assert vehicle.finish() == LOW_POWER
+    assert vehicle.run.true_sent_j() == pytest.approx(400, abs=0.1)
+    assert f"gives {true_w:g} W; its hardware file says 10 W" in vehicle.mv.controller.power_warning
+
+
+def test_docking_again_is_tried_only_until_the_charger_is_known_to_be_weak():
+    vehicle = with_true_power(3.0).send()
+    vehicle.finish()
+    (trip,) = vehicle.run.world.trip_log(0).trips
+    assert [stop.node for stop in trip.stops] == ["s1", "s1", "s1", "s2", "s3", "s4"]
+
+
+def test_low_power_is_named_as_the_cause_of_a_lease_that_ran_out():
+    vehicle = with_true_power(6.0, points=POINTS[:1])
+    vehicle.send(revised(vehicle.make_order(), 0, expires_s=25.0))
+    assert vehicle.finish() == [("failed", "low_power")]
+
+
+def test_the_warning_comes_in_mid_charge_and_goes_when_the_power_is_back():
+    vehicle = with_true_power(6.0).reach("charge")
+    assert vehicle.mv.controller.power_warning and not vehicle.mv.state.results
+    vehicle.body.charger.rated_power_w = 9.0
+    assert vehicle.finish() == ALL_CHARGED and vehicle.mv.controller.power_warning is None

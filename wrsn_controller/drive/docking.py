@@ -1,0 +1,40 @@
+"""The last stretch to a node: close in and settle, or back off to try again."""
+
+import math
+from collections.abc import Callable
+
+from wrsn_common.records import Point
+from wrsn_controller.drive.interface import Goal
+from wrsn_controller.drive.odometry import Odometry
+from wrsn_controller.drive.pilot import Velocity
+
+BACK_OFF_M = 0.7
+
+Steer = Callable[[Goal, Odometry, float], Velocity | None]
+"""Takes the time last. Gives None once the vehicle stands at the goal."""
+
+
+class Docking:
+    """Like `Steer`, its methods give None when they are done."""
+
+    def __init__(self, steer: Steer, settle_s: float) -> None:
+        self._steer = steer
+        self._settle_s = settle_s
+        self._settled_s = math.inf
+        self._back_off_m: Point | None = None
+
+    def approach(self, node_m: Point, odometry: Odometry, now_s: float) -> Velocity | None:
+        self._back_off_m = None
+        if velocity := self._steer(Goal(node_m, "node"), odometry, now_s):
+            self._settled_s = math.inf
+            return velocity
+        self._settled_s = min(self._settled_s, now_s + self._settle_s)
+        return Velocity(hold_s=self._settled_s - now_s) if now_s < self._settled_s else None
+
+    def back_off(self, odometry: Odometry, now_s: float) -> Velocity | None:
+        self._settled_s = math.inf
+        self._back_off_m = self._back_off_m or odometry.ahead_m(-BACK_OFF_M)
+        return self._steer(Goal(self._back_off_m, "node"), odometry, now_s)
+
+    def cancel(self) -> None:
+        self._settled_s, self._back_off_m = math.inf, None
