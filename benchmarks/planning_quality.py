@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 from wrsn_planner.inputs.scenario import load_scenario
 from wrsn_planner.model.conditions import Conditions
-from wrsn_planner.scheduling.policies import make_policy
 from wrsn_planner.simulation.offline import simulate
 from wrsn_planner.simulation.replay import replay
 from wrsn_planner.simulation.run_folder import prepare_run_folder, write_results
@@ -47,7 +46,7 @@ def table_row(options: argparse.Namespace, path: Path, policy: str) -> str:
             seed=options.seed, drain_error=suite.drain_error, drain_drift_s=options.drift_s
         ),
     )
-    log = simulate(scenario, make_policy(policy, scenario, options.seed), days * DAY_S)
+    log = simulate(scenario, policy, days * DAY_S, seed=options.seed)
     if options.keep:
         folder = prepare_run_folder(options.keep / f"{path.stem}-{policy}", scenario)
         summary = write_results(folder, scenario, log, policy)

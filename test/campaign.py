@@ -1,4 +1,4 @@
-"""One random sequence of faults against the real state machine and dispatcher."""
+"""One random sequence of faults against the real state machine and planner."""
 
 import random
 from collections import Counter
@@ -10,7 +10,6 @@ from support import scenario_of
 from wrsn_common.messages import Action
 from wrsn_common.wire import Refused
 from wrsn_planner.model.search import SearchSettings
-from wrsn_planner.scheduling.policies import make_policy
 
 TROUBLE_S = 240.0
 BUS_FAULTS = ("unplug", "bad_crc", "late_reply", "frozen")
@@ -38,9 +37,7 @@ def random_fleet(dice):
         fleet=figures,
         search=SearchSettings(iterations=1),
     )
-    fleet = InProcessFleet(
-        scenario, lambda: make_policy("mts-haco", scenario, 0), has_counter=dice.random() < 0.7
-    )
+    fleet = InProcessFleet(scenario, lambda: "mts-haco", has_counter=dice.random() < 0.7)
     fleet.random, fleet.bus_delay_s = dice, dice.choice([0.0, 0.02, 0.08])
     if dice.random() < 0.5:
         fleet.loss, fleet.max_delay_s = 0.2, dice.uniform(0, 3)
@@ -74,7 +71,7 @@ def cause_trouble(fleet, dice):
 
 
 def mend(fleet, dice, chance):
-    if not fleet.dispatcher and dice.random() < chance:
+    if not fleet.planner and dice.random() < chance:
         fleet.start_planner()
     for name, station in fleet.stations.items():
         if dice.random() < chance / 2 or chance == 1:
@@ -105,7 +102,7 @@ def run_sequence(seed):
         station.calls_to_live = float("inf")
     fleet.run_for(100)
     mend(fleet, dice, 1)
-    ledger, give_up_s = fleet.dispatcher.ledger, fleet.now_s + 1000
+    ledger, give_up_s = fleet.ledger, fleet.now_s + 1000
     fleet.run_until(lambda: not ledger.assignments or fleet.now_s > give_up_s)
     fleet.run_for(1)
 
@@ -117,10 +114,10 @@ def run_sequence(seed):
 
 
 def check_energy_counts_once(fleet):
-    assert not fleet.dispatcher.ledger.assignments, "an order never ended"
+    assert not fleet.ledger.assignments, "an order never ended"
     power_w = fleet.scenario.fleet.charge_power_w
-    results = [r for assignment in fleet.store.assignments() for r in assignment.results]
-    counted_j = fleet.dispatcher.ledger.tally.sent_j
+    results = [r for assignment in fleet.planner.store.assignments() for r in assignment.results]
+    counted_j = fleet.ledger.tally.sent_j
     assert abs(counted_j - sum(result.sent_j for result in results)) < 1e-6, "energy counted twice"
     switchings = sum(len(trip.stops) for trip in fleet.world.trip_log(0).trips)
     is_exact = all(station.has_counter for station in fleet.stations.values())

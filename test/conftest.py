@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import settings
 
 from wrsn_controller.fleet.network import loopback_environment
@@ -10,3 +11,16 @@ os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "policy_fails: the test expects a policy to fail")
+
+
+@pytest.fixture(autouse=True)
+def no_policy_fails_unseen(request, caplog):
+    """A safe policy takes the place of one that fails, which would hide a bug from its test."""
+    yield
+    if not request.node.get_closest_marker("policy_fails"):
+        records = caplog.get_records("call")
+        assert not [r.getMessage() for r in records if r.name.endswith("scheduling.guarded")]

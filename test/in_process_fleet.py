@@ -1,23 +1,26 @@
-"""The real controllers, dispatcher, stores and world in one process, with no ROS and no ports.
+"""The real controllers, planner, stores and world in one process, with no ROS and no ports.
 
 It runs thousands of times faster than the live fleet, so faults can be tried by the thousand.
 What DDS and the drivers add is tested on the live fleet and on real ports.
 """
 
+import json
 import math
 import random
+import tempfile
+from pathlib import Path
 
-from in_process_vehicle import IDEAL_DRIVE, IN_MEMORY, Station
+from in_process_vehicle import IDEAL_DRIVE, Station
 from wrsn_common.messages import VehicleState
-from wrsn_common.wire import Refused, decode, encode
+from wrsn_common.wire import decode, signed
 from wrsn_controller.drive.odometry import STANDING_MPS
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.sim.world import World
-from wrsn_planner.dispatch.dispatcher import Dispatcher
-from wrsn_planner.dispatch.store import Store
+from wrsn_planner import Planner
 from wrsn_planner.model.conditions import InjectedFault
 
 WATCHDOG_S = 2.0
+MEMORY_DISK = "/dev/shm" if Path("/dev/shm").is_dir() else None
 
 
 class InProcessFleet:
@@ -28,11 +31,13 @@ class InProcessFleet:
         self.cut_off = set()
         self.random = random.Random(0)
         self.in_flight = []
-        self.refusals = []
         drive = DriveSettings() if scenario.fleet.accel_mps2 else IDEAL_DRIVE
         self.stations = {n: Station(self, n, drive, **devices) for n in scenario.fleet.names}
-        self.store = Store(IN_MEMORY, scenario)
-        self.dispatcher, self.duration_s = None, math.inf
+        self._folder = tempfile.TemporaryDirectory(dir=MEMORY_DISK)
+        self.planner, self.duration_s = None, math.inf
+        self.introduced = {}
+        """For each vehicle, the controller whose latched factsheet the planner has had."""
+        self.reads_factsheets = True
         self.planner_wake_s = math.inf
         self.watchers = []
         if make_policy:
@@ -42,12 +47,21 @@ class InProcessFleet:
     def now_s(self):
         return self.world.time_s
 
+    @property
+    def ledger(self):
+        return self.planner.dispatcher_at(self.now_s).ledger
+
     def start_planner(self):
-        self.dispatcher = Dispatcher(self.store.load(self.now_s), self.now_s, self.duration_s)
-        self.policy, self.planner_wake_s = self.make_policy(), self.now_s
+        """`make_policy` gives a policy, or a policy's name."""
+        database = Path(self._folder.name, "planner.sqlite")
+        options = {"database": database, "duration_s": self.duration_s}
+        self.planner = Planner(self.scenario, self.make_policy(), 0, self.now_s, **options)
+        self.planner_wake_s, self.introduced = self.now_s, {}
 
     def kill_planner(self):
-        self.dispatcher, self.planner_wake_s = None, math.inf
+        if self.planner:
+            self.planner.close()
+        self.planner, self.planner_wake_s = None, math.inf
 
     def inject(self, kind, **details):
         self.world.faults.append(InjectedFault(kind=kind, **{"at_s": self.now_s} | details))
@@ -92,25 +106,24 @@ class InProcessFleet:
             self.in_flight = [message for message in self.in_flight if message[0] > self.now_s]
             for _, to, text in due:
                 (self._tell_planner if to == "planner" else self.stations[to].hear)(text)
-            if self.dispatcher:
+            if self.planner:
                 self._step_planner()
 
     def _tell_planner(self, text):
-        try:
-            if self.dispatcher:
-                self.dispatcher.on_state(decode(text, VehicleState, self.key), self.now_s)
-        except Refused as refused:
-            self.refusals.append(refused.code)
+        if not self.planner:
+            return
+        state = decode(text, VehicleState, self.key)
+        station = self.stations[state.vehicle]
+        is_new = self.introduced.get(state.vehicle) is not station.controller
+        if self.reads_factsheets and station.controller and is_new:
+            self.introduced[state.vehicle] = station.controller
+            self.planner.hear(dict(station.factsheet()), self.now_s)
+        self.planner.hear(dict(state), self.now_s)
 
     def _step_planner(self):
-        dispatcher = self.dispatcher
-        if situation := dispatcher.situation_if_due(self.now_s):
-            dispatcher.accept(self.policy.plan(situation), self.now_s)
-        orders = dispatcher.orders_due(self.now_s)
-        self.store.save(dispatcher.ledger)
-        for order in orders:
-            self.post(order.vehicle, order.vehicle, encode(order, self.key))
-        self.planner_wake_s = dispatcher.next_wake_s(self.now_s)
+        for order in self.planner.step(self.now_s):
+            self.post(order["vehicle"], order["vehicle"], signed(json.dumps(order), self.key))
+        self.planner_wake_s = self.planner.next_wake_s(self.now_s)
 
     def _check_safety(self):
         fed = []

@@ -57,7 +57,11 @@ def _sign(text: str, key: bytes) -> str:
 
 
 def encode(message: Record, key: bytes | None = None) -> str:
-    text = message.model_dump_json()
+    return signed(message.model_dump_json(), key)
+
+
+def signed(text: str, key: bytes | None) -> str:
+    """`text` is a JSON object."""
     return f'{text[:-1]},"signature":"{_sign(text, key)}"}}' if key else text
 
 
@@ -75,8 +79,20 @@ def decode(text: str, kind: type[Message], key: bytes | None = None) -> Message:
     try:
         return kind.model_validate_json(text)
     except ValidationError as error:
-        problems = error.errors(include_input=False, include_url=False)
-        if any(problem["loc"] == ("version",) for problem in problems):
-            raise Refused("unknown_version", "this release does not read that version") from None
-        place = ".".join(map(str, problems[0]["loc"])) or "message"
-        raise Refused("malformed", f"{place[:100]}: {problems[0]['msg']}") from None
+        raise _refused(error) from None
+
+
+def validate(content: object, kind: type[Message]) -> Message:
+    """For a message that is already parsed."""
+    try:
+        return kind.model_validate(content)
+    except ValidationError as error:
+        raise _refused(error) from None
+
+
+def _refused(error: ValidationError) -> Refused:
+    problems = error.errors(include_input=False, include_url=False)
+    if any(problem["loc"] == ("version",) for problem in problems):
+        return Refused("unknown_version", "this release does not read that version")
+    place = ".".join(map(str, problems[0]["loc"])) or "message"
+    return Refused("malformed", f"{place[:100]}: {problems[0]['msg']}")

@@ -1,4 +1,4 @@
-"""The dispatcher with real controllers, when things go wrong."""
+"""The planner with real controllers, when things go wrong."""
 
 import math
 
@@ -10,7 +10,6 @@ from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.model.plan import Plan, Stop, Trip
 from wrsn_planner.model.search import SearchSettings
-from wrsn_planner.scheduling.policies import make_policy
 
 RING = [(150 * math.cos(n), 150 * math.sin(n)) for n in range(8)]
 
@@ -19,7 +18,7 @@ def fleet(vehicles=2, policy="mts-haco", **options):
     scenario = scenario_of(
         RING, 30, 0.04, fleet={"vehicles": vehicles}, search=SearchSettings(iterations=2)
     )
-    return InProcessFleet(scenario, lambda: make_policy(policy, scenario, 0), **options)
+    return InProcessFleet(scenario, lambda: policy, **options)
 
 
 def first_in(run, mode):
@@ -31,15 +30,15 @@ def first_in(run, mode):
 
 
 def events(run):
-    return " | ".join(event.text for event in run.dispatcher.ledger.events)
+    return " | ".join(event.text for event in run.ledger.events)
 
 
 def check_all_alive_and_counted(run):
     run.run_for(2500)
-    run.run_until(lambda: not run.dispatcher.ledger.assignments)
+    run.run_until(lambda: not run.ledger.assignments)
     assert run.world.nodes.energy_j.min() > 0
-    assert run.dispatcher.ledger.tally.sent_j == pytest.approx(run.true_sent_j(), abs=0.01)
-    estimate_j = run.dispatcher.ledger.energy_j(run.now_s)
+    assert run.ledger.tally.sent_j == pytest.approx(run.true_sent_j(), abs=0.01)
+    estimate_j = run.ledger.energy_j(run.now_s)
     assert estimate_j == pytest.approx(run.world.nodes.energy_j, abs=0.5)
 
 
@@ -52,7 +51,7 @@ def test_a_lossy_link_that_repeats_and_reorders_loses_nothing():
     run = fleet(key=b"k" * 32)
     run.loss, run.max_delay_s = 0.3, 3.0
     check_all_alive_and_counted(run)
-    assert {"duplicate", "stale"} == set(run.refusals)
+    assert {"duplicate", "stale"} == set(run.planner.refusals.counts)
 
 
 @pytest.mark.parametrize("mode", ["travel", "charge", "return"])
@@ -79,7 +78,7 @@ def test_a_dead_vehicles_stops_go_to_another_in_time(mode, policy):
 def test_a_vehicle_that_is_only_cut_off_never_shares_a_node_with_its_substitute():
     run = fleet()
     name = first_in(run, "charge")
-    order = run.dispatcher.ledger.assignments[name].order
+    order = run.ledger.assignments[name].order
     run.cut_off.add(name)
     run.run_until(lambda: run.stations[name].state.returned_s)
     assert [r.outcome for r in run.stations[name].state.results] == ["charged"] * len(order.stops)
@@ -153,8 +152,8 @@ def test_a_slow_search_still_sends_vehicles_though_news_came_meanwhile():
     state = run.stations["mv1"].states[0]
     for now_s in range(10, 201, 10):
         dispatcher.on_state(state.model_copy(update={"stamp_s": now_s}), now_s)
-        dispatcher.situation_if_due(now_s)
+        dispatcher.question_if_due(now_s)
     dispatcher.agenda.replan_soon(200)
-    dispatcher.accept(Plan((Trip("mv1", 10, 100, (Stop("s1", 30, 5),)),), 500), 200)
-    assert dispatcher.situation_if_due(200) is None
+    dispatcher.agenda.accept(Plan((Trip("mv1", 10, 100, (Stop("s1", 30, 5),)),), 500), 200)
+    assert dispatcher.question_if_due(200) is None
     assert [order.vehicle for order in dispatcher.orders_due(200)] == ["mv1"]

@@ -9,14 +9,16 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from orders import order_for
 from support import ROOT, scenario_of
 from wrsn_common.errors import InputError
-from wrsn_common.messages import Claim, Command, StopResult, VehicleState
+from wrsn_common.messages import Claim, Command, Factsheet, StopResult, VehicleState
+from wrsn_common.order_versions import in_version
 from wrsn_common.wire import Refused, decode, encode, read_key
+from wrsn_planner import Planner
 from wrsn_planner.dispatch.dispatcher import Dispatcher
+from wrsn_planner.dispatch.figures import figures_of
 from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.dispatch.orders import build_order, time_trip
-from wrsn_planner.model.plan import Stop
 
 KEY = b"k" * 32
 SCENARIO = scenario_of([(10, 0)])
@@ -24,10 +26,16 @@ RESULT = StopResult(index=0, outcome="charged", start_s=1, end_s=2, sent_j=10)
 STATE = VehicleState(
     vehicle="mv1", stamp_s=100, heartbeat_s=1, mode="idle", ready=True, budget_j=1, results=[RESULT]
 )
-TRIP = time_trip(SCENARIO, "mv1", 0, [Stop("s1", 0, 5)], {})
-ORDER = build_order(SCENARIO, TRIP, 1, {}, SCENARIO.field.energy_j)
+ORDER = order_for(SCENARIO, "mv1", 0, [("s1", 5)])
+FACTSHEET = Factsheet(
+    vehicle="mv1", stamp_s=1, order_versions=[1], figures=figures_of(SCENARIO.fleet)
+)
 COMMAND = Command(vehicle="mv1", action="resume", challenge="abc")
 CLAIM = Claim(vehicle="mv1", stamp_s=1, way_m=[(0, 0)])
+
+
+def schema_name(message):
+    return message.kind + (f"-{message.version}" if message.version > 1 else "")
 
 
 @pytest.mark.parametrize(
@@ -49,11 +57,19 @@ def test_a_bad_state_is_refused_by_name_and_changes_nothing(code, changes):
 
 
 @pytest.mark.parametrize(
-    ("code", "node", "energy_j"), [("unknown_node", "x", 1), ("malformed", "s1", float("nan"))]
+    ("code", "node", "reading"),
+    [
+        ("unknown_node", "x", {"soc": 1}),
+        ("malformed", "s1", {"soc": float("nan")}),
+        ("malformed", "s1", {"soc": 42}),
+        ("no_cell", "s1", {"voltage_v": 3.7}),
+    ],
 )
-def test_a_bad_node_report_is_refused_by_name(code, node, energy_j):
-    with pytest.raises(Refused, match=code):
-        Dispatcher(Ledger(SCENARIO)).on_node_report(node, energy_j, 0)
+def test_a_bad_node_report_is_refused_by_name(code, node, reading):
+    planner = Planner(SCENARIO, "njnp")
+    planner.report(node, 0, **reading)
+    planner.step(0)
+    assert planner.events[0].text.startswith(f"refused: {code}")
 
 
 @given(st.data())
@@ -78,16 +94,19 @@ def test_a_program_can_sign_as_the_manual_says():
 
 
 @pytest.mark.parametrize(
-    "message", [ORDER, STATE, COMMAND, CLAIM], ids=lambda message: message.kind
+    "message", [in_version(ORDER, 1), ORDER, STATE, COMMAND, CLAIM, FACTSHEET], ids=schema_name
 )
 def test_the_published_schema_is_the_real_one(message):
-    published = json.loads((ROOT / "schemas" / f"{message.kind}.schema.json").read_text())
+    published = json.loads((ROOT / "schemas" / f"{schema_name(message)}.schema.json").read_text())
     jsonschema.validate(json.loads(encode(message, KEY)), published)
     del published["properties"]["signature"]
 
     def outline(schema):
         parts = {"": schema} | schema.get("$defs", {})
-        return {n: (set(p["properties"]), p.get("required")) for n, p in parts.items()}
+        return {
+            n.removesuffix("V1"): (set(p["properties"]), p.get("required"))
+            for n, p in parts.items()
+        }
 
     assert outline(published) == outline(message.model_json_schema())
 

@@ -1,13 +1,21 @@
-"""Databases as version 1 wrote them, in mid-trip. The dumps must never be edited."""
+"""Files as version 1 wrote them, the database in mid-trip. They must never be edited."""
 
+import json
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
 import pytest
 
-from support import scenario_of
+from support import scenario_of, wrsn
+from wrsn_planner import InputError, Planner, load_scenario, replay, summarise
 from wrsn_planner.dispatch.store import Store
+from wrsn_planner.inputs.snapshot import save_scenario
+from wrsn_planner.simulation.run_folder import read_run
+
+HERE = Path(__file__).parent
+TWO_NODES = scenario_of([(40, 0), (40, 30)], 20, 0.02, fleet={"vehicles": 1})
 
 
 def restored(name, folder):
@@ -17,8 +25,46 @@ def restored(name, folder):
 
 
 def test_the_planners_store_opens_whole(tmp_path):
-    scenario = scenario_of([(40, 0), (40, 30)], 20, 0.02, fleet={"vehicles": 1})
-    ledger = Store(restored("planner-1", tmp_path), scenario).load(100.0)
+    ledger = Store(restored("planner-1", tmp_path), TWO_NODES).load(100.0)
     assert ledger.energy_j(100.0) == pytest.approx([18.0, 98.393], abs=1e-3)
     assert (ledger.tally.charges, ledger.last_order_id) == (1, {"mv1": 1})
     assert [stop.node for _, stop in ledger.assignments["mv1"].open_stops()] == ["s1"]
+    assert ledger.events[0].text == "mv1 leaves to charge 2 nodes"
+
+
+def test_a_trip_under_way_goes_on_in_the_version_that_it_began_in(tmp_path):
+    path = restored("planner-1", tmp_path)
+    with closing(sqlite3.connect(path)) as database:
+        [(text,)] = database.execute("SELECT json FROM orders")
+    assert Planner(TWO_NODES, "njnp", database=path).step(25.0) == [json.loads(text)["order"]]
+
+
+def test_a_store_opens_with_an_edited_table_if_its_folder_has_the_old_one(tmp_path):
+    path, longer = restored("planner-1", tmp_path), scenario_of([(40, 0), (40, 30), (9, 9)], 20)
+    with pytest.raises(InputError, match="start once with that node table"):
+        Store(path, longer)
+    save_scenario(TWO_NODES, tmp_path)
+    energy_j = Store(path, longer).load(100.0).energy_j(100.0)
+    assert energy_j == pytest.approx([18.0, 98.393, 20.0], abs=1e-3)
+
+
+def test_a_scenario_means_what_it_did():
+    scenario, saved = load_scenario(HERE / "scenario-1" / "field.yaml"), read_run(HERE / "run-1")
+    then = saved.scenario
+    assert (scenario.field.ids, scenario.fleet) == (then.field.ids, then.fleet)
+    for column in ("xy_m", "capacity_j", "energy_j", "power_w"):
+        assert getattr(scenario.field, column) == pytest.approx(getattr(then.field, column))
+    assert (scenario.node_reserve, scenario.charge_ceiling) == (0.1, 0.95)
+    # The summary depends on the path round the pond, and on the drain that the seed gives.
+    summary = summarise(replay(scenario, saved.trip_log), "mts-haco").model_dump()
+    stored = json.loads((HERE / "run-1" / "summary.json").read_text())
+    assert summary["deaths"] == stored.pop("deaths")
+    assert {key: summary[key] for key in stored} == pytest.approx(stored)
+
+
+def test_a_run_folder_gives_a_report_and_exports(tmp_path):
+    run = shutil.copytree(HERE / "run-1", tmp_path / "run")
+    for command in ("report", "export"):
+        done = wrsn(command, run, cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+    assert "three nodes and a pond" in (run / "report.html").read_text()

@@ -5,13 +5,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from support import scenario_of
-from wrsn_planner.dispatch.orders import time_trip
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.plan import Availability, Booking, Stop, Trip
+from wrsn_planner.model.timing import Delivery, time_trip
 from wrsn_planner.petri.field_net import ENERGY_PLACES, FieldNet
 from wrsn_planner.petri.vetting import vet_plan
 from wrsn_planner.scheduling.preview import table_situation
 from wrsn_planner.simulation.drain import TrueDrain
+from wrsn_planner.simulation.nodes import SimulatedNodes, Transfer
 
 POINTS = [(80, 0), (80, 60), (0, 0), (-40, 30)]
 visits = st.lists(
@@ -20,7 +21,8 @@ visits = st.lists(
 
 
 def trip_of(scenario, vehicle, depart_s, *charges):
-    return time_trip(scenario, vehicle, depart_s, [Stop(n, 0, s) for n, s in charges], {})
+    deliveries = [Delivery(node, s * scenario.fleet.charge_power_w) for node, s in charges]
+    return time_trip(scenario, vehicle, depart_s, deliveries)
 
 
 @given(
@@ -107,3 +109,20 @@ def test_vetting_respects_leases_and_weak_batteries():
 
 def test_vetting_names_a_node_that_dies_before_its_stop():
     assert vetted(trip_of(FIELD, "mv1", 1500, ("s1", 5))).starving == ("s1",)
+
+
+@given(
+    energy_j=st.lists(st.floats(1, 100), min_size=4, max_size=4),
+    power_w=st.lists(st.floats(0, 2), min_size=4, max_size=4),
+    charges=visits,
+    drain_error=st.sampled_from([0, 0.3]),
+)
+def test_the_simulators_nodes_and_the_net_agree(energy_j, power_w, charges, drain_error):
+    conditions = Conditions(drain_error=drain_error, drain_drift_s=200)
+    scenario = scenario_of(POINTS, energy_j, power_w, conditions=conditions)
+    trip = trip_of(scenario, "mv1", 5, *charges)
+    model, nodes = FieldNet(scenario, TrueDrain(scenario)), SimulatedNodes(scenario)
+    model.add_trip(trip)
+    model.advance(trip.return_s)
+    nodes.advance(trip.return_s, [Transfer(s.node, s.arrive_s, s.leave_s, 10) for s in trip.stops])
+    assert nodes.energy_j == pytest.approx(model.energy_j(), abs=1e-6)

@@ -3,7 +3,6 @@ import itertools
 import pytest
 
 from support import scenario_of
-from wrsn_common.errors import InputError
 from wrsn_planner.dispatch.estimates import NodeEstimator
 
 NODE = scenario_of([(10, 0)], 100, 0.02)
@@ -58,8 +57,6 @@ def test_an_old_report_is_ignored_and_a_coarse_gauge_is_no_drain():
 def test_a_snapshot_restores_everything():
     estimator, restored = told((0, 100), (600, 82), (1200, 70)), told()
     estimator.charged(0, 1300, 1302, 20)
-    restored.restore(estimator.snapshot())
+    restored.restore(estimator.take_unsaved())
     assert restored.energy_j(2000) == estimator.energy_j(2000)
     assert restored.worst_power_w == estimator.worst_power_w
-    with pytest.raises(InputError, match="another field"):
-        NodeEstimator(scenario_of([(1, 0), (2, 0)])).restore(estimator.snapshot())

@@ -180,9 +180,9 @@ def test_lookahead_drives_less_where_drain_is_uneven():
 def test_there_is_time_to_take_over_from_a_vehicle_that_is_lost_for_good(policy, after_s):
     scenario = field(40, 40, (0.024, 0.03), fleet={"capacity_j": 4000})
     live = InProcessFleet(scenario, lambda: make_policy(policy, scenario))
-    live.run_until(lambda: live.dispatcher.ledger.assignments)
+    live.run_until(lambda: live.ledger.assignments)
     live.run_for(after_s)
-    live.stations[next(iter(live.dispatcher.ledger.assignments))].kill()
+    live.stations[next(iter(live.ledger.assignments))].kill()
     live.run_for(1200)
-    assert any("takes over" in event.text for event in live.dispatcher.ledger.events)
+    assert any("takes over" in event.text for event in live.ledger.events)
     assert live.world.nodes.energy_j.min() > 0

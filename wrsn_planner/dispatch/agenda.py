@@ -2,11 +2,15 @@
 
 import dataclasses
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.model.plan import Plan, Situation, Stop, Trip
+from wrsn_planner.model.plan import Availability, Plan, Situation
+from wrsn_planner.model.reach import Reach
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.timing import Delivery, deliveries_of
 from wrsn_planner.petri.vetting import vet_plan
 
 MIN_REPLAN_GAP_S = 5.0
@@ -17,9 +21,19 @@ MAX_LATE_DEPARTURE_S = 60.0
 NODES_NAMED = 10
 
 
-def shifted(trip: Trip, by_s: float) -> Trip:
-    stops = tuple(Stop(stop.node, stop.arrive_s + by_s, stop.charge_s) for stop in trip.stops)
-    return Trip(trip.vehicle, trip.depart_s + by_s, trip.return_s + by_s, stops)
+class Question(NamedTuple):
+    """What a policy is asked."""
+
+    scenario: Scenario
+    situation: Situation
+
+
+class Departure(NamedTuple):
+    """A trip that waits to leave. Its times are worked out, and vetted again, when it does."""
+
+    vehicle: str
+    depart_s: float
+    deliveries: tuple[Delivery, ...]
 
 
 def name_some(nodes: list[str]) -> str:
@@ -30,19 +44,19 @@ def name_some(nodes: list[str]) -> str:
 class Agenda:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self.queue: list[Trip] = []
+        self.queue: list[Departure] = []
         self.unsaved: tuple[str, ...] = ()
         self.replan_s = -math.inf
-        self.asked: Situation | None = None
-        """The situation that a policy is working on."""
+        self.asked: Question | None = None
+        """What the policy is working on."""
         self.budgets_j: dict[str, float] = {}
         """The vehicles that the plan counts on."""
         self._accepted_s = -math.inf
-        self._horizon_s = ledger.epoch_s
-        scenario = ledger.scenario
-        self._reach_s = scenario.terrain.distances_m(scenario.base_m, scenario.field.xy_m)
-        self._reach_s = self._reach_s / scenario.fleet.speed_mps
-        self._known_short = np.zeros(len(scenario.field), dtype=bool)
+        self._horizon_s = -math.inf
+        self._arrivals_s: dict[str, float] = {}
+        """When the plan first reaches each node."""
+        self._reach_s = Reach(ledger.scenario).drive_s
+        self._known_short = np.zeros(len(ledger.scenario.field), dtype=bool)
 
     @property
     def overdue_s(self) -> float:
@@ -56,27 +70,28 @@ class Agenda:
     def replan_soon(self, now_s: float) -> None:
         self.replan_s = min(self.replan_s, max(now_s, self._accepted_s + MIN_REPLAN_GAP_S))
 
-    def ask(self, situation: Situation) -> None:
-        self.asked, self.queue, self.replan_s = situation, [], math.inf
-        self.budgets_j = {spare.vehicle: spare.budget_j for spare in situation.vehicles}
+    def ask(self, question: Question, vehicles: list[Availability]) -> None:
+        self.asked, self.queue, self.replan_s = question, [], math.inf
+        self.budgets_j = {v.vehicle: v.budget_j for v in vehicles}
 
     def accept(self, plan: Plan | None, now_s: float) -> None:
         """Queue what the Petri net lets through. None stands for a policy that failed."""
-        ledger, situation = self._ledger, self.asked
-        assert situation is not None, "a plan answers a situation"
+        assert self.asked is not None, "a plan answers a question"
+        ledger, (scenario, situation) = self._ledger, self.asked
         self.asked, self._accepted_s = None, now_s
         if plan is None:
             plan = Plan((), situation.now_s + RETRY_PLAN_S, self.unsaved)
-        vetting = vet_plan(ledger.scenario, situation, plan.trips)
+        vetting = vet_plan(scenario, situation, plan.trips)
         for index, reason in vetting.objections.items():
             ledger.note(now_s, "error", f"a trip of {plan.trips[index].vehicle} is held: {reason}")
         if vetting.objections:
             retry_s = min(plan.replan_s, situation.now_s + RETRY_PLAN_S)
             plan = dataclasses.replace(plan, replan_s=retry_s)
         passed = [trip for i, trip in enumerate(plan.trips) if i not in vetting.objections]
-        self.queue = [shifted(trip, ledger.epoch_s) for trip in passed if trip.stops]
-        self.queue.sort(key=lambda trip: trip.depart_s)
-        self._horizon_s = max(plan.replan_s + ledger.epoch_s, now_s + 1.0)
+        passed = sorted((trip for trip in passed if trip.stops), key=lambda trip: trip.depart_s)
+        self.queue = [Departure(t.vehicle, t.depart_s, deliveries_of(scenario, t)) for t in passed]
+        self._arrivals_s = {s.node: s.arrive_s for trip in reversed(passed) for s in trip.stops}
+        self._horizon_s = max(plan.replan_s, now_s + 1.0)
         is_outdated, self.replan_s = self.replan_s < math.inf, self._horizon_s
         if is_outdated:
             self.replan_soon(now_s)
@@ -95,9 +110,9 @@ class Agenda:
     def _short_nodes(self, now_s: float) -> np.ndarray:
         ledger, index = self._ledger, self._ledger.scenario.field.index
         served_s = self._horizon_s + self._reach_s
-        for trip in reversed(self.queue):
-            for stop in trip.stops:
-                served_s[index[stop.node]] = stop.arrive_s
+        for departure in self.queue:
+            for delivery in departure.deliveries:
+                served_s[index[delivery.node]] = self._arrivals_s[delivery.node]
         # Nothing sooner can be arranged for a node that a vehicle is already bound for.
         served_s[[index[node] for node in ledger.free_s(now_s)]] = -math.inf
         low_s = ledger.runs_down_s(now_s, ledger.scenario.node_reserve / 2)

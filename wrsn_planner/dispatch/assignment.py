@@ -15,6 +15,8 @@ class Assignment:
     order: Order
     return_s: float
     """When the vehicle is expected back."""
+    order_version: int = 1
+    """On the wire. It stays, since a vehicle checks each update against what it was first sent."""
     results: list[StopResult] = field(default_factory=list)
     departed_s: float | None = None
     returned_s: float | None = None

@@ -1,16 +1,13 @@
 """The base station's belief about each node's energy and drain."""
 
-import io
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wrsn_common.errors import InputError
 from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
 
-FORMAT_VERSION = 1
 SAMPLES = 12
 SAMPLE_SHARE = 0.04
 """A drain sample spans about this much of the battery, so that a coarse gauge averages out."""
@@ -40,16 +37,17 @@ class NodeEstimator:
     """Starts from the node table. A report replaces the level, and a charge adds only the part
     of itself that came after the newest report, so news may arrive in any order."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, now_s: float = 0.0) -> None:
         self._field = field = scenario.field
         self._efficiency = scenario.fleet.efficiency
         self._nodes = np.zeros(len(field), _NODE)
-        self._nodes["known_j"] = field.energy_j
+        self._nodes["known_s"], self._nodes["known_j"] = now_s, field.energy_j
         # The table's level may be a guess, so the first sample begins at the first report.
         self._nodes["mark_s"] = -math.inf
         self._charges: dict[int, list[Charge]] = {}
         self._charged_until_s = np.full(len(field), -math.inf)
-        self._level_s, self._level_j = np.zeros(len(field)), field.energy_j.copy()
+        self._level_s, self._level_j = np.full(len(field), now_s), field.energy_j.copy()
+        self._is_unsaved = np.ones(len(field), dtype=bool)
         self.power_w: Floats = field.power_w.copy()
         """The best estimate of each node's drain."""
         self.worst_power_w: Floats = field.power_w.copy()
@@ -60,13 +58,14 @@ class NodeEstimator:
         return np.asarray(np.maximum(self._level_j - used_j, 0.0))
 
     def report(self, row: int, energy_j: float, time_s: float) -> None:
-        self.report_many(np.array([row]), np.array([energy_j], dtype=float), time_s)
+        self.report_many(np.array([row]), np.array([energy_j], float), np.array([time_s]))
 
-    def report_many(self, rows: Rows, energy_j: Floats, time_s: float) -> None:
-        """Reports of distinct nodes, made at one time."""
+    def report_many(self, rows: Rows, energy_j: Floats, time_s: Floats) -> None:
+        """Reports of distinct nodes."""
         nodes = self._nodes
         is_news = time_s >= nodes["known_s"][rows]
-        rows = rows[is_news]
+        rows, time_s = rows[is_news], time_s[is_news]
+        self._is_unsaved[rows] = True
         energy_j = np.clip(energy_j[is_news], 0.0, self._field.capacity_j[rows])
         nodes["known_s"][rows], nodes["known_j"][rows] = time_s, energy_j
 
@@ -78,7 +77,10 @@ class NodeEstimator:
         if is_ripe.any():
             self._take_samples(rows[is_ripe])
         marked = rows[is_first | is_ripe]
-        nodes["mark_s"][marked], nodes["mark_j"][marked] = time_s, nodes["known_j"][marked]
+        nodes["mark_s"][marked], nodes["mark_j"][marked] = (
+            nodes["known_s"][marked],
+            nodes["known_j"][marked],
+        )
         self._follow_levels(rows)
 
     def charged(self, row: int, start_s: float, end_s: float, sent_j: float) -> None:
@@ -89,6 +91,7 @@ class NodeEstimator:
         charge = (start_s, max(end_s, start_s), sent_j * self._efficiency)
         charges.append(charge)
         charges.sort()
+        self._is_unsaved[row] = True
         self._charged_until_s[row] = max(self._charged_until_s[row], charge[1])
         node = self._nodes[row]
         if start_s < node["mark_s"]:
@@ -102,24 +105,26 @@ class NodeEstimator:
                 node["mark_s"] = -math.inf
         self._level_s[row], self._level_j[row] = self._level_after(row, charges)
 
-    def snapshot(self) -> bytes:
-        charges = [(row, *charge) for row, kept in self._charges.items() for charge in kept]
-        file = io.BytesIO()
-        np.savez(file, version=FORMAT_VERSION, nodes=self._nodes, charges=np.array(charges))
-        return file.getvalue()
+    def take_unsaved(self) -> dict[str, bytes]:
+        """What is known of each node that has had news since the last call, by its id."""
+        rows = np.flatnonzero(self._is_unsaved).tolist()
+        self._is_unsaved[:] = False
+        return {
+            self._field.ids[row]: self._nodes[row].tobytes()
+            + np.array(self._charges.get(row, []), float).tobytes()
+            for row in rows
+        }
 
-    def restore(self, snapshot: bytes) -> None:
-        with np.load(io.BytesIO(snapshot), allow_pickle=False) as stored:
-            if stored["version"] != FORMAT_VERSION or len(stored["nodes"]) != len(self._nodes):
-                raise InputError("the stored estimates are of another field or another release")
-            self._nodes, charges = stored["nodes"], stored["charges"].tolist()
-        self._charges = {}
-        self._charged_until_s[:] = -math.inf
-        for number, start_s, end_s, given_j in charges:
-            row = int(number)
-            self._charges.setdefault(row, []).append((start_s, end_s, given_j))
-            self._charged_until_s[row] = max(self._charged_until_s[row], end_s)
-        rows = np.arange(len(self._nodes))
+    def restore(self, saved: dict[str, bytes]) -> None:
+        """Nodes that are not in `saved` keep the table's figures."""
+        known = {self._field.index[n]: blob for n, blob in saved.items() if n in self._field.index}
+        for row, blob in known.items():
+            self._nodes[row] = np.frombuffer(blob, _NODE, 1)[0]
+            charges = np.frombuffer(blob, float, offset=_NODE.itemsize).reshape(-1, 3)
+            self._charges[row] = [tuple(charge) for charge in charges.tolist()]
+            self._charged_until_s[row] = charges[:, 1].max(initial=-math.inf)
+        rows = np.array(list(known), np.intp)
+        self._is_unsaved[rows] = False
         self._learn_drain(rows)
         self._follow_levels(rows)
 

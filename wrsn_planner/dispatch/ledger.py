@@ -1,9 +1,11 @@
 """What the base station knows: the orders given, their results, and the nodes' energy."""
 
+import math
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from wrsn_common.messages import StopResult, VehicleState
+from wrsn_common.messages import OrderStop, StopResult, VehicleState
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Floats, Point
 from wrsn_planner.dispatch.assignment import Assignment
@@ -15,6 +17,7 @@ from wrsn_planner.model.status import Event
 EVENTS_SHOWN = 50
 FIRST_BACKOFF_S = 60.0
 MAX_BACKOFF_S = 3600.0
+SAME_PLACE_M = 0.01
 
 
 @dataclass
@@ -30,16 +33,16 @@ class Changes:
 
     assignments: dict[tuple[str, int], Assignment] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
-    estimates: bool = False
 
 
 class Ledger:
-    """Times are the clock's; the run, and the estimator's time, began at `epoch_s`."""
+    """Everything here outlives a restart, if there is a store."""
 
-    def __init__(self, scenario: Scenario, epoch_s: float = 0.0) -> None:
+    def __init__(self, scenario: Scenario, now_s: float = 0.0) -> None:
         self.scenario = scenario
-        self.epoch_s = epoch_s
-        self.estimator = NodeEstimator(scenario)
+        self.began_s = now_s
+        """When the run began. Displays and the trip log count from then."""
+        self.estimator = NodeEstimator(scenario, now_s)
         self.assignments: dict[str, Assignment] = {}
         self.last_order_id = dict.fromkeys(scenario.fleet.names, 0)
         self.tally = Tally()
@@ -50,7 +53,7 @@ class Ledger:
         self._failures: dict[str, int] = {}
 
     def note(self, now_s: float, level: str, text: str) -> None:
-        event = Event.model_validate({"time_s": now_s - self.epoch_s, "level": level, "text": text})
+        event = Event.model_validate({"time_s": now_s, "level": level, "text": text})
         self.events.append(event)
         self.changes.events.append(event)
 
@@ -59,7 +62,7 @@ class Ledger:
         self.changes.assignments[order.vehicle, order.order_id] = assignment
 
     def energy_j(self, now_s: float) -> Floats:
-        return self.estimator.energy_j(now_s - self.epoch_s)
+        return self.estimator.energy_j(now_s)
 
     def runs_down_s(self, now_s: float, share: float = 0.0) -> Floats:
         """The earliest that each node can be down to this share of its capacity."""
@@ -69,16 +72,36 @@ class Ledger:
     def free_s(self, now_s: float, but: str | None = None) -> dict[str, float]:
         """For each leased node, when the last lease ends."""
         free_s: dict[str, float] = {}
+        for stop, until_s in self.leases(now_s, but):
+            free_s[stop.node] = max(until_s, free_s.get(stop.node, until_s))
+        return free_s
+
+    def leases(self, now_s: float, but: str | None = None) -> Iterator[tuple[OrderStop, float]]:
+        """Those of all vehicles, or of all but one, on nodes that are still in the table."""
+        index = self.scenario.field.index
         for vehicle, assignment in self.assignments.items():
             if vehicle != but:
-                for stop, until_s in assignment.leases(now_s):
-                    free_s[stop.node] = max(until_s, free_s.get(stop.node, 0.0))
-        return free_s
+                yield from (lease for lease in assignment.leases(now_s) if lease[0].node in index)
 
     def open(self, assignment: Assignment) -> None:
         self.assignments[assignment.order.vehicle] = assignment
         self.last_order_id[assignment.order.vehicle] = assignment.order.order_id
         self.touch(assignment)
+
+    def resume(self, assignment: Assignment, now_s: float) -> None:
+        """Take up a stored order, but for its stops at nodes that have since moved or gone."""
+        vehicle, field = assignment.order.vehicle, self.scenario.field
+        self.assignments[vehicle] = assignment
+        gone = {
+            stop.node
+            for _, stop in assignment.open_stops()
+            if stop.node not in field.index
+            or math.dist(stop.at_m, field.position(stop.node)) > SAME_PLACE_M
+        }
+        if assignment.withdraw(gone):
+            self.touch(assignment)
+            nodes = ", ".join(sorted(gone))
+            self.note(now_s, "warning", f"{vehicle} leaves out {nodes}: moved or removed")
 
     def close(self, assignment: Assignment) -> None:
         self._drive(assignment, assignment.order.berth_m)
@@ -102,11 +125,9 @@ class Ledger:
     def _count(self, assignment: Assignment, result: StopResult, now_s: float) -> None:
         stop = assignment.order.stops[result.index]
         if result.sent_j > 0:
-            start_s, end_s = result.start_s - self.epoch_s, result.end_s - self.epoch_s
-            row = self.scenario.field.index[stop.node]
-            self.estimator.charged(row, start_s, end_s, result.sent_j)
-            self.changes.estimates = True
             self.tally.sent_j += result.sent_j
+            if (row := self.scenario.field.index.get(stop.node)) is not None:
+                self.estimator.charged(row, result.start_s, result.end_s, result.sent_j)
         if result.outcome != "skipped":
             self._drive(assignment, stop.at_m)
         if result.outcome == "charged":
@@ -118,7 +139,7 @@ class Ledger:
             failures = self._failures[stop.node] = self._failures.get(stop.node, 0) + 1
             # The first failures may be the vehicle's. After that the node itself is suspect,
             # and must not tie up the fleet.
-            if failures > 2:
+            if failures > 2 and stop.node in self.scenario.field.index:
                 backoff_s = FIRST_BACKOFF_S * 2 ** min(failures - 3, 10)
                 self.retry_s[stop.node] = now_s + min(backoff_s, MAX_BACKOFF_S)
 

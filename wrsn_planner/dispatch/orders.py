@@ -1,16 +1,15 @@
 """From a trip to the order that carries it, with waypoints and a lease on each node."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 from wrsn_common.messages import Order, OrderStop, Traffic, Waypoint
-from wrsn_common.paths import path_length_m
 from wrsn_common.records import Floats
-from wrsn_planner.model.plan import Stop, Trip
+from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.timing import drive_s
+from wrsn_planner.model.timing import Delivery
 from wrsn_planner.zones.terrain import ZonedGround
 
 MIN_LEASE_SLACK_S = 30.0
@@ -20,34 +19,16 @@ OUTLINE_DETAIL_SHARE = 0.05
 """Of the clearance. Finer wiggles of a zone are left out, to keep orders small."""
 
 
-def spend_j(scenario: Scenario, vehicle: str, stops: Sequence[Stop]) -> float:
-    metres = sum(map(path_length_m, scenario.trip_paths_m(vehicle, (stop.node for stop in stops))))
-    charge_s = sum(stop.charge_s for stop in stops)
-    return metres * scenario.fleet.travel_j_per_m + charge_s * scenario.fleet.charge_power_w
-
-
-def time_trip(
-    scenario: Scenario,
-    vehicle: str,
-    depart_s: float,
-    stops: Iterable[Stop],
-    free_s: Mapping[str, float],
-) -> Trip:
-    """Visit the stops as soon as possible, but none before others' leases (`free_s`) end."""
-    place_m, clock_s, timed = scenario.berth_m(vehicle), depart_s, []
-    for stop in stops:
-        target_m = scenario.field.position(stop.node)
-        arrive_s = clock_s + drive_s(scenario, place_m, target_m) + scenario.fleet.dock_s
-        timed.append(Stop(stop.node, max(arrive_s, free_s.get(stop.node, 0.0)), stop.charge_s))
-        place_m, clock_s = target_m, timed[-1].leave_s
-    return_s = clock_s + drive_s(scenario, place_m, scenario.berth_m(vehicle))
-    return Trip(vehicle, depart_s, return_s, tuple(timed))
-
-
 def build_order(
-    scenario: Scenario, trip: Trip, order_id: int, free_s: Mapping[str, float], dies_s: Floats
+    scenario: Scenario,
+    trip: Trip,
+    deliveries: Sequence[Delivery],
+    order_id: int,
+    dies_s: Floats,
+    charge_power_w: float,
 ) -> Order:
-    """`dies_s` is when each node of the field would run out."""
+    """`trip` times the deliveries. `dies_s` is when each node of the field would run out, and
+    `charge_power_w` is the vehicle's own."""
     berth_m = scenario.berth_m(trip.vehicle)
     rows = [scenario.field.index[stop.node] for stop in trip.stops]
     arrive_s = np.array([stop.arrive_s for stop in trip.stops])
@@ -57,24 +38,24 @@ def build_order(
     generous_s = MIN_LEASE_SLACK_S + LEASE_SLACK_SHARE * (arrive_s - trip.depart_s)
     slack_s = np.clip(spare_s / 2, MIN_LEASE_SLACK_S, generous_s)
     place_m, stops = berth_m, []
-    for stop, stop_slack_s in zip(trip.stops, slack_s, strict=True):
-        way = scenario.path_m(place_m, scenario.field.position(stop.node))
+    for stop, delivery, stop_slack_s in zip(trip.stops, deliveries, slack_s, strict=True):
+        path_m = scenario.path_m(place_m, scenario.field.position(stop.node))
         path = tuple(
             Waypoint(at_m=at_m, home_via_m=scenario.terrain.corners(at_m, berth_m))
-            for at_m in way[1:]
+            for at_m in path_m[1:]
         )
         stops.append(
             OrderStop(
                 node=stop.node,
                 path=path,
                 arrive_s=stop.arrive_s,
-                charge_s=stop.charge_s,
-                send_j=stop.charge_s * scenario.fleet.charge_power_w,
-                not_before_s=free_s.get(stop.node, 0.0),
+                charge_s=delivery.send_j / charge_power_w,
+                send_j=delivery.send_j,
+                not_before_s=max(delivery.not_before_s, 0.0),
                 expires_s=stop.leave_s + float(stop_slack_s),
             )
         )
-        place_m = way[-1]
+        place_m = path_m[-1]
     return Order(
         vehicle=trip.vehicle,
         order_id=order_id,

@@ -1,15 +1,21 @@
-"""Which vehicles are in contact, and when each can next leave."""
+"""Which vehicles are in contact, what they can do, and when each can next leave."""
 
 import math
 from dataclasses import dataclass
 
-from wrsn_common.messages import VehicleState
+from wrsn_common.messages import Factsheet, Figures, StopResult, VehicleState
+from wrsn_common.order_versions import ORDER_VERSIONS
 from wrsn_common.wire import Refused
 from wrsn_planner.dispatch.assignment import Assignment
+from wrsn_planner.dispatch.figures import differences, figures_of, for_slowest
+from wrsn_planner.dispatch.ledger import Ledger
+from wrsn_planner.model.plan import Availability
 
 SILENCE_GRACE_S = 20.0
 """On top of two heartbeats; rides out a lossy link."""
 MAX_STATE_AGE_S = 60.0
+MISMATCH_SHARE, METERING_S = 0.1, 2.0
+"""A charge that is off by more than both of these was not made at the power that was assumed."""
 
 
 @dataclass
@@ -20,8 +26,12 @@ class Contact:
     state: VehicleState | None = None
     silent: bool = False
     returned_s: float = -math.inf
-    benched_until_s: float = -math.inf
+    excluded_until_s: float = -math.inf
     """Set when it talks but does not take orders, as with a wrong key."""
+    order_version: int = 1
+    """The newest that it is known to read."""
+    figures: Figures | None = None
+    """Its own, once it has stated or shown them."""
     sent_update: tuple[int, int] | None = None
     sent_s: float = -math.inf
 
@@ -52,8 +62,115 @@ class Contact:
     def is_usable(self, assignment: Assignment | None, now_s: float) -> bool:
         """Whether a plan may count on it."""
         state = self.state
-        if state is None or self.silent or now_s < self.benched_until_s:
+        if state is None or self.silent or now_s < self.excluded_until_s:
             return False
         if state.faults or state.on_hold or state.mode in ("paused", "fault"):
             return False
         return state.ready or assignment is not None
+
+
+class Roster:
+    def __init__(self, ledger: Ledger, now_s: float) -> None:
+        self._ledger = ledger
+        self.contacts = {n: Contact(now_s + SILENCE_GRACE_S) for n in ledger.scenario.fleet.names}
+        self.scenario = ledger.scenario
+        """With the worst figures of the vehicles in use."""
+        self._planned_for: list[Figures] = []
+
+    def hear_state(self, state: VehicleState, now_s: float) -> None:
+        name, note = state.vehicle, self._ledger.note
+        contact = self._contact(name)
+        before, was_silent = contact.state, contact.silent
+        contact.hear(state, now_s)
+        if was_silent:
+            note(now_s, "info", f"{name} is in contact")
+        for fault in state.faults:
+            if before is None or fault not in before.faults:
+                note(now_s, "error", f"{name}: {fault}")
+        if state.refusal and (before is None or before.refusal != state.refusal):
+            note(now_s, "warning", f"{name} refused a message: {state.refusal.code}")
+            if state.refusal.code == "unknown_version":
+                self._fall_back(name)
+
+    def hear_factsheet(self, factsheet: Factsheet, now_s: float) -> None:
+        name, note = factsheet.vehicle, self._ledger.note
+        contact = self._contact(name)
+        common = set(factsheet.order_versions) & set(ORDER_VERSIONS)
+        if not common:
+            raise Refused("unknown_version", f"{name} reads no version of order that we write")
+        contact.order_version = max(common)
+        if factsheet.figures == contact.figures:
+            return
+        contact.figures = factsheet.figures
+        if factsheet.assumed:
+            missing = ", ".join(factsheet.assumed)
+            note(now_s, "warning", f"{name}'s hardware file lacks {missing}; it took cautious ones")
+        if found := differences(factsheet.figures, self._ledger.scenario.fleet):
+            text = f"{name} differs from the scenario: {'; '.join(found)}. Plans take the worse"
+            note(now_s, "warning", text)
+
+    def check_charger(self, assignment: Assignment, result: StopResult, now_s: float) -> bool:
+        """Learn the power of a vehicle that states none. Returns whether the node got too little.
+
+        Such a vehicle sends `charge_s` times its own rated power, and calls that charged.
+        """
+        name, stop = assignment.order.vehicle, assignment.order.stops[result.index]
+        if assignment.order_version > 1 or result.outcome != "charged" or result.reason:
+            return False
+        contact = self.contacts[name]
+        own = contact.figures or figures_of(self._ledger.scenario.fleet)
+        allowed_j = max(MISMATCH_SHARE * stop.send_j, METERING_S * own.charge_power_w)
+        if abs(result.sent_j - stop.send_j) <= allowed_j or not result.sent_j * stop.charge_s:
+            return False
+        power_w = result.sent_j / stop.charge_s
+        if not math.isclose(power_w, own.charge_power_w, rel_tol=MISMATCH_SHARE):
+            contact.figures = own.model_copy(update={"charge_power_w": power_w})
+            cause = f"{name} charges at {power_w:.3g} W, not {own.charge_power_w:.3g}"
+            self._ledger.note(now_s, "warning", f"{cause}; its next orders allow for that")
+        return result.sent_j < stop.send_j
+
+    def refigure(self, now_s: float) -> bool:
+        """Follow the figures of the vehicles in use. Returns whether that changed the scenario."""
+        stated = [
+            contact.figures
+            for name, contact in self.contacts.items()
+            if contact.figures and contact.is_usable(self._ledger.assignments.get(name), now_s)
+        ]
+        if stated == self._planned_for:
+            return False
+        self._planned_for, slowest = stated, for_slowest(self._ledger.scenario, stated)
+        if slowest.fleet == self.scenario.fleet:
+            return False
+        self.scenario = slowest
+        return True
+
+    def available(self, now_s: float) -> list[Availability]:
+        vehicles = []
+        for name, contact in self.contacts.items():
+            assignment = self._ledger.assignments.get(name)
+            if contact.state and contact.is_usable(assignment, now_s):
+                back_s = max(assignment.return_s, now_s) if assignment else contact.returned_s
+                ready_s = max(back_s + self.scenario.fleet.turnaround_s, now_s)
+                vehicles.append(Availability(name, ready_s, contact.state.budget_j))
+        return vehicles
+
+    def at_berth(self, now_s: float) -> dict[str, Availability]:
+        """Those that can leave now."""
+        return {
+            vehicle.vehicle: vehicle
+            for vehicle in self.available(now_s)
+            if vehicle.vehicle not in self._ledger.assignments and vehicle.ready_s <= now_s
+        }
+
+    def _contact(self, name: str) -> Contact:
+        if name not in self.contacts:
+            raise Refused("unknown_vehicle", f"{name!r} is not in the fleet")
+        return self.contacts[name]
+
+    def _fall_back(self, name: str) -> None:
+        """For a vehicle that went back to an older release after it sent its factsheet."""
+        self.contacts[name].order_version = 1
+        assignment = self._ledger.assignments.get(name)
+        if assignment and assignment.acknowledged_update < 0:
+            assignment.order_version = 1
+            self._ledger.touch(assignment)

@@ -1,55 +1,45 @@
-"""Running a policy beside the planner's main thread, which must keep answering."""
+"""Where a plan is worked out: in the caller's step, or beside a caller that must keep answering."""
 
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 
-from wrsn_planner.model.plan import Plan, Policy, Situation
+from wrsn_planner.scheduling.guarded import Answer
 
 
 class Solver:
-    """The search releases the interpreter's lock, so a thread is enough."""
+    """With `on_done`, jobs run on a thread: the search releases the interpreter's lock."""
 
-    def __init__(self, make_policy: Callable[[], Policy], on_done: Callable[[], None]) -> None:
-        self._make_policy = make_policy
+    def __init__(self, on_done: Callable[[], None] | None) -> None:
         self._on_done = on_done
-        self._policy: Policy | None = None
-        self._job: Future[Plan | None] | None = None
-
-    @property
-    def is_warm(self) -> bool:
-        return self._policy is not None
+        self._job: Future[Answer | None] | None = None
 
     def is_running(self) -> bool:
         return self._job is not None and not self._job.done()
 
     def is_pending(self) -> bool:
+        """Running, or done with a result that has not been taken."""
         return self._job is not None
 
-    def warm_up(self) -> None:
-        self._start(lambda: setattr(self, "_policy", self._make_policy()))
-
-    def solve(self, situation: Situation) -> None:
-        policy = self._policy
-        assert policy is not None, "warm_up comes first"
-        self._start(lambda: policy.plan(situation))
-
-    def take(self) -> Future[Plan | None] | None:
-        """The job, once it is done."""
-        if self.is_running():
-            return None
-        job, self._job = self._job, None
-        return job
-
-    def _start(self, work: Callable[[], Plan | None]) -> None:
-        job = self._job = Future()
+    def start(self, work: Callable[[], Answer | None]) -> None:
+        job, on_done = Future[Answer | None](), self._on_done
+        self._job = job
+        if on_done is None:
+            job.set_result(work())
+            return
 
         def run() -> None:
             try:
                 job.set_result(work())
             except Exception as error:
                 job.set_exception(error)
-            self._on_done()
+            on_done()
 
-        # A daemon, unlike a pool's thread, does not hold up the exit in mid-search.
-        threading.Thread(target=run, daemon=True).start()
+        threading.Thread(target=run, name="solver", daemon=True).start()
+
+    def take(self) -> Answer | None:
+        """The result of a job that is done, once."""
+        if self._job is None or not self._job.done():
+            return None
+        job, self._job = self._job, None
+        return job.result()

@@ -1,16 +1,16 @@
 """The planner's SQLite file: orders, results and estimates."""
 
 import dataclasses
-import hashlib
 import json
+from functools import partial
 from pathlib import Path
 
 from pydantic import TypeAdapter
 
 from wrsn_common.database import open_database
-from wrsn_common.errors import InputError
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.ledger import EVENTS_SHOWN, Changes, Ledger, Tally
+from wrsn_planner.dispatch.store_migrations import from_version_1
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
 
@@ -22,52 +22,45 @@ CREATE TABLE orders (
     vehicle TEXT NOT NULL, order_id INTEGER NOT NULL, closed INTEGER NOT NULL, json TEXT NOT NULL,
     PRIMARY KEY (vehicle, order_id)
 );
-CREATE TABLE events (time_s REAL NOT NULL, level TEXT NOT NULL, text TEXT NOT NULL)
+CREATE TABLE events (time_s REAL NOT NULL, level TEXT NOT NULL, text TEXT NOT NULL);
+CREATE TABLE nodes (id TEXT PRIMARY KEY, estimate BLOB NOT NULL) WITHOUT ROWID
 """
 ASSIGNMENT = TypeAdapter(Assignment)
 
 
 class Store:
+    """Nodes are kept by id, also those that have left the table: they may come back."""
+
     def __init__(self, path: Path, scenario: Scenario) -> None:
         self._scenario = scenario
-        self._database = open_database(path, application_id=APPLICATION_ID, schema=SCHEMA)
-        self._field = hashlib.sha256(json.dumps(scenario.field.ids).encode()).hexdigest()
-        if self._run().get("field", self._field) != self._field:
-            self.close()
-            raise InputError(
-                f"{path}: this run is of a field with other nodes; give the new field a new folder"
-            )
+        migrations = [partial(from_version_1, path=path, scenario=scenario)]
+        self._database = open_database(
+            path, application_id=APPLICATION_ID, schema=SCHEMA, migrations=migrations
+        )
 
     def load(self, now_s: float) -> Ledger:
-        """The ledger as last saved; a run that is new begins now."""
-        run = self._run()
-        if not run:
-            ledger = Ledger(self._scenario, now_s)
-            ledger.changes.estimates = True
-            self.save(ledger)
-            return ledger
-        ledger, query = Ledger(self._scenario, run["epoch_s"]), self._database.execute
-        ledger.estimator.restore(run["estimates"])
-        ledger.tally = Tally(**json.loads(run["tally"]))
+        """The ledger as last saved. A run that is new begins now, as does a node that is."""
+        ledger, query = Ledger(self._scenario, now_s), self._database.execute
+        if run := dict(query("SELECT key, value FROM run")):
+            ledger.began_s, ledger.tally = run["began_s"], Tally(**json.loads(run["tally"]))
+        ledger.estimator.restore(dict(query("SELECT id, estimate FROM nodes")))
         ledger.last_order_id.update(query("SELECT vehicle, max(order_id) FROM orders GROUP BY 1"))
-        for vehicle, text in query("SELECT vehicle, json FROM orders WHERE NOT closed"):
-            if vehicle in self._scenario.fleet.names:
-                ledger.assignments[vehicle] = ASSIGNMENT.validate_json(text)
         latest = query("SELECT * FROM events ORDER BY rowid DESC LIMIT ?", (EVENTS_SHOWN,))
         ledger.events.extendleft(
             Event(time_s=t, level=level, text=text) for t, level, text in latest
         )
+        for vehicle, text in query("SELECT vehicle, json FROM orders WHERE NOT closed"):
+            if vehicle in self._scenario.fleet.names:
+                ledger.resume(ASSIGNMENT.validate_json(text), now_s)
+        self.save(ledger)
         return ledger
 
     def save(self, ledger: Ledger) -> None:
         """One transaction, so that a result is never stored without the energy that it gave."""
-        changes = ledger.changes
-        if changes == Changes():
+        changes, nodes = ledger.changes, ledger.estimator.take_unsaved()
+        if not (nodes or changes.assignments or changes.events):
             return
-        run = {"field": self._field, "epoch_s": ledger.epoch_s}
-        run["tally"] = json.dumps(dataclasses.asdict(ledger.tally))
-        if changes.estimates:
-            run["estimates"] = ledger.estimator.snapshot()
+        run = {"began_s": ledger.began_s, "tally": json.dumps(dataclasses.asdict(ledger.tally))}
         orders = [
             (*key, assignment.closed, ASSIGNMENT.dump_json(assignment).decode())
             for key, assignment in changes.assignments.items()
@@ -75,6 +68,7 @@ class Store:
         events = [(event.time_s, event.level, event.text) for event in changes.events]
         with self._database as database:
             database.executemany("REPLACE INTO run VALUES (?, ?)", run.items())
+            database.executemany("REPLACE INTO nodes VALUES (?, ?)", nodes.items())
             database.executemany("REPLACE INTO orders VALUES (?, ?, ?, ?)", orders)
             database.executemany("INSERT INTO events VALUES (?, ?, ?)", events)
         ledger.changes = Changes()
@@ -85,6 +79,3 @@ class Store:
 
     def close(self) -> None:
         self._database.close()
-
-    def _run(self) -> dict:
-        return dict(self._database.execute("SELECT key, value FROM run"))

@@ -5,9 +5,9 @@ import math
 from wrsn_common.messages import VehicleState
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.dispatch.orders import spend_j, time_trip
-from wrsn_planner.model.plan import Availability, Stop, Trip
-from wrsn_planner.model.timing import drive_s
+from wrsn_planner.model.plan import Availability
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.timing import Delivery, drive_s, spend_j
 
 RENEW_AFTER_S = 10.0
 """A vehicle this late has its times moved, well before the shortest lease runs out."""
@@ -55,23 +55,20 @@ def cannot_wait(ledger: Ledger, assignment: Assignment, now_s: float) -> bool:
     )
 
 
-def substitute_trip(
-    ledger: Ledger, silent: Assignment, spare: Availability, now_s: float
-) -> Trip | None:
-    """Follow a silent vehicle's route, reaching each node just after its lease has run out.
+def substitute_deliveries(
+    scenario: Scenario, ledger: Ledger, silent: Assignment, vehicle: Availability, now_s: float
+) -> list[Delivery]:
+    """Follow a silent vehicle's route, so as to reach each node just after its lease has run out.
 
     The silent vehicle may well be working, so its nodes cannot be planned afresh: a new route
     could begin where the old one ends, and wait there while the others die.
     """
-    scenario = ledger.scenario
     alive = ledger.energy_j(now_s) > 0
-    stops = [
-        Stop(stop.node, stop.arrive_s, stop.charge_s)
+    deliveries = [
+        Delivery(stop.node, stop.send_j)
         for stop, _ in silent.leases(now_s)
         if not stop.withdrawn and alive[scenario.field.index[stop.node]]
     ]
-    while stops and spend_j(scenario, spare.vehicle, stops) > spare.budget_j:
-        stops.pop()
-    if not stops:
-        return None
-    return time_trip(scenario, spare.vehicle, now_s, stops, ledger.free_s(now_s))
+    while deliveries and spend_j(scenario, vehicle.vehicle, deliveries) > vehicle.budget_j:
+        deliveries.pop()
+    return deliveries

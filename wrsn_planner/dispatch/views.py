@@ -18,7 +18,7 @@ from wrsn_planner.model.trip_log import TripLog
 def fleet_status(
     dispatcher: Dispatcher, policy: str, activity: Activity, now_s: float
 ) -> FleetStatus:
-    ledger, scenario = dispatcher.ledger, dispatcher.scenario
+    ledger, scenario = dispatcher.ledger, dispatcher.ledger.scenario
     energy_j, power_w, tally = ledger.energy_j(now_s), ledger.estimator.power_w, ledger.tally
     with np.errstate(divide="ignore", invalid="ignore"):
         life_s = np.round(energy_j / power_w)
@@ -26,7 +26,7 @@ def fleet_status(
     unsaved = [n for n in dispatcher.agenda.unsaved if energy_j[scenario.field.index[n]] > 0]
     spent_j = tally.sent_j + tally.travel_m * scenario.fleet.travel_j_per_m
     return FleetStatus(
-        time_s=now_s - ledger.epoch_s,
+        time_s=now_s - ledger.began_s,
         duration_s=dispatcher.duration_s if math.isfinite(dispatcher.duration_s) else None,
         policy=policy,
         activity=activity,
@@ -37,13 +37,15 @@ def fleet_status(
         charges=tally.charges,
         travel_m=tally.travel_m,
         charging_benefit=tally.sent_j / spent_j if spent_j else 0.0,
-        events=tuple(ledger.events),
+        events=tuple(
+            e.model_copy(update={"time_s": e.time_s - ledger.began_s}) for e in ledger.events
+        ),
     )
 
 
 def _vehicle_status(dispatcher: Dispatcher, name: str) -> VehicleStatus:
     contact, assignment = dispatcher.contacts[name], dispatcher.ledger.assignments.get(name)
-    state, capacity_j = contact.state, dispatcher.scenario.fleet.capacity_j
+    state, capacity_j = contact.state, (contact.figures or dispatcher.scenario.fleet).capacity_j
     if state is None:
         return VehicleStatus(name=name, mode="silent")
     return VehicleStatus(
@@ -75,7 +77,7 @@ def _route_left_m(
 
 
 def reported_trips(
-    scenario: Scenario, assignments: Iterable[Assignment], epoch_s: float, duration_s: float
+    scenario: Scenario, assignments: Iterable[Assignment], began_s: float, duration_s: float
 ) -> TripLog:
     """What the vehicles said that they did; on real hardware there is no other witness."""
     trips, unfinished = [], []
@@ -86,17 +88,17 @@ def reported_trips(
         stops = tuple(
             Stop(
                 order.stops[result.index].node,
-                result.start_s - epoch_s,
+                result.start_s - began_s,
                 min(result.sent_j / scenario.fleet.charge_power_w, result.end_s - result.start_s),
             )
             for result in assignment.results
-            if result.sent_j > 0
+            if result.sent_j > 0 and order.stops[result.index].node in scenario.field.index
         )
-        depart_s = assignment.departed_s - epoch_s
+        depart_s = assignment.departed_s - began_s
         if assignment.returned_s is None:
             trips.append(cut_short(scenario, order.vehicle, depart_s, stops))
             unfinished.append(order.vehicle)
         else:
-            trips.append(Trip(order.vehicle, depart_s, assignment.returned_s - epoch_s, stops))
+            trips.append(Trip(order.vehicle, depart_s, assignment.returned_s - began_s, stops))
     trips.sort(key=lambda trip: trip.depart_s)
     return TripLog(duration_s=duration_s, trips=tuple(trips), unfinished=tuple(unfinished))

@@ -14,11 +14,20 @@ from matplotlib.ticker import MaxNLocator
 from wrsn_planner.experiments.comparison import ByPolicy
 from wrsn_planner.experiments.design import NETS, PAPER_POLICY, RELAY, Case, Results
 from wrsn_planner.experiments.outcome import Outcome
-from wrsn_planner.scheduling.policies import POLICY_NAMES
+from wrsn_planner.scheduling.policies import all_policy_names
 
 # Okabe and Ito's colours, which are told apart also without red-green vision.
-COLOURS = ("#0072b2", "#009e73", "#d55e00", "#e69f00", "#cc79a7", "#56b4e9", "#555555")
-MARKERS = "osD^vPX"
+COLOURS: tuple[str, ...] = (
+    "#0072b2",
+    "#009e73",
+    "#d55e00",
+    "#e69f00",
+    "#cc79a7",
+    "#56b4e9",
+    "#555555",
+)
+COLOURS += ("#882255", "#999933", "#332288")
+MARKERS = "osD^vPX*<>"
 PANEL_INCHES = (4.0, 2.9)
 LEGEND_INCHES = 0.3
 DPI = 90
@@ -84,7 +93,7 @@ def draw_experiments(results: Results, folder: Path) -> None:
 
 
 def draw_comparison(by_policy: ByPolicy, folder: Path, prefix: str = "") -> None:
-    series = [(policy, POLICY_NAMES.index(policy), runs) for policy, runs in by_policy.items()]
+    series = [(policy, _style(policy), runs) for policy, runs in by_policy.items()]
     _save(_slots(series), folder / f"{prefix}slots.png")
     figure, panels = _panels(2, 2)
     for axes, (label, curve) in zip(panels, BY_GROUP.items(), strict=True):
@@ -131,6 +140,11 @@ def _fields(results: Results, kinds: Sequence[str]) -> Figure:
     return figure
 
 
+def _style(policy: str) -> int:
+    """Each policy keeps its colour and marker from one figure to the next."""
+    return all_policy_names().index(policy) % len(COLOURS)
+
+
 def _boxes(axes: Axes, by_policy: ByPolicy) -> None:
     """Over the slots of every seed. Whiskers reach the best and the worst slot."""
     for at, (policy, runs) in enumerate(by_policy.items()):
@@ -141,7 +155,7 @@ def _boxes(axes: Axes, by_policy: ByPolicy) -> None:
                 widths=0.6,
                 whis=(0, 100),
                 patch_artist=True,
-                boxprops={"facecolor": COLOURS[POLICY_NAMES.index(policy)], "alpha": 0.8},
+                boxprops={"facecolor": COLOURS[_style(policy)], "alpha": 0.8},
                 medianprops={"color": "black"},
             )
     _name_policies(axes, by_policy)

@@ -10,7 +10,6 @@ import numpy as np
 from wrsn_common.records import Record
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.scheduling.groups import lifetime_groups
-from wrsn_planner.scheduling.policies import make_policy
 from wrsn_planner.simulation.offline import simulate
 from wrsn_planner.simulation.replay import Charge, History, replay
 from wrsn_planner.simulation.summary import Summary, summarise
@@ -63,7 +62,7 @@ class Outcome(Record):
 
 def run_trial(trial: Trial) -> Outcome:
     scenario, policy, seed, duration_s = trial
-    trip_log = simulate(scenario, make_policy(policy, scenario, seed), duration_s)
+    trip_log = simulate(scenario, policy, duration_s, seed=seed)
     return measure(replay(scenario, trip_log), policy, seed)
 
 

@@ -1,4 +1,4 @@
-"""What a policy is told, and what it answers. Times are seconds since the run began."""
+"""What a policy is told, and what it answers. All times are on the planner's clock."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -8,9 +8,17 @@ from wrsn_common.records import Floats
 
 @dataclass(frozen=True)
 class Stop:
+    """One charge.
+
+    Attributes:
+        node: The node's id.
+        arrive_s: When charging begins. If that is later than the drive needs, the vehicle waits.
+        charge_s: How long it takes at the scenario's `fleet.charge_power_w`. The product of the
+            two is the energy that the charger is told to send, however long that really takes.
+    """
+
     node: str
     arrive_s: float
-    """When charging begins."""
     charge_s: float
 
     @property
@@ -20,6 +28,15 @@ class Stop:
 
 @dataclass(frozen=True)
 class Trip:
+    """From a vehicle's berth and back; `time_trip` works out its times.
+
+    Attributes:
+        vehicle: The vehicle's name.
+        depart_s: When it leaves, with a full battery.
+        return_s: When it is back.
+        stops: In the order of the visits.
+    """
+
     vehicle: str
     depart_s: float
     return_s: float
@@ -28,44 +45,70 @@ class Trip:
 
 @dataclass(frozen=True)
 class Availability:
+    """A vehicle that a plan may count on.
+
+    Attributes:
+        vehicle: Its name.
+        ready_s: When it can next leave its berth, full.
+        budget_j: What it may spend on a trip; less than the fleet's figure if its battery is weak.
+    """
+
     vehicle: str
     ready_s: float
-    """When it can next leave its berth, full."""
     budget_j: float
-    """What it may spend on a trip; less than the fleet's figure once its battery proves weak."""
 
 
 @dataclass(frozen=True)
 class Booking:
-    """A stop of a trip under way, not yet done."""
+    """A stop of a trip under way, not yet done.
+
+    Attributes:
+        stop: The charge that is expected; of no length if the node is only reserved.
+        until_s: No other vehicle may begin to charge the node before this.
+    """
 
     stop: Stop
     until_s: float
-    """No other vehicle may begin to charge the node before this."""
 
 
 @dataclass(frozen=True, eq=False)
 class Situation:
+    """What the planner believes. Arrays are in the order of `scenario.field.ids`.
+
+    Attributes:
+        now_s: The present.
+        energy_j: Estimated at `now_s`, without the bookings. Zero means dead.
+        power_w: The best estimate of each node's drain; charge times follow from it.
+        worst_power_w: The most that each node may be draining; deadlines follow from it.
+        vehicles: Those in contact and fit to work, also if they are out on a trip.
+        bookings: What the trips under way have yet to do.
+    """
+
     now_s: float
     energy_j: Floats
-    """Estimated at `now_s`, without the bookings. Zero means dead."""
     power_w: Floats
-    """The best estimate of each node's drain; charge times follow from it."""
     worst_power_w: Floats
-    """The most that each node may be draining; deadlines follow from it."""
     vehicles: tuple[Availability, ...]
     bookings: tuple[Booking, ...] = ()
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A policy's answer.
+
+    Attributes:
+        trips: Each is tried on the Petri net, and held back if it would break a limit.
+        replan_s: When to ask again; later than now. Trips that have not left by then are dropped.
+        unsaved: Ids of living nodes that this plan cannot reach before they die.
+    """
+
     trips: tuple[Trip, ...]
     replan_s: float
-    """When to ask again; later than now. Trips that have not left by then are dropped."""
     unsaved: tuple[str, ...] = ()
-    """Living nodes that this plan cannot reach before they die."""
 
 
 class Policy(Protocol):
+    """Decides who is charged, when and how much."""
+
     def plan(self, situation: Situation) -> Plan:
         """May be asked at any time, also before `replan_s` and afresh after a restart."""

@@ -9,6 +9,14 @@ Activity = Literal["starting", "planning", "running", "finished"]
 
 
 class Event(Record):
+    """Something that the operator should know.
+
+    Attributes:
+        time_s: On the planner's clock; in a status, since the run began.
+        level: "info", "warning" or "error".
+        text: One line, which names the node, vehicle or policy.
+    """
+
     time_s: float
     level: Literal["info", "warning", "error"]
     text: str

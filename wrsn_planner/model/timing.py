@@ -103,6 +103,16 @@ def deliveries_of(scenario: Scenario, trip: Trip) -> tuple[Delivery, ...]:
 
 
 def spend_j(scenario: Scenario, vehicle: str, deliveries: Sequence[Delivery]) -> float:
+    """Work out the energy of a trip, to set against an `Availability.budget_j`.
+
+    Args:
+        scenario: The field and the fleet.
+        vehicle: Whose berth the trip begins and ends at.
+        deliveries: The stops, in the order of the visits.
+
+    Returns:
+        The joules that driving and charging take. It raises as `time_trip` does.
+    """
     timing = TripTiming(scenario, vehicle, [delivery.node for delivery in deliveries])
     return timing.travel_j + sum(delivery.send_j for delivery in deliveries)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from wrsn_planner.model.plan import Situation, Trip
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.timing import TripTiming
 from wrsn_planner.petri.field_net import SLACK_S, FieldNet, SteadyDrain, TripEvents
 
 
@@ -47,7 +48,7 @@ def _malformed(scenario: Scenario, situation: Situation, trip: Trip) -> str | No
     points_m = field.xy_m[[field.index[stop.node] for stop in trip.stops]]
     distance_m = scenario.terrain.distances_m(scenario.berth_m(trip.vehicle), points_m)
     cut_off = (stop.node for stop, m in zip(trip.stops, distance_m, strict=True) if math.isinf(m))
-    return next((f"there is no way to {node}" for node in cut_off), None)
+    return next((f"there is no path to {node}" for node in cut_off), None)
 
 
 def _try_on_net(scenario: Scenario, situation: Situation, trips: dict[int, Trip]) -> Vetting:
@@ -73,7 +74,7 @@ def _try_on_net(scenario: Scenario, situation: Situation, trips: dict[int, Trip]
         model.add_absence(vehicle.vehicle, vehicle.ready_s)
     in_order = sorted(trips.items(), key=lambda item: item[1].depart_s)
     built = {at: model.add_trip(trip, budgets_j[trip.vehicle]) for at, trip in in_order}
-    model.advance(max((events.legs[-1].event.end_s for events in built.values()), default=0.0))
+    model.advance(max([situation.now_s, *(e.legs[-1].event.end_s for e in built.values())]))
 
     objections = {
         at: reason for at, events in built.items() if (reason := _refused(model, trips[at], events))
@@ -89,19 +90,18 @@ def _try_on_net(scenario: Scenario, situation: Situation, trips: dict[int, Trip]
 
 
 def _refused(model: FieldNet, trip: Trip, events: TripEvents) -> str | None:
-    fleet = model.scenario.fleet
     if events.departure.blockages or trip.depart_s < events.departure.start_s - SLACK_S:
-        return f"{trip.vehicle} is not ready to leave at {trip.depart_s:.0f} s"
-    targets = [(stop.node, stop.arrive_s, fleet.dock_s) for stop in trip.stops]
-    targets.append(("the base", trip.return_s, 0.0))
-    for leg, (name, arrive_s, dock_s) in zip(events.legs, targets, strict=True):
-        if arrive_s < leg.event.start_s + fleet.drive_s(leg.metres, leg.corners) + dock_s - SLACK_S:
-            return f"timing: it cannot be at {name} by {arrive_s:.0f} s"
+        return f"{trip.vehicle} is not ready to leave by then"
+    nodes = [stop.node for stop in trip.stops]
+    spare_s = TripTiming(model.scenario, trip.vehicle, nodes).spare_s(trip)
+    for name, leg_spare_s in zip([*nodes, "the base"], spare_s, strict=True):
+        if leg_spare_s < -SLACK_S:
+            return f"timing: it cannot be at {name} by then, but {-leg_spare_s:.3g} s later"
     for event in (*events.charges, *(leg.event for leg in events.legs)):
         for blockage in event.blockages:
             place = model.net.places[blockage.place]
             if place.name == "occupied":
-                return f"two chargers at {place.label} at {blockage.time_s:.0f} s"
+                return f"two chargers at {place.label}"
             if place.name == "vehicle":
                 return "it needs more energy than the vehicle may spend"
     return None

@@ -4,11 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from wrsn_common.paths import path_length_m
 from wrsn_common.records import Floats
-from wrsn_planner.model.plan import Availability, Stop, Trip
+from wrsn_planner.model.plan import Availability, Trip
+from wrsn_planner.model.timing import TripTiming
 from wrsn_planner.routing.problem import Route, RoutingProblem, Shift
 from wrsn_planner.scheduling.needs import Needs, Rows
 
@@ -27,10 +25,10 @@ class Round:
     end_s: float = math.inf
     """Every trip is back by this."""
     corners: float = 0.0
-    """Allowed for on each leg: the router knows a way's length, but not how often it bends."""
+    """Allowed for on each leg: the router knows a path's length, but not how often it bends."""
 
     def problem(self) -> RoutingProblem:
-        """The router knows one base, so each trip is allowed the way to its berth and back."""
+        """The router knows one base, so each trip is allowed the drive to its berth and back."""
         scenario, berth_m = self.needs.scenario, self.needs.reach.berth_m
         fleet = scenario.fleet
         berth_s, berth_j = berth_m / fleet.speed_mps, berth_m * fleet.travel_j_per_m
@@ -55,7 +53,7 @@ class Round:
         )
 
     def trips(self, routes: Sequence[Route]) -> tuple[Trip, ...]:
-        """Timed on the true ways, in the order of departure. They pass the Petri net's vetting."""
+        """Timed on the true paths, in the order of departure. They pass the Petri net's vetting."""
         ready_s = [self._ready_s(vehicle) for vehicle in self.vehicles]
         line = self.needs.charge_line(self.rows, self.target_j, self.start_s)
         trips = []
@@ -73,27 +71,23 @@ class Round:
     def _ready_s(self, vehicle: Availability) -> float:
         return max(vehicle.ready_s, self.start_s)
 
-    def legs(self, route: Route) -> tuple[list[float], float]:
-        """The seconds that each leg takes, and the seconds of charging that the budget leaves."""
-        scenario, vehicle = self.needs.scenario, self.vehicles[route.shift]
-        fleet, nodes = scenario.fleet, self.needs.names(self.rows[np.array(route.stops)])
-        ways = scenario.trip_paths_m(vehicle.vehicle, nodes)
-        legs_m = [path_length_m(way) for way in ways]
-        legs_s = [fleet.drive_s(m, len(way) - 2) for m, way in zip(legs_m, ways, strict=True)]
-        return legs_s, (
-            vehicle.budget_j - sum(legs_m) * fleet.travel_j_per_m
-        ) / fleet.charge_power_w
+    def timing(self, route: Route) -> tuple[TripTiming, float]:
+        """With the joules that the vehicle's budget leaves for its charger."""
+        vehicle, nodes = self.vehicles[route.shift], self.needs.names(self.rows[list(route.stops)])
+        timing = TripTiming(self.needs.scenario, vehicle.vehicle, nodes)
+        return timing, vehicle.budget_j - timing.travel_j
 
     def _timed(self, route: Route, depart_s: float, charge_s: Floats, slope: Floats) -> Trip:
-        fleet, vehicle = self.needs.scenario.fleet, self.vehicles[route.shift]
-        rows = self.rows[np.array(route.stops)]
-        nodes = self.needs.names(rows)
-        # Waiting for a lease, or a bend, makes later charges longer than the router allowed.
-        legs_s, left_s = self.legs(route)
-        clock_s, stops = depart_s, []
-        for at, row, node, leg_s in zip(route.stops, rows, nodes, legs_s, strict=False):
-            arrive_s = max(clock_s + leg_s + fleet.dock_s, float(self.needs.free_s[row]))
-            length_s = max(min(float(charge_s[at] + slope[at] * arrive_s), left_s), 0.0)
-            stops.append(Stop(node, arrive_s, length_s))
-            clock_s, left_s = arrive_s + length_s, left_s - length_s
-        return Trip(vehicle.vehicle, depart_s, clock_s + legs_s[-1], tuple(stops))
+        power_w = self.needs.scenario.fleet.charge_power_w
+        timing, left_j = self.timing(route)
+
+        def send_j(number: int, arrive_s: float) -> float:
+            # Waiting for a lease, or a bend, makes later charges longer than the router allowed.
+            nonlocal left_j
+            at = route.stops[number]
+            amount_j = max(min(power_w * float(charge_s[at] + slope[at] * arrive_s), left_j), 0.0)
+            left_j -= amount_j
+            return amount_j
+
+        free_s = self.needs.free_s[self.rows[list(route.stops)]].tolist()
+        return timing.trip(depart_s, send_j, free_s)

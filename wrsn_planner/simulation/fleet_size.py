@@ -11,7 +11,6 @@ from wrsn_planner.model.fleet import MAX_VEHICLES
 from wrsn_planner.model.reach import Reach, lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.scheduling.groups import least_vehicles, lifetime_groups
-from wrsn_planner.scheduling.policies import make_policy
 from wrsn_planner.simulation.offline import Simulation
 
 LEAST_SLOTS, MOST_SLOTS = 12, 60
@@ -49,7 +48,7 @@ def first_avoidable_death(
     in_time = lasts_s(field.energy_j, field.power_w) > reach.drive_s
     counts = reach.chargeable(field.power_w) & in_time & (field.energy_j > 0)
     scenario, duration_s = with_fewer_reports(scenario), telling_duration_s(scenario)
-    simulation = Simulation(scenario, make_policy(policy, scenario, seed), duration_s)
+    simulation = Simulation(scenario, policy, duration_s, seed)
     while not simulation.is_over:
         simulation.step()
         if len(dead := np.flatnonzero(counts & (simulation.energy_j() <= 0))):

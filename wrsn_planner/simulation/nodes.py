@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
@@ -43,11 +44,15 @@ class SimulatedNodes:
         """Whether a charger that is lined up with the node sees a load."""
         return bool(np.isfinite(self._level_j[self._field.index[node]]))
 
-    def reports(self) -> tuple[list[str], Floats]:
-        """The nodes that are heard now, and the share of its capacity that each holds."""
+    def heard(self) -> tuple[NDArray[np.intp], Floats]:
+        """The rows of the nodes that report now, and the share of its capacity that each holds."""
         rows = np.flatnonzero(self._level_j > 0)
-        ids = self._field.ids
-        return [ids[row] for row in rows.tolist()], (self._level_j / self._field.capacity_j)[rows]
+        return rows, (self._level_j / self._field.capacity_j)[rows]
+
+    def reports(self) -> tuple[list[str], Floats]:
+        """The same, by id."""
+        rows, shares = self.heard()
+        return [self._field.ids[row] for row in rows.tolist()], shares
 
     def next_change_s(self) -> float:
         """When the drain next changes."""

@@ -1,47 +1,46 @@
-"""The real dispatcher and policy, with the Petri net standing in for the field and the vehicles."""
+"""The planner against simulated nodes and vehicles, without ROS, as fast as it goes."""
 
 import logging
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
 
-from wrsn_common.messages import Order, StopResult, VehicleState
+import numpy as np
+
 from wrsn_common.records import Floats
-from wrsn_planner.dispatch.dispatcher import Dispatcher
-from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.model.plan import Policy, Stop, Trip
+from wrsn_planner.dispatch.intake import Reports
+from wrsn_planner.model.plan import Policy
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.status import Event
 from wrsn_planner.model.trip_log import TripLog
-from wrsn_planner.petri.field_net import FieldNet
-from wrsn_planner.petri.structure import NetEvent
-from wrsn_planner.simulation.drain import TrueDrain
+from wrsn_planner.planner import Planner
+from wrsn_planner.scheduling.policies import DEFAULT_POLICY
+from wrsn_planner.simulation.nodes import SimulatedNodes
+from wrsn_planner.simulation.vehicles import SimulatedVehicle
 
-NEVER_SILENT_S = 1e15
+DAY_S = 86_400.0
 _log = logging.getLogger(__name__)
 
 
-@dataclass
-class _Errand:
-    order: Order
-    trip: Trip
-    charges: list[NetEvent]
-    results: list[StopResult] = field(default_factory=list)
-
-
 class Simulation:
-    """Vehicles do exactly as they are told; a scenario's injected faults need the live fleet."""
+    """A scenario's injected faults need the live fleet."""
 
-    def __init__(self, scenario: Scenario, policy: Policy, duration_s: float) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        policy: str | Policy,
+        duration_s: float,
+        seed: int = 0,
+        on_event: Callable[[Event], None] | None = None,
+    ) -> None:
         self.scenario, self.duration_s, self.now_s = scenario, duration_s, 0.0
-        self._policy = policy
-        self._world = FieldNet(scenario, TrueDrain(scenario))
-        self._dispatcher = Dispatcher(Ledger(scenario), 0.0, duration_s)
-        self._errands: dict[str, _Errand] = {}
-        self._trips: list[Trip] = []
-        self._sequence = 0
+        self._planner = Planner(
+            scenario, policy, seed, 0.0, duration_s=duration_s, on_event=on_event or _log_event
+        )
+        self._nodes = SimulatedNodes(scenario)
+        self._vehicles = {
+            n: SimulatedVehicle(n, scenario, self._nodes) for n in scenario.fleet.names
+        }
         self._report_s = 0.0 if scenario.conditions.report_period_s else math.inf
-        for name in scenario.fleet.names:
-            self._tell(name, None)
 
     @property
     def is_over(self) -> bool:
@@ -49,97 +48,79 @@ class Simulation:
 
     def energy_j(self) -> Floats:
         """What each node truly holds now."""
-        return self._world.energy_j()
-
-    def trip_log(self) -> TripLog:
-        return TripLog(duration_s=self.duration_s, trips=tuple(self._trips))
+        return self._nodes.energy_j
 
     def step(self) -> None:
-        """Let the dispatcher act, then go to the next moment at which anyone has news."""
-        dispatcher, now_s = self._dispatcher, self.now_s
-        self._report_progress()
+        """Let the planner act, then go to the next moment at which it has news or work."""
+        planner, now_s = self._planner, self.now_s
+        self._tell_states()
         if now_s >= self._report_s:
-            self._report_nodes()
-        if situation := dispatcher.situation_if_due(now_s):
-            dispatcher.accept(self._policy.plan(situation), now_s)
-        for order in dispatcher.orders_due(now_s):
-            self._obey(order)
-        changes = dispatcher.ledger.changes
-        for event in changes.events:
-            _log.debug("%.0f s: %s", event.time_s, event.text)
-        changes.events.clear()
-        changes.assignments.clear()
+            rows, shares = self._nodes.heard()
+            planner.intake.add_batch(Reports(rows, np.full(len(rows), now_s), shares))
+            self._report_s += self.scenario.conditions.report_period_s or math.inf
+        for order in planner.step(now_s):
+            self._vehicles[order["vehicle"]].obey(order, now_s)
+        self._tell_states()
+        self._advance(min(planner.next_wake_s(now_s), self._report_s, self.duration_s))
 
-        returns_s = [errand.trip.return_s for errand in self._errands.values()]
-        self.now_s = min(dispatcher.next_wake_s(now_s), self._report_s, self.duration_s, *returns_s)
-        self._world.advance(self.now_s)
+    def finish(self) -> TripLog:
+        """Let the trips under way end."""
+        vehicles = self._vehicles.values()
+        while math.isfinite(event_s := min(vehicle.next_event_s for vehicle in vehicles)):
+            self._advance(event_s)
+        trips = sorted((t for vehicle in vehicles for t in vehicle.trips), key=lambda t: t.depart_s)
+        return TripLog(duration_s=self.duration_s, trips=tuple(trips))
 
-    def _obey(self, order: Order) -> None:
-        assignment = self._dispatcher.ledger.assignments[order.vehicle]
-        stops = tuple(Stop(stop.node, stop.arrive_s, stop.charge_s) for stop in order.stops)
-        trip = Trip(order.vehicle, self.now_s, assignment.return_s, stops)
-        self._trips.append(trip)
-        self._errands[order.vehicle] = _Errand(order, trip, self._world.add_trip(trip).charges)
-        self._tell(order.vehicle, self._errands[order.vehicle])
+    def _tell_states(self) -> None:
+        for vehicle in self._vehicles.values():
+            if state := vehicle.take_state(self.now_s):
+                self._planner.hear(state, self.now_s)
 
-    def _report_progress(self) -> None:
-        for name, errand in list(self._errands.items()):
-            known = len(errand.results)
-            for index, charge in enumerate(errand.charges[known:], known):
-                if charge.end_s > self.now_s:
-                    break
-                errand.results.append(self._result(index, errand.trip.stops[index]))
-            is_home = self.now_s >= errand.trip.return_s
-            if is_home or len(errand.results) > known:
-                self._tell(name, errand, is_home)
-            if is_home:
-                del self._errands[name]
+    def _advance(self, to_s: float) -> None:
+        """It stops early if a vehicle has urgent news."""
+        vehicles = self._vehicles.values()
+        while True:
+            self.now_s = min(to_s, *(vehicle.next_event_s for vehicle in vehicles))
+            self._nodes.advance(self.now_s, (v.transfer for v in vehicles if v.transfer))
+            for vehicle in vehicles:
+                while vehicle.next_event_s <= self.now_s:
+                    vehicle.act(self.now_s)
+            if self.now_s >= to_s or any(vehicle.has_urgent_news for vehicle in vehicles):
+                return
 
-    def _result(self, index: int, stop: Stop) -> StopResult:
-        died_s = self._world.died_s(stop.node)
-        is_dead = died_s is not None and died_s <= stop.arrive_s
-        return StopResult(
-            index=index,
-            outcome="failed" if is_dead else "charged",
-            reason="the node is dead" if is_dead else "",
-            start_s=stop.arrive_s,
-            end_s=stop.leave_s,
-            sent_j=0.0 if is_dead else stop.charge_s * self.scenario.fleet.charge_power_w,
-        )
 
-    def _tell(self, name: str, errand: _Errand | None, is_home: bool = False) -> None:
-        self._sequence += 1
-        is_ready = errand is None or is_home
-        state = VehicleState(
-            vehicle=name,
-            stamp_s=self.now_s,
-            sequence=self._sequence,
-            heartbeat_s=NEVER_SILENT_S,
-            mode="idle" if is_ready else "travel",
-            ready=is_ready,
-            order_id=errand.order.order_id if errand else 0,
-            results=tuple(errand.results) if errand else (),
-            departed_s=errand.trip.depart_s if errand else None,
-            returned_s=errand.trip.return_s if errand and is_home else None,
-            budget_j=self.scenario.fleet.budget_j,
-        )
-        self._dispatcher.on_state(state, self.now_s)
-
-    def _report_nodes(self) -> None:
-        self._dispatcher.on_field_report(self.energy_j(), self.now_s)
-        self._report_s += self.scenario.conditions.report_period_s or math.inf
+def _log_event(event: Event) -> None:
+    _log.debug("%.0f s: %s", event.time_s, event.text)
 
 
 def simulate(
     scenario: Scenario,
-    policy: Policy,
-    duration_s: float,
+    policy: str | Policy = DEFAULT_POLICY,
+    duration_s: float = DAY_S,
     on_progress: Callable[[float], None] | None = None,
+    *,
+    seed: int = 0,
+    on_event: Callable[[Event], None] | None = None,
 ) -> TripLog:
-    """`on_progress` is told the simulated time, often."""
-    simulation = Simulation(scenario, policy, duration_s)
+    """Run a `Planner` against simulated nodes and vehicles, from time 0.
+
+    Args:
+        scenario: Its `simulation` section says how the world differs from the node table.
+        policy: A name or an object, as for `Planner`.
+        duration_s: No trip starts after this; those under way are finished.
+        on_progress: Told the simulated time, often.
+        seed: Seeds a policy that is given by name.
+        on_event: Called with each of the planner's events.
+
+    Returns:
+        What the vehicles did, as in trips.json. `replay` works out what came of it.
+
+    Raises:
+        InputError: The policy is unknown, or the fleet's size is still `auto`.
+    """
+    simulation = Simulation(scenario, policy, duration_s, seed, on_event)
     while not simulation.is_over:
         simulation.step()
         if on_progress:
             on_progress(simulation.now_s)
-    return simulation.trip_log()
+    return simulation.finish()

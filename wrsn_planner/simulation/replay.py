@@ -42,6 +42,15 @@ class History:
 
 
 def replay(scenario: Scenario, trip_log: TripLog) -> History:
+    """Play a trip log on the field's Petri net.
+
+    Args:
+        scenario: The one that the trips were made for.
+        trip_log: From `simulate`.
+
+    Returns:
+        Each node's energy over time, the deaths, and each charge; `summarise` sums it up.
+    """
     field, trips, sent_w = scenario.field, trip_log.trips, scenario.fleet.charge_power_w
     model = FieldNet(scenario, TrueDrain(scenario), traced=True)
     in_order = sorted(range(len(trips)), key=lambda at: trips[at].depart_s)

@@ -42,6 +42,15 @@ def lowest_energy_j(history: History) -> list[float]:
 
 
 def summarise(history: History, policy: str = "") -> Summary:
+    """Sum up a run.
+
+    Args:
+        history: From `replay`.
+        policy: A name to put in the summary.
+
+    Returns:
+        The figures of summary.json, as attributes.
+    """
     scenario, trips = history.scenario, history.trip_log.trips
     field, travel_m = scenario.field, sum(history.trip_m)
     spent_j = history.travel_j + history.useful_j + history.wasted_j

@@ -14,7 +14,7 @@ from wrsn_controller.cli.options import (
     VehiclesOption,
     check_duration,
 )
-from wrsn_planner.scheduling.policies import POLICY_NAMES, check_policy_name
+from wrsn_planner.scheduling.policies import all_policy_names, check_policy_name
 
 MANY_NODES = 2000
 
@@ -48,7 +48,7 @@ def command(
     from wrsn_planner.simulation.fleet_size import resolve_fleet, with_fewer_reports
 
     check_duration(duration)
-    names = ",".join(policy or POLICY_NAMES).split(",")
+    names = ",".join(policy or all_policy_names()).split(",")
     policies = list(dict.fromkeys(name.strip() for name in names))
     for name in policies:
         check_policy_name(name)

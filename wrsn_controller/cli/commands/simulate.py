@@ -14,7 +14,7 @@ from wrsn_controller.cli.options import (
     VehiclesOption,
     check_duration,
 )
-from wrsn_planner.scheduling.policies import DEFAULT_POLICY, check_policy_name, make_policy
+from wrsn_planner.scheduling.policies import DEFAULT_POLICY, check_policy_name
 
 DAY_S = 86_400.0
 
@@ -29,7 +29,7 @@ def command(
     out: OutOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Run the planner against the Petri net, without ROS, as fast as it goes."""
+    """Run the planner against a simulated field, without ROS, as fast as it goes."""
     from rich.console import Console
     from rich.progress import Progress
 
@@ -57,9 +57,10 @@ def command(
         task = progress.add_task("Simulating", total=duration)
         trip_log = simulate(
             scenario,
-            make_policy(policy, scenario, seed),
+            policy,
             duration,
             lambda now_s: progress.update(task, completed=now_s),
+            seed=seed,
         )
     summary = write_results(folder, scenario, trip_log, policy)
     if as_json:

@@ -57,7 +57,7 @@ class Lookahead:
         self._scenario, self._slots = scenario, SlotPolicy(scenario, seed)
         in_reach = np.flatnonzero(Reach(scenario).longest_charge_s > 0)
         self._calendar = calendar.Calendar(scenario, in_reach, seed)
-        self._opened_s = 0.0
+        self._opened_s = math.inf
 
     def plan(self, situation: Situation) -> Plan:
         needs = Needs(self._scenario, situation)
@@ -83,7 +83,7 @@ class Lookahead:
         first_by[slot.crowd] = 0
 
         horizon = HORIZON_LIFETIMES * np.quantile(gap[rows], 0.9)
-        passed = max(round((slot.start_s - self._opened_s) / period_s), 0)
+        passed = round(max((slot.start_s - self._opened_s) / period_s, 0))
         self._calendar.turn(passed, int(np.clip(horizon, LEAST_HORIZON, MOST_HORIZON)))
         self._opened_s = slot.start_s
         visits = self._calendar.search(first_by, gap)

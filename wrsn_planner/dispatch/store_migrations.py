@@ -1,0 +1,69 @@
+"""Bringing the planner's file from each released format to the next."""
+
+import hashlib
+import io
+import json
+import sqlite3
+from pathlib import Path
+
+import numpy as np
+
+from wrsn_common.errors import InputError
+from wrsn_planner.inputs.snapshot import load_snapshot
+from wrsn_planner.model.scenario import Scenario
+
+
+def from_version_1(database: sqlite3.Connection, path: Path, scenario: Scenario) -> None:
+    """Version 1 knew nodes by their row, gave charges in seconds, and had a clock of its own."""
+    database.execute(
+        "CREATE TABLE nodes (id TEXT PRIMARY KEY, estimate BLOB NOT NULL) WITHOUT ROWID"
+    )
+    run = dict(database.execute("SELECT key, value FROM run"))
+    if not run:
+        return
+    written_for, began_s = _scenario_of(run["field"], path, scenario), run["epoch_s"]
+    estimates = _estimates(run["estimates"], began_s)
+    database.executemany(
+        "INSERT INTO nodes VALUES (?, ?)", zip(written_for.field.ids, estimates, strict=True)
+    )
+    database.execute("UPDATE events SET time_s = time_s + ?", (began_s,))
+    database.execute("DELETE FROM run WHERE key IN ('field', 'estimates')")
+    database.execute("UPDATE run SET key = 'began_s' WHERE key = 'epoch_s'")
+    for (row_id,) in database.execute("SELECT rowid FROM orders").fetchall():
+        [(text,)] = database.execute("SELECT json FROM orders WHERE rowid = ?", (row_id,))
+        assignment = json.loads(text) | {"order_version": 1}
+        assignment["order"]["version"] = 2
+        for stop in assignment["order"]["stops"]:
+            stop["send_j"] = stop["charge_s"] * written_for.fleet.charge_power_w
+        text = json.dumps(assignment)
+        database.execute("UPDATE orders SET json = ? WHERE rowid = ?", (text, row_id))
+
+
+def _scenario_of(ids_hash: str, path: Path, present: Scenario) -> Scenario:
+    """Version 1 stored only a hash of the ids; the run's folder has the table itself."""
+
+    def matches(scenario: Scenario) -> bool:
+        return hashlib.sha256(json.dumps(scenario.field.ids).encode()).hexdigest() == ids_hash
+
+    beside = path.with_name("scenario.yaml")
+    if matches(present):
+        return present
+    if beside.exists() and matches(saved := load_snapshot(beside)):
+        return saved
+    raise InputError(
+        f"{path}: an earlier release wrote it for a field with other nodes; start once with"
+        " that node table, and change the table afterwards"
+    )
+
+
+def _estimates(snapshot: bytes, began_s: float) -> list[bytes]:
+    with np.load(io.BytesIO(snapshot), allow_pickle=False) as stored:
+        nodes, charges = stored["nodes"], stored["charges"].reshape(-1, 4)
+    for times_s in (nodes["known_s"], nodes["mark_s"], charges[:, 1:3]):
+        times_s += began_s
+    for name in ("from_s", "to_s"):
+        nodes["samples"][name] += began_s
+    return [
+        node.tobytes() + charges[charges[:, 0] == row, 1:].tobytes()
+        for row, node in enumerate(nodes)
+    ]

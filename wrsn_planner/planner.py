@@ -1,0 +1,196 @@
+"""The planning loop. The ROS node, `simulate` and users' own programs all run this one."""
+
+import math
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from wrsn_common.errors import InputError
+from wrsn_common.messages import Factsheet, VehicleState
+from wrsn_common.wire import Refused, validate
+from wrsn_planner.dispatch.dispatcher import Dispatcher
+from wrsn_planner.dispatch.intake import Intake
+from wrsn_planner.dispatch.ledger import Changes, Ledger
+from wrsn_planner.dispatch.refusals import Refusals
+from wrsn_planner.dispatch.solver import Solver
+from wrsn_planner.dispatch.store import Store
+from wrsn_planner.dispatch.views import fleet_status
+from wrsn_planner.model.plan import Policy
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.status import Activity, Event, FleetStatus
+from wrsn_planner.scheduling.guarded import GuardedPolicy
+from wrsn_planner.scheduling.policies import DEFAULT_POLICY
+
+
+class Planner:
+    """Turns nodes' reports and vehicles' states into orders.
+
+    It has no clock or transport of its own. Give it news with `report` and `hear`, and call
+    `step` after news and at `next_wake_s`. All times are seconds on one clock of your choice,
+    which the vehicles share. Call it from one thread.
+
+    Args:
+        scenario: The field and the fleet, from `load_scenario`.
+        policy: A built-in policy's name, the name of an entry point in the group
+            `wrsn.policies`, or an object with `plan(situation)`. If it raises or hangs, an event
+            names it and a built-in policy plans in its place.
+        seed: Seeds a policy that is given by name.
+        now_s: The moment that the node table describes. By default, that of the first call.
+        database: An SQLite file that keeps orders and estimates; a planner that is given an
+            existing one carries on from it. By default nothing is kept.
+        duration_s: No trip starts later than this after the run began.
+        plan_limit_s: Wall time after which the policy counts as hung. By default 30 s and 20 ms
+            a node, more with a longer `search`, and 20 times that for a built-in policy.
+        on_event: Called from `step` with each new `Event`.
+        on_plan_ready: If given, plans are made on another thread and `step` never waits for one.
+            That thread calls this when `step` has a plan to take.
+
+    Raises:
+        InputError: The policy is unknown, the fleet's size is still `auto`, or the database is
+            not a planner's or is of a later release.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        policy: str | Policy = DEFAULT_POLICY,
+        seed: int = 0,
+        now_s: float | None = None,
+        *,
+        database: Path | str | None = None,
+        duration_s: float = math.inf,
+        plan_limit_s: float | None = None,
+        on_event: Callable[[Event], None] | None = None,
+        on_plan_ready: Callable[[], None] | None = None,
+    ) -> None:
+        if scenario.auto_fleet:
+            raise InputError("fleet.vehicles is auto; give load_scenario a number of vehicles")
+        self._scenario, self._duration_s, self._on_event = scenario, duration_s, on_event
+        self._policy = GuardedPolicy(policy, seed, plan_limit_s)
+        self.intake, self.refusals = Intake(scenario), Refusals()
+        self.solver = Solver(on_plan_ready)
+        self.store = None if database is None else Store(Path(database), scenario)
+        self._dispatcher: Dispatcher | None = None
+        self._is_warm = False
+        if now_s is not None:
+            self.dispatcher_at(now_s)
+
+    def report(
+        self, node: str, time_s: float, *, soc: float | None = None, voltage_v: float | None = None
+    ) -> None:
+        """Take a node's report; the next `step` acts on it.
+
+        It never raises. A report that cannot be used is refused in an event, with its cause.
+
+        Args:
+            node: The node's id.
+            time_s: When it was measured. Reports may come late, and in any order.
+            soc: The share of its capacity that the node holds, from 0 to 1.
+            voltage_v: Its cell's voltage, where there is no `soc`. Needs the scenario's `cell`.
+        """
+        self.intake.add(node, time_s, soc, voltage_v)
+
+    def hear(self, state: Mapping[str, Any], now_s: float) -> None:
+        """Take a vehicle's state, or its factsheet; the next `step` acts on it.
+
+        It never raises. A malformed or stale message changes nothing, and an event tells of it.
+
+        Args:
+            state: As in schemas/state.schema.json or schemas/factsheet.schema.json.
+            now_s: When it arrived.
+        """
+        dispatcher = self.dispatcher_at(now_s)
+        try:
+            if isinstance(state, Mapping) and state.get("kind") == "factsheet":
+                dispatcher.on_factsheet(validate(state, Factsheet), now_s)
+            else:
+                dispatcher.on_state(validate(state, VehicleState), now_s)
+        except Refused as refused:
+            self.refuse(refused, now_s)
+
+    def step(self, now_s: float) -> list[dict[str, Any]]:
+        """Act on the news, and plan if that is due.
+
+        Args:
+            now_s: The present; no earlier than at the last call.
+
+        Returns:
+            The orders to send, each to its `vehicle`: new ones, updates, and repeats of those
+            that no state has echoed yet. They are as in schemas/order.schema.json, or as in
+            order-2.schema.json for a vehicle whose factsheet offers that. With a `database`,
+            they are already stored.
+        """
+        dispatcher = self.dispatcher_at(now_s)
+        self._take_reports(dispatcher, now_s)
+        self._take_plan(dispatcher, now_s)
+        if not self.solver.is_pending() and (question := dispatcher.question_if_due(now_s)):
+            self.solver.start(lambda: self._policy.answer(*question))
+            self._take_plan(dispatcher, now_s)
+        orders = dispatcher.orders_due(now_s)
+        ledger = dispatcher.ledger
+        events = ledger.changes.events
+        if self.store:
+            self.store.save(ledger)
+        ledger.changes = Changes()
+        if self._on_event:
+            for event in events:
+                self._on_event(event)
+        return [order.model_dump(mode="json") for order in orders]
+
+    def next_wake_s(self, now_s: float) -> float:
+        """When to call `step` again if no news comes first: later than `now_s`, maybe infinite."""
+        return self.dispatcher_at(now_s).next_wake_s(now_s)
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        """The latest 50, oldest first."""
+        return tuple(self._dispatcher.ledger.events) if self._dispatcher else ()
+
+    def status(self, now_s: float) -> dict[str, Any]:
+        """What the planner believes of each node and vehicle: the JSON of `/fleet_status`."""
+        return self.status_record(now_s).model_dump(mode="json")
+
+    def close(self) -> None:
+        """Close the database, if there is one."""
+        if self.store:
+            self.store.close()
+
+    # What follows, like the attributes, serves this package's ROS node and simulator only.
+
+    def dispatcher_at(self, now_s: float) -> Dispatcher:
+        if self._dispatcher is None:
+            scenario, policy = self._scenario, self._policy
+            ledger = self.store.load(now_s) if self.store else Ledger(scenario, now_s)
+            self._dispatcher = Dispatcher(ledger, now_s, self._duration_s, policy.follows_scenario)
+            self.solver.start(lambda: policy.warm_up(scenario))
+        return self._dispatcher
+
+    def refuse(self, refused: Refused, now_s: float) -> None:
+        if text := self.refusals.add(refused, now_s):
+            self.dispatcher_at(now_s).ledger.note(now_s, "warning", text)
+
+    def status_record(self, now_s: float) -> FleetStatus:
+        dispatcher = self.dispatcher_at(now_s)
+        return fleet_status(dispatcher, self._policy.name, self.activity(now_s), now_s)
+
+    def activity(self, now_s: float) -> Activity:
+        if self.dispatcher_at(now_s).is_finished(now_s):
+            return "finished"
+        if not self._is_warm:
+            return "starting"
+        return "planning" if self.solver.is_pending() else "running"
+
+    def _take_reports(self, dispatcher: Dispatcher, now_s: float) -> None:
+        if self.intake:
+            for reports in self.intake.take(now_s):
+                dispatcher.on_reports(reports)
+            while self.intake.refused:
+                self.refuse(self.intake.refused.pop(0), now_s)
+
+    def _take_plan(self, dispatcher: Dispatcher, now_s: float) -> None:
+        answer = self.solver.take()
+        self._is_warm |= not self.solver.is_pending()
+        if answer:
+            for level, text in answer.notes:
+                dispatcher.ledger.note(now_s, level, text)
+            dispatcher.agenda.accept(answer.plan, now_s)
