@@ -1,14 +1,13 @@
 # One vehicle. Copy to /etc/wrsn/hardware.yaml; docs/deployment.md explains each key.
 version: 1
 
-# The same figures as the scenario's fleet.
+# Measure these. One that is left out is warned of, and a slow or cautious value is taken.
 vehicle:
   capacity_j: 360000      # 100 Wh
   reserve_j: 36000
   speed_mps: 1.0
   travel_power_w: 30
   charge_power_w: 10
-  efficiency: 0.6
   turnaround_s: 3600
   accel_mps2: 0.5
   turn_rate_radps: 1.0

@@ -7,11 +7,11 @@ from pydantic import Field, model_validator
 from wrsn_common.records import Record
 
 SETTLING_S = 4.5
-"""A drive with inertia creeps onto its heading, and later onto its point."""
+"""What a drive with inertia loses on each stretch by closing slowly on its heading and its end."""
 
 
 class Vehicle(Record):
-    """One vehicle's figures. The defaults are the paper's."""
+    """One vehicle's figures. The defaults are the paper's, and hold only in a scenario."""
 
     capacity_j: float = Field(10_000.0, gt=0)
     reserve_j: float = Field(0.0, ge=0)
@@ -41,7 +41,7 @@ class Vehicle(Record):
 
     @property
     def received_power_w(self) -> float:
-        """The paper's sigma U."""
+        """What reaches a node while it is charged: the paper's sigma U."""
         return self.efficiency * self.charge_power_w
 
     @property

@@ -60,7 +60,7 @@ def test_a_missing_figure_is_named_and_taken_cautiously(tmp_path, figure, taken)
 
 
 def test_a_missing_capacity_means_a_small_battery(tmp_path):
-    hardware = without(tmp_path, "capacity_j", "reserve_j", "efficiency")
+    hardware = without(tmp_path, "capacity_j", "reserve_j")
     assert (hardware.assumed, hardware.vehicle.budget_j) == (("capacity_j", "reserve_j"), 9000)
 
 

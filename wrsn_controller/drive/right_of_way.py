@@ -54,7 +54,7 @@ class RightOfWay:
         self.detours = Detours(traffic, self.gap_m + PLANNING_M)
 
     def seniors(self, rank: Rank, under_way: list[Claim]) -> list[Claim]:
-        """First the highest. A rank that this vehicle has lent out does not bind it."""
+        """Those with the right of way, the strongest first. Not those that borrowed it from here."""
         ranked = sorted((c.rank, c.vehicle, c) for c in under_way if c.rank and c.next_m)
         return [claim for its, _, claim in ranked if its < rank and self._name not in its[1]]
 

@@ -200,7 +200,8 @@ class TrafficControl:
             if clear_m < length_m - self._unasked_m - WORTH_ASKING_M:
                 juniors = [c for c in peers.under_way(now_s) if c.rank and c.rank > rank]
                 others = [claim for claim in claims if claim not in juniors]
-                # Two have asked at once. The lower rank withdraws, and the higher waits for that.
+                # Two have asked at once. The one with the right of way waits for the other
+                # to withdraw.
                 if peers.is_overdue(now_s) or free_m(others) <= clear_m + WORTH_ASKING_M:
                     self._unasked_m = self._unheld_m
                 return
@@ -214,7 +215,7 @@ class TrafficControl:
             peers.ask(rules.traffic.berths_m, now_s)
 
     def _with_room_to_overrun(self, velocity: Velocity, odometry: Odometry) -> Velocity:
-        """Slow enough to stop short should this process die, and the wheels run on for a while."""
+        """The wheels run on for a while if this process dies, so go slowly near anything."""
         speed_mps, overrun_s = velocity.speed_mps, self._overrun_s
         overrun_m = speed_mps * (overrun_s + abs(speed_mps) / (2 * self._braking_mps2))
         room_m = self._room_m(odometry.at_m, odometry.ahead_m(overrun_m))

@@ -172,6 +172,7 @@ class ControllerNode:
                 mode=mission.mode,
                 stops_done=len(done),
                 energy_j=health.gauge.energy_j,
+                # The consumption factor, under the key that was released.
                 thirst=round(health.gauge.consumption_factor, 3),
             )
         ]
