@@ -14,14 +14,17 @@ from pathlib import Path
 import rclpy
 import yaml
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from support import WRSN, wait_until
 from wrsn_common.messages import VehicleState
-from wrsn_common.ros.runtime import LATCHED
 from wrsn_common.wire import decode
 from wrsn_controller.fleet.supervisor import DIE_WITH_PARENT
+
+# Deep, so that a state which the next one soon replaces is still seen.
+EVERY_STATE = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 def write_scenario(folder, nodes, fleet=None, **settings):
@@ -46,7 +49,7 @@ def query(path, sql):
 class Launched:
     """`folder` is where the launcher keeps processes.json."""
 
-    def __init__(self, folder, *arguments, prefix=()):
+    def __init__(self, folder, *arguments, prefix=(), environment=None):
         self.folder = Path(folder)
         self.log = self.folder.with_name(f"{self.folder.name}.log")
         self.log.parent.mkdir(parents=True, exist_ok=True)
@@ -57,6 +60,7 @@ class Launched:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
+                env=os.environ | (environment or {}),
                 start_new_session=True,
             )
 
@@ -106,9 +110,9 @@ class Launched:
         return json.loads(members)[name]["body"]
 
 
-def up(scenario, out, *arguments, time_scale=1000):
+def up(scenario, out, *arguments, time_scale=1000, **how):
     options = ("--out", out, "--time-scale", time_scale, "--page", "off")
-    return Launched(out, "up", scenario, *options, *arguments)
+    return Launched(out, "up", scenario, *options, *arguments, **how)
 
 
 class Watcher:
@@ -120,7 +124,7 @@ class Watcher:
         self._clients = {}
         for name in vehicles:
             on_state = partial(self._on_state, name)
-            self.node.create_subscription(String, f"/{name}/state", on_state, LATCHED)
+            self.node.create_subscription(String, f"/{name}/state", on_state, EVERY_STATE)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._thread = threading.Thread(target=self._spin)

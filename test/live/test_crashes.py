@@ -8,6 +8,8 @@ import pytest
 from std_msgs.msg import String
 
 from live_fleet import Watcher, query, up, write_scenario
+from wrsn_controller.ros.lockstep_pacer import turn_qos
+from wrsn_controller.sim.turns import PROGRESS_TOPIC
 
 # Slow enough that each state lasts until the test has seen it.
 SLOW = {"speed_mps": 1, "travel_power_w": 2, "charge_power_w": 2, "turnaround_s": 100}
@@ -31,7 +33,7 @@ def kill_in(mode, victim, fleet, watcher):
 def test_no_crash_repeats_or_drops_a_charge(tmp_path, victim):
     scenario = write_scenario(tmp_path, NODES, SLOW)
     with Watcher() as watcher, up(scenario, tmp_path / "run", time_scale=40) as fleet:
-        progress = watcher.collect(String, "/sim/progress")
+        progress = watcher.collect(String, PROGRESS_TOPIC, turn_qos(10))
 
         def kill(mode):
             old_pid = kill_in(mode, victim, fleet, watcher)

@@ -44,11 +44,28 @@ def test_the_fleet_does_what_the_offline_simulation_does(tmp_path):
     assert min(message.percentage for message in batteries) < 0.8
 
 
-def test_a_process_that_is_held_up_changes_nothing_but_how_long_the_run_takes(tmp_path):
+def without_events_executor(folder):
+    """An environment whose processes cannot import it. Each that tries leaves a file."""
+    (folder / "sitecustomize.py").write_text(f"""
+import os, sys
+class Blocker:
+    def find_spec(self, name, *_):
+        if name == "rclpy.experimental":
+            open(f"{folder}/{{os.getpid()}}.blocked", "w").close()
+            raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, Blocker())
+""")
+    paths = filter(None, (str(folder), os.environ.get("PYTHONPATH")))
+    return {"PYTHONPATH": os.pathsep.join(paths)}
+
+
+def test_a_held_up_process_and_a_slower_executor_change_only_how_long_the_run_takes(tmp_path):
     scenario = write_scenario(tmp_path, NODES)
     with up(scenario, tmp_path / "calm", "--duration", 600) as calm:
         assert calm.wait() == 0
-    with Watcher() as watcher, up(scenario, tmp_path / "held", "--duration", 600) as held:
+    slower = without_events_executor(tmp_path)
+    held = up(scenario, tmp_path / "held", "--duration", 600, environment=slower)
+    with held, Watcher() as watcher:
         clock = watcher.collect(Clock, "/clock")
         held.until(lambda: watcher.state() and watcher.state().departed_s is not None)
         os.kill(held.pids["mv1"], signal.SIGSTOP)
@@ -56,6 +73,7 @@ def test_a_process_that_is_held_up_changes_nothing_but_how_long_the_run_takes(tm
         os.kill(held.pids["mv1"], signal.SIGCONT)
         assert held.wait() == 0
     assert held.result("trips") == calm.result("trips")
+    assert len(list(tmp_path.glob("*.blocked"))) == 3
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
@@ -107,10 +125,14 @@ def test_with_a_key_anyone_may_stop_and_only_its_holder_may_start(tmp_path):
         assert "unsigned" in w.call("resume").message
         publisher = w.node.create_publisher(String, "/mv1/order", LATCHED)
         publisher.publish(String(data='{"vehicle": "mv1"}'))
-        fleet.until(lambda: w.state().refusal and w.state().refusal.code == "unsigned")
+        # The planner keeps moving a paused vehicle's times, and each update clears the refusal.
+        fleet.until(
+            lambda: any(s.refusal and s.refusal.code == "unsigned" for s in w.states["mv1"])
+        )
         assert w.mode() == "paused"
         assert wrsn("command", "resume", "mv1", "--simulated", "--key-file", key).returncode == 0
         fleet.until(lambda: w.mode() == "charge")
+        assert not any(state.faults for state in w.states["mv1"])
 
 
 def test_no_true_track_enters_a_zone_and_reports_correct_the_planner(tmp_path):

@@ -40,38 +40,43 @@ class Pacer(ABC):
         self._name = name
         self._work = work
         self.now_s: float | None = None
-        """Of the latest step."""
-        self.work_done = node.create_guard_condition(self._on_work_done).trigger
-        """For other threads to call when they have something for the next step."""
+        """The time of the latest step."""
 
     @abstractmethod
     def step_now(self) -> None:
         """For what cannot wait, such as an emergency stop."""
 
     @abstractmethod
-    def step_soon(self) -> None: ...
+    def step_soon(self) -> None:
+        """For news, which a step should see before the time that the last one asked for."""
 
     @abstractmethod
-    def _on_work_done(self) -> None: ...
+    def work_done(self) -> None:
+        """For other threads to call when they have something for the next step."""
 
     def listen(self, topic: str) -> None:  # noqa: B027
         """Declare a topic whose messages a step must have seen."""
 
     def received(self, topic: str, token: str, is_news: bool = True) -> None:
+        """A message has come on a declared topic. `token` is what its sender gave `publish`."""
         if is_news:
             self.step_soon()
 
     def publish(self, publisher: Publisher, message: object, token: str) -> None:
+        """`token` is a short text that tells this message from others on its topic."""
         publisher.publish(message)
 
 
 class ClockPacer(Pacer):
+    """Follows the node's ROS clock, and waits for no other process."""
+
     def __init__(self, node: Node, step: Step, name: str, work: Work) -> None:
         super().__init__(node, step, name, work)
         # A timer on the system's clock would sleep through that clock being set back.
         is_simulated = node.get_parameter("use_sim_time").value
         make_timer = node.create_timer if is_simulated else partial(wall_timer, node)
         self._timer = make_timer(MIN_WAIT_S, self.step_now)
+        self._wake = node.create_guard_condition(self.step_now)
 
     def step_now(self) -> None:
         now_s = self._node.get_clock().now().nanoseconds / 1e9
@@ -88,7 +93,7 @@ class ClockPacer(Pacer):
         self._timer.reset()
 
     def step_soon(self) -> None:
-        self.work_done()
+        self._wake.trigger()
 
-    def _on_work_done(self) -> None:
-        self.step_now()
+    def work_done(self) -> None:
+        self._wake.trigger()

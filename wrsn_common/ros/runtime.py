@@ -29,7 +29,8 @@ class Spinner:
             signal.signal(number, self._stop)
 
     def spin(self, node: Node, is_done: Callable[[], bool] = lambda: False) -> None:
-        executor = SingleThreadedExecutor()
+        """Until a signal comes or `is_done`. A node that has an executor already keeps it."""
+        executor = node.executor or SingleThreadedExecutor(context=node.context)
         executor.add_node(node)
         while not self.is_stopping and not is_done():
             executor.spin_once(SIGNAL_CHECK_S)
@@ -49,12 +50,12 @@ def ros_process() -> Iterator[Spinner]:
 
 
 def lean_node(name: str, namespace: str | None = None) -> Node:
-    """rclpy pays for every service on every spin, and settings come from files."""
+    """Without parameter services: settings come from files, and each service slows every spin."""
     return Node(name, namespace=namespace, start_parameter_services=False)
 
 
 def wall_timer(node: Node, period_s: float, callback: Callable[[], None]) -> Timer:
-    """Ticks whatever simulated time does."""
+    """Ticks in real time, even while simulated time stands still."""
     return node.create_timer(period_s, callback, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
 
@@ -70,9 +71,9 @@ def from_stamp(stamp: Time) -> float:
 def diagnosis(
     name: str, errors: list[str], warnings: list[str], normal: str, **values: object
 ) -> DiagnosticStatus:
-    calm_level = DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK
+    level_without_errors = DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK
     return DiagnosticStatus(
-        level=DiagnosticStatus.ERROR if errors else calm_level,
+        level=DiagnosticStatus.ERROR if errors else level_without_errors,
         name=name,
         hardware_id=name.partition(":")[0],
         message=", ".join(errors + warnings) or normal,

@@ -19,6 +19,9 @@ def twist_token(twist: Twist) -> str:
     return f"{twist.linear.x!r} {twist.angular.z!r}"
 
 
+STANDSTILL_TOKEN = twist_token(Twist())
+
+
 def to_odometry(motion: Odometry, vehicle: str) -> OdometryMessage:
     message = OdometryMessage(child_frame_id=f"{vehicle}/base_link")
     message.header.frame_id, message.header.stamp = FRAME, to_stamp(motion.stamp_s)
@@ -38,4 +41,5 @@ def from_odometry(message: OdometryMessage) -> Odometry:
 
 
 def odometry_token(message: OdometryMessage) -> str:
-    return f"{message.header.stamp.sec}.{message.header.stamp.nanosec}"
+    """The sample's time in seconds."""
+    return f"{message.header.stamp.sec}.{message.header.stamp.nanosec:09}"

@@ -6,15 +6,24 @@ import time
 
 from rclpy.node import Node
 from rclpy.publisher import Publisher
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
 
 from wrsn_common.ros.pacing import Pacer, Step, Work
 from wrsn_common.ros.runtime import wall_timer
-from wrsn_controller.sim.turns import PROGRESS_TOPIC, Progress, Turn, turn_topic
+from wrsn_controller.ros.conversions import STANDSTILL_TOKEN
+from wrsn_controller.ros.executor import FastExecutor
+from wrsn_controller.sim.turns import PROGRESS_TOPIC, Progress, Turn, is_odometry, turn_topic
 
-SIGN_OF_LIFE_S = 0.25
-MARK_PATIENCE_S = 10.0
-"""Of wall time. A message that takes longer is lost, and must not stop simulated time."""
+# Both in wall seconds.
+HEARTBEAT_S = 0.25
+MESSAGE_TIMEOUT_S = 10.0
+"""A message that takes longer is lost, and must not stop simulated time."""
+
+
+def turn_qos(depth: int = 1) -> QoSProfile:
+    """Both sides repeat what gets no answer, so DDS's acknowledgements would only cost time."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 class LockstepPacer(Pacer):
@@ -22,31 +31,49 @@ class LockstepPacer(Pacer):
 
     def __init__(self, node: Node, step: Step, name: str, work: Work) -> None:
         super().__init__(node, step, name, work)
+        self._executor = FastExecutor(node)
         self._turn: Turn | None = None
         self._turn_since_s = 0.0
+        self._has_stepped = False
+        """Whether the open turn has had its first step."""
         self._done = 0
         self._wake_s = 0.0
-        self._heard: dict[str, str] = {}
-        self._marks: dict[str, str] = {}
-        self._last_sent: dict[Publisher, object] = {}
-        self._progress = node.create_publisher(String, PROGRESS_TOPIC, 10)
-        node.create_subscription(String, turn_topic(name), self._on_turn, 1)
-        wall_timer(node, SIGN_OF_LIFE_S, self._on_wall_time)
+        self._odometry_s = 0.0
+        self._received: dict[str, str] = {}
+        self._tokens: dict[str, str] = {}
+        self._last_sent: dict[str, tuple[Publisher, object]] = {}
+        self._sent_in_turn: dict[str, bool] = {}
+        """By topic, whether the latest turn's message was the same as the one before it."""
+        self._progress = node.create_publisher(String, PROGRESS_TOPIC, turn_qos())
+        node.create_subscription(String, turn_topic(name), self._on_turn, turn_qos())
+        wall_timer(node, HEARTBEAT_S, self._on_heartbeat)
 
     def listen(self, topic: str) -> None:
-        self._heard[topic] = ""
+        self._received[topic] = ""
 
     def received(self, topic: str, token: str, is_news: bool = True) -> None:
-        self._heard[topic] = token
+        self._received[topic] = token
+        if is_odometry(topic):
+            self._odometry_s = float(token)
         self._take_turn()
 
     def publish(self, publisher: Publisher, message: object, token: str) -> None:
+        topic = publisher.topic_name
+        is_repeat = self._tokens.get(topic) == token
+        if self._turn is not None:
+            # A turn's steps share one instant, and a drive that stands needs no reminder.
+            if is_repeat and (topic in self._sent_in_turn or token == STANDSTILL_TOKEN):
+                return
+            self._sent_in_turn[topic] = is_repeat
         publisher.publish(message)
-        self._marks[publisher.topic_name] = token
-        self._last_sent[publisher] = message
+        self._tokens[topic], self._last_sent[topic] = token, (publisher, message)
 
     def step_now(self) -> None:
         if self.now_s is not None:
+            # Odometry may have come ahead of its turn. Taken in at the last turn's time, it would
+            # be too old when its own turn came, and the vehicle would halt with a fault.
+            is_in_turn = self._turn is not None and self._has_stepped
+            self.now_s = self.now_s if is_in_turn else max(self.now_s, self._odometry_s)
             self._step(self.now_s)
         self.step_soon()
 
@@ -54,25 +81,26 @@ class LockstepPacer(Pacer):
         self._wake_s = 0.0
         self._report()
 
+    def work_done(self) -> None:
+        if not self._work.is_running():
+            self._executor.call_soon(self._take_turn)
+
     def _on_turn(self, message: String) -> None:
         turn = Turn.model_validate_json(message.data)
         if turn.number == self._done:
-            # The simulator is still waiting, so something was sent before it could listen.
-            for publisher, last in self._last_sent.items():
+            # Only what was asked for: to any other listener, a copy would be news out of turn.
+            for topic in turn.resend:
+                publisher, last = self._last_sent[topic]
                 publisher.publish(last)
             self._report()
-        elif self._turn is None or turn.number != self._turn.number:
-            self._turn, self._turn_since_s = turn, time.monotonic()
-            self._take_turn()
-        elif self._turn.marks:
-            self._turn = turn
-            self._take_turn()
+            return
+        if self._turn is None or turn.number != self._turn.number:
+            self._turn_since_s, self._has_stepped = time.monotonic(), False
+            self._sent_in_turn.clear()
+        self._turn = turn
+        self._take_turn()
 
-    def _on_work_done(self) -> None:
-        if self._turn is not None:
-            self._take_turn()
-
-    def _on_wall_time(self) -> None:
+    def _on_heartbeat(self) -> None:
         self._take_turn()
         self._report()
 
@@ -80,17 +108,21 @@ class LockstepPacer(Pacer):
         turn = self._turn
         if turn is None or self._work.is_running():
             return
-        missing = [topic for topic, token in turn.marks.items() if self._heard[topic] != token]
-        if missing and time.monotonic() < self._turn_since_s + MARK_PATIENCE_S:
-            return
-        if missing:
-            self._node.get_logger().warning(f"went on without a message on {missing[0]}")
-        self._turn = turn.model_copy(update={"marks": {}})
-        self.now_s = turn.time_s
+        if awaited := self._awaited_topics():
+            if time.monotonic() < self._turn_since_s + MESSAGE_TIMEOUT_S:
+                return
+            self._node.get_logger().warning(f"went on without a message on {awaited[0]}")
+        self._has_stepped, self.now_s = True, turn.time_s
         self._wake_s = self._step(turn.time_s)
         if not self._work.is_pending():
             self._turn, self._done = None, turn.number
             self._report()
+
+    def _awaited_topics(self) -> tuple[str, ...]:
+        if self._turn is None or self._has_stepped:
+            return ()
+        tokens = self._turn.tokens
+        return tuple(topic for topic, token in tokens.items() if self._received[topic] != token)
 
     def _report(self) -> None:
         progress = Progress(
@@ -98,7 +130,9 @@ class LockstepPacer(Pacer):
             pid=os.getpid(),
             turn=self._done,
             wake_s=self._wake_s if math.isfinite(self._wake_s) else None,
-            listens=tuple(self._heard),
-            marks=self._marks,
+            listens=tuple(self._received),
+            tokens=self._tokens,
+            repeated=tuple(topic for topic, is_repeat in self._sent_in_turn.items() if is_repeat),
+            awaits=self._awaited_topics(),
         )
         self._progress.publish(String(data=progress.model_dump_json()))

@@ -14,7 +14,8 @@ from wrsn_planner.simulation.run_folder import write_results
 
 REAL_TIME_PERIOD_S = 0.04
 LINGER_S = 1.0
-SWITCH_OFF_PATIENCE_S = 3.0
+SWITCH_OFF_TIMEOUT_S = 3.0
+POLL_S = 0.02
 
 
 class RealTimeNode(WorldNode):
@@ -31,6 +32,16 @@ class RealTimeNode(WorldNode):
         self.publish_reports_if_due()
 
 
+def _serve_last_requests(simulator: WorldNode, stopped_s: float) -> None:
+    """The controllers were told to stop at the same moment, and still need their chargers."""
+    linger_until_s = time.monotonic() + LINGER_S
+    while simulator.may_have_controllers():
+        switch_off_by_s = stopped_s + SWITCH_OFF_TIMEOUT_S if simulator.hardware.chargers_on else 0
+        if time.monotonic() >= max(linger_until_s, switch_off_by_s):
+            return
+        time.sleep(POLL_S)
+
+
 def run(scenario: Scenario, role: SimulatorRole) -> None:
     with runtime.ros_process() as process:
         hardware = MockHardware(scenario, role.folder, role.vehicles)
@@ -43,13 +54,10 @@ def run(scenario: Scenario, role: SimulatorRole) -> None:
         else:
             simulator = RealTimeNode(hardware)
         process.spin(simulator.node)
-        # The controllers were told to stop at the same moment, and still need their chargers.
-        give_up_s = time.monotonic() + SWITCH_OFF_PATIENCE_S
+        stopped_s = time.monotonic()
         trips = hardware.world.trip_log(duration_s)
         write_results(role.folder, scenario, trips, role.policy)
-        time.sleep(LINGER_S)
-        while hardware.chargers_on and time.monotonic() < give_up_s:
-            time.sleep(0.05)
+        _serve_last_requests(simulator, stopped_s)
         for name in hardware.chargers_on:
             simulator.node.get_logger().error(f"{name} left its charger on")
         hardware.close()

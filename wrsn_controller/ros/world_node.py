@@ -27,9 +27,10 @@ class WorldNode:
         self.node = node = runtime.lean_node("simulator")
         self.hardware, self.world = hardware, hardware.world
         scenario = self.world.scenario
-        self.heard: dict[str, str] = {}
+        self.listens: list[str] = []
+        """The topics whose messages change the world."""
         self.sent: dict[str, str] = {}
-        """Like `heard`, a token of the last message on each topic."""
+        """A token of the last message that was published on each topic."""
         self._odometry = {}
         for name in self.world.members:
             if has_drives:
@@ -47,8 +48,12 @@ class WorldNode:
         self._report_period_s = scenario.conditions.report_period_s if is_whole else None
         self.next_report_s = self._report_after(self.world.time_s)
 
-    def on_news(self) -> None:
-        """A message has come in."""
+    def on_received(self, topic: str, token: str) -> None:
+        """A message on one of `listens` has taken effect."""
+
+    def may_have_controllers(self) -> bool:
+        """False once every controller is known to have ended."""
+        return True
 
     def publish_odometry(self, name: str) -> None:
         if motion := self.world.odometry(name):
@@ -79,16 +84,14 @@ class WorldNode:
 
     def _listen(self, relative_topic: str) -> str:
         topic = str(self.node.resolve_topic_name(relative_topic))
-        self.heard[topic] = ""
+        self.listens.append(topic)
         return topic
 
     def _on_twist(self, name: str, topic: str, twist: Twist) -> None:
         self.world.members[name].body.command(twist.linear.x, twist.angular.z)
-        self.heard[topic] = twist_token(twist)
-        self.on_news()
+        self.on_received(topic, twist_token(twist))
 
     def _on_state(self, name: str, topic: str, message: String) -> None:
         with suppress(Refused):
             self.world.intended_node[name] = decode(message.data, VehicleState).node
-        self.heard[topic] = text_token(message.data)
-        self.on_news()
+        self.on_received(topic, text_token(message.data))

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from wrsn_controller.sim.turns import Progress, Turn
+from wrsn_controller.sim.turns import Progress, Turn, is_odometry
 
 PLANNER = "planner"
 # All in wall seconds.
-START_PATIENCE_S = 120.0
+START_TIMEOUT_S = 120.0
 SILENCE_S = 20.0
 """A process that exists but says nothing for so long has hung, and is not waited for."""
 RESTART_GRACE_S = 10.0
@@ -29,23 +29,51 @@ def is_running(pid: int) -> bool:
 class Participant:
     progress: Progress
     heard_s: float
-    turn: Turn | None = None
-    """The one that it is taking."""
+    last_turn: Turn | None = None
+    """The latest that it was given."""
     told: dict[str, str] = field(default_factory=dict)
-    is_new: bool = True
+    """By topic, the last message that a turn told it to wait for."""
+
+    @property
+    def is_taking_turn(self) -> bool:
+        return self.last_turn is not None and self.last_turn.number != self.progress.turn
+
+    @property
+    def wake_s(self) -> float:
+        if self.last_turn is None:
+            return 0.0
+        return math.inf if self.progress.wake_s is None else self.progress.wake_s
+
+    def unseen(self, tokens: dict[str, str]) -> dict[str, str]:
+        """Those of the latest messages that it listens to, and has not been told of."""
+        return {
+            topic: tokens[topic]
+            for topic in self.progress.listens
+            if topic in tokens and tokens[topic] != self.told.get(topic)
+        }
 
 
 class Lockstep:
-    def __init__(self, names: Iterable[str], time_scale: float, wall_s: float) -> None:
+    def __init__(
+        self,
+        names: Iterable[str],
+        time_scale: float,
+        wall_s: float,
+        listens: Iterable[str] = (),
+        sent: dict[str, str] | None = None,
+    ) -> None:
+        """`listens` has the simulator's own topics. It keeps its own tokens current in `sent`."""
         self._names = set(names)
         self._time_scale = time_scale
-        self._absent_until_s = dict.fromkeys(self._names, wall_s + START_PATIENCE_S)
+        self._absent_until_s = dict.fromkeys(self._names, wall_s + START_TIMEOUT_S)
         self._has_started = False
         # Never the number of a turn that an earlier simulator gave.
         self._number = os.getpid() << 32
+        self._sent = {} if sent is None else sent
+        self._received = dict.fromkeys(listens, "")
+        self._awaited_again: set[str] = set()
+        """The topics on which nothing has come since their publisher was given its turn."""
         self.participants: dict[str, Participant] = {}
-        self.marks: dict[str, str] = {}
-        """Of what the simulator itself has sent."""
 
     def hear(self, progress: Progress, wall_s: float) -> None:
         if progress.name not in self._names:
@@ -54,89 +82,92 @@ class Lockstep:
         if participant is None or participant.progress.pid != progress.pid:
             participant = self.participants[progress.name] = Participant(progress, wall_s)
         participant.progress, participant.heard_s = progress, wall_s
-        if participant.turn and participant.turn.number == progress.turn:
-            participant.turn = None
         self._absent_until_s.pop(progress.name, None)
 
-    def drop_the_gone(self, wall_s: float) -> list[str]:
-        gone = [
+    def received(self, topic: str, token: str) -> None:
+        """A message has reached the simulator."""
+        self._received[topic] = token
+        self._awaited_again.discard(topic)
+
+    def drop_dead(self, wall_s: float) -> list[str]:
+        """Stops waiting for the processes that have ended or hung, and returns their names."""
+        dead = [
             name
             for name, participant in self.participants.items()
             if not is_running(participant.progress.pid) or wall_s > participant.heard_s + SILENCE_S
         ]
-        for name in gone:
+        for name in dead:
             del self.participants[name]
             self._absent_until_s[name] = wall_s + RESTART_GRACE_S
-        return gone
+        return dead
 
     def time_scale(self, wall_s: float) -> float:
         """Zero until everyone has joined."""
-        is_short = any(wall_s < until_s for until_s in self._absent_until_s.values())
-        if not self._has_started and not is_short:
+        if not any(wall_s < until_s for until_s in self._absent_until_s.values()):
             self._has_started = True
-        if not is_short:
             return self._time_scale
         return min(self._time_scale, 1.0) if self._has_started else 0.0
 
-    def open_turns(self) -> dict[str, Turn]:
-        return {
-            name: participant.turn
-            for name, participant in self.participants.items()
-            if participant.turn
-        }
+    def has_open_turns(self) -> bool:
+        return any(participant.is_taking_turn for participant in self.participants.values())
 
-    def all_marks(self) -> dict[str, str]:
-        marks = dict(self.marks)
-        for participant in self.participants.values():
-            marks.update(participant.progress.marks)
-        return marks
+    def is_missing_a_message(self) -> bool:
+        """Whether something that a finished turn sent has yet to reach the simulator."""
+        return any(map(self._missing_topics, self.participants.values()))
 
     def due(self, time_s: float) -> list[str]:
         """Vehicles and planner never share a turn, so none sees half of what the other did."""
-        marks = self.all_marks()
+        tokens = self._latest_tokens()
         due = [
             name
             for name, participant in self.participants.items()
-            if participant.is_new
-            or self._wake_s(participant) <= time_s
-            or self._news(participant, marks, "odom")
+            if participant.wake_s <= time_s or not all(map(is_odometry, participant.unseen(tokens)))
         ]
         return [name for name in due if name != PLANNER] or due
 
     def give_turn(self, name: str, time_s: float) -> Turn:
         participant = self.participants[name]
-        news = self._news(participant, self.all_marks())
+        unseen = participant.unseen(self._latest_tokens())
         self._number += 1
-        participant.turn = Turn(number=self._number, time_s=time_s, marks=news)
-        participant.told |= news
-        participant.is_new = False
-        return participant.turn
+        participant.last_turn = Turn(number=self._number, time_s=time_s, tokens=unseen)
+        participant.told |= unseen
+        self._awaited_again |= self._received.keys() & participant.progress.tokens
+        return participant.last_turn
 
-    def refreshed_turns(self) -> dict[str, Turn]:
-        """The open turns, with the latest marks: a stop is sent out of turn, and may have taken
-        the place of the message that someone is waiting for."""
-        marks = self.all_marks()
-        for participant in self.participants.values():
-            if turn := participant.turn:
-                latest = {topic: marks[topic] for topic in turn.marks if topic in marks}
-                participant.turn = turn.model_copy(update={"marks": latest})
-        return self.open_turns()
+    def turns_to_repeat(self) -> dict[str, Turn]:
+        """Those that are open, or whose messages are missing.
+
+        They get the latest tokens: an emergency stop publishes out of turn, and may have replaced
+        the message that someone is waiting for.
+        """
+        tokens, turns = self._latest_tokens(), {}
+        for name, participant in self.participants.items():
+            turn, missing = participant.last_turn, self._missing_topics(participant)
+            if turn and (participant.is_taking_turn or missing):
+                latest = {topic: tokens[topic] for topic in turn.tokens if topic in tokens}
+                turns[name] = turn.model_copy(update={"tokens": latest, "resend": missing})
+        return turns
+
+    def is_awaited(self, topic: str) -> bool:
+        """Whether someone's turn is held up for lack of a message on this topic."""
+        return any(topic in p.progress.awaits for p in self.participants.values())
 
     def next_wake_s(self) -> float:
-        return min(map(self._wake_s, self.participants.values()), default=math.inf)
+        return min((p.wake_s for p in self.participants.values()), default=math.inf)
 
-    @staticmethod
-    def _wake_s(participant: Participant) -> float:
-        return math.inf if participant.progress.wake_s is None else participant.progress.wake_s
+    def _latest_tokens(self) -> dict[str, str]:
+        tokens = dict(self._sent)
+        for participant in self.participants.values():
+            tokens.update(participant.progress.tokens)
+        return tokens
 
-    @staticmethod
-    def _news(
-        participant: Participant, marks: dict[str, str], but: str | None = None
-    ) -> dict[str, str]:
-        return {
-            topic: marks[topic]
-            for topic in participant.progress.listens
-            if topic in marks
-            and marks[topic] != participant.told.get(topic)
-            and topic.rpartition("/")[2] != but
-        }
+    def _missing_topics(self, participant: Participant) -> tuple[str, ...]:
+        progress = participant.progress
+        if participant.last_turn is None or participant.is_taking_turn:
+            return ()
+        return tuple(
+            topic
+            for topic, token in progress.tokens.items()
+            if self._received.get(topic, token) != token
+            or (topic in progress.repeated and topic in self._awaited_again)
+        )

@@ -77,11 +77,14 @@ class World:
             member.body.suffer(self.active_faults(name), self.scenario.fleet)
             self._couple(name, member.body)
 
+    def next_fault_change_s(self) -> float:
+        """When an injected fault next begins or ends."""
+        times_s = (t for f in self.faults for t in (f.at_s, f.at_s + (f.for_s or math.inf)))
+        return min((time_s for time_s in times_s if time_s > self.time_s), default=math.inf)
+
     def next_event_s(self) -> float:
-        """The furthest that one step may go."""
-        times_s = [self.nodes.next_change_s()]
-        for fault in self.faults:
-            times_s += [fault.at_s, fault.at_s + (fault.for_s or math.inf)]
+        """The furthest that one step of the physics may go."""
+        times_s = [self.nodes.next_change_s(), self.next_fault_change_s()]
         if any(member.body.is_active for member in self.members.values()):
             times_s.append(self.time_s + ACTIVE_STEP_S)
         return min((time_s for time_s in times_s if time_s > self.time_s), default=math.inf)
