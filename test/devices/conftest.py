@@ -33,10 +33,10 @@ def connect(cleanup):
 
 
 @pytest.fixture
-def rig(cleanup, connect):
+def mock_device(cleanup, connect):
     """A plant, its mock and a driver. The charger is at a node; the battery is half full."""
 
-    def rig(profile, tcp=False, **changes):
+    def mock_device(profile, tcp=False, **changes):
         described = load_profile(profile)
         plant = BatteryPlant(energy_j=5000, power_w=18)
         if described.role == "charger":
@@ -44,7 +44,7 @@ def rig(cleanup, connect):
         mock = cleanup.enter_context(closing(serve(described, plant, tcp=tcp)))
         return plant, mock, connect(profile, mock.port, **changes)
 
-    return rig
+    return mock_device
 
 
 @pytest.fixture

@@ -35,8 +35,8 @@ def next_reading(device):
 @EITHER_BUS
 @BATTERIES
 @pytest.mark.parametrize("failed_reads", [1, 2, 5])
-def test_a_late_reply_never_answers_a_later_read(rig, profile, failed_reads, tcp):
-    plant, mock, battery = rig(profile, tcp, timeout_s=BRIEF_S)
+def test_a_late_reply_never_answers_a_later_read(mock_device, profile, failed_reads, tcp):
+    plant, mock, battery = mock_device(profile, tcp, timeout_s=BRIEF_S)
     next_reading(battery)
     mock.set_fault("late_reply", True)
     for _ in range(failed_reads):
@@ -48,8 +48,8 @@ def test_a_late_reply_never_answers_a_later_read(rig, profile, failed_reads, tcp
 
 
 @CHARGERS
-def test_off_gets_through_while_replies_are_late_and_no_old_reading_denies_it(rig, profile):
-    plant, mock, charger = rig(profile, timeout_s=BRIEF_S)
+def test_off_gets_through_while_replies_are_late_and_no_old_reading_denies_it(mock_device, profile):
+    plant, mock, charger = mock_device(profile, timeout_s=BRIEF_S)
     plant.switch(True)
     assert next_reading(charger).enabled
     mock.set_fault("late_reply", True)
@@ -112,8 +112,8 @@ def test_however_replies_are_delayed_or_lost_a_read_gets_only_its_own(fates, wri
 @EITHER_BUS
 @CHARGERS
 @pytest.mark.parametrize("faults", [["echo"], ["junk"], ["echo", "junk"]], ids="+".join)
-def test_echo_and_junk_are_passed_over(rig, profile, faults, tcp):
-    plant, mock, charger = rig(profile, tcp)
+def test_echo_and_junk_are_passed_over(mock_device, profile, faults, tcp):
+    plant, mock, charger = mock_device(profile, tcp)
     for kind in faults:
         mock.set_fault(kind, True)
     for on in [False, True] * 10:
@@ -123,8 +123,8 @@ def test_echo_and_junk_are_passed_over(rig, profile, faults, tcp):
         assert charger.read().power_w == approx(10 * on)
 
 
-def test_an_echo_may_come_and_go(rig):
-    plant, mock, charger = rig("generic-charger")
+def test_an_echo_may_come_and_go(mock_device):
+    plant, mock, charger = mock_device("generic-charger")
     for echoes in (False, True, False, True):
         mock.set_fault("echo", echoes)
         charger.switch(True)
@@ -176,8 +176,8 @@ def test_endless_junk_does_not_hang_a_read(terminal, connect, profile):
 
 @EITHER_BUS
 @BATTERIES
-def test_a_bad_crc_is_an_error(rig, profile, tcp):
-    plant, mock, battery = rig(profile, tcp)
+def test_a_bad_crc_is_an_error(mock_device, profile, tcp):
+    plant, mock, battery = mock_device(profile, tcp)
     battery.read()
     mock.set_fault("bad_crc", True)
     for _ in range(2):
@@ -190,8 +190,8 @@ def test_a_bad_crc_is_an_error(rig, profile, tcp):
 
 @EITHER_BUS
 @CHARGERS
-def test_unplug_and_replug(rig, profile, tcp):
-    plant, mock, charger = rig(profile, tcp)
+def test_unplug_and_replug(mock_device, profile, tcp):
+    plant, mock, charger = mock_device(profile, tcp)
     charger.switch(True)
     mock.set_fault("unplug", True)
     for call in (charger.read, lambda: charger.switch(False), charger.read):
@@ -203,8 +203,8 @@ def test_unplug_and_replug(rig, profile, tcp):
     assert not charger.read().enabled
 
 
-def test_off_gets_through_after_a_replug_that_no_call_saw(rig):
-    plant, mock, charger = rig("generic-charger")
+def test_off_gets_through_after_a_replug_that_no_call_saw(mock_device):
+    plant, mock, charger = mock_device("generic-charger")
     charger.switch(True)
     mock.set_fault("unplug", True)
     mock.set_fault("unplug", False)
@@ -212,8 +212,8 @@ def test_off_gets_through_after_a_replug_that_no_call_saw(rig):
     assert not plant.enabled
 
 
-def test_replugging_leaks_no_files(rig):
-    _, mock, battery = rig("generic-battery")
+def test_replugging_leaks_no_files(mock_device):
+    _, mock, battery = mock_device("generic-battery")
     battery.read()
     before = len(os.listdir("/proc/self/fd"))
     for _ in range(20):
@@ -238,8 +238,8 @@ def test_off_is_sent_first_and_repeated_but_nothing_else_is(terminal, connect):
 
 @pytest.mark.parametrize("profile", ["generic-battery", "generic-charger"])
 @pytest.mark.parametrize("read_before", [False, True])
-def test_a_frozen_reading_is_an_error(rig, profile, read_before):
-    _, mock, device = rig(profile)
+def test_a_frozen_reading_is_an_error(mock_device, profile, read_before):
+    _, mock, device = mock_device(profile)
     if read_before:
         device.read()
     mock.set_fault("frozen", True)
@@ -250,16 +250,16 @@ def test_a_frozen_reading_is_an_error(rig, profile, read_before):
     assert device.read().faults == ()
 
 
-def test_a_frozen_meter_without_a_heartbeat_repeats_itself(rig):
-    plant, mock, battery = rig("pzem-017")
+def test_a_frozen_meter_without_a_heartbeat_repeats_itself(mock_device):
+    plant, mock, battery = mock_device("pzem-017")
     before = battery.read()
     mock.set_fault("frozen", True)
     plant.energy_j = 0
     assert battery.read() == before
 
 
-def test_a_stuck_name_lookup_does_not_hang_a_read(rig, connect, monkeypatch):
-    _, mock, _ = rig("generic-battery", tcp=True)
+def test_a_stuck_name_lookup_does_not_hang_a_read(mock_device, connect, monkeypatch):
+    _, mock, _ = mock_device("generic-battery", tcp=True)
     released, look_up = threading.Event(), socket.getaddrinfo
     monkeypatch.setattr(socket, "getaddrinfo", lambda *a, **k: released.wait() and look_up(*a, **k))
     battery = connect("generic-battery", mock.port, timeout_s=BRIEF_S)

@@ -13,8 +13,8 @@ EITHER_BUS = pytest.mark.parametrize("tcp", [False, True], ids=["rtu", "tcp"])
 
 @EITHER_BUS
 @pytest.mark.parametrize("profile", CHARGERS)
-def test_a_charger_is_switched_and_shows_its_power(rig, profile, tcp):
-    plant, _, charger = rig(profile, tcp)
+def test_a_charger_is_switched_and_shows_its_power(mock_device, profile, tcp):
+    plant, _, charger = mock_device(profile, tcp)
     assert not charger.read().enabled
     charger.switch(True)
     plant.coupling, plant.temperature_c = 0.5, -7
@@ -28,8 +28,8 @@ def test_a_charger_is_switched_and_shows_its_power(rig, profile, tcp):
 
 @EITHER_BUS
 @pytest.mark.parametrize(("profile", "soc"), [("generic-battery", 0.50015), ("pzem-017", None)])
-def test_a_battery_shows_discharge_as_negative(rig, profile, soc, tcp):
-    plant, _, battery = rig(profile, tcp)
+def test_a_battery_shows_discharge_as_negative(mock_device, profile, soc, tcp):
+    plant, _, battery = mock_device(profile, tcp)
     plant.energy_j = 5001.5
     reading = battery.read()
     assert (reading.voltage_v, reading.current_a) == approx((12, -1.5), abs=0.005)
@@ -46,14 +46,14 @@ def test_a_battery_shows_discharge_as_negative(rig, profile, soc, tcp):
         ("riden-rd60xx", "over_current", True, "over_current"),
     ],
 )
-def test_faults_have_names(rig, profile, setting, value, fault):
-    plant, _, charger = rig(profile)
+def test_faults_have_names(mock_device, profile, setting, value, fault):
+    plant, _, charger = mock_device(profile)
     setattr(plant, setting, value)
     assert charger.read().faults == (fault,)
 
 
-def test_only_keep_alive_feeds_the_watchdog_and_only_switching_restarts_it(rig):
-    plant, _, charger = rig("generic-charger")
+def test_only_keep_alive_feeds_the_watchdog_and_only_switching_restarts_it(mock_device):
+    plant, _, charger = mock_device("generic-charger")
     charger.switch(True)
     for _ in range(3):
         plant.advance(1.5)
@@ -68,8 +68,8 @@ def test_only_keep_alive_feeds_the_watchdog_and_only_switching_restarts_it(rig):
     assert charger.read().enabled
 
 
-def test_the_energy_counter_has_millijoules_and_wraps(rig):
-    plant, _, charger = rig("generic-charger")
+def test_the_energy_counter_has_millijoules_and_wraps(mock_device):
+    plant, _, charger = mock_device("generic-charger")
     plant.energy_j = 2**32 / 1000 + 1.234
     assert charger.read().energy_j == approx(1.234)
 
@@ -149,14 +149,14 @@ def test_a_pzem_alarm_is_named_and_a_reading_is_one_request(raw_device, connect)
     assert len(line.requests) == 1
 
 
-def test_swapped_cables_are_noticed(rig, connect):
-    _, mock, _ = rig("generic-charger")
+def test_swapped_cables_are_noticed(mock_device, connect):
+    _, mock, _ = mock_device("generic-charger")
     with pytest.raises(DeviceError, match="unknown to the profile generic-battery"):
         connect("generic-battery", mock.port).read()
 
 
-def test_a_port_is_opened_late_and_by_one_driver_only(rig, connect):
-    _, mock, first = rig("generic-battery")
+def test_a_port_is_opened_late_and_by_one_driver_only(mock_device, connect):
+    _, mock, first = mock_device("generic-battery")
     second = connect("generic-battery", mock.port)
     second.read()
     with pytest.raises(DeviceError, match="in use by another program"):
@@ -173,8 +173,8 @@ def test_a_file_is_not_mistaken_for_a_port(connect, tmp_path):
     assert path.read_text() == "kept"
 
 
-def test_a_charger_opened_for_reading_cannot_be_turned_on(rig, cleanup):
-    plant, mock, _ = rig("generic-charger")
+def test_a_charger_opened_for_reading_cannot_be_turned_on(mock_device, cleanup):
+    plant, mock, _ = mock_device("generic-charger")
     charger = open_charger(DeviceSettings(profile="generic-charger", port=mock.port), None)
     cleanup.callback(charger.close)
     with pytest.raises(DeviceError, match="only for reading"):

@@ -32,8 +32,8 @@ def write(mock, address, *values):
 
 
 @EITHER_BUS
-def test_generic_charger(rig, tcp):
-    plant, mock, _ = rig("generic-charger", tcp)
+def test_generic_charger(mock_device, tcp):
+    plant, mock, _ = mock_device("generic-charger", tcp)
     write(mock, 2, 0, 10_000)
     write(mock, 0, 1)
     plant.advance(1.5)
@@ -51,16 +51,16 @@ def test_generic_charger(rig, tcp):
 
 
 @EITHER_BUS
-def test_generic_battery(rig, tcp):
-    _, mock, _ = rig("generic-battery", tcp)
+def test_generic_battery(mock_device, tcp):
+    _, mock, _ = mock_device("generic-battery", tcp)
     assert read(mock, INPUT, 0, 2) == [0x4201, 1]
     assert read(mock, f"{INPUT}:int", 2, 3, "-B") == [12_000, -1500, 500_000]
     assert read(mock, INPUT, 8) == [0]
 
 
 @EITHER_BUS
-def test_riden(rig, tcp):
-    plant, mock, _ = rig("riden-rd60xx", tcp)
+def test_riden(mock_device, tcp):
+    plant, mock, _ = mock_device("riden-rd60xx", tcp)
     write(mock, 8, 2000, 1000)
     write(mock, 18, 1)
     plant.advance(360)
@@ -74,8 +74,8 @@ def test_riden(rig, tcp):
 
 
 @EITHER_BUS
-def test_pzem(rig, tcp):
-    _, mock, _ = rig("pzem-017", tcp)
+def test_pzem(mock_device, tcp):
+    _, mock, _ = mock_device("pzem-017", tcp)
     assert read(mock, INPUT, 0, 8) == [1200, 150, 180, 0, 1, 0, 0, 0]
 
 
@@ -88,7 +88,7 @@ def test_pzem(rig, tcp):
         (HOLDING, 0, [1, 1, 0, 0, 0], "Illegal data address"),
     ],
 )
-def test_what_is_not_in_the_map_is_refused(rig, table, address, values, complaint):
-    plant, mock, _ = rig("generic-charger")
+def test_what_is_not_in_the_map_is_refused(mock_device, table, address, values, complaint):
+    plant, mock, _ = mock_device("generic-charger")
     assert complaint in run(mock, table, address, values=values).stderr
     assert not plant.enabled

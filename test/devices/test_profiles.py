@@ -39,8 +39,8 @@ def battery_file(profile_file):
 
 
 @pytest.mark.parametrize("write_multiple", [False, True])
-def test_the_manuals_example_works(rig, profile_file, write_multiple):
-    plant, _, charger = rig(profile_file(write_multiple=write_multiple))
+def test_the_manuals_example_works(mock_device, profile_file, write_multiple):
+    plant, _, charger = mock_device(profile_file(write_multiple=write_multiple))
     charger.switch(True)
     plant.temperature_c = -12.5
     reading = charger.read()
@@ -53,12 +53,12 @@ def test_the_manuals_example_works(rig, profile_file, write_multiple):
     assert not charger.read().enabled
 
 
-def test_inverted_signals(rig, profile_file):
+def test_inverted_signals(mock_device, profile_file):
     path = profile_file(
         write={"switch": {"table": "holding", "address": 3, "value": 0, "off_value": 0xAA}},
         faults={"over_current": {"table": "discrete", "address": 9, "one_of": [0]}},
     )
-    plant, _, charger = rig(path)
+    plant, _, charger = mock_device(path)
     charger.switch(True)
     assert (plant.enabled, charger.read().faults) == (True, ())
     plant.over_current = True
@@ -100,14 +100,14 @@ def test_a_slow_heartbeat_may_stand_still_for_its_time(raw_device, connect, batt
         wait_until(lambda: not strict.read())
 
 
-def test_a_device_that_refuses_the_fence_still_works(rig, battery_file):
+def test_a_device_that_refuses_the_fence_still_works(mock_device, battery_file):
     apart = METER | {"current_a": {"table": "input", "address": 50, "scale": -0.01}}
-    _, _, battery = rig(battery_file(apart))
+    _, _, battery = mock_device(battery_file(apart))
     assert battery.read().current_a == approx(-1.5)
 
 
-def test_a_wrong_address_in_a_profile_is_named(rig, connect, battery_file):
-    _, mock, _ = rig("pzem-017")
+def test_a_wrong_address_in_a_profile_is_named(mock_device, connect, battery_file):
+    _, mock, _ = mock_device("pzem-017")
     path = battery_file(METER | {"soc": {"table": "input", "address": 30001}})
     with pytest.raises(DeviceError, match=r"illegal address .* function 4 at address 30001"):
         connect(path, mock.port).read()

@@ -156,8 +156,8 @@ def reads(battery, soc):
 
 @pytest.mark.parametrize("tcp", [False, True], ids=["serial", "tcp"])
 @pytest.mark.parametrize("kind", ["unplug", "bad_crc", "late_reply"])
-def test_bus_faults_are_errors_that_pass(eager_mock, rig, kind, tcp):
-    plant, mock, battery = rig("vedirect", tcp, timeout_s=0.1)
+def test_bus_faults_are_errors_that_pass(eager_mock, mock_device, kind, tcp):
+    plant, mock, battery = mock_device("vedirect", tcp, timeout_s=0.1)
     wait_until(lambda: reads(battery, 0.5))
     mock.set_fault(kind, True)
     wait_until(lambda: not reads(battery, 0.5))
@@ -168,8 +168,8 @@ def test_bus_faults_are_errors_that_pass(eager_mock, rig, kind, tcp):
     wait_until(lambda: reads(battery, 0.25))
 
 
-def test_each_broadcast_gives_a_reading_through_junk_until_the_monitor_freezes(rig):
-    plant, mock, battery = rig("vedirect")
+def test_each_broadcast_gives_a_reading_through_junk_until_the_monitor_freezes(mock_device):
+    plant, mock, battery = mock_device("vedirect")
     assert battery.read() == BatteryReading(12.0, -1.5, 0.5)
     mock.set_fault("junk", True)
     for permille in range(200):
@@ -182,8 +182,8 @@ def test_each_broadcast_gives_a_reading_through_junk_until_the_monitor_freezes(r
     assert battery.read().soc == 0.199
 
 
-def test_broadcasting_to_nobody_never_blocks(eager_mock, rig):
-    plant, mock, battery = rig("vedirect")
+def test_broadcasting_to_nobody_never_blocks(eager_mock, mock_device):
+    plant, mock, battery = mock_device("vedirect")
     for _ in range(2000):
         mock.broadcast()
     plant.energy_j = 2500

@@ -14,9 +14,9 @@ from support import SCENARIOS, scenario_of, wrsn
 from wrsn_common.errors import InputError
 from wrsn_controller.cli.commands.gazebo_world import command
 from wrsn_controller.fleet.gazebo import Installation, transport_environment
+from wrsn_controller.fleet.gazebo_scenario import with_physical_limits
 from wrsn_controller.fleet.lineups import fleet_lineup
 from wrsn_controller.fleet.options import FleetOptions
-from wrsn_controller.sim.gazebo.bodies import embodied
 from wrsn_controller.sim.gazebo.rover import RADIUS_M
 
 
@@ -129,7 +129,9 @@ def test_a_world_that_was_edited_is_not_lost(tmp_path):
 
 
 def test_ideal_vehicles_get_bodies_and_berths_clear_of_the_nodes():
-    scenario = embodied(scenario_of([(2.8, 0)], fleet={"accel_mps2": 1}), Path("field.yaml"))
+    scenario = with_physical_limits(
+        scenario_of([(2.8, 0)], fleet={"accel_mps2": 1}), Path("field.yaml")
+    )
     fleet = scenario.fleet
     assert (fleet.accel_mps2, fleet.turn_rate_radps, fleet.separation_m) == (1, 1, 1)
     assert all(math.dist(scenario.berth_m(name), (2.8, 0)) > 1.5 for name in fleet.names)
@@ -141,7 +143,7 @@ def test_ideal_vehicles_get_bodies_and_berths_clear_of_the_nodes():
 )
 def test_figures_that_gazebo_cannot_honour_are_named(fleet):
     with pytest.raises(InputError, match=rf"field\.yaml: fleet\.{next(iter(fleet))}"):
-        embodied(scenario_of([(2.8, 0)], fleet=fleet), Path("field.yaml"))
+        with_physical_limits(scenario_of([(2.8, 0)], fleet=fleet), Path("field.yaml"))
 
 
 @pytest.mark.parametrize(

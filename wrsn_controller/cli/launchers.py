@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from wrsn_controller.fleet.ending import show_results
 from wrsn_controller.fleet.libraries import require_libraries
 from wrsn_controller.fleet.options import HELP, Options, StationOptions, read_options
+from wrsn_controller.fleet.results import show_results
 from wrsn_controller.fleet.roles import Lineup
 from wrsn_controller.fleet.supervisor import Supervisor
 

@@ -58,17 +58,17 @@ class ModbusDevice:
         return models[0]
 
     def _poll(self) -> tuple[Words, Model]:
-        heartbeat, patience_s = self._profile.read.heartbeat, self._profile.heartbeat_s
+        heartbeat, allowed_s = self._profile.read.heartbeat, self._profile.heartbeat_s
         words = self._fetch(self._poll_blocks)
         model = self._identify(words)
         if heartbeat is None:
             return words, model
         previous, self._heartbeat = self._heartbeat, heartbeat.count(words, self._order)
-        if previous is None and patience_s == 0:
+        if previous is None and allowed_s == 0:
             return self._poll()  # One reply alone cannot show that the device is measuring.
         if self._heartbeat != previous:
             self._heartbeat_moved_s = time.monotonic()
-        elif time.monotonic() - self._heartbeat_moved_s >= patience_s:
+        elif time.monotonic() - self._heartbeat_moved_s >= allowed_s:
             raise self._error("frozen reading: the device answers, but its heartbeat has stopped")
         return words, model
 

@@ -45,7 +45,7 @@ class ExceptionReply(DeviceError):
 class ModbusLink:
     """An RTU reply does not say which request it answers, so a late one can pass for the next.
 
-    After any failure the link is in doubt, and before it trusts a reply it sends a fence: a read
+    So after any failure, before it trusts a reply again, the link sends a fence: a read
     of a length that nothing else asks for. A device answers in order, so once the fence's reply
     is in, no older one can follow. Two fences take turns, because a fence's reply can be late too.
     """
@@ -62,17 +62,17 @@ class ModbusLink:
         self._always_echoes = self._echoes = local_echo
         self._transaction = 0
         self._quiet_since_s = 0.0
-        self._in_doubt = True
+        self._needs_fence = True
         longest = max((b for b in reads if b.table not in BIT_TABLES), key=lambda b: b.length)
         taken = {block.length for block in reads if block.table == longest.table}
         self._fences = [longest._replace(length=n) for n in range(1, 126) if n not in taken][:2]
 
     def read(self, block: Block) -> dict[Cell, int]:
-        self._clear_doubt()
+        self._fence_if_needed()
         return self._read(block)
 
     def write(self, table: Table, address: int, words: list[int], multiple: bool) -> None:
-        """Goes out at once, in doubt or not: it may be what turns a charger off."""
+        """Goes out at once, ahead of any fence: it may be what turns a charger off."""
         request: ModbusPDU
         if table == "coil":
             kind = bits.WriteMultipleCoilsRequest if multiple else bits.WriteSingleCoilRequest
@@ -84,15 +84,15 @@ class ModbusLink:
         # An acknowledgement repeats the request's first five bytes.
         opening = bytes([request.function_code]) + self._decoder.encode(request)[:4]
         self._exchange(request, opening, len(opening))
-        self._clear_doubt()
+        self._fence_if_needed()
 
-    def _clear_doubt(self) -> None:
-        if self._in_doubt:
+    def _fence_if_needed(self) -> None:
+        if self._needs_fence:
             # An exception reply proves as well as any other that no late one is on its way.
             with contextlib.suppress(ExceptionReply):
                 self._read(self._fences[0])
             self._fences.reverse()
-            self._in_doubt = False
+            self._needs_fence = False
 
     def _read(self, block: Block) -> dict[Cell, int]:
         request = READS[block.table](address=block.address, count=block.length)
@@ -108,7 +108,7 @@ class ModbusLink:
         request.dev_id, request.transaction_id = self._address, self._transaction
         frame = self._framer.buildFrame(request)
         shapes = [(opening, size), (bytes([request.function_code | 0x80]), 2)]
-        was_in_doubt, self._in_doubt = self._in_doubt, True
+        needed_fence, self._needs_fence = self._needs_fence, True
         try:
             if self.wire.backlog():
                 self._quiet_since_s = time.monotonic()
@@ -124,7 +124,7 @@ class ModbusLink:
                 f"{self.wire.port}: {EXCEPTIONS.get(code, 'refused')} (Modbus exception {code})"
                 f" for function {request.function_code} at address {request.address}"
             )
-        self._in_doubt = was_in_doubt
+        self._needs_fence = needed_fence
         return reply
 
     def _await_reply(self, frame: bytes, shapes: list[tuple[bytes, int]]) -> bytes:

@@ -63,18 +63,18 @@ class Wire(ABC):
                 return b""
             received = os.read(descriptor, CHUNK_BYTES)
         except OSError as error:
-            raise self._lost(str(error)) from None
+            raise self._connection_lost(str(error)) from None
         if not received:
-            raise self._lost("unplugged, or in use by another program")
+            raise self._connection_lost("unplugged, or in use by another program")
         return received
 
     def send(self, frame: bytes) -> None:
         try:
             sent = os.write(self._descriptor(), frame)
         except OSError as error:
-            raise self._lost(str(error)) from None
+            raise self._connection_lost(str(error)) from None
         if sent < len(frame):
-            raise self._lost("it takes no more bytes")
+            raise self._connection_lost("it takes no more bytes")
 
     def close(self) -> None:
         stream, self._stream = self._stream, None
@@ -100,7 +100,7 @@ class Wire(ABC):
                 raise DeviceError(f"{self.port}: cannot open it: {error}") from None
         return self._stream.fileno()
 
-    def _lost(self, cause: str) -> DeviceError:
+    def _connection_lost(self, cause: str) -> DeviceError:
         self.close()
         return DeviceError(f"{self.port}: connection lost: {cause}")
 

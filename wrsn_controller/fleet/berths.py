@@ -7,7 +7,7 @@ from wrsn_planner.model.scenario import Scenario
 
 
 def crowded_berth(scenario: Scenario) -> str | None:
-    """Why the berths will not do: a parked vehicle makes way for nobody."""
+    """What is wrong with the berths, if anything. A parked vehicle never moves aside."""
     fleet = scenario.fleet
     if not fleet.separation_m or fleet.vehicles == 1:
         return None

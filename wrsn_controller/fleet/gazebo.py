@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wrsn_common.errors import InputError
-from wrsn_controller.fleet.roles import Process
+from wrsn_controller.fleet.roles import ProcessSpec
 from wrsn_controller.sim.gazebo.releases import Release, find_bridge, find_release
 from wrsn_controller.sim.gazebo.world_file import BRIDGE_FILE, WORLD_FILE
 
@@ -25,8 +25,8 @@ class Installation:
             raise InputError("gui: there is no display; use gui:=false (--gui false)")
         return cls(release, bridge, has_display if gui is None else gui)
 
-    def processes(self, folder: Path) -> list[Process]:
-        """None can be restarted: the world would begin again, or roll on without its drivers."""
+    def processes(self, folder: Path) -> list[ProcessSpec]:
+        """None is restarted: the world would begin again, or vehicles would miss their stop."""
         # Quoted, because ROS reads a parameter's value as YAML.
         settings = str(folder / BRIDGE_FILE).replace("'", "''")
         commands = {
@@ -35,11 +35,11 @@ class Installation:
         }
         if self.has_window:
             commands["window"] = self.release.invocation("-g")
-        return [Process(name, command, is_vital=True) for name, command in commands.items()]
+        return [ProcessSpec(name, command, is_vital=True) for name, command in commands.items()]
 
 
 def transport_environment() -> dict[str, str]:
     """Gazebo's own traffic stays on loopback, and apart from that of a fleet in another domain."""
-    usual = {"IP": "127.0.0.1", "PARTITION": f"wrsn{os.environ.get('ROS_DOMAIN_ID') or 0}"}
-    names = {f"{prefix}_{name}": usual[name] for prefix in ("GZ", "IGN") for name in usual}
+    defaults = {"IP": "127.0.0.1", "PARTITION": f"wrsn{os.environ.get('ROS_DOMAIN_ID') or 0}"}
+    names = {f"{prefix}_{name}": defaults[name] for prefix in ("GZ", "IGN") for name in defaults}
     return {name: os.environ.get(name) or value for name, value in names.items()}

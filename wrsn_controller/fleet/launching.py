@@ -12,15 +12,15 @@ from launch.launch_description import LaunchDescription
 from launch.substitutions import LaunchConfiguration
 
 from wrsn_common.errors import InputError
-from wrsn_controller.fleet.ending import show_results
 from wrsn_controller.fleet.libraries import require_libraries
 from wrsn_controller.fleet.options import HELP, Options, read_options
-from wrsn_controller.fleet.roles import BAD_INPUT, Lineup, Process
+from wrsn_controller.fleet.results import show_results
+from wrsn_controller.fleet.roles import BAD_INPUT, Lineup, ProcessSpec
 from wrsn_controller.fleet.supervisor import (
     DIE_WITH_PARENT,
     FIRST_RESTART_S,
-    STOP_PATIENCE_S,
-    WRITE_PATIENCE_S,
+    STOP_TIMEOUT_S,
+    WRITE_TIMEOUT_S,
 )
 
 
@@ -52,7 +52,7 @@ def describe(kind: type[Options], make_lineup: Callable[[Options], Lineup]) -> L
 def _actions(lineup: Lineup) -> list[Action]:
     writer = "simulator" if any(p.name == "simulator" for p in lineup.processes) else "planner"
 
-    def execute(process: Process) -> Action:
+    def execute(process: ProcessSpec) -> Action:
         def on_exit(event: ProcessExited, context: LaunchContext) -> list[Action]:
             if process.name == writer and event.returncode == 0:
                 show_results(lineup)
@@ -71,8 +71,8 @@ def _actions(lineup: Lineup) -> list[Action]:
             additional_env=lineup.environment,
             respawn=True,
             respawn_delay=FIRST_RESTART_S,
-            sigterm_timeout=str(STOP_PATIENCE_S),
-            sigkill_timeout=str(WRITE_PATIENCE_S if process.name == writer else 1.0),
+            sigterm_timeout=str(STOP_TIMEOUT_S),
+            sigkill_timeout=str(WRITE_TIMEOUT_S if process.name == writer else 1.0),
             on_exit=on_exit,
         )
 

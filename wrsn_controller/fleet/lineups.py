@@ -28,7 +28,7 @@ from wrsn_controller.fleet.roles import (
     Lineup,
     MonitorRole,
     PlannerRole,
-    Process,
+    ProcessSpec,
     Role,
     SimulatorRole,
 )
@@ -46,7 +46,7 @@ IDEAL_LOCKSTEP_DRIVE = DriveSettings(control_period_s=0.5, odometry_timeout_s=0.
 LOCKSTEP_DRIVE = DriveSettings(control_period_s=0.2)
 LOCKSTEP_IDLE_PERIOD_S = 30.0
 LOCKSTEP_TIME_SCALE = 20.0
-BRISK_DRIVE = {"accel_mps2": 4.0, "turn_rate_radps": 3.0}
+REAL_TIME_DRIVE_LIMITS = {"accel_mps2": 4.0, "turn_rate_radps": 3.0}
 SIMULATED_CLOCK = ("--ros-args", "-p", "use_sim_time:=true")
 
 
@@ -64,19 +64,19 @@ def fleet_lineup(options: FleetOptions) -> Lineup:
     claim_domain()
     folder = prepare_run_folder(options.out, scenario).resolve()
     roles = _fleet_roles(options, scenario, folder)
-    return Lineup(tuple(map(Process.for_role, roles)), folder, simulation_environment())
+    return Lineup(tuple(map(ProcessSpec.for_role, roles)), folder, simulation_environment())
 
 
 def _gazebo_lineup(options: FleetOptions) -> Lineup:
     from wrsn_controller.fleet.gazebo import Installation, transport_environment
-    from wrsn_controller.sim.gazebo.bodies import YARD_SCENARIO, embodied
-    from wrsn_controller.sim.gazebo.world_file import world_files
+    from wrsn_controller.fleet.gazebo_scenario import with_physical_limits
+    from wrsn_controller.sim.gazebo.world_file import YARD_SCENARIO, world_files
     from wrsn_planner.dispatch.store import STORE_NAME, Store
     from wrsn_planner.scheduling.policies import make_policy
     from wrsn_planner.simulation.run_folder import prepare_run_folder
 
     installation = Installation.find(options.gazebo, options.gui)
-    scenario = _station_scenario(options, options.scenario or YARD_SCENARIO, embodied)
+    scenario = _station_scenario(options, options.scenario or YARD_SCENARIO, with_physical_limits)
     _check_mocks(scenario, options.scenario)
     if any(fault.kind == "odometry_loss" for fault in scenario.conditions.faults):
         raise InputError(f"{options.scenario}: simulation.faults: odometry_loss needs sim:=mock")
@@ -93,7 +93,7 @@ def _gazebo_lineup(options: FleetOptions) -> Lineup:
     processes = installation.processes(live)
     for role in _fleet_roles(options, scenario, folder):
         has_timers = isinstance(role, PlannerRole | ControllerRole)
-        processes.append(Process.for_role(role, *(SIMULATED_CLOCK if has_timers else ())))
+        processes.append(ProcessSpec.for_role(role, *(SIMULATED_CLOCK if has_timers else ())))
     return Lineup(tuple(processes), folder, simulation_environment() | transport_environment())
 
 
@@ -137,7 +137,7 @@ def base_lineup(options: BaseOptions) -> Lineup:
     else:
         folder = prepare_run_folder(options.out, scenario)
     roles = _station_roles(options, folder.resolve(), lockstep=False, write_trips=True)
-    return Lineup(tuple(map(Process.for_role, roles)), folder.resolve())
+    return Lineup(tuple(map(ProcessSpec.for_role, roles)), folder.resolve())
 
 
 def vehicle_lineup(options: VehicleOptions) -> Lineup:
@@ -150,12 +150,14 @@ def vehicle_lineup(options: VehicleOptions) -> Lineup:
         _check_mocks(scenario, options.scenario)
         if name not in scenario.fleet.names:
             raise InputError(f"name: the scenario's fleet has no {name}")
-        # A rehearsal's journal must never be taken for the real vehicle's.
+        # A mock vehicle's journal must never be taken for the real vehicle's.
         folder = _make_folder(folder / f"{name}-mock")
         save_scenario(scenario, folder)
         hardware = write_mock_hardware(scenario, folder, name, DriveSettings(), 1.0)
         simulator = SimulatorRole(folder=folder, vehicles=(name,), clock="real")
-        processes.append(Process.for_role(simulator, "--ros-args", "-r", f"__node:={name}_mock"))
+        processes.append(
+            ProcessSpec.for_role(simulator, "--ros-args", "-r", f"__node:={name}_mock")
+        )
     else:
         hardware = Path(options.hardware).resolve()
         _check_real_drive(load_hardware(hardware), hardware)
@@ -167,7 +169,7 @@ def vehicle_lineup(options: VehicleOptions) -> Lineup:
         key_file=options.key_file,
         lockstep=False,
     )
-    return Lineup((*processes, Process.for_role(controller)), folder, has_summary=False)
+    return Lineup((*processes, ProcessSpec.for_role(controller)), folder, has_summary=False)
 
 
 def write_mock_hardware(
@@ -206,8 +208,8 @@ def _station_scenario(
         check_address(options.page, read_token(options.token_file))
     scenario = load_scenario(path, vehicles=options.vehicles, node_reserve=options.node_reserve)
     scenario = resolve_fleet(adapt(scenario, path), options.policy, options.seed)
-    if trouble := crowded_berth(scenario):
-        raise InputError(f"{path}: fleet.berth_spacing_m: {trouble}")
+    if problem := crowded_berth(scenario):
+        raise InputError(f"{path}: fleet.berth_spacing_m: {problem}")
     return scenario
 
 
@@ -231,8 +233,11 @@ def _station_roles(
 
 
 def _with_inertia(scenario: Scenario) -> Scenario:
-    """An ideal drive is steered by exact timing, which only lockstep can give."""
-    limits = {name: getattr(scenario.fleet, name) or value for name, value in BRISK_DRIVE.items()}
+    """A drive without inertia is steered by exact timing, which only lockstep can give."""
+    limits = {
+        name: getattr(scenario.fleet, name) or value
+        for name, value in REAL_TIME_DRIVE_LIMITS.items()
+    }
     return replace(scenario, fleet=scenario.fleet.model_copy(update=limits))
 
 

@@ -8,7 +8,7 @@ from wrsn_common.errors import InputError
 
 LOOPBACK_PROFILE = Path(__file__).parent / "data" / "loopback.xml"
 MAX_DOMAIN = 232
-_claims: list[socket.socket] = []
+_domain_locks: list[socket.socket] = []
 
 
 def loopback_environment() -> dict[str, str]:
@@ -29,18 +29,19 @@ def simulation_environment() -> dict[str, str]:
 def claim_domain() -> None:
     """Two simulated fleets in one domain would take each other's orders and clock.
 
-    An abstract socket has the scope of loopback, and is let go however this process ends.
+    The lock is an abstract socket: like loopback it belongs to the network namespace, and it is
+    released however this process ends.
     """
     domain = os.environ.get("ROS_DOMAIN_ID") or "0"
     if not (domain.isascii() and domain.isdigit() and int(domain) <= MAX_DOMAIN):
         raise InputError(f"ROS_DOMAIN_ID: {domain!r} is not a number from 0 to {MAX_DOMAIN}")
-    claim = socket.socket(socket.AF_UNIX)
+    lock = socket.socket(socket.AF_UNIX)
     try:
-        claim.bind(f"\0wrsn-fleet-{int(domain)}")
+        lock.bind(f"\0wrsn-fleet-{int(domain)}")
     except OSError:
-        claim.close()
+        lock.close()
         raise InputError(
             f"ROS_DOMAIN_ID: a simulated fleet is already running in domain {domain}; stop it, or"
             " set another number"
         ) from None
-    _claims.append(claim)
+    _domain_locks.append(lock)

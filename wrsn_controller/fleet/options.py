@@ -65,7 +65,7 @@ HELP = {
     "gui": "Whether Gazebo opens its window: true or false; by default, if there is a display.",
     "gazebo": "The release, harmonic or fortress; by default, the one that is installed.",
     "name": "The vehicle's name: mv1, mv2, ...",
-    "hardware": "The hardware file, or 'mock' to rehearse on a simulated vehicle of the scenario.",
+    "hardware": "The hardware file, or 'mock' for a simulated vehicle of the scenario.",
     "state_dir": "Where the vehicle keeps its journal; ~/.local/state/wrsn by default.",
 }
 

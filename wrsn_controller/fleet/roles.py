@@ -55,20 +55,20 @@ ROLE: TypeAdapter[Role] = TypeAdapter(Annotated[Role, Field(discriminator="role"
 
 
 @dataclass(frozen=True)
-class Process:
+class ProcessSpec:
     name: str
     command: tuple[str, ...]
     is_vital: bool = False
     """The run cannot go on after it has ended."""
 
     @classmethod
-    def for_role(cls, role: Role, *ros_arguments: str) -> "Process":
+    def for_role(cls, role: Role, *ros_arguments: str) -> "ProcessSpec":
         name = role.name if isinstance(role, ControllerRole) else role.role
         entry = (sys.executable, "-m", "wrsn_controller.ros.main")
         return cls(name, (*entry, role.model_dump_json(), *ros_arguments))
 
     def ends_the_run(self, status: int) -> bool:
-        """After any other exit it is started again."""
+        """Whether this exit status stops every process. If not, this one is started again."""
         return self.is_vital or status == BAD_INPUT or (status == 0 and self.name == "planner")
 
 
@@ -76,7 +76,7 @@ class Process:
 class Lineup:
     """The one process list, which `wrsn up` and the launch files both start."""
 
-    processes: tuple[Process, ...]
+    processes: tuple[ProcessSpec, ...]
     folder: Path
     environment: dict[str, str] = field(default_factory=dict)
     has_summary: bool = True

@@ -12,26 +12,26 @@ from pathlib import Path
 from typing import IO
 
 from wrsn_common.files import write_json
-from wrsn_controller.fleet.roles import BAD_INPUT, Lineup, Process
+from wrsn_controller.fleet.roles import BAD_INPUT, Lineup, ProcessSpec
 
 POLL_S = 0.05
 FIRST_RESTART_S = 0.5
 LONGEST_RESTART_S = 8.0
 HEALTHY_AFTER_S = 10.0
-MAX_FALSE_STARTS = 5
+MAX_FAILED_STARTS = 5
 """A process that exits by itself this often in a row, soon after starting, will never run."""
-STOP_PATIENCE_S = 15.0
-WRITE_PATIENCE_S = 120.0
+STOP_TIMEOUT_S = 15.0
+WRITE_TIMEOUT_S = 120.0
 DIE_WITH_PARENT = ("setpriv", "--pdeathsig", "TERM") if shutil.which("setpriv") else ()
 """A command prefix: a launcher that is killed outright still leaves nothing behind."""
 
 
 @dataclass
 class Child:
-    process: Process
+    process: ProcessSpec
     running: subprocess.Popen[bytes] | None = None
     start_s: float = 0.0
-    false_starts: int = 0
+    failed_starts: int = 0
 
 
 class Supervisor:
@@ -47,7 +47,7 @@ class Supervisor:
         try:
             while not self._is_stopping:
                 for child in self._children:
-                    if (status := self._tend(child)) is not None:
+                    if (status := self._supervise(child)) is not None:
                         return status
                 time.sleep(POLL_S)
             return 0
@@ -57,7 +57,7 @@ class Supervisor:
     def _request_stop(self, *_: object) -> None:
         self._is_stopping = True
 
-    def _tend(self, child: Child) -> int | None:
+    def _supervise(self, child: Child) -> int | None:
         """Returns the exit status if the run is over."""
         name, now_s = child.process.name, time.monotonic()
         if child.running is None:
@@ -69,8 +69,8 @@ class Supervisor:
             return None
         child.running = None
         self._list_processes()
-        is_false_start = status > 0 and now_s - child.start_s < HEALTHY_AFTER_S
-        child.false_starts = child.false_starts + 1 if is_false_start else 0
+        is_failed_start = status > 0 and now_s - child.start_s < HEALTHY_AFTER_S
+        child.failed_starts = child.failed_starts + 1 if is_failed_start else 0
         if status > 0 and self._is_logged(child):
             lines = self._log_path(child).read_text(errors="replace").splitlines()
             print(*lines[-1:], file=sys.stderr)
@@ -79,11 +79,11 @@ class Supervisor:
                 return status
             print(f"wrsn: {name} ended with status {status}, and the run with it", file=sys.stderr)
             return 1
-        if child.false_starts >= MAX_FALSE_STARTS:
+        if child.failed_starts >= MAX_FAILED_STARTS:
             print(f"wrsn: {name} does not start; giving up", file=sys.stderr)
             return 1
         print(f"wrsn: {name} ended with status {status}; starting it again", file=sys.stderr)
-        child.start_s = now_s + min(FIRST_RESTART_S * 2**child.false_starts, LONGEST_RESTART_S)
+        child.start_s = now_s + min(FIRST_RESTART_S * 2**child.failed_starts, LONGEST_RESTART_S)
         return None
 
     def _is_logged(self, child: Child) -> bool:
@@ -120,17 +120,17 @@ class Supervisor:
         running = [child.running for child in self._children if child.running]
         for process in running:
             process.terminate()
-            # One that was suspended has to wake to hear it.
+            # A suspended process handles SIGTERM only once it runs again.
             process.send_signal(signal.SIGCONT)
-        deadline_s = time.monotonic() + STOP_PATIENCE_S
+        deadline_s = time.monotonic() + STOP_TIMEOUT_S
         for child in self._children:
             if child.running is None:
                 continue
             # A large run's results take a while to write, and must not be lost.
             is_writing = child.process.name in ("simulator", "planner")
             try:
-                patience_s = max(deadline_s - time.monotonic(), 0.0)
-                child.running.wait(patience_s + (WRITE_PATIENCE_S if is_writing else 0.0))
+                left_s = max(deadline_s - time.monotonic(), 0.0)
+                child.running.wait(left_s + (WRITE_TIMEOUT_S if is_writing else 0.0))
             except subprocess.TimeoutExpired:
                 print(f"wrsn: {child.process.name} did not stop, and is killed", file=sys.stderr)
                 child.running.kill()

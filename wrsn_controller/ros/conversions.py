@@ -22,14 +22,14 @@ def twist_token(twist: Twist) -> str:
 STANDSTILL_TOKEN = twist_token(Twist())
 
 
-def to_odometry(motion: Odometry, vehicle: str) -> OdometryMessage:
+def to_odometry(sample: Odometry, vehicle: str) -> OdometryMessage:
     message = OdometryMessage(child_frame_id=f"{vehicle}/base_link")
-    message.header.frame_id, message.header.stamp = FRAME, to_stamp(motion.stamp_s)
+    message.header.frame_id, message.header.stamp = FRAME, to_stamp(sample.stamp_s)
     pose, twist = message.pose.pose, message.twist.twist
-    pose.position.x, pose.position.y = motion.at_m
-    half_rad = motion.yaw_rad / 2
+    pose.position.x, pose.position.y = sample.at_m
+    half_rad = sample.yaw_rad / 2
     pose.orientation.z, pose.orientation.w = math.sin(half_rad), math.cos(half_rad)
-    twist.linear.x, twist.angular.z = motion.speed_mps, motion.turn_radps
+    twist.linear.x, twist.angular.z = sample.speed_mps, sample.turn_radps
     return message
 
 

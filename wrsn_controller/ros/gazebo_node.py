@@ -27,7 +27,7 @@ class GazeboNode(WorldNode):
         hardware.epoch_s = 0.0
         self._poses: dict[str, Odometry] = {}
         self._commanded_s: dict[str, float] = {}
-        """When each was last told to move; absent once it is told to stop."""
+        """When each vehicle was last told to move; absent once it is told to stop."""
         self._is_enabled: dict[str, bool] = {}
         self._switches = {}
         for name in self.world.members:
@@ -36,7 +36,7 @@ class GazeboNode(WorldNode):
                 OdometryMessage, f"{name}/odom", partial(self._on_pose, name), 1
             )
             self.node.create_subscription(Twist, f"{name}/cmd_vel", partial(self._on_cmd, name), 1)
-        # The bridge may not have been listening yet.
+        # Each drive's switch is sent again, since the bridge may not have been listening yet.
         runtime.wall_timer(self.node, REPEAT_PERIOD_S, self._is_enabled.clear)
 
     def _on_cmd(self, name: str, twist: Twist) -> None:

@@ -57,7 +57,7 @@ def _scenario(role: SimulatorRole | PlannerRole | MonitorRole) -> Scenario:
 
 
 if __name__ == "__main__":
-    # Until a node has its own handlers there is nothing to tidy, and no call for a traceback.
+    # Until a node sets its own handlers, Ctrl-C has nothing to clean up and needs no traceback.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
         run(ROLE.validate_json(sys.argv[1]))

@@ -56,8 +56,8 @@ class WorldNode:
         return True
 
     def publish_odometry(self, name: str) -> None:
-        if motion := self.world.odometry(name):
-            stamped = dataclasses.replace(motion, stamp_s=self._clock_s)
+        if odometry := self.world.odometry(name):
+            stamped = dataclasses.replace(odometry, stamp_s=self._clock_s)
             message, publisher = to_odometry(stamped, name), self._odometry[name]
             publisher.publish(message)
             self.sent[publisher.topic_name] = odometry_token(message)

@@ -42,7 +42,7 @@ class Checkpoint:
             raise InputError(f"{self._path}: this is a simulation of another field; remove it")
         world.nodes.restore(time_s, np.frombuffer(node_energy_j))
         world.members = MEMBERS.validate_json(members)
-        # To a controller this is a power cut of its drive and its charger.
+        # To a controller, the simulator's restart is a power cut of its drive and its charger.
         for member in world.members.values():
             member.body.charger.switch(False)
             member.body.command(0.0, 0.0)

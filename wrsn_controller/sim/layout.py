@@ -1,4 +1,4 @@
-"""Where, in a run's folder, simulated hardware keeps its things."""
+"""Where, in a run's folder, simulated hardware keeps its ports and its state."""
 
 from pathlib import Path
 

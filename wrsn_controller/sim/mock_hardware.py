@@ -34,19 +34,19 @@ class MockHardware:
             for name, member in self.world.members.items()
             for device, profile in profiles.items()
         }
-        self._show_faults()
+        self._apply_bus_faults()
 
     @property
     def chargers_on(self) -> list[str]:
         return [name for name, member in self.world.members.items() if member.body.charger.enabled]
 
-    def advance(self, clock_s: float, seen: dict[str, Odometry] | None = None) -> None:
-        """Saved before anyone hears of it, so time never runs backwards across a restart."""
+    def advance(self, clock_s: float, poses: dict[str, Odometry] | None = None) -> None:
+        """The new time is saved before it is published, so a restart never sets it back."""
         if self.epoch_s is None:
             self.epoch_s = clock_s
         with self._lock:
-            self.world.advance(clock_s - self.epoch_s, seen)
-            self._show_faults()
+            self.world.advance(clock_s - self.epoch_s, poses)
+            self._apply_bus_faults()
             self._checkpoint.save(self.world, self.epoch_s)
 
     def broadcast(self, vehicle: str) -> None:
@@ -58,7 +58,7 @@ class MockHardware:
         if self.epoch_s is not None:
             self._checkpoint.save(self.world, self.epoch_s)
 
-    def _show_faults(self) -> None:
+    def _apply_bus_faults(self) -> None:
         if not self.world.faults:
             return
         for (name, device), mock in self._devices.items():

@@ -9,7 +9,7 @@ from wrsn_controller.sim.plant import AMBIENT_C, TRIP_C, BatteryPlant, ChargerPl
 from wrsn_planner.model.conditions import InjectedFault
 
 COMMAND_TIMEOUT_S = 1.25
-"""Like a real drive, it stops when its commands do."""
+"""Like a real drive, it stops when no command has come for this long."""
 SUBSTEP_S = 0.05
 
 
@@ -43,8 +43,8 @@ class SimulatedVehicle:
         if math.isfinite(speed_mps) and math.isfinite(turn_radps):
             self.wanted, self.wanted_for_s = (speed_mps, turn_radps), COMMAND_TIMEOUT_S
 
-    def suffer(self, faults: list[InjectedFault], figures: Vehicle) -> None:
-        """Make these the faults that it has."""
+    def set_faults(self, faults: list[InjectedFault], figures: Vehicle) -> None:
+        """These faults replace those that it had."""
         self.faults = {fault.kind for fault in faults}
         self.charger.temperature_c = TRIP_C + 10 if "overheat" in self.faults else AMBIENT_C
         self.charger.over_current = "over_current" in self.faults

@@ -28,6 +28,8 @@ SETTLE_S = 5.0
 
 @dataclass
 class Member:
+    """One vehicle of the fleet, and the record of its present trip."""
+
     body: SimulatedVehicle
     recorder: TripRecorder
 
@@ -74,7 +76,7 @@ class World:
 
     def apply_faults(self) -> None:
         for name, member in self.members.items():
-            member.body.suffer(self.active_faults(name), self.scenario.fleet)
+            member.body.set_faults(self.active_faults(name), self.scenario.fleet)
             self._couple(name, member.body)
 
     def next_fault_change_s(self) -> float:
@@ -89,11 +91,11 @@ class World:
             times_s.append(self.time_s + ACTIVE_STEP_S)
         return min((time_s for time_s in times_s if time_s > self.time_s), default=math.inf)
 
-    def advance(self, to_s: float, seen: dict[str, Odometry] | None = None) -> None:
-        """`seen` holds the true poses where another simulator does the moving."""
+    def advance(self, to_s: float, poses: dict[str, Odometry] | None = None) -> None:
+        """With `poses`, another simulator does the moving, and these are where it has got to."""
         while self.time_s < to_s:
             end_s = min(to_s, self.next_event_s())
-            sent = [self._advance_member(name, end_s, seen) for name in self.members]
+            sent = [self._advance_member(name, end_s, poses) for name in self.members]
             self.nodes.advance(end_s, filter(None, sent))
             self.apply_faults()
 
@@ -117,14 +119,14 @@ class World:
         return TripLog(duration_s=ran_s, trips=tuple(trips), unfinished=tuple(unfinished))
 
     def _advance_member(
-        self, name: str, end_s: float, seen: dict[str, Odometry] | None
+        self, name: str, end_s: float, poses: dict[str, Odometry] | None
     ) -> Transfer | None:
         member = self.members[name]
         body, fleet, step_s = member.body, self.scenario.fleet, end_s - self.time_s
         from_m, was_on = body.at_m, body.charger.enabled
-        if seen is None:
+        if poses is None:
             body.move(step_s, fleet)
-        elif pose := seen.get(name):
+        elif pose := poses.get(name):
             body.x_m, body.y_m, body.yaw_rad = pose.x_m, pose.y_m, pose.yaw_rad
             body.speed_mps, body.turn_radps = pose.speed_mps, pose.turn_radps
         node = self._couple(name, body)

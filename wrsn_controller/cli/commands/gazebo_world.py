@@ -25,13 +25,15 @@ def command(
 ) -> None:
     """Write a scenario's Gazebo world, and the settings of ros_gz_bridge for it."""
     from wrsn_common.files import write_atomically, writing_to
-    from wrsn_controller.sim.gazebo.bodies import YARD_SCENARIO, embodied
+    from wrsn_controller.fleet.gazebo_scenario import with_physical_limits
     from wrsn_controller.sim.gazebo.releases import named_release, usual_release
-    from wrsn_controller.sim.gazebo.world_file import world_files
+    from wrsn_controller.sim.gazebo.world_file import YARD_SCENARIO, world_files
     from wrsn_planner.inputs.scenario import load_scenario
 
     release, path = named_release(gazebo) if gazebo else usual_release(), scenario or YARD_SCENARIO
-    files = world_files(embodied(load_scenario(path, vehicles=vehicles), path), release, 1.0)
+    files = world_files(
+        with_physical_limits(load_scenario(path, vehicles=vehicles), path), release, 1.0
+    )
     with writing_to(out):
         for name, text in files.items():
             if not force and (out / name).exists() and (out / name).read_bytes() != text.encode():

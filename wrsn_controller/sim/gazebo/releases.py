@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wrsn_common.errors import InputError
 
-ANSWER_PATIENCE_S = 30.0
+ANSWER_TIMEOUT_S = 30.0
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Release:
         return (*self.command, *arguments, "--force-version", str(self.major))
 
     def is_installed(self) -> bool:
-        """Gazebo Classic has a `gz` too, and other releases the same `gz sim`."""
+        """Asks for the version: Gazebo Classic and other releases have the same command."""
         try:
             answer = subprocess.run(
                 (*self.command, "--versions"),
@@ -38,7 +38,7 @@ class Release:
                 capture_output=True,
                 text=True,
                 errors="replace",
-                timeout=ANSWER_PATIENCE_S,
+                timeout=ANSWER_TIMEOUT_S,
                 check=True,
             )
         except (OSError, subprocess.SubprocessError):

@@ -3,6 +3,7 @@
 import math
 import re
 from itertools import pairwise
+from pathlib import Path
 from xml.etree.ElementTree import Element, indent, tostring
 
 import numpy as np
@@ -18,9 +19,10 @@ from wrsn_planner.reporting.geometry import zone_polygons
 from wrsn_planner.reporting.palette import vehicle_colour
 from wrsn_planner.zones.terrain import ZonedGround
 
+YARD_SCENARIO = Path(__file__).parent / "data" / "yard.yaml"
 WORLD_FILE, BRIDGE_FILE = "world.sdf", "bridge.yaml"
 STEP_S = 0.01
-VERGE_M = 50.0
+GROUND_MARGIN_M = 50.0
 """Ground beyond the furthest thing on it."""
 PAD_HEIGHT_M = 0.02
 FENCE_HEIGHT_M = 0.4
@@ -78,7 +80,7 @@ def _add_ground(world: Element, scenario: Scenario, rings: list[tuple[Point, ...
     points_m = np.vstack((scenario.field.xy_m, berths_m, *rings))
     clearance_m = scenario.terrain.clearance_m if isinstance(scenario.terrain, ZonedGround) else 0
     least_m, most_m = points_m.min(axis=0), points_m.max(axis=0)
-    size_m = (*(most_m - least_m + 2 * (VERGE_M + 3 * clearance_m)).tolist(), 1.0)
+    size_m = (*(most_m - least_m + 2 * (GROUND_MARGIN_M + 3 * clearance_m)).tolist(), 1.0)
     x_m, y_m = ((least_m + most_m) / 2).tolist()
     link, at = _scenery(world, "ground"), pose(x_m, y_m, -0.5)
     add_shape(link, "collision", "surface", at, "box", size=size_m)

@@ -29,13 +29,13 @@ class RegisterMap:
         blocks = plan_reads(registers, 0x10000, profile.max_gap)
         self._blank = {cell: 0 for block in blocks for cell in block.cells}
         self._heartbeat = 0
-        self._image = self._draw()
+        self._image = self._render()
 
     def read(self, cells: list[Cell], frozen: bool) -> list[int]:
         if not frozen:
             heartbeat = self._profile.read.heartbeat
             self._heartbeat += bool(heartbeat and heartbeat.cells[0] in cells)
-            self._image = self._draw()
+            self._image = self._render()
         return [self._setpoints.get(cell, self._image[cell]) for cell in cells]
 
     def write(self, words: dict[Cell, int]) -> None:
@@ -83,28 +83,30 @@ class RegisterMap:
             "temperature_c": plant.temperature_c,
         }
 
-    def _draw(self) -> dict[Cell, int]:
+    def _render(self) -> dict[Cell, int]:
         image = dict(self._blank)
         values = self._values()
         if switch := self._profile.write.switch:
             image[switch.cell] = switch.value if values["enabled"] else switch.off_value
         for name, register in self._shown:
             if name in ("enabled", "watchdog_tripped") and isinstance(register, Flag):
-                self._draw_flag(image, register, bool(values.get(name)))
+                self._render_flag(image, register, bool(values.get(name)))
             else:
-                self._draw_number(image, register, values.get(name, 0), wraps=name in COUNTERS)
+                self._render_number(image, register, values.get(name, 0), wraps=name in COUNTERS)
         present = self._plant.faults if isinstance(self._plant, ChargerPlant) else ()
         for name, flag in self._profile.faults.items():
-            # A limit that the value itself has passed is left standing.
+            # A threshold flag shares its register with a measurement, which must not be lowered.
             if name in present or flag.at_least is None:
-                self._draw_flag(image, flag, name in present)
+                self._render_flag(image, flag, name in present)
         return image
 
-    def _draw_flag(self, image: dict[Cell, int], flag: Flag, active: bool) -> None:
+    def _render_flag(self, image: dict[Cell, int], flag: Flag, active: bool) -> None:
         if flag.is_set(image, self._order) == active:
             return
         if flag.at_least is not None:
-            self._draw_number(image, flag, flag.at_least + abs(flag.scale) * (1 if active else -1))
+            self._render_number(
+                image, flag, flag.at_least + abs(flag.scale) * (1 if active else -1)
+            )
         elif flag.bit is not None:
             words = flag.cells[::-1] if self._order == "high_first" else flag.cells
             image[words[flag.bit // 16]] ^= 1 << flag.bit % 16
@@ -113,7 +115,7 @@ class RegisterMap:
             count = counts[0] if active else min(set(range(len(counts) + 1)) - set(counts))
             image.update(zip(flag.cells, flag.words_of(count, self._order), strict=True))
 
-    def _draw_number(
+    def _render_number(
         self, image: dict[Cell, int], register: Register, value: float, wraps: bool = False
     ) -> None:
         count = register.count_of(value)

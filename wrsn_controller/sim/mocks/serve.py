@@ -39,7 +39,7 @@ class MockDevice:
         self._noise = random.Random(0)
         self._broadcast_s = time.monotonic()
         self._closed = False
-        self._alarm, self._alarm_button = os.pipe()
+        self._wake_reader, self._wake_writer = os.pipe()
         threading.Thread(target=self._run, name=f"mock {self.port}", daemon=True).start()
 
     def set_fault(self, kind: str, active: bool) -> None:
@@ -51,7 +51,7 @@ class MockDevice:
             self._faults ^= {kind}
             if kind == "unplug" and not self._closed:
                 (self._port.unplug if active else self._port.plug)()
-                os.write(self._alarm_button, b"!")
+                os.write(self._wake_writer, b"!")
 
     def broadcast(self) -> None:
         """A VE.Direct device sends its blocks now. Left alone, it does so once a second."""
@@ -68,7 +68,7 @@ class MockDevice:
             if not self._closed:
                 self._closed = True
                 self._port.close()
-                os.close(self._alarm_button)
+                os.close(self._wake_writer)
 
     def _run(self) -> None:
         while not self._closed:
@@ -80,18 +80,18 @@ class MockDevice:
                     continue
             for peer, received in self._listen(wait_ms):
                 self._respond(peer, received)
-        os.close(self._alarm)
+        os.close(self._wake_reader)
 
     def _listen(self, wait_ms: float | None) -> list[tuple[Peer, bytes]]:
         port, poller = self._port, select.poll()
         with self._port_lock:
-            for descriptor in [self._alarm, *(peer.descriptor for peer in port.peers)]:
+            for descriptor in [self._wake_reader, *(peer.descriptor for peer in port.peers)]:
                 poller.register(descriptor, select.POLLIN)
             if isinstance(port, TcpPort) and not self._closed:
                 poller.register(port.listener, select.POLLIN)
         ready = dict(poller.poll(wait_ms))
-        if self._alarm in ready:
-            os.read(self._alarm, 4096)
+        if self._wake_reader in ready:
+            os.read(self._wake_reader, 4096)
             return []
         arrivals = []
         with self._port_lock:

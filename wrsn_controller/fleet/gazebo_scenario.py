@@ -1,4 +1,4 @@
-"""Gives a scenario's vehicles what they cannot lack in a physical world: inertia and room."""
+"""Completes a scenario for Gazebo, whose vehicles have inertia and take up room."""
 
 import dataclasses
 import logging
@@ -10,35 +10,37 @@ from wrsn_controller.sim.gazebo.rover import MAX_ACCEL_MPS2, RADIUS_M
 from wrsn_planner.model.fleet import Fleet, least_berth_spacing_m
 from wrsn_planner.model.scenario import Scenario
 
-YARD_SCENARIO = Path(__file__).parent / "data" / "yard.yaml"
-USUAL = {"accel_mps2": 2.0, "turn_rate_radps": 1.5, "separation_m": 1.0}
-WIDER_BERTHS_M = range(20)
+DEFAULT_LIMITS = {"accel_mps2": 2.0, "turn_rate_radps": 1.5, "separation_m": 1.0}
+EXTRA_BERTH_SPACINGS_M = range(20)
 
 _log = logging.getLogger(__name__)
 
 
-def embodied(scenario: Scenario, path: Path) -> Scenario:
-    """Figures that the scenario leaves ideal get the usual ones; the planner sees them too."""
+def with_physical_limits(scenario: Scenario, path: Path) -> Scenario:
+    """Limits that the scenario leaves out get default values, which the planner sees too."""
     fleet = scenario.fleet
     _check_figures(fleet, path)
-    figures = {name: value for name, value in USUAL.items() if not getattr(fleet, name)}
-    # Gazebo's drive has one limit for both, and has to end a turn within about a second.
-    most_radps = fleet.accel_mps2 or USUAL["accel_mps2"]
-    if (fleet.turn_rate_radps or USUAL["turn_rate_radps"]) > most_radps:
+    figures = {name: value for name, value in DEFAULT_LIMITS.items() if not getattr(fleet, name)}
+    # Gazebo's drive has one acceleration limit for driving and turning, and a turn has to stop
+    # within about a second.
+    most_radps = fleet.accel_mps2 or DEFAULT_LIMITS["accel_mps2"]
+    if (fleet.turn_rate_radps or DEFAULT_LIMITS["turn_rate_radps"]) > most_radps:
         figures["turn_rate_radps"] = most_radps
-    least_m = least_berth_spacing_m(fleet.separation_m or USUAL["separation_m"])
+    least_m = least_berth_spacing_m(fleet.separation_m or DEFAULT_LIMITS["separation_m"])
     if fleet.berth_spacing_m >= least_m:
         choices = [figures]
     else:
-        choices = [figures | {"berth_spacing_m": least_m + more_m} for more_m in WIDER_BERTHS_M]
+        choices = [
+            figures | {"berth_spacing_m": least_m + more_m} for more_m in EXTRA_BERTH_SPACINGS_M
+        ]
     for changes in choices:
         built = dataclasses.replace(scenario, fleet=Fleet(**fleet.model_dump() | changes))
-        if (trouble := crowded_berth(built)) is None:
+        if (problem := crowded_berth(built)) is None:
             if changes:
                 taken = ", ".join(f"{name}: {value:g}" for name, value in changes.items())
                 _log.warning("note: %s: in Gazebo the fleet has %s", path, taken)
             return built
-    raise InputError(f"{path}: fleet.berth_spacing_m: {trouble}")
+    raise InputError(f"{path}: fleet.berth_spacing_m: {problem}")
 
 
 def _check_figures(fleet: Fleet, path: Path) -> None:
