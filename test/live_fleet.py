@@ -49,17 +49,18 @@ def query(path, sql):
 class Launched:
     """`folder` is where the launcher keeps processes.json."""
 
-    def __init__(self, folder, *arguments, prefix=(), environment=None):
+    def __init__(self, folder, *arguments, prefix=(), command=WRSN, cwd=None, environment=None):
         self.folder = Path(folder)
         self.log = self.folder.with_name(f"{self.folder.name}.log")
         self.log.parent.mkdir(parents=True, exist_ok=True)
         self.seen_pids = set()
         with self.log.open("a") as log:
             self.process = subprocess.Popen(
-                [*DIE_WITH_PARENT, *prefix, *WRSN, *map(str, arguments)],
+                [*DIE_WITH_PARENT, *prefix, *command, *map(str, arguments)],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
+                cwd=cwd,
                 env=os.environ | (environment or {}),
                 start_new_session=True,
             )
