@@ -55,10 +55,13 @@ class Simulator:
         self._turns = node.create_publisher(String, turn_topic("paced"), turn_qos())
         node.create_subscription(String, PROGRESS_TOPIC, self._hear, turn_qos(10))
 
-    def give_turn(self, number, time_s, **more):
-        turn = String(data=Turn(number=number, time_s=time_s, tokens={}, **more).model_dump_json())
-        self._turns.publish(turn)
+    def send_turn(self, number, time_s, tokens=(), **more):
+        turn = Turn(number=number, time_s=time_s, tokens=dict(tokens), **more)
+        self._turns.publish(String(data=turn.model_dump_json()))
         self.progress.clear()
+
+    def give_turn(self, number, time_s, **more):
+        self.send_turn(number, time_s, **more)
         spin_until(self.node, lambda: any(p.turn == number for p in self.progress))
 
     def _hear(self, message):
@@ -101,6 +104,21 @@ def test_a_stop_out_of_turn_takes_early_odometry_in_at_its_own_time(node):
     pacer.received("/paced/odom", "20.000000000", is_news=False)
     pacer.step_now()
     assert steps_s == [19.5, 20.0]
+
+
+def test_a_turn_waits_for_its_message_whatever_else_comes_on_that_topic(node):
+    steps_s = []
+    pacer = LockstepPacer(node, lambda now_s: steps_s.append(now_s) or now_s + 1, "paced", NoWork())
+    pacer.listen("/paced/order")
+    pacer.listen("/paced/odom")
+    simulator = Simulator(node)
+    pacer.received("/paced/order", "the planner's")
+    pacer.received("/paced/order", "a stranger's")
+    simulator.send_turn(1, 5, {"/paced/order": "the planner's", "/paced/odom": "5.000000000"})
+    spin_until(node, lambda: any(progress.awaits for progress in simulator.progress))
+    assert simulator.progress[-1].awaits == ("/paced/odom",) and not steps_s
+    pacer.received("/paced/odom", "5.000000000")
+    assert steps_s == [5]
 
 
 def test_a_moving_drive_is_commanded_once_a_turn_and_a_standing_one_once(node):

@@ -39,7 +39,9 @@ class LockstepPacer(Pacer):
         self._done = 0
         self._wake_s = 0.0
         self._odometry_s = 0.0
-        self._received: dict[str, str] = {}
+        self._received: dict[str, list[str]] = {}
+        """By topic, the tokens since the last turn began, and the one before. The last alone would
+        not do: someone outside lockstep may publish on the topic too."""
         self._tokens: dict[str, str] = {}
         self._last_sent: dict[str, tuple[Publisher, object]] = {}
         self._sent_in_turn: dict[str, bool] = {}
@@ -49,10 +51,10 @@ class LockstepPacer(Pacer):
         wall_timer(node, HEARTBEAT_S, self._on_heartbeat)
 
     def listen(self, topic: str) -> None:
-        self._received[topic] = ""
+        self._received[topic] = []
 
     def received(self, topic: str, token: str, is_news: bool = True) -> None:
-        self._received[topic] = token
+        self._received[topic].append(token)
         if is_odometry(topic):
             self._odometry_s = float(token)
         self._take_turn()
@@ -112,6 +114,9 @@ class LockstepPacer(Pacer):
             if time.monotonic() < self._turn_since_s + MESSAGE_TIMEOUT_S:
                 return
             self._node.get_logger().warning(f"went on without a message on {awaited[0]}")
+        if not self._has_stepped:
+            for tokens in self._received.values():
+                del tokens[:-1]
         self._has_stepped, self.now_s = True, turn.time_s
         self._wake_s = self._step(turn.time_s)
         if not self._work.is_pending():
@@ -122,7 +127,7 @@ class LockstepPacer(Pacer):
         if self._turn is None or self._has_stepped:
             return ()
         tokens = self._turn.tokens
-        return tuple(topic for topic, token in tokens.items() if self._received[topic] != token)
+        return tuple(topic for topic in tokens if tokens[topic] not in self._received[topic])
 
     def _report(self) -> None:
         progress = Progress(
