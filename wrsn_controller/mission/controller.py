@@ -82,7 +82,7 @@ class Controller:
             order = decode_order(text, self._vehicle.charge_power_w, self._key)
             self._check_address(order.vehicle)
             if self.mission.take(order, json.loads(text).get("version", 1), now_s):
-                self.refusal = None
+                self._clear_refusal()
         except Refused as refused:
             self.refusal = Refusal(code=refused.code, detail=refused.detail)
 
@@ -93,7 +93,8 @@ class Controller:
             self._check_address(command.vehicle)
             if command.challenge != self._challenge:
                 raise Refused("stale", f"{command.action} does not quote the present challenge")
-            self.refusal, self._challenge = None, secrets.token_hex(16)
+            self._clear_refusal()
+            self._challenge = secrets.token_hex(16)
             self._act(command.action)
         except Refused as refused:
             self.refusal = Refusal(code=refused.code, detail=refused.detail)
@@ -149,6 +150,11 @@ class Controller:
         state = self.logbook.state
         returned_s = -math.inf if state.returned_s is None else state.returned_s
         return not state.is_away and now_s >= returned_s + self._vehicle.turnaround_s
+
+    def _clear_refusal(self) -> None:
+        """Not before a state has carried it, or a good message would hide the bad one before it."""
+        if self.refusal in self._reported:
+            self.refusal = None
 
     def _check_address(self, vehicle: str) -> None:
         if vehicle != self.name:

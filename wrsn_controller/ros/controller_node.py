@@ -35,6 +35,8 @@ CLAIMS_TOPIC = "/claims"
 CLAIMS_QOS = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 DIAGNOSTICS_PERIOD_S = 1.0
 MAX_WAITING_ORDERS = 16
+# Deep, so that a stranger's message and the planner's order cannot replace each other.
+ORDERS_QOS = QoSProfile(depth=MAX_WAITING_ORDERS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
 class ControllerNode:
@@ -71,7 +73,7 @@ class ControllerNode:
             name, hardware.vehicle, hardware.drive, ports, hardware.idle_period_s, key, watchdog_s
         )
         self._order_topic, self._odometry_topic = map(node.resolve_topic_name, ("order", "odom"))
-        node.create_subscription(String, "order", self._on_order, runtime.LATCHED)
+        node.create_subscription(String, "order", self._on_order, ORDERS_QOS)
         node.create_subscription(OdometryMessage, "odom", self._on_odometry, ODOMETRY_QOS)
         node.create_subscription(String, "command", self._on_command, 10)
         node.create_subscription(String, CLAIMS_TOPIC, self._on_claim, CLAIMS_QOS)
