@@ -54,7 +54,7 @@ class RightOfWay:
         self.detours = Detours(traffic, self.gap_m + PLANNING_M)
 
     def seniors(self, rank: Rank, under_way: list[Claim]) -> list[Claim]:
-        """Those with the right of way, the strongest first. Not those that borrowed it from here."""
+        """Those that outrank this vehicle, the strongest first, unless it lent them the rank."""
         ranked = sorted((c.rank, c.vehicle, c) for c in under_way if c.rank and c.next_m)
         return [claim for its, _, claim in ranked if its < rank and self._name not in its[1]]
 
