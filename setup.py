@@ -15,6 +15,7 @@ PLANNER = [
     "scipy>=1.11",
     "shapely>=2.0",
     "pyproj>=3.6",
+    "pyogrio>=0.10",
     "openpyxl>=3.1",
     "defusedxml>=0.7",
 ]

@@ -10,6 +10,11 @@ from wrsn_common.errors import InputError
 
 MEGABYTE = 2**20
 
+_UNITS = {
+    *("j", "kj", "mj", "wh", "kwh", "mwh", "ah", "mah", "w", "kw", "mw", "v", "mv", "percent"),
+    *("ms", "s", "min", "h", "d", "mm", "cm", "m", "km", "ft", "mps", "kmh", "kph", "mph"),
+}
+
 # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -91,4 +96,8 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     known = list(choices)
     longer = [choice for choice in known if choice.startswith(f"{word.lower()}_")]
     close = longer or difflib.get_close_matches(word.lower(), known, n=1)
-    return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(known)}"
+    if not close:
+        return f"choose from {', '.join(known)}"
+    unit, known_unit = (each.rpartition("_")[2] for each in (word.lower(), close[0]))
+    differs = unit != known_unit and {unit, known_unit} <= _UNITS
+    return f"did you mean '{close[0]}'?" + " Its unit differs, so convert the value" * differs

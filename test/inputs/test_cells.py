@@ -59,7 +59,10 @@ def test_a_dev_eui_is_the_id_where_there_is_no_other(read):
 
 
 def test_a_damaged_or_repeated_dev_eui_is_named(read, refusal):
-    assert "row 2: '7.03E+15' is not 16 hex" in read("id,x,y,eui\na,1,2,7.03E+15\n").table.notes[0]
+    assert (
+        "row 2: '7.03E+15' is not 16 hex"
+        in read("id,x,y,eui\na,1,2,7.03E+15\n").table.remarks.notes[0]
+    )
     twice = "id,x,y,eui\na,1,2,70B3D57ED00000A1\nb,3,4,eui-70b3d57ed00000a1\n"
     assert "row 3, 'eui': duplicate DevEUI" in refusal(twice)
 
@@ -67,4 +70,4 @@ def test_a_damaged_or_repeated_dev_eui_is_named(read, refusal):
 def test_a_solar_column_without_a_unit_is_no_rating(read):
     reading = read("id,x,y,Solar\na,1,2,1\n")
     assert reading.scenario.field.solar_w.tolist() == [0]
-    assert "'Solar' has no unit, and is ignored" in reading.table.notes[0]
+    assert "'Solar' has no unit, and is ignored" in reading.table.remarks.notes[0]

@@ -164,3 +164,26 @@ def test_init_can_serve_a_table_that_needs_a_scenario_to_be_read(tmp_path):
     run("init", table, "--no-read")
     path.write_text(path.read_text().replace("# voltage_v", "voltage_v"))
     assert read_scenario(path).scenario.field.capacity_j == pytest.approx([13_320])
+
+
+def test_the_map_shows_each_node_where_it_is(field, tmp_path):
+    run(
+        "check",
+        field(TABLE + "$far,2600,0,100,100,0.02\n"),
+        "--no-simulate",
+        "--map",
+        out := tmp_path / "a.svg",
+    )
+    # Matplotlib writes each text as a comment, and then its outlines at a place.
+    texts = re.findall(r"<!-- (.*?) -->\s*<g[^>]*translate\((\S+) (\S+)\)", out.read_text())
+    at = {text: (float(right), float(down)) for text, right, down in texts}
+    assert at["b"][0] < at["007"][0] < at["$far"][0] and at["007"][1] < at["b"][1]
+    assert {"2 nodes", "1 unreachable", "base"} <= at.keys()
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("nodes.csv", "must end in"), ("no/a.png", "cannot write")]
+)
+def test_a_map_that_cannot_be_written_is_refused(field, tmp_path, name, cause):
+    with pytest.raises(InputError, match=cause):
+        run("check", field(), "--no-simulate", "--map", tmp_path / name)

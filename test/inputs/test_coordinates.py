@@ -78,13 +78,13 @@ def test_crs_settles_what_looks_like_degrees(read):
 @pytest.mark.parametrize(
     ("table", "setting", "message"),
     [
-        (DEGREES.replace("lat,lon", "y,x"), "", "row 2: positions around x -117.081"),
+        (DEGREES.replace("lat,lon", "x,y"), "", "row 2: positions around x 46.782"),
         ("id,x,y\na,11.2345,48.1234\nb,11.8765,48.4321\n", "", "look like degrees"),
         (DEGREES.replace("lat,lon", "lon,lat"), "", "row 2, 'lat': -117.082 is no latitude"),
         ("id,lat,lon\na,11.5 E,48.1 N\n", "", "are latitude and longitude swapped?"),
         (UTM.replace("northing,easting", "x,y"), "", "are easting and northing swapped?"),
         (UTM.replace("northing,easting", "lat,lon"), "", "is it in degrees?"),
-        (DEGREES + "d,0,0\n", "", "row 5: lies"),
+        (DEGREES + "d,0,-117.08\n", "", "row 5: lies"),
         (DEGREES + "d,46.78,117.08\n", "", "row 5: lies"),
         (UTM + "c,5180000,493050\nd,518000,493000\n", "", "row 5: lies"),
         ("id,lat,lon\na,11.5,48.1\n", "base: {lat: 48.1, lon: 11.5}", "look for swapped axes"),

@@ -91,7 +91,7 @@ def test_a_workbook_is_read_as_it_is_shown(read):
     reading = read(xlsx(formats, Nodes=rows))
     assert reading.scenario.field.ids == ("007", "1.2E+05")
     assert reading.scenario.field.energy_j == pytest.approx([80, 100])
-    assert "a spreadsheet may have turned the id in row 3" in reading.table.notes[0]
+    assert "a spreadsheet may have turned the id in row 3" in reading.table.remarks.notes[0]
 
 
 def test_two_sheets_of_nodes_need_a_choice(read, refusal):
@@ -119,8 +119,8 @@ REFUSED = {
     "has no feature that is a point": geojson([("LineString", [[1, 2], [3, 4]])]),
     "line 2: not valid JSON": '{"type":\n',
     "nested too deep": '{"a":' + "[" * 100_000,
-    "placemark 1: expected one point": KML.replace("-117.082,", "-117,082,"),
-    "waypoint 2, 'lat': is blank": GPX.replace('lat="46.7825"', ""),
+    "placemark 1 ('007'): expected one point": KML.replace("-117.082,", "-117,082,"),
+    "waypoint 2 ('Café'): expected one point": GPX.replace('lat="46.7825"', ""),
     "not valid XML": KML[:-3],
     "neither KML nor GPX": "<html></html>",
     "nested past the limit": "<kml>" + "<Placemark>" * 5000 + "</Placemark>" * 5000 + "</kml>",

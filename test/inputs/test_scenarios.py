@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 
 from support import ROOT, SCENARIOS, scenario_of
 from wrsn_common.errors import InputError
-from wrsn_planner.inputs.quantities import FIGURE_KEYS
+from wrsn_planner.inputs.quantities import COLUMN_KEYS
 from wrsn_planner.inputs.scenario import load_scenario, read_scenario
-from wrsn_planner.inputs.settings import Settings
+from wrsn_planner.inputs.settings import FleetSection, Settings
 from wrsn_planner.inputs.snapshot import load_snapshot, save_scenario
+from wrsn_planner.inputs.sources import MapSource
 from wrsn_planner.model.fleet import Fleet
 
 TABLE = "id,x,y\na,10,20\nb,30,60\n"
@@ -65,6 +66,11 @@ BOMB = "a0: &a0 [x, x]\n" + "\n".join(
         ("FLEET:\n  Speed_mps: -2", "line 3: fleet.speed_mps: should be greater than 0, not -2"),
         ("node_defaults: {capacity: 5}", "did you mean 'capacity_j'?"),
         ("node_defaults: {power_w: 1, power_mw: 1}", "give power_w or power_mw, not both"),
+        ("fleet: {speed_kmh: 5}", "did you mean 'speed_mps'? Its unit differs, so convert"),
+        ("fleet: {capacity_wh: 5, capacity_j: 5}", "give capacity_j or capacity_wh, not both"),
+        ("fleet: {capacity_wh: -5}", "fleet.capacity_wh: should be greater than 0"),
+        ("tracks: lanes.gpkg", "tracks: unknown key"),
+        ("keep_out: {file: nodes.csv, layr: a}", "did you mean 'layer'?"),
         ("name: a\nname: b", "line 3: name: is given twice, first on line 2"),
         ("name: a\nName: b", "line 3: Name: is given twice"),
         (
@@ -94,6 +100,12 @@ BOMB = "a0: &a0 [x, x]\n" + "\n".join(
 )
 def test_a_fault_is_named_with_its_line_and_key(refusal, text, message):
     assert message in refusal(TABLE, text)
+
+
+@pytest.mark.parametrize("watt_hours", ["500", "'500'", "500,0"])
+def test_a_vehicles_battery_may_be_given_in_watt_hours(read, watt_hours):
+    fleet = read(TABLE, f"fleet:\n  capacity_Wh: {watt_hours}\n  reserve_wh: 50").scenario.fleet
+    assert (fleet.capacity_j, fleet.reserve_j) == (1_800_000, 180_000)
 
 
 def test_options_override_the_file_and_answer_for_themselves():
@@ -139,6 +151,12 @@ def test_a_snapshot_holds_no_formula(read, tmp_path):
 
 
 def test_the_manual_names_every_key():
-    manual = (ROOT / "docs" / "scenarios.md").read_text(encoding="utf-8")
-    keys = [*Settings.model_fields, *Fleet.model_fields, *FIGURE_KEYS]
+    pages = ("scenarios.md", "node-tables.md", "maps.md")
+    manual = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in pages)
+    keys = [
+        *Settings.model_fields,
+        *FleetSection.model_fields,
+        *MapSource.model_fields,
+        *COLUMN_KEYS,
+    ]
     assert [key for key in keys if f"`{key}`" not in manual] == []

@@ -59,7 +59,7 @@ def test_a_resaved_table_gives_the_same_field(read, form):
 
 
 def test_a_clean_table_needs_no_note(read):
-    assert read(CLEAN).table.notes == []
+    assert read(CLEAN).table.remarks.notes == []
 
 
 @pytest.mark.parametrize(
@@ -127,7 +127,8 @@ def test_the_decimal_mark_settles_an_ambiguous_number(read, refusal):
         ("a,NaN,2\nb,1,2\n", "row 1, 'x': 'NaN' is not a number"),
         ("id\tx\ty\na\tabout 1\t2\nb\t3\t4\n", "row 2, 'x': 'about 1' is not a number"),
         ("id,x,y\na,1e999,2\n", "row 2, 'x': 1e999 is not a usable number"),
-        ("id,x,y\nA,,\nB,1,2\n", "row 2, 'x': is blank"),
+        ("id,x,y\nA,,3\nB,1,2\n", "row 2, 'x': is blank"),
+        ("id,x,y\nA,,\n", "no node has a position"),
         ("id,x,y\na,1\n", "row 2, 'y': is blank"),
         ("id,x,y\na,1,5,2,5\n", "row 2: has 5 cells, but the table has 3 columns"),
         ("id x y power_w\na 1 2 3\nb 1 3\n", "row 3: has 3 cells"),
@@ -168,4 +169,4 @@ def test_what_is_wrong_or_ambiguous_is_named(refusal, content, message):
     ],
 )
 def test_what_is_assumed_is_said(read, content, note):
-    assert note in "\n".join(read(content).table.notes)
+    assert note in "\n".join(read(content).table.remarks.notes)

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import dijkstra
 
@@ -47,7 +47,21 @@ def random_layout(seed):
     return ZonedGround(tuple(polygons), float(rng.choice((0.5, 2.0, 4.0)))), points
 
 
-layouts = st.integers(0, 10**6).map(random_layout)
+def town(seed):
+    """More corners than are tried one by one: rows in line, or houses at any angle."""
+    rng = np.random.default_rng(seed)
+    rings = []
+    for spot in rng.choice(64, 40, replace=False):
+        ring = np.array(box(-6, -4, 6, 4)) @ (1, 1j)
+        if seed % 2:
+            ring *= rng.uniform(0.3, 1.6) * np.exp(1j * rng.uniform(0, 3))
+        ring += 20 * complex(*divmod(spot, 8))
+        rings.append(tuple(zip(ring.real, ring.imag, strict=True)))
+    points = np.vstack((rng.uniform(-10, 150, (12, 2)), rng.integers(0, 30, (6, 2)) * 5.0))
+    return ground(*rings), points
+
+
+layouts = st.integers(0, 10**6).map(random_layout) | st.integers(0, 10**6).map(town)
 
 
 def test_a_clear_line_is_straight():
@@ -113,7 +127,7 @@ def test_too_many_corners_are_refused(monkeypatch):
 def test_batches_and_copies_give_the_same_distances(monkeypatch):
     terrain, points = random_layout(3)
     whole_m = terrain.matrix_m(points)
-    monkeypatch.setattr(roadmap, "_LINKS_PER_BATCH", 100)
+    monkeypatch.setattr(roadmap, "_POINTS_PER_BATCH", 3)
     assert np.array_equal(pickle.loads(pickle.dumps(terrain)).matrix_m(points), whole_m)
 
 
@@ -139,6 +153,8 @@ def test_ways_keep_their_clearance_and_are_as_long_as_stated(layout):
 
 
 @settings(max_examples=15)
+@example(town(0))
+@example(town(1))
 @given(layouts)
 def test_distances_match_a_search_over_every_pair_of_vertices(layout):
     terrain, points = layout
@@ -151,3 +167,18 @@ def test_distances_match_a_search_over_every_pair_of_vertices(layout):
     graph = np.where(shapely.intersects(walls, lines), 0, shapely.length(lines) + 1e-7)
     expected_m = dijkstra(graph, indices=range(len(points)))[:, : len(points)]
     assert np.allclose(terrain.matrix_m(points), expected_m, atol=0.01)
+
+
+def test_paths_stay_inside_a_boundary_and_go_round_its_holes():
+    bay = ((0, 0), (30, 0), (30, 10), (10, 10), (10, 20), (30, 20), (30, 30), (0, 30))
+    terrain = pickle.loads(pickle.dumps(ZonedGround((), 1.0, (bay, box(16, 4, 18, 9)))))
+    assert np.allclose(terrain.corners((25, 3), (25, 25)), [(15, 3), (9, 9), (9, 21)])
+    outside = np.array([(20, 15), (17, 6), (500, 0)], dtype=float)
+    assert np.isinf(terrain.distances_m((5, 5), outside)).all()
+    assert [terrain.is_outside(point) for point in [(5, 5), *outside]] == [False, True, True, True]
+
+
+def test_too_many_lines_of_sight_are_refused(monkeypatch):
+    monkeypatch.setattr(roadmap, "MAX_LINKS", 100)
+    with pytest.raises(InputError, match="over 100 lines of sight"):
+        town(0)[0].prepare()

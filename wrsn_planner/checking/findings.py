@@ -9,6 +9,8 @@ from wrsn_planner.checking.verdict import Verdict
 from wrsn_planner.inputs.scenario import Reading
 from wrsn_planner.inputs.unreachable import unreachable
 from wrsn_planner.scheduling.groups import fleet_range, least_vehicles, lifetime_groups
+from wrsn_planner.zones.areas import area_of
+from wrsn_planner.zones.terrain import ZonedGround
 
 VERSION = 1
 
@@ -23,9 +25,12 @@ def findings(reading: Reading) -> dict[str, Any]:
         "capacity_j": field.capacity_j.tolist(),
         "energy_j": field.energy_j.tolist(),
         "power_w": field.power_w.tolist(),
+        "solar_w": field.solar_w.tolist(),
+        "dev_eui": [eui or None for eui in field.dev_euis],
         "group": [group or None for group in groups.group.tolist()],
     }
     numbers, sizes = np.unique(groups.group[groups.group > 0], return_counts=True)
+    zoned = scenario.terrain if isinstance(scenario.terrain, ZonedGround) else None
     lon, lat = reading.frame.base_degrees or (None, None)
     return {
         "version": VERSION,
@@ -34,7 +39,8 @@ def findings(reading: Reading) -> dict[str, Any]:
         ],
         "base": {"x": scenario.base_m[0], "y": scenario.base_m[1], "lat": lat, "lon": lon},
         "extent_m": np.ptp(field.xy_m, axis=0).tolist(),
-        "zones": len(scenario.terrain.zones),
+        "zones": len(zoned.keep_out) if zoned else 0,
+        "boundary_m2": area_of(zoned.boundary).area if zoned and zoned.boundary else None,
         "groups": [{"group": int(k), "nodes": int(n)} for k, n in zip(numbers, sizes, strict=True)],
         "slot_s": groups.slot_s if math.isfinite(groups.slot_s) else None,
         "fleet_size": {

@@ -20,6 +20,7 @@ def describe_findings(reading: Reading, found: dict[str, Any]) -> str:
     in_order = sorted(table.columns, key=lambda quantity: table.columns[quantity].index)
     vehicles = "auto, each" if scenario.auto_fleet else units.count(fleet.vehicles, "vehicle")
     estimate = " to ".join(f"{end:,}" for end in dict.fromkeys(size["estimate"]))
+    panels_w = field.solar_w[field.solar_w > 0]
     rows = [
         ("Nodes", f"{len(field):,}, over {east} east-west by {north} north-south"),
         ("Columns", ", ".join(f"{q} from {table.title(q)}" for q in in_order)),
@@ -27,6 +28,12 @@ def describe_findings(reading: Reading, found: dict[str, Any]) -> str:
         ("Capacity", _span(field.capacity_j, units.energy)),
         ("Charge", _span(field.energy_j / field.capacity_j, units.percent)),
         ("Drain", f"{_span(field.power_w, _power)}, {_power(field.power_w.sum())} in all"),
+        *(
+            [("Panels", f"{len(panels_w):,}, rated {_span(panels_w, _power)}")]
+            if len(panels_w)
+            else []
+        ),
+        *([("Boundary", f"{found['boundary_m2'] / 1e4:,.2f} ha")] if found["boundary_m2"] else []),
         *([("Keep-out", units.count(found["zones"], "zone"))] if found["zones"] else []),
         ("Slot", units.duration(found["slot_s"]) if found["slot_s"] else "none"),
         ("Groups", _groups(found["groups"])),

@@ -1,37 +1,58 @@
-"""Zip archives (xlsx and KMZ), measured before anything in them is parsed."""
+"""Zip archives (xlsx, KMZ and zipped Shapefiles), measured before anything in them is parsed."""
 
 import io
 import re
 import zipfile
 import zlib
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from wrsn_common.errors import InputError
-from wrsn_common.text import MEGABYTE
+from wrsn_common.text import MEGABYTE, quoted
 from wrsn_planner.inputs.header import HEAD_ROWS
+from wrsn_planner.inputs.remarks import Remarks, listed
 from wrsn_planner.inputs.table import MAX_TABLE_BYTES, refuse_too_many
 
 MAX_PACKING = 200
 """Real tables shrink 5 to 50 times."""
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
+_MAPS = (".shp", ".kml", ".kmz", ".gpx", ".gpkg", ".geojson", ".zip")
 _FILLED_ROW_END = re.compile(rb"</[vt]>(?<!></[vt]>)(?:</is>)?</c></row>")
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
 
 
-def kml_in_archive(path: Path, content: bytes) -> bytes | None:
-    """A KMZ's document, or None for a workbook."""
+def maps_in_archive(path: Path, content: bytes, remarks: Remarks) -> dict[str, bytes] | None:
+    """By name, the parts of its Shapefiles or else a KMZ's document. None for a workbook."""
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            _refuse_bomb(path, archive.infolist(), len(content))
-            names = archive.namelist()
+            # macOS adds a hidden twin of every file.
+            names = [n for n in archive.namelist() if not PurePosixPath(n).name.startswith("._")]
+            has_shapes = any(name.lower().endswith(".shp") for name in names)
+            # A Shapefile's table is mostly padding, and may shrink by any factor.
+            _refuse_bomb(path, archive.infolist(), MAX_TABLE_BYTES if has_shapes else len(content))
             if any(name.startswith("xl/") for name in names):
                 _refuse_long_sheets(path, archive)
                 return None
-            if documents := [name for name in names if name.lower().endswith(".kml")]:
-                return _unpacked(archive, documents[0])
+            if has_shapes:
+                wanted = [name for name in names if name.lower().endswith(SHAPEFILE_PARTS)]
+            else:
+                wanted = [name for name in names if name.lower().endswith(".kml")][:1]
+            members = {name: _unpacked(archive, name) for name in wanted}
     except _DAMAGE as error:
-        raise InputError(f"{path}: is a damaged xlsx or KMZ file: {error}") from None
-    raise InputError(f"{path}: is neither xlsx nor KMZ; save it as one of those, or as CSV")
+        raise InputError(f"{path}: is a damaged xlsx or KMZ file, or other zip: {error}") from None
+    if not members:
+        raise InputError(f"{path}: is neither xlsx nor KMZ nor a Shapefile, but {_what(names)}")
+    if rest := [quoted(n) for n in names if n.lower().endswith(_MAPS) and n not in members]:
+        remarks.warn(path, f"also holds {listed(rest)}, which must be unpacked to be read")
+    return members
+
+
+def _what(names: list[str]) -> str:
+    if "content.xml" in names:
+        return "an OpenDocument file; save it as xlsx or CSV"
+    if "word/document.xml" in names:
+        return "a Word document; save its table as xlsx or CSV"
+    return f"a zip of {listed([*map(quoted, names)], 5) or 'nothing'}; unpack it"
 
 
 def _refuse_bomb(path: Path, members: list[zipfile.ZipInfo], packed_bytes: int) -> None:
@@ -43,7 +64,7 @@ def _refuse_bomb(path: Path, members: list[zipfile.ZipInfo], packed_bytes: int) 
         )
     # Python unpacks the other methods without regard to the stated size.
     if any(m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in members):
-        raise InputError(f"{path}: is packed in a way that xlsx and KMZ do not allow")
+        raise InputError(f"{path}: is packed in a way that is not read; zip it with Deflate")
 
 
 def _unpacked(archive: zipfile.ZipFile, name: str) -> bytes:

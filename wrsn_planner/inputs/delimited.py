@@ -7,12 +7,13 @@ from itertools import islice
 from pathlib import Path
 
 from wrsn_common.errors import InputError
+from wrsn_planner.inputs.columns import position_columns
 from wrsn_planner.inputs.header import (
     HEAD_ROWS,
     count_numbers,
     find_header,
-    position_columns,
     table_from_rows,
+    wkt_split,
 )
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import MAX_NODES, Cell, Row, Table, refuse_too_many
@@ -41,6 +42,8 @@ def _choose_delimiter(path: Path, lines: list[str], settings: Settings) -> str:
 
     def fit(delimiter: str) -> tuple[bool, int, int]:
         rows = list(_rows(path, head, delimiter, strict=False))
+        if split := wkt_split(rows, settings):
+            rows = split.rows
         header = find_header(rows, settings)
         if header is None:
             numeric = sum(count_numbers(cells) >= 2 for _, cells in rows)

@@ -1,42 +1,158 @@
-"""Telling by its content what kind of file a node table is."""
+"""Telling by its content what kind of file a table or a map is."""
 
 import re
-from pathlib import Path
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 from wrsn_common.errors import InputError
 from wrsn_common.text import decode, detect_encoding, read_bytes
-from wrsn_planner.inputs.archive import kml_in_archive
+from wrsn_planner.inputs.archive import SHAPEFILE_PARTS, maps_in_archive
 from wrsn_planner.inputs.delimited import read_delimited
-from wrsn_planner.inputs.points import read_geojson, read_xml
+from wrsn_planner.inputs.features import Map
+from wrsn_planner.inputs.geojson import read_geojson
+from wrsn_planner.inputs.json_file import json_records, parse_json
+from wrsn_planner.inputs.points import table_of_points, table_of_records
+from wrsn_planner.inputs.remarks import Remarks
+from wrsn_planner.inputs.selection import matching, select
 from wrsn_planner.inputs.settings import Settings
-from wrsn_planner.inputs.table import MAX_TABLE_BYTES, Table
+from wrsn_planner.inputs.sources import Source
+from wrsn_planner.inputs.table import MAX_TABLE_BYTES, Table, refuse_too_many
+from wrsn_planner.inputs.xml_maps import read_xml
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_ZIP = b"PK\x03\x04"
+_ZIP, _SHAPEFILE, _SQLITE = b"PK\x03\x04", b"\0\0\x27\x0a", b"SQLite format 3\0"
+_SAVE_AS_MAP = "save it as GeoPackage or GeoJSON"
+_UNREAD = {
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as xlsx or CSV",
+    rb"%PDF-": "a PDF; give the table or the map that it was made from",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture; give a table or a map of shapes",
+    rb"II[*+]\0|MM\0[*+]": "a TIFF image; give a table or a map of shapes",
+    rb"\x1f\x8b": "packed with gzip; unpack it",
+    rb"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive; unpack it",
+    rb"PAR1\x15": "a Parquet file; save it as CSV or GeoPackage",
+    rb"fgb\x03": f"a FlatGeobuf file; {_SAVE_AS_MAP}",
+    rb"\0\0\0.\n\tOSMHeader": f"an OpenStreetMap PBF file; {_SAVE_AS_MAP}",
+    rb"AC10\d\d\0|\s*(999\s+[^\n]*\s+)?0\s+SECTION\s": f"a DWG or DXF drawing; {_SAVE_AS_MAP}",
+    rb"\x03.[\x01-\x0c][\x01-\x1f]": "a dBase table; if it is a Shapefile's, name the .shp",
+    rb"(PROJCS|GEOGCS)\[": "a Shapefile's coordinate system; name the .shp",
+}
+
+
+@dataclass(frozen=True)
+class _Workbook:
+    content: bytes
+
+
+@dataclass(frozen=True)
+class _Json:
+    root: Any
+
+
+@dataclass(frozen=True)
+class _Text:
+    text: str
+    encoding_is_guessed: bool
 
 
 def read_table(path: Path, settings: Settings) -> Table:
-    content = read_bytes(path, MAX_TABLE_BYTES)
-    if content.startswith(_OLD_EXCEL):
-        raise InputError(f"{path}: is an old or encrypted Excel file; save it as xlsx or CSV")
-    if content.startswith(_ZIP):
-        if (kml := kml_in_archive(path, content)) is None:
-            from wrsn_planner.inputs.workbook import read_workbook
+    remarks, source = Remarks(), settings.nodes
+    opened = _open(path, source, settings.encoding, remarks)
+    if isinstance(opened, Map):
+        return table_of_points(select(opened, source, remarks), settings, remarks)
+    if source.layer:
+        raise InputError(f"{path}: layer: a table has none; a workbook's is chosen with 'sheet'")
+    if isinstance(opened, _Workbook):
+        from wrsn_planner.inputs.workbook import read_workbook
 
-            return read_workbook(path, content, settings)
-        content = kml
-    encoding = detect_encoding(content) or settings.encoding or _declared_encoding(content)
+        table = read_workbook(path, opened.content, settings)
+    elif isinstance(opened, _Json):
+        table = table_of_records(path, json_records(path, opened.root), settings)
+    else:
+        text = opened.text
+        if re.search(r"^nodes: +\S+\.\w+ *$", text[:10_000], re.MULTILINE) and "\nfleet:" in text:
+            raise InputError(f"{path}: looks like a scenario, whose name must end in .yaml or .yml")
+        table = read_delimited(path, text, settings)
+        table.encoding_is_guessed = opened.encoding_is_guessed
+    if source.where or source.unless:
+        records = [dict(zip(table.names, cells, strict=False)) for _, cells in table.rows]
+        table.rows = [table.rows[at] for at in matching(path, records, source, table.remarks)]
+    return table
+
+
+def read_map(path: Path, source: Source, remarks: Remarks) -> Map:
+    """The features that the source chooses, in the file's own coordinates."""
+    opened = _open(path, source, None, remarks)
+    if not isinstance(opened, Map):
+        what = {_Workbook: "a workbook", _Json: "JSON, but not GeoJSON", _Text: "plain text or CSV"}
+        raise InputError(
+            f"{path}: is {what[type(opened)]}; a map is a Shapefile, or a GeoPackage, GeoJSON,"
+            " KML, KMZ or GPX file"
+        )
+    return select(opened, source, remarks)
+
+
+def _open(
+    path: Path, source: Source, encoding: str | None, remarks: Remarks
+) -> Map | _Workbook | _Json | _Text:
+    content = read_bytes(path, MAX_TABLE_BYTES)
+    for mark, what in _UNREAD.items():
+        if re.match(mark, content[:200], re.DOTALL):
+            raise InputError(f"{path}: is {what}")
+    if content.startswith(_SQLITE):
+        from wrsn_planner.inputs.gis import read_geopackage
+
+        journal = path.with_name(f"{path.name}-wal")
+        pending = {"-wal": read_bytes(journal, MAX_TABLE_BYTES)} if journal.is_file() else {}
+        return read_geopackage(path, {"": content} | pending, source.layer, remarks)
+    if content.startswith(_SHAPEFILE):
+        return _shapefiles(path, _shapefile_parts(path), encoding, remarks)
+    if content.startswith(_ZIP):
+        if (members := maps_in_archive(path, content, remarks)) is None:
+            return _Workbook(content)
+        if any(name.lower().endswith(".shp") for name in members):
+            return _shapefiles(path, members, encoding, remarks)
+        (content,) = members.values()
+    encoding = detect_encoding(content) or encoding or _declared_encoding(content)
     text = decode(path, content, encoding)
     if re.match(r"\s*<", text):
-        table = read_xml(path, text, settings)
-    elif re.match(r"\s*\{", text) or path.suffix.lower() in (".json", ".geojson"):
-        table = read_geojson(path, text, settings)
-    elif re.search(r"^nodes: +\S+\.\w+ *$", text[:10_000], re.MULTILINE) and "\nfleet:" in text:
-        raise InputError(f"{path}: looks like a scenario, whose name must end in .yaml or .yml")
+        refuse_too_many(path, max(text.count("<wpt "), text.count("<Point>")))
+        found = read_xml(path, text, remarks)
+    elif re.match(r"\s*(\[\s*)?\{", text) or path.suffix.lower() in (".json", ".geojson"):
+        refuse_too_many(path, text.count('"Point"'))
+        if (geojson := read_geojson(path, root := parse_json(path, text))) is None:
+            return _Json(root)
+        found = geojson
     else:
-        table = read_delimited(path, text, settings)
-    table.encoding_is_guessed = encoding is None
-    return table
+        return _Text(text, encoding is None)
+    found.encoding_is_guessed = encoding is None
+    return found
+
+
+def _shapefile_parts(path: Path) -> dict[str, bytes]:
+    """Windows does not mind the case of their names, so it often differs."""
+    parts = {}
+    for other in sorted(path.parent.iterdir(), key=lambda each: each.stem == path.stem):
+        ending = other.suffix.lower()
+        if other.stem.lower() == path.stem.lower() and ending in SHAPEFILE_PARTS:
+            parts[path.stem + ending] = read_bytes(other, MAX_TABLE_BYTES)
+    if f"{path.stem}.shp" not in parts:
+        raise InputError(f"{path}: is a part of a Shapefile; name the file that ends in .shp")
+    return parts
+
+
+def _shapefiles(
+    path: Path, members: dict[str, bytes], encoding: str | None, remarks: Remarks
+) -> Map:
+    from wrsn_planner.inputs.gis import read_shapefiles
+
+    by_stem: dict[str, dict[str, bytes]] = {}
+    for name, content in members.items():
+        by_stem.setdefault(name[:-4].lower(), {})[name[-4:].lower()] = content
+    stems = [name[:-4] for name in members if name.lower().endswith(".shp")]
+    short = [PurePosixPath(stem).name for stem in stems]
+    names = short if len(set(short)) == len(short) else stems
+    layers = {name: by_stem[stem.lower()] for name, stem in zip(names, stems, strict=True)}
+    return read_shapefiles(path, layers, encoding, remarks)
 
 
 def _declared_encoding(content: bytes) -> str | None:

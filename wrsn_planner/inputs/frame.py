@@ -1,21 +1,23 @@
 """From a table's coordinates to the field's frame: metres, x east and y north."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats, Point
-from wrsn_planner.inputs.geojson import DEGREES
-from wrsn_planner.inputs.quantities import squash
-from wrsn_planner.inputs.settings import LOCAL, Settings
+from wrsn_planner.inputs.degrees import latitude_is_first, looks_like_degrees, mapping_advice
+from wrsn_planner.inputs.quantities import column_key, squash
+from wrsn_planner.inputs.settings import DEGREES, LOCAL, Settings
 from wrsn_planner.inputs.table import Table
 from wrsn_planner.model.scenario import Georeference
 
 MAX_RADIUS_M = 100_000.0
 """How far a field may reach. Coordinates beyond it are taken for those of a national grid."""
+
+LONELY_BASE_M = 500.0
 
 _METRES_PER_DEGREE = 111_320.0
 
@@ -30,6 +32,8 @@ class Frame:
     """The projected system that `origin` is in, where that is known."""
     table_crs: str | None
     """The system of the table's own figures."""
+    unit_m: float = 1.0
+    """The unit of the table's x, in which the base and maps without a system are given too."""
 
     @property
     def georeference(self) -> Georeference | None:
@@ -46,20 +50,15 @@ class Frame:
         return _point(degrees) if np.isfinite(degrees).all() else None
 
 
-def looks_like_degrees(points: Floats) -> bool:
-    """As metres, these would all be within a step of each other. Strays are overlooked."""
-    low, high = np.percentile(points, (10, 90), axis=0, method="nearest")
-    if max(np.abs(low).max(), np.abs(high).max()) > 180:
-        return False
-    spread = float((high - low).max())
-    finely_given = bool(np.any(np.round(low, 3) != low))
-    if spread >= 0.3:
-        return spread < 2 and finely_given and bool(np.abs(low).max() > 10 * spread)
-    return spread > 0 or finely_given
-
-
 def place_field(path: Path, table: Table, places: Floats, settings: Settings) -> Frame:
     """Plain metres stay as they are; any other field gets its base at (0, 0)."""
+    frame = replace(_frame(path, table, places, settings), unit_m=table.unit_m)
+    if settings.base is None:
+        _check_base_is_central(table, frame)
+    return frame
+
+
+def _frame(path: Path, table: Table, places: Floats, settings: Settings) -> Frame:
     crs = settings.crs or table.crs or (LOCAL if settings.georeference else None)
     base = _base(table, settings)
     base_in_degrees = settings.base is not None and settings.base.lat is not None
@@ -72,8 +71,12 @@ def place_field(path: Path, table: Table, places: Floats, settings: Settings) ->
         if base and not (abs(base[0]) <= 180 and abs(base[1]) <= 90):
             raise InputError(f"{path}: base: the table is in degrees, so give it as lat and lon")
         return _on_ground(path, table, places, base, DEGREES)
+    if crs is None and looks_like_degrees(places):
+        _check_x_is_longitude(table, places, crs_is_named=False)
+        _check_degrees(table, places)
+        return _on_ground(path, table, places, base, DEGREES)
     if crs is None:
-        _check_unnamed_metres(table, places)
+        _check_utm_order(table, places)
         if base and base_in_degrees and np.abs(np.median(places, axis=0)).max() > MAX_RADIUS_M:
             from wrsn_planner.inputs.projection import utm_zone
 
@@ -89,8 +92,7 @@ def place_field(path: Path, table: Table, places: Floats, settings: Settings) ->
         raise InputError(f"{path}: base: the table is in local metres, so give the base as x and y")
     if crs == LOCAL or np.abs(np.median(places, axis=0)).max() <= MAX_RADIUS_M:
         return Frame(places, _check_base(path, places, base), (0.0, 0.0), None, crs)
-    east, north = np.median(places, axis=0)
-    if not table.columns["x"].unit and not (1e5 < east < 9e5 and 0 <= north <= 1e7):
+    if not table.columns["x"].unit:
         table.note("its coordinates are taken for metres; if they are not, set 'crs' in a scenario")
     return _around_base(path, table, places, base, None)
 
@@ -117,17 +119,45 @@ def _converted(path: Path, point: Point, source: str, target: str) -> Floats:
     return transform(np.array([point]), parse_crs(source, where), parse_crs(target, where))[0]
 
 
-def _check_unnamed_metres(table: Table, places: Floats) -> None:
-    if looks_like_degrees(places):
-        x, y = np.median(places, axis=0)
+def _check_x_is_longitude(table: Table, places: Floats, crs_is_named: bool) -> None:
+    """For degrees under x and y. GIS programs write them so, but people put the latitude first."""
+    x, y = np.median(places, axis=0)
+    swapped = latitude_is_first(places)
+    by_place = not table.has_header or table.columns["x"].is_mapped
+    is_one_site = len(places) > 1 and np.ptp(places, axis=0).max() < 0.3 and max(abs(x), abs(y)) > 1
+    if swapped or not (crs_is_named or (is_one_site and not by_place)):
+        axes = ("lat", "lon") if swapped or (swapped is None and by_place) else ("lon", "lat")
+        renamed = dict(zip("xy", axes, strict=True))
+        kept = {
+            q: c
+            for q, c in table.columns.items()
+            if q in renamed or c.is_mapped or not table.has_header
+        }
+        columns = {renamed.get(q) or column_key(c): c.index for q, c in kept.items()}
         raise table.error(
             0,
             None,
-            f"positions around x {x:g}, y {y:g} look like degrees, not metres; call the columns"
-            " lon and lat, or in a scenario write 'crs: EPSG:4326' (x is the longitude) or, if"
-            " they are metres, 'crs: local'",
+            f"positions around x {x:g}, y {y:g} look like degrees, with x the"
+            f" {'latitude' if axes[0] == 'lat' else 'longitude'}; head the columns lat and lon, or"
+            f" in a scenario write {mapping_advice(columns)}"
+            + ("" if crs_is_named else ". If they are metres, set crs to local"),
         )
-    _check_utm_order(table, places)
+    if not crs_is_named or (swapped is None and not table.has_header):
+        tell = table.note if table.has_header else table.warn
+        tell(
+            f"x is read as the longitude and y as the latitude, so the field is at"
+            f" lat {y:g}, lon {x:g}"
+        )
+
+
+def _check_base_is_central(table: Table, frame: Frame) -> None:
+    distance_m = np.hypot(*(frame.xy_m - frame.base_m).T)
+    if distance_m.min() > max(LONELY_BASE_M, np.median(distance_m) / 2):
+        table.warn(
+            f"no base is given, so it is assumed at the nodes' centre, {distance_m.min():,.0f} m"
+            " from the nearest, as between two separate sites; give 'base' in a scenario, or give"
+            " each site its own table"
+        )
 
 
 def _check_utm_order(table: Table, places: Floats) -> None:
@@ -160,14 +190,17 @@ def _in_named_system(
 
     crs = parse_crs(name, f"{path}: crs")
     if crs.is_geographic:
+        if not table.has_header:
+            _check_x_is_longitude(table, places, crs_is_named=True)
         _check_degrees(table, places)
     elif looks_like_degrees(places):
         raise table.error(0, None, f"the positions look like degrees, not like {crs.name}")
-    elif crs.utm_zone:
+    elif crs.utm_zone and crs.axis_info[0].unit_conversion_factor == 1:
         _check_utm_order(table, places)
     elif table.columns["x"].unit:
         # The column's unit has made these metres; the system may want feet.
         metres_per_unit = crs.axis_info[0].unit_conversion_factor
+        # A plain "ft" is the system's own foot.
         if math.isclose(table.unit_m, metres_per_unit, rel_tol=1e-4):
             metres_per_unit = table.unit_m
         places = places / metres_per_unit

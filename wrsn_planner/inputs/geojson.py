@@ -1,71 +1,93 @@
-"""The parts of GeoJSON that node tables and keep-out zones share."""
+"""GeoJSON. GDAL is not used for it, since it drops the damaged part of a shape without a word."""
 
-import json
 import re
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from wrsn_common.errors import InputError
-from wrsn_common.records import Point
 from wrsn_common.text import quoted
-from wrsn_planner.inputs.settings import LOCAL
+from wrsn_planner.inputs.features import MAX_COORDINATE, Feature, Map, Position
+from wrsn_planner.inputs.json_file import json_cell
+from wrsn_planner.inputs.settings import DEGREES, LOCAL
 
-DEGREES = "EPSG:4326"
-
-
-@dataclass(frozen=True)
-class Feature:
-    number: int
-    kind: str
-    """Its geometry's type in lower case; empty when it has none."""
-    coordinates: Any
-    properties: dict[str, Any]
-    id: Any
+_SHAPES = ("point", "linestring", "polygon")
+_KINDS = ("featurecollection", "feature", "geometrycollection", *_SHAPES)
+_MAX_NESTING = 20
 
 
-def read_features(path: Path, text: str) -> tuple[list[Feature], str | None]:
-    """The features, one for each geometry of a collection, and the `crs` that the file names."""
-
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        members = dict(pairs)
-        if len(members) < len(pairs):
-            key = next(key for key, value in pairs if members.pop(key, pairs) is pairs)
-            raise InputError(f"{path}: {quoted(key)} is given twice in one object")
-        return members
-
-    try:
-        root = json.loads(text, object_pairs_hook=without_repeats)
-    except json.JSONDecodeError as error:
-        cause = f"not valid JSON: {error.msg}" if text.strip() else "is empty"
-        raise InputError(f"{path}, line {error.lineno}: {cause}") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{path}: not valid JSON: nested too deep, or a number too long") from None
+def read_geojson(path: Path, root: Any) -> Map | None:
+    """None for JSON that is no map."""
+    if _kind(root) == "topology":
+        raise InputError(f"{path}: is TopoJSON; save it as GeoJSON")
+    if isinstance(root, dict) and ("spatialReference" in root or "geometryType" in root):
+        raise InputError(f"{path}: is Esri JSON; save it as GeoJSON")
+    if isinstance(root, list) and root and all(_kind(each) == "feature" for each in root):
+        root = {"type": "FeatureCollection", "features": root}
+    if _kind(root).removeprefix("multi") not in _KINDS:
+        return None
     members = root.get("features") if _kind(root) == "featurecollection" else [root]
-    if not _kind(root) or not isinstance(members, list):
+    if not isinstance(members, list):
         raise InputError(f"{path}: is not GeoJSON: expected a FeatureCollection with features")
+    crs = _declared_crs(path, root.get("crs"))
+    layers = (root["name"],) if isinstance(root.get("name"), str) else ()
     features = []
     for number, member in enumerate(members, start=1):
         member = member if _kind(member) == "feature" else {"geometry": member}
-        geometry: Any = member.get("geometry")
-        properties = member.get("properties")
-        properties = properties if isinstance(properties, dict) else {}
-        parts = geometry.get("geometries") if _kind(geometry) == "geometrycollection" else None
-        for part in parts if isinstance(parts, list) and parts else [geometry]:
-            coordinates = part.get("coordinates") if _kind(part) else None
-            features.append(Feature(number, _kind(part), coordinates, properties, member.get("id")))
-    return features, _declared_crs(path, root.get("crs"))
+        own = member.get("properties")
+        # GIS programs fill a feature's own id with a counter, so a property goes first.
+        properties = {"fid": member["id"]} if member.get("id") is not None else {}
+        properties |= own if isinstance(own, dict) else {}
+        feature = Feature(number, {k: json_cell(v) for k, v in properties.items()}, layers, crs)
+        add_geometry(feature, member.get("geometry"))
+        features.append(feature)
+    return Map(path, "feature", features)
 
 
-def position(path: Path, feature: Feature, value: Any) -> Point:
+def add_geometry(feature: Feature, geometry: Any, depth: int = 0) -> None:
+    """Take in a GeoJSON geometry, or record why it cannot be read."""
+    kind = _kind(geometry)
+    shape = kind.removeprefix("multi")
     try:
-        if isinstance(value, list) and not any(isinstance(part, bool) for part in value):
+        if kind == "geometrycollection" and depth < _MAX_NESTING:
+            for part in _parts(geometry.get("geometries")):
+                add_geometry(feature, part, depth + 1)
+        elif shape in _SHAPES:
+            feature.is_line_or_area |= shape != "point"
+            coordinates = geometry.get("coordinates")
+            for part in [coordinates] if kind == shape else _parts(coordinates):
+                _add_part(feature, shape, _parts(part))
+        elif geometry:
+            raise ValueError(f"{quoted(kind or geometry)} is no kind of geometry")
+    except ValueError as error:
+        feature.damage = str(error)
+
+
+def _add_part(feature: Feature, shape: str, part: list[Any]) -> None:
+    if all(each in (None, "", []) for each in part):
+        return
+    if shape == "point":
+        feature.points.append(_position(part))
+    elif shape == "linestring":
+        feature.lines.append([*map(_position, part)])
+    else:
+        feature.polygons.append([[*map(_position, _parts(ring))] for ring in part if ring])
+
+
+def _parts(value: Any) -> list[Any]:
+    if value is not None and not isinstance(value, list | tuple):
+        raise ValueError(f"{quoted(value)} should be a list of coordinates")
+    return list(value or ())
+
+
+def _position(value: Any) -> Position:
+    try:
+        if isinstance(value, list | tuple) and not any(isinstance(part, bool) for part in value):
             x, y = float(value[0]), float(value[1])
-            if abs(x) < 1e9 and abs(y) < 1e9:
+            if abs(x) < MAX_COORDINATE and abs(y) < MAX_COORDINATE:
                 return x, y
     except (IndexError, OverflowError, TypeError, ValueError):
         pass
-    raise InputError(f"{path}, feature {feature.number}: {quoted(value)} is not a position")
+    raise ValueError(f"{quoted(value)} is not a position")
 
 
 def _kind(member: Any) -> str:
@@ -79,7 +101,8 @@ def _declared_crs(path: Path, member: Any) -> str | None:
     try:
         name = str(member["properties"]["name"])
     except (KeyError, TypeError):
-        raise InputError(f"{path}: crs: expected a name under 'properties'") from None
+        cause = "expected a name under 'properties'; a link is not followed"
+        raise InputError(f"{path}: crs: {cause}") from None
     if re.search(r"(CRS:?84|:4326)$", name, re.IGNORECASE):
         return DEGREES
     return LOCAL if name.lower() == LOCAL else name

@@ -1,15 +1,21 @@
 """Node ids, which stay the text that the user wrote."""
 
 import re
+from collections import Counter
 
 from wrsn_common.text import quoted
-from wrsn_planner.inputs.quantities import Column
+from wrsn_planner.inputs.quantities import Column, recognise, squash
+from wrsn_planner.inputs.remarks import listed
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import Table, as_text, is_footer
+from wrsn_planner.inputs.timestamps import time_columns
 
 MAX_ID_LENGTH = 100
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
+_PLACEHOLDER = re.compile(
+    "0|(untitled|unnamed|new)( \\w+)?|placemark|waypoint|point", re.IGNORECASE
+)
 _MANGLED = re.compile(r"\d(\.\d+)?E\+\d\d|\d{4}-\d\d-\d\d 00:00:00")
 # Other scripts, read as Windows-1252, give runs of accents and symbols that no language has.
 _NOT_WESTERN = re.compile(
@@ -17,16 +23,41 @@ _NOT_WESTERN = re.compile(
 )
 
 
-def read_ids(table: Table, settings: Settings) -> tuple[str, ...]:
-    declined = "id" in settings.columns
-    if "id" not in table.columns and "dev_eui" in table.columns and not declined:
-        table.columns["id"] = Column("id", table.columns["dev_eui"].index)
-    if "id" not in table.columns and (declined or not _take_first_column(table)):
+def rank_id_columns(table: Table, settings: Settings) -> None:
+    """A DevEUI serves as the id unless a column has a better name for it."""
+    eui = table.columns.get("dev_eui")
+    if not eui or "id" in settings.columns or not squash(table.names[eui.index]).endswith("deveui"):
+        return
+    like = recognise(re.sub("(?i)dev.?eui$", "serial", table.names[eui.index]), eui.index)
+    found = [*filter(None, (table.columns.get("id"), like or Column("id", eui.index, rank=999)))]
+    table.columns["id"], *others = sorted(found, key=lambda each: each.rank)
+    table.rivals = sorted([*table.rivals, *others], key=lambda each: each.rank)
+
+
+def choose_id_column(table: Table, settings: Settings) -> None:
+    """Pass over a column that tells few nodes apart, as ArcGIS's Id of zeros does."""
+    chosen = table.columns.get("id")
+    if chosen is None:
+        if "id" not in settings.columns:
+            _take_first_column(table)
+        return
+    rivals = [each for each in table.rivals if each.quantity == "id"]
+    names = {as_text(cell) for cell in table.cells(chosen.index)} - {""}
+    better = next((each for each in rivals if _tells_all_apart(table, each.index)), None)
+    if better and 2 * len(names) <= len(table.rows):
+        passed_over = table.title("id")
+        table.columns["id"] = better
+        table.note(f"{passed_over} does not tell the nodes apart; ids are from {table.title('id')}")
+    elif twin := next((each for each in rivals if each.rank == chosen.rank), None):
+        table.note(f"ids are from {table.title('id')}, not from {quoted(table.names[twin.index])}")
+
+
+def read_ids(table: Table) -> tuple[str, ...]:
+    if "id" not in table.columns:
         table.note("there is no id column, so the nodes are numbered from 1")
         return tuple(str(number + 1) for number in range(len(table.rows)))
     first_seen: dict[str, int] = {}
-    for position, cell in enumerate(table.cells(table.columns["id"].index)):
-        node = _unshielded(as_text(cell))
+    for position, node in enumerate(_names(table)):
         if not node:
             raise table.error(position, "id", "is blank")
         if len(node) > MAX_ID_LENGTH or _UNPRINTABLE.search(node):
@@ -34,6 +65,11 @@ def read_ids(table: Table, settings: Settings) -> tuple[str, ...]:
             raise table.error(position, "id", cause)
         if (first := first_seen.setdefault(node, position)) != position:
             cause = f"duplicate id {quoted(node)}, first used in {table.place(first)}"
+            if all(
+                len({table.cells(table.columns[a].index)[n] for n in (first, position)}) == 1
+                for a in table.axes
+            ):
+                cause += "; the rows repeat a place, so keep one row a node"
             raise table.error(position, "id", cause)
     ids = tuple(first_seen)
     if table.encoding_is_guessed:
@@ -99,11 +135,35 @@ def _check_code_page(table: Table, ids: tuple[str, ...]) -> None:
         table.note(f"is read as Windows-1252; if {first} is misspelt, set 'encoding' in a scenario")
 
 
-def _take_first_column(table: Table) -> bool:
+def _names(table: Table) -> list[str]:
+    """Map programs let points go unnamed or share a name. Such points get their number."""
+    column = table.columns["id"]
+    names = [_unshielded(as_text(cell)) for cell in table.cells(column.index)]
+    are_labels = table.is_map and squash(table.names[column.index]) in ("name", "label")
+    counts, made = Counter(names), []
+    for position, name in enumerate(names):
+        is_shared = counts[name] > 1 and (are_labels or _PLACEHOLDER.fullmatch(name))
+        if is_shared or (table.is_map and not name):
+            node = f"{name or table.noun}-{table.rows[position][0]}"
+            while node in counts:
+                node += "+"
+            names[position], counts[node] = node, 1
+            made.append(quoted(node))
+    if made:
+        table.note(f"where a name is blank or shared, these ids are taken: {listed(made, 5)}")
+    return names
+
+
+def _tells_all_apart(table: Table, index: int) -> bool:
+    return len({as_text(cell) for cell in table.cells(index)} - {""}) == len(table.rows)
+
+
+def _take_first_column(table: Table) -> None:
+    is_free = all(c.index != 0 for quantity, c in table.columns.items() if quantity != "dev_eui")
+    if not is_free or 0 in time_columns(table) or not _tells_all_apart(table, 0):
+        return
     cells = [as_text(cell) for cell in table.cells(0)]
-    fractions = any(re.fullmatch(r"-?\d*[.,]\d+", cell) for cell in cells)
-    if 0 not in table.unused() or fractions or not all(cells) or len(set(cells)) < len(cells):
-        return False
-    table.columns["id"] = Column("id", 0)
-    table.note(f"{table.title('id')} is taken for the id")
-    return True
+    # Neither a measurement nor a position as WKT.
+    if not any(re.fullmatch(r"-?\d*[.,]\d+|.*POINT.*\(.*", cell, re.IGNORECASE) for cell in cells):
+        table.columns["id"] = Column("id", 0, is_guessed=True)
+        table.note(f"{table.title('id')} is taken for the id")

@@ -1,98 +1,59 @@
-"""Keep-out zones from a GeoJSON file."""
+"""From a map's shapes to keep-out zones."""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import shapely
 
 from wrsn_common.errors import InputError
-from wrsn_common.records import Floats
-from wrsn_common.text import MEGABYTE, read_text
-from wrsn_planner.inputs.frame import MAX_RADIUS_M, Frame, looks_like_degrees
-from wrsn_planner.inputs.geojson import DEGREES, Feature, position, read_features
-from wrsn_planner.inputs.settings import LOCAL
-from wrsn_planner.inputs.table import Table
+from wrsn_planner.inputs.frame import Frame
+from wrsn_planner.inputs.remarks import Remarks, listed
+from wrsn_planner.inputs.shapes import Shape
 from wrsn_planner.model.terrain import Polygon
+from wrsn_planner.zones import areas
 
-MAX_BYTES = 16 * MEGABYTE
-MAX_ZONES = 2000
-MAX_VERTICES = 100_000
-MAX_GAP_M = 10_000.0
-"""A zone that is farther than this from the field is in the wrong coordinates."""
+MAX_ZONES = 20_000
+SAME_SPOT_M = 0.1
 
 
-def read_zones(path: Path, table: Table, frame: Frame) -> list[tuple[int, Polygon]]:
-    """Polygons in the field's frame, each with the number of its feature."""
-    features, crs = read_features(path, read_text(path, MAX_BYTES))
-    shapes = [(f.number, rings) for f in features for rings in _polygons(path, f)]
+def zones_of(path: Path, shapes: list[Shape], frame: Frame, remarks: Remarks) -> list[Polygon]:
+    """Valid polygons that cover all that was drawn, lines and points included."""
+    if sum(len(s.points) + len(s.lines) + len(s.polygons) for s in shapes) > MAX_ZONES:
+        raise InputError(
+            f"{path}: has more than the limit of {MAX_ZONES:,} zones; choose a part with 'layer'"
+            " or 'where'"
+        )
     if not shapes:
-        table.notes.append(f"{path}: has no zones")
-        return []
-    rings = [ring for _, polygon in shapes for ring in polygon]
-    if len(shapes) > MAX_ZONES or sum(map(len, rings)) > MAX_VERTICES:
-        limit = f"{MAX_ZONES:,} polygons or {MAX_VERTICES:,} vertices"
-        raise InputError(f"{path}: has more than the limit of {limit}")
-    xy_m = _in_frame(path, np.concatenate(rings), crs, frame, table.unit_m)
-    points = iter((x, y) for x, y in xy_m.tolist())
-    zones = [
-        (number, tuple(tuple(next(points) for _ in ring) for ring in polygon))
-        for number, polygon in shapes
-    ]
-    _refuse_far(path, zones, frame)
+        remarks.note(path, "has no zones")
+    places = shapely.STRtree(shapely.points(np.vstack((frame.xy_m, frame.base_m))))
+    zones: list[Polygon] = []
+    repaired, crossed, thin, markers = [], [], [], []
+    for shape in shapes:
+        own: list[Polygon] = []
+        for polygon in shape.polygons:
+            if areas.is_valid(polygon):
+                own.append(polygon)
+            elif areas.is_tangled(polygon):
+                own += areas.polygons_in(areas.hull(polygon))
+                crossed.append(shape.label)
+            else:
+                own += areas.polygons_in(areas.mended(polygon).union(areas.strip(polygon[0], True)))
+                repaired.append(shape.label)
+        strips = [areas.strip(line) for line in shape.lines]
+        for point in shape.points:
+            if len(places.query(shapely.Point(point), "dwithin", SAME_SPOT_M)):
+                markers.append(shape.label)
+            # A point in its own feature's area is that area's label.
+            elif not any(shapely.intersects_xy(areas.area_of(each), *point) for each in own):
+                strips.append(areas.strip((point,)))
+        thin += [shape.label] if strips else []
+        zones += [*own, *(polygon for each in strips for polygon in areas.polygons_in(each))]
+    for labels, tell, text in (
+        (thin, remarks.note, "lines and points are kept clear of, as fences and trees"),
+        (markers, remarks.note, "points on a node or on the base are not taken for obstacles"),
+        (repaired, remarks.note, "slivers and small flaws in outlines are repaired"),
+        (crossed, remarks.warn, "where an outline crosses itself, all between its corners is shut"),
+    ):
+        if labels:
+            tell(path, f"{text}: {listed(list(dict.fromkeys(labels)), 5)}")
     return zones
-
-
-def _refuse_far(path: Path, zones: list[tuple[int, Polygon]], frame: Frame) -> None:
-    """What such a zone was meant to guard would lie open."""
-    field_m = np.vstack((frame.xy_m, frame.base_m))
-    low_m, high_m = field_m.min(axis=0) - MAX_GAP_M, field_m.max(axis=0) + MAX_GAP_M
-    for number, polygon in zones:
-        xy_m = np.concatenate(polygon)
-        overlaps = (xy_m.max(axis=0) > low_m).all() and (xy_m.min(axis=0) < high_m).all()
-        if not (overlaps and np.abs(xy_m - frame.base_m).max() < 3 * MAX_RADIUS_M):
-            raise InputError(
-                f"{path}, feature {number}: lies far from the field; give zones in the table's"
-                " coordinates or in degrees, east first: [longitude, latitude]"
-            )
-
-
-def _polygons(path: Path, feature: Feature) -> Iterator[list[Floats]]:
-    where = f"{path}, feature {feature.number}"
-    if feature.kind not in ("polygon", "multipolygon"):
-        raise InputError(f"{where}: a zone must be a polygon, not {feature.kind or 'nothing'}")
-
-    def listed(value: Any) -> list[Any]:
-        if not isinstance(value, list) or not value:
-            raise InputError(f"{where}: its coordinates should be rings of [x, y] positions")
-        return value
-
-    def ring(value: Any) -> Floats:
-        points = [position(path, feature, point) for point in listed(value)]
-        if len(set(points)) < 3:
-            raise InputError(f"{where}: an outline needs at least three different corners")
-        return np.array(points[:-1] if points[0] == points[-1] else points)
-
-    single = feature.kind == "polygon"
-    for polygon in [feature.coordinates] if single else listed(feature.coordinates):
-        yield [ring(each) for each in listed(polygon)]
-
-
-def _in_frame(path: Path, points: Floats, crs: str | None, frame: Frame, unit_m: float) -> Floats:
-    if crs == LOCAL:
-        return points
-    in_degrees = looks_like_degrees(points)
-    if crs is None and not in_degrees and frame.table_crs == LOCAL:
-        return points * unit_m
-    if frame.crs is None:
-        if in_degrees or crs == DEGREES:
-            raise InputError(
-                f"{path}: the zones are in degrees, but nothing says where on Earth the nodes are;"
-                " give the scenario a 'crs' such as 'UTM 11N', or the zones in the table's metres"
-            )
-        return points * unit_m - frame.origin
-    from wrsn_planner.inputs.projection import parse_crs, transform
-
-    where = f"{path}: crs"
-    source = parse_crs(crs or (not in_degrees and frame.table_crs) or DEGREES, where)
-    return transform(points, source, parse_crs(frame.crs, where)) - frame.origin

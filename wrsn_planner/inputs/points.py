@@ -1,147 +1,76 @@
-"""Points from GeoJSON, KML and GPX, as a table with a column for each property."""
+"""A map's points, or a list of records, as a table with a column for each property."""
 
-import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
-from xml.etree.ElementTree import Element, ParseError
 
 from wrsn_common.errors import InputError
 from wrsn_common.text import quoted
-from wrsn_planner.inputs.geojson import DEGREES, position, read_features
-from wrsn_planner.inputs.header import named_table
-from wrsn_planner.inputs.quantities import recognise
-from wrsn_planner.inputs.settings import Settings
+from wrsn_planner.inputs.columns import named_table
+from wrsn_planner.inputs.features import Feature, Map
+from wrsn_planner.inputs.quantities import AXES, recognise
+from wrsn_planner.inputs.remarks import Remarks, listed
+from wrsn_planner.inputs.settings import DEGREES, Settings
 from wrsn_planner.inputs.table import MAX_COLUMNS, Cell, Table, refuse_too_many
 
-MAX_XML_DEPTH = 100
 
-
-@dataclass(frozen=True)
-class _Point:
-    number: int
-    position: tuple[Cell, Cell]
-    """East first."""
-    properties: dict[str, Cell]
-
-
-def read_geojson(path: Path, text: str, settings: Settings) -> Table:
-    refuse_too_many(path, text.count('"Point"'))
-    features, crs = read_features(path, text)
-    points, others, largest = [], 0, 0.0
-    for feature in features:
-        coordinates = feature.coordinates
-        if feature.kind == "multipoint" and isinstance(coordinates, list) and len(coordinates) == 1:
-            coordinates = coordinates[0]
-        elif feature.kind.endswith(("polygon", "linestring")):
-            others += 1
-            continue
-        elif feature.kind != "point":
-            raise InputError(f"{path}, feature {feature.number}: its geometry is not one point")
-        # GIS programs fill a feature's own id with a counter, so a property goes first.
-        properties = {"fid": feature.id} if feature.id is not None else {}
-        cells = {k: _json_cell(v) for k, v in (properties | feature.properties).items()}
-        x, y = position(path, feature, coordinates)
-        largest = max(largest, abs(x), abs(y))
-        points.append(_Point(feature.number, (x, y), cells))
-    in_degrees = (settings.crs or crs or (DEGREES if largest <= 180 else None)) == DEGREES
-    table = _table(path, "feature", points, others, settings, in_degrees)
-    table.crs = None if in_degrees else crs
-    return table
-
-
-def read_xml(path: Path, text: str, settings: Settings) -> Table:
-    from defusedxml import DefusedXmlException, ElementTree
-
-    refuse_too_many(path, max(text.count("<wpt "), text.count("<Point>")))
-    try:
-        root = ElementTree.fromstring(text.lstrip())
-    except ParseError as error:
-        raise InputError(f"{path}: not valid XML: {error}") from None
-    except DefusedXmlException:
-        raise InputError(f"{path}: XML that defines entities is not read") from None
-    level = [root]
-    for _ in range(MAX_XML_DEPTH):
-        for element in level:
-            element.tag = element.tag.rpartition("}")[2].lower()
-        level = [child for element in level for child in element]
-    if level:
-        raise InputError(f"{path}: is nested past the limit of {MAX_XML_DEPTH} levels")
-    if root.tag == "gpx":
-        return _table(path, "waypoint", list(_waypoints(root)), 0, settings)
-    if root.tag not in ("kml", "document", "folder"):
-        raise InputError(f"{path}: is XML, but neither KML nor GPX")
-    points = list(_placemarks(path, root))
-    others = len(root.findall(".//placemark")) - len(points)
-    return _table(path, "placemark", points, others, settings)
-
-
-def _json_cell(value: Any) -> Cell:
-    if isinstance(value, float):
-        return value
-    return "" if value is None or isinstance(value, dict | list) else str(value).strip()
-
-
-def _text(element: Element | None) -> str:
-    return "" if element is None else (element.text or "").strip()
-
-
-def _waypoints(root: Element) -> Iterator[_Point]:
-    for number, waypoint in enumerate(root.iter("wpt"), start=1):
-        leaves = [leaf for leaf in waypoint.iter() if not len(leaf)]
-        # The waypoint's own name must win over that of a link or an extension.
-        properties: dict[str, Cell] = {e.tag: _text(e) for e in (*leaves, *waypoint)}
-        place = waypoint.get("lon", "").strip(), waypoint.get("lat", "").strip()
-        yield _Point(number, place, properties)
-
-
-def _placemarks(path: Path, root: Element) -> Iterator[_Point]:
-    for number, placemark in enumerate(root.iter("placemark"), start=1):
-        found = placemark.findall(".//point/coordinates")
-        if not found and any(e.tag in ("coordinates", "coord") for e in placemark.iter()):
-            continue
-        text = " ".join(map(_text, found))
-        parts = re.sub(r"\s*,\s*", ",", text).split(",")
-        if len(parts) not in (2, 3) or any(len(part.split()) != 1 for part in parts):
-            raise InputError(
-                f"{path}, placemark {number}: expected one point as longitude,latitude,"
-                f" not {quoted(text)}"
-            )
-        properties: dict[str, Cell] = {"name": _text(placemark.find("name"))}
-        for data in placemark.iter("data"):
-            properties[data.get("name", "")] = _text(data.find("value"))
-        for data in placemark.iter("simpledata"):
-            properties[data.get("name", "")] = _text(data)
-        yield _Point(number, (parts[0], parts[1]), properties)
-
-
-def _table(
-    path: Path,
-    noun: str,
-    points: list[_Point],
-    others: int,
-    settings: Settings,
-    in_degrees: bool = True,
-) -> Table:
-    if not points:
-        raise InputError(f"{path}: has no {noun} that is a point; tracks and shapes are not nodes")
-    refuse_too_many(path, len(points))
-    filled = dict.fromkeys(k for p in points for k, v in p.properties.items() if v != "")
-    if len(filled) > MAX_COLUMNS:
-        raise InputError(f"{path}: has more than the limit of {MAX_COLUMNS:,} properties")
+def table_of_points(found: Map, settings: Settings, remarks: Remarks) -> Table:
+    nodes = _nodes(found)
     # The geometry is the position, whatever stale copy the properties hold.
     keys = [
         key
-        for key in filled
-        if not (column := recognise(key, 0)) or column.quantity not in ("x", "y", "lat", "lon")
+        for key in _filled_keys(found.path, (each.properties for each in nodes))
+        if not (column := recognise(key, 0)) or column.quantity not in AXES
     ]
-    table = named_table(path, [*keys, *(("lon", "lat") if in_degrees else ("x", "y"))], settings)
-    table.noun = noun
-    table.rows = [
-        (point.number, [*(point.properties.get(key, "") for key in keys), *point.position])
-        for point in points
-    ]
-    if others:
-        table.note(f"{others} of its {noun}s are lines or areas, and are not taken for nodes")
+    crs = nodes[0].crs
+    largest = max(abs(value) for each in nodes for point in each.points for value in point)
+    # KML and GPX are in degrees by definition; `crs` is then that of the base.
+    system = DEGREES if found.noun != "feature" else settings.crs or crs
+    in_degrees = system == DEGREES or (system is None and largest <= 180)
+    table = named_table(found.path, [*keys, *(("lon", "lat") if in_degrees else "xy")], settings)
+    table.noun, table.crs, table.is_map = found.noun, None if in_degrees else crs, True
+    table.encoding_is_guessed = found.encoding_is_guessed
+    table.remarks.notes += remarks.notes
+    table.remarks.warnings += remarks.warnings
+    for each in nodes:
+        place: tuple[Cell, Cell] = each.points[0] if each.points else ("", "")
+        table.rows.append((each.number, [*(each.properties.get(key, "") for key in keys), *place]))
+    if others := sum(each.is_line_or_area for each in found.features):
+        table.note(f"{others:,} of its features are lines or areas, and are not taken for nodes")
     return table
+
+
+def table_of_records(path: Path, records: list[dict[str, Cell]], settings: Settings) -> Table:
+    refuse_too_many(path, len(records))
+    keys = _filled_keys(path, records)
+    table = named_table(path, keys, settings)
+    table.noun = "record"
+    table.rows = [(n, [each.get(key, "") for key in keys]) for n, each in enumerate(records, 1)]
+    return table
+
+
+def _nodes(found: Map) -> list[Feature]:
+    """A point that comes with a line or an area is that shape's label."""
+    nodes = [each for each in found.features if not each.is_line_or_area]
+    for each in nodes:
+        if each.damage or len(each.points) > 1:
+            raise found.error(each, each.damage or "its geometry is not one point")
+    if not any(each.points for each in nodes):
+        cause = f"has no {found.noun} that is a point; tracks and shapes are not nodes"
+        raise InputError(f"{found.path}: {cause}")
+    if found.layers_are_tables:
+        layers = list(dict.fromkeys(each.layers[0] for each in nodes if each.points))
+        if len(layers) > 1:
+            raise InputError(
+                f"{found.path}: {listed([*map(quoted, layers)])} all hold points; choose one in a"
+                f" scenario, as in 'nodes: {{file: {found.path.name}, layer: {layers[0]}}}'"
+            )
+        nodes = [each for each in nodes if each.layers[0] == layers[0]]
+    refuse_too_many(found.path, len(nodes))
+    return nodes
+
+
+def _filled_keys(path: Path, records: Iterable[Mapping[str, Cell]]) -> list[str]:
+    filled = dict.fromkeys(key for each in records for key, cell in each.items() if cell != "")
+    if len(filled) > MAX_COLUMNS:
+        raise InputError(f"{path}: has more than the limit of {MAX_COLUMNS:,} properties")
+    return list(filled)

@@ -2,26 +2,36 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-_LENGTH = {"m": 1.0, "km": 1000.0, "ft": 0.3048}
+_LENGTH = {
+    "m": 1.0,
+    "km": 1000.0,
+    "ft": 0.3048,
+    "usft": 1200 / 3937,
+    "yd": 0.9144,
+    "cm": 0.01,
+    "mm": 0.001,
+}
 _ENERGY = {"j": 1.0, "kj": 1e3, "mwh": 3.6, "wh": 3600.0, "kwh": 3.6e6, "mah": 3.6, "ah": 3600.0}
 
 SCALES: dict[str, dict[str, float]] = {
     "id": {},
     "x": _LENGTH,
     "y": _LENGTH,
-    "lat": {"deg": 1.0},
-    "lon": {"deg": 1.0},
+    "lat": {"deg": 1.0, "north": 1.0, "south": -1.0},
+    "lon": {"deg": 1.0, "east": 1.0, "west": -1.0},
     "capacity": _ENERGY,
     "energy": _ENERGY | {"percent": 0.01, "fraction": 1.0},
     "power": {"w": 1.0, "mw": 1e-3, "uw": 1e-6, "a": 1.0, "ma": 1e-3, "ua": 1e-6},
     "voltage": {"v": 1.0, "mv": 1e-3},
+    "measured": {"v": 1.0, "mv": 1e-3},
     "solar": {"w": 1.0, "mw": 1e-3, "uw": 1e-6},
     "dev_eui": {},
 }
 """Quantity -> unit -> factor to SI; the first unit is the plain one."""
 
+AXES = ("x", "y", "lat", "lon")
 TIMES_VOLTAGE = ("mah", "ah", "a", "ma", "ua")
 TIMES_CAPACITY = ("percent", "fraction")
 FIGURES = ("capacity", "energy", "power", "voltage", "solar")
@@ -32,12 +42,23 @@ FIGURE_KEYS = {
     for unit in SCALES[quantity]
 }
 """The keys of a scenario's `node_defaults`."""
-COLUMN_KEYS = {key: (key, "") for key in ("id", "x", "y", "lat", "lon", "dev_eui")} | FIGURE_KEYS
+COLUMN_KEYS = {
+    **{key: (key, "") for key in ("id", *AXES, "dev_eui")},
+    **{f"measured_{unit}": ("measured", unit) for unit in SCALES["measured"]},
+    **FIGURE_KEYS,
+}
 
+_DEGREES = "deg|degrees?|dd|decimaldegrees|o"
 _SPELLINGS = {
     "m": "meters?|metres?",
-    "ft": "feet",
-    "deg": "degrees?|dd|decimaldegrees",
+    "ft": "(intl?|international|i)?(feet|foot|ft)",
+    "usft": "(us|ussurvey|survey|s)(feet|foot|ft)|(feet|foot|ft)us",
+    "yd": "yards?",
+    "deg": _DEGREES,
+    "north": f"({_DEGREES})?(n|north)",
+    "east": f"({_DEGREES})?(e|east)",
+    "south": f"({_DEGREES})?(s|south)({_DEGREES})?",
+    "west": f"({_DEGREES})?(w|west)({_DEGREES})?",
     "j": "joules?",
     "wh": "watthours?",
     "w": "watts?|wp",
@@ -76,13 +97,16 @@ _NAMES = (
     ("capacity", "capacity|cap|(max|full)energy|energy(max|capacity)|emax|batterysize", _DETAIL),
     ("energy", f"energy|charge|soc|stateofcharge|({_BATTERY})(level|remaining)|remaining", _DETAIL),
     ("power", "(power|current)?(drain|draw|consumption|use|usage)|power|current|load", _DETAIL),
-    ("voltage", "voltage|volts?|vbatt?", _DETAIL),
+    ("voltage", "voltage|volts?|vbatt?", f"{_DETAIL}|measured|last"),
     ("solar", "solar|pv|panel|solarpanel", "power|rating|rated|peak|max|size"),
     # Only the unit tells these apart: "Battery (mAh)", "Battery (%)", "mW".
     ("capacity", f"({_BATTERY})?", ""),
     ("energy", f"({_BATTERY})?", ""),
     ("power", "", ""),
-    ("voltage", f"({_BATTERY})?", ""),
+    ("voltage", f"({_BATTERY}|nominal|measured)?", ""),
+)
+_OTHER_OWNER = re.compile(
+    "gateway|rx_?(metadata|info)|application|tenant|profile|version|network", re.IGNORECASE
 )
 _PATTERNS = [
     (quantity, re.compile(f"(?:{around}){{0,3}}(?:{stem})(?:{around}){{0,3}}(?:in)?"))
@@ -98,6 +122,16 @@ class Column:
     """Empty when the name does not say."""
     rank: int = 0
     """Lower is a surer match."""
+    is_mapped: bool = False
+    """The scenario chose it."""
+    is_guessed: bool = False
+    """Only its place in the table suggests it."""
+
+
+def column_key(column: Column) -> str:
+    """What a scenario's `columns` calls it."""
+    wanted = (column.quantity, column.unit)
+    return next((key for key, each in COLUMN_KEYS.items() if each == wanted), column.quantity)
 
 
 def squash(name: str) -> str:
@@ -112,8 +146,40 @@ def unit_named(word: str, quantity: str) -> str | None:
     return next((u for u in units if re.fullmatch(f"{u}|{_SPELLINGS.get(u, u)}", word)), None)
 
 
+def unit_in(name: str, quantity: str) -> str:
+    """The unit of an axis, wherever it stands in a name that need not be a usual one."""
+    if quantity in ("x", "y"):
+        seen = recognise(name, 0)
+        return seen.unit if seen and seen.unit in _LENGTH else length_unit_in(name)
+    words = _words(name) + [seen.unit for seen in [recognise(name, 0)] if seen]
+    return next(filter(None, (unit_named(word, quantity) for word in words[::-1])), "")
+
+
+def length_unit_in(text: str) -> str:
+    words = _words(text)
+    phrases = ("".join(words[n : n + size]) for size in (3, 2, 1) for n in range(len(words)))
+    units = [unit for phrase in phrases if (unit := unit_named(phrase, "x"))]
+    return "usft" if "usft" in units else next(iter(units), "")
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", text[:200]).casefold())
+
+
 def recognise(name: str, index: int) -> Column | None:
-    word = squash(name)
+    """Also of a nested key, such as locations.user.latitude, by its last part."""
+    if column := _recognise_word(squash(name), index):
+        return column
+    parent, _, last = name.replace("/", ".").rpartition(".")
+    if not re.fullmatch(r"[\w.]+", parent) or _OTHER_OWNER.search(parent):
+        return None
+    column = _recognise_word(squash(last), index)
+    if column and (column.unit or column.quantity in ("id", "dev_eui", "lat", "lon")):
+        return replace(column, rank=column.rank + 3 * len(_PATTERNS))
+    return None
+
+
+def _recognise_word(word: str, index: int) -> Column | None:
     if not word[:1].isalpha() or len(word) > 50:
         return None
     if re.fullmatch(_BATTERY, word):

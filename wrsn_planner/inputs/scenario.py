@@ -1,12 +1,10 @@
 """From a scenario file, or a bare node table, to a Scenario."""
 
 import logging
-import math
 import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
 from pydantic import ValidationError
 
 from wrsn_common.errors import InputError
@@ -14,14 +12,13 @@ from wrsn_common.text import quoted
 from wrsn_common.yaml_file import explain, load_record
 from wrsn_planner.inputs.formats import read_table
 from wrsn_planner.inputs.frame import Frame, place_field
-from wrsn_planner.inputs.keep_out import read_zones
+from wrsn_planner.inputs.ground import read_terrain
 from wrsn_planner.inputs.nodes import read_field
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import Table
 from wrsn_planner.inputs.unreachable import unreachable
 from wrsn_planner.model.fleet import MAX_VEHICLES, Fleet
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.terrain import OpenGround, Terrain
 from wrsn_planner.zones.terrain import ZonedGround
 
 _LISTED = 5
@@ -47,8 +44,8 @@ def load_scenario(
     """Read and check everything; what was assumed, and nodes out of reach, go to the log."""
     reading = read_scenario(Path(path), vehicles=vehicles, node_reserve=node_reserve)
     table, ids = reading.table, reading.scenario.field.ids
-    for note in table.notes:
-        _log.warning("note: %s", note)
+    for line in table.remarks.lines():
+        _log.warning("%s", line)
     lost = list(unreachable(reading.scenario).items())
     for row, cause in lost[:_LISTED]:
         where = f"{table.path}, {table.place(row)}"
@@ -63,14 +60,14 @@ def read_scenario(
     *,
     vehicles: str | int | None = None,
     node_reserve: float | None = None,
-    survey: bool = True,
+    is_snapshot: bool = False,
 ) -> Reading:
-    """Without `survey`, the checks that need the planner's libraries are left out."""
+    """For a snapshot, the checks that need the planner's libraries are left out."""
     settings = load_record(path, Settings) if is_scenario(path) else Settings(nodes=".")
     settings = _overridden(settings, vehicles, node_reserve)
-    if survey and settings.georeference:
+    if not is_snapshot and settings.georeference:
         _check_anchor(path, settings.georeference.crs)
-    table_path = _beside(path, "nodes", settings.nodes) if is_scenario(path) else path
+    table_path = settings.nodes.beside(path, "nodes") if is_scenario(path) else path
     table = read_table(table_path, settings)
     nodes = read_field(table, settings)
     frame = place_field(path, table, nodes.xy_m, settings)
@@ -83,7 +80,7 @@ def read_scenario(
         fleet=fleet,
         node_reserve=settings.node_reserve,
         charge_ceiling=settings.charge_ceiling,
-        terrain=_terrain(path, settings, table, frame, survey),
+        terrain=read_terrain(path, settings, frame, table.remarks, is_snapshot),
         search=settings.search,
         conditions=settings.simulation,
         georeference=frame.georeference,
@@ -91,9 +88,11 @@ def read_scenario(
         auto_fleet=count is None,
         cell=settings.cell,
     )
-    if survey and scenario.terrain.zones:
-        _check_parking(path, scenario, settings)
-    return Reading(scenario, table, frame)
+    if not is_snapshot and isinstance(terrain := scenario.terrain, ZonedGround):
+        from wrsn_planner.inputs.parking import with_parking
+
+        scenario = with_parking(path, scenario, terrain, settings.base is not None, table.remarks)
+    return Reading(scenario, table, replace(frame, base_m=scenario.base_m))
 
 
 def _overridden(
@@ -112,14 +111,6 @@ def _overridden(
         raise InputError(f"{option}: {cause}") from None
 
 
-def _beside(path: Path, key: str, name: str) -> Path:
-    # The second is for a scenario written on Windows.
-    for candidate in (name, name.replace("\\", "/")):
-        if os.path.exists(found := path.parent / os.path.expanduser(candidate)):
-            return found
-    raise InputError(f"{path}: {key}: no such file: {path.parent / name}")
-
-
 def _check_anchor(path: Path, name: str) -> None:
     from wrsn_planner.inputs.projection import is_metric
 
@@ -134,40 +125,4 @@ def _check_faults(path: Path, settings: Settings) -> None:
             raise InputError(
                 f"{path}: simulation.faults[{number}].vehicle: {quoted(fault.vehicle)} is not in"
                 f" the fleet, which is mv1{f' to {names[-1]}' if names[1:] else ' alone'}"
-            )
-
-
-def _terrain(path: Path, settings: Settings, table: Table, frame: Frame, survey: bool) -> Terrain:
-    if settings.keep_out is None:
-        return OpenGround()
-    zones_path = _beside(path, "keep_out", settings.keep_out)
-    zones = read_zones(zones_path, table, frame)
-    if not zones:
-        return OpenGround()
-    terrain = ZonedGround(tuple(polygon for _, polygon in zones), settings.keep_out_clearance_m)
-    if survey:
-        from wrsn_planner.zones.outlines import flaw
-
-        for number, polygon in zones:
-            if cause := flaw(polygon):
-                raise InputError(f"{zones_path}, feature {number}: {cause}")
-        try:
-            terrain.prepare()
-        except InputError as error:
-            raise InputError(f"{zones_path}: {error}") from None
-    return terrain
-
-
-def _check_parking(path: Path, scenario: Scenario, settings: Settings) -> None:
-    names = scenario.fleet.names
-    spots_m = np.array([scenario.base_m, *map(scenario.berth_m, names)])
-    at_base_m, *to_berths_m = scenario.terrain.distances_m(scenario.base_m, spots_m)
-    if math.isinf(at_base_m):
-        what = "is" if settings.base else "is not given, and the nodes' centre is"
-        raise InputError(f"{path}: base: {what} inside a keep-out zone, or wedged between zones")
-    for name, distance_m in zip(names, to_berths_m, strict=True):
-        if math.isinf(distance_m):
-            raise InputError(
-                f"{path}: fleet.berth_spacing_m: the berth of {name} is inside a keep-out zone, or"
-                " cut off by one; move the base or reduce the spacing"
             )

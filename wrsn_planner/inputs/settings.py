@@ -1,6 +1,8 @@
 """What a scenario file may say."""
 
+import math
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
@@ -8,6 +10,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from wrsn_common.records import Point, Record
 from wrsn_common.text import quoted, suggestion
 from wrsn_planner.inputs.quantities import COLUMN_KEYS, FIGURE_KEYS
+from wrsn_planner.inputs.sources import MapSource, MapSources, Source
 from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.fleet import MAX_VEHICLES, Fleet
@@ -16,6 +19,8 @@ from wrsn_planner.model.search import SearchSettings
 VERSION = 1
 LOCAL = "local"
 """The `crs` of plain metres that are tied to no place on Earth."""
+DEGREES = "EPSG:4326"
+JOULES_PER_WH = 3600.0
 
 
 def _key_among(keys: Mapping[str, object]) -> AfterValidator:
@@ -46,6 +51,21 @@ class Base(Record):
 class FleetSection(Fleet):
     vehicles: int | None = Field(4, ge=1, le=MAX_VEHICLES)  # type: ignore[assignment]
     """None stands for `auto`."""
+    capacity_wh: float | None = Field(None, gt=0, exclude=True)
+    reserve_wh: float | None = Field(None, ge=0, exclude=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _watt_hours_as_joules(cls, given: Any) -> Any:
+        section = dict(given) if isinstance(given, dict) else given
+        for name in ("capacity", "reserve") if isinstance(given, dict) else ():
+            if f"{name}_wh" in section and f"{name}_j" in section:
+                raise ValueError(f"give {name}_j or {name}_wh, not both")
+            # What is no number is left for the field to complain of.
+            with suppress(KeyError, TypeError, ValueError):
+                if 0 < (watt_hours := float(section[f"{name}_wh"])) < math.inf:
+                    section[f"{name}_j"] = watt_hours * JOULES_PER_WH
+        return section
 
     @field_validator("vehicles", mode="before")
     @classmethod
@@ -64,7 +84,7 @@ class Anchor(Record):
 class Settings(Record):
     version: int = VERSION
     name: str | None = Field(None, min_length=1, max_length=200, coerce_numbers_to_str=True)
-    nodes: str = Field(min_length=1)
+    nodes: Source
     columns: dict[Annotated[str, _key_among(COLUMN_KEYS)], Any] = Field(default_factory=dict)
     sheet: str | None = Field(None, coerce_numbers_to_str=True)
     encoding: str | None = Field(None, coerce_numbers_to_str=True)
@@ -78,7 +98,8 @@ class Settings(Record):
     cell: Cell | None = None
     node_reserve: float = Field(0.05, ge=0, lt=1)
     charge_ceiling: float = Field(1.0, gt=0, le=1)
-    keep_out: str | None = Field(None, min_length=1)
+    boundary: MapSource | None = None
+    keep_out: MapSources = ()
     # Vehicles stray up to about 0.3 m from their line.
     keep_out_clearance_m: float = Field(2.0, ge=0.5, le=100)
     fleet: FleetSection = FleetSection()

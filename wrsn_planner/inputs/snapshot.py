@@ -14,6 +14,7 @@ from wrsn_planner.inputs.scenario import read_scenario
 from wrsn_planner.inputs.settings import LOCAL, VERSION
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.terrain import Polygon
 from wrsn_planner.zones.terrain import ZonedGround
 
 
@@ -41,29 +42,38 @@ def save_scenario(scenario: Scenario, folder: Path | str) -> Path:
         content["georeference"] = {"crs": anchor.crs, "origin": [*map(float, anchor.origin)]}
     if isinstance(terrain := scenario.terrain, ZonedGround):
         write_json(folder / "zones.geojson", _zones(terrain))
-        content |= {"keep_out": "zones.geojson", "keep_out_clearance_m": float(terrain.clearance_m)}
+        content |= _map_keys(terrain)
     path = folder / "scenario.yaml"
     write_atomically(path, yaml.safe_dump(content, sort_keys=False))
     return path
 
 
 def load_snapshot(path: Path | str) -> Scenario:
-    """Read what `save_scenario` wrote, without repeating warnings or surveying the zones.
+    """Read what `save_scenario` wrote, without repeating warnings or checking the zones.
 
     It needs none of the planner's libraries, so a vehicle can call it.
     """
-    return read_scenario(Path(path), survey=False).scenario
+    return read_scenario(Path(path), is_snapshot=True).scenario
+
+
+def _map_keys(terrain: ZonedGround) -> dict[str, Any]:
+    keys: dict[str, Any] = {"keep_out_clearance_m": float(terrain.clearance_m)}
+    if not terrain.boundary:
+        return keys | {"keep_out": "zones.geojson"}
+    kinds = ("boundary", "keep_out") if terrain.keep_out else ("boundary",)
+    return keys | {kind: {"file": "zones.geojson", "where": {"kind": kind}} for kind in kinds}
 
 
 def _zones(terrain: ZonedGround) -> dict[str, Any]:
-    polygons = [[[*ring, ring[0]] for ring in polygon] for polygon in terrain.polygons]
+    def feature(kind: str, polygon: Polygon) -> dict[str, Any]:
+        geometry = {"type": "Polygon", "coordinates": [[*ring, ring[0]] for ring in polygon]}
+        return {"type": "Feature", "properties": {"kind": kind}, "geometry": geometry}
+
+    boundary = [feature("boundary", terrain.boundary)] if terrain.boundary else []
     return {
         "type": "FeatureCollection",
         "crs": {"type": "name", "properties": {"name": LOCAL}},
-        "features": [
-            {"type": "Feature", "properties": {}, "geometry": {"type": "Polygon", "coordinates": p}}
-            for p in polygons
-        ],
+        "features": [*(feature("keep_out", polygon) for polygon in terrain.keep_out), *boundary],
     }
 
 

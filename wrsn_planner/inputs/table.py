@@ -8,12 +8,14 @@ from typing import TypeAlias
 from wrsn_common.errors import InputError
 from wrsn_common.text import MEGABYTE, quoted
 from wrsn_planner.inputs.quantities import SCALES, Column
+from wrsn_planner.inputs.remarks import Remarks
 
 MAX_NODES = 200_000
 MAX_COLUMNS = 1000
 MAX_TABLE_BYTES = 128 * MEGABYTE
 
 _FOOTERS = ("total", "totals", "grandtotal", "sum", "mean", "average")
+_MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "null", "<null>", "none", "tbd"}
 
 Cell: TypeAlias = str | float
 """Text without outer spaces, or a number that the file itself stored as one."""
@@ -34,8 +36,18 @@ class Table:
     encoding_is_guessed: bool = False
     crs: str | None = None
     """What the file itself declares."""
-    notes: list[str] = field(default_factory=list)
-    """What had to be assumed; the user is told."""
+    is_map: bool = False
+    heading: list[str] = field(default_factory=list)
+    """The text of the rows above the header."""
+    has_header: bool = True
+    rivals: list[Column] = field(default_factory=list)
+    """Further columns that could be one of the quantities, the likeliest first."""
+    remarks: Remarks = field(default_factory=Remarks)
+
+    @property
+    def axes(self) -> tuple[str, str]:
+        """East first."""
+        return ("x", "y") if "x" in self.columns else ("lon", "lat")
 
     @property
     def unit_m(self) -> float:
@@ -56,16 +68,29 @@ class Table:
     def place(self, position: int) -> str:
         return f"{self.noun} {self.rows[position][0]}"
 
+    def label(self, position: int) -> str:
+        """Its place, and its id if it has one."""
+        cells, column = self.rows[position][1], self.columns.get("id")
+        name = as_text(cells[column.index]) if column and column.index < len(cells) else ""
+        return self.place(position) + (f" ({quoted(name)})" if name else "")
+
     def error(self, position: int, quantity: str | None, cause: str) -> InputError:
         title = f", {self.title(quantity)}" if quantity and quantity in self.columns else ""
         return InputError(f"{self.path}, {self.place(position)}{title}: {cause}")
 
     def note(self, text: str) -> None:
-        self.notes.append(f"{self.path}: {text}")
+        self.remarks.note(self.path, text)
+
+    def warn(self, text: str) -> None:
+        self.remarks.warn(self.path, text)
 
 
 def as_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in _MISSING
 
 
 def is_footer(label: str) -> bool:

@@ -18,7 +18,7 @@ _FIGURES = {
 }
 _FLEET = {
     "vehicles": "or auto: the fewest that keep the field alive",
-    "capacity_j": "each vehicle's battery; 1 Wh is 3600 J",
+    "capacity_j": "each vehicle's battery; or capacity_wh",
     "reserve_j": "must be left on return",
     "speed_mps": "cruising speed",
     "travel_power_w": "drawn while driving",
@@ -66,13 +66,14 @@ def _template(table: str, reading: Reading | None) -> str:
         "# For columns that the table lacks, and for blank cells.",
         "node_defaults:",
         *(_line(f"  {'' if q in lacking else '# '}{k}", why) for q, (k, why) in _FIGURES.items()),
+        _line("# cell: li-ion", "or lifepo4, nimh, supercapacitor: tells charge from voltage"),
         "",
         _line(f"node_reserve: {defaults.node_reserve:g}", "share of capacity to keep in hand"),
         _line(
             f"charge_ceiling: {defaults.charge_ceiling:g}", "share to stop at; 0.9 suits lithium"
         ),
         "",
-        "# Ponds, buildings and crops to drive round, as GeoJSON polygons.",
+        "# Ponds, buildings and fences to drive round, from a GIS file. docs/maps.md has more.",
         "# keep_out: zones.geojson",
         f"# keep_out_clearance_m: {defaults.keep_out_clearance_m:g}",
         "",

@@ -6,14 +6,20 @@ import numpy as np
 
 from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.zones.terrain import ZonedGround
 
 
 def unreachable(scenario: Scenario) -> dict[int, str]:
     """Index in the field -> why no vehicle can charge that node and come home."""
     field, fleet, reach = scenario.field, scenario.fleet, Reach(scenario)
+    terrain = scenario.terrain
 
     def cause(row: int) -> str:
         if math.isinf(reach.home_m[row]):
+            if isinstance(terrain, ZonedGround) and terrain.is_outside(
+                field.position(field.ids[row])
+            ):
+                return "it is outside the boundary"
             return "it is inside a keep-out zone, or zones and their clearance shut it in"
         if reach.longest_charge_s[row] <= 0:
             travel_j = 2 * (reach.home_m[row] + reach.berth_m) * fleet.travel_j_per_m

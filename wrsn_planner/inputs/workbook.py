@@ -13,7 +13,7 @@ import openpyxl
 
 from wrsn_common.errors import InputError
 from wrsn_common.text import quoted
-from wrsn_planner.inputs.header import HEAD_ROWS, find_header, table_from_rows, trim
+from wrsn_planner.inputs.header import HEAD_ROWS, find_header, table_from_rows, trim, wkt_split
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import (
     MAX_COLUMNS,
@@ -56,7 +56,11 @@ def _choose_sheet(path: Path, book: Any, settings: Settings) -> Any:
         raise InputError(f"{path}: sheet: there is no {quoted(settings.sheet)}; it has {titles}")
     shown = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
     heads = [(sheet, list(islice(_rows(path, sheet), HEAD_ROWS))) for sheet in shown]
-    likely = [sheet for sheet, head in heads if find_header(head, settings) is not None]
+    likely = [
+        sheet
+        for sheet, head in heads
+        if find_header(head, settings) is not None or wkt_split(head, settings)
+    ]
     likely = likely or [sheet for sheet, head in heads if head] or sheets[:1]
     if len(likely) > 1:
         raise InputError(

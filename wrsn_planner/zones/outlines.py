@@ -7,30 +7,23 @@ import shapely
 
 from wrsn_common.records import Floats, Point
 from wrsn_planner.model.terrain import Polygon
+from wrsn_planner.zones.areas import area_of
 
 SKIN_M = 0.001
-"""Ways run on the outlines and are blocked by walls this far inside, so rounding never counts."""
+"""Paths run on the outlines. The walls that block them lie this far inside, for rounding."""
 
 _MITRE_LIMIT = 2.0
 _SMOOTHING = 0.5
 """Wiggles of up to this share of the clearance are ironed out, since each costs a stop."""
 
 
-def flaw(polygon: Polygon) -> str | None:
-    shape = _shape(polygon)
-    if shape.is_valid:
-        return None
-    reason = shapely.is_valid_reason(shape).partition("[")[0].lower()
-    return f"the polygon is not valid ({reason}); list its corners in order around it"
-
-
 class Outlines:
     def __init__(self, polygons: tuple[Polygon, ...], clearance_m: float) -> None:
-        shapes = [_shape(polygon) for polygon in polygons]
-        grown = shapely.union_all([_grown(shape, clearance_m) for shape in shapes])
-        self._zones = shapely.union_all(shapes)
+        shapes = np.array([*map(area_of, polygons)])
+        grown = shapely.union_all(_grown(shapes, clearance_m))
+        self._zones = shapely.STRtree(shapes)
         self._walls = grown.buffer(-SKIN_M, join_style="mitre")
-        shapely.prepare([self._zones, self._walls])
+        shapely.prepare(self._walls)
         self._longest_approach_m = _MITRE_LIMIT * (1 + _SMOOTHING) * clearance_m
         self.rings = _rings(grown)
         self.wall_rings = _rings(self._walls)
@@ -51,27 +44,33 @@ class Outlines:
     def _find_gate(self, x_m: float, y_m: float) -> Point:
         """The nearest spot of an outline whose straight approach keeps its distance."""
         point = shapely.Point(x_m, y_m)
-        if not self._zones.intersects(point):
+        if (own_distance_m := self._from_zones_m(point)) > 0:
             near = self._edges.query(point, "dwithin", self._longest_approach_m)
             approaches = shapely.shortest_line(self._edges.geometries[near], point)
-            own_distance_m = self._zones.distance(point)
             for approach in approaches[np.argsort(shapely.length(approaches), kind="stable")]:
-                if self._zones.distance(approach) >= 0.99 * own_distance_m:
+                if self._from_zones_m(approach) >= 0.99 * own_distance_m:
                     return approach.coords[0]
         return np.nan, np.nan
 
+    def _from_zones_m(self, shape: shapely.Geometry) -> float:
+        return float(self._zones.query_nearest(shape, return_distance=True)[1][0])
 
-def _shape(polygon: Polygon) -> shapely.Polygon:
-    return shapely.Polygon(polygon[0], polygon[1:])
 
-
-def _grown(shape: shapely.Polygon, clearance_m: float) -> shapely.Geometry:
-    smooth = shape.simplify(_SMOOTHING * clearance_m)
-    vertices = shapely.points(shapely.get_coordinates(shape))
-    cut_off_m = float(shapely.distance(vertices, smooth).max())
-    grown = smooth.buffer(clearance_m + cut_off_m, join_style="mitre", mitre_limit=_MITRE_LIMIT)
+def _grown(shapes: np.ndarray, clearance_m: float) -> np.ndarray:
+    smooth = shapely.simplify(shapes, _SMOOTHING * clearance_m)
+    # A small box would become a triangle, whose sharp corners reach much farther.
+    smooth = np.where(shapely.get_num_coordinates(shapes) <= 5, shapes, smooth)
+    vertices, owners = shapely.get_coordinates(shapes, return_index=True)
+    cut_off_m = np.zeros(len(shapes))
+    np.maximum.at(cut_off_m, owners, shapely.distance(shapely.points(vertices), smooth[owners]))
+    grown = shapely.buffer(
+        smooth, clearance_m + cut_off_m, join_style="mitre", mitre_limit=_MITRE_LIMIT
+    )
     # Adds nothing, except where a mitred buffer has gone wrong at a tight inside corner.
-    return grown.union(shape.buffer(0.995 * clearance_m, quad_segs=16))
+    rounded = shapely.buffer(shapes, 0.995 * clearance_m, quad_segs=16)
+    wrong = ~shapely.covers(grown, rounded)
+    grown[wrong] = shapely.union(grown[wrong], rounded[wrong])
+    return grown
 
 
 def _rings(area: shapely.Geometry) -> list[Floats]:

@@ -1,45 +1,51 @@
 """Lines of sight among outlines, compiled.
 
-A shortest way bends only at an outline's convex corners, and only where it grazes them. Each
-point therefore links to few corners, and a distance is a minimum over those.
+A shortest path bends only at an outline's convex corners, and only where it grazes them. To
+find those that a point sees without trying them all, the walls around it are drawn from near to
+far on a horizon, which holds for each sector a distance beyond which all is hidden.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from wrsn_common.records import Floats
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from wrsn_planner.routing.compiled import inlined, kernel, routine
+from wrsn_planner.zones.obstacles import Tree
 
 _TOLERANCE_M = 0.005
+_IN_LINE_M = 1e-7
+_SECTORS = 512
+_DEEPEST_TREE = 64
+_FEW_CORNERS = 64
+"""Up to this many, trying each corner is quicker than drawing the horizon."""
 
 
-def _compiled(function: Function) -> Function:
-    try:
-        return cast(Function, njit(cache=True, nogil=True)(function))
-    except RuntimeError:  # No folder that numba may write to.
-        return cast(Function, njit(nogil=True)(function))
+class View(NamedTuple):
+    """Working space for `fill_links`."""
+
+    horizon_m2: Floats
+    """For each sector, the square of the distance beyond which all is hidden."""
+    first_link: NDArray[np.int64]
+    """For each sector, where its first link is; boxes are visited from near to far."""
+    stack: NDArray[np.int64]
+    seen: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, walls: Tree, corners: Tree) -> "View":
+        return cls(
+            np.full(_SECTORS, math.inf),
+            np.full(_SECTORS, -1, np.int64),
+            np.empty(_DEEPEST_TREE, np.int64),
+            np.empty(max(len(walls.items), len(corners.items)), np.int64),
+        )
 
 
-class Obstacles(NamedTuple):
-    corners: Floats
-    """Rows of x, y and the outward unit normals of the two edges that meet there."""
-    walls: Floats
-    """Rows of x1, y1, x2, y2."""
-    boxes: Floats
-    """Rows of least x, least y, greatest x, greatest y, as a tree in depth-first order."""
-    contents: NDArray[np.int64]
-    """For each box: its first wall, the end of its walls, and the next box outside it."""
-
-
-@_compiled
-def _is_clear(obstacles: Obstacles, ax: float, ay: float, bx: float, by: float) -> bool:
-    boxes, walls, contents = obstacles.boxes, obstacles.walls, obstacles.contents
+@routine
+def _is_clear(tree: Tree, ax: float, ay: float, bx: float, by: float) -> bool:
+    walls, boxes, contents = tree
     dx, dy = bx - ax, by - ay
     west, east, south, north = min(ax, bx), max(ax, bx), min(ay, by), max(ay, by)
     box = 0
@@ -61,74 +67,147 @@ def _is_clear(obstacles: Obstacles, ax: float, ay: float, bx: float, by: float) 
     return True
 
 
-@_compiled
-def _link_m(obstacles: Obstacles, x: float, y: float, corner: int) -> float:
-    """The distance to a corner that a way from the point could bend round; else infinite."""
-    corners = obstacles.corners
-    dx, dy = x - corners[corner, 0], y - corners[corner, 1]
-    outside_one_m = dx * corners[corner, 2] + dy * corners[corner, 3]
-    outside_other_m = dx * corners[corner, 4] + dy * corners[corner, 5]
-    if (
-        min(outside_one_m, outside_other_m) > _TOLERANCE_M
-        or max(outside_one_m, outside_other_m) < -_TOLERANCE_M
-        or not _is_clear(obstacles, x, y, corners[corner, 0], corners[corner, 1])
-    ):
-        return math.inf
-    return math.sqrt(dx * dx + dy * dy)
-
-
-@_compiled
-def fill_links_m(obstacles: Obstacles, points: Floats, links_m: Floats) -> None:
-    """From each point to each corner."""
-    for row in range(len(points)):
-        for corner in range(len(obstacles.corners)):
-            links_m[row, corner] = _link_m(obstacles, points[row, 0], points[row, 1], corner)
-
-
-@_compiled
-def fill_straight_m(
-    obstacles: Obstacles, origins: Floats, targets: Floats, straight_m: Floats
-) -> None:
+@kernel
+def fill_straight_m(walls: Tree, origins: Floats, targets: Floats, straight_m: Floats) -> None:
     """From each origin to each target; infinite where the straight line is blocked."""
     for row in range(len(origins)):
         ax, ay = origins[row, 0], origins[row, 1]
         for column in range(len(targets)):
             bx, by = targets[column, 0], targets[column, 1]
-            clear = _is_clear(obstacles, ax, ay, bx, by)
+            clear = _is_clear(walls, ax, ay, bx, by)
             straight_m[row, column] = math.hypot(bx - ax, by - ay) if clear else math.inf
 
 
-@_compiled
-def fill_round_m(
-    obstacles: Obstacles, to_corners_m: Floats, points: Floats, total_m: Floats
-) -> None:
-    """`fill_onward_m` for one origin: only a corner that would shorten the way is looked at."""
-    corners = obstacles.corners
-    bound_m = np.empty(len(corners))
-    for row in range(len(points)):
-        if total_m[row] < math.inf:
+@inlined
+def _grazes(corners: Floats, corner: int, x: float, y: float) -> bool:
+    """Whether the line from the point touches the corner's outline without heading into it."""
+    dx, dy = x - corners[corner, 0], y - corners[corner, 1]
+    one_m = dx * corners[corner, 2] + dy * corners[corner, 3]
+    other_m = dx * corners[corner, 4] + dy * corners[corner, 5]
+    return bool(min(one_m, other_m) <= _TOLERANCE_M and max(one_m, other_m) >= -_TOLERANCE_M)
+
+
+@inlined
+def _bearing(dx: float, dy: float) -> float:
+    """In sectors. It rises with the angle, though not evenly, and needs no arctangent."""
+    share = dx / (abs(dx) + abs(dy) + 1e-300)
+    return (1 - share if dy >= 0 else 3 + share) * (_SECTORS / 4)
+
+
+@inlined
+def _draw_wall(horizon_m2: Floats, x1: float, y1: float, x2: float, y2: float) -> None:
+    """Only on the sectors that it fills from side to side. The viewer is at (0, 0)."""
+    first, last = _bearing(x1, y1), _bearing(x2, y2)
+    if x1 * y2 < x2 * y1:
+        first, last = last, first
+    last += _SECTORS if last < first else 0
+    if last - first < _SECTORS / 2 - 1:
+        far_m2 = max(x1 * x1 + y1 * y1, x2 * x2 + y2 * y2)
+        for sector in range(int(first) + 1, int(last)):
+            horizon_m2[sector % _SECTORS] = min(horizon_m2[sector % _SECTORS], far_m2)
+
+
+@inlined
+def _gap_m2(boxes: Floats, box: int, x: float, y: float) -> float:
+    dx = max(boxes[box, 0] - x, x - boxes[box, 2], 0.0)
+    dy = max(boxes[box, 1] - y, y - boxes[box, 3], 0.0)
+    return float(dx * dx + dy * dy)
+
+
+@inlined
+def _is_hidden(horizon_m2: Floats, boxes: Floats, box: int, x: float, y: float) -> bool:
+    gap_m2 = _gap_m2(boxes, box, x, y)
+    if gap_m2 < 1.0:
+        return False
+    start = _bearing(boxes[box, 0] - x, boxes[box, 1] - y) + _SECTORS
+    first = last = start
+    for across, along in ((0, 3), (2, 1), (2, 3)):
+        turn = _bearing(boxes[box, across] - x, boxes[box, along] - y) + _SECTORS - start
+        turn += _SECTORS * ((turn < -_SECTORS / 2) - (turn > _SECTORS / 2))
+        first, last = min(first, start + turn), max(last, start + turn)
+    sector = int(first)
+    while sector <= last and horizon_m2[sector % _SECTORS] < gap_m2:
+        sector += 1
+    return sector > last
+
+
+@routine
+def _look_around(tree: Tree, x: float, y: float, view: View) -> int:
+    """Put the items that the horizon may not hide in `seen`, and count them. Walls are drawn."""
+    items, boxes, contents = tree
+    horizon_m2, stack, seen = view.horizon_m2, view.stack, view.seen
+    stack[0], waiting, count = 0, 1, 0
+    while waiting:
+        waiting -= 1
+        box = stack[waiting]
+        if _is_hidden(horizon_m2, boxes, box, x, y):
             continue
+        if contents[box, 0] == contents[box, 1]:
+            near, far = box + 1, contents[box + 1, 2]
+            if _gap_m2(boxes, far, x, y) < _gap_m2(boxes, near, x, y):
+                near, far = far, near
+            stack[waiting], stack[waiting + 1] = far, near
+            waiting += 2
+        for at in range(contents[box, 0], contents[box, 1]):
+            seen[count] = at
+            count += 1
+            if items.shape[1] == 4:
+                _draw_wall(
+                    horizon_m2,
+                    items[at, 0] - x,
+                    items[at, 1] - y,
+                    items[at, 2] - x,
+                    items[at, 3] - y,
+                )
+    return count
+
+
+@kernel
+def fill_links(
+    walls: Tree,
+    corner_tree: Tree,
+    points: Floats,
+    view: View,
+    ends: NDArray[np.uint64],
+    linked: NDArray[np.uint32],
+) -> int:
+    """List for each point the corners that a shortest path from it may bend round first.
+
+    Points are rows of x and y, or are corners themselves. A point's list runs from `ends[row]` to
+    `ends[row + 1]` in `linked`. Returns how many points there was room for.
+    """
+    corners = corner_tree.items
+    horizon_m2, seen, nearest = view.horizon_m2, view.seen, view.first_link
+    end = ends[0] = 0
+    for row in range(len(points)):
         x, y = points[row, 0], points[row, 1]
-        nearest, nearest_m = 0, math.inf
-        for corner in range(len(corners)):
-            apart_m = math.sqrt((x - corners[corner, 0]) ** 2 + (y - corners[corner, 1]) ** 2)
-            bound_m[corner] = apart_m + to_corners_m[corner]
-            if apart_m < nearest_m:
-                nearest, nearest_m = corner, apart_m
-        # Corners near the point are the likeliest to be seen, and so give a bound early.
-        for step in range(len(corners)):
-            corner = nearest + step - (len(corners) if nearest + step >= len(corners) else 0)
-            if bound_m[corner] < total_m[row] and _link_m(obstacles, x, y, corner) < math.inf:
-                total_m[row] = bound_m[corner]
-
-
-@_compiled
-def fill_onward_m(links_m: Floats, from_corners_m: Floats, total_m: Floats) -> None:
-    """Lower each total to the best of: a link to a corner, plus the way on from that corner."""
-    for row in range(links_m.shape[0]):
-        for corner in range(links_m.shape[1]):
-            link_m = links_m[row, corner]
-            if link_m < math.inf:
-                for column in range(from_corners_m.shape[1]):
-                    way_m = link_m + from_corners_m[corner, column]
-                    total_m[row, column] = min(total_m[row, column], way_m)
+        if len(corners) > _FEW_CORNERS:
+            for sector in range(_SECTORS):
+                horizon_m2[sector] = math.inf
+            _look_around(walls, x, y, view)
+        count = _look_around(corner_tree, x, y, view)
+        if end + count > len(linked):
+            return row
+        start = end
+        for at in range(count):
+            corner = seen[at]
+            dx, dy = corners[corner, 0] - x, corners[corner, 1] - y
+            sector = int(_bearing(dx, dy)) % _SECTORS
+            if dx * dx + dy * dy > horizon_m2[sector] or not _grazes(corners, corner, x, y):
+                continue
+            if points.shape[1] > 2 and not _grazes(points, row, x + dx, y + dy):
+                continue
+            # Along a row of buildings, the nearest corner leads on to all the others.
+            if nearest[sector] >= start:
+                other = linked[nearest[sector]]
+                ox, oy = corners[other, 0] - x, corners[other, 1] - y
+                in_line = abs(ox * dy - oy * dx) < _IN_LINE_M * (abs(dx) + abs(dy))
+                if in_line and 0 < ox * dx + oy * dy < dx * dx + dy * dy:
+                    continue
+            if _is_clear(walls, x, y, corners[corner, 0], corners[corner, 1]):
+                if nearest[sector] < start and abs(dx) + abs(dy) > _TOLERANCE_M:
+                    nearest[sector] = end
+                linked[end] = corner
+                end += 1
+        ends[row + 1] = end
+    return len(points)

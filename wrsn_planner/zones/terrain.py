@@ -1,6 +1,7 @@
-"""Ground with keep-out zones. Only measuring it needs shapely, scipy and numba."""
+"""Ground with keep-out zones or a boundary. Only measuring it needs shapely and numba."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,25 +12,37 @@ from wrsn_planner.model.terrain import Polygon, Ring
 if TYPE_CHECKING:
     from wrsn_planner.zones.roadmap import Roadmap
 
+OUTSIDE_M = 10.0
+"""How far the zone around a boundary reaches. No way crosses it, so any width would do."""
+
 
 class ZonedGround:
     """A Terrain. A point inside a zone is infinitely far from everything, itself included."""
 
-    def __init__(self, polygons: tuple[Polygon, ...], clearance_m: float) -> None:
-        self.polygons = polygons
+    def __init__(
+        self, keep_out: tuple[Polygon, ...], clearance_m: float, boundary: Polygon | None = None
+    ) -> None:
+        self.keep_out = keep_out
         self.clearance_m = clearance_m
+        self.boundary = boundary
+        self.polygons = keep_out + (_outside(boundary) if boundary else ())
+        """All that vehicles stay out of: the keep-out zones, then the boundary's outside."""
 
-    def __reduce__(self) -> tuple[type, tuple[tuple[Polygon, ...], float]]:
+    def __reduce__(self) -> tuple[type, tuple[tuple[Polygon, ...], float, Polygon | None]]:
         """Another process rebuilds the roadmap rather than receive it."""
-        return ZonedGround, (self.polygons, self.clearance_m)
+        return ZonedGround, (self.keep_out, self.clearance_m, self.boundary)
 
-    @property
+    @cached_property
     def zones(self) -> tuple[Ring, ...]:
         return tuple(polygon[0] for polygon in self.polygons)
 
     def prepare(self) -> None:
         """Do now the work that the first question would wait for."""
         self.matrix_m(np.zeros((1, 2)))
+
+    def is_outside(self, point: Point) -> bool:
+        """Of the boundary, if there is one."""
+        return self._inside is not None and not self._inside(*point)
 
     def distances_m(self, origin: Point, targets: Floats) -> Floats:
         return self._roadmap.distances_m(np.array([origin], dtype=float), targets)[0]
@@ -42,7 +55,24 @@ class ZonedGround:
         return self._roadmap.corners(origin, target)
 
     @cached_property
+    def _inside(self) -> Callable[[float, float], bool] | None:
+        import shapely
+
+        from wrsn_planner.zones.areas import area_of
+
+        return partial(shapely.contains_xy, area_of(self.boundary)) if self.boundary else None
+
+    @cached_property
     def _roadmap(self) -> "Roadmap":
         from wrsn_planner.zones.roadmap import Roadmap
 
         return Roadmap(self.polygons, self.clearance_m)
+
+
+def _outside(boundary: Polygon) -> tuple[Polygon, ...]:
+    """A box with the boundary cut out of it, and the boundary's own holes."""
+    outline, *holes = boundary
+    west, south = (np.min(outline, axis=0) - OUTSIDE_M).tolist()
+    east, north = (np.max(outline, axis=0) + OUTSIDE_M).tolist()
+    box = ((west, south), (east, south), (east, north), (west, north))
+    return ((box, outline), *((hole,) for hole in holes))

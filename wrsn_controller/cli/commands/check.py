@@ -2,6 +2,7 @@
 
 import json
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -15,6 +16,7 @@ from wrsn_controller.cli.options import (
 
 MOST_NODES_SIMULATED = 500
 SIMULATE_HELP = f"Try the fleet in simulation; by default, for up to {MOST_NODES_SIMULATED} nodes."
+MAP_HELP = "Draw what was read, as .png, .svg or .pdf."
 
 
 def command(
@@ -22,6 +24,7 @@ def command(
     simulate: Annotated[bool | None, typer.Option(help=SIMULATE_HELP, show_default=False)] = None,
     vehicles: VehiclesOption = None,
     node_reserve: NodeReserveOption = None,
+    picture: Annotated[Path | None, typer.Option("--map", metavar="FILE", help=MAP_HELP)] = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show what was read, and whether the fleet can keep the field alive."""
@@ -30,10 +33,15 @@ def command(
     from wrsn_planner.checking.formatting import describe_findings, describe_verdict
     from wrsn_planner.checking.verdict import judge
     from wrsn_planner.inputs.scenario import read_scenario
+    from wrsn_planner.inputs.unreachable import unreachable
 
     reading = read_scenario(path, vehicles=vehicles, node_reserve=node_reserve)
-    for note in reading.table.notes:
-        print(f"note: {note}", file=sys.stderr)
+    for line in reading.table.remarks.lines():
+        print(line, file=sys.stderr)
+    if picture:
+        from wrsn_planner.reporting.site_picture import draw_site
+
+        draw_site(picture, reading.scenario, list(unreachable(reading.scenario)))
     if not reading.scenario.auto_fleet and (trouble := crowded_berth(reading.scenario)):
         print(f"warning: {path}: the live fleet will not start: {trouble}", file=sys.stderr)
     found = findings(reading)

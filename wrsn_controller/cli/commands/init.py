@@ -37,8 +37,8 @@ def command(
         raise InputError(f"{error}. With --no-read, init writes one for you to complete") from None
     path = out or table.with_suffix(".yaml")
     write_template(path, table, reading)
-    for note in reading.table.notes if reading else ():
-        print(f"note: {note}", file=sys.stderr)
+    for line in reading.table.remarks.lines() if reading else ():
+        print(line, file=sys.stderr)
     print(path)
     print(
         f"Put in your own figures, then run: wrsn check {shlex.quote(str(path))}", file=sys.stderr

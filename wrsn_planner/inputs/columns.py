@@ -1,0 +1,142 @@
+"""Deciding what each of a table's columns holds."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from wrsn_common.errors import InputError
+from wrsn_common.text import quoted
+from wrsn_planner.inputs.degrees import latitude_is_first, looks_like_degrees, mapping_advice
+from wrsn_planner.inputs.quantities import COLUMN_KEYS, Column, recognise, squash, unit_in
+from wrsn_planner.inputs.remarks import listed
+from wrsn_planner.inputs.settings import Settings
+from wrsn_planner.inputs.table import MAX_COLUMNS, Cell, Row, Table, as_text
+
+PAIRS = (("x", "y"), ("lon", "lat"))
+
+
+def position_columns(header: Sequence[Cell], settings: Settings) -> list[int]:
+    """Where a row names both coordinates, if it does."""
+    names = [as_text(cell) for cell in header[:MAX_COLUMNS]]
+    found = {column.quantity: column.index for column in recognised(names)[::-1]}
+    for key, wanted in settings.columns.items():
+        if isinstance(wanted, str) and (matches := _find(names, wanted)):
+            found[COLUMN_KEYS[key][0]] = matches[0]
+    return next(([found[a], found[b]] for a, b in PAIRS if a in found and b in found), [])
+
+
+def named_table(
+    path: Path, names: list[str], settings: Settings, body: Sequence[Row] = ()
+) -> Table:
+    """A table with no rows yet, whose columns are those mapped or else those recognised.
+
+    `body` only serves to give advice.
+    """
+    table = Table(path, names, {})
+    for key, wanted in settings.columns.items():
+        if wanted is not None:
+            quantity, unit = COLUMN_KEYS[key]
+            index = _mapped_index(table, key, wanted)
+            twin = next((q for q, c in table.columns.items() if c.index == index), None)
+            if twin and {twin, quantity} != {"id", "dev_eui"}:
+                raise InputError(f"{path}: columns.{key}: that column is already the {twin}")
+            unit = unit or unit_in(names[index], quantity)
+            table.columns[quantity] = Column(quantity, index, unit, is_mapped=True)
+    decided = {COLUMN_KEYS[key][0] for key in settings.columns}
+    taken = {column.index for column in table.columns.values()}
+    for column in sorted(recognised(names), key=lambda each: each.rank):
+        if column.index in taken and column.quantity != "dev_eui":
+            continue
+        if column.quantity not in decided and column.quantity not in table.columns:
+            table.columns[column.quantity] = column
+        elif column.quantity not in decided or column.quantity == "voltage":
+            table.rivals.append(column)
+    if not any(table.columns.keys() >= set(pair) for pair in PAIRS):
+        raise InputError(
+            f"{path}: found no x and y, easting and northing, or latitude and longitude among"
+            f" {_listed(names)}; {mapping_hint(body)}"
+        )
+    return table
+
+
+def settle_rivals(table: Table) -> None:
+    """Where two columns could be one figure. Ids and voltages have rules of their own."""
+    for rival in table.rivals:
+        chosen = table.columns[rival.quantity] if rival.quantity not in ("id", "voltage") else None
+        if chosen is None or table.cells(chosen.index) == table.cells(rival.index):
+            continue
+        if not any(cell != "" for cell in table.cells(chosen.index)):
+            table.columns[rival.quantity] = rival
+        elif not any(cell != "" for cell in table.cells(rival.index)):
+            continue
+        elif (chosen.rank, chosen.unit) == (rival.rank, rival.unit):
+            raise InputError(
+                f"{table.path}: columns {chosen.index + 1} ({table.title(rival.quantity)}) and"
+                f" {rival.index + 1} ({quoted(table.names[rival.index])}) could both be the"
+                f" {rival.quantity}; choose one under 'columns' in a scenario"
+            )
+        elif rival.unit:
+            table.note(
+                f"the {rival.quantity} is read from {table.title(rival.quantity)},"
+                f" not from {quoted(table.names[rival.index])}"
+            )
+
+
+def recognised(names: list[str]) -> list[Column]:
+    found = [column for index, name in enumerate(names) if (column := recognise(name, index))]
+    # "N" is a northing beside "E", and a latitude beside "W".
+    words = [squash(name) for name in names]
+    for north, west in (("n", "w"), ("north", "west")):
+        if north in words and west in words and not any(c.quantity in ("x", "lon") for c in found):
+            lat, lon = words.index(north), words.index(west)
+            others = [column for column in found if column.index != lat]
+            return [*others, Column("lat", lat, "deg"), Column("lon", lon, "west")]
+    return found
+
+
+def mapping_hint(body: Sequence[Row]) -> str:
+    """Names the first two neighbouring columns that could be a position."""
+    rows = [cells for _, cells in body[:50]]
+    width = min(map(len, rows), default=0)
+    numbers = np.array([[*map(_number, cells[:width])] for cells in rows], dtype=float)
+    pairs = [n for n in range(width - 1) if not np.isnan(numbers[:, n : n + 2]).any()]
+    for first in pairs:
+        points = numbers[:, first : first + 2]
+        if looks_like_degrees(points) and np.abs(points).max() > 1:
+            axes = ("lon", "lat") if latitude_is_first(points) is False else ("lat", "lon")
+            columns = ({"id": 0} if first else {}) | {axes[0]: first, axes[1]: first + 1}
+            return f"say which is which in a scenario, as in {mapping_advice(columns)}"
+    return (
+        "give the numbers or names of its id, x and y (or lat and lon) under 'columns' in a"
+        " scenario"
+    )
+
+
+def _number(cell: Cell) -> float | None:
+    try:
+        return float(cell.replace(",", ".") if isinstance(cell, str) else cell)
+    except ValueError:
+        return None
+
+
+def _find(names: list[str], wanted: str) -> list[int]:
+    exact = [index for index, name in enumerate(names) if name == wanted]
+    return exact or [i for i, name in enumerate(names) if name and squash(name) == squash(wanted)]
+
+
+def _mapped_index(table: Table, key: str, wanted: str | int) -> int:
+    found = _find(table.names, wanted) if isinstance(wanted, str) else [wanted - 1]
+    if len(found) > 1:
+        raise InputError(
+            f"{table.path}: columns.{key}: several columns are called {quoted(wanted)};"
+            " give the number of one"
+        )
+    if not found or found[0] >= len(table.names):
+        has = _listed(table.names) if any(table.names) else f"{len(table.names)}, with no names"
+        raise InputError(f"{table.path}: columns.{key}: no column {quoted(wanted)}; it has {has}")
+    return found[0]
+
+
+def _listed(names: Sequence[str]) -> str:
+    return listed([*map(quoted, names)], 20)

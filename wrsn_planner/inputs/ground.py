@@ -1,0 +1,39 @@
+"""A scenario's maps as one terrain."""
+
+from pathlib import Path
+
+from wrsn_planner.inputs.frame import Frame
+from wrsn_planner.inputs.remarks import Remarks
+from wrsn_planner.inputs.settings import Settings
+from wrsn_planner.inputs.shapes import read_shapes
+from wrsn_planner.model.terrain import OpenGround, Polygon, Terrain
+from wrsn_planner.zones.terrain import ZonedGround
+
+
+def read_terrain(
+    path: Path, settings: Settings, frame: Frame, remarks: Remarks, is_snapshot: bool
+) -> Terrain:
+    """A snapshot's polygons are repaired already, so reading them needs no shapely."""
+    zones: list[Polygon] = []
+    for source in settings.keep_out:
+        file = source.beside(path, "keep_out")
+        shapes = read_shapes(file, source, frame, remarks)
+        if is_snapshot and not any(shape.lines or shape.points for shape in shapes):
+            zones += [polygon for shape in shapes for polygon in shape.polygons]
+        else:
+            from wrsn_planner.inputs.keep_out import zones_of
+
+            zones += zones_of(file, shapes, frame, remarks)
+    boundary = None
+    if source_of_boundary := settings.boundary:
+        file = source_of_boundary.beside(path, "boundary")
+        shapes = read_shapes(file, source_of_boundary, frame, remarks)
+        if is_snapshot and [len(shape.polygons) for shape in shapes] == [1]:
+            boundary = shapes[0].polygons[0]
+        else:
+            from wrsn_planner.inputs.boundary import boundary_of
+
+            boundary = boundary_of(file, shapes, frame.base_m, remarks)
+    if not zones and not boundary:
+        return OpenGround()
+    return ZonedGround(tuple(zones), settings.keep_out_clearance_m, boundary)

@@ -1,0 +1,134 @@
+"""The site as it was read, as a picture: a wrong axis or unit shows at once."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path as Outline
+from shapely import LinearRing
+
+from wrsn_common.errors import InputError
+from wrsn_common.records import Floats
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.terrain import Polygon
+from wrsn_planner.reporting import units
+from wrsn_planner.reporting.export.tables import lon_lat
+from wrsn_planner.reporting.geometry import bounds_m
+from wrsn_planner.reporting.markup import shortened
+from wrsn_planner.reporting.palette import NODE_COLOURS, vehicle_colour
+from wrsn_planner.zones.terrain import ZonedGround
+
+ENDINGS = (".png", ".svg", ".pdf")
+LABELLED_NODES = 60
+ZONE_EDGE = "#6b6255"
+
+
+def draw_site(path: Path, scenario: Scenario, unreachable: list[int]) -> None:
+    """`unreachable` has rows of the field. The file's ending chooses its format."""
+    if path.suffix.lower() not in ENDINGS:
+        raise InputError(f"--map: {path}: the name must end in {', '.join(ENDINGS)}")
+    figure = Figure(figsize=(9, 9), dpi=130, layout="constrained")
+    axes = figure.subplots()
+    _draw_ground(axes, scenario)
+    _draw_nodes(axes, scenario, unreachable)
+    low_m, high_m = _view_m(scenario)
+    axes.set(xlim=(low_m[0], high_m[0]), ylim=(low_m[1], high_m[1]), aspect="equal")
+    axes.set(xlabel="metres east", ylabel="metres north", axisbelow=True)
+    axes.set_title(units.printable(scenario.name) + _place_on_earth(scenario), parse_math=False)
+    axes.grid(color="0.92")
+    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    try:
+        figure.savefig(path)
+    except OSError as error:
+        raise InputError(f"--map: cannot write to {path}: {error.strerror}") from None
+
+
+def _draw_ground(axes: Axes, scenario: Scenario) -> None:
+    if not isinstance(terrain := scenario.terrain, ZonedGround):
+        return
+    if terrain.boundary:
+        style = {"facecolor": "#eef6e6", "edgecolor": "#4d7c2a", "linewidth": 1.5, "zorder": 0.4}
+        axes.add_artist(PathPatch(_outline((terrain.boundary,)), label="boundary", **style))
+    if terrain.keep_out:
+        label = units.count(len(terrain.keep_out), "keep-out zone")
+        style = {"facecolor": "#cfc8bd", "edgecolor": ZONE_EDGE, "linewidth": 0.8}
+        axes.add_artist(PathPatch(_outline(terrain.keep_out), label=label, **style))
+        # A tree is too small to be seen at its true size.
+        trees_m = [ring[0] for ring, *_ in terrain.keep_out if np.ptp(ring, axis=0).max() < 1]
+        axes.scatter([x for x, _ in trees_m], [y for _, y in trees_m], s=12, color=ZONE_EDGE)
+
+
+def _outline(polygons: tuple[Polygon, ...]) -> Outline:
+    """A hole is left unfilled only if it runs against its outer ring."""
+    rings = [
+        ring if LinearRing(ring).is_ccw == (number == 0) else ring[::-1]
+        for polygon in polygons
+        for number, ring in enumerate(polygon)
+    ]
+    outline = Outline.make_compound_path(*(Outline([*r, r[0]], closed=True) for r in rings))
+    outline.should_simplify = False
+    return outline
+
+
+def _draw_nodes(axes: Axes, scenario: Scenario, unreachable: list[int]) -> None:
+    field = scenario.field
+    size = float(np.clip(6000 / len(field), 1, 30))
+    served_m = np.delete(field.xy_m, unreachable, axis=0)
+    label = units.count(len(served_m), "node")
+    axes.scatter(
+        served_m[:, 0],
+        served_m[:, 1],
+        s=size,
+        color=NODE_COLOURS[-1],
+        linewidths=0,
+        label=label,
+        zorder=3,
+    )
+    if unreachable:
+        label, lost_m = f"{len(unreachable):,} unreachable", field.xy_m[unreachable]
+        axes.scatter(
+            lost_m[:, 0],
+            lost_m[:, 1],
+            s=max(size, 20),
+            color=NODE_COLOURS[1],
+            marker="x",
+            label=label,
+            zorder=4,
+        )
+    axes.scatter(
+        *scenario.base_m, s=90, color=vehicle_colour(0), marker="s", label="base", zorder=2
+    )
+    for node in field.ids if len(field) <= LABELLED_NODES else ():
+        name = shortened(units.printable(node), 24)
+        axes.annotate(
+            name,
+            field.position(node),
+            (4, 4),
+            textcoords="offset points",
+            fontsize=8,
+            parse_math=False,
+        )
+
+
+def _view_m(scenario: Scenario) -> tuple[Floats, Floats]:
+    """A square round the nodes and the boundary, and round the zones if none is among those."""
+    points_m = np.array(bounds_m(scenario))
+    if isinstance(terrain := scenario.terrain, ZonedGround):
+        points_m = np.vstack((points_m, *(terrain.boundary or ())))
+        if terrain.keep_out:
+            zones_m = np.vstack([polygon[0] for polygon in terrain.keep_out])
+            among = (zones_m >= points_m.min(axis=0)) & (zones_m <= points_m.max(axis=0))
+            points_m = points_m if among.all(axis=1).any() else np.vstack((points_m, zones_m))
+    middle_m = (points_m.min(axis=0) + points_m.max(axis=0)) / 2
+    half_m = 0.62 * np.ptp(points_m, axis=0).max()
+    return middle_m - half_m, middle_m + half_m
+
+
+def _place_on_earth(scenario: Scenario) -> str:
+    degrees = lon_lat(scenario, np.array([scenario.base_m]))
+    if degrees is None:
+        return ""
+    lon, lat = degrees[0]
+    return f": base at {abs(lat):.5f}° {'NS'[int(lat < 0)]}, {abs(lon):.5f}° {'EW'[int(lon < 0)]}"
