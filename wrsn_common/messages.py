@@ -42,6 +42,8 @@ class OrderStopV1(Record):
 class OrderStop(OrderStopV1):
     send_j: float = Field(ge=0)
     """What the charger is to send. It ends the stop; `charge_s` only says what to expect."""
+    start_share: float = Field(1.0, gt=0, le=1)
+    """Of the rated power, the least that the node may take at first if its cell is nearly full."""
 
 
 class Traffic(Record):
@@ -80,6 +82,8 @@ class Order(_OrderFields):
 
     version: Literal[2] = 2
     stops: tuple[OrderStop, ...] = Field(min_length=1)
+    home_by_s: float | None = None
+    """Closing time. The vehicle gives up whatever would keep it out later."""
 
 
 class Figures(Record):

@@ -12,7 +12,7 @@ ORDER_VERSIONS = (1, 2)
 def in_version(order: Order, version: int) -> Order | OrderV1:
     if version == order.version:
         return order
-    newer = {"version": True, "stops": {"__all__": {"send_j"}}}
+    newer = {"version": True, "home_by_s": True, "stops": {"__all__": {"send_j", "start_share"}}}
     return OrderV1.model_validate(order.model_dump(exclude=newer))  # type: ignore[arg-type]
 
 
