@@ -23,7 +23,7 @@ from wrsn_common.wire import decode, encode, read_key
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings, OdometryOrigin
 from wrsn_controller.fleet.lineups import SIMULATED_CLOCK, write_mock_hardware
-from wrsn_controller.fleet.roles import ControllerRole, Process
+from wrsn_controller.fleet.roles import ControllerRole, ProcessSpec
 from wrsn_controller.sim.mock_hardware import MockHardware
 from wrsn_planner.model.timing import drive_s
 
@@ -66,7 +66,7 @@ class OnOutsideDrive:
             key_file=key_file,
             lockstep=False,
         )
-        command = Process.for_role(role, *SIMULATED_CLOCK).command
+        command = ProcessSpec.for_role(role, *SIMULATED_CLOCK).command
         self.controller = self._stack.enter_context(subprocess.Popen(command))
         self._stack.callback(self.controller.terminate)
         self.run_until(lambda state: state.ready, 500)

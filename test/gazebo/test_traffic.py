@@ -4,7 +4,6 @@ import math
 
 import pytest
 from pydantic import ValidationError
-from wrsn_controller.sim.gazebo.bodies import YARD_SCENARIO
 
 from in_process_fleet import InProcessFleet
 from support import scenario_of
@@ -12,6 +11,7 @@ from wrsn_common.messages import Claim
 from wrsn_common.wire import encode
 from wrsn_controller.drive.traffic import BLOCKED_S
 from wrsn_controller.fleet.berths import crowded_berth
+from wrsn_controller.sim.gazebo.world_file import YARD_SCENARIO
 from wrsn_planner.inputs.scenario import load_scenario
 from wrsn_planner.model.fleet import Fleet
 from wrsn_planner.model.search import SearchSettings
