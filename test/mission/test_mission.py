@@ -266,6 +266,14 @@ def test_with_a_key_anyone_may_stop_it_and_a_resume_cannot_be_replayed():
     assert vehicle.stays_put() and vehicle.mv.state.refusal.code == "stale"
 
 
+def test_a_refusal_is_reported_even_if_a_good_order_comes_in_the_same_step():
+    vehicle = OneVehicle().reach("travel")
+    vehicle.mv.order('{"vehicle": "mv1"}')
+    assert vehicle.tell(encode(revised(vehicle.order, 1))) == "malformed"
+    assert vehicle.mv.state.update == 1
+    assert vehicle.tell(encode(revised(vehicle.order, 2))) is None
+
+
 @pytest.mark.parametrize("recall_s", [*range(2, 60, 4), math.inf])
 def test_keeps_out_of_a_pond_also_when_it_turns_home_early(recall_s):
     from shapely import LineString, Polygon

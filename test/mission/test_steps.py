@@ -39,3 +39,14 @@ def test_a_long_control_period_never_starves_the_chargers_watchdog(watchdog_s):
     assert vehicle.finish() == ALL_CHARGED
     (trip,) = vehicle.run.world.trip_log(0).trips
     assert [stop.charge_s for stop in trip.stops] == pytest.approx([10] * 4, abs=0.01)
+
+
+@pytest.mark.parametrize("mode", ["travel", "charge"])
+def test_periodic_steps_fall_on_the_clocks_ticks_so_that_a_fleet_shares_them(mode):
+    vehicle = with_control_period(1.0, points=[(1003, 1)], charge_s=100.3)
+    vehicle.run.run_for(0.37)
+    vehicle.reach(mode)
+    wakes_s = set()
+    vehicle.run.watchers.append(lambda: wakes_s.add(vehicle.mv.wake_s))
+    vehicle.run.run_for(20)
+    assert {wake_s % 1 for wake_s in wakes_s} == {0}

@@ -41,8 +41,9 @@ from wrsn_planner.inputs.snapshot import save_scenario
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting.page import check_address
 
-# Every step in lockstep is a round trip between processes, and the ideal drive needs few.
-IDEAL_LOCKSTEP_DRIVE = DriveSettings(control_period_s=0.5, odometry_timeout_s=0.4)
+# Every step in lockstep is a round trip between processes. A drive without inertia needs only
+# enough of them to renew its command before that times out.
+IDEAL_LOCKSTEP_DRIVE = DriveSettings(control_period_s=1.0, odometry_timeout_s=0.4)
 LOCKSTEP_DRIVE = DriveSettings(control_period_s=0.2)
 LOCKSTEP_IDLE_PERIOD_S = 30.0
 LOCKSTEP_TIME_SCALE = 20.0

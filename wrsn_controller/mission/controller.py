@@ -21,7 +21,7 @@ from wrsn_controller.mission.journal import Journal
 from wrsn_controller.mission.logbook import Logbook
 from wrsn_controller.mission.mission import Mission
 from wrsn_controller.mission.states import StateContext
-from wrsn_controller.mission.wakeup import Wakeup
+from wrsn_controller.mission.wakeup import Wakeup, next_tick_s
 
 WORKING_HEARTBEAT_S = 2.0
 CHECKPOINT_S = 10.0
@@ -122,7 +122,7 @@ class Controller:
         wakeup.exactly_by(mission.step(now_s))
         wakeup.exactly_by(self._ports.drive.step(health.odometer.fresh(now_s), now_s))
         if self._is_working or not health.has_started(now_s):
-            wakeup.exactly_by(now_s + self._control_period_s)
+            wakeup.exactly_by(next_tick_s(now_s, self._control_period_s))
         # Switching on waits for the disk; switching off never does.
         if mission.wants_charger:
             self._save(now_s)
@@ -201,8 +201,8 @@ class Controller:
         is_ready = mission.mode == "idle" and not mission.is_busy and mission.may_move()
         condition = (mission.mode, is_ready, is_measured, health.charger.is_off, *mission.faults)
         present = (*self._milestones(), condition, self.refusal, self._challenge)
-        if present != self._reported or wakeup.is_due(self._report_s, heartbeat_s / 2):
-            self._reported, self._report_s = present, wakeup.now_s + heartbeat_s
+        if present != self._reported or wakeup.is_due(self._report_s):
+            self._reported, self._report_s = present, next_tick_s(wakeup.now_s, heartbeat_s)
             self._sequence += 1
             self._ports.report(self._vehicle_state(wakeup.now_s, heartbeat_s, is_ready))
         wakeup.about_by(self._report_s)

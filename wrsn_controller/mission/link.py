@@ -4,7 +4,7 @@ import math
 from typing import Generic
 
 from wrsn_controller.mission.device_worker import Answer, DeviceWorker, Reading, Request
-from wrsn_controller.mission.wakeup import Wakeup
+from wrsn_controller.mission.wakeup import Wakeup, next_tick_s
 
 PROMPT_RETRIES = 2
 RETRY_S = 0.5
@@ -52,8 +52,8 @@ class Link(Generic[Reading]):
 
     def poll(self, request: Request, period_s: float, wakeup: Wakeup) -> None:
         """Ask once a period, and sooner after a failure."""
-        now_s, early_s = wakeup.now_s, 0.0 if self._failures else period_s / 2
-        if wakeup.is_due(self._due_s(period_s, now_s), early_s):
+        now_s = wakeup.now_s
+        if wakeup.is_due(self._due_s(period_s, now_s)):
             self.ask(request, now_s)
         wakeup.about_by(self._due_s(period_s, now_s))
 
@@ -61,7 +61,7 @@ class Link(Generic[Reading]):
         if self.is_waiting:
             return math.inf
         if not self._failures:
-            return self._asked_s + period_s
+            return next_tick_s(self._asked_s, period_s)
         if self._failures <= PROMPT_RETRIES:
             return self._asked_s
         if self.is_silent(now_s):

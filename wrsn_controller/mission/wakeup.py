@@ -5,8 +5,18 @@ import math
 ROUNDING_S = 1e-3
 
 
+def next_tick_s(after_s: float, period_s: float) -> float:
+    """The next multiple of the period on the clock.
+
+    Periodic work then shares its steps, on one vehicle and across a simulated fleet.
+    """
+    if period_s == 0 or math.isinf(after_s):
+        return after_s
+    return (math.floor((after_s + ROUNDING_S) / period_s) + 1) * period_s
+
+
 class Wakeup:
-    """Collects one step's deadlines. Periodic work shares a step where it can, to save steps."""
+    """Collects one step's deadlines."""
 
     def __init__(self, now_s: float) -> None:
         self.now_s = now_s
@@ -19,7 +29,5 @@ class Wakeup:
         if time_s < self.at_s - ROUNDING_S:
             self.at_s = time_s
 
-    def is_due(self, due_s: float, early_s: float) -> bool:
-        """True up to `early_s` ahead of time, if the work would otherwise need a step to itself."""
-        needs_own_step = due_s < self.at_s - ROUNDING_S
-        return due_s - self.now_s <= ROUNDING_S + (early_s if needs_own_step else 0.0)
+    def is_due(self, due_s: float) -> bool:
+        return due_s - self.now_s <= ROUNDING_S

@@ -22,9 +22,13 @@ def twist_token(twist: Twist) -> str:
 STANDSTILL_TOKEN = twist_token(Twist())
 
 
-def to_odometry(sample: Odometry, vehicle: str) -> OdometryMessage:
-    message = OdometryMessage(child_frame_id=f"{vehicle}/base_link")
+def to_odometry(
+    sample: Odometry, vehicle: str, reuse: OdometryMessage | None = None
+) -> OdometryMessage:
+    """Building a message costs as much as sending it, so one from an earlier call can be reused."""
+    message = reuse or OdometryMessage()
     message.header.frame_id, message.header.stamp = FRAME, to_stamp(sample.stamp_s)
+    message.child_frame_id = f"{vehicle}/base_link"
     pose, twist = message.pose.pose, message.twist.twist
     pose.position.x, pose.position.y = sample.at_m
     half_rad = sample.yaw_rad / 2

@@ -32,6 +32,7 @@ class WorldNode:
         self.sent: dict[str, str] = {}
         """A token of the last message that was published on each topic."""
         self._odometry = {}
+        self._message = OdometryMessage()
         for name in self.world.members:
             if has_drives:
                 self._odometry[name] = node.create_publisher(OdometryMessage, f"{name}/odom", 1)
@@ -58,7 +59,7 @@ class WorldNode:
     def publish_odometry(self, name: str) -> None:
         if odometry := self.world.odometry(name):
             stamped = dataclasses.replace(odometry, stamp_s=self._clock_s)
-            message, publisher = to_odometry(stamped, name), self._odometry[name]
+            message, publisher = to_odometry(stamped, name, self._message), self._odometry[name]
             publisher.publish(message)
             self.sent[publisher.topic_name] = odometry_token(message)
         else:
