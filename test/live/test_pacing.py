@@ -127,8 +127,8 @@ def test_a_moving_drive_is_commanded_once_a_turn_and_a_standing_one_once(node):
     node.create_subscription(String, "commands", lambda message: heard.append(message.data), 100)
 
     def step(now_s):
-        for _ in range(2):
-            pacer.publish(publisher, String(data=commands[int(now_s)]), commands[int(now_s)])
+        for command in ("replaced within the turn", commands[int(now_s)]):
+            pacer.publish(publisher, String(data=command), command)
         return now_s + 1
 
     pacer, simulator = LockstepPacer(node, step, "paced", NoWork()), Simulator(node)
@@ -138,5 +138,6 @@ def test_a_moving_drive_is_commanded_once_a_turn_and_a_standing_one_once(node):
     simulator.give_turn(4, 3, resend=("/commands",))
     spin_until(node, lambda: len(heard) >= 4)
     simulator.give_turn(5, 4)
-    spin_until(node, lambda: "back" in heard)
-    assert heard == ["ahead", "ahead", STANDSTILL_TOKEN, STANDSTILL_TOKEN, "back"]
+    pacer.publish(publisher, String(data="out of turn"), "out of turn")
+    spin_until(node, lambda: "out of turn" in heard)
+    assert heard == ["ahead", "ahead", STANDSTILL_TOKEN, STANDSTILL_TOKEN, "back", "out of turn"]

@@ -166,7 +166,7 @@ def test_the_planner_keeps_answering_while_it_solves_and_can_be_stopped(tmp_path
     with up(scenario, tmp_path / "run") as fleet, Watcher() as watcher:
         statuses = watcher.collect(String, "/fleet_status", LATCHED)
         fleet.until(lambda: sum('"activity":"planning"' in s.data for s in statuses) >= 5)
-        assert watcher.mode() == "idle" and fleet.stop() == 0
+        assert fleet.until(watcher.mode, "the vehicle's state") == "idle" and fleet.stop() == 0
     assert "is killed" not in fleet.log.read_text()
 
 

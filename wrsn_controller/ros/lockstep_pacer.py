@@ -3,6 +3,7 @@
 import math
 import os
 import time
+from typing import NamedTuple
 
 from rclpy.node import Node
 from rclpy.publisher import Publisher
@@ -26,6 +27,12 @@ def turn_qos(depth: int = 1) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
+class Outgoing(NamedTuple):
+    publisher: Publisher
+    message: object
+    token: str
+
+
 class LockstepPacer(Pacer):
     """Time stands still until the step, and all the work that it set going, is done."""
 
@@ -42,10 +49,11 @@ class LockstepPacer(Pacer):
         self._received: dict[str, list[str]] = {}
         """By topic, the tokens since the last turn began, and the one before. The last alone would
         not do: someone outside lockstep may publish on the topic too."""
-        self._tokens: dict[str, str] = {}
-        self._last_sent: dict[str, tuple[Publisher, object]] = {}
-        self._sent_in_turn: dict[str, bool] = {}
-        """By topic, whether the latest turn's message was the same as the one before it."""
+        self._is_stepping = False
+        self._held: dict[str, Outgoing] = {}
+        """By topic, what the open turn will publish when it ends."""
+        self._sent: dict[str, Outgoing] = {}
+        self._repeated: tuple[str, ...] = ()
         self._progress = node.create_publisher(String, PROGRESS_TOPIC, turn_qos())
         node.create_subscription(String, turn_topic(name), self._on_turn, turn_qos())
         wall_timer(node, HEARTBEAT_S, self._on_heartbeat)
@@ -60,15 +68,15 @@ class LockstepPacer(Pacer):
         self._take_turn()
 
     def publish(self, publisher: Publisher, message: object, token: str) -> None:
+        """A turn's steps share one instant, so only their last message on a topic goes out.
+
+        Which of the earlier ones a listener saw would depend on how busy the computer is.
+        """
         topic = publisher.topic_name
-        is_repeat = self._tokens.get(topic) == token
-        if self._turn is not None:
-            # A turn's steps share one instant, and a drive that stands needs no reminder.
-            if is_repeat and (topic in self._sent_in_turn or token == STANDSTILL_TOKEN):
-                return
-            self._sent_in_turn[topic] = is_repeat
-        publisher.publish(message)
-        self._tokens[topic], self._last_sent[topic] = token, (publisher, message)
+        self._held[topic] = Outgoing(publisher, message, token)
+        if not self._is_stepping:
+            self._sent[topic] = self._held.pop(topic)
+            publisher.publish(message)
 
     def step_now(self) -> None:
         if self.now_s is not None:
@@ -92,13 +100,11 @@ class LockstepPacer(Pacer):
         if turn.number == self._done:
             # Only what was asked for: to any other listener, a copy would be news out of turn.
             for topic in turn.resend:
-                publisher, last = self._last_sent[topic]
-                publisher.publish(last)
+                self._sent[topic].publisher.publish(self._sent[topic].message)
             self._report()
             return
         if self._turn is None or turn.number != self._turn.number:
             self._turn_since_s, self._has_stepped = time.monotonic(), False
-            self._sent_in_turn.clear()
         self._turn = turn
         self._take_turn()
 
@@ -118,10 +124,27 @@ class LockstepPacer(Pacer):
             for tokens in self._received.values():
                 del tokens[:-1]
         self._has_stepped, self.now_s = True, turn.time_s
-        self._wake_s = self._step(turn.time_s)
+        self._is_stepping = True
+        try:
+            self._wake_s = self._step(turn.time_s)
+        finally:
+            self._is_stepping = False
         if not self._work.is_pending():
             self._turn, self._done = None, turn.number
+            self._publish_held()
             self._report()
+
+    def _publish_held(self) -> None:
+        self._repeated = ()
+        for topic, outgoing in self._held.items():
+            if topic in self._sent and self._sent[topic].token == outgoing.token:
+                # A drive that stands needs no reminder.
+                if outgoing.token == STANDSTILL_TOKEN:
+                    continue
+                self._repeated += (topic,)
+            self._sent[topic] = outgoing
+            outgoing.publisher.publish(outgoing.message)
+        self._held.clear()
 
     def _awaited_topics(self) -> tuple[str, ...]:
         if self._turn is None or self._has_stepped:
@@ -136,8 +159,8 @@ class LockstepPacer(Pacer):
             turn=self._done,
             wake_s=self._wake_s if math.isfinite(self._wake_s) else None,
             listens=tuple(self._received),
-            tokens=self._tokens,
-            repeated=tuple(topic for topic, is_repeat in self._sent_in_turn.items() if is_repeat),
+            tokens={topic: outgoing.token for topic, outgoing in self._sent.items()},
+            repeated=self._repeated,
             awaits=self._awaited_topics(),
         )
         self._progress.publish(String(data=progress.model_dump_json()))
