@@ -56,9 +56,13 @@ SAME = {
     "west": table("id,Lat N,Long W", "{id},{lat},{west}"),
     "west, and signed too": table("id,lat,Longitude (deg W)", "{id},{lat},{lon}"),
     "west in a row of units": table("id,lat,lon\n,°N,°W", "{id},{lat},{west}"),
+    "west first": table("id,North Latitude,West Longitude", "{id},{lat},{west}"),
+    "places under two keys": json.dumps(DEVICES).replace('"at"', '"user"', 2),
     "N and W": table("id,N,W", "{id},{lat},{west}"),
     "a column of sides": table("id,lat,N/S,lon,E/W", "{id},{lat},N,{west},W"),
     "degrees under X and Y": table("X,Y,fid,name", "{lon},{lat},{n},{id}"),
+    "letters that are no sides": table("id,lat,lon,ref,wind_dir", "{id},{lat},{lon},S{n},S"),
+    "Web Mercator beside WKT": table("id,x,y,WKT", "{id},{x},{y},POINT ({lon} {lat})", 3857),
     "blank eastings": table("id,Easting,Northing,lat,lon", "{id},,,{lat},{lon}"),
     "Web Mercator": table("id,x,y,lat,lon", "{id},{x},{y},{lat},{lon}", 3857),
     "state plane feet": table("id,x,y,lat,lon", "{id},{x},{y},{lat},{lon}", 2286),
@@ -206,9 +210,16 @@ def test_a_log_gives_each_nodes_newest_row(read, content):
     [
         (log("01/06/2025", "02/05/2025"), "does not tell which rows are the newest"),
         (table("time,lat,lon", "2025-05-01 06:0{n}:1{n},46.7810{n},-117.082"), "looks like a log"),
+        ("time,lat,lon\n2025-05-01,46.781,-117.082\n2025-05-02,46.7811,-117.082", "like a log"),
         (table("time,lat,lon", "2025-05-01 0{n}:00,{lat},{lon}"), "looks like a log"),
         (table("id,ts,lat,lon", "{n},174607920{n},46.781,-117.082"), "looks like a log"),
         (table("lat,lon,depth", "{lat},{lon},10\n{lat},{lon},20"), "rows repeat a place"),
+        (table("FID,lat,lon", "1{n},{lat},{lon}\n2{n},{lat},{lon}"), "rows repeat a place"),
+        (
+            table("FID,id,lat,lon", "1{n},{id},{lat},{lon}\n2{n},{id},{lat},{lon}"),
+            "rows repeat a place",
+        ),
+        (table("id,x,y,lat,lon", "{id},,,{lat},({west})"), "'(117.082)' is not a number"),
         (
             table("id,lat,lon,depth", "{id},{lat},{lon},10\n{id},{lat},{lon},20"),
             "rows repeat a place",
@@ -251,6 +262,16 @@ def test_nominal_and_measured_voltages_may_share_a_table(read):
 def test_packs_of_different_nominal_voltages_keep_them(read):
     field = read("id,x,y,Voltage\na,0,0,3.7\nb,9,0,12\n", MAH).scenario.field
     assert field.capacity_j == pytest.approx([13_320, 43_200])
+
+
+def test_voltages_that_differ_are_not_taken_for_nominal_in_silence(read):
+    notes = read("id,x,y,capacity_mah,voltage_v\na,0,0,1,4.1\nb,9,0,1,3.1\n").table.remarks.notes
+    assert "taken for nominal voltages, though they differ" in notes[0]
+
+
+def test_fixes_that_scatter_round_one_spot_are_warned_of(read):
+    warnings = read(table("lat,lon", "46.7810{n},-117.082")).table.remarks.warnings
+    assert "is it a log of one node?" in warnings[0]
 
 
 def test_voltages_that_cannot_serve_are_refused(refusal):

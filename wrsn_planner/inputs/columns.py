@@ -8,7 +8,7 @@ import numpy as np
 from wrsn_common.errors import InputError
 from wrsn_common.text import quoted
 from wrsn_planner.inputs.degrees import latitude_is_first, looks_like_degrees, mapping_advice
-from wrsn_planner.inputs.quantities import COLUMN_KEYS, Column, recognise, squash, unit_in
+from wrsn_planner.inputs.quantities import AXES, COLUMN_KEYS, Column, recognise, squash, unit_in
 from wrsn_planner.inputs.remarks import listed
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import MAX_COLUMNS, Cell, Row, Table, as_text
@@ -70,6 +70,10 @@ def settle_rivals(table: Table) -> None:
             table.columns[rival.quantity] = rival
         elif not any(cell != "" for cell in table.cells(rival.index)):
             continue
+        elif (
+            rival.quantity in AXES and "." in table.names[rival.index] and chosen.rank < rival.rank
+        ):
+            _fill_blanks(table, chosen, rival)
         elif (chosen.rank, chosen.unit) == (rival.rank, rival.unit):
             raise InputError(
                 f"{table.path}: columns {chosen.index + 1} ({table.title(rival.quantity)}) and"
@@ -80,6 +84,22 @@ def settle_rivals(table: Table) -> None:
             table.note(
                 f"the {rival.quantity} is read from {table.title(rival.quantity)},"
                 f" not from {quoted(table.names[rival.index])}"
+            )
+
+
+def _fill_blanks(table: Table, chosen: Column, rival: Column) -> None:
+    """Each device in a list may keep its position under another key."""
+    pairs = zip(table.cells(chosen.index), table.cells(rival.index), strict=True)
+    for position, (own, other) in enumerate(pairs):
+        if own == "" and other != "" and chosen.unit == rival.unit:
+            number, cells = table.rows[position]
+            padded = [*cells, *[""] * (len(table.names) - len(cells))]
+            table.rows[position] = (
+                number,
+                [*padded[: chosen.index], other, *padded[chosen.index + 1 :]],
+            )
+            table.note(
+                f"where {table.title(chosen.quantity)} is blank, {quoted(table.names[rival.index])} is used"
             )
 
 

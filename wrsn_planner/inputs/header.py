@@ -56,8 +56,13 @@ def find_header(rows: list[Row], settings: Settings) -> int | None:
 
 
 def wkt_split(rows: list[Row], settings: Settings) -> Split | None:
-    """Columns of coordinates, if there are any, go before a column of WKT."""
-    return split_points(rows, HEAD_ROWS) if find_header(rows, settings) is None else None
+    """Beside columns of coordinates, WKT serves only to check x and y against its degrees."""
+    split, position = split_points(rows, HEAD_ROWS), find_header(rows, settings)
+    if split is None or position is None:
+        return split
+    names = [as_text(cell) for cell in rows[position][1][:MAX_COLUMNS]]
+    has_degrees = any(column.quantity == "lat" for column in recognised(names))
+    return split if split.in_degrees and not has_degrees else None
 
 
 def table_from_rows(path: Path, rows: list[Row], settings: Settings, delimiter: str = "") -> Table:
@@ -85,7 +90,7 @@ def table_from_rows(path: Path, rows: list[Row], settings: Settings, delimiter: 
             table.note(f"nothing above the header is read, though row {above[0]} looks like a node")
     if split:
         table.crs = split.crs
-        table.note(f"positions are read from its WKT points, as {' and '.join(table.axes)}")
+        table.note(f"its WKT points are read as {'lon and lat' if split.in_degrees else 'x and y'}")
         if split.shapes:
             table.note(f"{split.shapes:,} rows are lines or areas, and are not taken for nodes")
     table.delimiter = delimiter

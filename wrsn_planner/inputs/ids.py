@@ -7,7 +7,7 @@ from wrsn_common.text import quoted
 from wrsn_planner.inputs.quantities import Column, recognise, squash
 from wrsn_planner.inputs.remarks import listed
 from wrsn_planner.inputs.settings import Settings
-from wrsn_planner.inputs.table import Table, as_text, is_footer
+from wrsn_planner.inputs.table import Cell, Table, as_text, is_footer
 from wrsn_planner.inputs.timestamps import time_columns
 
 MAX_ID_LENGTH = 100
@@ -44,7 +44,9 @@ def choose_id_column(table: Table, settings: Settings) -> None:
     rivals = [each for each in table.rivals if each.quantity == "id"]
     names = {as_text(cell) for cell in table.cells(chosen.index)} - {""}
     better = next((each for each in rivals if _tells_all_apart(table, each.index)), None)
-    if better and 2 * len(names) <= len(table.rows):
+    # An id that repeats along with its place does name a node, which has several rows.
+    names_places = better and 1 < len(names) == len(set(_places(table)))
+    if better and 2 * len(names) <= len(table.rows) and not names_places:
         passed_over = table.title("id")
         table.columns["id"] = better
         table.note(f"{passed_over} does not tell the nodes apart; ids are from {table.title('id')}")
@@ -65,10 +67,7 @@ def read_ids(table: Table) -> tuple[str, ...]:
             raise table.error(position, "id", cause)
         if (first := first_seen.setdefault(node, position)) != position:
             cause = f"duplicate id {quoted(node)}, first used in {table.place(first)}"
-            if all(
-                len({table.cells(table.columns[a].index)[n] for n in (first, position)}) == 1
-                for a in table.axes
-            ):
+            if (places := _places(table))[first] == places[position]:
                 cause += "; the rows repeat a place, so keep one row a node"
             raise table.error(position, "id", cause)
     ids = tuple(first_seen)
@@ -139,11 +138,13 @@ def _names(table: Table) -> list[str]:
     """Map programs let points go unnamed or share a name. Such points get their number."""
     column = table.columns["id"]
     names = [_unshielded(as_text(cell)) for cell in table.cells(column.index)]
-    are_labels = table.is_map and squash(table.names[column.index]) in ("name", "label")
+    are_labels = squash(table.names[column.index]) in ("name", "label")
     counts, made = Counter(names), []
     for position, name in enumerate(names):
-        is_shared = counts[name] > 1 and (are_labels or _PLACEHOLDER.fullmatch(name))
-        if is_shared or (table.is_map and not name):
+        is_shared = counts[name] > 1 and (
+            (are_labels and table.is_map) or _PLACEHOLDER.fullmatch(name)
+        )
+        if is_shared or (not name and (are_labels or table.is_map)):
             node = f"{name or table.noun}-{table.rows[position][0]}"
             while node in counts:
                 node += "+"
@@ -152,6 +153,10 @@ def _names(table: Table) -> list[str]:
     if made:
         table.note(f"where a name is blank or shared, these ids are taken: {listed(made, 5)}")
     return names
+
+
+def _places(table: Table) -> list[tuple[Cell, ...]]:
+    return list(zip(*(table.cells(table.columns[axis].index) for axis in table.axes), strict=True))
 
 
 def _tells_all_apart(table: Table, index: int) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats
 from wrsn_common.text import quoted
-from wrsn_planner.inputs.positions import read_places, roughly_m
+from wrsn_planner.inputs.positions import DEGREE_AXES, read_places, roughly_m
 from wrsn_planner.inputs.quantities import Column, squash
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import Row, Table, as_text, is_missing
@@ -18,8 +18,9 @@ GPS_SCATTER_M = 30.0
 CROWDED_M = 3.0
 
 _COUNTER = re.compile("id|no|nr|number|fid|objectid")
+_GIS_COUNTERS = ("fid", "objectid")
 _DEVICE = re.compile("node|sensor|mote|probe|device|logger|station|deveui")
-_AS_LIST = "if each row is a node, add an id column, or write 'columns: {id: null}' in a scenario"
+_AS_LIST = "name the nodes in an id column, or if each row is one, write 'columns: {id: null}'"
 
 
 def condense_log(table: Table, settings: Settings) -> None:
@@ -64,16 +65,21 @@ def refuse_unnamed_log(table: Table, settings: Settings) -> None:
     column = table.columns.get("id")
     if "id" in settings.columns or len(table.rows) < 2:
         return
-    is_named = column is not None and not column.is_guessed
-    when = time_columns(table)
-    if column and is_named and not (when and _is_counter(table, column)):
+    when, is_counter = time_columns(table), column is not None and _is_counter(table, column)
+    is_row_number = column is None or (
+        is_counter and squash(table.names[column.index]) in _GIS_COUNTERS
+    )
+    is_named = column is not None and not column.is_guessed and not is_row_number
+    if is_named and not (when and is_counter):
         return
     xy_m = roughly_m(table, read_places(table, settings))
     if np.isnan(xy_m).any():
         return
     _, firsts, place = np.unique(xy_m, axis=0, return_index=True, return_inverse=True)
     repeats = np.flatnonzero(firsts[place.ravel()] != np.arange(len(xy_m)))
-    if when and _is_log(table, when, xy_m, needs_both_signs=is_named):
+    if when and _is_log(
+        table, when, xy_m, needs_both_signs=is_counter and not (column and column.is_guessed)
+    ):
         raise InputError(
             f"{table.path}: looks like a log, not a list of nodes: its rows are readings by"
             f" {quoted(table.names[when[0]])}, and no column names their node; {_AS_LIST}"
@@ -82,20 +88,18 @@ def refuse_unnamed_log(table: Table, settings: Settings) -> None:
         row = int(repeats[0])
         cause = f"rows repeat a place, {len(repeats):,} in all"
         same = f"is at the same place as {table.place(firsts[place.ravel()[row]])}"
-        if column is None and 4 * len(repeats) >= len(xy_m):
+        if is_row_number and 4 * len(repeats) >= len(xy_m):
             raise table.error(row, None, f"{same}: {cause}; keep one row a node, or {_AS_LIST}")
         table.warn(f"{cause}, and each is taken for a node: {table.place(row)} {same}")
+    elif not is_named and table.axes == DEGREE_AXES and _are_crowded(xy_m):
+        table.warn(f"most rows are within {CROWDED_M:g} m of another; is it a log of one node?")
+    elif when and column is None:
+        table.note(f"has times under {quoted(table.names[when[0]])}, but is not taken for a log")
 
 
 def _is_log(table: Table, when: list[int], xy_m: Floats, needs_both_signs: bool) -> bool:
     """A survey has times too, but its points are apart and are taken at no fixed pace."""
-    from scipy.spatial import KDTree
-
-    distinct_m = np.unique(xy_m, axis=0)
-    crowded = 2 * len(distinct_m) <= len(xy_m)
-    if not crowded:
-        nearest_m = KDTree(distinct_m).query(distinct_m, k=2)[0][:, 1]
-        crowded = bool(np.median(nearest_m) < CROWDED_M)
+    crowded = _are_crowded(xy_m)
     times = set(zip(*map(table.cells, when), strict=True))
     steps_s = [np.diff(np.unique(times_s)) for times_s in readings_s(table, when)]
     paced = any(
@@ -104,7 +108,18 @@ def _is_log(table: Table, when: list[int], xy_m: Floats, needs_both_signs: bool)
     )
     if needs_both_signs:
         return crowded and paced
-    return len(times) > 1 and (crowded or paced)
+    is_one_spot = table.axes == DEGREE_AXES and _spread_m(xy_m) <= GPS_SCATTER_M
+    return len(times) > 1 and (crowded or paced or is_one_spot)
+
+
+def _are_crowded(xy_m: Floats) -> bool:
+    from scipy.spatial import KDTree
+
+    # The tree is slow with many points on one spot.
+    distinct_m = np.unique(xy_m, axis=0)
+    if 2 * len(distinct_m) <= len(xy_m):
+        return True
+    return bool(np.median(KDTree(distinct_m).query(distinct_m, k=2)[0][:, 1]) < CROWDED_M)
 
 
 def _node_column(table: Table) -> Column:

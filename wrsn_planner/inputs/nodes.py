@@ -187,6 +187,13 @@ class _Figures:
         voltage_v = self.read("voltage")
         unlikely = (voltage_v <= 0) | (voltage_v > 1000)
         _refuse(self.table, "voltage", unlikely, "a voltage must be above 0 and at most 1,000 V")
+        column = self.table.columns.get("voltage")
+        if column and not column.is_mapped and np.ptp(voltage_v) > 0:
+            self.table.note(
+                f"{self.table.title('voltage')} is taken for nominal voltages, though they differ;"
+                f" if they were measured, write 'columns: {{measured_{column.unit or 'v'}:"
+                f" {column.index + 1}}}' and give voltage_v under node_defaults"
+            )
         return voltage_v
 
     def _assumed_unit(self, quantity: str, values: Floats) -> str:

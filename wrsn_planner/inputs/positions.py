@@ -26,8 +26,9 @@ _STATED_UNIT = re.compile(
     re.IGNORECASE,
 )
 _SIDE_COLUMN = re.compile(
-    r"(lat|lon|gps)?[a-z]*(hemi[a-z]*|dir|ref)|ns|ew|we|nsindicator|ewindicator|"
+    "(gps)?(lat|lon)[a-z]*(dir|direction|ref)|[a-z]*hemi[a-z]*|(ns|ew|we)(indicator)?"
 )
+_SIDES = {"north": "N", "south": "S", "east": "E", "west": "W"}
 
 
 def choose_position(table: Table, settings: Settings) -> None:
@@ -134,8 +135,10 @@ def _signed(table: Table, axis: str, values: Floats) -> Floats:
     """West and south may be said by the column's name, or by a column of letters."""
     positive, negative = "EW" if axis == "lon" else "NS"
     for index in table.unused():
-        if _SIDE_COLUMN.fullmatch(squash(table.names[index])):
-            sides = np.array([as_text(cell).upper()[:1] for cell in table.cells(index)])
+        name = squash(table.names[index])
+        if _SIDE_COLUMN.fullmatch(name) or (not name and index == table.columns[axis].index + 1):
+            words = (as_text(cell).lower() for cell in table.cells(index))
+            sides = np.array([_SIDES.get(word, word.upper()) for word in words])
             if negative in sides and set(sides) <= {positive, negative, ""}:
                 return np.where(sides == negative, -np.abs(values), values)
     if SCALES[axis].get(table.columns[axis].unit, 1) > 0:
@@ -153,18 +156,17 @@ def _better_pair(table: Table, settings: Settings) -> tuple[str, str]:
         return mapped[0]
     base_in_degrees = settings.base is not None and settings.base.lat is not None
     kept = DEGREE_AXES if base_in_degrees else METRES
-    places = {}
+    places, faults = {}, []
     for pair in PAIRS:
         try:
-            found = read_places(table, settings, pair)
-            places[pair] = np.where(
-                (found == 0).all(axis=1, keepdims=True) & (pair != METRES or not found.any()),
-                np.nan,
-                found,
-            )
+            places[pair] = _known_places(table, settings, pair)
         except InputError as error:
-            table.warn(f"the two kinds of position cannot be compared: {error}")
-            return kept
+            places[pair] = np.full((len(table.rows), 2), np.nan)
+            faults.append(error)
+    if faults and all(np.isnan(each).all() for each in places.values()):
+        raise faults[0]
+    if faults:
+        table.warn(f"of two kinds of position, one cannot be read: {faults[0]}")
     has = {pair: ~np.isnan(places[pair]).any(axis=1) for pair in PAIRS}
     if has[METRES].sum() != has[DEGREE_AXES].sum():
         kept = max(PAIRS, key=lambda pair: has[pair].sum())
@@ -183,6 +185,15 @@ def _better_pair(table: Table, settings: Settings) -> tuple[str, str]:
             kept = DEGREE_AXES
     table.note(f"of two kinds of position, {' and '.join(map(table.title, kept))} are used")
     return kept
+
+
+def _known_places(table: Table, settings: Settings, pair: tuple[str, str]) -> Floats:
+    """NaN for 0, 0 too, except in a grid, where one node may stand on the origin."""
+    places = read_places(table, settings, pair)
+    zero = (places == 0).all(axis=1)
+    if pair == DEGREE_AXES or zero.all():
+        places[zero] = np.nan
+    return places
 
 
 def _disagreement(table: Table, xy: Floats, degrees: Floats, crs: str | None) -> np.ndarray:

@@ -147,7 +147,7 @@ def unit_named(word: str, quantity: str) -> str | None:
 
 
 def unit_in(name: str, quantity: str) -> str:
-    """The unit of an axis, wherever it stands in a name that need not be a usual one."""
+    """The unit of an axis, wherever it stands in its name."""
     if quantity in ("x", "y"):
         seen = recognise(name, 0)
         return seen.unit if seen and seen.unit in _LENGTH else length_unit_in(name)
@@ -168,14 +168,17 @@ def _words(text: str) -> list[str]:
 
 def recognise(name: str, index: int) -> Column | None:
     """Also of a nested key, such as locations.user.latitude, by its last part."""
-    if column := _recognise_word(squash(name), index):
+    word = re.sub("^(north|south|east|west)(latitude|longitude|lat|long?)$", r"\2\1", squash(name))
+    if column := _recognise_word(word, index):
         return column
     parent, _, last = name.replace("/", ".").rpartition(".")
-    if not re.fullmatch(r"[\w.]+", parent) or _OTHER_OWNER.search(parent):
+    if not re.fullmatch(r"[\w.-]+", parent) or _OTHER_OWNER.search(parent):
         return None
     column = _recognise_word(squash(last), index)
     if column and (column.unit or column.quantity in ("id", "dev_eui", "lat", "lon")):
-        return replace(column, rank=column.rank + 3 * len(_PATTERNS))
+        # The Things Stack keeps the surveyed place under 'user', beside those that devices send.
+        is_sent = column.quantity in AXES and not parent.endswith("user")
+        return replace(column, rank=column.rank + 3 * len(_PATTERNS) + is_sent)
     return None
 
 

@@ -1,6 +1,7 @@
 """Choosing features by layer and by attribute."""
 
 import dataclasses
+import unicodedata
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -55,7 +56,7 @@ def matching(
 
 
 def _folded(text: str) -> str:
-    return text.strip().casefold()
+    return unicodedata.normalize("NFKC", text).strip().casefold()
 
 
 def _meets(record: Mapping[str, str], condition: Condition) -> bool:

@@ -14,6 +14,8 @@ from wrsn_planner.inputs.table import Table
 from wrsn_planner.model.cell import Cell
 
 _CELLS_V = (1.2, 1.5, 3.2, 3.3, 3.6, 3.7)
+_MANUALS_NAMES = ("voltagev", "voltagemv")
+"""The manual gives these for the nominal voltage, so they lean that way."""
 _NOMINAL_V = np.array(
     [*np.outer(_CELLS_V, (1, 2, 3, 4, 5, 6, 7, 8, 10)).flat, 2, 2.7, 3.65, 3.8, 3.85, 5, 7.6, 48]
 )
@@ -70,9 +72,14 @@ def _is_nominal(table: Table, column: Column, settings: Settings) -> bool:
     except InputError:
         # Named, with its row, if the column turns out to be needed.
         return not of_battery
-    volts = np.unique(volts[~np.isnan(volts)])
+    given = volts[~np.isnan(volts)]
+    volts = np.unique(given)
     is_usual = bool(np.isclose(volts[:, None], _NOMINAL_V).any(axis=1).all())
-    # Labels on different packs are far apart or nearly alike; readings of one kind lie between.
-    steps = volts[1:] / volts[:-1] if is_usual else np.ones(0)
-    is_usual &= not (of_battery or has_other_source) or not ((steps > 1.03) & (steps < 1.2)).any()
-    return is_usual or (len(volts) == 1 and not of_battery and not has_other_source)
+    if len(volts) == 1:
+        return is_usual or (not of_battery and (len(given) > 1 or not has_other_source))
+    if name in _MANUALS_NAMES:
+        return is_usual or not has_other_source
+    # Labels on different packs are far apart or nearly alike; readings lie between.
+    ratios = volts[:, None] / volts if is_usual else np.ones(0)
+    like_readings = ((ratios > 1.03) & (ratios < 1.2)).any()
+    return is_usual and not (like_readings and (of_battery or has_other_source))

@@ -23,6 +23,7 @@ _SHAPE = re.compile(rf"{_SRID}((MULTI)?(LINESTRING|POLYGON)|GEOMETRYCOLLECTION)"
 class Split:
     rows: list[Row]
     """With two more columns, which hold the coordinates."""
+    in_degrees: bool
     crs: str | None
     shapes: int
     """The number of rows left out for being lines or areas."""
@@ -60,7 +61,7 @@ def split_points(rows: list[Row], head_rows: int) -> Split | None:
     names = ("lon", "lat") if in_degrees else ("x", "y")
     shapes = sum(bool(_SHAPE.match(text(row))) for row in rows[start:])
     table = [*rows[: max(start - 1, 0)], widened(header, names), *map(widened, body, places)]
-    return Split(table, None if in_degrees else crs, shapes)
+    return Split(table, in_degrees, None if in_degrees else crs, shapes)
 
 
 def _is_name(text: str) -> bool:
