@@ -58,13 +58,12 @@ def test_a_dev_eui_is_the_id_where_there_is_no_other(read):
     assert (field.ids, field.dev_euis) == (("70B3D57ED00000A1",), ("70b3d57ed00000a1",))
 
 
-def test_a_damaged_or_repeated_dev_eui_is_named(read, refusal):
-    assert (
-        "row 2: '7.03E+15' is not 16 hex"
-        in read("id,x,y,eui\na,1,2,7.03E+15\n").table.remarks.notes[0]
-    )
-    twice = "id,x,y,eui\na,1,2,70B3D57ED00000A1\nb,3,4,eui-70b3d57ed00000a1\n"
-    assert "row 3, 'eui': duplicate DevEUI" in refusal(twice)
+def test_a_damaged_or_shared_dev_eui_is_named_and_not_used(read):
+    reading = read("id,x,y,eui\na,1,2,70B3D57ED00000A1\nb,3,4,eui-70b3d57ed00000a1\nc,5,6,7E+15\n")
+    damaged, shared = reading.table.remarks.warnings
+    assert "not 16 hex digits: row 4 ('7E+15')" in damaged
+    assert "another node's too: row 2" in shared and "row 3" in shared
+    assert reading.scenario.field.dev_euis == ("", "", "")
 
 
 def test_a_solar_column_without_a_unit_is_no_rating(read):

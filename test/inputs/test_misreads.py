@@ -133,13 +133,28 @@ def test_a_named_system_does_not_put_a_headerless_field_at_the_pole(refusal):
     assert "lat: 2, lon: 3" in refusal("a,40.6,-89.4\nb,40.601,-89.4\n", "crs: EPSG:4326")
 
 
-def test_two_positions_are_compared_row_by_row(read):
+def test_two_positions_are_compared_row_by_row(read, refusal):
     content = table("id,x,y,lat,lon", "{id},{x},{y},{lat},{lon}")
     agreeing = read(content)
     assert (agreeing.table.axes, agreeing.table.remarks.warnings) == (("x", "y"), [])
     for settings in ((), ("crs: UTM 11N",)):
         (warning,) = read(content.replace("46.782", "46.7824"), *settings).table.remarks.warnings
         assert "disagree with the degrees in row 3;" in warning
+    stretched = SAME["Web Mercator"]
+    assert "disagree with the degrees" in refusal(stretched, "base: {x: -13033508, y: 5906405}")
+
+
+def test_a_surveyed_grid_is_kept_beside_a_phones_fixes(read):
+    content = table("id,x,y,lat,lon", "{id},{x},{y},{lat}01,{lon}").replace("46.78201", "46.78205")
+    reading = read(content, "base: {x: 493700, y: 5180800}")
+    assert reading.table.axes == ("x", "y") and "in row 3;" in reading.table.remarks.warnings[0]
+
+
+def test_a_small_plot_surveyed_with_times_is_no_log(read, refusal):
+    content = "Id,Name,time,x,y\n0,a,2025-05-01 06:00,0,0\n0,b,2025-05-01 06:03,20,0\n"
+    assert read(content).scenario.field.ids == ("a", "b")
+    slip = content.replace("\n0,", "\n7,") + "8,c,2025-05-01 06:07,40,0\n"
+    assert "duplicate id '7'" in refusal(slip)
 
 
 @pytest.mark.parametrize(

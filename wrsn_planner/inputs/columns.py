@@ -61,9 +61,9 @@ def named_table(
 
 
 def settle_rivals(table: Table) -> None:
-    """Where two columns could be one figure. Ids and voltages have rules of their own."""
+    """Where two columns could be one figure."""
     for rival in table.rivals:
-        chosen = table.columns[rival.quantity] if rival.quantity not in ("id", "voltage") else None
+        chosen = table.columns[rival.quantity] if _is_contested(rival) else None
         if chosen is None or table.cells(chosen.index) == table.cells(rival.index):
             continue
         if not any(cell != "" for cell in table.cells(chosen.index)):
@@ -87,6 +87,11 @@ def settle_rivals(table: Table) -> None:
             )
 
 
+def _is_contested(rival: Column) -> bool:
+    """Ids and voltages have rules of their own, and a panel without a unit is never read."""
+    return rival.quantity not in ("id", "voltage") and (rival.quantity, rival.unit) != ("solar", "")
+
+
 def _fill_blanks(table: Table, chosen: Column, rival: Column) -> None:
     """Each device in a list may keep its position under another key."""
     pairs = zip(table.cells(chosen.index), table.cells(rival.index), strict=True)
@@ -98,9 +103,8 @@ def _fill_blanks(table: Table, chosen: Column, rival: Column) -> None:
                 number,
                 [*padded[: chosen.index], other, *padded[chosen.index + 1 :]],
             )
-            table.note(
-                f"where {table.title(chosen.quantity)} is blank, {quoted(table.names[rival.index])} is used"
-            )
+            other_title = quoted(table.names[rival.index])
+            table.note(f"where {table.title(chosen.quantity)} is blank, {other_title} is used")
 
 
 def recognised(names: list[str]) -> list[Column]:

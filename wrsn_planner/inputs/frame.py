@@ -17,7 +17,8 @@ from wrsn_planner.model.scenario import Georeference
 MAX_RADIUS_M = 100_000.0
 """How far a field may reach. Coordinates beyond it are taken for those of a national grid."""
 
-LONELY_BASE_M = 500.0
+FAR_BASE_M = 500.0
+"""An assumed base with no node this near is worth a warning."""
 
 _METRES_PER_DEGREE = 111_320.0
 
@@ -152,7 +153,7 @@ def _check_x_is_longitude(table: Table, places: Floats, crs_is_named: bool) -> N
 
 def _check_base_is_central(table: Table, frame: Frame) -> None:
     distance_m = np.hypot(*(frame.xy_m - frame.base_m).T)
-    if distance_m.min() > max(LONELY_BASE_M, np.median(distance_m) / 2):
+    if distance_m.min() > max(FAR_BASE_M, np.median(distance_m) / 2):
         table.warn(
             f"no base is given, so it is assumed at the nodes' centre, {distance_m.min():,.0f} m"
             " from the nearest, as between two separate sites; give 'base' in a scenario, or give"

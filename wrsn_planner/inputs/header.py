@@ -30,7 +30,7 @@ HEAD_ROWS = 100
 """A header is looked for this far down."""
 
 _NUMBER = re.compile(r"[-+\u2212]?[.,]?\d+([.,]\d+|['\u2019\s]\d{3})*\.?([eE][-+]?\d+)?")
-PLAIN_FORM = ("id", "x", "y", "capacity_j", "energy_j", "power_w")
+_PLAIN_FORM = ("id", "x", "y", "capacity_j", "energy_j", "power_w")
 
 
 def count_numbers(cells: Sequence[Cell]) -> int:
@@ -140,7 +140,7 @@ def _without_header(path: Path, rows: list[Row], settings: Settings) -> tuple[Ta
             f"{path}, row {body[0][0]}: there is no header to say what the {width} columns are;"
             f" add one, or {mapping_hint(body)}"
         )
-    names = ["x", "y"] if width == 2 else list(PLAIN_FORM[:width])
+    names = ["x", "y"] if width == 2 else list(_PLAIN_FORM[:width])
     table = named_table(path, names, settings)
     table.has_header = False
     table.note(f"there is no header, so the columns are taken as {', '.join(names)}")

@@ -13,9 +13,7 @@ from wrsn_planner.inputs.timestamps import time_columns
 MAX_ID_LENGTH = 100
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
-_PLACEHOLDER = re.compile(
-    "0|(untitled|unnamed|new)( \\w+)?|placemark|waypoint|point", re.IGNORECASE
-)
+PLACEHOLDER = re.compile("0|(untitled|unnamed|new)( \\w+)?|placemark|waypoint|point", re.IGNORECASE)
 _MANGLED = re.compile(r"\d(\.\d+)?E\+\d\d|\d{4}-\d\d-\d\d 00:00:00")
 # Other scripts, read as Windows-1252, give runs of accents and symbols that no language has.
 _NOT_WESTERN = re.compile(
@@ -28,6 +26,7 @@ def rank_id_columns(table: Table, settings: Settings) -> None:
     eui = table.columns.get("dev_eui")
     if not eui or "id" in settings.columns or not squash(table.names[eui.index]).endswith("deveui"):
         return
+    # It ranks as a serial number under the same name would.
     like = recognise(re.sub("(?i)dev.?eui$", "serial", table.names[eui.index]), eui.index)
     found = [*filter(None, (table.columns.get("id"), like or Column("id", eui.index, rank=999)))]
     table.columns["id"], *others = sorted(found, key=lambda each: each.rank)
@@ -87,21 +86,17 @@ def read_dev_euis(table: Table) -> tuple[str, ...]:
     """In lower case and without separators, as gateways are matched against them."""
     if "dev_eui" not in table.columns:
         return ()
-    euis = []
-    first_seen: dict[str, int] = {}
-    for position, cell in enumerate(table.cells(table.columns["dev_eui"].index)):
-        text = _unshielded(as_text(cell))
-        eui = re.sub(r"^eui|0x|[-:., ]", "", text.lower())
-        if eui and not re.fullmatch("[0-9a-f]{16}", eui):
-            table.note(
-                f"{table.place(position)}: {quoted(text)} is not 16 hex digits, so it is not used"
-                " as a DevEUI; a spreadsheet may have dropped its zeros"
-            )
-            eui = ""
-        if eui and (first := first_seen.setdefault(eui, position)) != position:
-            cause = f"duplicate DevEUI {quoted(text)}, first used in {table.place(first)}"
-            raise table.error(position, "dev_eui", cause)
-        euis.append(eui)
+    texts = [_unshielded(as_text(cell)) for cell in table.cells(table.columns["dev_eui"].index)]
+    euis = [re.sub(r"^eui|0x|[-:., ]", "", text.lower()) for text in texts]
+    counts = Counter(euis)
+    damaged = [n for n, eui in enumerate(euis) if eui and not re.fullmatch("[0-9a-f]{16}", eui)]
+    shared = [n for n, eui in enumerate(euis) if eui and counts[eui] > 1]
+    for positions, cause in ((damaged, "is not 16 hex digits"), (shared, "is another node's too")):
+        if positions:
+            rows = listed([f"{table.place(n)} ({quoted(texts[n])})" for n in positions], 5)
+            table.warn(f"no report is matched by a DevEUI that {cause}: {rows}")
+        for position in positions:
+            euis[position] = ""
     return tuple(euis)
 
 
@@ -142,7 +137,7 @@ def _names(table: Table) -> list[str]:
     counts, made = Counter(names), []
     for position, name in enumerate(names):
         is_shared = counts[name] > 1 and (
-            (are_labels and table.is_map) or _PLACEHOLDER.fullmatch(name)
+            (are_labels and table.is_map) or PLACEHOLDER.fullmatch(name)
         )
         if is_shared or (not name and (are_labels or table.is_map)):
             node = f"{name or table.noun}-{table.rows[position][0]}"

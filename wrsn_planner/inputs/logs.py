@@ -7,7 +7,8 @@ import numpy as np
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats
 from wrsn_common.text import quoted
-from wrsn_planner.inputs.positions import DEGREE_AXES, read_places, roughly_m
+from wrsn_planner.inputs.ids import PLACEHOLDER
+from wrsn_planner.inputs.positions import DEGREE_AXES, known_places, read_places, roughly_m
 from wrsn_planner.inputs.quantities import Column, squash
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table import Row, Table, as_text, is_missing
@@ -33,11 +34,14 @@ def condense_log(table: Table, settings: Settings) -> None:
         rows_of.setdefault(as_text(cell), []).append(position)
     if len(rows_of) == len(table.rows) or "" in rows_of:
         return
-    xy_m = roughly_m(table, read_places(table, settings))
-    stay_put = all(_spread_m(xy_m[rows]) <= GPS_SCATTER_M for rows in rows_of.values())
+    xy_m = roughly_m(table, known_places(table, settings, table.axes))
+    spread_m = max(_spread_m(xy_m[rows]) for rows in rows_of.values())
     # One id twice is a slip, and so is a name that a program gives to every point.
-    mostly_repeat = 2 * sum(len(rows) > 1 for rows in rows_of.values()) > len(rows_of) > 1
-    if not (stay_put or (mostly_repeat and not table.is_map)):
+    repeated = [node for node, rows in rows_of.items() if rows[1:]]
+    mostly_repeat = 2 * len(repeated) > len(rows_of)
+    stay_put = spread_m <= (GPS_SCATTER_M if mostly_repeat else CROWDED_M)
+    may_move = mostly_repeat and len(rows_of) > 1 and not table.is_map
+    if all(map(PLACEHOLDER.fullmatch, repeated)) or not (stay_put or may_move):
         return
     title = quoted(table.names[when[0]])
     orders = [
@@ -140,7 +144,7 @@ def _is_counter(table: Table, column: Column) -> bool:
 
 
 def _has_fix(xy_m: Floats) -> np.ndarray:
-    return np.asarray(~np.isnan(xy_m).any(axis=1) & (xy_m != 0).any(axis=1))
+    return np.asarray(~np.isnan(xy_m).any(axis=1))
 
 
 def _spread_m(xy_m: Floats) -> float:

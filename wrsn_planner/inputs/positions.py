@@ -13,13 +13,10 @@ from wrsn_planner.inputs.degrees import looks_like_degrees
 from wrsn_planner.inputs.numbers import Numbers, read_numbers
 from wrsn_planner.inputs.quantities import SCALES, length_unit_in, squash, unit_named
 from wrsn_planner.inputs.remarks import listed
-from wrsn_planner.inputs.settings import DEGREES, LOCAL, Settings
+from wrsn_planner.inputs.settings import LOCAL, Settings
 from wrsn_planner.inputs.table import Table, as_text, is_missing
 
 METRES, DEGREE_AXES = PAIRS
-AGREEMENT_M = 2.0
-AGREEMENT_SHARE = 0.003
-"""Of a distance. UTM stretches the ground by up to a third of this."""
 
 _STATED_UNIT = re.compile(
     r"\b(units?|coordinates?|coords|state ?plane)\b.{0,40}|survey f(ee|oo)t|ftus|us-?ft",
@@ -159,7 +156,7 @@ def _better_pair(table: Table, settings: Settings) -> tuple[str, str]:
     places, faults = {}, []
     for pair in PAIRS:
         try:
-            places[pair] = _known_places(table, settings, pair)
+            places[pair] = known_places(table, settings, pair)
         except InputError as error:
             places[pair] = np.full((len(table.rows), 2), np.nan)
             faults.append(error)
@@ -173,63 +170,35 @@ def _better_pair(table: Table, settings: Settings) -> tuple[str, str]:
     both = np.flatnonzero(has[METRES] & has[DEGREE_AXES])
     xy, degrees = places[METRES][both], places[DEGREE_AXES][both]
     if len(both) and (np.abs(degrees) <= (180, 90)).all():
-        crs = settings.crs or table.crs
-        if len(apart := both[_disagreement(table, xy, degrees, crs)]):
-            kept = DEGREE_AXES
-            table.warn(
-                f"{' and '.join(map(table.title, METRES))} disagree with the degrees in"
-                f" {listed([*map(table.place, apart)])}; they may be stale, in feet or in Web"
-                " Mercator. 'columns' in a scenario chooses a pair"
-            )
-        elif crs is None and looks_like_degrees(xy):
-            kept = DEGREE_AXES
+        kept = DEGREE_AXES if _degrees_win(table, settings, both, xy, degrees) else kept
     table.note(f"of two kinds of position, {' and '.join(map(table.title, kept))} are used")
     return kept
 
 
-def _known_places(table: Table, settings: Settings, pair: tuple[str, str]) -> Floats:
+def _degrees_win(
+    table: Table, settings: Settings, rows: np.ndarray, xy: Floats, degrees: Floats
+) -> bool:
+    from wrsn_planner.inputs.agreement import compare
+
+    crs = settings.crs or table.crs
+    apart, is_throughout = compare(table, xy, degrees, crs)
+    if apart.any():
+        cause = (
+            f"{' and '.join(map(table.title, METRES))} disagree with the degrees in"
+            f" {listed([*map(table.place, rows[apart])])}; they may be stale, in feet or in Web"
+            " Mercator. 'columns' in a scenario chooses a pair"
+        )
+        base_is_in_xy = settings.base is not None and settings.base.x is not None
+        if is_throughout and (crs == LOCAL or (crs is None and base_is_in_xy)):
+            raise InputError(f"{table.path}: {cause}")
+        table.warn(cause)
+    return is_throughout or (crs is None and looks_like_degrees(xy))
+
+
+def known_places(table: Table, settings: Settings, pair: tuple[str, str]) -> Floats:
     """NaN for 0, 0 too, except in a grid, where one node may stand on the origin."""
     places = read_places(table, settings, pair)
     zero = (places == 0).all(axis=1)
     if pair == DEGREE_AXES or zero.all():
         places[zero] = np.nan
     return places
-
-
-def _disagreement(table: Table, xy: Floats, degrees: Floats, crs: str | None) -> np.ndarray:
-    """For each row, whether its two positions are different places."""
-    from wrsn_planner.inputs.projection import ground_crs, parse_crs, transform
-
-    lon, lat = np.percentile(degrees, 50, axis=0, method="nearest")
-    ground = ground_crs((lon, lat))
-    true_m = transform(degrees, DEGREES, ground) @ (1, 1j)
-    decimals = next((n for n in range(2, 7) if np.allclose(degrees.round(n), degrees, 0, 1e-9)), 7)
-    # Degrees that were rounded prove less, but 40.601 may as well be exact.
-    rounding_m = 1.6e5 * 10.0**-decimals if decimals >= 4 else 0.0
-    if decimals < 4 and len(np.unique(degrees, axis=0)) < len(np.unique(xy, axis=0)):
-        rounding_m = 1.6e5 * 10.0**-decimals
-    slack_m = AGREEMENT_M + rounding_m
-    if crs is None and looks_like_degrees(xy):
-        crs = DEGREES
-    if crs not in (None, LOCAL):
-        system = parse_crs(str(crs), f"{table.path}: crs")
-        if table.columns["x"].unit and system.is_projected:
-            xy = xy / system.axis_info[0].unit_conversion_factor
-        with np.errstate(invalid="ignore"):
-            return ~(np.abs(transform(xy, system, ground) @ (1, 1j) - true_m) <= slack_m)
-    return _misfits(xy @ (1, 1j), true_m, slack_m)
-
-
-def _misfits(given_m: np.ndarray, true_m: np.ndarray, slack_m: float) -> np.ndarray:
-    """The rows left over by the best shift and turn of a grid. Points are complex numbers."""
-    best = np.ones(len(given_m), dtype=bool)
-    sample = np.unique(np.linspace(0, len(given_m) - 1, 8).astype(int))
-    for anchor in sample:
-        given_from_m, true_from_m = given_m - given_m[anchor], true_m - true_m[anchor]
-        for other in sample:
-            turn = np.exp(1j * np.angle(true_from_m[other] * given_from_m[other].conjugate()))
-            allowed_m = slack_m + AGREEMENT_SHARE * np.abs(true_from_m)
-            wrong = ~(np.abs(given_from_m * turn - true_from_m) <= allowed_m)
-            best = wrong if wrong.sum() < best.sum() else best
-    # Any one row can be made to fit, which says nothing for it.
-    return best | (best.any() and (~best).sum() == 1)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from wrsn_planner.zones.roadmap import Roadmap
 
 OUTSIDE_M = 10.0
-"""How far the zone around a boundary reaches. No way crosses it, so any width would do."""
+"""How far the zone around a boundary reaches. No path crosses it, so any width would do."""
 
 
 class ZonedGround:
