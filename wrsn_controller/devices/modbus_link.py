@@ -45,9 +45,9 @@ class ExceptionReply(DeviceError):
 class ModbusLink:
     """An RTU reply does not say which request it answers, so a late one can pass for the next.
 
-    So after any failure, before it trusts a reply again, the link sends a fence: a read
-    of a length that nothing else asks for. A device answers in order, so once the fence's reply
-    is in, no older one can follow. Two fences take turns, because a fence's reply can be late too.
+    So after any failure, before it trusts a reply again, the link sends a fence: a read of a
+    length that nothing else asks for. A device answers in order, so once the fence's reply is in,
+    no older one can follow. Two fences take turns, because a fence's reply can be late too.
     """
 
     def __init__(

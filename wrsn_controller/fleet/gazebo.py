@@ -26,7 +26,7 @@ class Installation:
         return cls(release, bridge, has_display if gui is None else gui)
 
     def processes(self, folder: Path) -> list[ProcessSpec]:
-        """None is restarted: the world would begin again, or vehicles would miss their stop."""
+        """None is restarted: the world would begin again, or move on with nobody steering."""
         # Quoted, because ROS reads a parameter's value as YAML.
         settings = str(folder / BRIDGE_FILE).replace("'", "''")
         commands = {
