@@ -6,6 +6,7 @@ from support import scenario_of
 from wrsn_common.wire import encode
 
 POINTS = [(80, 0), (80, 60), (0, 60), (-50, 20)]
+REAL_DRIVE = {"accel_mps2": 2, "turn_rate_radps": 1.5, "dock_s": 2}
 
 
 class OneVehicle:

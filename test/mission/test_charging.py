@@ -3,6 +3,7 @@
 import pytest
 
 from wrsn_common.order_versions import in_version
+from wrsn_controller.mission.coil_search import PLATEAU_PROBES
 
 from .one_vehicle import ALL_CHARGED, POINTS, OneVehicle, revised
 
@@ -50,7 +51,7 @@ def test_docking_again_is_tried_only_until_the_charger_is_known_to_be_weak():
     vehicle = with_true_power(3.0).send()
     vehicle.finish()
     (trip,) = vehicle.run.world.trip_log(0).trips
-    assert [stop.node for stop in trip.stops] == ["s1", "s1", "s1", "s2", "s3", "s4"]
+    assert [stop.node for stop in trip.stops] == ["s1"] * (PLATEAU_PROBES + 1) + ["s2", "s3", "s4"]
 
 
 def test_low_power_is_named_as_the_cause_of_a_lease_that_ran_out():

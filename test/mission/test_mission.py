@@ -8,12 +8,11 @@ from in_process_fleet import WATCHDOG_S
 from support import scenario_of
 from wrsn_common.messages import Command
 from wrsn_common.wire import Refused, encode
-from wrsn_controller.mission.mission_state import MAX_APPROACHES
+from wrsn_controller.mission.coil_search import PLATEAU_PROBES
 
-from .one_vehicle import ALL_CHARGED, POINTS, OneVehicle, revised
+from .one_vehicle import ALL_CHARGED, POINTS, REAL_DRIVE, OneVehicle, revised
 
 KEY = b"k" * 32
-REAL_DRIVE = {"accel_mps2": 2, "turn_rate_radps": 1.5, "dock_s": 2}
 MODES = ["idle", "travel", "charge", "return", "paused", "fault"]
 
 
@@ -67,7 +66,7 @@ def test_bad_coupling_gets_counted_approaches_and_then_the_next_stop():
     vehicle.run.inject("misalignment", for_s=19)
     assert vehicle.finish() == [("failed", "bad_coupling"), *ALL_CHARGED[1:]]
     (trip,) = vehicle.run.world.trip_log(0).trips
-    assert [stop.node for stop in trip.stops].count("s1") == MAX_APPROACHES
+    assert [stop.node for stop in trip.stops].count("s1") == PLATEAU_PROBES
 
 
 def test_a_second_approach_gives_only_what_is_still_owed():

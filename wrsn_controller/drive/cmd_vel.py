@@ -28,7 +28,7 @@ class CmdVelDrive:
         self._send_claim = send_claim
         self._pilot = Pilot(vehicle, settings)
         self._traffic = TrafficControl(name, vehicle, settings, self._pilot)
-        self._docking = Docking(self._traffic.steer, vehicle.dock_s)
+        self._docking = Docking(self._traffic.steer, vehicle.dock_s, settings.tolerance_m)
         self._velocity: Velocity | None = None
         """For the next `step` to send; None unless a goal has been pursued since the last."""
 

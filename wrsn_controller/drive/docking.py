@@ -9,32 +9,43 @@ from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.pilot import Velocity
 
 BACK_OFF_M = 0.7
+DRIFT_TOLERANCES = 3.0
+"""How far a docked vehicle may seem to be from its spot before it must approach again."""
 
 Steer = Callable[[Goal, Odometry, float], Velocity | None]
 """Takes the time last. Gives None once the vehicle stands at the goal."""
 
 
+def is_docked(odometry: Odometry, spot_m: Point, tolerance_m: float) -> bool:
+    is_near = math.dist(odometry.at_m, spot_m) <= DRIFT_TOLERANCES * tolerance_m
+    return is_near and odometry.is_standing
+
+
 class Docking:
     """Like `Steer`, its methods give None when they are done."""
 
-    def __init__(self, steer: Steer, settle_s: float) -> None:
+    def __init__(self, steer: Steer, settle_s: float, tolerance_m: float) -> None:
         self._steer = steer
         self._settle_s = settle_s
+        self._tolerance_m = tolerance_m
+        self._docked_m: Point | None = None
         self._settled_s = math.inf
         self._back_off_m: Point | None = None
 
     def approach(self, node_m: Point, odometry: Odometry, now_s: float) -> Velocity | None:
         self._back_off_m = None
-        if velocity := self._steer(Goal(node_m, "node"), odometry, now_s):
-            self._settled_s = math.inf
-            return velocity
-        self._settled_s = min(self._settled_s, now_s + self._settle_s)
+        # Once there it stays, or it would chase its own wandering fix.
+        if self._docked_m != node_m or not is_docked(odometry, node_m, self._tolerance_m):
+            self._docked_m = None
+            if velocity := self._steer(Goal(node_m, "node"), odometry, now_s):
+                return velocity
+            self._docked_m, self._settled_s = node_m, now_s + self._settle_s
         return Velocity(hold_s=self._settled_s - now_s) if now_s < self._settled_s else None
 
     def back_off(self, odometry: Odometry, now_s: float) -> Velocity | None:
-        self._settled_s = math.inf
+        self._docked_m = None
         self._back_off_m = self._back_off_m or odometry.ahead_m(-BACK_OFF_M)
         return self._steer(Goal(self._back_off_m, "node"), odometry, now_s)
 
     def cancel(self) -> None:
-        self._settled_s, self._back_off_m = math.inf, None
+        self._docked_m = self._back_off_m = None

@@ -61,8 +61,11 @@ class Pilot:
     def steer(self, odometry: Odometry, target_m: Point, now_s: float) -> Velocity | None:
         """None once the vehicle stands at the target."""
         distance_m = math.dist(odometry.at_m, target_m)
+        # Steering for less than the fix's own noise would only be hunting.
+        tolerance_m = self._settings.tolerance_m
+        tolerance_m += min(odometry.scatter_m, tolerance_m)
         # Aim well inside the tolerance, so that a wandering fix does not undo the arrival.
-        enough_m = self._settings.tolerance_m * (0.5 if self._last_speed_mps else 1.0)
+        enough_m = tolerance_m * (0.5 if self._last_speed_mps else 1.0)
         if distance_m <= enough_m:
             self.rest()
             is_ideal = self._vehicle.accel_mps2 is None

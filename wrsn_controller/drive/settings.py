@@ -1,8 +1,11 @@
 """The `drive` section of a hardware file."""
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from wrsn_common.records import Record
+
+MAX_SEARCH_STEPS = 6
+"""From the node to the edge of its search: 127 spots or a few more."""
 
 
 class OdometryOrigin(Record):
@@ -22,3 +25,16 @@ class DriveSettings(Record):
     command_timeout_s: float = Field(1.25, gt=0)
     """How long the drive carries on without commands. Vehicles and zones are given room for it."""
     odometry_origin: OdometryOrigin = OdometryOrigin()
+    search_radius_m: float = Field(0.75, ge=0)
+    """How far from a node's surveyed place its coil is looked for."""
+    search_step_m: float = Field(0.35, gt=0)
+    """Between the spots that are tried. At most 1.7 times the coil's reach leaves no gaps."""
+
+    @model_validator(mode="after")
+    def _search_ends(self) -> "DriveSettings":
+        if self.search_radius_m > MAX_SEARCH_STEPS * self.search_step_m:
+            raise ValueError(
+                f"search_radius_m may be at most {MAX_SEARCH_STEPS} times search_step_m, or one"
+                " missing node would take up a vehicle for hours"
+            )
+        return self

@@ -15,12 +15,12 @@ from wrsn_controller.drive.interface import Drive
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.charger_guard import hold_period_s
+from wrsn_controller.mission.context import StateContext
 from wrsn_controller.mission.device_worker import DeviceWorker
 from wrsn_controller.mission.health import Health
 from wrsn_controller.mission.journal import Journal
 from wrsn_controller.mission.logbook import Logbook
 from wrsn_controller.mission.mission import Mission
-from wrsn_controller.mission.states import StateContext
 from wrsn_controller.mission.wakeup import Wakeup, next_tick_s
 
 WORKING_HEARTBEAT_S = 2.0
@@ -64,9 +64,8 @@ class Controller:
             idle_period_s,
             hold_period_s(drive.control_period_s, charger_watchdog_s),
         )
-        self.mission = Mission(
-            StateContext(vehicle, drive.tolerance_m, ports.drive, self.health, logbook)
-        )
+        self._context = StateContext(vehicle, drive, ports.drive, self.health, logbook)
+        self.mission = Mission(self._context)
         self.odometry: Odometry | None = None
         """The drive's latest sample; the caller sets it."""
         self.refusal: Refusal | None = None
@@ -184,11 +183,12 @@ class Controller:
 
     def _save(self, now_s: float) -> None:
         state, visit, gauge = self.logbook.state, self.logbook.state.visit, self.health.gauge
-        route = (state.waypoints_passed, len(state.homeward_m), state.giving_up)
-        charge = visit and (visit.approaches, visit.is_complete, self.health.charger.is_off)
+        route = (state.waypoints_passed, state.rejoin_m, len(state.homeward_m), state.giving_up)
+        charge = visit and (visit.spot_m, visit.setbacks, visit.ending, self.health.charger.is_off)
         present = (*self._milestones(), state.order_version, route, charge)
         if present != self._saved or (self._is_working and now_s >= self._saved_s + CHECKPOINT_S):
             self.logbook.note_battery(gauge.metered_energy_j, gauge.consumption_factor)
+            self.logbook.note_pace(self._context.pace.s_per_m)
             self._ports.journal.save(self.logbook.state)
             self._saved, self._saved_s = present, now_s
 

@@ -7,12 +7,13 @@ from wrsn_common.messages import Order, Outcome, StopResult
 from wrsn_common.records import Point
 from wrsn_controller.devices.interfaces import ChargerReading
 from wrsn_controller.mission.meter import Meter
-from wrsn_controller.mission.mission_state import MissionState, Visit
+from wrsn_controller.mission.mission_state import FoundCoil, MissionState, Probe, Visit
 
 LOW_POWER_SHARE = 0.75
-"""Of the rated power. The operator is told of a charger whose best at a stop is less."""
+"""Of the power that a node should take. The operator is told of a charger whose best is less."""
+MAX_SETBACKS = 3
 MAX_FAILED_IN_A_ROW = 3
-"""After so many stops without coupling, the fault is more likely the vehicle's than the nodes'."""
+"""After so many nodes without coupling, the fault is more likely the vehicle's than the nodes'."""
 OUT_OF_SERVICE_S = 600.0
 
 
@@ -20,7 +21,9 @@ class Logbook:
     def __init__(self, state: MissionState, rated_power_w: float) -> None:
         self.state = state
         self._rated_power_w = rated_power_w
-        self._failed_in_a_row = 0
+        self._failed_in_a_row: set[str] = set()
+        self._bad_nodes: set[str] = set()
+        """Those that failed before the charger last proved itself, and have not worked since."""
         self._out_of_service_until_s = -math.inf
         self.low_power_w: float | None = None
         """The charger's best at the latest stop that showed it, if that was too little."""
@@ -49,6 +52,9 @@ class Logbook:
             self.state, metered_energy_j=metered_energy_j, consumption_factor=consumption_factor
         )
 
+    def note_pace(self, s_per_m: float) -> None:
+        self.state = replace(self.state, pace_s_per_m=s_per_m)
+
     def begin_order(self, order: Order, version: int) -> None:
         self.state = replace(
             self.state,
@@ -57,7 +63,9 @@ class Logbook:
             results=(),
             giving_up=None,
             waypoints_passed=0,
+            rejoin_m=None,
             homeward_m=(),
+            pace_s_per_m=None,
             departed_s=None,
             returned_s=None,
         )
@@ -73,6 +81,10 @@ class Logbook:
     def pass_waypoint(self, number: int) -> None:
         self.state = replace(self.state, waypoints_passed=number)
 
+    def set_rejoin(self, at_m: Point | None) -> None:
+        if at_m != self.state.rejoin_m:
+            self.state = replace(self.state, rejoin_m=at_m)
+
     def set_path_home(self, path_m: tuple[Point, ...]) -> None:
         self.state = replace(self.state, homeward_m=path_m)
 
@@ -84,12 +96,12 @@ class Logbook:
         if self.state.stop is not None and self.state.giving_up is None:
             self.state = replace(self.state, giving_up=reason)
 
-    def fail_to_reach(self, reason: str, now_s: float) -> None:
-        """The trip goes on with the next stop, unless this one has been partly charged."""
+    def end_stop(self, outcome: Outcome, reason: str, now_s: float) -> None:
+        """The trip goes on with the next. A visit's outcome follows from the reason."""
         if self.state.visit:
-            self.give_up(reason)
+            self.end_visit(reason)
         else:
-            self._write_result("failed", reason, now_s)
+            self._write_result(outcome, reason, now_s)
 
     def begin_visit(self, counter_j: float | None, now_s: float) -> None:
         """`counter_j` is the charger's running count. A visit that has begun goes on."""
@@ -104,20 +116,38 @@ class Logbook:
         meter = self.state.visit.meter
         before_j = meter.sent_j()
         meter.update(reading, now_s, self._rated_power_w)
-        if meter.best_power_w is not None:
-            self.low_power_w = meter.best_power_w if self._is_low(meter) else None
+        # Without an order's word on the cell, only the whole charge can rule out a taper.
+        if self.state.order_version > 1:
+            self._judge_charger()
         return meter.sent_j() - before_j
 
-    def interrupt_visit(self, must_back_off: bool) -> None:
+    def note_taper(self) -> None:
+        if not self._visit.is_tapering:
+            self._set_visit(replace(self._visit, is_tapering=True))
+
+    def note_setback(self, reason: str) -> None:
         """Counted, so that a vehicle that keeps slipping does not try for ever."""
-        approaches = self._visit.approaches + 1
-        self._set_visit(replace(self._visit, approaches=approaches, must_back_off=must_back_off))
+        self._set_visit(replace(self._visit, setbacks=self._visit.setbacks + 1))
+        if self._visit.setbacks >= MAX_SETBACKS:
+            self.end_visit(reason)
 
-    def note_backed_off(self) -> None:
-        self._set_visit(replace(self._visit, must_back_off=False))
+    def try_next(self, probes: tuple[Probe, ...], spot_m: Point, is_last_try: bool) -> None:
+        self._set_visit(replace(self._visit, probes=probes, spot_m=spot_m, is_last_try=is_last_try))
 
-    def complete_visit(self) -> None:
-        self._set_visit(replace(self._visit, is_complete=True))
+    def end_visit(self, reason: str) -> None:
+        if self._visit.ending is None:
+            self._set_visit(replace(self._visit, ending=reason))
+
+    def remember_coil(self, spot_m: Point) -> None:
+        stop, coils = self.state.stop, self.state.coils
+        assert stop is not None
+        found = None if spot_m == stop.at_m else FoundCoil(stop.at_m, spot_m)
+        if found != coils.get(stop.node):
+            others = {node: coil for node, coil in coils.items() if node != stop.node}
+            self.state = replace(self.state, coils=others | ({stop.node: found} if found else {}))
+
+    def has_failed_at(self, node: str) -> bool:
+        return node in self._failed_in_a_row or node in self._bad_nodes
 
     def close_stops(self, is_count_final: bool, now_s: float) -> None:
         """Write the result of each stop that is over. A visit's waits for its energy count."""
@@ -137,18 +167,31 @@ class Logbook:
     def _set_visit(self, visit: Visit) -> None:
         self.state = replace(self.state, visit=visit)
 
-    def _is_low(self, meter: Meter) -> bool:
-        return (meter.best_power_w or math.inf) < LOW_POWER_SHARE * self._rated_power_w
+    def _judge_charger(self) -> bool:
+        """Returns whether its power at this stop is low, and not by the cell's doing."""
+        stop, visit = self.state.stop, self._visit
+        if stop is None or (best_w := visit.meter.best_power_w) is None:
+            return False
+        is_low = best_w < LOW_POWER_SHARE * stop.start_share * self._rated_power_w
+        is_low &= not visit.is_tapering and visit.ending != "full"
+        self.low_power_w = best_w if is_low else None
+        return is_low
 
     def _close_visit(self, reason: str, now_s: float) -> None:
-        is_low = self._is_low(self._visit.meter)
-        if reason == "":
-            self._failed_in_a_row, self.has_weak_charger = 0, is_low
-        elif reason == "bad_coupling":
-            self._failed_in_a_row += 1
-        if self._failed_in_a_row >= MAX_FAILED_IN_A_ROW:
-            self._failed_in_a_row, self._out_of_service_until_s = 0, now_s + OUT_OF_SERVICE_S
-        outcome: Outcome = "failed" if reason else "charged"
+        assert self.state.stop is not None
+        node, is_low = self.state.stop.node, self._judge_charger()
+        is_charged = reason in ("", "full")
+        if is_charged:
+            self._bad_nodes = (self._bad_nodes | self._failed_in_a_row) - {node}
+            self._failed_in_a_row, self.has_weak_charger = set(), is_low
+        elif reason == "bad_coupling" and node not in self._bad_nodes:
+            self._failed_in_a_row.add(node)
+            if len(self._failed_in_a_row) >= MAX_FAILED_IN_A_ROW:
+                self._failed_in_a_row, self._out_of_service_until_s = (
+                    set(),
+                    now_s + OUT_OF_SERVICE_S,
+                )
+        outcome: Outcome = "charged" if is_charged else "failed"
         is_slowed = is_low and reason in ("", "expired")
         self._write_result(outcome, "low_power" if is_slowed else reason, now_s)
 

@@ -9,14 +9,14 @@ from typing import Protocol
 
 from transitions import Machine, State
 
-from wrsn_controller.mission import states
+from wrsn_controller.mission import node_states, states
 
 STATES: Mapping[str, type[states.MachineState]] = {
     "idle": states.Idle,
     "travelling": states.Travelling,
-    "approaching": states.Approaching,
-    "charging": states.Charging,
-    "switching_off": states.SwitchingOff,
+    "approaching": node_states.Approaching,
+    "charging": node_states.Charging,
+    "switching_off": node_states.SwitchingOff,
     "returning": states.Returning,
     "paused": states.Paused,
     "faulted": states.Faulted,

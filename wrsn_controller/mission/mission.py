@@ -1,11 +1,11 @@
 """Carrying out an order: steps the state machine, and halts it for faults and operators."""
 
 from wrsn_common.messages import Mode, Order
+from wrsn_controller.mission.context import StateContext
 from wrsn_controller.mission.health import HALTING
-from wrsn_controller.mission.itinerary import Itinerary
 from wrsn_controller.mission.machine import STATES, build_machine
 from wrsn_controller.mission.order_rules import check_new_order, updated
-from wrsn_controller.mission.states import MachineState, StateContext
+from wrsn_controller.mission.states import MachineState
 
 
 class Mission:
@@ -16,7 +16,7 @@ class Mission:
         self.machine = build_machine(self._states, self)
         self.faults: list[str] = []
         if order := self._logbook.state.order:
-            self._follow(order)
+            context.follow(order)
 
     @property
     def mode(self) -> Mode:
@@ -46,7 +46,7 @@ class Mission:
             return order != held
         check_new_order(order, self.is_busy, now_s)
         self._logbook.begin_order(order, version)
-        self._follow(order)
+        self._context.follow(order)
         self._health.wants_battery_s = now_s
         return True
 
@@ -68,10 +68,6 @@ class Mission:
     @property
     def _active(self) -> MachineState:
         return self._states[self.machine.state]
-
-    def _follow(self, order: Order) -> None:
-        self._context.itinerary = Itinerary(order)
-        self._context.drive.set_traffic(order.traffic)
 
     def _check_health(self, now_s: float) -> None:
         logbook = self._logbook

@@ -1,12 +1,19 @@
 """What a controller must remember across a crash or a power cut. Only `Logbook` changes it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from wrsn_common.messages import Order, OrderStop, StopResult
 from wrsn_common.records import Point
 from wrsn_controller.mission.meter import Meter
 
-MAX_APPROACHES = 3
+
+@dataclass(frozen=True)
+class Probe:
+    """A spot at which the charger was tried in vain."""
+
+    at_m: Point
+    share: float
+    """Of the rated power."""
 
 
 @dataclass(frozen=True)
@@ -15,10 +22,23 @@ class Visit:
 
     start_s: float
     meter: Meter
-    approaches: int = 1
-    must_back_off: bool = False
-    """The coils did not couple, so the next approach starts from further away."""
-    is_complete: bool = False
+    spot_m: Point | None = None
+    """Where to dock, if not where the visit began."""
+    probes: tuple[Probe, ...] = ()
+    is_last_try: bool = False
+    """The search is over, and `spot_m` was its best."""
+    setbacks: int = 0
+    """Charges that were broken off, and spots that could not be reached."""
+    is_tapering: bool = False
+    ending: str | None = None
+    """The reason that its result will have, once nothing more is to be done."""
+
+
+@dataclass(frozen=True)
+class FoundCoil:
+    surveyed_m: Point
+    """Once the node's table gives another place, `spot_m` no longer counts."""
+    spot_m: Point
 
 
 @dataclass(frozen=True)
@@ -31,6 +51,8 @@ class MissionState:
     giving_up: str | None = None
     """Why the rest of the order will not be done."""
     waypoints_passed: int = 0
+    rejoin_m: Point | None = None
+    """Where a search left the order's path. Among zones, the vehicle goes back there first."""
     homeward_m: tuple[Point, ...] = ()
     """What is left of the path home, once one has been chosen."""
     departed_s: float | None = None
@@ -39,6 +61,10 @@ class MissionState:
     recalled: bool = False
     latched: tuple[str, ...] = ()
     """Faults that hold until `reset`."""
+    pace_s_per_m: float | None = None
+    """On this trip so far."""
+    coils: dict[str, FoundCoil] = field(default_factory=dict)
+    """By node. Replaced whole, never changed in place."""
     metered_energy_j: float | None = None
     """The battery's content, where the monitor cannot tell it."""
     consumption_factor: float = 1.0
@@ -57,12 +83,12 @@ class MissionState:
     def reason_to_end(self, now_s: float) -> str | None:
         """Why there is no more to do at the present stop; empty if it has all its energy."""
         stop, visit = self.stop, self.visit
-        if stop is None or (visit and visit.is_complete):
+        if stop is None:
             return ""
+        if visit and visit.ending is not None:
+            return visit.ending
         if self.giving_up:
             return self.giving_up
-        if visit and visit.approaches > MAX_APPROACHES:
-            return "bad_coupling"
         if stop.withdrawn:
             return "withdrawn"
         return "expired" if now_s >= stop.expires_s else None

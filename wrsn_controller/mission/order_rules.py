@@ -4,7 +4,11 @@ from wrsn_common.messages import Order
 from wrsn_common.wire import Refused
 
 MAX_CLOCK_LEAD_S = 60.0
-_UPDATABLE = {"update": True, "stops": {"__all__": {"arrive_s", "expires_s", "withdrawn"}}}
+_UPDATABLE = {
+    "update": True,
+    "home_by_s": True,
+    "stops": {"__all__": {"arrive_s", "expires_s", "withdrawn"}},
+}
 
 
 def check_new_order(order: Order, is_busy: bool, now_s: float) -> None:
@@ -23,14 +27,15 @@ def updated(held: Order, held_version: int, order: Order, version: int) -> Order
 
     The joules of a version 1 order are only this vehicle's reading of its seconds. So they are
     not compared, and give way to those of version 2, as when the base is upgraded in mid-trip.
+    The same goes for all else that only version 2 can say.
     """
     name = f"order {order.order_id} update {order.update}"
     if (order.order_id, order.update) < (held.order_id, held.update):
         raise Refused("stale", f"{name} is older than order {held.order_id} update {held.update}")
     if version == 1:
-        order = _with_joules_of(held, order)
+        order = _with_version_2_of(held, order)
     elif held_version == 1:
-        held = _with_joules_of(order, held)
+        held = _with_version_2_of(order, held)
     if order.update == held.update and order != held:
         raise Refused("conflict", f"{name} differs from the one with the same numbers")
     if order.model_dump(exclude=_UPDATABLE) != held.model_dump(exclude=_UPDATABLE):  # type: ignore[arg-type]
@@ -38,9 +43,12 @@ def updated(held: Order, held_version: int, order: Order, version: int) -> Order
     return order
 
 
-def _with_joules_of(source: Order, order: Order) -> Order:
+def _with_version_2_of(source: Order, order: Order) -> Order:
     if len(source.stops) != len(order.stops):
         return order
     pairs = zip(order.stops, source.stops, strict=True)
-    stops = tuple(stop.model_copy(update={"send_j": other.send_j}) for stop, other in pairs)
-    return order.model_copy(update={"stops": stops})
+    stops = tuple(
+        stop.model_copy(update={"send_j": other.send_j, "start_share": other.start_share})
+        for stop, other in pairs
+    )
+    return order.model_copy(update={"stops": stops, "home_by_s": source.home_by_s})

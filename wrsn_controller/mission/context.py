@@ -1,0 +1,110 @@
+"""What all of a vehicle's states work with, and the checks that several of them make."""
+
+import math
+from dataclasses import dataclass, field
+
+from wrsn_common.messages import Order
+from wrsn_common.paths import path_length_m
+from wrsn_common.records import Point
+from wrsn_common.vehicle import Vehicle
+from wrsn_controller.drive.docking import is_docked
+from wrsn_controller.drive.interface import Drive
+from wrsn_controller.drive.odometry import Odometry
+from wrsn_controller.drive.settings import DriveSettings
+from wrsn_controller.mission.coil_search import CoilSearch
+from wrsn_controller.mission.health import Health
+from wrsn_controller.mission.itinerary import Itinerary
+from wrsn_controller.mission.logbook import Logbook
+from wrsn_controller.mission.pace import Pace
+
+SPARE_S = 2.0
+"""Kept before closing time, for switching off and for steps that come late."""
+LEAST_CHARGE_S = 5.0
+"""A stop is not driven to if closing time would leave it less, and it needs more."""
+
+
+@dataclass
+class StateContext:
+    vehicle: Vehicle
+    settings: DriveSettings
+    drive: Drive
+    health: Health
+    logbook: Logbook
+    now_s: float = -math.inf
+    itinerary: Itinerary = field(init=False)
+    """Only once there is an order."""
+    pace: Pace = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.pace = Pace(self.vehicle, None)
+
+    def follow(self, order: Order) -> None:
+        self.itinerary = Itinerary(order)
+        self.pace = Pace(self.vehicle, self.logbook.state.pace_s_per_m)
+        self.drive.set_traffic(order.traffic)
+
+    def search(self) -> CoilSearch:
+        state = self.logbook.state
+        assert state.order is not None
+        return CoilSearch(state.order, len(state.results), self.settings)
+
+    def spot_m(self) -> Point:
+        """Where to dock: where the search has got to, or the coil was last found, or surveyed."""
+        state = self.logbook.state
+        assert state.stop is not None
+        if state.visit and state.visit.spot_m:
+            return state.visit.spot_m
+        coil = state.coils.get(state.stop.node)
+        if coil and coil.surveyed_m == state.stop.at_m and self.search().allows(coil.spot_m):
+            return coil.spot_m
+        return state.stop.at_m
+
+    def is_at_node(self) -> bool:
+        """Standing at the present stop, by fresh odometry."""
+        odometry = self.health.odometer.fresh(self.now_s)
+        if self.logbook.state.stop is None or odometry is None:
+            return False
+        return is_docked(odometry, self.spot_m(), self.settings.tolerance_m)
+
+    def is_lease_open(self) -> bool:
+        state = self.logbook.state
+        stop = state.stop
+        return stop is not None and stop.not_before_s <= self.now_s and state.has_work(self.now_s)
+
+    def check_energy(self, odometry: Odometry) -> bool:
+        """Gives up the order unless the battery covers the present stop and the path home."""
+        left_m = sum(map(path_length_m, self._round_trip(odometry)))
+        remaining_j = self.logbook.state.remaining_j(self.now_s)
+        needed_j = left_m * self.vehicle.travel_j_per_m + remaining_j
+        if not (is_enough := self.health.gauge.can_afford(needed_j)):
+            self.logbook.give_up("low_energy")
+        return is_enough
+
+    def check_time(self, odometry: Odometry, has_arrived: bool = False) -> bool:
+        """Ends the present stop unless some of its charge fits in before closing time."""
+        state = self.logbook.state
+        assert state.order is not None and state.stop is not None
+        if state.order.home_by_s is None:
+            return True
+        start_s, out_m = self.now_s, self._round_trip(odometry)[0]
+        if not has_arrived:
+            start_s += self.pace.drive_s(path_length_m(out_m), 0) + self.vehicle.dock_s
+        charge_s = min(state.remaining_j(self.now_s) / self.vehicle.charge_power_w, LEAST_CHARGE_S)
+        if max(start_s, state.stop.not_before_s) + charge_s <= self.leave_by_s(odometry):
+            return True
+        self.logbook.end_stop("skipped", "closing_time", self.now_s)
+        return False
+
+    def leave_by_s(self, odometry: Odometry) -> float:
+        """When the vehicle must leave the present stop to be home by closing time."""
+        order = self.logbook.state.order
+        if order is None or order.home_by_s is None:
+            return math.inf
+        home_m = self._round_trip(odometry)[1]
+        legs = len(home_m) - 1 + (self.logbook.state.rejoin_m is not None)
+        length_m = path_length_m([self.spot_m(), *home_m])
+        return order.home_by_s - SPARE_S - self.pace.drive_s(length_m, legs)
+
+    def _round_trip(self, odometry: Odometry) -> tuple[list[Point], list[Point]]:
+        state = self.logbook.state
+        return self.itinerary.round_trip(odometry.at_m, state.waypoints_passed, len(state.results))
