@@ -21,6 +21,9 @@ battery:
   profile: vedirect
   port: /dev/wrsn/battery
 
+# Under load, with enough left for the longest way home. This suits a 12 V lead-acid battery.
+battery_floor_v: 11.5
+
 drive:
   tolerance_m: 0.1
   odometry_origin: {x_m: 0, y_m: 0, yaw_rad: 0}

@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+from troubles import honest, unsynchronised
 from wrsn_common.wire import encode
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
 from wrsn_controller.drive.cmd_vel import CmdVelDrive
@@ -68,7 +69,8 @@ class PlantWorker:
         if "frozen" in faults and self.last:
             return self.last
         if self.device == "battery":
-            soc = round(battery.soc, 3) if station.has_soc else None
+            soc = station.monitor(battery.soc)
+            soc = None if soc is None else round(soc, 3)
             self.last = BatteryReading(battery.voltage_v, battery.current_a, soc)
         else:
             counter_j = charger.energy_j if station.has_counter else None
@@ -81,10 +83,15 @@ class PlantWorker:
 class Station:
     """One vehicle's computer. Only its journal outlives a kill."""
 
-    def __init__(self, fleet, name, drive, has_counter=True, has_soc=True, figures=None):
+    def __init__(
+        self, fleet, name, drive, has_counter=True, has_soc=True, figures=None, floor_v=None
+    ):
         """`figures` are those in which its hardware file differs from the scenario."""
         self.fleet, self.world, self.name, self.drive = fleet, fleet.world, name, drive
-        self.has_counter, self.has_soc = has_counter, has_soc
+        self.has_counter, self.floor_v = has_counter, floor_v
+        self.monitor = honest if has_soc else unsynchronised
+        """Gives the state of charge that the monitor shows for the true one."""
+        self.fix = lambda sample: sample
         self.body = self.world.members[name].body
         self.vehicle = self.world.scenario.fleet.model_copy(update=figures)
         self.body.charger.rated_power_w = self.vehicle.charge_power_w
@@ -106,8 +113,9 @@ class Station:
         drive = CmdVelDrive(self.name, self.vehicle, self.drive, self._drive, self._claim)
         ports = Ports(drive, *self.buses, self, self._report)
         key, self.started_s = self.fleet.key, self.world.time_s
+        watchdog_s = self.body.charger.watchdog_s
         self.controller = Controller(
-            self.name, self.vehicle, self.drive, ports, 10.0, key, self.body.charger.watchdog_s
+            self.name, self.vehicle, self.drive, ports, 10.0, key, watchdog_s, self.floor_v
         )
         self.wake_s, self.calls_to_live = self.world.time_s, math.inf
         # As the latched topic does.
@@ -153,7 +161,8 @@ class Station:
                     bus.work(now_s)
                 if now_s < self.wake_s and not any(bus.answers for bus in self.buses):
                     return
-                self.controller.odometry = self.world.odometry(self.name)
+                sample = self.world.odometry(self.name)
+                self.controller.odometry = sample and self.fix(sample)
                 self.wake_s = self.controller.step(now_s)
             raise AssertionError(f"{self.name} spins at {now_s} s")
         except Killed:

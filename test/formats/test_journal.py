@@ -55,7 +55,7 @@ def test_it_opens_whole_and_is_converted_once(path):
     assert [stop.send_j for stop in state.order.stops] == pytest.approx([FIRST_J, SECOND_J])
     assert [result.outcome for result in state.results] == ["charged"]
     assert state.visit.meter.sent_j() == 30.0
-    assert state.consumption_factor == pytest.approx(1.0135057)
+    assert state.gauge.consumption_factor == pytest.approx(1.0135057)
     assert JournalFile(path, 5.0).load() == state
 
 

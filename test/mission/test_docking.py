@@ -2,12 +2,12 @@
 
 import math
 import random
-from dataclasses import replace
 
 import pytest
 import shapely
 
 from support import scenario_of
+from troubles import NoisyFix
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_planner.zones.terrain import ZonedGround
 
@@ -116,30 +116,14 @@ def test_a_spot_that_cannot_be_reached_is_left_for_the_next():
     assert vehicle.finish() == [CHARGED] and not vehicle.mv.state.faults
 
 
-def with_noisy_fix(vehicle, seed, memory_s):
-    """10 cm on each axis. With `memory_s` the error wanders, as a satellite fix's does."""
-    dice, world, exact = random.Random(seed), vehicle.run.world, vehicle.run.world.odometry
-    error = {"x": 0.0, "y": 0.0, "time_s": 0.0}
-
-    def odometry(name):
-        step_s, error["time_s"] = world.time_s - error["time_s"], world.time_s
-        kept = math.exp(-step_s / memory_s) if memory_s else 0.0
-        for axis in "xy":
-            error[axis] = kept * error[axis] + math.sqrt(1 - kept**2) * dice.gauss(0, 0.1)
-        sample = exact(name)
-        return replace(sample, x_m=sample.x_m + error["x"], y_m=sample.y_m + error["y"])
-
-    world.odometry = odometry
-    return vehicle
-
-
 @pytest.mark.parametrize("memory_s", [0, 1, 20])
 @pytest.mark.parametrize("seed", range(2))
 def test_a_fix_with_10_cm_of_noise_causes_no_hunting_and_no_failure(seed, memory_s):
     points, fleet = [(8, 0), (8, 6), (0, 6)], REAL_DRIVE | {"speed_mps": 1}
     exact = OneVehicle(points, fleet, charge_s=30).send()
     exact.finish()
-    vehicle = with_noisy_fix(OneVehicle(points, fleet, charge_s=30), seed, memory_s)
+    vehicle = OneVehicle(points, fleet, charge_s=30)
+    vehicle.mv.fix = NoisyFix(random.Random(seed), memory_s)
     spots_m = watch_spots(vehicle)
     assert vehicle.send().finish() == [CHARGED] * 3 and len(spots_m) == 3
     assert vehicle.mv.state.returned_s < exact.mv.state.returned_s + 15

@@ -14,6 +14,8 @@ from .one_vehicle import POINTS, OneVehicle
 AT_THE_BERTH = {"refill": "idle", "release": "idle"}
 UNPLANNED = {
     ("dock_again", "switching_off", "approaching"),
+    ("reseat", "idle", "reseating"),
+    ("park", "reseating", "idle"),
     ("skip", "approaching", "travelling"),
     ("turn_back", "idle", "returning"),
     ("turn_back", "travelling", "returning"),

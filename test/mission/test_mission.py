@@ -148,7 +148,7 @@ def test_a_weak_battery_still_gets_home_and_asks_for_shorter_trips():
     vehicle = OneVehicle(fleet={"capacity_j": 1150})
     vehicle.run.inject("weak_battery", loss=0.3)
     assert ("skipped", "low_energy") in vehicle.send().finish()
-    assert vehicle.mv.state.budget_j == pytest.approx(0.7 * 0.98 * 1150, rel=0.03)
+    assert vehicle.mv.state.budget_j == pytest.approx(0.7 * 0.96 * 1150, rel=0.03)
 
 
 def test_waits_for_its_lease_and_never_charges_past_it():

@@ -47,6 +47,7 @@ class Controller:
         idle_period_s: float = 1.0,
         key: bytes | None = None,
         charger_watchdog_s: float | None = None,
+        battery_floor_v: float | None = None,
     ) -> None:
         self.name = name
         self._vehicle = vehicle
@@ -63,6 +64,7 @@ class Controller:
             logbook,
             idle_period_s,
             hold_period_s(drive.control_period_s, charger_watchdog_s),
+            battery_floor_v,
         )
         self._context = StateContext(vehicle, drive, ports.drive, self.health, logbook)
         self.mission = Mission(self._context)
@@ -116,9 +118,8 @@ class Controller:
         """Returns the latest time for the next step. A message or an answer calls for one too."""
         mission, health, wakeup = self.mission, self.health, Wakeup(now_s)
         health.collect(self.odometry, self._is_working, now_s)
-        if self._is_refilled(now_s):
-            health.gauge.mark_refilled()
         wakeup.exactly_by(mission.step(now_s))
+        health.follow_berth(now_s)
         wakeup.exactly_by(self._ports.drive.step(health.odometer.fresh(now_s), now_s))
         if self._is_working or not health.has_started(now_s):
             wakeup.exactly_by(next_tick_s(now_s, self._control_period_s))
@@ -141,8 +142,14 @@ class Controller:
         return f"low_power: the charger gives {power_w:.3g} W; its hardware file says {rated_w:g} W"
 
     @property
+    def berth_warning(self) -> str | None:
+        failed = self.logbook.state.failed_refills
+        return f"its berth has not refilled the battery; tries so far: {failed}" if failed else None
+
+    @property
     def _is_working(self) -> bool:
-        return self.mission.is_busy and self.mission.mode not in ("paused", "fault")
+        has_work = self.mission.is_busy or self.logbook.state.must_reseat
+        return has_work and self.mission.mode not in ("paused", "fault")
 
     def _is_refilled(self, now_s: float) -> bool:
         """Parked, with the turnaround over."""
@@ -182,12 +189,13 @@ class Controller:
         return (order, len(state.results), state.departed_s, state.returned_s, holds)
 
     def _save(self, now_s: float) -> None:
-        state, visit, gauge = self.logbook.state, self.logbook.state.visit, self.health.gauge
+        state, visit = self.logbook.state, self.logbook.state.visit
         route = (state.waypoints_passed, state.rejoin_m, len(state.homeward_m), state.giving_up)
         charge = visit and (visit.spot_m, visit.setbacks, visit.ending, self.health.charger.is_off)
-        present = (*self._milestones(), state.order_version, route, charge)
+        berth = (state.berthed_s, state.failed_refills, state.must_reseat)
+        present = (*self._milestones(), state.order_version, route, charge, berth)
         if present != self._saved or (self._is_working and now_s >= self._saved_s + CHECKPOINT_S):
-            self.logbook.note_battery(gauge.metered_energy_j, gauge.consumption_factor)
+            self.logbook.note_battery(self.health.gauge.state)
             self.logbook.note_pace(self._context.pace.s_per_m)
             self._ports.journal.save(self.logbook.state)
             self._saved, self._saved_s = present, now_s

@@ -1,82 +1,143 @@
-"""How much energy the vehicle has, by measurement, and how far that goes."""
+"""How much energy the vehicle has, and how far that goes."""
+
+import math
+from dataclasses import dataclass, replace
 
 from wrsn_common.vehicle import Vehicle
 from wrsn_controller.devices.interfaces import BatteryReading
+from wrsn_controller.mission.refill import Level, Refill
 
 # Shares of the battery's capacity.
 GUARD_MARGIN = 0.01
 """Kept on top of the reserve: the vehicle turns home rather than touch it."""
-PLANNING_MARGIN = 0.02
-"""Wider than `GUARD_MARGIN`, so that a trip planned to the limit is not cut short."""
+PLANNING_MARGIN = 0.04
+"""Wider than `GUARD_MARGIN`, by what late steps and detours add to a trip planned to the limit."""
 FROZEN_AFTER = 0.03
 """A state of charge that stands still while this much is spent has frozen."""
+RESET_RISE = 0.02
+"""A state of charge that rises by this much in the field has been reset."""
+UNDER_LOAD_AFTER = 0.005
+"""With this much spent, the voltage is no longer that of the berth's charger."""
 LEARNING_SPAN = 0.1
 """The consumption factor is averaged over about this much use."""
 PRIOR_SPAN = 0.01
 """At the start of a trip, the last factor weighs as much as this much use."""
 
 MAX_CONSUMPTION_FACTOR = 3.0
+SAG_S = 5.0
+"""A voltage that is below the floor for less time has only sagged under a load."""
+
+
+@dataclass(frozen=True)
+class GaugeState:
+    """What the journal keeps of the battery."""
+
+    energy_j: float | None = None
+    consumption_factor: float = 1.0
+    """Joules that the battery loses for each that the vehicle's figures predict."""
+    refill: Refill | None = None
+    """While at the berth."""
+    wanted: Level | None = None
+    """In the field: what the next refill should bring back."""
+
+
+@dataclass
+class Count:
+    """The vehicle's own reckoning, from a moment at which the energy was known."""
+
+    start_j: float
+    consumption_factor: float
+    predicted_j: float = 0.0
+    metered_j: float = 0.0
+
+    @property
+    def energy_j(self) -> float:
+        # Samples miss peaks, and figures miss mud: believe the larger total.
+        return self.start_j - max(self.consumption_factor * self.predicted_j, self.metered_j)
 
 
 class Gauge:
-    """Readings are compared with `spent_j`, the running total that the vehicle's figures predict.
+    """Believes the lower of the monitor's state of charge and its own count.
 
-    That bridges the time between readings, shows a reading that has frozen, and tells how much
-    more the vehicle consumes than its figures say.
+    Readings are also compared with what the vehicle's figures predict. That bridges the time
+    between them, shows one that has frozen, and tells how much more the vehicle really consumes.
     """
 
-    def __init__(
-        self, vehicle: Vehicle, metered_energy_j: float | None, consumption_factor: float
-    ) -> None:
+    def __init__(self, vehicle: Vehicle, floor_v: float | None, state: GaugeState) -> None:
         self._vehicle = vehicle
-        self.metered_energy_j = metered_energy_j
-        self.consumption_factor = consumption_factor
-        self._spent_j = 0.0
-        self._measured_j: float | None = None
-        self._spent_when_measured_j = 0.0
-        self._metered_j = 0.0
-        self._counted_from_j = vehicle.capacity_j if metered_energy_j is None else metered_energy_j
+        self._floor_v = floor_v
+        self.consumption_factor = state.consumption_factor
+        self._refill, self._wanted = state.refill, state.wanted
+        start_j = vehicle.capacity_j if state.energy_j is None else state.energy_j
+        self._count = Count(min(start_j, vehicle.capacity_j), self.consumption_factor)
+        self._unseen_j = 0.0
+        """Predicted use since the state of charge last changed."""
         self._evidence_j = 0.0
-        self._last: tuple[BatteryReading, float] | None = None
-        self.is_frozen = False
+        self._last: BatteryReading | None = None
+        self._last_s = -math.inf
+        self._low_since_s = math.inf
+
+    @property
+    def state(self) -> GaugeState:
+        return GaugeState(self._believed_j, self.consumption_factor, self._refill, self._wanted)
 
     @property
     def energy_j(self) -> float | None:
-        if self._measured_j is None:
-            return None
-        unseen_j = self._spent_j - self._spent_when_measured_j
-        return max(self._measured_j - self.consumption_factor * unseen_j, 0.0)
+        """None until the monitor has been heard."""
+        return self._believed_j if self._last else None
 
     @property
     def share(self) -> float:
         return (self.energy_j or 0.0) / self._vehicle.capacity_j
 
+    @property
+    def is_frozen(self) -> bool:
+        has_soc = self._last is not None and self._last.soc is not None
+        is_still = self._unseen_j > FROZEN_AFTER * self._vehicle.capacity_j
+        return has_soc and is_still and self._refill is None
+
+    @property
+    def is_below_floor(self) -> bool:
+        return self._last_s - self._low_since_s >= SAG_S
+
+    @property
+    def lacks_refill(self) -> bool:
+        refill = self._refill
+        return refill is not None and refill.is_lacking(self._believed_j, self._vehicle.capacity_j)
+
     def spend(self, energy_j: float) -> None:
-        self._spent_j += energy_j
+        """What the vehicle's figures predict for the work just done."""
+        if self._refill is None:
+            self._unseen_j += energy_j
+            self._count.predicted_j += energy_j
+
+    def park(self, since_s: float) -> None:
+        if self._refill is None:
+            level = self._level()
+            self._refill, self._wanted = Refill(since_s, level, self._wanted or level), None
+            self._evidence_j = 0.0
+
+    def leave(self) -> None:
+        if refill := self._refill:
+            level = replace(self._level(), voltage_v=None)
+            # Short trips from a dead berth must add up to a lack.
+            has_gained = level.energy_j >= (refill.arrival.energy_j + refill.wanted.energy_j) / 2
+            self._refill, self._wanted = None, level if has_gained else refill.wanted
+            self._count_from(level.energy_j)
 
     def update(self, reading: BatteryReading, now_s: float, is_working: bool) -> None:
-        """`is_working` is False while the battery may be filled, or only idles."""
-        last, self._last = self._last, (reading, now_s)
-        if reading.soc is None:
-            self._integrate(reading, last, now_s)
-            return
-        measured_j = reading.soc * self._vehicle.capacity_j
-        expected_j = self._spent_j - self._spent_when_measured_j
-        if measured_j == self._measured_j:
-            self.is_frozen = expected_j > FROZEN_AFTER * self._vehicle.capacity_j
-            return
-        if not is_working:
-            self._evidence_j = 0.0
-        elif self._measured_j is not None and measured_j < self._measured_j:
-            self._learn(self._measured_j - measured_j, expected_j)
-        self._measure(measured_j)
-
-    def mark_refilled(self) -> None:
-        """A plain meter cannot see the battery being filled, so a turnaround is taken on trust."""
-        if self._last is not None and self._last[0].soc is None:
-            self._counted_from_j = self.metered_energy_j = self._vehicle.capacity_j
-            self._spent_j = self._metered_j = 0.0
-            self._measure(self._counted_from_j)
+        """`is_working` is False while the vehicle only idles, which says nothing of its figures."""
+        last = self._last
+        if self._refill:
+            self._count_from(self._refill.energy_j(self._vehicle, reading, now_s))
+            self._unseen_j = 0.0
+        elif last is not None:
+            self._follow_use(last, reading, now_s - self._last_s, is_working)
+        self._last, self._last_s = reading, now_s
+        is_low = self._floor_v is not None and reading.voltage_v < self._floor_v
+        self._low_since_s = min(self._low_since_s, now_s) if is_low else math.inf
+        if self.is_below_floor:
+            self._count_from(min(self._believed_j, self._vehicle.reserve_j))
 
     def can_afford(self, energy_j: float) -> bool:
         kept_j = self._vehicle.reserve_j + GUARD_MARGIN * self._vehicle.capacity_j
@@ -88,23 +149,47 @@ class Gauge:
         kept_j = vehicle.reserve_j + PLANNING_MARGIN * vehicle.capacity_j
         return max(start_j - kept_j, 0.0) / self.consumption_factor
 
+    @property
+    def _believed_j(self) -> float:
+        energy_j = self._count.energy_j
+        if self._last is not None and self._last.soc is not None:
+            shown_j = self._last.soc * self._vehicle.capacity_j
+            energy_j = min(energy_j, shown_j - self.consumption_factor * self._unseen_j)
+        return max(energy_j, 0.0)
+
+    def _level(self) -> Level:
+        last = self._last
+        return (
+            Level(self._believed_j, last.soc, last.voltage_v) if last else Level(self._believed_j)
+        )
+
+    def _count_from(self, energy_j: float) -> None:
+        self._count = Count(energy_j, self.consumption_factor)
+
+    def _follow_use(
+        self, last: BatteryReading, reading: BatteryReading, step_s: float, is_working: bool
+    ) -> None:
+        capacity_j, wanted = self._vehicle.capacity_j, self._wanted
+        powers_w = [max(-r.voltage_v * r.current_a, 0.0) for r in (last, reading)]
+        self._count.metered_j += sum(powers_w) / 2 * step_s
+        if (
+            wanted
+            and wanted.voltage_v is None
+            and self._count.predicted_j >= UNDER_LOAD_AFTER * capacity_j
+        ):
+            self._wanted = replace(wanted, voltage_v=reading.voltage_v)
+        if reading.soc == last.soc:
+            return
+        if last.soc is not None:
+            if reading.soc is None or reading.soc > last.soc + RESET_RISE:
+                self._count_from(self._believed_j)
+            elif is_working and reading.soc < last.soc:
+                self._learn((last.soc - reading.soc) * capacity_j, max(self._unseen_j, 0.0))
+        self._unseen_j = 0.0
+
     def _learn(self, lost_j: float, expected_j: float) -> None:
         capacity_j = self._vehicle.capacity_j
         weight_j = min(self._evidence_j + PRIOR_SPAN * capacity_j, LEARNING_SPAN * capacity_j)
         factor = (self.consumption_factor * weight_j + lost_j) / (weight_j + expected_j)
         self.consumption_factor = min(max(factor, 1.0), MAX_CONSUMPTION_FACTOR)
         self._evidence_j += expected_j
-
-    def _integrate(
-        self, reading: BatteryReading, last: tuple[BatteryReading, float] | None, now_s: float
-    ) -> None:
-        if last is not None:
-            powers_w = [max(-r.voltage_v * r.current_a, 0.0) for r in (last[0], reading)]
-            self._metered_j += sum(powers_w) / 2 * (now_s - last[1])
-        # Samples miss peaks, and a frozen meter misses everything: believe the larger total.
-        self._measure(max(self._counted_from_j - max(self._metered_j, self._spent_j), 0.0))
-        self.metered_energy_j = self._measured_j
-
-    def _measure(self, energy_j: float) -> None:
-        self._measured_j, self._spent_when_measured_j = energy_j, self._spent_j
-        self.is_frozen = False

@@ -19,6 +19,8 @@ class Hardware(Record):
     vehicle: Vehicle
     charger: DeviceSettings
     battery: DeviceSettings
+    battery_floor_v: float | None = Field(None, gt=0, le=1000)
+    """Below this the vehicle goes home, whatever its monitor says that the battery holds."""
     drive: DriveSettings = DriveSettings()
     idle_period_s: float = Field(1.0, gt=0, le=30)
     """How often a parked vehicle reads its devices and reports."""

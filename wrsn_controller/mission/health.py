@@ -14,6 +14,8 @@ from wrsn_controller.mission.logbook import Logbook
 from wrsn_controller.mission.wakeup import Wakeup
 
 BATTERY_PERIOD_S = 1.0
+LEAST_REFILL_S = 10.0
+"""However short the turnaround, a monitor needs some time to show a refill."""
 HALTING = frozenset(
     {
         "emergency_stop",
@@ -38,6 +40,7 @@ class Health:
         logbook: Logbook,
         idle_period_s: float,
         hold_period_s: float,
+        floor_v: float | None,
     ) -> None:
         self._vehicle = vehicle
         self._logbook = logbook
@@ -46,14 +49,13 @@ class Health:
         self.odometer = Odometer(drive, vehicle.speed_mps)
         self.charger = ChargerGuard(charger, idle_period_s, hold_period_s)
         self.battery = Link(battery, idle_period_s)
-        self.gauge = Gauge(
-            vehicle, logbook.state.metered_energy_j, logbook.state.consumption_factor
-        )
+        self.gauge = Gauge(vehicle, floor_v, logbook.state.gauge)
         self.wants_battery_s = -math.inf
         """The battery must be read at this time, or as soon after it as possible."""
 
     def collect(self, sample: Odometry | None, is_working: bool, now_s: float) -> None:
         self._started_s = min(self._started_s, now_s)
+        self.follow_berth(now_s)
         driven_m = self.odometer.driven_m
         if sample is not None and self.odometer.update(sample, now_s):
             self._logbook.latch("odometry_jump")
@@ -65,6 +67,21 @@ class Health:
         for answer in self.battery.collect(now_s):
             if answer.reading is not None:
                 self.gauge.update(answer.reading, now_s, is_working)
+                self.follow_berth(now_s)
+
+    def follow_berth(self, now_s: float) -> None:
+        """Tells the gauge of an arrival or a departure, and judges a refill once it is due."""
+        state = self._logbook.state
+        if state.is_away:
+            self.gauge.leave()
+            return
+        long_ago_s = now_s - self._vehicle.turnaround_s
+        self.gauge.park(long_ago_s if state.returned_s is None else state.returned_s)
+        is_due = state.berthed_s is not None and self.battery.read_s >= state.berthed_s + max(
+            self._vehicle.turnaround_s, LEAST_REFILL_S
+        )
+        if is_due or (state.failed_refills and not self.gauge.lacks_refill):
+            self._logbook.judge_refill(self.gauge.lacks_refill)
 
     def poll_battery(self, is_working: bool, wakeup: Wakeup) -> None:
         period_s = BATTERY_PERIOD_S if is_working else self._idle_period_s
@@ -85,6 +102,7 @@ class Health:
             "charger_not_off": self.charger.is_stuck_on(now_s),
             "charger_silent": self.charger.link.is_silent(now_s),
             "battery_stale": self.battery.is_silent(now_s) or self.gauge.is_frozen,
+            "low_voltage": self.gauge.is_below_floor and self._logbook.state.is_away,
         }
         faults = [*self._logbook.state.latched, *(name for name, is_on in present.items() if is_on)]
         for reading in (self.charger.link.reading, self.battery.reading):

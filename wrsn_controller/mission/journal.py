@@ -77,7 +77,11 @@ def _to_format_2(charge_power_w: float, database: sqlite3.Connection) -> None:
         parts["order"] = order.model_dump_json().encode()
     if "progress" in parts:
         progress = json.loads(parts["progress"])
-        progress |= {"consumption_factor": progress.pop("thirst", 1.0), "order_version": 1}
+        gauge = {
+            "energy_j": progress.pop("metered_energy_j", None),
+            "consumption_factor": progress.pop("thirst", 1.0),
+        }
+        progress |= {"gauge": gauge, "order_version": 1}
         if visit := progress.get("visit"):
             visit["ending"] = "" if visit.pop("is_complete", False) else None
         parts["progress"] = json.dumps(progress).encode()

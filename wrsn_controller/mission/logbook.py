@@ -6,6 +6,7 @@ from dataclasses import replace
 from wrsn_common.messages import Order, Outcome, StopResult
 from wrsn_common.records import Point
 from wrsn_controller.devices.interfaces import ChargerReading
+from wrsn_controller.mission.gauge import GaugeState
 from wrsn_controller.mission.meter import Meter
 from wrsn_controller.mission.mission_state import FoundCoil, MissionState, Probe, Visit
 
@@ -15,6 +16,7 @@ MAX_SETBACKS = 3
 MAX_FAILED_IN_A_ROW = 3
 """After so many nodes without coupling, the fault is more likely the vehicle's than the nodes'."""
 OUT_OF_SERVICE_S = 600.0
+MAX_FAILED_REFILLS = 3
 
 
 class Logbook:
@@ -34,8 +36,11 @@ class Logbook:
             state.visit.meter.power_w = 0.0
 
     def faults(self, now_s: float) -> list[str]:
-        is_out_of_service = now_s < self._out_of_service_until_s
-        return ["no_coupling"] if is_out_of_service else []
+        present = {
+            "no_coupling": now_s < self._out_of_service_until_s,
+            "not_refilled": self.state.failed_refills >= MAX_FAILED_REFILLS,
+        }
+        return [name for name, is_on in present.items() if is_on]
 
     def latch(self, fault: str) -> None:
         if fault not in self.state.latched:
@@ -43,14 +48,24 @@ class Logbook:
 
     def clear_faults(self) -> None:
         self.state, self._out_of_service_until_s = replace(self.state, latched=()), -math.inf
+        if self.state.failed_refills >= MAX_FAILED_REFILLS:
+            self.state = replace(self.state, failed_refills=0, must_reseat=True)
 
     def set_holds(self, paused: bool, recalled: bool) -> None:
         self.state = replace(self.state, paused=paused, recalled=recalled)
 
-    def note_battery(self, metered_energy_j: float | None, consumption_factor: float) -> None:
+    def note_battery(self, gauge: GaugeState) -> None:
+        self.state = replace(self.state, gauge=gauge)
+
+    def judge_refill(self, is_lacking: bool) -> None:
+        failed = self.state.failed_refills + 1 if is_lacking else 0
+        must_reseat = 0 < failed < MAX_FAILED_REFILLS
         self.state = replace(
-            self.state, metered_energy_j=metered_energy_j, consumption_factor=consumption_factor
+            self.state, berthed_s=None, failed_refills=failed, must_reseat=must_reseat
         )
+
+    def note_reseated(self, now_s: float) -> None:
+        self.state = replace(self.state, berthed_s=now_s, must_reseat=False)
 
     def note_pace(self, s_per_m: float) -> None:
         self.state = replace(self.state, pace_s_per_m=s_per_m)
@@ -76,7 +91,7 @@ class Logbook:
 
     def depart(self, now_s: float) -> None:
         if not self.state.is_away:
-            self.state = replace(self.state, departed_s=now_s)
+            self.state = replace(self.state, departed_s=now_s, berthed_s=None, must_reseat=False)
 
     def pass_waypoint(self, number: int) -> None:
         self.state = replace(self.state, waypoints_passed=number)
@@ -89,7 +104,7 @@ class Logbook:
         self.state = replace(self.state, homeward_m=path_m)
 
     def arrive_home(self, now_s: float) -> None:
-        self.state = replace(self.state, returned_s=now_s)
+        self.state = replace(self.state, returned_s=now_s, berthed_s=now_s)
 
     def give_up(self, reason: str) -> None:
         """The present stop and all after it."""

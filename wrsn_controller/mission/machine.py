@@ -18,6 +18,7 @@ STATES: Mapping[str, type[states.MachineState]] = {
     "charging": node_states.Charging,
     "switching_off": node_states.SwitchingOff,
     "returning": states.Returning,
+    "reseating": states.Reseating,
     "paused": states.Paused,
     "faulted": states.Faulted,
 }
@@ -45,11 +46,12 @@ def build_machine(by_name: Mapping[str, states.MachineState], guards: Guards) ->
     add("charge", "approaching", "charging", guards.may_charge)
     add("switch_off", "charging", "switching_off")
     add("return", "switching_off", "returning", guards.may_move)
-    add("park", ["returning", *_HALTED], "idle")
+    add("park", ["returning", "reseating", *_HALTED], "idle")
     # Departures from the plan, which the net does not model.
     add("dock_again", "switching_off", "approaching", guards.may_move)
     add("skip", "approaching", "travelling", guards.may_move)
     add("turn_back", ["idle", "travelling", "approaching", *_HALTED], "returning", guards.may_move)
+    add("reseat", "idle", "reseating", guards.may_move)
     add("pause", "*", "paused")
     add("fault", "*", "faulted")
     return machine

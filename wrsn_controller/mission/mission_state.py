@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from wrsn_common.messages import Order, OrderStop, StopResult
 from wrsn_common.records import Point
+from wrsn_controller.mission.gauge import GaugeState
 from wrsn_controller.mission.meter import Meter
 
 
@@ -65,10 +66,13 @@ class MissionState:
     """On this trip so far."""
     coils: dict[str, FoundCoil] = field(default_factory=dict)
     """By node. Replaced whole, never changed in place."""
-    metered_energy_j: float | None = None
-    """The battery's content, where the monitor cannot tell it."""
-    consumption_factor: float = 1.0
-    """Joules that the battery loses for each that the vehicle's figures predict."""
+    gauge: GaugeState = field(default_factory=GaugeState)
+    berthed_s: float | None = None
+    """When it last docked at its berth, until the refill has been judged."""
+    failed_refills: int = 0
+    """In a row."""
+    must_reseat: bool = False
+    """It is to back off its berth and dock there again."""
 
     @property
     def stop(self) -> OrderStop | None:

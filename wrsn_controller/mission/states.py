@@ -50,7 +50,9 @@ class Standing(MachineState):
             return "travel" if may_go else None
         if state.is_away:
             return None if state.stop else "turn_back"
-        return None if self.mode == "idle" else "park"
+        if self.mode != "idle":
+            return "park"
+        return "reseat" if state.must_reseat else None
 
     def _check_departure(self, odometry: Odometry) -> bool:
         health, order = self._context.health, self._logbook.state.order
@@ -148,3 +150,24 @@ class Returning(Driving):
     def _on_no_path(self, status: GoalStatus) -> None:
         """There is no other goal to try, so it says so and keeps trying."""
         self.faults = (status,)
+
+
+class Reseating(Driving):
+    """Backs off a berth that did not refill it, the way that it came, and docks there again."""
+
+    mode = "return"
+
+    def enter(self) -> None:
+        self._has_backed_off = False
+
+    def step(self, odometry: Odometry) -> str | None:
+        context, order = self._context, self._logbook.state.order
+        assert order is not None
+        if not self._has_backed_off:
+            self._has_backed_off = context.drive.undock(odometry, context.now_s) != "under_way"
+        if not self._has_backed_off:
+            return None
+        if context.drive.dock(order.berth_m, odometry, context.now_s) == "under_way":
+            return None
+        self._logbook.note_reseated(context.now_s)
+        return "park"

@@ -70,7 +70,14 @@ class ControllerNode:
         ports = Ports(drive, devices.charger, devices.battery, journal, self._report)
         watchdog_s = load_profile(hardware.charger.profile).watchdog_s
         self._controller = Controller(
-            name, hardware.vehicle, hardware.drive, ports, hardware.idle_period_s, key, watchdog_s
+            name,
+            hardware.vehicle,
+            hardware.drive,
+            ports,
+            hardware.idle_period_s,
+            key,
+            watchdog_s,
+            hardware.battery_floor_v,
         )
         self._order_topic, self._odometry_topic = map(node.resolve_topic_name, ("order", "odom"))
         node.create_subscription(String, "order", self._on_order, ORDERS_QOS)
@@ -165,11 +172,12 @@ class ControllerNode:
         refused = [f"refused: {refusal.code}: {refusal.detail}"] if refusal else []
         done = controller.logbook.state.results
         failed = [f"stop {r.index} failed: {r.reason}" for r in done if r.outcome == "failed"]
+        berth = [controller.berth_warning] if controller.berth_warning else []
         statuses = [
             runtime.diagnosis(
                 f"{name}: mission",
                 mission.faults,
-                refused + failed[-3:] + self._assumptions,
+                refused + failed[-3:] + berth + self._assumptions,
                 mission.mode,
                 mode=mission.mode,
                 stops_done=len(done),

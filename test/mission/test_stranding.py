@@ -1,0 +1,140 @@
+"""Monitors that lie and berths that do not refill. The vehicle must always get home."""
+
+import random
+from itertools import pairwise
+
+import pytest
+
+from troubles import DeadBerth, ResetToFull, honest, set_for_a_larger_battery, unsynchronised
+
+from .one_vehicle import ALL_CHARGED, REAL_DRIVE, OneVehicle
+
+LIARS = {
+    "100 %": ResetToFull,
+    "---": lambda: unsynchronised,
+    "wrong capacity": lambda: set_for_a_larger_battery,
+}
+MONITORS = LIARS | {"honest": lambda: honest}
+TRIP_J = 1075
+"""What the whole order takes."""
+
+
+def with_dead_berth(monitor=honest, **fleet):
+    vehicle = OneVehicle(fleet={"capacity_j": 1.5 * TRIP_J, "reserve_j": 50} | fleet)
+    vehicle.mv.monitor = monitor
+    vehicle.run.watchers.append(DeadBerth(vehicle.body.battery))
+    assert vehicle.send().finish() == ALL_CHARGED
+    return vehicle
+
+
+def dockings(vehicle):
+    modes = [state.mode for state in vehicle.mv.states]
+    return list(pairwise(modes)).count(("return", "idle"))
+
+
+@pytest.mark.parametrize("liar", LIARS)
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_monitor_that_lies_in_the_field_does_not_strand_it(liar, restarts):
+    vehicle = OneVehicle(fleet={"capacity_j": 900, "reserve_j": 50})
+    if liar == "wrong capacity":
+        vehicle.mv.monitor = set_for_a_larger_battery
+    vehicle.send().run.run_until(lambda: vehicle.mv.state.results)
+    vehicle.mv.monitor = LIARS[liar]()
+    if restarts:
+        vehicle.mv.start()
+    assert vehicle.finish()[-1] == ("skipped", "low_energy")
+    assert vehicle.body.battery.energy_j >= 50
+
+
+@pytest.mark.parametrize("liar", ["100 %", "---"])
+def test_what_it_has_learnt_of_a_weak_battery_outlasts_the_monitor(liar):
+    vehicle = OneVehicle(fleet={"capacity_j": 1250})
+    vehicle.run.inject("weak_battery", loss=0.3)
+    vehicle.send().run.run_until(lambda: len(vehicle.mv.state.results) == 2)
+    vehicle.mv.monitor = LIARS[liar]()
+    assert vehicle.finish()[-1] == ("skipped", "low_energy")
+
+
+@pytest.mark.parametrize("liar", LIARS)
+def test_the_voltage_floor_brings_home_a_battery_that_was_never_full(liar):
+    vehicle = OneVehicle(fleet={"capacity_j": 2000}, floor_v=11.5)
+    vehicle.body.battery.energy_j, vehicle.mv.monitor = 800, LIARS[liar]()
+    vehicle.mv.start()
+    assert vehicle.send().finish()[-1] == ("skipped", "low_voltage")
+    assert any("low_voltage" in state.faults for state in vehicle.mv.states)
+    vehicle.run.run_for(70)
+    assert vehicle.mv.state.ready and vehicle.mv.state.budget_j > 1500
+
+
+def test_a_short_sag_is_no_empty_battery():
+    vehicle = OneVehicle(floor_v=11.5).reach("travel")
+    battery = vehicle.body.battery
+    vehicle.mv.monitor, held_j, battery.energy_j = unsynchronised, battery.energy_j, 1000
+    vehicle.run.run_for(3)
+    battery.energy_j = held_j
+    assert vehicle.finish() == ALL_CHARGED
+
+
+@pytest.mark.parametrize("monitor", MONITORS)
+def test_a_working_berth_restores_the_whole_budget_whatever_the_monitor(monitor):
+    vehicle = OneVehicle(fleet={"capacity_j": 1.5 * TRIP_J})
+    whole_j = vehicle.mv.state.budget_j
+    for order_id in (1, 2):
+        vehicle.send(vehicle.make_order(order_id)).run.run_for(30)
+        vehicle.mv.monitor = MONITORS[monitor]() if order_id == 1 else vehicle.mv.monitor
+        assert vehicle.finish() == ALL_CHARGED
+        vehicle.run.run_for(61)
+        assert vehicle.mv.state.budget_j == pytest.approx(whole_j, rel=0.03)
+    assert dockings(vehicle) == 2
+
+
+@pytest.mark.parametrize("monitor", MONITORS)
+@pytest.mark.parametrize("fleet", [{}, REAL_DRIVE])
+def test_a_dead_berth_is_tried_again_and_then_named(monitor, fleet):
+    vehicle = with_dead_berth(MONITORS[monitor](), **fleet)
+    if monitor == "100 %":
+        vehicle.mv.monitor = ResetToFull()
+    vehicle.run.run_until(lambda: vehicle.mv.state.faults)
+    assert vehicle.mv.state.faults == ("not_refilled",) and not vehicle.mv.state.ready
+    assert dockings(vehicle) == 3 and vehicle.run.is_home("mv1")
+    vehicle.mv.start()
+    assert vehicle.stays_put(200) and vehicle.mv.state.faults == ("not_refilled",)
+    vehicle.run.watchers.clear()
+    vehicle.run.run_until(lambda: vehicle.mv.state.ready, give_up_s=60)
+
+
+def test_docking_again_mends_a_bad_contact():
+    vehicle = with_dead_berth()
+    vehicle.run.run_until(lambda: dockings(vehicle) == 2)
+    assert "has not refilled" in vehicle.mv.controller.berth_warning
+    vehicle.run.watchers.clear()
+    vehicle.run.run_for(300)
+    assert dockings(vehicle) == 2 and not any(state.faults for state in vehicle.mv.states)
+    assert vehicle.mv.controller.berth_warning is None
+
+
+def test_reset_tries_the_berth_afresh():
+    vehicle = with_dead_berth()
+    vehicle.run.run_until(lambda: vehicle.mv.state.faults)
+    vehicle.ask("reset")
+    vehicle.run.run_until(lambda: vehicle.mv.state.faults)
+    assert dockings(vehicle) == 6
+
+
+@pytest.mark.parametrize("monitor", MONITORS)
+def test_an_order_at_a_dead_berth_is_cut_to_what_is_really_left(monitor):
+    vehicle = with_dead_berth(MONITORS[monitor]())
+    vehicle.run.run_for(70)
+    assert vehicle.mv.state.budget_j < vehicle.body.battery.energy_j
+    assert vehicle.send(vehicle.make_order(2)).finish()[-1] == ("skipped", "low_energy")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_late_steps_do_not_cost_a_trip_planned_to_the_limit_its_last_stop(seed):
+    budget_share = OneVehicle().mv.state.budget_j / 10_000
+    fleet = REAL_DRIVE | {"capacity_j": TRIP_J / budget_share}
+    vehicle, dice = OneVehicle(fleet=fleet), random.Random(seed)
+    step = vehicle.mv.controller.step
+    vehicle.mv.controller.step = lambda now_s: step(now_s) + dice.uniform(0, 0.4)
+    vehicle.run.bus_delay_s = 0.3
+    assert vehicle.send().finish() == ALL_CHARGED
