@@ -54,7 +54,7 @@ class InProcessFleet:
     def start_planner(self):
         """`make_policy` gives a policy, or a policy's name."""
         database = Path(self._folder.name, "planner.sqlite")
-        options = {"database": database, "duration_s": self.duration_s}
+        options = {"database": database, "duration_s": self.duration_s, "simulated": True}
         self.planner = Planner(self.scenario, self.make_policy(), 0, self.now_s, **options)
         self.planner_wake_s, self.introduced = self.now_s, {}
 

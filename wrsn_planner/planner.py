@@ -15,6 +15,8 @@ from wrsn_planner.dispatch.refusals import Refusals
 from wrsn_planner.dispatch.solver import Solver
 from wrsn_planner.dispatch.store import Store
 from wrsn_planner.dispatch.views import fleet_status
+from wrsn_planner.estimation import estimator
+from wrsn_planner.estimation.recorder import EstimateRecorder
 from wrsn_planner.model.plan import Policy
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Activity, Event, FleetStatus
@@ -27,7 +29,7 @@ class Planner:
 
     It has no clock or transport of its own. Give it news with `report` and `hear`, and call
     `step` after news and at `next_wake_s`. All times are seconds on one clock of your choice,
-    which the vehicles share. Call it from one thread.
+    which the vehicles share; with working `hours`, it is Unix time. Call it from one thread.
 
     Args:
         scenario: The field and the fleet, from `load_scenario`.
@@ -44,6 +46,8 @@ class Planner:
         on_event: Called from `step` with each new `Event`.
         on_plan_ready: If given, plans are made on another thread and `step` never waits for one.
             That thread calls this when `step` has a plan to take.
+        simulated: The world is the scenario's `simulation` section. The clock then counts from
+            its `start`, and an empty node is given up unless it says `restart`.
 
     Raises:
         InputError: The policy is unknown, the fleet's size is still `auto`, or the database is
@@ -62,16 +66,18 @@ class Planner:
         plan_limit_s: float | None = None,
         on_event: Callable[[Event], None] | None = None,
         on_plan_ready: Callable[[], None] | None = None,
+        simulated: bool = False,
     ) -> None:
         if scenario.auto_fleet:
             raise InputError("fleet.vehicles is auto; give load_scenario a number of vehicles")
         self._scenario, self._duration_s, self._on_event = scenario, duration_s, on_event
         self._policy = GuardedPolicy(policy, seed, plan_limit_s)
         self.intake, self.refusals = Intake(scenario), Refusals()
+        self.recorder = EstimateRecorder(scenario.field)
         self.solver = Solver(on_plan_ready)
         self.store = None if database is None else Store(Path(database), scenario)
         self._dispatcher: Dispatcher | None = None
-        self._is_warm = False
+        self._is_warm, self._is_simulated = False, simulated
         if now_s is not None:
             self.dispatcher_at(now_s)
 
@@ -128,6 +134,7 @@ class Planner:
             self._take_plan(dispatcher, now_s)
         orders = dispatcher.orders_due(now_s)
         ledger = dispatcher.ledger
+        self.recorder.sample(ledger.estimator, now_s)
         events = ledger.changes.events
         if self.store:
             self.store.save(ledger)
@@ -161,8 +168,13 @@ class Planner:
         if self._dispatcher is None:
             scenario, policy = self._scenario, self._policy
             ledger = self.store.load(now_s) if self.store else Ledger(scenario, now_s)
-            self._dispatcher = Dispatcher(ledger, now_s, self._duration_s, policy.follows_scenario)
-            self.solver.start(lambda: policy.warm_up(scenario))
+            zero_s = 0.0
+            if self._is_simulated:
+                ledger.revives = scenario.conditions.restart
+                zero_s = scenario.conditions.began_at(scenario.hours).timestamp() - ledger.began_s
+            follows = policy.follows_scenario
+            self._dispatcher = Dispatcher(ledger, now_s, self._duration_s, follows, zero_s)
+            self.solver.start(self._warm_up)
         return self._dispatcher
 
     def refuse(self, refused: Refused, now_s: float) -> None:
@@ -180,12 +192,17 @@ class Planner:
             return "starting"
         return "planning" if self.solver.is_pending() else "running"
 
+    def _warm_up(self) -> None:
+        estimator.warm_up()
+        self._policy.warm_up(self._scenario)
+
     def _take_reports(self, dispatcher: Dispatcher, now_s: float) -> None:
         if self.intake:
             for reports in self.intake.take(now_s):
-                dispatcher.on_reports(reports)
-            while self.intake.refused:
-                self.refuse(self.intake.refused.pop(0), now_s)
+                self.intake.refused += dispatcher.on_reports(reports, now_s)
+            refusals, self.intake.refused = self.intake.refused, []
+            for refused in refusals:
+                self.refuse(refused, now_s)
 
     def _take_plan(self, dispatcher: Dispatcher, now_s: float) -> None:
         answer = self.solver.take()

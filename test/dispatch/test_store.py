@@ -2,6 +2,7 @@ import dataclasses
 import sqlite3
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from orders import order_for
@@ -10,14 +11,19 @@ from wrsn_common.errors import InputError
 from wrsn_controller.mission.journal import JournalFile
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.store import Store
+from wrsn_planner.model.reports import Reports
 
 SCENARIO = scenario_of([(10, 0), (20, 0)])
+
+
+def tell(ledger, row, share, time_s):
+    ledger.estimator.report(Reports.of_shares(np.array([row]), time_s, np.array([share])))
 
 
 def test_a_reopened_store_has_the_runs_start_and_its_estimates(tmp_path):
     store = Store(tmp_path / "db", SCENARIO)
     ledger = store.load(5000.0)
-    ledger.estimator.report(1, 40.0, 5100.0)
+    tell(ledger, 1, 0.4, 5100.0)
     ledger.note(5100.0, "info", "something")
     store.save(ledger)
     again = Store(tmp_path / "db", SCENARIO).load(9000.0)
@@ -38,8 +44,8 @@ def renamed(scenario, *ids):
 def test_nodes_are_known_by_id_though_the_table_is_sorted_and_edited(tmp_path):
     store = Store(tmp_path / "db", SCENARIO)
     ledger = store.load(0.0)
-    ledger.estimator.report(0, 30.0, 100.0)
-    ledger.estimator.report(1, 40.0, 100.0)
+    tell(ledger, 0, 0.3, 100.0)
+    tell(ledger, 1, 0.4, 100.0)
     ledger.open(Assignment(order_for(SCENARIO, "mv1", 100, [("s1", 5), ("s2", 5)]), 200.0))
     store.save(ledger)
 

@@ -6,7 +6,7 @@ import sys
 
 from support import ROOT
 
-BASE_ONLY = ("numba", "scipy", "shapely", "pyproj", "matplotlib", "openpyxl")
+BASE_ONLY = ("numba", "scipy", "shapely", "pyproj", "matplotlib", "openpyxl", "pyogrio")
 
 
 def imports(package):
@@ -20,8 +20,12 @@ def test_the_planner_never_imports_the_controller():
     assert [path for path, name in imports("wrsn_planner") if name == "wrsn_controller"] == []
 
 
+def test_the_shared_package_imports_neither_side():
+    assert {name for _, name in imports("wrsn_common") if "wrsn" in name} == {"wrsn_common"}
+
+
 def test_only_ros_folders_import_ros():
-    found = [*imports("wrsn_planner"), *imports("wrsn_controller")]
+    found = [*imports("wrsn_common"), *imports("wrsn_planner"), *imports("wrsn_controller")]
     users = {path.parent.name for path, name in found if name == "rclpy" or name.endswith("_msgs")}
     assert users == {"ros"}
 

@@ -1,6 +1,7 @@
 """The public Python API, and the manual's examples of it."""
 
 import importlib
+import inspect
 import json
 import os
 import re
@@ -10,6 +11,7 @@ import sys
 
 import pytest
 
+import wrsn_planner
 from support import ROOT, scenario_of, wrsn
 from wrsn_planner.inputs.snapshot import save_scenario
 
@@ -41,6 +43,15 @@ def test_the_manuals_examples_run_without_ros():
     program = "\n".join(["import sys; sys.modules['rclpy'] = None", *examples])
     done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("name", wrsn_planner.__all__)
+def test_each_public_name_is_in_the_manual_and_explains_its_parameters(name):
+    thing = getattr(wrsn_planner, name)
+    assert f"`{name}`" in PAGE and thing.__doc__
+    if inspect.isfunction(thing) or name == "Planner":
+        missing = [p for p in inspect.signature(thing).parameters if f"{p}:" not in thing.__doc__]
+        assert missing == []
 
 
 @pytest.mark.parametrize("module", RELEASED)

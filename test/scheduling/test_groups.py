@@ -40,5 +40,5 @@ def test_a_charge_is_clipped_to_the_ceiling_and_grows_with_a_later_arrival():
     scenario = scenario_of([(80, 0)], 50, 0.1, charge_ceiling=0.9)
     needs, rows = Needs(scenario, table_situation(scenario)), np.array([0])
     assert needs.target_j(rows) == pytest.approx([90])
-    first_s, slope = needs.charge_line(rows, needs.target_j(rows), 0)
+    first_s, slope, _ = needs.charge_line(rows, needs.target_j(rows), 0)
     assert first_s + 200 * slope == pytest.approx([(90 - 30) / (6 - 0.1)])

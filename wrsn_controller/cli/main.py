@@ -12,7 +12,9 @@ from wrsn_controller.cli import commands
 OPTIONAL_MODULES = {
     "rclpy": "ros",
     "matplotlib": "plots",
-    **dict.fromkeys(("numba", "scipy", "shapely", "pyproj", "openpyxl", "defusedxml"), "planner"),
+    **dict.fromkeys(
+        ("numba", "scipy", "shapely", "pyproj", "openpyxl", "defusedxml", "pyogrio"), "planner"
+    ),
 }
 
 

@@ -122,7 +122,7 @@ def _fleet_roles(options: FleetOptions, scenario: Scenario, folder: Path) -> lis
         )
         for name in scenario.fleet.names
     ]
-    station = _station_roles(options, folder, lockstep=lockstep, write_trips=False)
+    station = _station_roles(options, folder, lockstep=lockstep, simulated=True)
     return [simulator, *station, *controllers]
 
 
@@ -137,7 +137,7 @@ def base_lineup(options: BaseOptions) -> Lineup:
         folder = save_scenario(scenario, options.out).parent
     else:
         folder = prepare_run_folder(options.out, scenario)
-    roles = _station_roles(options, folder.resolve(), lockstep=False, write_trips=True)
+    roles = _station_roles(options, folder.resolve(), lockstep=False, simulated=False)
     return Lineup(tuple(map(ProcessSpec.for_role, roles)), folder.resolve())
 
 
@@ -215,7 +215,7 @@ def _station_scenario(
 
 
 def _station_roles(
-    options: StationOptions, folder: Path, lockstep: bool, write_trips: bool
+    options: StationOptions, folder: Path, lockstep: bool, simulated: bool
 ) -> list[Role]:
     planner = PlannerRole(
         folder=folder,
@@ -224,7 +224,7 @@ def _station_roles(
         duration_s=options.duration,
         key_file=options.key_file,
         lockstep=lockstep,
-        write_trips=write_trips,
+        simulated=simulated,
     )
     page = None if options.page == "off" else options.page
     monitor = MonitorRole(

@@ -20,7 +20,7 @@ class PlannerRole(Record):
     duration_s: float | None
     key_file: Path | None
     lockstep: bool
-    write_trips: bool
+    simulated: bool
 
 
 class MonitorRole(Record):

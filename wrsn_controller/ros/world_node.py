@@ -70,8 +70,12 @@ class WorldNode:
         if world.time_s < self.next_report_s:
             return
         self.next_report_s = self._report_after(world.time_s)
-        for node, share in zip(*world.nodes.reports(), strict=True):
-            self.last_report = battery_message(self._clock_s, node, percentage=float(share))
+        reports, ids = world.nodes.reports(), world.scenario.field.ids
+        for row, value, is_voltage in zip(
+            reports.rows, reports.value, reports.is_voltage, strict=True
+        ):
+            measured = {"voltage" if is_voltage else "percentage": float(value)}
+            self.last_report = battery_message(self._clock_s, ids[row], **measured)
             self.reports.publish(self.last_report)
             self.sent[self.reports.topic_name] = report_token(self.last_report)
 

@@ -18,6 +18,7 @@ from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.timing import cut_short
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.simulation.nodes import SimulatedNodes, Transfer
+from wrsn_planner.simulation.vehicles import slowed
 
 COUPLING_RADIUS_M = 0.45
 MISALIGNED_COUPLING = 0.2
@@ -125,7 +126,8 @@ class World:
         body, fleet, step_s = member.body, self.scenario.fleet, end_s - self.time_s
         from_m, was_on = body.at_m, body.charger.enabled
         if poses is None:
-            body.move(step_s, fleet)
+            trip_s = self.time_s if member.recorder.depart_s is None else member.recorder.depart_s
+            body.move(step_s, slowed(fleet, self.scenario.conditions, name, trip_s))
         elif pose := poses.get(name):
             body.x_m, body.y_m, body.yaw_rad = pose.x_m, pose.y_m, pose.yaw_rad
             body.speed_mps, body.turn_radps = pose.speed_mps, pose.turn_radps
@@ -159,9 +161,11 @@ class World:
         field = self.scenario.field
         intended = field.index.get(self.intended_node.get(name) or "")
         node = field.ids[intended if intended in rows else rows[0]]
-        if not self.nodes.draws_power(node):
+        share, trip_s = self.nodes.power_share(node), self.members[name].recorder.depart_s
+        if not share or not self.nodes.couples(node, trip_s or 0.0):
             return None
-        body.charger.coupling = MISALIGNED_COUPLING if "misalignment" in body.faults else 1.0
+        alignment = MISALIGNED_COUPLING if "misalignment" in body.faults else 1.0
+        body.charger.coupling = alignment * share
         return node
 
     def _rows_within_reach(self, name: str, body: SimulatedVehicle) -> list[int]:

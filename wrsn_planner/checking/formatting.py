@@ -7,6 +7,7 @@ from wrsn_common.records import Floats
 from wrsn_common.text import quoted
 from wrsn_planner.checking.verdict import Verdict
 from wrsn_planner.inputs.scenario import Reading
+from wrsn_planner.model.hours import DAYS, Hours
 from wrsn_planner.reporting import units
 
 LABEL_COLUMNS = 14
@@ -35,6 +36,7 @@ def describe_findings(reading: Reading, found: dict[str, Any]) -> str:
         ),
         *([("Boundary", f"{found['boundary_m2'] / 1e4:,.2f} ha")] if found["boundary_m2"] else []),
         *([("Keep-out", units.count(found["zones"], "zone"))] if found["zones"] else []),
+        *([("Hours", _hours(scenario.hours))] if scenario.hours else []),
         ("Slot", units.duration(found["slot_s"]) if found["slot_s"] else "none"),
         ("Groups", _groups(found["groups"])),
         ("Fleet", f"{vehicles} of {units.energy(fleet.capacity_j)}, at {fleet.speed_mps:g} m/s"),
@@ -63,6 +65,11 @@ def describe_verdict(verdict: Verdict) -> str:
 
 def _lines(rows: list[tuple[str, str]]) -> str:
     return "\n".join(f"{label:<{LABEL_COLUMNS}}{text}" for label, text in rows)
+
+
+def _hours(hours: Hours) -> str:
+    days = "every day" if hours.days == DAYS else ", ".join(hours.days)
+    return f"{hours.from_} to {hours.to} in {hours.timezone}, {days}"
 
 
 def _base(base: dict[str, Any]) -> str:

@@ -2,15 +2,20 @@
 
 import dataclasses
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from wrsn_common.text import quoted
+from wrsn_planner.checking.rehearsal import with_usual_troubles
 from wrsn_planner.model.reach import Reach, lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting import units
 from wrsn_planner.scheduling.groups import least_vehicles
 from wrsn_planner.scheduling.policies import DEFAULT_POLICY
+
+if TYPE_CHECKING:
+    from wrsn_planner.simulation.fleet_size import FleetTrial
 
 SHORT_SEARCH_ITERATIONS = 3
 
@@ -20,7 +25,7 @@ _TOO_FEW = "replacing what the nodes use takes at least {:,} vehicles"
 @dataclass(frozen=True)
 class Verdict:
     keeps_alive: bool | None
-    """None when only a simulation could tell, and none was run."""
+    """None if no simulation was run and only one could tell, or if usual troubles kill a node."""
     reasons: list[str]
     smallest_safe: int | None = None
     """For the nodes that can be saved at all."""
@@ -43,7 +48,6 @@ def judge(scenario: Scenario, may_simulate: bool) -> Verdict:
 def _simulated(scenario: Scenario, least: int) -> Verdict:
     """Only of the nodes that can be saved."""
     from wrsn_planner.simulation.fleet_size import (
-        first_avoidable_death,
         smallest_safe_fleet,
         telling_duration_s,
     )
@@ -60,14 +64,49 @@ def _simulated(scenario: Scenario, least: int) -> Verdict:
     smallest = smallest and max(smallest, least)
     if vehicles < least:
         return Verdict(False, [_TOO_FEW.format(least)], smallest)
-    in_doubt = vehicles != smallest and first_avoidable_death(hurried, DEFAULT_POLICY)
-    # A short search may fail where the full one does not.
-    if in_doubt and (death := first_avoidable_death(scenario, DEFAULT_POLICY)):
-        reason = f"in a simulation {quoted(death[0])} dies within {units.duration(death[1])}"
-        return Verdict(False, [reason], smallest)
-    duration = units.duration(duration_s)
+    scenario = scenario.with_vehicles(vehicles)
+    trial = _trial(scenario)
+    if trial.death:
+        return Verdict(False, [f"in a simulation {_death(trial.death)}"], smallest)
+    smallest, duration = min(smallest or vehicles, vehicles), units.duration(duration_s)
     reason = f"no node dies in a simulated {duration} with {units.count(vehicles, 'vehicle')}"
-    return Verdict(True, [reason], min(smallest or vehicles, vehicles))
+    troubled, troubles = with_usual_troubles(scenario, trial.longest_trip_s)
+    if not troubles:
+        return Verdict(True, [reason], smallest)
+    if death := _trial(troubled).death:
+        advice = "state the site's own hours and gauges, or add vehicles or node_reserve"
+        doubt = f"but with {' and '.join(troubles)}, {_death(death)}: {advice}"
+        return Verdict(None, [reason, doubt], smallest)
+    return Verdict(True, [f"{reason}, nor with {' and '.join(troubles)}"], smallest)
+
+
+def _trial(scenario: Scenario) -> "FleetTrial":
+    """A short search may fail where the full one does not."""
+    from wrsn_planner.simulation.fleet_size import try_fleet
+
+    hurried = _with_short_search(scenario)
+    trial = try_fleet(hurried, DEFAULT_POLICY)
+    return try_fleet(scenario, DEFAULT_POLICY) if trial.death and hurried is not scenario else trial
+
+
+def _death(death: tuple[str, float]) -> str:
+    return f"{quoted(death[0])} dies within {units.duration(death[1])}"
+
+
+def too_fast_a_charge(scenario: Scenario) -> str | None:
+    """A warning, if the charger gives some cell more than cells of its kind are rated for."""
+    if not scenario.cell:
+        return None
+    field, received_w = scenario.field, scenario.fleet.received_power_w
+    smallest = int(field.capacity_j.argmin())
+    c_rate, most_c = 3600 * received_w / field.capacity_j[smallest], scenario.cell.most_c_rate
+    if c_rate <= most_c:
+        return None
+    return (
+        f"{received_w:.3g} W charges {quoted(field.ids[smallest])} at {c_rate:.2g} C, and such"
+        f" cells are usually rated for {most_c:g} C. If the node limits its own current, lower"
+        " fleet.charge_power_w, or every stop will take longer than planned"
+    )
 
 
 def _lost_nodes(scenario: Scenario) -> list[str]:

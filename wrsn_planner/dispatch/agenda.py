@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,9 @@ from wrsn_planner.model.plan import Availability, Plan, Situation
 from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.timing import Delivery, deliveries_of
+from wrsn_planner.model.workdays import window_at
 from wrsn_planner.petri.vetting import vet_plan
+from wrsn_planner.scheduling.needs import LATE_CAUTION, Needs
 
 MIN_REPLAN_GAP_S = 5.0
 """From one plan's arrival to asking for the next. However fast bad news comes, and however slow
@@ -42,8 +45,8 @@ def name_some(nodes: list[str]) -> str:
 
 
 class Agenda:
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    def __init__(self, ledger: Ledger, present: Callable[[float], Question]) -> None:
+        self._ledger, self._present = ledger, present
         self.queue: list[Departure] = []
         self.unsaved: tuple[str, ...] = ()
         self.replan_s = -math.inf
@@ -89,7 +92,14 @@ class Agenda:
             plan = dataclasses.replace(plan, replan_s=retry_s)
         passed = [trip for i, trip in enumerate(plan.trips) if i not in vetting.objections]
         passed = sorted((trip for trip in passed if trip.stops), key=lambda trip: trip.depart_s)
-        self.queue = [Departure(t.vehicle, t.depart_s, deliveries_of(scenario, t)) for t in passed]
+        self.queue = [
+            Departure(
+                t.vehicle,
+                max(t.depart_s, window_at(situation.windows, t.depart_s)[0]),
+                deliveries_of(scenario, t, situation),
+            )
+            for t in passed
+        ]
         self._arrivals_s = {s.node: s.arrive_s for trip in reversed(passed) for s in trip.stops}
         self._horizon_s = max(plan.replan_s, now_s + 1.0)
         is_outdated, self.replan_s = self.replan_s < math.inf, self._horizon_s
@@ -116,4 +126,9 @@ class Agenda:
         # Nothing sooner can be arranged for a node that a vehicle is already bound for.
         served_s[[index[node] for node in ledger.free_s(now_s)]] = -math.inf
         low_s = ledger.runs_down_s(now_s, ledger.scenario.node_reserve / 2)
-        return np.asarray((low_s < served_s) & (ledger.energy_j(now_s) > 0))
+        if ledger.scenario.hours:
+            needs = Needs(*self._present(now_s))
+            # A little less cautious than a policy, so that the new plan is sure to act.
+            is_last_day = needs.last_window_at(0.9 * LATE_CAUTION) == 0
+            low_s = np.where(is_last_day, np.minimum(low_s, needs.windows[0][1]), low_s)
+        return np.asarray((low_s < served_s) & (ledger.revives | (ledger.energy_j(now_s) > 0)))

@@ -28,6 +28,15 @@ class Assignment:
     lapsed: int = 0
     """How many of its open stops are known to have run out of lease."""
     closed: bool = False
+    taper_s: list[float] = field(default_factory=list)
+    """What each stop is expected to take beyond its `charge_s`; empty if nothing."""
+    latest_s: list[float] = field(default_factory=list)
+    """With working hours, how far each stop's lease may be renewed."""
+
+    def ends_s(self, index: int) -> float:
+        """When a stop is expected to be over."""
+        stop = self.order.stops[index]
+        return stop.arrive_s + stop.charge_s + (self.taper_s[index] if self.taper_s else 0.0)
 
     def open_stops(self) -> Iterator[tuple[int, OrderStop]]:
         """Those without a result."""

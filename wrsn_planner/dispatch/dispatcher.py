@@ -4,18 +4,23 @@ import dataclasses
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from wrsn_common.messages import Factsheet, Order, OrderV1, StopResult, VehicleState
 from wrsn_common.order_versions import in_version
-from wrsn_planner.dispatch.agenda import Agenda, Question
+from wrsn_common.wire import Refused
+from wrsn_planner.dispatch.agenda import Agenda, Question, name_some
 from wrsn_planner.dispatch.assignment import Assignment
-from wrsn_planner.dispatch.intake import Reports
-from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.dispatch.orders import build_order
+from wrsn_planner.dispatch.ledger import SIGN_OF_LIFE, Ledger
+from wrsn_planner.dispatch.orders import build_assignment, within_hours
 from wrsn_planner.dispatch.roster import SILENCE_GRACE_S, Roster
 from wrsn_planner.dispatch.supervision import cannot_wait, renew_if_late, substitute_deliveries
+from wrsn_planner.estimation import history
 from wrsn_planner.model.plan import Availability, Booking, Situation, Stop
+from wrsn_planner.model.reports import Reports
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.timing import Delivery, drive_s, time_trip
+from wrsn_planner.model.workdays import Workdays, window_at
 from wrsn_planner.petri.vetting import vet_plan
 
 JOIN_GRACE_S = 10.0
@@ -25,10 +30,17 @@ EXCLUSION_S = 600.0
 SET_OFF_S = 1.0
 """From an order to the first motion, which must not come after the run's end."""
 SAME_TIME_S = 1e-6
+CHECK_EVERY_S = 1800.0
+"""Silence tightens deadlines too, so the plan is checked also when no report comes."""
+UNUSED_REPORTS = {
+    history.WILD: ("wild", "a reading fits neither those before it nor the next"),
+    history.TOO_OLD: ("stale", f"its report is older than the {history.KEPT} that are kept"),
+}
 
 
 class Dispatcher:
-    """`policy_follows` says whether the policy can be asked about a fleet of other figures."""
+    """`policy_follows` says whether the policy can be asked about a fleet of other figures, and
+    `zero_s` is the Unix time at which the clock reads zero."""
 
     def __init__(
         self,
@@ -36,26 +48,35 @@ class Dispatcher:
         now_s: float = 0.0,
         duration_s: float = math.inf,
         policy_follows: bool = True,
+        zero_s: float = 0.0,
     ) -> None:
         self.ledger = ledger
-        self.agenda = Agenda(ledger)
+        self.agenda = Agenda(ledger, self._question)
+        self._workdays = Workdays(ledger.scenario.hours, zero_s)
         self.roster = Roster(ledger, now_s)
         self.contacts = self.roster.contacts
         self.duration_s = duration_s
         self.end_s = ledger.began_s + duration_s
         self._policy_follows = policy_follows
         self._join_by_s = now_s + JOIN_GRACE_S
-        self._unchecked_reports = False
+        self._check_s = math.inf
 
     @property
     def scenario(self) -> Scenario:
         """With the figures that trips are timed by."""
         return self.roster.scenario
 
-    def on_reports(self, reports: Reports) -> None:
-        energy_j = reports.share * self.scenario.field.capacity_j[reports.rows]
-        self.ledger.estimator.report_many(reports.rows, energy_j, reports.time_s)
-        self._unchecked_reports = True
+    def on_reports(self, reports: Reports, now_s: float) -> list[Refused]:
+        """Returns what could not be used."""
+        field = self.scenario.field
+        leased = [field.index[node] for node in self.ledger.free_s(now_s)]
+        fates = self.ledger.estimator.report(reports, leased)
+        self._check_s = now_s
+        return [
+            Refused(code, f"{field.ids[row]}: {cause}")
+            for fate, (code, cause) in UNUSED_REPORTS.items()
+            for row in reports.rows[fates == fate]
+        ]
 
     def on_factsheet(self, factsheet: Factsheet, now_s: float) -> None:
         """Raises Refused, and then changes nothing."""
@@ -75,9 +96,7 @@ class Dispatcher:
         self._watch(now_s)
         if self.agenda.asked or now_s < self.agenda.replan_s or not self._may_plan(now_s):
             return None
-        scenario = self.scenario if self._policy_follows else self.ledger.scenario
-        question = Question(scenario, self._situation(scenario, now_s))
-        self.agenda.ask(question, self.roster.available(now_s))
+        self.agenda.ask(self._question(now_s), self.roster.available(now_s))
         return self.agenda.asked
 
     def orders_due(self, now_s: float) -> list[Order | OrderV1]:
@@ -96,7 +115,12 @@ class Dispatcher:
 
     def next_wake_s(self, now_s: float) -> float:
         """When there is next something to do, if no news comes first."""
-        times_s = [self.agenda.replan_s, self._join_by_s, self.end_s, *self.ledger.retry_s.values()]
+        times_s = [
+            self.agenda.replan_s,
+            self._join_by_s,
+            self.end_s,
+            *self.ledger.visits.retry_s.values(),
+        ]
         times_s += [trip.depart_s for trip in self.agenda.queue]
         times_s.append(self.agenda.overdue_s)
         for contact in self.contacts.values():
@@ -169,8 +193,8 @@ class Dispatcher:
                 if not leased:
                     ledger.note(now_s, "error", f"{name} did not take its order")
                     ledger.close(assignment)
-        for node in [node for node, retry_s in ledger.retry_s.items() if now_s >= retry_s]:
-            del ledger.retry_s[node]
+        for node in [node for node, retry_s in ledger.visits.retry_s.items() if now_s >= retry_s]:
+            del ledger.visits.retry_s[node]
             agenda.replan_soon(now_s)
         if self.roster.refigure(now_s):
             agenda.replan_soon(now_s)
@@ -181,8 +205,8 @@ class Dispatcher:
             agenda.replan_soon(now_s)
         if now_s >= agenda.overdue_s:
             agenda.replan_soon(now_s)
-        if self._unchecked_reports and not agenda.asked:
-            self._unchecked_reports = False
+        if now_s >= self._check_s and not agenda.asked:
+            self._check_s = now_s + CHECK_EVERY_S
             agenda.check_against_reports(now_s)
 
     def _may_plan(self, now_s: float) -> bool:
@@ -191,9 +215,17 @@ class Dispatcher:
             self._join_by_s = min(self._join_by_s, now_s)
         return usable > 0 and self._join_by_s <= now_s <= self.end_s
 
+    def _question(self, now_s: float) -> Question:
+        scenario = self.scenario if self._policy_follows else self.ledger.scenario
+        return Question(scenario, self._situation(scenario, now_s))
+
     def _situation(self, scenario: Scenario, now_s: float) -> Situation:
         ledger, fleet = self.ledger, scenario.fleet
-        bookings = [Booking(Stop(node, now_s, 0.0), at_s) for node, at_s in ledger.retry_s.items()]
+        bookings = [
+            Booking(Stop(node, now_s, 0.0), at_s)
+            for node, at_s in ledger.visits.retry_s.items()
+            if node in scenario.field.index
+        ]
         for stop, until_s in ledger.leases(now_s):
             charge_s = 0.0 if stop.withdrawn else stop.send_j / fleet.charge_power_w
             bookings.append(Booking(Stop(stop.node, max(stop.arrive_s, now_s), charge_s), until_s))
@@ -202,13 +234,23 @@ class Dispatcher:
             # The policy takes driving for cheaper than it is, so it gets less to spend.
             share = fleet.travel_j_per_m / self.scenario.fleet.travel_j_per_m
             vehicles = [dataclasses.replace(v, budget_j=v.budget_j * share) for v in vehicles]
+        estimator, least_j = (
+            ledger.estimator,
+            ledger.revives * SIGN_OF_LIFE * scenario.field.capacity_j,
+        )
         return Situation(
             now_s=now_s,
-            energy_j=ledger.energy_j(now_s),
-            power_w=ledger.estimator.power_w.copy(),
-            worst_power_w=ledger.estimator.worst_power_w.copy(),
+            energy_j=np.maximum(ledger.energy_j(now_s), least_j),
+            power_w=np.maximum(estimator.power_w, 0.0),
+            worst_power_w=estimator.worst_power_w(now_s),
             vehicles=tuple(vehicles),
             bookings=tuple(bookings),
+            doubt_j=estimator.doubt_j(now_s),
+            efficiency=estimator.efficiency,
+            windows=self._workdays.windows(now_s),
+            revives=ledger.revives,
+            taper_scale=ledger.visits.taper_scale,
+            failure_rate=ledger.visits.failure_rate,
         )
 
     def _send_substitutes(self, now_s: float) -> None:
@@ -256,14 +298,22 @@ class Dispatcher:
             Delivery(d.node, d.send_j, max(d.not_before_s, free_s.get(d.node, -math.inf)))
             for d in deliveries
         ]
-        trip = time_trip(scenario, name, now_s, deliveries)
-        if objections := vet_plan(scenario, self._situation(scenario, now_s), [trip]).objections:
+        situation = self._situation(scenario, now_s)
+        is_open = now_s >= window_at(situation.windows, now_s)[0] - SAME_TIME_S
+        kept = within_hours(scenario, name, deliveries, situation) if is_open else []
+        if not kept:
+            return "it would be out after hours"
+        trip = time_trip(scenario, name, now_s, kept, situation)
+        if objections := vet_plan(scenario, situation, [trip]).objections:
             return objections[0]
+        if left := [delivery.node for delivery in deliveries[len(kept) :]]:
+            ledger.note(now_s, "warning", f"{name} has no time today for {name_some(left)}")
+            self.agenda.replan_soon(now_s)
         contact, order_id = self.contacts[name], ledger.last_order_id[name] + 1
         power_w = (contact.figures or ledger.scenario.fleet).charge_power_w
-        dies_s = ledger.runs_down_s(now_s)
-        order = build_order(scenario, trip, deliveries, order_id, dies_s, power_w)
-        ledger.open(Assignment(order, trip.return_s, contact.order_version, replaces=replaces))
+        assignment = build_assignment(scenario, situation, trip, kept, order_id, power_w)
+        assignment.order_version, assignment.replaces = contact.order_version, replaces
+        ledger.open(assignment)
         nodes = f"{len(trip.stops)} nodes" if trip.stops[1:] else trip.stops[0].node
         ledger.note(now_s, "info", f"{name} leaves to charge {nodes}")
         contact.silent_at_s = min(contact.silent_at_s, now_s + SILENCE_GRACE_S)

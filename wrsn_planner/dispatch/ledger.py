@@ -5,18 +5,23 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from wrsn_common.messages import OrderStop, StopResult, VehicleState
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Floats, Point
 from wrsn_planner.dispatch.assignment import Assignment
-from wrsn_planner.dispatch.estimates import NodeEstimator
+from wrsn_planner.dispatch.visits import Visits
+from wrsn_planner.estimation.estimator import NodeEstimator
 from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
+from wrsn_planner.model.taper import lost_share, taper_from
 
 EVENTS_SHOWN = 50
-FIRST_BACKOFF_S = 60.0
-MAX_BACKOFF_S = 3600.0
+NOT_THE_NODES_FAULT = ("withdrawn", "expired", "closing_time", "low_energy", "low_power")
+SIGN_OF_LIFE = 1e-4
+"""The share that a node is taken to hold while it may be alive, though its estimate is zero."""
 SAME_PLACE_M = 0.01
 
 
@@ -48,9 +53,9 @@ class Ledger:
         self.tally = Tally()
         self.events: deque[Event] = deque(maxlen=EVENTS_SHOWN)
         self.changes = Changes()
-        self.retry_s: dict[str, float] = {}
-        """When to try again at nodes that keep failing."""
-        self._failures: dict[str, int] = {}
+        self.visits = Visits()
+        self.revives = True
+        """Whether an empty node starts again when charged. Only a simulated one may not."""
 
     def note(self, now_s: float, level: str, text: str) -> None:
         event = Event.model_validate({"time_s": now_s, "level": level, "text": text})
@@ -62,12 +67,20 @@ class Ledger:
         self.changes.assignments[order.vehicle, order.order_id] = assignment
 
     def energy_j(self, now_s: float) -> Floats:
-        return self.estimator.energy_j(now_s)
+        """Zero only for a node that has surely run out."""
+        estimator, capacity_j = self.estimator, self.scenario.field.capacity_j
+        energy_j = estimator.share(now_s) * capacity_j
+        if energy_j.min() > 0:
+            return energy_j
+        may_live = (energy_j + estimator.doubt_j(now_s) > 0) & (estimator.silence_s(now_s) == 0)
+        may_live |= estimator.reports_empty(now_s)
+        return np.where(energy_j > 0, energy_j, SIGN_OF_LIFE * capacity_j * may_live)
 
     def runs_down_s(self, now_s: float, share: float = 0.0) -> Floats:
         """The earliest that each node can be down to this share of its capacity."""
         spare_j = self.energy_j(now_s) - share * self.scenario.field.capacity_j
-        return now_s + lasts_s(spare_j, self.estimator.worst_power_w)
+        spare_j -= self.estimator.doubt_j(now_s)
+        return now_s + lasts_s(spare_j, self.estimator.worst_power_w(now_s))
 
     def free_s(self, now_s: float, but: str | None = None) -> dict[str, float]:
         """For each leased node, when the last lease ends."""
@@ -123,25 +136,46 @@ class Ledger:
         return news
 
     def _count(self, assignment: Assignment, result: StopResult, now_s: float) -> None:
-        stop = assignment.order.stops[result.index]
-        if result.sent_j > 0:
-            self.tally.sent_j += result.sent_j
-            if (row := self.scenario.field.index.get(stop.node)) is not None:
-                self.estimator.charged(row, result.start_s, result.end_s, result.sent_j)
+        vehicle, stop = assignment.order.vehicle, assignment.order.stops[result.index]
+        self.tally.sent_j += result.sent_j
+        self.tally.charges += result.outcome == "charged"
         if result.outcome != "skipped":
             self._drive(assignment, stop.at_m)
+        if (row := self.scenario.field.index.get(stop.node)) is None:
+            return
+        is_full = (result.outcome, result.reason) == ("charged", "full")
+        if result.outcome == "charged" and not result.reason:
+            self._learn_taper(row, stop, result)
+        if result.sent_j > 0 or is_full:
+            self.estimator.charged(row, result.start_s, result.end_s, result.sent_j, is_full)
         if result.outcome == "charged":
-            self.tally.charges += 1
-            self._failures.pop(stop.node, None)
+            self.visits.charged(stop.node)
+            if result.reason == "low_power":
+                self.note(now_s, "warning", f"{vehicle} charged {stop.node} at low power")
         elif result.outcome == "failed":
-            vehicle = assignment.order.vehicle
-            self.note(now_s, "warning", f"{vehicle} could not charge {stop.node}: {result.reason}")
-            failures = self._failures[stop.node] = self._failures.get(stop.node, 0) + 1
-            # The first failures may be the vehicle's. After that the node itself is suspect,
-            # and must not tie up the fleet.
-            if failures > 2 and stop.node in self.scenario.field.index:
-                backoff_s = FIRST_BACKOFF_S * 2 ** min(failures - 3, 10)
-                self.retry_s[stop.node] = now_s + min(backoff_s, MAX_BACKOFF_S)
+            self._count_failure(assignment, row, result, now_s)
+
+    def _count_failure(
+        self, assignment: Assignment, row: int, result: StopResult, now_s: float
+    ) -> None:
+        vehicle, node = assignment.order.vehicle, self.scenario.field.ids[row]
+        if assignment.latest_s and result.reason in ("expired", "closing_time"):
+            self.note(now_s, "info", f"{vehicle} leaves {node} early, to be home by closing")
+            return
+        self.note(now_s, "warning", f"{vehicle} could not charge {node}: {result.reason}")
+        if result.reason not in NOT_THE_NODES_FAULT:
+            life_s = float(self.runs_down_s(now_s)[row]) - now_s
+            if self.visits.failed(node, now_s, life_s):
+                self.note(now_s, "error", f"{node} takes no charge, and will be tried less often")
+
+    def _learn_taper(self, row: int, stop: OrderStop, result: StopResult) -> None:
+        if (start := taper_from(self.scenario)) == 1 or not stop.charge_s * result.sent_j:
+            return
+        rise = self.estimator.efficiency[row] * result.sent_j / self.scenario.field.capacity_j[row]
+        share = max(float(self.estimator.share(result.start_s)[row]), 0.0)
+        if lost := float(lost_share(start, share, share + rise)):
+            taken_s = result.end_s - result.start_s - stop.charge_s
+            self.visits.tapered(taken_s, lost / rise * stop.charge_s)
 
     def _drive(self, assignment: Assignment, target_m: Point) -> None:
         order = assignment.order

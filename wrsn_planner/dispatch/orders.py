@@ -1,15 +1,22 @@
 """From a trip to the order that carries it, with waypoints and a lease on each node."""
 
+import dataclasses
+import math
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from wrsn_common.messages import Order, OrderStop, Traffic, Waypoint
 from wrsn_common.records import Floats
-from wrsn_planner.model.plan import Trip
+from wrsn_planner.dispatch.assignment import Assignment
+from wrsn_planner.model.plan import Situation, Trip
+from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.timing import Delivery
+from wrsn_planner.model.taper import power_share, taper_from
+from wrsn_planner.model.timing import Delivery, TripTiming, drive_s
+from wrsn_planner.model.workdays import leave_by_s, window_at
 from wrsn_planner.zones.terrain import ZonedGround
 
 MIN_LEASE_SLACK_S = 30.0
@@ -19,27 +26,55 @@ OUTLINE_DETAIL_SHARE = 0.05
 """Of the clearance. Finer wiggles of a zone are left out, to keep orders small."""
 
 
-def build_order(
+def within_hours(
     scenario: Scenario,
+    vehicle: str,
+    deliveries: Sequence[Delivery],
+    situation: Situation,
+) -> list[Delivery]:
+    """What of a trip that leaves now can be done by closing time; the last charge may be cut."""
+    closes_s, kept = window_at(situation.windows, situation.now_s)[1], list(deliveries)
+    while kept and math.isfinite(closes_s):
+        timing = TripTiming(scenario, vehicle, [delivery.node for delivery in kept], situation)
+        trip = timing.of_deliveries(situation.now_s, kept)
+        over_s = trip.return_s - timing.home_s - leave_by_s(closes_s, timing.home_s)
+        if over_s <= 0:
+            break
+        last = kept.pop()
+        if (send_j := last.send_j - (over_s + 1) * scenario.fleet.charge_power_w) > 0:
+            kept.append(dataclasses.replace(last, send_j=send_j))
+    return kept
+
+
+def build_assignment(
+    scenario: Scenario,
+    situation: Situation,
     trip: Trip,
     deliveries: Sequence[Delivery],
     order_id: int,
-    dies_s: Floats,
     charge_power_w: float,
-) -> Order:
-    """`trip` times the deliveries. `dies_s` is when each node of the field would run out, and
-    `charge_power_w` is the vehicle's own."""
-    berth_m = scenario.berth_m(trip.vehicle)
-    rows = [scenario.field.index[stop.node] for stop in trip.stops]
+) -> Assignment:
+    """`trip` times the deliveries, and `charge_power_w` is the vehicle's own."""
+    field, berth_m = scenario.field, scenario.berth_m(trip.vehicle)
+    rows = [field.index[stop.node] for stop in trip.stops]
+    timing = TripTiming(scenario, trip.vehicle, [stop.node for stop in trip.stops], situation)
     arrive_s = np.array([stop.arrive_s for stop in trip.stops])
+    ends_s = np.array([timing.end_s(stop) for stop in trip.stops])
+    life_s = lasts_s(situation.energy_j[rows], situation.worst_power_w[rows])
     # A substitute has to wait for each lease in turn, so none may use up more than half of what
     # any later node can spare.
-    spare_s = np.minimum.accumulate((dies_s[rows] - arrive_s)[::-1])[::-1]
-    generous_s = MIN_LEASE_SLACK_S + LEASE_SLACK_SHARE * (arrive_s - trip.depart_s)
-    slack_s = np.clip(spare_s / 2, MIN_LEASE_SLACK_S, generous_s)
+    spare_s = np.minimum.accumulate((situation.now_s + life_s - arrive_s)[::-1])[::-1]
+    generous_s = MIN_LEASE_SLACK_S + LEASE_SLACK_SHARE * (ends_s - trip.depart_s)
+    closes_s = window_at(situation.windows, trip.depart_s)[1]
+    latest_s = _latest_leases_s(scenario, trip, closes_s)
+    expires_s = np.minimum(ends_s + np.clip(spare_s / 2, MIN_LEASE_SLACK_S, generous_s), latest_s)
+    doubt_j = 0.0 if situation.doubt_j is None else situation.doubt_j[rows]
+    fullest = (situation.energy_j[rows] + doubt_j) / field.capacity_j[rows]
+    start = taper_from(scenario)
+    start_shares = power_share(start, fullest) if start < 1 else np.ones(len(rows))
     place_m, stops = berth_m, []
-    for stop, delivery, stop_slack_s in zip(trip.stops, deliveries, slack_s, strict=True):
-        path_m = scenario.path_m(place_m, scenario.field.position(stop.node))
+    for at, (stop, delivery) in enumerate(zip(trip.stops, deliveries, strict=True)):
+        path_m = scenario.path_m(place_m, field.position(stop.node))
         path = tuple(
             Waypoint(at_m=at_m, home_via_m=scenario.terrain.corners(at_m, berth_m))
             for at_m in path_m[1:]
@@ -51,12 +86,13 @@ def build_order(
                 arrive_s=stop.arrive_s,
                 charge_s=delivery.send_j / charge_power_w,
                 send_j=delivery.send_j,
+                start_share=start_shares[at],
                 not_before_s=max(delivery.not_before_s, 0.0),
-                expires_s=stop.leave_s + float(stop_slack_s),
+                expires_s=expires_s[at],
             )
         )
         place_m = path_m[-1]
-    return Order(
+    order = Order(
         vehicle=trip.vehicle,
         order_id=order_id,
         issued_s=trip.depart_s,
@@ -64,7 +100,27 @@ def build_order(
         open_ground=not scenario.terrain.zones,
         stops=tuple(stops),
         traffic=_traffic(scenario),
+        home_by_s=closes_s if math.isfinite(closes_s) else None,
     )
+    taper_s = [
+        end_s - stop.leave_s for end_s, stop in zip(ends_s.tolist(), trip.stops, strict=True)
+    ]
+    closing_s = latest_s.tolist() if order.home_by_s else []
+    return Assignment(
+        order, trip.return_s, taper_s=taper_s if any(taper_s) else [], latest_s=closing_s
+    )
+
+
+def _latest_leases_s(scenario: Scenario, trip: Trip, closes_s: float) -> Floats:
+    """Leases that end by these times get home even a vehicle that is not told of closing time.
+
+    It may give a stop up on the drive there, so the stop before counts too.
+    """
+    if math.isinf(closes_s):
+        return np.full(len(trip.stops), math.inf)
+    berth_m, field = scenario.berth_m(trip.vehicle), scenario.field
+    home_s = [drive_s(scenario, field.position(stop.node), berth_m) for stop in trip.stops]
+    return np.array([leave_by_s(closes_s, max(pair)) for pair in pairwise([0.0, *home_s])])
 
 
 @lru_cache(maxsize=1)

@@ -11,6 +11,7 @@ from wrsn_common.database import open_database
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.ledger import EVENTS_SHOWN, Changes, Ledger, Tally
 from wrsn_planner.dispatch.store_migrations import from_version_1
+from wrsn_planner.dispatch.visits import Visits
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
 
@@ -43,6 +44,7 @@ class Store:
         ledger, query = Ledger(self._scenario, now_s), self._database.execute
         if run := dict(query("SELECT key, value FROM run")):
             ledger.began_s, ledger.tally = run["began_s"], Tally(**json.loads(run["tally"]))
+            ledger.visits = Visits(**json.loads(run.get("visits", "{}")))
         ledger.estimator.restore(dict(query("SELECT id, estimate FROM nodes")))
         ledger.last_order_id.update(query("SELECT vehicle, max(order_id) FROM orders GROUP BY 1"))
         latest = query("SELECT * FROM events ORDER BY rowid DESC LIMIT ?", (EVENTS_SHOWN,))
@@ -61,6 +63,7 @@ class Store:
         if not (nodes or changes.assignments or changes.events):
             return
         run = {"began_s": ledger.began_s, "tally": json.dumps(dataclasses.asdict(ledger.tally))}
+        run["visits"] = json.dumps(dataclasses.asdict(ledger.visits))
         orders = [
             (*key, assignment.closed, ASSIGNMENT.dump_json(assignment).decode())
             for key, assignment in changes.assignments.items()

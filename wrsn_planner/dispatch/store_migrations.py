@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from wrsn_common.errors import InputError
+from wrsn_planner.estimation.estimator import NodeEstimator
 from wrsn_planner.inputs.snapshot import load_snapshot
 from wrsn_planner.model.scenario import Scenario
 
@@ -22,10 +23,8 @@ def from_version_1(database: sqlite3.Connection, path: Path, scenario: Scenario)
     if not run:
         return
     written_for, began_s = _scenario_of(run["field"], path, scenario), run["epoch_s"]
-    estimates = _estimates(run["estimates"], began_s)
-    database.executemany(
-        "INSERT INTO nodes VALUES (?, ?)", zip(written_for.field.ids, estimates, strict=True)
-    )
+    estimates = _estimates(run["estimates"], written_for, began_s)
+    database.executemany("INSERT INTO nodes VALUES (?, ?)", estimates.items())
     database.execute("UPDATE events SET time_s = time_s + ?", (began_s,))
     database.execute("DELETE FROM run WHERE key IN ('field', 'estimates')")
     database.execute("UPDATE run SET key = 'began_s' WHERE key = 'epoch_s'")
@@ -56,14 +55,22 @@ def _scenario_of(ids_hash: str, path: Path, present: Scenario) -> Scenario:
     )
 
 
-def _estimates(snapshot: bytes, began_s: float) -> list[bytes]:
+def _estimates(snapshot: bytes, scenario: Scenario, began_s: float) -> dict[str, bytes]:
+    """Version 1 kept each node's last report, its latest charges, and samples of its drain."""
     with np.load(io.BytesIO(snapshot), allow_pickle=False) as stored:
         nodes, charges = stored["nodes"], stored["charges"].reshape(-1, 4)
-    for times_s in (nodes["known_s"], nodes["mark_s"], charges[:, 1:3]):
-        times_s += began_s
-    for name in ("from_s", "to_s"):
-        nodes["samples"][name] += began_s
-    return [
-        node.tobytes() + charges[charges[:, 0] == row, 1:].tobytes()
-        for row, node in enumerate(nodes)
-    ]
+    estimator = NodeEstimator(scenario, began_s)
+    for row, node in enumerate(nodes):
+        samples = node["samples"]
+        span_s, used_j = samples["to_s"] - samples["from_s"], samples["fall_j"] + samples["given_j"]
+        counts = (span_s > 0) & (used_j >= 0)
+        is_clean = counts & (samples["given_j"] == 0)
+        kept = np.flatnonzero(is_clean if is_clean.any() else counts)
+        power_w = None
+        if len(kept):
+            power_w = float(np.average(used_j[kept] / span_s[kept], weights=0.5**kept))
+        estimator.assume(row, node["known_s"] + began_s, node["known_j"], power_w)
+    for row, start_s, end_s, given_j in charges.tolist():
+        sent_j = given_j / scenario.fleet.efficiency
+        estimator.charged(int(row), start_s + began_s, end_s + began_s, sent_j)
+    return estimator.take_unsaved()

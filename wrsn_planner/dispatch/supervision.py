@@ -9,8 +9,8 @@ from wrsn_planner.model.plan import Availability
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.timing import Delivery, drive_s, spend_j
 
-RENEW_AFTER_S = 10.0
-"""A vehicle this late has its times moved, well before the shortest lease runs out."""
+RENEW_AFTER_S, RENEW_SHARE = 10.0, 0.25
+"""A vehicle has its times moved once it is this late, and has used this share of its slack."""
 HANDOVER_MARGIN_S = 90.0
 """What another vehicle needs to take over, besides the drive."""
 
@@ -19,26 +19,29 @@ def renew_if_late(ledger: Ledger, assignment: Assignment, state: VehicleState) -
     pending = [(index, stop) for index, stop in assignment.open_stops() if not stop.withdrawn]
     if not pending or state.position_m is None:
         return
-    following = pending[0][1]
+    first, following = pending[0]
     if state.mode == "charge":
-        late_s = state.stamp_s - following.arrive_s - following.charge_s
+        late_s = state.stamp_s - assignment.ends_s(first)
     else:
         least_s = math.dist(state.position_m, following.at_m) / ledger.scenario.fleet.speed_mps
         late_s = state.stamp_s + least_s - following.arrive_s
-    if late_s < RENEW_AFTER_S:
+    if late_s < max(RENEW_AFTER_S, RENEW_SHARE * (following.expires_s - assignment.ends_s(first))):
         return
     # A lease cannot grow into another vehicle's.
     taken = ledger.free_s(state.stamp_s, but=state.vehicle)
+    latest_s = assignment.latest_s or [math.inf] * len(assignment.order.stops)
     assignment.revise(
         {
             index: {
                 "arrive_s": stop.arrive_s + late_s,
-                "expires_s": stop.expires_s + (0.0 if stop.node in taken else late_s),
+                "expires_s": stop.expires_s
+                if stop.node in taken
+                else min(stop.expires_s + late_s, latest_s[index]),
             }
             for index, stop in pending
         }
     )
-    assignment.return_s += late_s
+    assignment.return_s = min(assignment.return_s + late_s, assignment.order.home_by_s or math.inf)
     ledger.touch(assignment)
 
 
@@ -63,7 +66,7 @@ def substitute_deliveries(
     The silent vehicle may well be working, so its nodes cannot be planned afresh: a new route
     could begin where the old one ends, and wait there while the others die.
     """
-    alive = ledger.energy_j(now_s) > 0
+    alive = ledger.revives | (ledger.energy_j(now_s) > 0)
     deliveries = [
         Delivery(stop.node, stop.send_j)
         for stop, _ in silent.leases(now_s)

@@ -21,7 +21,7 @@ def fleet_status(
     ledger, scenario = dispatcher.ledger, dispatcher.ledger.scenario
     energy_j, power_w, tally = ledger.energy_j(now_s), ledger.estimator.power_w, ledger.tally
     with np.errstate(divide="ignore", invalid="ignore"):
-        life_s = np.round(energy_j / power_w)
+        life_s = np.round(energy_j / np.maximum(power_w, 0.0))
     is_low = (energy_j > 0) & (energy_j < scenario.node_reserve * scenario.field.capacity_j)
     unsaved = [n for n in dispatcher.agenda.unsaved if energy_j[scenario.field.index[n]] > 0]
     spent_j = tally.sent_j + tally.travel_m * scenario.fleet.travel_j_per_m

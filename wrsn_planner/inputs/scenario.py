@@ -41,7 +41,19 @@ def is_scenario(path: Path) -> bool:
 def load_scenario(
     path: Path | str, *, vehicles: str | int | None = None, node_reserve: float | None = None
 ) -> Scenario:
-    """Read and check everything; what was assumed, and nodes out of reach, go to the log."""
+    """Read and check a field. What was assumed, and nodes out of reach, go to the log.
+
+    Args:
+        path: A scenario file, or a bare node table.
+        vehicles: A number or "auto", instead of the file's.
+        node_reserve: The share of each node's capacity to keep in hand, instead of the file's.
+
+    Returns:
+        The scenario, in metres east and north.
+
+    Raises:
+        InputError: A file cannot be read or makes no sense; the message says where and why.
+    """
     reading = read_scenario(Path(path), vehicles=vehicles, node_reserve=node_reserve)
     table, ids = reading.table, reading.scenario.field.ids
     for line in table.remarks.lines():
@@ -73,7 +85,7 @@ def read_scenario(
     frame = place_field(path, table, nodes.xy_m, settings)
     count = settings.fleet.vehicles
     fleet = Fleet(**settings.fleet.model_dump(exclude=set() if count else {"vehicles"}))
-    _check_faults(path, settings)
+    _check_simulation(path, settings)
     scenario = Scenario(
         replace(nodes, xy_m=frame.xy_m),
         base_m=frame.base_m,
@@ -87,6 +99,7 @@ def read_scenario(
         name=settings.name or os.fsencode(path.stem).decode(errors="replace")[:200],
         auto_fleet=count is None,
         cell=settings.cell,
+        hours=settings.hours,
     )
     if not is_snapshot and isinstance(terrain := scenario.terrain, ZonedGround):
         from wrsn_planner.inputs.parking import with_parking
@@ -118,7 +131,9 @@ def _check_anchor(path: Path, name: str) -> None:
         raise InputError(f"{path}: georeference.crs: {quoted(name)} is no map system in metres")
 
 
-def _check_faults(path: Path, settings: Settings) -> None:
+def _check_simulation(path: Path, settings: Settings) -> None:
+    if settings.simulation.gauge == "voltage" and not settings.cell:
+        raise InputError(f"{path}: simulation.gauge: a voltage needs the scenario's cell")
     names = Fleet(vehicles=settings.fleet.vehicles or MAX_VEHICLES).names
     for number, fault in enumerate(settings.simulation.faults):
         if fault.vehicle not in names:

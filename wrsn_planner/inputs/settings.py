@@ -14,6 +14,7 @@ from wrsn_planner.inputs.sources import MapSource, MapSources, Source
 from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.fleet import MAX_VEHICLES, Fleet
+from wrsn_planner.model.hours import Hours
 from wrsn_planner.model.search import SearchSettings
 
 VERSION = 1
@@ -96,6 +97,7 @@ class Settings(Record):
         default_factory=dict
     )
     cell: Cell | None = None
+    hours: Hours | None = None
     node_reserve: float = Field(0.05, ge=0, lt=1)
     charge_ceiling: float = Field(1.0, gt=0, le=1)
     boundary: MapSource | None = None

@@ -38,6 +38,8 @@ def save_scenario(scenario: Scenario, folder: Path | str) -> Path:
     }
     if scenario.cell:
         content["cell"] = scenario.cell.model_dump(mode="json")
+    if scenario.hours:
+        content["hours"] = scenario.hours.model_dump(mode="json", by_alias=True)
     if anchor := scenario.georeference:
         content["georeference"] = {"crs": anchor.crs, "origin": [*map(float, anchor.origin)]}
     if isinstance(terrain := scenario.terrain, ZonedGround):

@@ -10,6 +10,7 @@ from wrsn_planner.inputs.scenario import Reading
 from wrsn_planner.inputs.settings import VERSION, Settings
 from wrsn_planner.model.fleet import Fleet
 
+FARM = Path(__file__).with_name("data") / "farm.yaml"
 _FIGURES = {
     "capacity": ("capacity_j: 100", "or capacity_wh, or capacity_mah with voltage_v"),
     "energy": ("energy_percent: 100", "the charge at the start; or energy_j, energy_wh"),
@@ -28,20 +29,39 @@ _FLEET = {
 }
 
 
-def write_template(path: Path, table: Path, reading: Reading | None) -> None:
-    """Never over an existing file."""
+def write_template(path: Path, table: Path, reading: Reading | None, like_farm: bool) -> None:
+    """`like_farm` takes the bundled farm's figures and troubles, in place of the paper's."""
     folder = table.absolute().parent.resolve()
     relative = os.fsencode(os.path.relpath(folder / table.name, path.parent.resolve()))
     try:
-        content = _template(relative.decode(), reading)
-        with path.open("x", encoding="utf-8") as file:
-            file.write(content)
+        make = _farm_template if like_farm else _template
+        _write_new(path, make(relative.decode(), reading))
     except UnicodeDecodeError:
         raise InputError(f"{table}: its name is not UTF-8, so no scenario can hold it") from None
+
+
+def write_farm(path: Path) -> None:
+    """The bundled farm, with its node table beside it."""
+    table = path.with_suffix(".csv")
+    if table.exists():
+        raise InputError(f"{table}: exists, and is left as it is; name another with --out")
+    _write_new(path, FARM.read_text().replace("farm.csv", _scalar(table.name)))
+    _write_new(table, FARM.with_suffix(".csv").read_text())
+
+
+def _write_new(path: Path, content: str) -> None:
+    try:
+        with path.open("x", encoding="utf-8") as file:
+            file.write(content)
     except FileExistsError:
         raise InputError(f"{path}: exists, and is left as it is; name another with --out") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _farm_template(table: str, reading: Reading | None) -> str:
+    text = FARM.read_text().replace("base: {x: 0, y: 0}", f"# base: {_base(reading)}")
+    return text.replace("farm.csv", _scalar(table))
 
 
 def _template(table: str, reading: Reading | None) -> str:
@@ -76,6 +96,9 @@ def _template(table: str, reading: Reading | None) -> str:
         "# Ponds, buildings and fences to drive round, from a GIS file. docs/maps.md has more.",
         "# keep_out: zones.geojson",
         f"# keep_out_clearance_m: {defaults.keep_out_clearance_m:g}",
+        "",
+        "# Vehicles are home outside these.",
+        '# hours: {from: "07:00", to: "19:00", timezone: Europe/Paris, days: mon-sat}',
         "",
         "fleet:",
         *(_line(f"  {key}: {getattr(fleet, key):g}", why) for key, why in _FLEET.items()),

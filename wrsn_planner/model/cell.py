@@ -1,5 +1,6 @@
 """A node's battery: its resting voltage against the energy that it holds."""
 
+import math
 from itertools import pairwise
 
 import numpy as np
@@ -61,6 +62,11 @@ class Cell(Record):
             if higher <= lower:
                 raise ValueError(f"should rise from empty to full; {higher:g} follows {lower:g}")
         return voltage_v
+
+    @property
+    def most_c_rate(self) -> float:
+        """Capacities an hour: what data sheets of such cells commonly allow."""
+        return {_LIFEPO4_V: 2.0, _SUPERCAPACITOR_V: math.inf}.get(self.voltage_v, 1.0)
 
     def share_at(self, voltage_v: ArrayLike) -> Floats:
         """The share of capacity left: 0 below the curve, and 1 above it."""

@@ -69,6 +69,13 @@ class Hours(Record):
             raise ValueError("these hours never end, so leave them out")
         return self
 
+    @property
+    def shift_s(self) -> float:
+        """The length of a window, but for changes of daylight time."""
+        # Any week will do that has no such change.
+        opens_s, closes_s = next(self.windows(datetime(2026, 1, 15).timestamp()))
+        return closes_s - opens_s
+
     def windows(self, start_s: float) -> Iterator[tuple[float, float]]:
         """Endless (opens_s, closes_s) in Unix time, from the one that holds or follows start_s.
 

@@ -3,7 +3,11 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from wrsn_common.records import Floats
+
+USUAL_DOUBT = 0.15
 
 
 @dataclass(frozen=True)
@@ -77,11 +81,19 @@ class Situation:
 
     Attributes:
         now_s: The present.
-        energy_j: Estimated at `now_s`, without the bookings. Zero means dead.
-        power_w: The best estimate of each node's drain; charge times follow from it.
+        energy_j: Estimated at `now_s`, without the bookings. Zero means dead for good.
+        power_w: The best estimate of each node's drain, less what its panel gives, and at least
+            zero. Charge times follow from it.
         worst_power_w: The most that each node may be draining; deadlines follow from it.
         vehicles: Those in contact and fit to work, also if they are out on a trip.
         bookings: What the trips under way have yet to do.
+        doubt_j: How much less than `energy_j` each node may hold. None if the levels are exact.
+        efficiency: What each node gains for a joule that is sent. None for the fleet's figure.
+        windows: When the working day that is open, or else the next, opens and closes; and so on
+            for six weeks. Empty without `hours`. The planner keeps any trip within them.
+        revives: Whether a node that has run out starts again when it is charged.
+        taper_scale: How much time taper has taken, over what the scenario's `cell` suggests.
+        failure_rate: The share of recent visits at which the coils did not couple.
     """
 
     now_s: float
@@ -90,6 +102,17 @@ class Situation:
     worst_power_w: Floats
     vehicles: tuple[Availability, ...]
     bookings: tuple[Booking, ...] = ()
+    doubt_j: Floats | None = None
+    efficiency: Floats | None = None
+    windows: tuple[tuple[float, float], ...] = ()
+    revives: bool = False
+    taper_scale: float = 1.0
+    failure_rate: float = 0.0
+
+
+def unseen_use_j(doubt_j: Floats, capacity_j: Floats) -> Floats:
+    """What a charge adds for a node that has long been silent, lest it be left short each time."""
+    return np.asarray(np.maximum(doubt_j - USUAL_DOUBT * capacity_j, 0.0))
 
 
 @dataclass(frozen=True)

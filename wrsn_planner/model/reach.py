@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.taper import top_share
 
 
 class Reach:
@@ -19,12 +20,15 @@ class Reach:
         self.berth_m = float(scenario.terrain.distances_m(scenario.base_m, berths_m).max())
         """From the base to the furthest berth."""
         self.home_m = scenario.terrain.distances_m(scenario.base_m, scenario.field.xy_m)
-        has_way = np.isfinite(self.home_m)
-        way_m = np.where(has_way, self.home_m, 0.0) + self.berth_m
-        self.drive_s: Floats = way_m / fleet.speed_mps + fleet.manoeuvre_s + fleet.dock_s
+        has_path = np.isfinite(self.home_m)
+        out_m = np.where(has_path, self.home_m, 0.0) + self.berth_m
+        self.drive_s: Floats = out_m / fleet.speed_mps + fleet.manoeuvre_s + fleet.dock_s
         """From a departure until charging can begin."""
-        spare_j = budget_j - 2 * way_m * fleet.travel_j_per_m
-        self.longest_charge_s: Floats = np.where(has_way, spare_j / fleet.charge_power_w, 0.0)
+        spare_j = budget_j - 2 * out_m * fleet.travel_j_per_m
+        self.longest_charge_s: Floats = np.where(has_path, spare_j / fleet.charge_power_w, 0.0)
+        if scenario.hours:
+            on_site_s = scenario.hours.shift_s - 2 * self.drive_s
+            self.longest_charge_s = np.minimum(self.longest_charge_s, on_site_s)
         self._scenario = scenario
 
     def chargeable(self, power_w: Floats) -> NDArray[np.bool_]:
@@ -33,7 +37,7 @@ class Reach:
     def lifetime_s(self, power_w: Floats) -> Floats:
         """For how long one visit can provide; infinite where visits are needless or useless."""
         scenario = self._scenario
-        usable_j = (scenario.charge_ceiling - scenario.node_reserve) * scenario.field.capacity_j
+        usable_j = (top_share(scenario) - scenario.node_reserve) * scenario.field.capacity_j
         deliverable_j = self.longest_charge_s * (scenario.fleet.received_power_w - power_w)
         life_s = lasts_s(np.minimum(usable_j, deliverable_j), power_w)
         return np.where(self.chargeable(power_w), life_s, math.inf)

@@ -11,6 +11,7 @@ from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.fleet import Fleet
+from wrsn_planner.model.hours import Hours
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.model.terrain import OpenGround, Terrain
 
@@ -25,6 +26,17 @@ class Georeference:
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
+    """A field and its fleet, as `load_scenario` reads them.
+
+    Attributes:
+        field: The nodes, as columns: `ids`, `xy_m`, `capacity_j`, `energy_j`, `power_w` and
+            `solar_w`. `index` gives an id's row.
+        base_m: Metres east and north, like every position.
+        fleet: The keys of the file's `fleet` section, with the vehicles' `names`.
+        node_reserve: The share of each node's capacity to keep in hand.
+        charge_ceiling: The share at which a charge stops.
+    """
+
     field: Field
     base_m: Point = (0.0, 0.0)
     fleet: Fleet = dataclasses.field(default_factory=Fleet)
@@ -39,6 +51,8 @@ class Scenario:
     """The file said `vehicles: auto`, so `fleet.vehicles` is still to be found."""
     cell: Cell | None = None
     """The nodes' kind of battery, which tells their charge from their voltage."""
+    hours: Hours | None = None
+    """When vehicles may be out; always if absent."""
 
     def with_vehicles(self, vehicles: int) -> "Scenario":
         fleet = Fleet.model_validate({**self.fleet.model_dump(), "vehicles": vehicles})
@@ -61,7 +75,7 @@ class Scenario:
         return (origin, *self.terrain.corners(origin, target), target)
 
     def trip_paths_m(self, vehicle: str, nodes: Iterable[str]) -> list[tuple[Point, ...]]:
-        """A way for each leg: from the vehicle's berth to each node in turn, and back."""
+        """A path for each leg: from the vehicle's berth to each node in turn, and back."""
         berth_m = self.berth_m(vehicle)
         places_m = [berth_m, *map(self.field.position, nodes), berth_m]
         return [self.path_m(*leg) for leg in pairwise(places_m)]

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
-from wrsn_planner.model.plan import Stop, Trip
+from wrsn_planner.model.plan import Situation, Stop, Trip, unseen_use_j
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.taper import lost_share, taper_from
 
 WAIT_S = 1e-3
 """An arrival this much later than the drive allows is a wait, and not rounding."""
@@ -32,9 +33,20 @@ class Delivery:
 
 
 class TripTiming:
-    """The legs of a trip from a vehicle's berth, past some nodes, and back."""
+    """The legs of a trip from a vehicle's berth, past some nodes, and back.
 
-    def __init__(self, scenario: Scenario, vehicle: str, nodes: Sequence[str]) -> None:
+    With a situation, which says how full each node is, it also allows for taper.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        vehicle: str,
+        nodes: Sequence[str],
+        situation: Situation | None = None,
+    ) -> None:
+        self._scenario = scenario
+        self._situation = situation if taper_from(scenario) < 1 else None
         self._fleet = fleet = scenario.fleet
         self._vehicle, self._nodes = vehicle, nodes
         paths = scenario.trip_paths_m(vehicle, nodes)
@@ -56,19 +68,42 @@ class TripTiming:
             stops.append(
                 Stop(node, arrive_s, send_j(number, arrive_s) / self._fleet.charge_power_w)
             )
-            clock_s = stops[-1].leave_s
+            clock_s = self.end_s(stops[-1])
         return Trip(self._vehicle, depart_s, clock_s + self.home_s, tuple(stops))
+
+    def of_deliveries(self, depart_s: float, deliveries: Sequence[Delivery]) -> Trip:
+        waits_s = [delivery.not_before_s for delivery in deliveries]
+        return self.trip(depart_s, lambda number, _: deliveries[number].send_j, waits_s)
+
+    def end_s(self, stop: Stop) -> float:
+        """When a charge is over: after `leave_s`, if the cell tapers."""
+        situation, field = self._situation, self._scenario.field
+        if situation is None:
+            return stop.leave_s
+        row, fleet = field.index[stop.node], self._fleet
+        efficiency = fleet.efficiency if situation.efficiency is None else situation.efficiency[row]
+        rise_per_s = efficiency * fleet.charge_power_w / field.capacity_j[row]
+        used_j = situation.power_w[row] * (stop.arrive_s - situation.now_s)
+        if situation.doubt_j is not None:
+            used_j += unseen_use_j(situation.doubt_j[row], field.capacity_j[row])
+        share = max(situation.energy_j[row] - used_j, 0.0) / field.capacity_j[row]
+        lost = lost_share(taper_from(self._scenario), share, share + rise_per_s * stop.charge_s)
+        return stop.leave_s + float(situation.taper_scale * lost / rise_per_s)
 
     def spare_s(self, trip: Trip) -> list[float]:
         """For each leg, the last being home, how much longer the trip allows than it takes."""
-        starts_s = [trip.depart_s, *(stop.leave_s for stop in trip.stops)]
+        starts_s = [trip.depart_s, *map(self.end_s, trip.stops)]
         ends_s = [*(stop.arrive_s for stop in trip.stops), trip.return_s]
         legs = zip(starts_s, ends_s, [*self.legs_s, self.home_s], strict=True)
         return [end_s - start_s - leg_s for start_s, end_s, leg_s in legs]
 
 
 def time_trip(
-    scenario: Scenario, vehicle: str, depart_s: float, deliveries: Sequence[Delivery]
+    scenario: Scenario,
+    vehicle: str,
+    depart_s: float,
+    deliveries: Sequence[Delivery],
+    situation: Situation | None = None,
 ) -> Trip:
     """Work out the times of a trip, round keep-out zones and with the fleet's figures.
 
@@ -77,6 +112,7 @@ def time_trip(
         vehicle: Whose berth the trip begins and ends at.
         depart_s: When it leaves.
         deliveries: The stops, in the order of the visits.
+        situation: Says how full each node is. With it, the times allow for cells that taper.
 
     Returns:
         The trip that makes each delivery as soon as it can. Its energy is not checked.
@@ -85,14 +121,14 @@ def time_trip(
         KeyError: A node is not in the field.
         ValueError: The vehicle is not in the fleet, or zones shut a node off.
     """
-    timing = TripTiming(scenario, vehicle, [delivery.node for delivery in deliveries])
-    waits_s = [delivery.not_before_s for delivery in deliveries]
-    return timing.trip(depart_s, lambda number, _: deliveries[number].send_j, waits_s)
+    timing = TripTiming(scenario, vehicle, [delivery.node for delivery in deliveries], situation)
+    return timing.of_deliveries(depart_s, deliveries)
 
 
-def deliveries_of(scenario: Scenario, trip: Trip) -> tuple[Delivery, ...]:
+def deliveries_of(scenario: Scenario, trip: Trip, situation: Situation) -> tuple[Delivery, ...]:
     """The reverse of `time_trip`: what a trip gives, and the waits that it means to make."""
-    spare_s = TripTiming(scenario, trip.vehicle, [stop.node for stop in trip.stops]).spare_s(trip)
+    nodes = [stop.node for stop in trip.stops]
+    spare_s = TripTiming(scenario, trip.vehicle, nodes, situation).spare_s(trip)
     power_w = scenario.fleet.charge_power_w
     return tuple(
         Delivery(

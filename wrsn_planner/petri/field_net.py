@@ -76,7 +76,6 @@ class FieldNet:
         energy_j: Floats | None = None,
         rows: Iterable[int] | None = None,
         limited: bool = False,
-        traced: bool = False,
     ) -> None:
         self.scenario, self.net = scenario, Net(now_s)
         self._drain, self._power_w = drain, drain.power_w(now_s)
@@ -88,7 +87,7 @@ class FieldNet:
         for row in rows:
             bounds_j = float(least_j[row]), float(field.capacity_j[row])
             place = Place("node", field.ids[row], float(energy_j[row]), *bounds_j)
-            add_place(place, traced=traced)
+            add_place(place)
         self.sensing, self.driving, self.lost = (
             add_place(Place(name, name)) for name in ("sensing", "driving", "lost")
         )
@@ -105,10 +104,6 @@ class FieldNet:
     def energy_j(self) -> Floats:
         """Of the modelled nodes, now."""
         return np.asarray(np.maximum(self.net.markings(slice(len(self._nodes))), 0.0))
-
-    def curve(self, node: str) -> Floats:
-        """Rows of seconds and joules, for a traced net."""
-        return np.asarray(np.maximum(self.net.trace(self._nodes[node].energy), 0.0))
 
     def died_s(self, node: str) -> float | None:
         blockages = self._nodes[node].life.blockages

@@ -54,7 +54,7 @@ def node_outcomes(history: History) -> list[NodeOutcome]:
     outcomes = []
     for row, (node, whole) in enumerate(zip(field.ids, history.curves, strict=True)):
         end = (end_s, np.interp(end_s, *whole.T))
-        curve = np.vstack([whole[whole[:, 0] < end_s], end]) / (1.0, field.capacity_j[row])
+        curve = np.vstack([whole[whole[:, 0] < end_s], end]) / (1.0, history.capacity_j[row])
         lowest_s, lowest = curve[curve[:, 1].argmin()].tolist()
         fate: Fate = "near miss" if lowest < limit else "safe"
         if node in history.deaths:

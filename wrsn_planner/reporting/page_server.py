@@ -36,7 +36,7 @@ FILES = {
     **{f"/{name}.css": (f"{name}.css", "text/css") for name in ("theme", "page")},
     **{
         f"/{name}.js": (f"{name}.js", "text/javascript")
-        for name in ("page", "link", "map", "view", "vehicles", "words")
+        for name in ("page", "link", "map", "view", "vehicles", "formatting")
     },
 }
 HEADERS = {

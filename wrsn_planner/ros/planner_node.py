@@ -2,9 +2,9 @@
 
 import json
 import math
-from collections import deque
 from collections.abc import Callable
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,7 @@ from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
 from wrsn_planner.planner import Planner
 from wrsn_planner.ros.reports import REPORTS_TOPIC, read_report, report_token, reports_qos
-from wrsn_planner.simulation.run_folder import write_results
+from wrsn_planner.simulation.run_folder import write_estimates, write_results
 
 STATUS_PERIOD_S = 0.25
 LARGE_STATUS_PERIOD_S = 1.0
@@ -60,7 +60,7 @@ class PlannerNode:
         )
         self.node = node = runtime.lean_node("planner")
         self._key = key
-        self._inbox: deque[Callable[[float], None]] = deque()
+        self._inbox: list[tuple[str, Callable[[float], None]]] = []
         """News waits here for the next step, which gives it the time."""
         self._began_s = 0.0
         self.is_finished = False
@@ -97,7 +97,7 @@ class PlannerNode:
                 raise Refused("wrong_vehicle", f"{content['vehicle']!r} speaks on {topic}")
             self.planner.hear(content, now_s)
 
-        self._inbox.append(take_in)
+        self._inbox.append((topic, take_in))
         self.pacer.received(topic, text_token(message.data))
 
     def _on_report(self, message: BatteryState) -> None:
@@ -105,7 +105,7 @@ class PlannerNode:
             time_s, soc, voltage_v = read_report(message, now_s)
             self.planner.report(message.location, time_s, soc=soc, voltage_v=voltage_v)
 
-        self._inbox.append(take_in)
+        self._inbox.append((self._reports_topic, take_in))
         # Reports come in bursts, and the next step is never more than a second away.
         self.pacer.received(self._reports_topic, report_token(message), is_news=False)
 
@@ -113,9 +113,11 @@ class PlannerNode:
         planner = self.planner
         dispatcher = planner.dispatcher_at(now_s)
         self._began_s = dispatcher.ledger.began_s
-        while self._inbox:
+        # By topic, so that the order in which DDS delivered them changes nothing.
+        inbox, self._inbox = sorted(self._inbox, key=itemgetter(0)), []
+        for _, take_in in inbox:
             try:
-                self._inbox.popleft()(now_s)
+                take_in(now_s)
             except Refused as refused:
                 planner.refuse(refused, now_s)
         for order in planner.step(now_s):
@@ -164,20 +166,30 @@ def run(
     duration_s: float | None,
     key: bytes | None,
     pacer: type[Pacer],
-    write_trips: bool,
+    simulated: bool,
 ) -> None:
+    """A simulator writes the trip log from what it saw; else the planner does, from hearsay."""
     limit_s = duration_s or math.inf
     make_planner = partial(
-        Planner, scenario, policy, seed, database=folder / STORE_NAME, duration_s=limit_s
+        Planner,
+        scenario,
+        policy,
+        seed,
+        database=folder / STORE_NAME,
+        duration_s=limit_s,
+        simulated=simulated,
     )
     with runtime.ros_process() as process:
         node = PlannerNode(scenario, make_planner, key, pacer)
         process.spin(node.node, lambda: node.is_finished)
         node.publish_status()
     planner, now_s = node.planner, node.pacer.now_s
-    if write_trips and planner.store and now_s is not None:
+    if planner.store and now_s is not None:
         began_s = planner.dispatcher_at(now_s).ledger.began_s
-        ran_s = min(now_s - began_s, limit_s)
-        trips = reported_trips(scenario, planner.store.assignments(), began_s, ran_s)
-        write_results(folder, scenario, trips, policy)
+        if simulated:
+            write_estimates(folder, planner.recorder.log(began_s))
+        else:
+            ran_s = min(now_s - began_s, limit_s)
+            trips = reported_trips(scenario, planner.store.assignments(), began_s, ran_s)
+            write_results(folder, scenario, trips, policy)
     planner.close()

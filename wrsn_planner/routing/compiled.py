@@ -1,8 +1,8 @@
-"""How the search's hot loops are compiled, and their random numbers."""
+"""How hot loops are compiled, and their random numbers."""
 
 import hashlib
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -22,15 +22,18 @@ _njit: Callable[..., Any] = partial(
     numba.njit, nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False
 )
 
-_SOURCES = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
-_DIGEST = hashlib.sha256(b"".join(s for s in _SOURCES if b"routing.compiled " in s)).hexdigest()
+
+@cache
+def _digest(folder: Path) -> str:
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(s for s in sources if b"routing.compiled " in s)).hexdigest()
 
 
 def kernel(function: Function) -> Function:
     """Compiled code that Python calls: cached on disk, and run without the interpreter lock."""
     # numba checks only the kernel's own file for edits, not its callees'. It names the cache
-    # after the function, so a digest of all compiled files in the name retires stale code.
-    function.__qualname__ += f"_{_DIGEST[:10]}"
+    # after the function, so a digest of its folder's in the name retires stale code.
+    function.__qualname__ += f"_{_digest(Path(function.__code__.co_filename).parent)[:10]}"
     try:
         return cast(Function, _njit(cache=True)(function))
     except RuntimeError:  # No folder that numba may write to.

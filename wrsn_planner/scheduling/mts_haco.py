@@ -14,11 +14,14 @@ from wrsn_planner.routing.solve import solve, warm_up
 from wrsn_planner.scheduling.needs import Needs, Rows
 from wrsn_planner.scheduling.rounds import Round
 from wrsn_planner.scheduling.slots import Slot, loads, next_slot
+from wrsn_planner.scheduling.top_up import topped_up
 
 PROBE_EFFORT = 0.05
 """Enough to tell whether a round can be served."""
 FULL_EFFORT_STOPS, LEAST_EFFORT = 300, 0.4
 """A larger slot gets a shorter search for each stop, to keep a plan within seconds."""
+DAY_EFFORT = 0.2
+"""A day's trips have few stops and little choice."""
 SHORT_WAIT_S = 90.0
 """A vehicle may wait this long at a node for another's lease to end."""
 PART_CHARGES = (0.75, 0.55, 0.42, 0.32, 0.24, 0.17, 0.1)
@@ -69,11 +72,25 @@ class SlotPolicy:
             # spend its time on driving, so the nodes that cost most are given up instead.
             if len(costly := _excess(needs)):
                 return self.plan_for(needs.without(costly))
-            if loads(needs, needs.waiting()).sum() <= EASY_LOAD * vehicles:
+            if needs.is_daily or loads(needs, needs.waiting()).sum() <= EASY_LOAD * vehicles:
                 probed = min(probed, self._probe(_part_charges(probed.round)), key=_unserved)
+        if probed.solution.unserved and needs.situation.revives:
+            probed = self._with_latecomers(probed)
+        elif needs.is_daily and not probed.solution.unserved:
+            round_, routes = topped_up(probed.round, probed.solution.routes)
+            probed = min(self.fit(round_, PROBE_EFFORT, routes), probed, key=_unserved)
         effort = float(np.clip(FULL_EFFORT_STOPS / max(len(rows), 1), LEAST_EFFORT, 1.0))
+        effort *= DAY_EFFORT if needs.is_daily else 1.0
         polished = self.fit(probed.round, effort, probed.solution.routes)
         return conclude(min(polished, probed, key=_unserved), held)
+
+    def _with_latecomers(self, routed: Routed) -> Routed:
+        """Nodes that start again when charged are better served late than never."""
+        deadline_s = routed.round.deadline_s.copy()
+        deadline_s[list(routed.solution.unserved)] = math.inf
+        return self.fit(
+            dataclasses.replace(routed.round, deadline_s=deadline_s), 0.0, routed.solution.routes
+        )
 
     def _probe(self, rounds: Iterator[Round]) -> Routed:
         """The first of the rounds that can be served whole, or else the one that serves most."""
@@ -131,6 +148,8 @@ def _excess(needs: Needs) -> Rows:
 def wait(needs: Needs, until_s: float) -> Plan:
     """Look again half way there, since reports may bring the moment forward."""
     now_s = needs.situation.now_s
+    if needs.is_daily:
+        return Plan((), until_s, needs.names(needs.beyond_help()))
     step_s = max((until_s - now_s) / 2, SHORTEST_WAIT_SHARE * needs.groups.slot_s, SETTLE_S)
     replan_s = now_s + step_s if now_s + 1.5 * step_s < until_s else until_s
     return Plan((), replan_s, needs.names(needs.beyond_help()))
@@ -150,7 +169,9 @@ def conclude(routed: Routed, held: Rows) -> Plan:
     round_, solution, trips = routed
     needs, rows, slot_s = round_.needs, round_.rows, round_.needs.groups.slot_s
     now_s = needs.situation.now_s
-    replan_s = now_s + SHORT_WAIT_S
+    replan_s = now_s + (
+        SHORT_WAIT_S if len(rows) else max(SHORTEST_WAIT_SHARE * slot_s, SHORT_WAIT_S)
+    )
     if trips:
         life_s = round_.target_j / needs.situation.worst_power_w[rows] - needs.cushion_s[rows]
         gained_s = min(float(life_s.min()), slot_s)
@@ -158,7 +179,10 @@ def conclude(routed: Routed, held: Rows) -> Plan:
     if len(held):
         wanted_s = np.maximum(needs.free_s[held], needs.due_s[held] - slot_s / 2)
         replan_s = min(replan_s, float((wanted_s - needs.reach.drive_s[held]).min()))
-    unsaved = np.r_[needs.beyond_help(), rows[np.array(solution.unserved, dtype=np.intp)]]
+    left = rows[np.array(solution.unserved, dtype=np.intp)]
+    if needs.is_daily:
+        left = left[needs.dies_s[left] < needs.windows[1][0] + needs.reach.drive_s[left]]
+    unsaved = np.r_[needs.beyond_help(), left]
     return Plan(trips, max(replan_s, now_s + SETTLE_S), needs.names(unsaved))
 
 

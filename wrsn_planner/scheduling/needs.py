@@ -2,14 +2,17 @@
 
 import copy
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wrsn_common.records import Floats
-from wrsn_planner.model.plan import Situation
+from wrsn_planner.model.plan import Situation, unseen_use_j
 from wrsn_planner.model.reach import Reach, lasts_s
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.taper import lost_share, taper_from, top_share
+from wrsn_planner.model.workdays import last_window, leave_by_s, window_at
 from wrsn_planner.scheduling.groups import group_lifetimes
 
 Rows = NDArray[np.intp]
@@ -20,6 +23,23 @@ TAKEOVER_S = 120.0
 """From a vehicle's last word until a substitute sets off, with the leases that it waits for."""
 MARGIN_SHARE = 0.1
 """Neither of the two takes more than this share of a node's lifetime."""
+SURGE = 1.0
+"""With working hours, a node must outlast a night in which its drain rises by this much."""
+LATE_CAUTION, MORNING_SHARE = 0.6, 0.1
+"""Once this share of the day has passed, a node must have used up the rest of its margins before
+it gets a trip of its own. Else each flutter of a gauge would send a vehicle."""
+LONGEST_DAY_S = 25 * 3600.0
+FRESH_SHARE, SHORTEST_VISIT = 0.1, 0.01
+"""Shares of a node's full charge, and of a working day."""
+
+
+class ChargeLine(NamedTuple):
+    """A charge that begins at t sends for `first_s` + `slope` x t, were it all at full power."""
+
+    first_s: Floats
+    slope: Floats
+    taper_s: Floats
+    """What it takes beyond that."""
 
 
 class Needs:
@@ -30,8 +50,22 @@ class Needs:
         field, now_s, worst_w = scenario.field, situation.now_s, situation.worst_power_w
         self.reach = Reach(scenario, max((v.budget_j for v in situation.vehicles), default=0.0))
         self.alive = situation.energy_j > 0
+        efficiency = (
+            scenario.fleet.efficiency if situation.efficiency is None else situation.efficiency
+        )
+        self.received_w: Floats = np.full(len(field), efficiency * scenario.fleet.charge_power_w)
         self.servable = self.alive & self.reach.chargeable(situation.power_w)
-        self.ready_s = max(min((v.ready_s for v in situation.vehicles), default=now_s), now_s)
+        self.servable &= situation.power_w < self.received_w
+        self.top_j: Floats = top_share(scenario) * field.capacity_j
+        self.reserve_j: Floats = scenario.node_reserve * field.capacity_j
+        ready_s = max(min((v.ready_s for v in situation.vehicles), default=now_s), now_s)
+        shortest_s = float(self.reach.drive_s[self.servable].min(initial=math.inf)) + LATENESS_S
+        self._longest_home_s = float(self.reach.drive_s[self.servable].max(initial=0.0))
+        self.windows = tuple(
+            window for window in situation.windows if window[1] - ready_s > 3 * min(shortest_s, 1e4)
+        )
+        """From the first in which a vehicle can still go out."""
+        self.ready_s = max(ready_s, window_at(self.windows, ready_s)[0])
         """When the first vehicle can leave."""
         self.free_s = np.full(len(field), -math.inf)
         """When other vehicles' leases on each node end."""
@@ -41,15 +75,24 @@ class Needs:
         self.earliest_s: Floats = np.maximum(self.ready_s + self.reach.drive_s, self.free_s)
         """The first moment at which a charge can begin."""
 
-        self._level_j = self._with_bookings(situation.power_w)
-        worst_level_j = self._with_bookings(worst_w)
-        self.dies_s: Floats = now_s + lasts_s(self._level_j, situation.power_w)
-        """By the best estimate of its drain."""
+        doubt_j = np.zeros(len(field)) if situation.doubt_j is None else situation.doubt_j
+        unseen_j = unseen_use_j(doubt_j, field.capacity_j)
+        self._level_j = self._with_bookings(situation.energy_j - unseen_j, situation.power_w)
+        worst_level_j = self._with_bookings(situation.energy_j - doubt_j, worst_w)
+        self.spare_j: Floats = worst_level_j - self.reserve_j
+        """What each node surely holds beyond its reserve."""
+        self.dies_s: Floats = now_s + lasts_s(self._level_j + unseen_j, situation.power_w)
+        """By the best estimates."""
+        self._may_be_saved = situation.revives | (
+            now_s + lasts_s(self._level_j + unseen_j + doubt_j, situation.power_w)
+            >= self.earliest_s
+        )
+        self._is_doubted = situation.revives | (doubt_j > 0)
         full_life_s = lasts_s(field.capacity_j, worst_w)
         lateness_s = np.minimum(LATENESS_S, MARGIN_SHARE * full_life_s)
         self.last_moment_s: Floats = now_s + lasts_s(worst_level_j, worst_w) - lateness_s
         """The latest arrival that is sure to find it alive."""
-        reserve_s = lasts_s(scenario.node_reserve * field.capacity_j, worst_w)
+        reserve_s = lasts_s(self.reserve_j, worst_w)
         reserve_s[worst_w <= 0] = 0.0
         self.cushion_s: Floats = np.zeros(len(field))
         """How long before `last_moment_s` a node is due."""
@@ -60,6 +103,10 @@ class Needs:
             )
         self.due_s: Floats = self.last_moment_s - self.cushion_s
         """When it would reach its reserve; perhaps in the past."""
+        # A node that is set aside after failed visits must not call slot after slot meanwhile.
+        self._is_set_aside = self.free_s > self.ready_s + self.reach.drive_s + TAKEOVER_S
+        self._is_set_aside &= self.last_moment_s < self.free_s
+        self.due_s = np.where(self._is_set_aside, self.free_s + 2 * self.reach.drive_s, self.due_s)
 
         # An estimate in flux may put the worst drain beyond what a charger gives.
         planned_w = np.where(self.reach.chargeable(worst_w), worst_w, situation.power_w)
@@ -67,7 +114,39 @@ class Needs:
         life_s = np.maximum(life_s - (self.cushion_s - reserve_s).clip(0) - lateness_s, life_s / 2)
         self.groups = group_lifetimes(np.where(self.servable, life_s, math.inf))
 
-    def level_j(self, rows: Rows, time_s: Floats | float) -> Floats:
+        self.last_window = np.zeros(len(field), np.intp)
+        """With working hours, the index of the last window in which each node may be served."""
+        self.is_daily = False
+        """Whether a working day is short enough to be one slot."""
+        if self.windows:
+            self._keep_hours()
+
+    def _keep_hours(self) -> None:
+        """What would fall due while the base is closed is due before it closes."""
+        opens_s, closes_s = self.windows[0]
+        is_late = self.situation.now_s > opens_s + MORNING_SHARE * (closes_s - opens_s)
+        self.last_window = self.last_window_at(LATE_CAUTION if is_late else 1.0)
+        ends_s = np.array([*(closes_s for _, closes_s in self.windows[:-1]), math.inf])
+        self.due_s = np.minimum(self.due_s, ends_s[self.last_window] - 2 * self.reach.drive_s)
+        self.is_daily = closes_s - opens_s <= min(self.groups.slot_s, LONGEST_DAY_S)
+
+    def last_window_at(self, caution: float) -> NDArray[np.intp]:
+        """Keeps this share of the margins."""
+        set_off_by_s = self.last_moment_s - caution * self.cushion_s - self.reach.drive_s
+        set_off_by_s = np.where(self._is_set_aside, self.due_s, set_off_by_s)
+        last = last_window(self.windows, set_off_by_s, self.groups.lifetime_s, caution * SURGE)
+        opens_s, closes_s = self.windows[0]
+        on_site_s = self.back_by_s(self.ready_s) - self.ready_s - 2 * self.reach.drive_s
+        # A node that has just been filled, or that is too far for what is left of today, waits.
+        is_fresh = self.level_j(slice(None), self.ready_s) > (1 - FRESH_SHARE) * self.top_j
+        return np.maximum(last, is_fresh | (on_site_s < SHORTEST_VISIT * (closes_s - opens_s)))
+
+    def back_by_s(self, start_s: float) -> float:
+        """When a trip that leaves then should be home, if it keeps to its plan."""
+        closes_s, home_s = window_at(self.windows, start_s)[1], self._longest_home_s
+        return leave_by_s(closes_s, home_s) + home_s
+
+    def level_j(self, rows: Rows | slice, time_s: Floats | float) -> Floats:
         """Expected, if nobody charges them."""
         elapsed_s = time_s - self.situation.now_s
         return np.asarray(self._level_j[rows] - self.situation.power_w[rows] * elapsed_s)
@@ -75,32 +154,58 @@ class Needs:
     def deadline_s(self, rows: Rows, cushion: float = 1.0) -> Floats:
         """Keeps this share of the cushion. A node that is too low for that gets the next best."""
         last_s, earliest_s = self.last_moment_s[rows], self.earliest_s[rows]
-        wanted_s = last_s - cushion * self.cushion_s[rows]
+        cushion_s = self.cushion_s[rows]
+        if self.is_daily:
+            # A node on a day's trip is no one else's to save, should its drain double.
+            cushion_s = cushion_s + (last_s - self.ready_s).clip(0.0, 1e9) * SURGE / (1 + SURGE)
+        wanted_s = last_s - cushion * cushion_s
         pressed_s = earliest_s + (1 - cushion / 2) * (last_s - earliest_s)
         deadline_s = np.where(wanted_s >= earliest_s, wanted_s, pressed_s)
-        return np.where(last_s > earliest_s, deadline_s, self.dies_s[rows])
+        is_overdue, dies_s = last_s <= earliest_s, self.dies_s[rows]
+        # Those that may be empty already come first, in any order among themselves.
+        first = rows[is_overdue & self._is_doubted[rows]]
+        work_s = self.service_s(first, 0.0, self.top_j[first]) + 2 * self.reach.drive_s[first]
+        soon_s = earliest_s + LATENESS_S + work_s.sum() - work_s.min(initial=work_s.sum())
+        soon_s = np.where(dies_s > earliest_s + LATENESS_S, np.minimum(dies_s, soon_s), soon_s)
+        return np.where(is_overdue, np.where(self._is_doubted[rows], soon_s, dies_s), deadline_s)
 
     def target_j(self, rows: Rows, life_s: Floats | float | None = None) -> Floats:
         """Eq. 16: the level that lasts (k + 1) slots, or `life_s`, clipped to the ceiling."""
         bound_s = (self.groups.group[rows] + 1) * self.groups.slot_s
         lasting_s = (bound_s if life_s is None else life_s) + self.cushion_s[rows] + LATENESS_S
         worst_w = self.situation.worst_power_w[rows]
-        ceiling_j = self.scenario.charge_ceiling * self.scenario.field.capacity_j[rows]
+        ceiling_j = self.top_j[rows]
         wanted_j = np.multiply(lasting_s, worst_w, out=ceiling_j.copy(), where=worst_w > 0)
         return np.minimum(wanted_j, ceiling_j)
 
-    def charge_line(self, rows: Rows, target_j: Floats, from_s: float) -> tuple[Floats, Floats]:
-        """Eq. 6: a charge that begins at t >= `from_s` takes first + second x t seconds."""
-        power_w = self.situation.power_w[rows]
-        gain_w = self.scenario.fleet.received_power_w - power_w
-        slope = power_w / gain_w
-        first_s = np.maximum(target_j - self.level_j(rows, from_s), 0.0) / gain_w
-        # A node that may want more than a whole vehicle load gets a fixed share of one.
-        longest_s = self.reach.longest_charge_s[rows] * (1 - 1e-9)
-        is_capped = target_j / gain_w > longest_s
+    def service_s(self, rows: Rows, level_j: Floats | float, target_j: Floats) -> Floats:
+        """How long a charge from one level to the other takes, as far as one visit can give it."""
+        level_j = np.maximum(level_j, 0.0)
+        gain_w = np.maximum(self.received_w[rows] - self.situation.power_w[rows], 1e-12)
+        whole_s = np.maximum(target_j - level_j, 0.0) / gain_w + self._taper_s(
+            rows, level_j, target_j
+        )
+        return np.asarray(np.minimum(whole_s, self.reach.longest_charge_s[rows].clip(0)))
+
+    def charge_line(self, rows: Rows, target_j: Floats, from_s: float) -> ChargeLine:
+        """Eq. 6, for charges that begin at `from_s` or later."""
+        power_w, level_j = self.situation.power_w[rows], self.level_j(rows, from_s).clip(0)
+        gain_w = self.received_w[rows] - power_w
+        first_s = np.maximum(target_j - level_j, 0.0) / gain_w
+        taper_s = self._taper_s(rows, level_j, target_j)
+        # A node that may want more than a whole vehicle load, or day, gets a fixed share of one.
+        on_site_s = self.back_by_s(from_s) - from_s - 2 * self.reach.drive_s[rows]
+        longest_s = np.minimum(self.reach.longest_charge_s[rows], on_site_s.clip(0)) * (1 - 1e-9)
+        is_capped = target_j / gain_w + taper_s > longest_s
+        taper_s = np.minimum(taper_s, np.maximum(longest_s - first_s, 0.0))
         first_s = np.where(is_capped, np.minimum(first_s, longest_s), first_s)
-        slope = np.where(is_capped, 0.0, slope)
-        return first_s - slope * from_s, slope
+        slope = np.where(is_capped, 0.0, power_w / gain_w)
+        return ChargeLine(first_s - slope * from_s, slope, taper_s)
+
+    def _taper_s(self, rows: Rows, level_j: Floats | float, target_j: Floats) -> Floats:
+        capacity_j = self.scenario.field.capacity_j[rows]
+        lost = lost_share(taper_from(self.scenario), level_j / capacity_j, target_j / capacity_j)
+        return np.asarray(self.situation.taper_scale * lost * capacity_j / self.received_w[rows])
 
     def names(self, rows: Rows) -> tuple[str, ...]:
         return tuple(self.scenario.field.ids[row] for row in rows.tolist())
@@ -111,8 +216,8 @@ class Needs:
         return np.flatnonzero(self.alive & np.isfinite(self.dies_s) & is_lost)
 
     def waiting(self) -> Rows:
-        """The nodes that will need a vehicle, and that one can reach in time."""
-        in_time = np.isfinite(self.last_moment_s) & (self.dies_s >= self.earliest_s)
+        """The nodes that will need a vehicle, and that one can still help."""
+        in_time = np.isfinite(self.last_moment_s) & self._may_be_saved
         return np.flatnonzero(self.servable & in_time)
 
     def without(self, rows: Rows) -> "Needs":
@@ -123,13 +228,13 @@ class Needs:
         rest.groups = group_lifetimes(np.where(rest.servable, self.groups.lifetime_s, math.inf))
         return rest
 
-    def _with_bookings(self, power_w: Floats) -> Floats:
+    def _with_bookings(self, energy_j: Floats, power_w: Floats) -> Floats:
         """The level now that, with no charge, would end as the booked charges leave each node."""
         field, situation = self.scenario.field, self.situation
-        level_j, received_w = situation.energy_j.copy(), self.scenario.fleet.received_power_w
+        level_j = np.maximum(energy_j, 0.0)
         for stop in sorted((b.stop for b in situation.bookings), key=lambda stop: stop.arrive_s):
             row = field.index[stop.node]
             used_j = power_w[row] * (stop.leave_s - situation.now_s)
-            given_j = received_w * stop.charge_s
+            given_j = self.received_w[row] * stop.charge_s
             level_j[row] = min(level_j[row] + given_j, field.capacity_j[row] + used_j)
         return level_j

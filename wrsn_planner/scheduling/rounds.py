@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from wrsn_common.records import Floats
 from wrsn_planner.model.plan import Availability, Trip
 from wrsn_planner.model.timing import TripTiming
+from wrsn_planner.model.workdays import window_at
 from wrsn_planner.routing.problem import Route, RoutingProblem, Shift
-from wrsn_planner.scheduling.needs import Needs, Rows
+from wrsn_planner.scheduling.needs import ChargeLine, Needs, Rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,20 +29,46 @@ class Round:
     corners: float = 0.0
     """Allowed for on each leg: the router knows a path's length, but not how often it bends."""
 
+    @property
+    def back_s(self) -> float:
+        """`end_s`, or sooner if the working day ends."""
+        return min(self.end_s, self.needs.back_by_s(self.start_s))
+
+    @cached_property
+    def line(self) -> ChargeLine:
+        return self.needs.charge_line(self.rows, self.target_j, self.start_s)
+
+    def holds(self, routes: Sequence[Route]) -> bool:
+        """Whether one vehicle's routes keep every limit, as the router counts them."""
+        fleet, (first_s, slope, taper_s) = self.needs.scenario.fleet, self.line
+        clock_s = self._ready_s(self.vehicles[routes[0].shift])
+        for route in routes:
+            timing, left_j = self.timing(route)
+            for at, leg_s in zip(route.stops, timing.legs_s, strict=True):
+                clock_s += leg_s
+                if clock_s > self.deadline_s[at]:
+                    return False
+                length_s = first_s[at] + slope[at] * clock_s + taper_s[at]
+                clock_s, left_j = clock_s + length_s, left_j - length_s * fleet.charge_power_w
+            if left_j < 0 or clock_s + timing.home_s > self.back_s:
+                return False
+            clock_s += timing.home_s + fleet.turnaround_s
+        return True
+
     def problem(self) -> RoutingProblem:
         """The router knows one base, so each trip is allowed the drive to its berth and back."""
         scenario, berth_m = self.needs.scenario, self.needs.reach.berth_m
         fleet = scenario.fleet
         berth_s, berth_j = berth_m / fleet.speed_mps, berth_m * fleet.travel_j_per_m
-        charge_s, slope = self.needs.charge_line(self.rows, self.target_j, self.start_s)
+        first_s, slope, taper_s = self.line
         return RoutingProblem(
             base_m=scenario.base_m,
             xy_m=scenario.field.xy_m[self.rows],
             shifts=tuple(
-                Shift(self._ready_s(vehicle) + berth_s, vehicle.budget_j - 2 * berth_j, self.end_s)
+                Shift(self._ready_s(vehicle) + berth_s, vehicle.budget_j - 2 * berth_j, self.back_s)
                 for vehicle in self.vehicles
             ),
-            charge_s=charge_s,
+            charge_s=first_s + taper_s,
             charge_slope=slope,
             deadline_s=self.deadline_s,
             speed_mps=fleet.speed_mps,
@@ -55,10 +83,9 @@ class Round:
     def trips(self, routes: Sequence[Route]) -> tuple[Trip, ...]:
         """Timed on the true paths, in the order of departure. They pass the Petri net's vetting."""
         ready_s = [self._ready_s(vehicle) for vehicle in self.vehicles]
-        line = self.needs.charge_line(self.rows, self.target_j, self.start_s)
         trips = []
         for route in routes:
-            trips.append(self._timed(route, ready_s[route.shift], *line))
+            trips.append(self._timed(route, ready_s[route.shift]))
             ready_s[route.shift] = trips[-1].return_s + self.needs.scenario.fleet.turnaround_s
         return tuple(sorted(trips, key=lambda trip: trip.depart_s))
 
@@ -69,17 +96,17 @@ class Round:
         return max(late_s, default=0.0)
 
     def _ready_s(self, vehicle: Availability) -> float:
-        return max(vehicle.ready_s, self.start_s)
+        return max(vehicle.ready_s, self.start_s, window_at(self.needs.windows, self.start_s)[0])
 
     def timing(self, route: Route) -> tuple[TripTiming, float]:
         """With the joules that the vehicle's budget leaves for its charger."""
         vehicle, nodes = self.vehicles[route.shift], self.needs.names(self.rows[list(route.stops)])
-        timing = TripTiming(self.needs.scenario, vehicle.vehicle, nodes)
+        timing = TripTiming(self.needs.scenario, vehicle.vehicle, nodes, self.needs.situation)
         return timing, vehicle.budget_j - timing.travel_j
 
-    def _timed(self, route: Route, depart_s: float, charge_s: Floats, slope: Floats) -> Trip:
+    def _timed(self, route: Route, depart_s: float) -> Trip:
         power_w = self.needs.scenario.fleet.charge_power_w
-        timing, left_j = self.timing(route)
+        (timing, left_j), (charge_s, slope, _) = self.timing(route), self.line
 
         def send_j(number: int, arrive_s: float) -> float:
             # Waiting for a lease, or a bend, makes later charges longer than the router allowed.

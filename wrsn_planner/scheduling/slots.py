@@ -6,13 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from wrsn_common.records import Floats
-from wrsn_planner.scheduling.needs import Needs, Rows
+from wrsn_planner.model.workdays import window_at
+from wrsn_planner.scheduling.needs import MORNING_SHARE, Needs, Rows
 
 LEEWAY = 1.5
 """A short tour does not visit nodes in the order of their deadlines, so it gets this much more
 time than that order would take."""
 TOUR_CONSTANT = 0.75
 """A good tour of n points spread over an area A is about this times sqrt(n A) long."""
+DAY_SHARE = 0.7
+"""Of the fleet's later working days, what may be counted on."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +41,15 @@ def next_slot(needs: Needs, vehicles: int) -> Slot | None:
     if not len(rows):
         return None
     rows = rows[np.argsort(needs.due_s[rows], kind="stable")]
+    if needs.is_daily:
+        return _day(needs, rows, vehicles)
     slot_s = needs.groups.slot_s
     # Work that is due far ahead must not start a slot that has nothing to do before then.
     lead_s = _lead_s(needs, rows, vehicles)
     first = int(np.argmin(needs.due_s[rows] - lead_s))
     latest_s = float(needs.due_s[rows[first]] - lead_s[first])
     start_s = max(latest_s, needs.ready_s)
+    start_s = max(start_s, window_at(needs.windows, start_s)[0])
 
     count = due = max(int(np.searchsorted(needs.due_s[rows], start_s + slot_s)), 1)
     if len(later := rows[count:]):
@@ -56,14 +62,37 @@ def next_slot(needs: Needs, vehicles: int) -> Slot | None:
     group = needs.groups.group[rows]
     joins = np.isin(group, group[:count]) & (needs.due_s[rows] < start_s + 2 * slot_s)
     joins[:count] = True
+    if start_s + slot_s > (closes_s := window_at(needs.windows, start_s)[1]):
+        # Closing time cuts this slot short, and it must go to the nodes that cannot wait.
+        joins &= needs.due_s[rows] <= max(closes_s, needs.due_s[rows[0]])
     end_s = start_s + slot_s - needs.scenario.fleet.turnaround_s
     decide_s = latest_s - min(float(lead_s[first]), slot_s / 2)
     return Slot(rows[joins], start_s, decide_s, end_s, rows[due:count])
 
 
+def _day(needs: Needs, rows: Rows, vehicles: int) -> Slot:
+    """The nodes that cannot wait for the next working day, and those that it has no time for."""
+    (opens_s, _), (next_opens_s, _) = needs.windows[:2]
+    days_s = np.array([closes_s - opens_s for opens_s, closes_s in needs.windows])
+    rows = rows[np.argsort(needs.last_window[rows], kind="stable")]
+    last, work_s = needs.last_window[rows], np.cumsum(_work_s(needs, rows))
+    count = due = int(np.searchsorted(last, 1))
+    if needs.situation.now_s < opens_s + MORNING_SHARE * days_s[0]:
+        later_s = DAY_SHARE * vehicles * (np.cumsum(days_s) - days_s[0])
+        shortfall_s = min(float((work_s - later_s[last]).max()), DAY_SHARE * vehicles * days_s[0])
+        count = max(count, int(np.searchsorted(work_s, shortfall_s)) + (shortfall_s > 0))
+    start_s = needs.ready_s if count else next_opens_s
+    decide_s = max(opens_s, needs.situation.now_s) if count else next_opens_s
+    return Slot(rows[:count], start_s, decide_s, math.inf, rows[due:count])
+
+
 def loads(needs: Needs, rows: Rows) -> Floats:
     """Roughly the share of one vehicle's time that each node takes in the long run."""
-    return np.asarray(_work_s(needs, rows) / needs.groups.lifetime_s[rows])
+    working = 1.0
+    if windows := needs.windows:
+        open_s = sum(closes_s - opens_s for opens_s, closes_s in windows[:-1])
+        working = open_s / (windows[-1][0] - windows[0][0])
+    return np.asarray(_work_s(needs, rows) / needs.groups.lifetime_s[rows] / working)
 
 
 def _lead_s(needs: Needs, rows: Rows, vehicles: int) -> Floats:
@@ -76,15 +105,13 @@ def _lead_s(needs: Needs, rows: Rows, vehicles: int) -> Floats:
 
 
 def _work_s(needs: Needs, rows: Rows) -> Floats:
-    """The vehicle time that each node takes, with its share of the way out and the turnaround."""
+    """The vehicle time that each node takes, with its share of the drive out and the turnaround."""
     fleet, xy_m = needs.scenario.fleet, needs.scenario.field.xy_m[rows]
     width_m, height_m = np.ptp(xy_m, axis=0)
     hop_m = TOUR_CONSTANT * math.sqrt(width_m * height_m / len(rows))
     hop_m = max(hop_m, math.hypot(width_m, height_m) / len(rows))
-    gain_w = fleet.received_power_w - needs.situation.power_w[rows]
-    wanted_j = needs.target_j(rows) - needs.level_j(rows, needs.due_s[rows])
     longest_s = needs.reach.longest_charge_s[rows]
-    charge_s = np.clip(wanted_j / gain_w, 0.0, longest_s)
+    charge_s = needs.service_s(rows, needs.level_j(rows, needs.due_s[rows]), needs.target_j(rows))
     load = (charge_s + hop_m * fleet.travel_j_per_m / fleet.charge_power_w) / longest_s
     trip_s = 2 * needs.reach.drive_s[rows] + fleet.turnaround_s
     return np.asarray(charge_s + fleet.drive_s(hop_m) + fleet.dock_s + load.clip(max=1) * trip_s)

@@ -1,18 +1,22 @@
 """What the nodes truly drain in a simulation, which the planner is not told."""
 
 import math
+from datetime import timezone
 
 import numpy as np
 
 from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.simulation.sun import Sun
 
-STEPS_PER_DRIFT = 12
+STEPS_PER_DRIFT, STEPS_PER_DOUBLING, SUN_STEP_S = 12, 5000, 3600.0
+DEEPEST_SHADE = 0.3
+"""The share of the light that the worst-placed panel gets."""
 MIN_STEP_S = 10.0
 
 
 class TrueDrain:
-    """Each node's error is constant, or swings between its limits at its own pace, in steps."""
+    """Net of sunshine. It changes in steps, and each node's error swings at its own pace."""
 
     def __init__(self, scenario: Scenario) -> None:
         conditions, count = scenario.conditions, len(scenario.field)
@@ -21,12 +25,27 @@ class TrueDrain:
         self._phase_rad = np.arcsin(rng.uniform(-1, 1, count)) + math.pi * rng.integers(0, 2, count)
         drift_s = (conditions.drain_drift_s if self._error else None) or math.inf
         self._pace_radps = math.pi / drift_s * rng.uniform(0.75, 1.25, count)
-        self._step_s = max(drift_s / STEPS_PER_DRIFT, MIN_STEP_S)
+        self._panel_w = scenario.field.solar_w * rng.uniform(DEEPEST_SHADE, 1.0, count)
+        doubling_s = conditions.drain_doubling_s or math.inf
+        self._doubles_s = doubling_s * (rng.exponential(size=count) + 1e-12)
+        began = conditions.began_at(scenario.hours)
+        self._sun = Sun(began.replace(tzinfo=timezone.utc).timestamp(), conditions.seed)
+        steps_s = [drift_s / STEPS_PER_DRIFT, doubling_s / STEPS_PER_DOUBLING]
+        self._step_s = max(
+            min(*steps_s, SUN_STEP_S if self._panel_w.any() else math.inf), MIN_STEP_S
+        )
+        self._latest = -1, self._table_w
 
     def power_w(self, time_s: float) -> Floats:
-        began_s = self._step(time_s) * self._step_s if math.isfinite(self._step_s) else 0.0
-        swing = np.sin(self._phase_rad + self._pace_radps * began_s)
-        return np.asarray(self._table_w * (1 + self._error * swing))
+        step = self._step(time_s)
+        if step != self._latest[0]:
+            began_s = step * self._step_s if step else 0.0
+            swing = np.sin(self._phase_rad + self._pace_radps * began_s)
+            power_w = self._table_w * (1 + self._error * swing) * (1 + (began_s >= self._doubles_s))
+            if self._panel_w.any():
+                power_w -= self._panel_w * self._sun.share(began_s + self._step_s / 2)
+            self._latest = step, power_w
+        return self._latest[1]
 
     def next_change_s(self, time_s: float) -> float:
         """Later than `time_s`; infinite if the drain never changes."""

@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,10 +38,20 @@ def with_fewer_reports(scenario: Scenario) -> Scenario:
     return dataclasses.replace(scenario, conditions=conditions)
 
 
+class FleetTrial(NamedTuple):
+    death: tuple[str, float] | None
+    """Which node died first, and by when."""
+    longest_trip_s: float
+
+
 def first_avoidable_death(
     scenario: Scenario, policy: str, seed: int = 0
 ) -> tuple[str, float] | None:
-    """Which node dies first within the telling duration, and by when.
+    return try_fleet(scenario, policy, seed).death
+
+
+def try_fleet(scenario: Scenario, policy: str, seed: int = 0) -> FleetTrial:
+    """Simulate the telling duration, or until a node dies.
 
     Nodes that are out of reach, or that die before a vehicle could arrive, do not count.
     """
@@ -49,11 +60,13 @@ def first_avoidable_death(
     counts = reach.chargeable(field.power_w) & in_time & (field.energy_j > 0)
     scenario, duration_s = with_fewer_reports(scenario), telling_duration_s(scenario)
     simulation = Simulation(scenario, policy, duration_s, seed)
-    while not simulation.is_over:
+    death = None
+    while not (simulation.is_over or death):
         simulation.step()
         if len(dead := np.flatnonzero(counts & (simulation.energy_j() <= 0))):
-            return field.ids[dead[0]], simulation.now_s
-    return None
+            death = field.ids[dead[0]], simulation.now_s
+    trips = simulation.finish().trips
+    return FleetTrial(death, max((trip.return_s - trip.depart_s for trip in trips), default=0.0))
 
 
 def smallest_safe_fleet(scenario: Scenario, policy: str, seed: int = 0) -> int | None:

@@ -1,15 +1,23 @@
-"""The sensor nodes of a simulated world. `wrsn simulate` and the live simulator share them."""
+"""The sensor nodes of a simulated world. Both simulators use them, and so does a replay."""
 
-from collections.abc import Iterable
+import math
+import zlib
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from wrsn_common.records import Floats
+from wrsn_planner.model.reports import Reports
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.petri.field_net import empty_j
 from wrsn_planner.simulation.drain import TrueDrain
+from wrsn_planner.simulation.gauges import Gauges
+
+TAPER_SHAPE, TRICKLE = 0.75, 0.02
+"""Past `taper_from`, power goes as this power of the room that is left, down to a trickle."""
+TAPER_STEP = 0.01
+"""The share of a node's capacity over which its power may be taken as even."""
 
 
 class Transfer(NamedTuple):
@@ -21,66 +29,134 @@ class Transfer(NamedTuple):
     sent_w: float
 
 
+class Moment(NamedTuple):
+    """A corner of one node's energy curve."""
+
+    time_s: float
+    level_j: float
+    taken_from: Transfer | None
+    """The charger whose power the node has been taking since the corner before."""
+
+
 class SimulatedNodes:
-    """A full node spills what it is sent. A dead one stays dead, draws nothing and is silent."""
+    """A full node spills what it is sent, and an empty one is silent. Unless the scenario says
+    `restart`, an empty node is dead: it draws nothing ever again."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._field, self._efficiency = scenario.field, scenario.fleet.efficiency
-        self._drain = TrueDrain(scenario)
-        self._empty_j = empty_j(scenario.field.capacity_j)
-        self.restore(0.0, scenario.field.energy_j)
+        self._field = field = scenario.field
+        self._cell = scenario.cell
+        self._conditions, self._rated_w = scenario.conditions, scenario.fleet.charge_power_w
+        conditions, rng = scenario.conditions, np.random.default_rng([scenario.conditions.seed, 4])
+        health = 1 - conditions.capacity_loss * rng.random(len(field))
+        self.capacity_j: Floats = health * field.capacity_j
+        error = conditions.efficiency_error * rng.uniform(-1, 1, len(field))
+        self._efficiency = np.minimum(scenario.fleet.efficiency * (1 + error), 1.0)
+        self.drain, self._gauges = TrueDrain(scenario), Gauges(scenario)
+        self._empty_j = empty_j(self.capacity_j)
+        # No charge lifts a level of minus infinity, so death needs no flag.
+        self._run_out_j = 0.0 if conditions.restart else -math.inf
+        self._taking = np.zeros(len(field))
+        self.restore(0.0, health * field.energy_j)
 
     @property
     def energy_j(self) -> Floats:
-        """Zero for a dead node."""
         return np.asarray(np.maximum(self._level_j, 0.0))
 
     def restore(self, time_s: float, energy_j: Floats) -> None:
-        self.time_s = time_s
-        # No charge lifts a level of minus infinity, so death needs no flag.
-        self._level_j = np.where(energy_j > 0, energy_j, -np.inf)
+        self.time_s, self._level_j = time_s, np.where(energy_j > 0, energy_j, self._run_out_j)
 
-    def draws_power(self, node: str) -> bool:
-        """Whether a charger that is lined up with the node sees a load."""
-        return bool(np.isfinite(self._level_j[self._field.index[node]]))
+    def power_share(self, node: str) -> float:
+        """Of the rated power, what a charger that is lined up with the node can send now."""
+        row = self._field.index[node]
+        room = 1 - self._level_j[row] / self.capacity_j[row]
+        if math.isinf(room):
+            return 0.0
+        if self._cell is None:
+            return 1.0
+        left = min(max(room / max(1 - self._cell.taper_from, TAPER_STEP), 0.0), 1.0)
+        return float(max(left**TAPER_SHAPE, TRICKLE))
 
-    def heard(self) -> tuple[NDArray[np.intp], Floats]:
-        """The rows of the nodes that report now, and the share of its capacity that each holds."""
-        rows = np.flatnonzero(self._level_j > 0)
-        return rows, (self._level_j / self._field.capacity_j)[rows]
+    def even_for_s(self, node: str) -> float:
+        """For how long a charge that goes on now keeps about the same `power_share`."""
+        if self._cell is None:
+            return math.inf
+        row = self._field.index[node]
+        tapers_j = min(self._cell.taper_from, 1 - TAPER_STEP) * self.capacity_j[row]
+        rise_j = max(tapers_j - self._level_j[row], TAPER_STEP * self.capacity_j[row] / 2)
+        return float(rise_j / (self._efficiency[row] * self._rated_w * self.power_share(node)))
 
-    def reports(self) -> tuple[list[str], Floats]:
-        """The same, by id."""
-        rows, shares = self.heard()
-        return [self._field.ids[row] for row in rows.tolist()], shares
+    def couples(self, node: str, trip_s: float) -> bool:
+        """Whether the coils line up at all, on the trip that left at `trip_s`."""
+        if not (failure := self._conditions.coupling_failure):
+            return True
+        seed = [self._conditions.seed, 5, zlib.crc32(node.encode()), round(trip_s)]
+        return bool(np.random.default_rng(seed).random() >= failure)
+
+    def reports(self) -> Reports:
+        """What is heard of the nodes now."""
+        return self._gauges.reports(self.time_s, self.energy_j / self.capacity_j, self._taking)
 
     def next_change_s(self) -> float:
         """When the drain next changes."""
-        return self._drain.next_change_s(self.time_s)
+        return self.drain.next_change_s(self.time_s)
 
     def advance(self, to_s: float, transfers: Iterable[Transfer] = ()) -> None:
         """Only the part of each transfer that lies between now and `to_s` counts."""
+        by_row = self._by_row(transfers)
+        while self.time_s < to_s:
+            end_s, power_w = min(to_s, self.next_change_s()), self.drain.power_w(self.time_s)
+            level_j = np.minimum(self._level_j - power_w * (end_s - self.time_s), self.capacity_j)
+            level_j[level_j < self._empty_j] = self._run_out_j
+            self._taking[:] = 0.0
+            for row, received in by_row.items():
+                *_, last = self._moments(row, [(end_s, float(power_w[row]))], received)
+                level_j[row] = last.level_j
+                self._taking[row] = last.taken_from.sent_w / self._rated_w if last.taken_from else 0
+            self._level_j, self.time_s = level_j, end_s
+
+    def curves(self, to_s: float, transfers: Iterable[Transfer]) -> Iterator[list[Moment]]:
+        """For each node in turn, what would become of it from now until then."""
+        ends_s, time_s, powers_w = list[float](), self.time_s, []
+        while not ends_s or time_s < to_s:
+            powers_w.append(self.drain.power_w(time_s))
+            ends_s.append(time_s := min(self.drain.next_change_s(time_s), to_s))
+        by_row = self._by_row(transfers)
+        for row, power_w in enumerate(np.transpose(powers_w)):
+            changes = [*np.flatnonzero(np.diff(power_w)).tolist(), len(power_w) - 1]
+            drains = [(ends_s[at], float(power_w[at])) for at in changes]
+            yield list(self._moments(row, drains, by_row.get(row, [])))
+
+    def _by_row(self, transfers: Iterable[Transfer]) -> dict[int, list[Transfer]]:
         by_row: dict[int, list[Transfer]] = {}
         for transfer in sorted(transfers, key=lambda transfer: transfer.start_s):
             by_row.setdefault(self._field.index[transfer.node], []).append(transfer)
-        while self.time_s < to_s:
-            end_s, power_w = min(to_s, self.next_change_s()), self._drain.power_w(self.time_s)
-            level_j = self._level_j - power_w * (end_s - self.time_s)
-            for row, received in by_row.items():
-                level_j[row] = self._charged_level_j(row, float(power_w[row]), end_s, received)
-            self._level_j, self.time_s = np.where(level_j < self._empty_j, -np.inf, level_j), end_s
+        return by_row
 
-    def _charged_level_j(
-        self, row: int, power_w: float, end_s: float, transfers: list[Transfer]
-    ) -> float:
+    def _moments(
+        self, row: int, drains: list[tuple[float, float]], transfers: list[Transfer]
+    ) -> Iterator[Moment]:
+        """`drains` has the end of each stretch of even drain, and that drain."""
         time_s, level_j = self.time_s, float(self._level_j[row])
-        for transfer in transfers:
-            from_s, until_s = max(transfer.start_s, self.time_s), min(transfer.end_s, end_s)
-            if until_s <= from_s:
-                continue
-            level_j -= power_w * (from_s - time_s)
-            if level_j < self._empty_j[row]:
-                return -np.inf
-            level_j += (self._efficiency * transfer.sent_w - power_w) * (until_s - from_s)
-            time_s, level_j = until_s, min(level_j, float(self._field.capacity_j[row]))
-        return level_j - power_w * (end_s - time_s)
+        capacity_j, least_j = float(self.capacity_j[row]), float(self._empty_j[row])
+        waiting = transfers[::-1]
+        yield Moment(time_s, level_j, None)
+        for until_s, drain_w in drains:
+            while time_s < until_s:
+                while waiting and waiting[-1].end_s <= time_s:
+                    waiting.pop()
+                end_s, net_w, source = until_s, -drain_w, None
+                if waiting and waiting[-1].start_s > time_s:
+                    end_s = min(end_s, waiting[-1].start_s)
+                elif waiting:
+                    source = waiting[-1] if math.isfinite(level_j) else None
+                    end_s = min(end_s, waiting[-1].end_s)
+                    net_w += float(self._efficiency[row]) * waiting[-1].sent_w
+                after_j = level_j + net_w * (end_s - time_s)
+                if after_j > capacity_j or after_j < least_j <= level_j:
+                    bound_j = capacity_j if net_w > 0 else 0.0
+                    after_j = capacity_j if net_w > 0 else self._run_out_j
+                    reached_s = time_s + max((bound_j - level_j) / net_w, 0.0)
+                    yield Moment(reached_s, after_j, source)
+                    source = None
+                time_s, level_j = end_s, after_j
+                yield Moment(time_s, level_j, source)

@@ -4,10 +4,8 @@ import logging
 import math
 from collections.abc import Callable
 
-import numpy as np
-
 from wrsn_common.records import Floats
-from wrsn_planner.dispatch.intake import Reports
+from wrsn_planner.model.estimate_log import EstimateLog
 from wrsn_planner.model.plan import Policy
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
@@ -34,7 +32,13 @@ class Simulation:
     ) -> None:
         self.scenario, self.duration_s, self.now_s = scenario, duration_s, 0.0
         self._planner = Planner(
-            scenario, policy, seed, 0.0, duration_s=duration_s, on_event=on_event or _log_event
+            scenario,
+            policy,
+            seed,
+            0.0,
+            duration_s=duration_s,
+            on_event=on_event or _log_event,
+            simulated=True,
         )
         self._nodes = SimulatedNodes(scenario)
         self._vehicles = {
@@ -50,13 +54,22 @@ class Simulation:
         """What each node truly holds now."""
         return self._nodes.energy_j
 
+    def estimate_log(self) -> EstimateLog:
+        return self._planner.recorder.log(0.0)
+
+    def run(self, on_progress: Callable[[float], None] | None = None) -> TripLog:
+        while not self.is_over:
+            self.step()
+            if on_progress:
+                on_progress(self.now_s)
+        return self.finish()
+
     def step(self) -> None:
         """Let the planner act, then go to the next moment at which it has news or work."""
         planner, now_s = self._planner, self.now_s
         self._tell_states()
         if now_s >= self._report_s:
-            rows, shares = self._nodes.heard()
-            planner.intake.add_batch(Reports(rows, np.full(len(rows), now_s), shares))
+            planner.intake.add_batch(self._nodes.reports())
             self._report_s += self.scenario.conditions.report_period_s or math.inf
         for order in planner.step(now_s):
             self._vehicles[order["vehicle"]].obey(order, now_s)
@@ -118,9 +131,4 @@ def simulate(
     Raises:
         InputError: The policy is unknown, or the fleet's size is still `auto`.
     """
-    simulation = Simulation(scenario, policy, duration_s, seed, on_event)
-    while not simulation.is_over:
-        simulation.step()
-        if on_progress:
-            on_progress(simulation.now_s)
-    return simulation.finish()
+    return Simulation(scenario, policy, duration_s, seed, on_event).run(on_progress)

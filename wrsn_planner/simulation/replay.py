@@ -1,14 +1,17 @@
-"""What follows from a trip log, by the field's Petri net and the true drain."""
+"""What follows from a trip log, for the simulated nodes."""
 
+import math
+from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
+from wrsn_common.paths import path_length_m
 from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
-from wrsn_planner.petri.field_net import FieldNet
-from wrsn_planner.simulation.drain import TrueDrain
+from wrsn_planner.simulation.nodes import SimulatedNodes, Transfer
 
 
 @dataclass(frozen=True)
@@ -28,10 +31,12 @@ class Charge:
 class History:
     scenario: Scenario
     trip_log: TripLog
+    capacity_j: Floats
+    """What each cell truly holds when full."""
     curves: tuple[Floats, ...]
     """For each node, rows of seconds and joules until the last return; linear in between."""
     deaths: dict[str, float]
-    """When each node died, earliest first. Deaths after the run's duration do not count."""
+    """When each node first ran out, earliest first. What comes after the run does not count."""
     charges: tuple[Charge, ...]
     trip_m: tuple[float, ...]
     """For each trip of the log."""
@@ -42,7 +47,7 @@ class History:
 
 
 def replay(scenario: Scenario, trip_log: TripLog) -> History:
-    """Play a trip log on the field's Petri net.
+    """Play a trip log on the simulated nodes.
 
     Args:
         scenario: The one that the trips were made for.
@@ -51,36 +56,47 @@ def replay(scenario: Scenario, trip_log: TripLog) -> History:
     Returns:
         Each node's energy over time, the deaths, and each charge; `summarise` sums it up.
     """
-    field, trips, sent_w = scenario.field, trip_log.trips, scenario.fleet.charge_power_w
-    model = FieldNet(scenario, TrueDrain(scenario), traced=True)
-    in_order = sorted(range(len(trips)), key=lambda at: trips[at].depart_s)
-    built = {at: model.add_trip(trips[at]) for at in in_order}
-    model.advance(max([trip_log.duration_s, *(e.legs[-1].event.end_s for e in built.values())]))
-
-    curves = tuple(model.curve(node) for node in field.ids)
-    charges = []
-    for at, events in built.items():
-        for stop, event in zip(trips[at].stops, events.charges, strict=True):
-            curve = curves[field.index[stop.node]]
-            before_j, after_j = np.interp((event.start_s, event.end_s), *curve.T).tolist()
-            useful_j = event.first_fired_s * sent_w
-            charges.append(
-                Charge(at, stop.node, stop.arrive_s, stop.charge_s, before_j, after_j, useful_j)
-            )
-    deaths = [
-        (died_s, node)
-        for node in field.ids
-        if (died_s := model.died_s(node)) is not None and died_s <= trip_log.duration_s
+    field, trips, fleet = scenario.field, trip_log.trips, scenario.fleet
+    transfers = [
+        (at, stop, Transfer(stop.node, stop.arrive_s, stop.leave_s, fleet.charge_power_w))
+        for at, trip in enumerate(trips)
+        for stop in trip.stops
     ]
+    end_s = max([trip_log.duration_s, *(trip.return_s for trip in trips)])
+    end_s = max([end_s, *(transfer.end_s for *_, transfer in transfers)])
+    nodes = SimulatedNodes(scenario)
+    curves, deaths, taken_s = [], [], defaultdict[int, float](float)
+    every = nodes.curves(end_s, (transfer for *_, transfer in transfers))
+    for node, moments in zip(field.ids, every, strict=True):
+        curves.append(np.maximum(np.array([moment[:2] for moment in moments]), 0.0))
+        for before, moment in pairwise(moments):
+            taken_s[id(moment.taken_from)] += moment.time_s - before.time_s
+        died_s = next((m.time_s for m in moments if m.level_j in (0.0, -math.inf)), math.inf)
+        if died_s <= trip_log.duration_s:
+            deaths.append((died_s, node))
+    charges = []
+    for at, stop, transfer in transfers:
+        curve = curves[field.index[stop.node]]
+        before_j, after_j = np.interp((stop.arrive_s, stop.leave_s), *curve.T).tolist()
+        useful_j = taken_s[id(transfer)] * fleet.charge_power_w
+        charges.append(
+            Charge(at, stop.node, stop.arrive_s, stop.charge_s, before_j, after_j, useful_j)
+        )
+    trip_m = tuple(
+        sum(map(path_length_m, scenario.trip_paths_m(trip.vehicle, (s.node for s in trip.stops))))
+        for trip in trips
+    )
     useful_j = sum(charge.useful_j for charge in charges)
+    sent_j = fleet.charge_power_w * sum(charge.charge_s for charge in charges)
     return History(
         scenario=scenario,
         trip_log=trip_log,
-        curves=curves,
+        capacity_j=nodes.capacity_j,
+        curves=tuple(curves),
         deaths={node: died_s for died_s, node in sorted(deaths)},
         charges=tuple(sorted(charges, key=lambda charge: charge.arrive_s)),
-        trip_m=tuple(sum(leg.metres for leg in built[at].legs) for at in range(len(trips))),
-        travel_j=model.net.marking(model.driving),
+        trip_m=trip_m,
+        travel_j=sum(trip_m) * fleet.travel_j_per_m,
         useful_j=useful_j,
-        wasted_j=max(sent_w * sum(charge.charge_s for charge in charges) - useful_j, 0.0),
+        wasted_j=max(sent_j - useful_j, 0.0),
     )

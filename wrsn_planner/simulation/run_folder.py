@@ -11,9 +11,10 @@ from typing import TypeVar
 from pydantic import ValidationError
 
 from wrsn_common.errors import InputError
-from wrsn_common.files import write_json, writing_to
+from wrsn_common.files import write_atomically, write_json, writing_to
 from wrsn_common.records import Record
 from wrsn_planner.inputs.snapshot import load_snapshot, save_scenario
+from wrsn_planner.model.estimate_log import EstimateLog
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
@@ -22,7 +23,8 @@ from wrsn_planner.simulation.summary import Summary, summarise
 
 RUNS = Path("runs")
 SCENARIO, TRIPS, SUMMARY = "scenario.yaml", "trips.json", "summary.json"
-_WRITTEN = (TRIPS, SUMMARY, SCENARIO, "nodes.csv", "zones.geojson")
+ESTIMATES = "estimates.json"
+_WRITTEN = (TRIPS, SUMMARY, ESTIMATES, SCENARIO, "nodes.csv", "zones.geojson")
 CLOCK_SLACK_S = 1.0
 """Vehicles and chargers are timed separately."""
 
@@ -59,6 +61,14 @@ def write_results(folder: Path, scenario: Scenario, trip_log: TripLog, policy: s
     summary = summarise(replay(scenario, trip_log), policy)
     write_json(folder / SUMMARY, summary.model_dump(mode="json"))
     return summary
+
+
+def write_estimates(folder: Path, log: EstimateLog) -> None:
+    write_atomically(folder / ESTIMATES, log.model_dump_json())
+
+
+def read_estimates(folder: Path) -> EstimateLog | None:
+    return _read(folder / ESTIMATES, EstimateLog) if (folder / ESTIMATES).exists() else None
 
 
 def read_run(folder: Path) -> Run:

@@ -54,7 +54,7 @@ def summarise(history: History, policy: str = "") -> Summary:
     scenario, trips = history.scenario, history.trip_log.trips
     field, travel_m = scenario.field, sum(history.trip_m)
     spent_j = history.travel_j + history.useful_j + history.wasted_j
-    shares = zip(field.ids, np.array(lowest_energy_j(history)) / field.capacity_j, strict=True)
+    shares = zip(field.ids, np.array(lowest_energy_j(history)) / history.capacity_j, strict=True)
     return Summary(
         scenario=scenario.name,
         policy=policy,

@@ -9,7 +9,7 @@ import typer
 
 
 def command(
-    table: Annotated[Path, typer.Argument(metavar="TABLE", help="A node table.")],
+    table: Annotated[Path | None, typer.Argument(metavar="TABLE", help="A node table.")] = None,
     out: Annotated[
         Path | None,
         typer.Option(help="The file to write; TABLE with .yaml for its ending by default."),
@@ -17,16 +17,25 @@ def command(
     no_read: Annotated[
         bool, typer.Option("--no-read", help="For a table that needs a scenario to be understood.")
     ] = False,
+    farm: Annotated[
+        bool, typer.Option("--farm", help="Start from a realistic farm; without TABLE, copy it.")
+    ] = False,
 ) -> None:
     """Write a commented scenario for a node table. Never overwrites a file."""
     from wrsn_common.errors import InputError
     from wrsn_planner.inputs.scenario import is_scenario, read_scenario
-    from wrsn_planner.inputs.template import write_template
+    from wrsn_planner.inputs.template import write_farm, write_template
 
-    if is_scenario(table):
-        raise InputError(f"{table}: is a scenario already; give a node table")
     if out and not is_scenario(out):
         raise InputError(f"--out: {out}: a scenario's name must end in .yaml or .yml")
+    if table is None:
+        if not farm:
+            raise InputError("give a node table, or --farm for an example")
+        write_farm(path := out or Path("farm.yaml"))
+        print(path)
+        return
+    if is_scenario(table):
+        raise InputError(f"{table}: is a scenario already; give a node table")
     if not table.is_file():
         raise InputError(f"{table}: no such file")
     try:
@@ -36,7 +45,7 @@ def command(
             raise
         raise InputError(f"{error}. With --no-read, init writes one for you to complete") from None
     path = out or table.with_suffix(".yaml")
-    write_template(path, table, reading)
+    write_template(path, table, reading, farm)
     for line in reading.table.remarks.lines() if reading else ():
         print(line, file=sys.stderr)
     print(path)

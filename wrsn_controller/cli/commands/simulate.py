@@ -36,10 +36,11 @@ def command(
     from wrsn_planner.inputs.scenario import load_scenario
     from wrsn_planner.reporting.terminal import print_summary
     from wrsn_planner.simulation.fleet_size import resolve_fleet
-    from wrsn_planner.simulation.offline import simulate
+    from wrsn_planner.simulation.offline import Simulation
     from wrsn_planner.simulation.run_folder import (
         check_run_folder,
         prepare_run_folder,
+        write_estimates,
         write_results,
     )
 
@@ -55,13 +56,9 @@ def command(
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Simulating", total=duration)
-        trip_log = simulate(
-            scenario,
-            policy,
-            duration,
-            lambda now_s: progress.update(task, completed=now_s),
-            seed=seed,
-        )
+        simulation = Simulation(scenario, policy, duration, seed)
+        trip_log = simulation.run(lambda now_s: progress.update(task, completed=now_s))
+    write_estimates(folder, simulation.estimate_log())
     summary = write_results(folder, scenario, trip_log, policy)
     if as_json:
         print(summary.model_dump_json(indent=1))

@@ -6,8 +6,10 @@ import time
 
 def command() -> None:
     """Compile the planner's numerical code now, so that the first plan does not wait for it."""
+    from wrsn_planner.estimation import estimator
     from wrsn_planner.model.search import SearchSettings
     from wrsn_planner.routing import solve
+    from wrsn_planner.scheduling.days import calendar as day_calendar
     from wrsn_planner.scheduling.lookahead import calendar
 
     began_s = time.monotonic()
@@ -15,7 +17,9 @@ def command() -> None:
         ("the route search", solve.warm_up),
         ("the paper's operators", lambda: solve.warm_up(SearchSettings(operators="paper"))),
         ("the lookahead policy", calendar.warm_up),
-        ("ways round keep-out zones", _go_round_a_zone),
+        ("its calendar of working days", day_calendar.warm_up),
+        ("the estimator", estimator.warm_up),
+        ("paths round keep-out zones", _go_round_a_zone),
     ):
         print(f"Compiling {name}, unless cached...", file=sys.stderr)
         warm_up()

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats
-from wrsn_planner.inputs.geojson import DEGREES
 from wrsn_planner.inputs.projection import transform
+from wrsn_planner.inputs.settings import DEGREES
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting.outcomes import node_outcomes, trip_outcomes
 from wrsn_planner.simulation.replay import History
@@ -88,7 +88,7 @@ class Tables:
     def outcomes(self) -> ExportTable:
         rows: list[tuple[Cell, ...]] = []
         for each in node_outcomes(self.history):
-            capacity_j = float(self.history.scenario.field.capacity_j[each.row])
+            capacity_j = float(self.history.capacity_j[each.row])
             lowest_j, final_j = each.lowest_share * capacity_j, each.curve[-1, 1] * capacity_j
             figures = _rounded(capacity_j, lowest_j, each.lowest_s, final_j)
             rows.append((each.node, each.fate, each.charges, *figures, *self._places[each.node]))

@@ -5,6 +5,7 @@ import hashlib
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, tostring
 
+from wrsn_planner.model.estimate_log import EstimateLog
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.markup import tag
@@ -17,6 +18,7 @@ from wrsn_planner.reporting.outcomes import (
 from wrsn_planner.reporting.page import STATIC
 from wrsn_planner.reporting.report.charts import TimeAxis, section, table
 from wrsn_planner.reporting.report.energy import TONES, curves_section, split_section
+from wrsn_planner.reporting.report.estimates import estimates_sections
 from wrsn_planner.reporting.report.route_map import routes_section
 from wrsn_planner.reporting.report.timeline import timeline_section
 from wrsn_planner.simulation.replay import History
@@ -25,7 +27,7 @@ from wrsn_planner.simulation.summary import Summary, summarise
 OPEN_ROWS, MOST_ROWS = 10, 1000
 
 
-def report_html(history: History, policy: str) -> str:
+def report_html(history: History, policy: str, estimates: EstimateLog | None = None) -> str:
     scenario, summary = history.scenario, summarise(history, policy)
     nodes, trips = node_outcomes(history), trip_outcomes(history)
     worst_first = sorted(nodes, key=lambda node: (node.lowest_share, node.lowest_s))
@@ -40,6 +42,7 @@ def report_html(history: History, policy: str) -> str:
         _closest_section(scenario, worst_first),
         timeline_section(scenario.fleet, trips, axis),
         curves_section(worst_first, scenario.node_reserve, summary.duration_s),
+        *estimates_sections(worst_first, estimates, summary.duration_s),
     )
     script = _inlined("script", "report.js")
     digest = base64.b64encode(hashlib.sha256(str(script.text).encode()).digest()).decode()

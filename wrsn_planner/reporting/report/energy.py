@@ -38,7 +38,7 @@ def curves_section(worst_first: Sequence[NodeOutcome], reserve: float, end_s: fl
     )
     shares = tag("div", *(tag("span", f"{n} %") for n in (100, 75, 50, 25, 0)), class_="shares")
     plot = axis.plot("Charge of all nodes", *_spread(worst_first, axis), level)
-    content = [tag("div", shares, plot, axis.labels(), id="spread"), key]
+    content = [tag("div", shares, plot, axis.labels(), id="spread", class_="chart"), key]
 
     singles = [_single(node, axis, level) for node in worst_first[:MOST_CURVES]]
     content += [
@@ -74,13 +74,13 @@ def _spread(nodes: Sequence[NodeOutcome], axis: TimeAxis) -> list[Element]:
 
 def _single(node: NodeOutcome, axis: TimeAxis, level: Element) -> Element:
     tone = TONES[node.fate]
-    line = tag("path", d=axis.line(*_thinned(node.curve).T), class_=f"line {tone}")
+    line = tag("path", d=axis.line(*thinned(node.curve).T), class_=f"line {tone}")
     fate = "died" if node.fate == "dead" else f"lowest {units.percent(node.lowest_share)}"
     caption = tag("figcaption", tag("b", node.node), tag("span", fate, class_=tone))
     return tag("figure", caption, axis.plot(f"Charge of {node.node}", level, line))
 
 
-def _thinned(curve: Floats) -> Floats:
+def thinned(curve: Floats) -> Floats:
     """Keeps each stretch's lowest and highest point, and both ends."""
     if len(curve) <= SAMPLES:
         return curve

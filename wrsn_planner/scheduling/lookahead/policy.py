@@ -15,9 +15,13 @@ from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.routing import solve
 from wrsn_planner.routing.problem import Route
+from wrsn_planner.scheduling.days import calendar as day_calendar
+from wrsn_planner.scheduling.days import policy as days
 from wrsn_planner.scheduling.lookahead import calendar
 from wrsn_planner.scheduling.lookahead.timing import latest_departures, postponed
 from wrsn_planner.scheduling.mts_haco import (
+    EASY_LOAD,
+    MOST_LOAD,
     SETTLE_S,
     Routed,
     SlotPolicy,
@@ -27,7 +31,7 @@ from wrsn_planner.scheduling.mts_haco import (
 )
 from wrsn_planner.scheduling.needs import Needs, Rows
 from wrsn_planner.scheduling.rounds import Round
-from wrsn_planner.scheduling.slots import Slot, next_slot
+from wrsn_planner.scheduling.slots import Slot, loads, next_slot
 
 PERIOD_SHARE = 0.95
 """From one slot to the next."""
@@ -51,18 +55,27 @@ LEAST_HORIZON, MOST_HORIZON, HORIZON_LIFETIMES = 10, 48, 2.5
 
 
 class Lookahead:
-    """Where the fleet is too pressed to follow the calendar, the slot is `mts-haco`'s."""
+    """A fleet with little time to spare, or too pressed to follow the calendar, gets `mts-haco`'s
+    plan: serving nodes early and leaving late would cost lives."""
 
     def __init__(self, scenario: Scenario, seed: int) -> None:
         self._scenario, self._slots = scenario, SlotPolicy(scenario, seed)
         in_reach = np.flatnonzero(Reach(scenario).longest_charge_s > 0)
         self._calendar = calendar.Calendar(scenario, in_reach, seed)
         self._opened_s = math.inf
+        is_by_day = scenario.hours and 0 < len(in_reach) <= days.MOST_NODES
+        self._days = days.DayPlanner(self._slots, in_reach) if is_by_day else None
 
     def plan(self, situation: Situation) -> Plan:
         needs = Needs(self._scenario, situation)
-        slot = next_slot(needs, len(situation.vehicles)) if situation.vehicles else None
-        if slot is None:
+        rows, vehicles = needs.waiting(), len(situation.vehicles)
+        most_load = MOST_LOAD if needs.is_daily else EASY_LOAD
+        if not (len(rows) and vehicles) or loads(needs, rows).sum() > most_load * vehicles:
+            return self._slots.plan_for(needs)
+        if needs.is_daily and self._days:
+            return self._days.plan(needs)
+        slot = next_slot(needs, vehicles)
+        if slot is None or needs.is_daily:
             return self._slots.plan_for(needs)
         decide_s = min(slot.decide_s, slot.start_s - max(EARLY_SHARES) * needs.groups.slot_s)
         if decide_s > situation.now_s + SETTLE_S:
@@ -100,7 +113,9 @@ class Lookahead:
         lean_j = needs.target_j(rows, (next_turn * PERIOD_SHARE + LEAN_SHARE) * slot_s)
         full = Round(needs, rows, slot.start_s, full_j, deadline_s, vehicles, slot.end_s)
         metres_per_s = float(self._calendar.tour_m().mean()) / (PERIOD_SHARE * slot_s)
-        metres_per_j = metres_per_s / float(needs.situation.power_w[needs.waiting()].sum())
+        metres_per_j = metres_per_s / max(
+            float(needs.situation.power_w[needs.waiting()].sum()), 1e-12
+        )
 
         def cost_m(routed: Routed) -> float:
             hurry_m = HURRY_PRICE * metres_per_s * (slot.start_s - routed.round.start_s)
@@ -143,4 +158,6 @@ class Lookahead:
 def make(scenario: Scenario, seed: int) -> Policy:
     solve.warm_up(scenario.search)
     calendar.warm_up()
+    if scenario.hours:
+        day_calendar.warm_up()
     return Lookahead(scenario, seed)

@@ -2,7 +2,6 @@
 
 A step takes a few neighbouring nodes out of a window of slots. Each gets back its cheapest safe
 set of slots, by dynamic programming over what it costs to insert it in each slot's tour.
-All compiled code of the policy is in this file, because numba's cache watches only one.
 """
 
 import math

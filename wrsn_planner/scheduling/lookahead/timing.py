@@ -18,7 +18,7 @@ def latest_departures(
     latest_s: dict[int, float] = {}
     directed = []
     for route in reversed(routes):
-        back_s = latest_s[route.shift] - turnaround_s if route.shift in latest_s else round_.end_s
+        back_s = latest_s[route.shift] - turnaround_s if route.shift in latest_s else round_.back_s
         both = (route, Route(route.shift, route.stops[::-1]))
         options = [(_latest_departure_s(round_, r, back_s), r) for r in both]
         latest_s[route.shift], better = max(options, key=lambda option: option[0])
@@ -38,14 +38,14 @@ def postponed(round_: Round, departures_s: dict[int, float]) -> Round:
 
 def _latest_departure_s(round_: Round, route: Route, back_s: float) -> float:
     """Leaving d later than the round's start moves each later moment by `stretch` x d."""
-    charge_s, slope = round_.needs.charge_line(round_.rows, round_.target_j, round_.start_s)
+    charge_s, slope, taper_s = round_.line
     timing, left_j = round_.timing(route)
     left_s = left_j / round_.needs.scenario.fleet.charge_power_w
     clock_s, stretch, delay_s = round_.start_s, 1.0, math.inf
     for at, leg_s in zip(route.stops, timing.legs_s, strict=True):
         clock_s += leg_s
         delay_s = min(delay_s, (round_.deadline_s[at] - clock_s) / stretch)
-        length_s = charge_s[at] + slope[at] * clock_s
+        length_s = charge_s[at] + slope[at] * clock_s + taper_s[at]
         clock_s, stretch, left_s = clock_s + length_s, stretch * (1 + slope[at]), left_s - length_s
     delay_s = min(delay_s, (back_s - clock_s - timing.home_s) / stretch)
     if stretch > 1:

@@ -1,0 +1,1 @@
+../wrsn_planner/inputs/data/farm.yaml

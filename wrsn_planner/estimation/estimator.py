@@ -1,0 +1,192 @@
+"""The level and drain of every node, with how far each may be off."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wrsn_common.records import Floats
+from wrsn_planner.estimation import history, kalman
+from wrsn_planner.estimation.history import BEFORE, ITEM, KEPT, NODE, NOW
+from wrsn_planner.estimation.kalman import BELIEF, DRAIN, GAIN, LEVEL
+from wrsn_planner.model.field import Field
+from wrsn_planner.model.reports import Reports
+from wrsn_planner.model.scenario import Scenario
+
+LEVEL_DEVIATIONS, DRAIN_DEVIATIONS = 2.0, 1.5
+LEAST_VOLTAGE_SURPRISE = 0.5
+"""A voltage's offset never shows as a surprise, so a voltage is never taken as exact."""
+MOST_SURPRISE = 4.0
+VOLTAGE_UNIT = 0.0025
+"""Of a full cell's voltage: about 10 mV for lithium."""
+DARK_DRAIN = 1.25
+"""Times the table's. A panel hides what its node consumes."""
+MISSED_REPORTS = 4
+"""After this many, a node is silent, and its drain may have doubled unseen."""
+MOST_DOUBT = 0.5
+FULL_SHARE = 0.97
+
+
+class NodeEstimator:
+    """Starts from the node table, which it takes as exact until a node reports.
+
+    Joules are shares of the table's capacity. A gauge cannot tell a small cell from a thirsty
+    node or a good coil, and plans need only the ratios.
+    """
+
+    def __init__(self, scenario: Scenario, now_s: float = 0.0) -> None:
+        self._scenario, field, count = scenario, scenario.field, len(scenario.field)
+        self._capacity_j = field.capacity_j
+        self._nodes = np.zeros(count, NODE)
+        self._beliefs = np.zeros((count, 2), BELIEF)
+        self._histories = np.zeros((count, KEPT + 1), ITEM)
+        self._is_unsaved = np.ones(count, dtype=bool)
+        self._nodes["gauge"]["heard_s"] = -math.inf
+        self._nodes["model"]["bias_s"] = history.BIAS_S
+        self._beliefs["time_s"], self._beliefs["charged_s"] = now_s, -math.inf
+        self._beliefs["mean"][..., LEVEL] = (field.energy_j / field.capacity_j)[:, None]
+        self._beliefs["mean"][..., GAIN] = 1.0
+        self._beliefs["covariance"][..., GAIN, GAIN] = kalman.TABLE_GAIN_ERROR**2
+        self._follow_table()
+        # Views, which the kernel keeps current.
+        self._now, self._gauge = self._beliefs[:, NOW], self._nodes["gauge"]
+        self._level, self._drain = self._now["mean"][:, LEVEL], self._now["mean"][:, DRAIN]
+
+    def report(self, reports: Reports, leased: ArrayLike = ()) -> NDArray[np.uint8]:
+        """`leased` has the rows at which a vehicle may be charging. Returns each one's fate."""
+        items = np.zeros(len(reports.rows), ITEM)
+        items["time_s"], items["value"] = reports.time_s, reports.value
+        items["unit"], items["is_leased"] = history.SHARE_UNIT, np.isin(reports.rows, leased)
+        if (cell := self._scenario.cell) and reports.is_voltage.any():
+            voltage_v = reports.value[reports.is_voltage]
+            items["kind"][reports.is_voltage] = history.VOLTAGE
+            items["value"][reports.is_voltage] = cell.share_at(voltage_v)
+            # The curve's slope over the width of the noise, since it may bend within that.
+            reach_v = 3 * VOLTAGE_UNIT * cell.voltage_v[-1]
+            near_v = voltage_v.clip(cell.voltage_v[0] + reach_v, cell.voltage_v[-1] - reach_v)
+            unit = (cell.share_at(near_v + reach_v) - cell.share_at(near_v - reach_v)) / 6
+            items["unit"][reports.is_voltage] = unit
+        return self._take_in(reports.rows, items)
+
+    def charged(
+        self, row: int, start_s: float, end_s: float, sent_j: float, is_full: bool = False
+    ) -> None:
+        """`sent_j` is what the charger sent, before efficiency. A repeat is ignored."""
+        end_s = max(end_s, start_s)
+        items = [(start_s, end_s, sent_j, 0, history.CHARGE, 0)]
+        items += [(end_s, end_s, FULL_SHARE, 0, history.FULL, 0)] * is_full
+        self._take_in(np.full(len(items), row), np.array(items, ITEM))
+
+    def assume(self, row: int, time_s: float, energy_j: float, power_w: float | None) -> None:
+        """Start from an estimate that was made elsewhere; without a drain, from the table's."""
+        beliefs, capacity_j = self._beliefs[row], self._capacity_j[row]
+        beliefs["time_s"], beliefs["mean"][:, LEVEL] = time_s, energy_j / capacity_j
+        if power_w is not None:
+            beliefs["mean"][:, DRAIN], beliefs["readings"] = power_w / capacity_j, 1
+
+    def share(self, time_s: float) -> Floats:
+        """Below zero if it should have run out by then."""
+        share = self._level - self._drain * np.maximum(time_s - self._now["time_s"], 0.0)
+        return np.asarray(np.minimum(share, 1.0))
+
+    def energy_j(self, time_s: float) -> Floats:
+        return np.asarray(np.maximum(self.share(time_s), 0.0) * self._capacity_j)
+
+    def doubt_j(self, time_s: float) -> Floats:
+        """How much less than `energy_j` each node may hold."""
+        covariance = self._now["covariance"]
+        span_s = np.maximum(time_s - self._now["time_s"], 0.0)
+        # What the drain's error adds before the next report is due belongs to `worst_power_w`.
+        late_s = np.maximum(span_s - self._gauge["period_s"], 0.0)
+        variance = covariance[:, LEVEL, LEVEL] + covariance[:, DRAIN, DRAIN] * late_s**2
+        doubt = LEVEL_DEVIATIONS * np.sqrt(self._surprise() * variance)
+        unseen = self._usual_worst_drain() * np.minimum(self.silence_s(time_s), span_s)
+        return np.asarray(np.minimum(doubt + unseen, MOST_DOUBT) * self._capacity_j)
+
+    @property
+    def power_w(self) -> Floats:
+        """The best estimate of each node's drain; negative where a panel gives more."""
+        return np.asarray(self._drain * self._capacity_j)
+
+    def worst_power_w(self, time_s: float) -> Floats:
+        """In the dark, and twice that for a node that is silent."""
+        doubling = np.where(self.silence_s(time_s) > 0, 2.0, 1.0)
+        return np.asarray(doubling * self._usual_worst_drain() * self._capacity_j)
+
+    @property
+    def efficiency(self) -> Floats:
+        """The joules that each node gains for one that is sent."""
+        return np.asarray(self._now["mean"][:, GAIN] * self._scenario.fleet.efficiency)
+
+    @property
+    def heard_s(self) -> Floats:
+        """The time of each node's newest report."""
+        return self._gauge["heard_s"]
+
+    def silence_s(self, time_s: float) -> Floats:
+        """For how long each node that used to report has been silent."""
+        gauge = self._gauge
+        silence_s = time_s - gauge["heard_s"] - MISSED_REPORTS * gauge["period_s"]
+        return np.where((gauge["reports"] > MISSED_REPORTS) & (silence_s > 0), silence_s, 0.0)
+
+    def reports_empty(self, time_s: float) -> NDArray[np.bool_]:
+        """The nodes that go on reporting, and so are alive, though their gauges read nothing."""
+        is_latest = self._gauge["heard_s"] >= self._now["time_s"]
+        return np.asarray(is_latest & (self._level < 1e-3) & (self.silence_s(time_s) == 0))
+
+    def take_unsaved(self) -> dict[str, bytes]:
+        """What is known of each node that has had news since the last call, by its id."""
+        ids, saved = self._scenario.field.ids, {}
+        for row in np.flatnonzero(self._is_unsaved).tolist():
+            node = self._nodes[row]
+            parts = node, self._beliefs[row], self._histories[row, : node["count"]]
+            saved[ids[row]] = b"".join(part.tobytes() for part in parts)
+        self._is_unsaved[:] = False
+        return saved
+
+    def restore(self, saved: dict[str, bytes]) -> None:
+        """Nodes that are not in `saved` keep the table's figures."""
+        for node, blob in saved.items():
+            if (row := self._scenario.field.index.get(node)) is not None:
+                self._nodes[row] = np.frombuffer(blob, NODE, 1)[0]
+                self._beliefs[row] = np.frombuffer(blob, BELIEF, 2, NODE.itemsize)
+                items = np.frombuffer(blob, ITEM, offset=NODE.itemsize + 2 * BELIEF.itemsize)
+                self._histories[row, : len(items)] = items
+                self._is_unsaved[row] = False
+        self._follow_table()
+
+    def _follow_table(self) -> None:
+        """A drain that no reports have borne out is the table's, also if that was edited."""
+        field, model = self._scenario.field, self._nodes["model"]
+        model["drain"] = field.power_w / field.capacity_j
+        model["solar"] = field.solar_w / field.capacity_j
+        model["gain"] = self._scenario.fleet.efficiency / field.capacity_j
+        rows = np.flatnonzero(self._beliefs["readings"][:, NOW] == 0)
+        drain, solar = model["drain"][rows], model["solar"][rows]
+        variance = (kalman.TABLE_DRAIN_ERROR * drain) ** 2 + (kalman.USUAL_SUN * solar) ** 2
+        for which in (BEFORE, NOW):
+            self._beliefs["mean"][rows, which, DRAIN] = drain
+            self._beliefs["covariance"][rows, which, DRAIN, DRAIN] = variance
+
+    def _take_in(self, rows: NDArray[np.intp], items: np.ndarray) -> NDArray[np.uint8]:
+        fates = np.zeros(len(rows), np.uint8)
+        history.take_in(self._nodes, self._beliefs, self._histories, rows, items, fates)
+        self._is_unsaved[rows] = True
+        return fates
+
+    def _surprise(self) -> Floats:
+        """Scales the covariance to the errors that were seen: exact reports leave no doubt."""
+        least = LEAST_VOLTAGE_SURPRISE * self._gauge["is_voltage"]
+        return np.asarray(np.minimum(np.maximum(self._now["surprise"], least), MOST_SURPRISE))
+
+    def _usual_worst_drain(self) -> Floats:
+        model = self._nodes["model"]
+        variance = self._now["covariance"][:, DRAIN, DRAIN] + (kalman.WANDER * self._drain) ** 2 / 2
+        worst = self._drain + DRAIN_DEVIATIONS * np.sqrt(self._surprise() * variance)
+        return np.asarray(np.maximum(worst, DARK_DRAIN * model["drain"] * (model["solar"] > 0)))
+
+
+def warm_up() -> None:
+    """Compile the filter, or load it from numba's cache."""
+    one = np.ones(1)
+    NodeEstimator(Scenario(Field(("node",), np.ones((1, 2)), one, one, one))).charged(0, 0, 1, 1)

@@ -1,0 +1,22 @@
+"""What nodes tell of their batteries."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wrsn_common.records import Floats
+
+
+class Reports(NamedTuple):
+    """One entry a report, as columns."""
+
+    rows: NDArray[np.intp]
+    time_s: Floats
+    value: Floats
+    """A share of capacity, or volts."""
+    is_voltage: NDArray[np.bool_]
+
+    @classmethod
+    def of_shares(cls, rows: NDArray[np.intp], time_s: float, shares: Floats) -> "Reports":
+        return cls(rows, np.full(len(rows), time_s, float), shares, np.zeros(len(rows), bool))

@@ -1,0 +1,1 @@
+"""Planning by the day, where vehicles keep working hours."""

@@ -1,0 +1,72 @@
+"""Filling the rest of a working day with nodes that the day's trips pass anyway."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from wrsn_planner.routing.problem import Route
+from wrsn_planner.scheduling.rounds import Round
+
+LEAST_ROOM = 0.35
+"""A node that lacks less than this share of a whole charge is left alone."""
+MOST_CANDIDATES, MOST_MISSES = 300, 4
+
+
+def topped_up(round_: Round, routes: Sequence[Route]) -> tuple[Round, list[Route]]:
+    """A trip that must go has paid for its way out, so each further charge spares a later one.
+
+    Nodes join by what they spare for each second that they take, while that is a gain.
+    """
+    needs, scenario = round_.needs, round_.needs.scenario
+    rows = np.setdiff1d(needs.waiting(), round_.rows)
+    level_j, usable_j = needs.level_j(rows, round_.start_s), (needs.top_j - needs.reserve_j)[rows]
+    room = (needs.top_j[rows] - level_j) / usable_j
+    order = np.argsort(-room, kind="stable")
+    order = order[(room[order] > LEAST_ROOM) & (needs.free_s[rows[order]] < round_.start_s)]
+    order = order[:MOST_CANDIDATES]
+    rows, room, level_j = rows[order], room[order], level_j[order]
+    if not len(rows) or len(round_.rows) > MOST_CANDIDATES:
+        return round_, list(routes)
+
+    known, every = len(round_.rows), np.r_[round_.rows, rows]
+    wide = dataclasses.replace(
+        round_,
+        rows=every,
+        target_j=np.r_[round_.target_j, needs.target_j(rows)],
+        deadline_s=np.r_[round_.deadline_s, needs.deadline_s(rows)],
+    )
+    apart_m = scenario.terrain.matrix_m(np.vstack([scenario.field.xy_m[every], scenario.base_m]))
+    service_s = needs.service_s(rows, level_j, needs.top_j[rows]) + scenario.fleet.dock_s + 1e-9
+    day_s = needs.back_by_s(round_.start_s) - needs.windows[0][0]
+    hop_m = np.sort(apart_m, axis=1)[:, min(3, len(apart_m) - 1)].mean()
+    # A panel may spare the visit altogether.
+    need = np.divide(needs.situation.power_w, needs.situation.worst_power_w.clip(1e-12))[rows]
+    spared_m = need * (hop_m * room + 2 * needs.reach.home_m[rows] * service_s / day_s)
+
+    routes, is_open = list(routes), np.ones(len(rows), dtype=bool)
+    for at in range(len(routes)):
+        is_untried, misses = is_open.copy(), 0
+        while is_untried.any() and misses < MOST_MISSES:
+            shift, stops = routes[at].shift, routes[at].stops
+            ring = np.array([-1, *stops, -1])
+            to_m = apart_m[known:-1][:, ring]
+            detour_m = to_m[:, :-1] + to_m[:, 1:] - apart_m[ring[:-1], ring[1:]]
+            gain = np.where(is_untried, (spared_m - detour_m.min(axis=1)) / service_s, 0.0)
+            best = int(gain.argmax())
+            if gain[best] <= 0:
+                break
+            is_untried[best], misses = False, misses + 1
+            place = int(detour_m[best].argmin())
+            longer = (*stops[:place], known + best, *stops[place:])
+            for tried in (longer, longer[::-1]):
+                trial = [*routes[:at], Route(shift, tried), *routes[at + 1 :]]
+                if wide.holds([route for route in trial if route.shift == shift]):
+                    routes, is_open[best], misses = trial, False, misses - 1
+                    break
+    kept = np.r_[np.arange(known), known + np.flatnonzero(~is_open)]
+    number = {int(stop): at for at, stop in enumerate(kept)}
+    fuller = dataclasses.replace(
+        wide, rows=every[kept], target_j=wide.target_j[kept], deadline_s=wide.deadline_s[kept]
+    )
+    return fuller, [Route(r.shift, tuple(number[stop] for stop in r.stops)) for r in routes]
