@@ -1,6 +1,6 @@
 """Deaths and driving of both policies. The figures do not depend on the machine's speed.
 
-python benchmarks/planning_quality.py day|week|large [--scenarios A.yaml ...] [--jobs 2]
+python benchmarks/planning_quality.py day|week|noise|steps|season|large [--scenarios A.yaml ...]
 """
 
 import argparse
@@ -24,12 +24,16 @@ DAY_S = 86_400.0
 class Suite(NamedTuple):
     days: dict[str, float]
     node_reserve: float | None = None
-    drain_error: float = 0.0
+    troubles: dict[str, float] | None = None
+    """In place of the scenario's own `simulation` section."""
 
 
 SUITES = {
     "day": Suite(dict.fromkeys((*SMALL, "net1-200"), 1), node_reserve=0.0),
-    "week": Suite(dict.fromkeys(SMALL, 7), drain_error=0.2),
+    "week": Suite(dict.fromkeys(SMALL, 7), troubles={"drain_error": 0.2, "drain_drift_s": 21_600}),
+    "noise": Suite({"net1-100": 7}, troubles={"gauge_noise": 0.05}),
+    "steps": Suite({"net1-100": 7}, troubles={"gauge_step": 0.1}),
+    "season": Suite({"farm": 90}),
     "large": Suite({"estate-10000": 30, "net1-1000": 1}),
 }
 
@@ -39,12 +43,11 @@ def table_row(options: argparse.Namespace, path: Path, policy: str) -> str:
     days = options.days or suite.days.get(path.stem, 1)
     reserve = suite.node_reserve if options.node_reserve is None else options.node_reserve
     scenario = load_scenario(path, node_reserve=reserve)
+    conditions = Conditions(**suite.troubles) if suite.troubles else scenario.conditions
     scenario = dataclasses.replace(
         scenario,
         search=scenario.search.model_copy(update={"iterations": options.iterations}),
-        conditions=Conditions(
-            seed=options.seed, drain_error=suite.drain_error, drain_drift_s=options.drift_s
-        ),
+        conditions=conditions.model_copy(update={"seed": options.seed}),
     )
     log = simulate(scenario, policy, days * DAY_S, seed=options.seed)
     if options.keep:
@@ -55,7 +58,7 @@ def table_row(options: argparse.Namespace, path: Path, policy: str) -> str:
     return (
         f"| {path.stem} | {days:g} | {policy} | {summary.dead_nodes}"
         f" | {summary.lowest_energy_share or 0:.1%} | {summary.charging_benefit:.3f}"
-        f" | {summary.metres_per_kj or 0:.1f} |"
+        f" | {summary.metres_per_kj or 0:.4g} | {summary.travel_m / 1000:.1f} |"
     )
 
 
@@ -66,7 +69,6 @@ def main() -> None:
     parser.add_argument("--policies", nargs="+", default=["mts-haco", "lookahead"])
     parser.add_argument("--days", type=float)
     parser.add_argument("--node-reserve", type=float)
-    parser.add_argument("--drift-s", type=float, default=6 * 3600.0)
     parser.add_argument("--iterations", type=int)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=1)
@@ -74,8 +76,8 @@ def main() -> None:
     options = parser.parse_args()
 
     paths = options.scenarios or [SCENARIOS / f"{name}.yaml" for name in SUITES[options.suite].days]
-    print("| Scenario | Days | Policy | Deaths | Lowest level | Benefit | Metres per kJ |")
-    print("|---|---|---|---|---|---|---|")
+    print("| Scenario | Days | Policy | Deaths | Lowest level | Benefit | Metres per kJ | km |")
+    print("|---|---|---|---|---|---|---|---|")
     with ProcessPoolExecutor(options.jobs) as pool:
         rows = [
             pool.submit(table_row, options, p, name) for p in paths for name in options.policies
