@@ -142,7 +142,9 @@ def _excess(needs: Needs) -> Rows:
     rows = needs.waiting()
     load = loads(needs, rows)
     order = np.argsort(load, kind="stable")
-    return rows[order[np.cumsum(load[order]) > MOST_LOAD * len(needs.situation.vehicles)]]
+    is_excess = np.cumsum(load[order]) > MOST_LOAD * len(needs.situation.vehicles)
+    # An idle fleet saves nobody, so the cheapest node stays whatever it costs.
+    return rows[order[1:][is_excess[1:]]]
 
 
 def wait(needs: Needs, until_s: float) -> Plan:

@@ -34,7 +34,7 @@ def estimates_sections(
         band = axis.line(np.r_[time_s, time_s[::-1]], np.r_[high, low[::-1]])
         plot = axis.plot(
             f"Estimated and true charge of {node.node}",
-            tag("path", d=band, class_="pale", fill="var(--warning)"),
+            tag("path", d=band, class_="pale", fill="var(--warn)"),
             tag("path", d=axis.line(*thinned(node.curve).T), class_="line good truth"),
             tag("path", d=axis.line(time_s, share), class_="line warning estimate"),
         )
@@ -43,7 +43,7 @@ def estimates_sections(
     key = legend(
         [
             (swatch("var(--good)", "stroke"), "True, by the simulated node"),
-            (swatch("var(--warning)", "stroke"), "The planner's estimate, with its doubt"),
+            (swatch("var(--warn)", "stroke"), "The planner's estimate, with its doubt"),
         ]
     )
     usual, large = map(units.percent, np.quantile(np.concatenate(errors), (0.5, 0.99)))
