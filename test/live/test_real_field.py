@@ -32,7 +32,7 @@ def test_a_day_ends_at_closing_and_no_taper_is_taken_for_bad_coupling(tmp_path):
         assert fleet.wait() == 0
     assert reports and all(3 < report.voltage < 4.4 for report in reports)
     [trip] = fleet.result("trips")["trips"]
-    assert OPENS_S <= trip["depart_s"] and CLOSES_S - 120 < trip["return_s"] <= CLOSES_S
+    assert trip["depart_s"] >= OPENS_S and CLOSES_S - 120 < trip["return_s"] <= CLOSES_S
     [(text,)] = query(fleet.folder / "planner.sqlite", "SELECT json FROM orders")
     results = json.loads(text)["results"]
     assert "bad_coupling" not in text and "low_power" not in text

@@ -23,7 +23,7 @@ from wrsn_planner.dispatch.views import reported_trips
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
 from wrsn_planner.planner import Planner
-from wrsn_planner.ros.reports import REPORTS_TOPIC, read_report, report_token, reports_qos
+from wrsn_planner.ros.reports import REPORTS_TOPIC, ReportListener, read_report, report_token
 from wrsn_planner.simulation.run_folder import write_estimates, write_results
 
 STATUS_PERIOD_S = 0.25
@@ -78,9 +78,7 @@ class PlannerNode:
                 node.create_subscription(String, topic, on_message, runtime.LATCHED)
                 self.pacer.listen(topic)
         self._reports_topic = node.resolve_topic_name(REPORTS_TOPIC)
-        node.create_subscription(
-            BatteryState, REPORTS_TOPIC, self._on_report, reports_qos(scenario)
-        )
+        ReportListener(node, scenario, self._on_report)
         self.pacer.listen(self._reports_topic)
         self._status = node.create_publisher(String, "fleet_status", runtime.LATCHED)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)

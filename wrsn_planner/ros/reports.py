@@ -1,8 +1,13 @@
 """Sensor nodes' reports as sensor_msgs/BatteryState."""
 
 import math
+from collections import deque
+from collections.abc import Callable
+from typing import Any
 
-from rclpy.qos import QoSProfile
+from rclpy.event_handler import SubscriptionEventCallbacks
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import BatteryState
 
 from wrsn_common.ros.runtime import from_stamp
@@ -13,7 +18,44 @@ REPORTS_TOPIC = "node_reports"
 
 def reports_qos(scenario: Scenario) -> QoSProfile:
     """Deep enough for the whole field to report at once."""
-    return QoSProfile(depth=2 * len(scenario.field))
+    return QoSProfile(depth=max(2 * len(scenario.field), 100))
+
+
+class ReportListener:
+    """Hears reliable publishers without loss, and best-effort ones too.
+
+    DDS does not match the second kind with a reliable subscription. A best-effort subscription
+    is added when one appears, and since that hears both kinds, repeats are then dropped.
+    """
+
+    def __init__(
+        self, node: Node, scenario: Scenario, on_report: Callable[[BatteryState], None]
+    ) -> None:
+        self._node, self._on_report, self._qos = node, on_report, reports_qos(scenario)
+        self._recent: deque[tuple[str, int]] = deque()
+        self._known: set[tuple[str, int]] = set()
+        self._hears_twice = False
+        events = SubscriptionEventCallbacks(incompatible_qos=self._add_best_effort)
+        node.create_subscription(
+            BatteryState, REPORTS_TOPIC, self._hear, self._qos, event_callbacks=events
+        )
+
+    def _add_best_effort(self, _: object) -> None:
+        if not self._hears_twice:
+            self._hears_twice = True
+            qos = QoSProfile(depth=self._qos.depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+            self._node.create_subscription(BatteryState, REPORTS_TOPIC, self._hear, qos)
+
+    def _hear(self, message: BatteryState, info: dict[str, Any]) -> None:
+        if self._hears_twice:
+            sent = message.location, info["source_timestamp"]
+            if sent in self._known:
+                return
+            self._known.add(sent)
+            self._recent.append(sent)
+            if len(self._recent) > 2 * self._qos.depth:
+                self._known.remove(self._recent.popleft())
+        self._on_report(message)
 
 
 def report_token(message: BatteryState) -> str:
