@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from wrsn_common.errors import InputError
+from wrsn_planner.inputs.durations import duration_s
 
 ScenarioArgument = Annotated[
     Path, typer.Argument(metavar="SCENARIO", help="A scenario file, or a bare node table.")
@@ -14,7 +15,7 @@ ScenarioArgument = Annotated[
 PolicyOption = Annotated[str, typer.Option("--policy", help="The scheduling policy.")]
 SeedOption = Annotated[int, typer.Option("--seed", min=0, max=2**31 - 1, help="Seeds the search.")]
 VehiclesOption = Annotated[
-    str | None, typer.Option("--vehicles", help="A number or 'auto', instead of the scenario's.")
+    str | None, typer.Option("--vehicles", help="A number or 'auto'; of a list, the first so many.")
 ]
 NodeReserveOption = Annotated[
     float | None,
@@ -24,6 +25,14 @@ OutOption = Annotated[
     Path | None, typer.Option("--out", help="The run's folder; a new one under runs/ by default.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+DURATION_HELP = "Seconds, or a time such as 90min, 12h, 30d or 2w"
+
+
+def read_duration_s(text: str | None) -> float | None:
+    try:
+        return None if text is None else duration_s(text)
+    except ValueError as error:
+        raise InputError(f"--duration: {error}") from None
 
 
 def check_duration(duration_s: float | None) -> None:

@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError
 from wrsn_common.errors import InputError
 from wrsn_common.records import Record
 from wrsn_common.yaml_file import explain
+from wrsn_planner.inputs.durations import Duration
 from wrsn_planner.reporting.page import DEFAULT_ADDRESS
 
 DEMO_SCENARIO = Path(__file__).parent / "data" / "demo.yaml"
@@ -21,7 +22,7 @@ class StationOptions(Record):
     vehicles: str | None = None
     node_reserve: float | None = None
     seed: int = Field(0, ge=0, lt=2**31)
-    duration: float | None = Field(None, gt=0)
+    duration: Duration | None = None
     out: Path | None = None
     page: str = DEFAULT_ADDRESS
     token_file: Path | None = None

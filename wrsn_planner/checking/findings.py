@@ -38,6 +38,7 @@ def findings(reading: Reading) -> dict[str, Any]:
             dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
         ],
         "base": {"x": scenario.base_m[0], "y": scenario.base_m[1], "lat": lat, "lon": lon},
+        "berths": {name: scenario.berth_m(name) for name in scenario.fleet.names},
         "extent_m": np.ptp(field.xy_m, axis=0).tolist(),
         "zones": len(zoned.keep_out) if zoned else 0,
         "boundary_m2": area_of(zoned.boundary).area if zoned and zoned.boundary else None,

@@ -6,8 +6,10 @@ from typing import Any
 from wrsn_common.records import Floats
 from wrsn_common.text import quoted
 from wrsn_planner.checking.verdict import Verdict
+from wrsn_planner.inputs.remarks import listed
 from wrsn_planner.inputs.scenario import Reading
 from wrsn_planner.model.hours import DAYS, Hours
+from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting import units
 
 LABEL_COLUMNS = 14
@@ -40,6 +42,7 @@ def describe_findings(reading: Reading, found: dict[str, Any]) -> str:
         ("Slot", units.duration(found["slot_s"]) if found["slot_s"] else "none"),
         ("Groups", _groups(found["groups"])),
         ("Fleet", f"{vehicles} of {units.energy(fleet.capacity_j)}, at {fleet.speed_mps:g} m/s"),
+        *([("Berths", _berths(scenario))] if fleet.berths else []),
         (
             "Fleet size",
             f"at least {size['at_least']:,}; {estimate} by the paper's rough estimate",
@@ -65,6 +68,11 @@ def describe_verdict(verdict: Verdict) -> str:
 
 def _lines(rows: list[tuple[str, str]]) -> str:
     return "\n".join(f"{label:<{LABEL_COLUMNS}}{text}" for label, text in rows)
+
+
+def _berths(scenario: Scenario) -> str:
+    spots_m = {name: scenario.berth_m(name) for name in scenario.fleet.names}
+    return listed([f"{name} at ({x_m:.1f}, {y_m:.1f})" for name, (x_m, y_m) in spots_m.items()])
 
 
 def _hours(hours: Hours) -> str:

@@ -10,7 +10,7 @@ from wrsn_common.errors import InputError
 from wrsn_common.records import Floats, Point
 from wrsn_planner.inputs.degrees import latitude_is_first, looks_like_degrees, mapping_advice
 from wrsn_planner.inputs.quantities import column_key, squash
-from wrsn_planner.inputs.settings import DEGREES, LOCAL, Settings
+from wrsn_planner.inputs.settings import DEGREES, LOCAL, Place, Settings
 from wrsn_planner.inputs.table import Table
 from wrsn_planner.model.scenario import Georeference
 
@@ -57,6 +57,27 @@ def place_field(path: Path, table: Table, places: Floats, settings: Settings) ->
     if settings.base is None:
         _check_base_is_central(table, frame)
     return frame
+
+
+def place_point(path: Path, key: str, place: Place, frame: Frame) -> Point:
+    """A place other than the base, given like it: in the table's coordinates, or in degrees."""
+    if place.lat is not None and place.lon is not None:
+        if frame.crs is None:
+            raise InputError(
+                f"{path}: {key}: the table's place on Earth is not known; give x and y"
+            )
+        at_m = _converted(path, (place.lon, place.lat), DEGREES, frame.crs) - frame.origin
+    elif frame.crs is None or frame.table_crs in (None, LOCAL):
+        at_m = np.array((place.x, place.y)) * frame.unit_m - (0.0 if frame.crs else frame.origin)
+    else:
+        assert place.x is not None and place.y is not None and frame.table_crs
+        at_m = _converted(path, (place.x, place.y), frame.table_crs, frame.crs) - frame.origin
+    if not np.hypot(*(frame.xy_m - at_m).T).min() <= MAX_RADIUS_M:
+        raise InputError(
+            f"{path}: {key}: is far from every node; give it in the table's coordinates or as lat"
+            " and lon, and look for swapped axes"
+        )
+    return _point(at_m)
 
 
 def _frame(path: Path, table: Table, places: Floats, settings: Settings) -> Frame:

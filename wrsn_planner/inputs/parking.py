@@ -62,6 +62,8 @@ def _parking_fault(scenario: Scenario, terrain: ZonedGround, base_is_given: bool
             where = "inside a keep-out zone, or cut off by one"
         else:
             continue
+        if name and scenario.fleet.berths:
+            return f"fleet.vehicles: the berth of {name} is {where}"
         if name:
             advice = "move the base or reduce the spacing"
             return f"fleet.berth_spacing_m: the berth of {name} is {where}; {advice}"

@@ -14,10 +14,10 @@ from wrsn_planner.inputs.formats import read_table
 from wrsn_planner.inputs.frame import Frame, place_field
 from wrsn_planner.inputs.ground import read_terrain
 from wrsn_planner.inputs.nodes import read_field
-from wrsn_planner.inputs.settings import Settings
+from wrsn_planner.inputs.settings import Settings, vehicle_count
 from wrsn_planner.inputs.table import Table
 from wrsn_planner.inputs.unreachable import unreachable
-from wrsn_planner.model.fleet import MAX_VEHICLES, Fleet
+from wrsn_planner.inputs.vehicles import read_fleet, with_faults_assigned
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.zones.terrain import ZonedGround
 
@@ -76,16 +76,16 @@ def read_scenario(
 ) -> Reading:
     """For a snapshot, the checks that need the planner's libraries are left out."""
     settings = load_record(path, Settings) if is_scenario(path) else Settings(nodes=".")
-    settings = _overridden(settings, vehicles, node_reserve)
+    settings, count = _overridden(settings, node_reserve), _count(settings, vehicles)
     if not is_snapshot and settings.georeference:
         _check_anchor(path, settings.georeference.crs)
     table_path = settings.nodes.beside(path, "nodes") if is_scenario(path) else path
     table = read_table(table_path, settings)
     nodes = read_field(table, settings)
     frame = place_field(path, table, nodes.xy_m, settings)
-    count = settings.fleet.vehicles
-    fleet = Fleet(**settings.fleet.model_dump(exclude=set() if count else {"vehicles"}))
-    _check_simulation(path, settings)
+    fleet = read_fleet(path, settings.fleet, count, frame)
+    if settings.simulation.gauge == "voltage" and not settings.cell:
+        raise InputError(f"{path}: simulation.gauge: a voltage needs the scenario's cell")
     scenario = Scenario(
         replace(nodes, xy_m=frame.xy_m),
         base_m=frame.base_m,
@@ -94,7 +94,7 @@ def read_scenario(
         charge_ceiling=settings.charge_ceiling,
         terrain=read_terrain(path, settings, frame, table.remarks, is_snapshot),
         search=settings.search,
-        conditions=settings.simulation,
+        conditions=with_faults_assigned(path, settings.simulation, fleet, count is None),
         georeference=frame.georeference,
         name=settings.name or os.fsencode(path.stem).decode(errors="replace")[:200],
         auto_fleet=count is None,
@@ -108,20 +108,26 @@ def read_scenario(
     return Reading(scenario, table, replace(frame, base_m=scenario.base_m))
 
 
-def _overridden(
-    settings: Settings, vehicles: str | int | None, node_reserve: float | None
-) -> Settings:
+def _overridden(settings: Settings, node_reserve: float | None) -> Settings:
+    """Where vehicles are listed and no base is given, it is the first one's berth."""
     content = dict(settings)
-    if vehicles is not None:
-        content["fleet"] = settings.fleet.model_dump() | {"vehicles": vehicles}
+    if settings.fleet.listed:
+        content["base"] = settings.base or settings.fleet.listed[0].berth
     if node_reserve is not None:
         content["node_reserve"] = node_reserve
     try:
         return Settings.model_validate(content)
     except ValidationError as error:
-        location, cause = explain(error, Settings)
-        option = "--vehicles" if "vehicles" in location else "--node-reserve"
-        raise InputError(f"{option}: {cause}") from None
+        raise InputError(f"--node-reserve: {explain(error, Settings)[1]}") from None
+
+
+def _count(settings: Settings, vehicles: str | int | None) -> int | None:
+    try:
+        return settings.fleet.count if vehicles is None else vehicle_count(vehicles)
+    except ValidationError as error:
+        raise InputError(f"--vehicles: {explain(error, Settings)[1]}") from None
+    except ValueError as error:
+        raise InputError(f"--vehicles: {error}") from None
 
 
 def _check_anchor(path: Path, name: str) -> None:
@@ -129,15 +135,3 @@ def _check_anchor(path: Path, name: str) -> None:
 
     if not is_metric(name):
         raise InputError(f"{path}: georeference.crs: {quoted(name)} is no map system in metres")
-
-
-def _check_simulation(path: Path, settings: Settings) -> None:
-    if settings.simulation.gauge == "voltage" and not settings.cell:
-        raise InputError(f"{path}: simulation.gauge: a voltage needs the scenario's cell")
-    names = Fleet(vehicles=settings.fleet.vehicles or MAX_VEHICLES).names
-    for number, fault in enumerate(settings.simulation.faults):
-        if fault.vehicle not in names:
-            raise InputError(
-                f"{path}: simulation.faults[{number}].vehicle: {quoted(fault.vehicle)} is not in"
-                f" the fleet, which is mv1{f' to {names[-1]}' if names[1:] else ' alone'}"
-            )

@@ -1,11 +1,13 @@
 """What a scenario file may say."""
 
 import math
+import re
+from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, TypeAdapter, field_validator, model_validator
 
 from wrsn_common.records import Point, Record
 from wrsn_common.text import quoted, suggestion
@@ -13,7 +15,7 @@ from wrsn_planner.inputs.quantities import COLUMN_KEYS, FIGURE_KEYS
 from wrsn_planner.inputs.sources import MapSource, MapSources, Source
 from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
-from wrsn_planner.model.fleet import MAX_VEHICLES, Fleet
+from wrsn_planner.model.fleet import MAX_VEHICLES, FleetFigures
 from wrsn_planner.model.hours import Hours
 from wrsn_planner.model.search import SearchSettings
 
@@ -22,6 +24,8 @@ LOCAL = "local"
 """The `crs` of plain metres that are tied to no place on Earth."""
 DEGREES = "EPSG:4326"
 JOULES_PER_WH = 3600.0
+PROCESS_NAMES = ("planner", "monitor", "simulator", "gazebo", "bridge", "window")
+"""The launchers' other processes, whose names a vehicle's would clash with."""
 
 
 def _key_among(keys: Mapping[str, object]) -> AfterValidator:
@@ -36,21 +40,50 @@ def _key_among(keys: Mapping[str, object]) -> AfterValidator:
 _Figure = Annotated[float, Field(ge=0, lt=1e15)]
 
 
-class Base(Record):
+class Place(Record):
     x: float | None = None
     y: float | None = None
     lat: float | None = Field(None, ge=-90, le=90)
     lon: float | None = Field(None, ge=-180, le=180)
 
     @model_validator(mode="after")
-    def _one_pair(self) -> "Base":
+    def _one_pair(self) -> "Place":
         if self.model_dump(exclude_none=True).keys() not in ({"x", "y"}, {"lat", "lon"}):
             raise ValueError("give x and y, or lat and lon")
         return self
 
 
-class FleetSection(Fleet):
-    vehicles: int | None = Field(4, ge=1, le=MAX_VEHICLES)  # type: ignore[assignment]
+class ListedVehicle(Record):
+    name: str
+    berth: Place
+
+    @field_validator("name")
+    @classmethod
+    def _ros_name(cls, name: str) -> str:
+        if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,99}", name):
+            raise ValueError(
+                f"{quoted(name)} is no ROS name: use up to 100 of the letters a to z, digits and"
+                " underscores, and no digit first"
+            )
+        if name in PROCESS_NAMES:
+            raise ValueError(f"{quoted(name)} is the name of one of the base's own processes")
+        return name
+
+
+_COUNT: TypeAdapter[int] = TypeAdapter(Annotated[int, Field(ge=1, le=MAX_VEHICLES)])
+_LIST = TypeAdapter(tuple[ListedVehicle, ...])
+
+
+def vehicle_count(value: object) -> int | None:
+    """None stands for `auto`."""
+    word = str(value).strip().lower()
+    if word != "auto" and not any(map(str.isdigit, word)):
+        raise ValueError(f"should be a whole number or 'auto', not {quoted(value or '')}")
+    return None if word == "auto" else _COUNT.validate_python(value)
+
+
+class FleetSection(FleetFigures):
+    vehicles: int | tuple[ListedVehicle, ...] | None = 4
     """None stands for `auto`."""
     capacity_wh: float | None = Field(None, gt=0, exclude=True)
     reserve_wh: float | None = Field(None, ge=0, exclude=True)
@@ -70,11 +103,35 @@ class FleetSection(Fleet):
 
     @field_validator("vehicles", mode="before")
     @classmethod
-    def _number_or_auto(cls, value: object) -> object:
-        word = str(value).strip().lower()
-        if word != "auto" and not any(map(str.isdigit, word)):
-            raise ValueError(f"should be a whole number or 'auto', not {quoted(value or '')}")
-        return None if word == "auto" else value
+    def _count_or_list(cls, value: object) -> object:
+        """Each form is checked apart, so that a complaint is about the one that was meant."""
+        if isinstance(value, dict):
+            raise ValueError("should be a list, with a dash before each {name: ..., berth: ...}")
+        if not isinstance(value, list | tuple):
+            return vehicle_count(value)
+        if not 1 <= len(value) <= MAX_VEHICLES:
+            raise ValueError(f"should list 1 to {MAX_VEHICLES:,} vehicles")
+        vehicles = _LIST.validate_python(value)
+        ((name, times),) = Counter(vehicle.name for vehicle in vehicles).most_common(1)
+        if times > 1:
+            raise ValueError(f"{quoted(name)} is listed {times} times")
+        return vehicles
+
+    @model_validator(mode="after")
+    def _one_kind_of_berths(self) -> "FleetSection":
+        if not self.listed:
+            self._check_ring()
+        elif self.berth_spacing_m:
+            raise ValueError("listed vehicles have their own berths, so leave berth_spacing_m out")
+        return self
+
+    @property
+    def listed(self) -> tuple[ListedVehicle, ...]:
+        return self.vehicles if isinstance(self.vehicles, tuple) else ()
+
+    @property
+    def count(self) -> int | None:
+        return len(self.vehicles) if isinstance(self.vehicles, tuple) else self.vehicles
 
 
 class Anchor(Record):
@@ -92,7 +149,7 @@ class Settings(Record):
     decimal: Literal["point", "comma"] | None = None
     crs: str | None = Field(None, coerce_numbers_to_str=True)
     georeference: Anchor | None = None
-    base: Base | None = None
+    base: Place | None = None
     node_defaults: dict[Annotated[str, _key_among(FIGURE_KEYS)], _Figure] = Field(
         default_factory=dict
     )

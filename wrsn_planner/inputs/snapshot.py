@@ -9,6 +9,7 @@ from typing import Any
 import yaml
 
 from wrsn_common.files import write_atomically, write_json
+from wrsn_common.records import Point
 from wrsn_planner.inputs.ids import shielded
 from wrsn_planner.inputs.scenario import read_scenario
 from wrsn_planner.inputs.settings import LOCAL, VERSION
@@ -23,16 +24,15 @@ def save_scenario(scenario: Scenario, folder: Path | str) -> Path:
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     write_atomically(folder / "nodes.csv", _plain_table(scenario.field))
-    fleet = scenario.fleet.model_dump(exclude_none=True)
     content: dict[str, Any] = {
         "version": VERSION,
         "name": scenario.name,
         "nodes": "nodes.csv",
         "crs": LOCAL,
-        "base": {"x": float(scenario.base_m[0]), "y": float(scenario.base_m[1])},
+        "base": _place(scenario.base_m),
         "node_reserve": float(scenario.node_reserve),
         "charge_ceiling": float(scenario.charge_ceiling),
-        "fleet": fleet | ({"vehicles": "auto"} if scenario.auto_fleet else {}),
+        "fleet": _fleet(scenario),
         "search": scenario.search.model_dump(mode="json"),
         "simulation": scenario.conditions.model_dump(mode="json"),
     }
@@ -56,6 +56,19 @@ def load_snapshot(path: Path | str) -> Scenario:
     It needs none of the planner's libraries, so a vehicle can call it.
     """
     return read_scenario(Path(path), is_snapshot=True).scenario
+
+
+def _place(at_m: Point) -> dict[str, float]:
+    return {"x": float(at_m[0]), "y": float(at_m[1])}
+
+
+def _fleet(scenario: Scenario) -> dict[str, Any]:
+    fleet = scenario.fleet
+    section = fleet.model_dump(exclude_none=True, exclude={"berths"})
+    if not fleet.berths:
+        return section | ({"vehicles": "auto"} if scenario.auto_fleet else {})
+    vehicles = [{"name": name, "berth": _place(scenario.berth_m(name))} for name in fleet.names]
+    return section | {"vehicles": vehicles, "berth_spacing_m": 0.0}
 
 
 def _map_keys(terrain: ZonedGround) -> dict[str, Any]:

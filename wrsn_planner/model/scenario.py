@@ -55,11 +55,18 @@ class Scenario:
     """When vehicles may be out; always if absent."""
 
     def with_vehicles(self, vehicles: int) -> "Scenario":
+        """`auto` chooses among the listed vehicles, if there is a list."""
+        if self.auto_fleet and self.fleet.berths:
+            vehicles = min(vehicles, len(self.fleet.berths))
         fleet = Fleet.model_validate({**self.fleet.model_dump(), "vehicles": vehicles})
         return dataclasses.replace(self, fleet=fleet, auto_fleet=False)
 
     def berth_m(self, vehicle: str) -> Point:
-        """Where a vehicle parks: on a ring around the base, `berth_spacing_m` from the next."""
+        """Where a vehicle parks: as listed, or else on a ring around the base."""
+        if self.fleet.berths:
+            if vehicle not in self.fleet.names:
+                raise ValueError(f"{vehicle!r} is not in the fleet")
+            return self.fleet.listed_m.get(vehicle, self.base_m)
         count = self.fleet.vehicles
         if count == 1:
             return self.base_m

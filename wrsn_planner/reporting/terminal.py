@@ -1,5 +1,6 @@
 """A finished run in a few lines."""
 
+from datetime import datetime
 from itertools import islice
 
 from rich.console import Console
@@ -12,18 +13,20 @@ NAMED_DEATHS = 5
 LABEL_COLUMNS = 18
 
 
-def print_summary(summary: Summary) -> None:
+def print_summary(summary: Summary, began_at: datetime | None = None) -> None:
     """To standard output; in colour only on a terminal."""
     console = Console(soft_wrap=True)
-    facts = (summary.policy, units.duration(summary.duration_s), units.count(summary.nodes, "node"))
+    span = units.duration(summary.duration_s)
+    span += f" from {units.clock(0, began_at)} {began_at:%Z}" if began_at else ""
+    facts = (summary.policy, span, units.count(summary.nodes, "node"))
     name, about = units.printable(summary.scenario), ", ".join(filter(None, facts))
     console.print(Text.assemble((name, "bold"), ": ", units.printable(about)))
-    for label, value in _rows(summary):
+    for label, value in _rows(summary, began_at):
         console.print(Text.assemble("  ", (label.ljust(LABEL_COLUMNS), "dim"), value))
 
 
-def _rows(summary: Summary) -> list[tuple[str, Text | str]]:
-    rows: list[tuple[str, Text | str]] = [("Dead nodes", _deaths(summary))]
+def _rows(summary: Summary, began_at: datetime | None) -> list[tuple[str, Text | str]]:
+    rows: list[tuple[str, Text | str]] = [("Dead nodes", _deaths(summary, began_at))]
     if summary.lowest_energy_share is not None:
         label = "Lowest survivor" if summary.dead_nodes else "Lowest node"
         rows.append((label, f"{units.percent(summary.lowest_energy_share)} of its capacity"))
@@ -50,11 +53,13 @@ def _rows(summary: Summary) -> list[tuple[str, Text | str]]:
     ]
 
 
-def _deaths(summary: Summary) -> Text:
+def _deaths(summary: Summary, began_at: datetime | None) -> Text:
     if not summary.dead_nodes:
         return Text("0", "bold green")
     first = islice(summary.deaths.items(), NAMED_DEATHS)
-    named = ", ".join(f"{units.printable(node)} at {units.clock(at_s)}" for node, at_s in first)
+    named = ", ".join(
+        f"{units.printable(node)} at {units.clock(at_s, began_at)}" for node, at_s in first
+    )
     if summary.dead_nodes > NAMED_DEATHS:
         named += f" and {summary.dead_nodes - NAMED_DEATHS:,} more"
     return Text.assemble((f"{summary.dead_nodes:,}", "bold red"), f" ({named})")

@@ -1,6 +1,9 @@
 """Quantities in words that a person takes in at a glance."""
 
 import re
+from datetime import datetime
+
+from wrsn_planner.model.scenario import Scenario
 
 MINUTE_S, HOUR_S, DAY_S = 60, 3600, 86_400
 ROUND_TIMES_S = (
@@ -8,6 +11,8 @@ ROUND_TIMES_S = (
     *(count * HOUR_S for count in (1, 2, 4, 8, 12)),
     *(count * DAY_S for count in (1, 2, 4, 7, 14, 30, 60, 120, 365)),
 )
+_LAST_DATE_S = 2.5e11
+"""In Unix time. Python's dates end with the year 9999."""
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
@@ -25,8 +30,18 @@ def duration(seconds: float) -> str:
     return f"{whole_s} s"
 
 
-def clock(seconds: float) -> str:
-    """A moment of the run: 02:46:40, or 3d 02:46:40."""
+def calendar_start(scenario: Scenario) -> datetime | None:
+    """When a simulated run begins, if the scenario ties it to the calendar."""
+    is_tied = scenario.hours or scenario.conditions.start
+    return scenario.conditions.began_at(scenario.hours) if is_tied else None
+
+
+def clock(seconds: float, began_at: datetime | None = None) -> str:
+    """A moment of the run: 02:46:40 or 3d 02:46:40; with its start, Thu 2026-06-04 09:46:40."""
+    if began_at and began_at.timestamp() + seconds < _LAST_DATE_S:
+        # By the timestamp, since adding to a local time overlooks a change of the clocks.
+        local = datetime.fromtimestamp(began_at.timestamp() + seconds, began_at.tzinfo)
+        return f"{local:%a %Y-%m-%d %H:%M:%S}"
     days, rest_s = divmod(int(max(seconds, 0.0)), DAY_S)
     time = f"{rest_s // HOUR_S:02}:{rest_s % HOUR_S // MINUTE_S:02}:{rest_s % MINUTE_S:02}"
     return f"{days}d {time}" if days else time

@@ -7,12 +7,13 @@ from typing import Annotated
 import typer
 
 from wrsn_controller.cli.options import (
+    DURATION_HELP,
     JsonOption,
     NodeReserveOption,
     ScenarioArgument,
     SeedOption,
     VehiclesOption,
-    check_duration,
+    read_duration_s,
 )
 from wrsn_planner.scheduling.policies import all_policy_names, check_policy_name
 
@@ -26,7 +27,7 @@ def command(
         typer.Option(help="Names with commas between, or the option repeated; all by default."),
     ] = None,
     duration: Annotated[
-        float | None, typer.Option(help="Simulated seconds; a few node lifetimes by default.")
+        str | None, typer.Option(help=f"{DURATION_HELP}; a few node lifetimes by default.")
     ] = None,
     seed: SeedOption = 0,
     seeds: Annotated[int, typer.Option(min=1, max=100, help="Runs of each policy.")] = 1,
@@ -47,7 +48,7 @@ def command(
     from wrsn_planner.inputs.scenario import load_scenario
     from wrsn_planner.simulation.fleet_size import resolve_fleet, with_fewer_reports
 
-    check_duration(duration)
+    given_s = read_duration_s(duration)
     names = ",".join(policy or all_policy_names()).split(",")
     policies = list(dict.fromkeys(name.strip() for name in names))
     for name in policies:
@@ -65,7 +66,7 @@ def command(
 
     if len(scenario.field) > MANY_NODES:
         typer.echo("note: a field this large takes minutes a policy; --policy picks some", err=True)
-    duration_s = duration or usual_duration_s(scenario)
+    duration_s = given_s or usual_duration_s(scenario)
     comparison = compare(scenario, policies, range(seed, seed + seeds), duration_s, workers)
     if as_json:
         print(comparison.model_dump_json(indent=1))

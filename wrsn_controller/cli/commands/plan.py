@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from datetime import datetime
 
 from wrsn_controller.cli.options import (
     JsonOption,
@@ -39,20 +40,26 @@ def command(
         heading = {"version": FORMAT_VERSION, "policy": policy, "vehicles": scenario.fleet.vehicles}
         print(json.dumps(heading | dataclasses.asdict(plan), allow_nan=False))
     else:
-        print(*_lines(plan), sep="\n")
+        print(*_lines(plan, units.calendar_start(scenario)), sep="\n")
 
 
-def _lines(plan: Plan) -> list[str]:
+def _lines(plan: Plan, began_at: datetime | None) -> list[str]:
     lines = [] if plan.trips else ["No node needs a trip that a vehicle can make."]
+    if plan.trips:
+        start = f"from {units.clock(0, began_at)} {began_at:%Z}" if began_at else "counted from now"
+        first_s = min(trip.depart_s for trip in plan.trips)
+        lines.append(f"Times are {start}. The first trip leaves after {units.duration(first_s)}.")
     for trip in plan.trips:
         lines.append(
-            f"{trip.vehicle} leaves at {trip.depart_s:,.0f} s and returns at {trip.return_s:,.0f} s"
-            f" ({units.count(len(trip.stops), 'stop')})"
+            f"{trip.vehicle} leaves at {units.clock(trip.depart_s, began_at)} and returns at"
+            f" {units.clock(trip.return_s, began_at)} ({units.count(len(trip.stops), 'stop')},"
+            f" {units.duration(trip.return_s - trip.depart_s)})"
         )
         names = [units.printable(stop.node) for stop in trip.stops]
         width = max(map(len, names))
         lines += [
-            f"  {name:<{width}}  at {stop.arrive_s:,.0f} s, charges for {stop.charge_s:,.1f} s"
+            f"  {name:<{width}}  at {units.clock(stop.arrive_s, began_at)}, charges for"
+            f" {units.duration(stop.charge_s)}"
             for name, stop in zip(names, trip.stops, strict=True)
         ]
     if plan.unsaved:

@@ -1,10 +1,12 @@
 """`wrsn simulate`."""
 
+import math
 from typing import Annotated
 
 import typer
 
 from wrsn_controller.cli.options import (
+    DURATION_HELP,
     JsonOption,
     NodeReserveOption,
     OutOption,
@@ -12,16 +14,22 @@ from wrsn_controller.cli.options import (
     ScenarioArgument,
     SeedOption,
     VehiclesOption,
-    check_duration,
+    read_duration_s,
 )
-from wrsn_planner.scheduling.policies import DEFAULT_POLICY, check_policy_name
+from wrsn_planner.model.reach import lasts_s
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.reporting import units
+from wrsn_planner.scheduling.policies import DEFAULT_POLICY, check_policy_name, make_policy
 
-DAY_S = 86_400.0
+HELP = f"{DURATION_HELP}, after which no trip starts; a day, or more if no node needs one by then."
+SLOTS_SHOWN = 2
+"""After the first need, so that every node of the shortest-lived group is charged again."""
+MOST_DAYS = 365
 
 
 def command(
     path: ScenarioArgument,
-    duration: Annotated[float, typer.Option(help="Seconds after which no trip starts.")] = DAY_S,
+    duration: Annotated[str | None, typer.Option(help=HELP)] = None,
     policy: PolicyOption = DEFAULT_POLICY,
     seed: SeedOption = 0,
     vehicles: VehiclesOption = None,
@@ -44,7 +52,7 @@ def command(
         write_results,
     )
 
-    check_duration(duration)
+    given_s = read_duration_s(duration)
     check_policy_name(policy)
     check_run_folder(out)
     scenario = load_scenario(path, vehicles=vehicles, node_reserve=node_reserve)
@@ -52,16 +60,52 @@ def command(
         typer.echo("note: simulation.faults act only on the live fleet ('wrsn up')", err=True)
     scenario = resolve_fleet(scenario, policy, seed)
     folder = prepare_run_folder(out, scenario)
+    duration_s = given_s or _usual_duration_s(scenario)
 
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
-        task = progress.add_task("Simulating", total=duration)
-        simulation = Simulation(scenario, policy, duration, seed)
+        task = progress.add_task("Simulating", total=duration_s)
+        simulation = Simulation(scenario, policy, duration_s, seed)
         trip_log = simulation.run(lambda now_s: progress.update(task, completed=now_s))
     write_estimates(folder, simulation.estimate_log())
     summary = write_results(folder, scenario, trip_log, policy)
     if as_json:
         print(summary.model_dump_json(indent=1))
     else:
-        print_summary(summary)
+        print_summary(summary, units.calendar_start(scenario))
+    if not summary.trips:
+        # On standard error beside JSON, which must stay alone.
+        typer.echo(_when_trips_begin(scenario, policy, seed, duration_s), err=as_json)
     typer.echo(f"The run is in {folder}; 'wrsn report {folder}' makes its report.", err=True)
+
+
+def _usual_duration_s(scenario: Scenario) -> float:
+    from wrsn_planner.scheduling.groups import lifetime_groups
+
+    field, groups = scenario.field, lifetime_groups(scenario)
+    spare_j = field.energy_j - scenario.node_reserve * field.capacity_j
+    is_served = (groups.group > 0) & (field.energy_j > 0)
+    first_need_s = float(lasts_s(spare_j, field.power_w)[is_served].min(initial=math.inf))
+    if not units.DAY_S < first_need_s < math.inf:
+        return units.DAY_S
+    days = min(math.ceil((first_need_s + SLOTS_SHOWN * groups.slot_s) / units.DAY_S), MOST_DAYS)
+    typer.echo(
+        f"note: no node is down to its reserve for {units.duration(first_need_s)}, so the run"
+        f" lasts {days} days; --duration sets another time",
+        err=True,
+    )
+    return days * units.DAY_S
+
+
+def _when_trips_begin(scenario: Scenario, policy: str, seed: int, duration_s: float) -> str:
+    from wrsn_planner.scheduling.preview import first_plan
+
+    trips = first_plan(scenario, make_policy(policy, scenario, seed)).trips
+    if not trips:
+        return "No node needs a trip that a vehicle can make."
+    depart_s = min(trip.depart_s for trip in trips)
+    days = math.ceil(1.5 * max(depart_s, duration_s) / units.DAY_S)
+    return (
+        f"By the node table, the first trip leaves after {units.duration(depart_s)};"
+        f" try --duration {days}d."
+    )

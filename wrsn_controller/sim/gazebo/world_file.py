@@ -9,6 +9,7 @@ from xml.etree.ElementTree import Element, indent, tostring
 import numpy as np
 import yaml
 
+from wrsn_common.errors import InputError
 from wrsn_common.records import Point
 from wrsn_controller.sim.gazebo.releases import Release
 from wrsn_controller.sim.gazebo.rover import RADIUS_M, add_rover
@@ -57,11 +58,22 @@ def _world_text(scenario: Scenario, release: Release, time_scale: float) -> str:
     _add_nodes(world, scenario)
     for number, ring in enumerate(rings, 1):
         _add_fence(_scenery(world, f"keep_out_{number}"), ring)
+    _leave_names_to_vehicles(world, scenario.fleet.names)
     for index, name in enumerate(scenario.fleet.names):
         colour = vehicle_colour(index)
         add_rover(world, name, scenario.berth_m(name), colour, scenario.fleet, release)
     indent(document)
     return f'<?xml version="1.0"?>\n{tostring(document, encoding="unicode")}\n'
+
+
+def _leave_names_to_vehicles(world: Element, names: tuple[str, ...]) -> None:
+    for name in names:
+        if name == "world" or (name.startswith("__") and name.endswith("__")):
+            raise InputError(f"fleet.vehicles: Gazebo keeps the name {name!r} for itself")
+    for element in world:
+        if element.tag in ("model", "light") and element.attrib["name"] in names:
+            # No vehicle's name has a hyphen.
+            element.attrib["name"] += "-scenery"
 
 
 def _zone_rings(scenario: Scenario) -> list[tuple[Point, ...]]:
@@ -89,7 +101,10 @@ def _add_ground(world: Element, scenario: Scenario, rings: list[tuple[Point, ...
 
 def _add_base(world: Element, scenario: Scenario) -> None:
     link, names = _scenery(world, "base"), scenario.fleet.names
-    apron_m = math.dist(scenario.base_m, scenario.berth_m(names[0])) + 3 * RADIUS_M
+    ring_m = (
+        0.0 if scenario.fleet.berths else math.dist(scenario.base_m, scenario.berth_m(names[0]))
+    )
+    apron_m = ring_m + 3 * RADIUS_M
     _add_pad(link, "apron", scenario.base_m, apron_m, COLOURS["base"], PAD_HEIGHT_M / 2)
     for index, name in enumerate(names):
         at_m = scenario.berth_m(name)
