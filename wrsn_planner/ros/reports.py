@@ -1,9 +1,8 @@
 """Sensor nodes' reports as sensor_msgs/BatteryState."""
 
 import math
-from collections import deque
+import time
 from collections.abc import Callable
-from typing import Any
 
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
@@ -14,6 +13,7 @@ from wrsn_common.ros.runtime import from_stamp
 from wrsn_planner.model.scenario import Scenario
 
 REPORTS_TOPIC = "node_reports"
+REPEAT_S = 1.0
 
 
 def reports_qos(scenario: Scenario) -> QoSProfile:
@@ -32,8 +32,9 @@ class ReportListener:
         self, node: Node, scenario: Scenario, on_report: Callable[[BatteryState], None]
     ) -> None:
         self._node, self._on_report, self._qos = node, on_report, reports_qos(scenario)
-        self._recent: deque[tuple[str, int]] = deque()
-        self._known: set[tuple[str, int]] = set()
+        self._latest: dict[str, tuple[str, float]] = {}
+        """For each node, its last report and when that came."""
+        self._nodes = scenario.field.index
         self._hears_twice = False
         events = SubscriptionEventCallbacks(incompatible_qos=self._add_best_effort)
         node.create_subscription(
@@ -46,15 +47,13 @@ class ReportListener:
             qos = QoSProfile(depth=self._qos.depth, reliability=ReliabilityPolicy.BEST_EFFORT)
             self._node.create_subscription(BatteryState, REPORTS_TOPIC, self._hear, qos)
 
-    def _hear(self, message: BatteryState, info: dict[str, Any]) -> None:
-        if self._hears_twice:
-            sent = message.location, info["source_timestamp"]
-            if sent in self._known:
+    def _hear(self, message: BatteryState) -> None:
+        if self._hears_twice and message.location in self._nodes:
+            content, now_s = repr(message), time.monotonic()
+            before, before_s = self._latest.get(message.location, ("", 0.0))
+            if content == before and now_s < before_s + REPEAT_S:
                 return
-            self._known.add(sent)
-            self._recent.append(sent)
-            if len(self._recent) > 2 * self._qos.depth:
-                self._known.remove(self._recent.popleft())
+            self._latest[message.location] = content, now_s
         self._on_report(message)
 
 
