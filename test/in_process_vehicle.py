@@ -7,6 +7,7 @@ from troubles import honest, unsynchronised
 from wrsn_common.wire import encode
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
 from wrsn_controller.drive.cmd_vel import CmdVelDrive
+from wrsn_controller.drive.nav2 import Nav2Drive
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.controller import Controller, Ports
 from wrsn_controller.mission.device_worker import Answer
@@ -91,6 +92,7 @@ class Station:
         self.has_counter, self.floor_v = has_counter, floor_v
         self.monitor = honest if has_soc else unsynchronised
         """Gives the state of charge that the monitor shows for the true one."""
+        self.navigator = None
         self.fix = lambda sample: sample
         self.body = self.world.members[name].body
         self.vehicle = self.world.scenario.fleet.model_copy(update=figures)
@@ -110,7 +112,8 @@ class Station:
 
     def start(self):
         self.buses = [PlantWorker(self, "charger"), PlantWorker(self, "battery")]
-        drive = CmdVelDrive(self.name, self.vehicle, self.drive, self._drive, self._claim)
+        parts = self.name, self.vehicle, self.drive, self._drive, self._claim
+        drive = Nav2Drive(*parts, self.navigator) if self.navigator else CmdVelDrive(*parts)
         ports = Ports(drive, *self.buses, self, self._report)
         key, self.started_s = self.fleet.key, self.world.time_s
         watchdog_s = self.body.charger.watchdog_s

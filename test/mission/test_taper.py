@@ -45,10 +45,22 @@ def test_a_node_that_takes_little_from_the_start_is_charged(version, start_share
     assert vehicle.mv.controller.power_warning is None
 
 
-@pytest.mark.parametrize(("version", "start_share"), [(1, 1.0), (2, 0.05)])
-def test_a_node_that_is_full_already_says_so(version, start_share):
+@pytest.mark.parametrize(("version", "start_share", "spots"), [(1, 1.0, 1), (2, 0.05, 4)])
+def test_a_node_that_is_full_already_says_so(version, start_share, spots):
     vehicle = at_a_cell(300, 5000, 200, version, start_share)
-    assert vehicle.finish() == [("charged", "full")] and dockings(vehicle) == 1
+    assert vehicle.finish() == [("charged", "full")] and dockings(vehicle) == spots
+
+
+def test_the_edge_of_a_coil_is_no_full_cell_whatever_the_order_allows():
+    vehicle = OneVehicle([(20, 0)])
+    body = vehicle.body
+
+    def couple():
+        body.charger.rated_power_w = 10.0 if body.y_m > 0.1 else 0.5 + body.x_m - 20
+
+    vehicle.run.watchers.append(couple)
+    vehicle.send(revised(vehicle.make_order(), 0, start_share=0.03))
+    assert vehicle.finish() == [("charged", "")]
 
 
 def test_an_order_that_was_wrong_about_the_cell_costs_one_visit():

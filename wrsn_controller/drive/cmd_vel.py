@@ -23,10 +23,11 @@ class CmdVelDrive:
         settings: DriveSettings,
         send_velocity: Callable[[Velocity], None],
         send_claim: Callable[[Claim], None],
+        pilot: Pilot | None = None,
     ) -> None:
         self._send_velocity = send_velocity
         self._send_claim = send_claim
-        self._pilot = Pilot(vehicle, settings)
+        self._pilot = pilot or Pilot(vehicle, settings)
         self._traffic = TrafficControl(name, vehicle, settings, self._pilot)
         self._docking = Docking(self._traffic.steer, vehicle.dock_s, settings.tolerance_m)
         self._velocity: Velocity | None = None

@@ -7,8 +7,9 @@ from wrsn_common.messages import Claim, Traffic
 from wrsn_common.records import Point
 from wrsn_controller.drive.odometry import Odometry
 
-GoalStatus = Literal["under_way", "arrived", "blocked", "stuck"]
-"""`blocked`: others have long shut the path, and it still waits. `stuck`: it tries in vain."""
+GoalStatus = Literal["under_way", "arrived", "blocked", "stuck", "aborted"]
+"""`blocked`: others have long shut the path, and it still waits. `stuck`: it tries in vain.
+`aborted`: its navigator has given the goal up."""
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Drive(Protocol):
         """From the end of travel, bring the coil to the node. Arrived while it has settled."""
 
     def undock(self, odometry: Odometry, now_s: float) -> GoalStatus:
-        """Back off far enough to dock afresh."""
+        """Back off far enough to dock afresh, the way that it came."""
 
     def stop(self) -> None:
         """Give up the goal, and stand."""

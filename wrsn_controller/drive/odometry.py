@@ -74,11 +74,9 @@ class Odometer:
         if repeated or not all(map(math.isfinite, vars(sample).values())):
             return False
         origin = self._settings.odometry_origin
-        cos, sin = math.cos(origin.yaw_rad), math.sin(origin.yaw_rad)
         fix = Odometry(
             sample.stamp_s,
-            origin.x_m + cos * sample.x_m - sin * sample.y_m,
-            origin.y_m + sin * sample.x_m + cos * sample.y_m,
+            *origin.to_field(sample.at_m),
             origin.yaw_rad + sample.yaw_rad,
             sample.speed_mps,
             sample.turn_radps,

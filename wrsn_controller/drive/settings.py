@@ -1,8 +1,11 @@
 """The `drive` section of a hardware file."""
 
+import math
+from typing import Literal
+
 from pydantic import Field, model_validator
 
-from wrsn_common.records import Record
+from wrsn_common.records import Point, Record
 
 MAX_SEARCH_STEPS = 6
 """From the node to the edge of its search: 127 spots or a few more."""
@@ -15,8 +18,26 @@ class OdometryOrigin(Record):
     y_m: float = 0.0
     yaw_rad: float = 0.0
 
+    def to_field(self, at_m: Point) -> Point:
+        (x_m, y_m), cos, sin = at_m, math.cos(self.yaw_rad), math.sin(self.yaw_rad)
+        return self.x_m + cos * x_m - sin * y_m, self.y_m + sin * x_m + cos * y_m
+
+    def from_field(self, at_m: Point) -> Point:
+        x_m, y_m = at_m[0] - self.x_m, at_m[1] - self.y_m
+        cos, sin = math.cos(self.yaw_rad), math.sin(self.yaw_rad)
+        return cos * x_m + sin * y_m, cos * y_m - sin * x_m
+
 
 class DriveSettings(Record):
+    kind: Literal["cmd_vel", "nav2"] = "cmd_vel"
+    stamped: bool = False
+    """Velocity commands are `TwistStamped`, as Jazzy's drives take them, and not `Twist`."""
+    frame: str | None = Field(None, pattern=r"^[A-Za-z_]\S*$")
+    """The tf frame that the position must be in, and that `odometry_origin` then places."""
+    staging_m: float = Field(1.0, ge=0, le=10)
+    """How far before a node or the berth Nav2's part ends."""
+    horizon_m: float = Field(30.0, ge=2)
+    """How far ahead a goal for Nav2 may be. It must lie within the global costmap."""
     control_period_s: float = Field(0.1, gt=0, le=1)
     response_s: float = Field(0.6, gt=0)
     """How gently the vehicle closes on a point; keep it at least twice the drive's lag."""

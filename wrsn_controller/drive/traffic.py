@@ -164,6 +164,18 @@ class TrafficControl:
         self._sent_content, self._sent_s, self.peers.owes_answer = content, now_s, False
         return self._sent
 
+    def kept_clear(self, velocity: Velocity, odometry: Odometry) -> Velocity:
+        """For steering that leaves the claimed line: it stops short of zones and other claims."""
+        if self._rules is None or not velocity.speed_mps:
+            return velocity
+        # Another vehicle may have left its line too, so only half of the room is this one's.
+        ray_m = [odometry.at_m, odometry.ahead_m(2 * self._overrun_m(velocity))]
+        others = segments_of(claim.way_m for claim in self.peers.claims.values())
+        shared_m = clear_length_m(ray_m, others, self._rules.gap_m - CROSS_TRACK_ERROR_M)
+        room_m = min(shared_m / 2, self._rules.detours.clear_m(*ray_m))
+        most_mps = min(self._speed_within(room_m), abs(velocity.speed_mps))
+        return replace(velocity, speed_mps=math.copysign(most_mps, velocity.speed_mps))
+
     @property
     def holds_ground(self) -> bool:
         return bool(self._ahead_m)
@@ -216,14 +228,22 @@ class TrafficControl:
 
     def _with_room_to_overrun(self, velocity: Velocity, odometry: Odometry) -> Velocity:
         """The wheels run on for a while if this process dies, so go slowly near anything."""
-        speed_mps, overrun_s = velocity.speed_mps, self._overrun_s
-        overrun_m = speed_mps * (overrun_s + abs(speed_mps) / (2 * self._braking_mps2))
+        overrun_m = self._overrun_m(velocity)
         room_m = self._room_m(odometry.at_m, odometry.ahead_m(overrun_m))
         if room_m >= abs(overrun_m) - ROUNDING_M:
             return velocity
-        lag_s = overrun_s + math.sqrt(overrun_s**2 + 2 * room_m / self._braking_mps2)
-        most_mps = min(max(2 * room_m / lag_s, CREEP_MPS), abs(speed_mps))
-        return replace(velocity, speed_mps=math.copysign(most_mps, speed_mps))
+        most_mps = min(max(self._speed_within(room_m), CREEP_MPS), abs(velocity.speed_mps))
+        return replace(velocity, speed_mps=math.copysign(most_mps, velocity.speed_mps))
+
+    def _overrun_m(self, velocity: Velocity) -> float:
+        """Negative backwards."""
+        speed_mps = velocity.speed_mps
+        return speed_mps * (self._overrun_s + abs(speed_mps) / (2 * self._braking_mps2))
+
+    def _speed_within(self, room_m: float) -> float:
+        """The highest whose overrun fits."""
+        overrun_s = self._overrun_s
+        return 2 * room_m / (overrun_s + math.sqrt(overrun_s**2 + 2 * room_m / self._braking_mps2))
 
     def _overrun_end_m(self, path_m: list[Point]) -> Point | None:
         if self._rules is None or len(path_m) == 1 or path_m[0] == path_m[1]:

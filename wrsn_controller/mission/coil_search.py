@@ -26,6 +26,7 @@ class CoilSearch:
         stops = order.stops[: stop_index + 1]
         points_m = [order.berth_m, *(point.at_m for stop in stops for point in stop.path)]
         self._before_m, self._node_m = points_m[-2:]
+        self._near_share = max(min(FULL_SHARE, stops[-1].start_share / 2), NO_LOAD_SHARE)
         traffic = order.traffic
         self._fences = [[*ring, ring[0]] for ring in traffic.zones_m] if traffic else []
         self._knows_ground = order.open_ground or bool(self._fences)
@@ -44,7 +45,7 @@ class CoilSearch:
         """None once no other spot is worth a try. A thorough search goes on across a plateau."""
         best, step_m = best_probe(probes), self._settings.search_step_m
         shares = [probe.share for probe in probes]
-        is_near_coil = best.share >= FULL_SHARE
+        is_near_coil = best.share >= self._near_share
         is_plateau = len(probes) >= PLATEAU_PROBES and max(shares) < BETTER * min(shares)
         if is_near_coil and is_plateau and not is_thorough:
             return None

@@ -3,7 +3,7 @@
 import json
 import math
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from wrsn_common.messages import STOPPING_ACTIONS, Action, Claim, Command, Refusal, VehicleState
@@ -70,6 +70,8 @@ class Controller:
         self.mission = Mission(self._context)
         self.odometry: Odometry | None = None
         """The drive's latest sample; the caller sets it."""
+        self.drive_troubles: Collection[str] = ()
+        """The faults of the drive's wiring; the caller sets them."""
         self.refusal: Refusal | None = None
         self._challenge = secrets.token_hex(16)
         self._sequence = 0
@@ -117,6 +119,7 @@ class Controller:
     def step(self, now_s: float) -> float:
         """Returns the latest time for the next step. A message or an answer calls for one too."""
         mission, health, wakeup = self.mission, self.health, Wakeup(now_s)
+        health.note_drive_troubles(self.drive_troubles, now_s)
         health.collect(self.odometry, self._is_working, now_s)
         wakeup.exactly_by(mission.step(now_s))
         health.follow_berth(now_s)

@@ -1,6 +1,7 @@
 """Everything that the vehicle measures, and the faults that follow from it."""
 
 import math
+from collections.abc import Iterable
 
 from wrsn_common.vehicle import Vehicle
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
@@ -16,6 +17,7 @@ from wrsn_controller.mission.wakeup import Wakeup
 BATTERY_PERIOD_S = 1.0
 LEAST_REFILL_S = 10.0
 """However short the turnaround, a monitor needs some time to show a refill."""
+DRIVE_FAULTS = ("drive_not_listening", "nav2_unavailable", "drive_bypassed")
 HALTING = frozenset(
     {
         "emergency_stop",
@@ -24,9 +26,12 @@ HALTING = frozenset(
         "not_at_berth",
         "odometry_stale",
         "charger_not_off",
+        *DRIVE_FAULTS,
     }
 )
 """With one of these faults the vehicle stays where it is. Any other sends it home."""
+PASSING = frozenset({"odometry_stale", "drive_not_listening", "nav2_unavailable"})
+"""These often clear, so the order is kept. The planner withdraws stops that cannot wait."""
 LATCHING_CHARGER_FAULTS = ("over_current",)
 
 
@@ -50,6 +55,8 @@ class Health:
         self.charger = ChargerGuard(charger, idle_period_s, hold_period_s)
         self.battery = Link(battery, idle_period_s)
         self.gauge = Gauge(vehicle, floor_v, logbook.state.gauge)
+        self._drive_troubles_s: dict[str, float] = {}
+        """By fault, since when it has been seen."""
         self.wants_battery_s = -math.inf
         """The battery must be read at this time, or as soon after it as possible."""
 
@@ -68,6 +75,14 @@ class Health:
             if answer.reading is not None:
                 self.gauge.update(answer.reading, now_s, is_working)
                 self.follow_berth(now_s)
+
+    def note_drive_troubles(self, faults: Iterable[str], now_s: float) -> None:
+        self._drive_troubles_s = {name: self._drive_troubles_s.get(name, now_s) for name in faults}
+
+    @property
+    def has_drive(self) -> bool:
+        """False at once; the fault waits, since discovery takes some seconds."""
+        return not self._drive_troubles_s
 
     def follow_berth(self, now_s: float) -> None:
         """Tells the gauge of an arrival or a departure, and judges a refill once it is due."""
@@ -103,6 +118,9 @@ class Health:
             "charger_silent": self.charger.link.is_silent(now_s),
             "battery_stale": self.battery.is_silent(now_s) or self.gauge.is_frozen,
             "low_voltage": self.gauge.is_below_floor and self._logbook.state.is_away,
+        }
+        present |= {
+            name: now_s - since_s >= SILENT_S for name, since_s in self._drive_troubles_s.items()
         }
         faults = [*self._logbook.state.latched, *(name for name, is_on in present.items() if is_on)]
         for reading in (self.charger.link.reading, self.battery.reading):

@@ -2,7 +2,7 @@
 
 from wrsn_common.messages import Mode, Order
 from wrsn_controller.mission.context import StateContext
-from wrsn_controller.mission.health import HALTING
+from wrsn_controller.mission.health import HALTING, PASSING
 from wrsn_controller.mission.machine import STATES, build_machine
 from wrsn_controller.mission.order_rules import check_new_order, updated
 from wrsn_controller.mission.states import MachineState
@@ -32,7 +32,7 @@ class Mission:
 
     def may_move(self) -> bool:
         odometry = self._health.odometer.fresh(self._context.now_s)
-        return self._health.charger.is_off and odometry is not None
+        return self._health.charger.is_off and self._health.has_drive and odometry is not None
 
     def may_charge(self) -> bool:
         return self._context.is_at_node() and self._context.is_lease_open()
@@ -72,8 +72,7 @@ class Mission:
     def _check_health(self, now_s: float) -> None:
         logbook = self._logbook
         self.faults = [*self._health.faults(now_s), *logbook.faults(now_s), *self._active.faults]
-        # Odometry often comes back; the planner withdraws the stops if they cannot wait for it.
-        reasons = [fault for fault in self.faults if fault != "odometry_stale"]
+        reasons = [fault for fault in self.faults if fault not in PASSING]
         if reasons or logbook.state.recalled:
             logbook.give_up(reasons[0] if reasons else "recalled")
 

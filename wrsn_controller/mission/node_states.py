@@ -102,7 +102,11 @@ class Charging(MachineState):
         # or spoke of the cell as it was before this visit.
         is_in_doubt = logbook.state.order_version == 1 or logbook.has_failed_at(stop.node)
         gives_trial = (is_in_doubt or visit.is_tapering) and not visit.probes
-        self._watch = PowerWatch(least_share(part, stop.start_share), gives_trial, now_s)
+        share = least_share(part, stop.start_share)
+        # The edge of a coil passes as little as a full cell takes, so other spots come first.
+        self._watch = PowerWatch(
+            share if visit.is_last_try else max(share, FULL_SHARE), gives_trial, now_s
+        )
         self._spot_m, self._leave_by_s = self._context.spot_m(), math.inf
 
     def step(self, odometry: Odometry) -> str | None:

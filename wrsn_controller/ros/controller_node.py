@@ -6,9 +6,7 @@ from pathlib import Path
 from typing import get_args
 
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import Twist
-from nav_msgs.msg import Odometry as OdometryMessage
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
@@ -16,24 +14,22 @@ from std_srvs.srv import Trigger
 from wrsn_common.messages import STOPPING_ACTIONS, Action, Claim, VehicleState
 from wrsn_common.ros import runtime
 from wrsn_common.ros.battery import battery_message
-from wrsn_common.ros.pacing import Pacer, text_token
+from wrsn_common.ros.pacing import ClockPacer, Pacer, text_token
 from wrsn_common.wire import Refused, encode
 from wrsn_controller.devices.profile import load_profile
-from wrsn_controller.drive.cmd_vel import CmdVelDrive
-from wrsn_controller.drive.pilot import STOP, Velocity
+from wrsn_controller.drive.pilot import STOP
 from wrsn_controller.mission.controller import Controller, Ports
 from wrsn_controller.mission.device_threads import DeviceThreads
 from wrsn_controller.mission.figures import assumption, factsheet
 from wrsn_controller.mission.hardware import Hardware
 from wrsn_controller.mission.journal import JournalFile
-from wrsn_controller.ros.conversions import from_odometry, odometry_token, to_twist, twist_token
+from wrsn_controller.ros.drive_link import DriveLink
 
-# Best effort matches a drive that publishes either way, and only the newest sample matters.
-ODOMETRY_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 CLAIMS_TOPIC = "/claims"
 # One topic for the whole fleet, with each vehicle's last claim kept for those that start later.
 CLAIMS_QOS = QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 DIAGNOSTICS_PERIOD_S = 1.0
+DRIVE_CHECK_PERIOD_S = 1.0
 MAX_WAITING_ORDERS = 16
 # Deep, so that a stranger's message and the planner's order cannot replace each other.
 ORDERS_QOS = QoSProfile(depth=MAX_WAITING_ORDERS, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -54,11 +50,10 @@ class ControllerNode:
         self._key = key
         self._has_sent_factsheet = False
         self._orders: deque[str] = deque(maxlen=MAX_WAITING_ORDERS)
-        self._odometry: OdometryMessage | None = None
+        self._drive_troubles: dict[str, str] = {}
         self._battery_sent_s: float | None = None
         self._power_warning: str | None = None
         self._state: VehicleState | None = None
-        self._velocities = node.create_publisher(Twist, "cmd_vel", 1)
         self._states = node.create_publisher(String, "state", runtime.LATCHED)
         self._factsheets = node.create_publisher(String, "factsheet", runtime.LATCHED)
         self._claims = node.create_publisher(String, CLAIMS_TOPIC, runtime.LATCHED)
@@ -66,8 +61,8 @@ class ControllerNode:
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._pacer = pacer(node, self._step, name, devices)
         devices.on_answer = self._pacer.work_done
-        drive = CmdVelDrive(name, hardware.vehicle, hardware.drive, self.send_velocity, self._claim)
-        ports = Ports(drive, devices.charger, devices.battery, journal, self._report)
+        self.link = DriveLink(node, self._pacer, name, hardware, self._claim)
+        ports = Ports(self.link.drive, devices.charger, devices.battery, journal, self._report)
         watchdog_s = load_profile(hardware.charger.profile).watchdog_s
         self._controller = Controller(
             name,
@@ -79,32 +74,26 @@ class ControllerNode:
             watchdog_s,
             hardware.battery_floor_v,
         )
-        self._order_topic, self._odometry_topic = map(node.resolve_topic_name, ("order", "odom"))
+        self._order_topic = node.resolve_topic_name("order")
         node.create_subscription(String, "order", self._on_order, ORDERS_QOS)
-        node.create_subscription(OdometryMessage, "odom", self._on_odometry, ODOMETRY_QOS)
         node.create_subscription(String, "command", self._on_command, 10)
         node.create_subscription(String, CLAIMS_TOPIC, self._on_claim, CLAIMS_QOS)
         self._pacer.listen(self._order_topic)
-        self._pacer.listen(self._odometry_topic)
         for action in get_args(Action):
             node.create_service(Trigger, action, partial(self._on_request, action))
         self._assumptions = [assumption(hardware.vehicle, figure) for figure in hardware.assumed]
         for text in self._assumptions:
             node.get_logger().warning(text)
+        # Lockstep waits for the simulated drive itself, and discovery would cost simulated hours.
+        if pacer is ClockPacer:
+            self._check_drive()
+            runtime.wall_timer(node, DRIVE_CHECK_PERIOD_S, self._check_drive)
         runtime.wall_timer(node, DIAGNOSTICS_PERIOD_S, self._publish_diagnostics)
-
-    def send_velocity(self, velocity: Velocity) -> None:
-        twist = to_twist(velocity.speed_mps, velocity.turn_radps)
-        self._pacer.publish(self._velocities, twist, twist_token(twist))
 
     def _on_order(self, message: String) -> None:
         self._orders.append(message.data)
         self._pacer.step_soon()
         self._pacer.received(self._order_topic, text_token(message.data), is_news=False)
-
-    def _on_odometry(self, message: OdometryMessage) -> None:
-        self._odometry = message
-        self._pacer.received(self._odometry_topic, odometry_token(message), is_news=False)
 
     def _on_command(self, message: String) -> None:
         self._controller.on_command(message.data)
@@ -134,8 +123,9 @@ class ControllerNode:
         controller = self._controller
         if not self._has_sent_factsheet:
             self._publish_factsheet(now_s)
-        if self._odometry is not None:
-            controller.odometry, self._odometry = from_odometry(self._odometry), None
+        controller.odometry = self.link.take_odometry() or controller.odometry
+        if self._drive_troubles:
+            self._check_drive()
         while self._orders:
             controller.on_order(self._orders.popleft(), now_s)
         wake_s = controller.step(now_s)
@@ -150,6 +140,15 @@ class ControllerNode:
             self._battery.publish(battery_message(now_s, controller.name, **figures))
         return wake_s
 
+    def _check_drive(self) -> None:
+        self._controller.drive_troubles = self._drive_troubles = self.link.troubles()
+
+    def _drive_causes(self) -> list[str]:
+        """What the operator needs to mend the drive's present faults."""
+        causes = self._drive_troubles | {"odometry_stale": self.link.poses.trouble or ""}
+        faults = self._controller.mission.faults
+        return [f"{fault}: {causes[fault]}" for fault in faults if causes.get(fault)]
+
     def _publish_factsheet(self, now_s: float) -> None:
         hardware, self._has_sent_factsheet = self._hardware, True
         sheet = factsheet(self._controller.name, hardware.vehicle, now_s, hardware.assumed)
@@ -160,6 +159,9 @@ class ControllerNode:
         before, self._state = self._state, state
         text = encode(state, self._key)
         self._pacer.publish(self._states, String(data=text), text_token(text))
+        if state.faults != (before and before.faults):
+            for cause in self._drive_causes():
+                self.node.get_logger().warning(cause)
         if state.refusal and state.refusal != (before and before.refusal):
             self.node.get_logger().warning(f"refused: {state.refusal.code}: {state.refusal.detail}")
 
@@ -177,7 +179,7 @@ class ControllerNode:
             runtime.diagnosis(
                 f"{name}: mission",
                 mission.faults,
-                refused + failed[-3:] + berth + self._assumptions,
+                self._drive_causes() + refused + failed[-3:] + berth + self._assumptions,
                 mission.mode,
                 mode=mission.mode,
                 stops_done=len(done),
@@ -206,5 +208,5 @@ def run(
         try:
             process.spin(controller.node)
         finally:
-            controller.send_velocity(STOP)
+            controller.link.send_velocity(STOP)
             devices.close()

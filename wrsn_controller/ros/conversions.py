@@ -2,7 +2,7 @@
 
 import math
 
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import Quaternion, Twist
 from nav_msgs.msg import Odometry as OdometryMessage
 
 from wrsn_common.ros.runtime import FRAME, from_stamp, to_stamp
@@ -37,9 +37,12 @@ def to_odometry(
     return message
 
 
+def yaw_of(q: Quaternion) -> float:
+    return math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
+
+
 def from_odometry(message: OdometryMessage) -> Odometry:
-    position, q = message.pose.pose.position, message.pose.pose.orientation
-    yaw_rad = math.atan2(2 * (q.w * q.z + q.x * q.y), 1 - 2 * (q.y * q.y + q.z * q.z))
+    position, yaw_rad = message.pose.pose.position, yaw_of(message.pose.pose.orientation)
     twist, stamp_s = message.twist.twist, from_stamp(message.header.stamp)
     return Odometry(stamp_s, position.x, position.y, yaw_rad, twist.linear.x, twist.angular.z)
 

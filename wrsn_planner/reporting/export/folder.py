@@ -11,6 +11,7 @@ from wrsn_common.files import writing_to
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.export.formats import file_names
 from wrsn_planner.reporting.export.geojson import write_geojson
+from wrsn_planner.reporting.export.keepout_mask import write_mask_image, write_mask_settings
 from wrsn_planner.reporting.export.net_drawing import write_drawing
 from wrsn_planner.reporting.export.pnml import write_pnml
 from wrsn_planner.reporting.export.spreadsheets import write_csv, write_workbook
@@ -33,6 +34,8 @@ def export(
         "routes.geojson": partial(write_geojson, tables=tables),
         "net.pnml": partial(write_pnml, history=history),
         "net.svg": partial(write_drawing, history=history, number=trip),
+        "keepout.yaml": partial(write_mask_settings, scenario=history.scenario),
+        "keepout.pgm": partial(write_mask_image, scenario=history.scenario),
     }
     names = file_names(formats, is_plan)
     # Drafts first, so that a full disk leaves an earlier export whole.

@@ -11,6 +11,7 @@ FILES = {
     "geojson": ("routes.geojson",),
     "pnml": ("net.pnml",),
     "svg": ("net.svg",),
+    "keepout": ("keepout.yaml", "keepout.pgm"),
 }
 
 

@@ -1,0 +1,102 @@
+"""The controller's side of its drive: commands out, odometry in, and whether anyone is there."""
+
+from collections.abc import Callable
+from importlib.util import find_spec
+
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry as OdometryMessage
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from wrsn_common.errors import InputError
+from wrsn_common.messages import Claim
+from wrsn_common.ros.pacing import Pacer
+from wrsn_common.ros.runtime import to_stamp
+from wrsn_controller.drive.cmd_vel import CmdVelDrive
+from wrsn_controller.drive.interface import Drive
+from wrsn_controller.drive.nav2 import Nav2Drive
+from wrsn_controller.drive.odometry import Odometry
+from wrsn_controller.drive.pilot import Velocity
+from wrsn_controller.mission.hardware import Hardware
+from wrsn_controller.ros.conversions import odometry_token, to_twist, twist_token
+from wrsn_controller.ros.pose_source import PoseSource
+
+# Best effort matches a drive that publishes either way, and only the newest sample matters.
+ODOMETRY_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
+
+
+class DriveLink:
+    def __init__(
+        self,
+        node: Node,
+        pacer: Pacer,
+        name: str,
+        hardware: Hardware,
+        send_claim: Callable[[Claim], None],
+    ) -> None:
+        self._node, self._pacer, self._settings = node, pacer, hardware.drive
+        self._kind = TwistStamped if hardware.drive.stamped else Twist
+        self._velocities = node.create_publisher(self._kind, "cmd_vel", 1)
+        self._odometry: OdometryMessage | None = None
+        self._base_frame = ""
+        self.poses = PoseSource(node, hardware.drive)
+        subscription = node.create_subscription(
+            OdometryMessage, "odom", self._on_odometry, ODOMETRY_QOS
+        )
+        self._odometry_topic = subscription.topic_name
+        pacer.listen(self._odometry_topic)
+        self._nav2 = None
+        self.drive: Drive
+        parts = name, hardware.vehicle, hardware.drive, self.send_velocity, send_claim
+        if hardware.drive.kind == "cmd_vel":
+            self.drive = CmdVelDrive(*parts)
+            return
+        if find_spec("nav2_msgs") is None:
+            raise InputError("drive.kind: nav2 needs nav2_msgs; source the ROS that has Nav2")
+        from wrsn_controller.ros.nav2_client import Nav2Client
+
+        self._nav2 = Nav2Client(node, hardware.drive)
+        self.drive = Nav2Drive(*parts, self._nav2)
+
+    def send_velocity(self, velocity: Velocity) -> None:
+        message = twist = to_twist(velocity.speed_mps, velocity.turn_radps)
+        if self._settings.stamped:
+            message = TwistStamped(twist=twist)
+            message.header.frame_id = self._base_frame
+            message.header.stamp = to_stamp(self._pacer.now_s or 0.0)
+        self._pacer.publish(self._velocities, message, twist_token(twist))
+
+    def take_odometry(self) -> Odometry | None:
+        """The newest since the last call, if any has come that can be used."""
+        message, self._odometry = self._odometry, None
+        return None if message is None else self.poses.sample(message)
+
+    def troubles(self) -> dict[str, str]:
+        """What is wrong with the drive's wiring: for each fault's name, its cause."""
+        causes = {"drive_not_listening": self._deafness()}
+        if self._nav2:
+            causes |= {"nav2_unavailable": self._nav2.absence(), "drive_bypassed": self._bypass()}
+        return {fault: cause for fault, cause in causes.items() if cause}
+
+    def _deafness(self) -> str | None:
+        if self._velocities.get_subscription_count():
+            return None
+        topic, ours = self._velocities.topic_name, self._kind.__name__
+        listeners = self._node.get_subscriptions_info_by_topic(topic)
+        other = Twist if self._settings.stamped else TwistStamped
+        if any(info.topic_type.endswith(f"/{other.__name__}") for info in listeners):
+            setting = f"drive.stamped: {str(not self._settings.stamped).lower()}"
+            return f"{topic} is read as {other.__name__}, not {ours}; set {setting}"
+        return f"nothing subscribes to {ours} on {topic}"
+
+    def _bypass(self) -> str | None:
+        """By name, since the publisher of a controller that was killed lingers for a while."""
+        topic = self._velocities.topic_name
+        names = {info.node_name for info in self._node.get_publishers_info_by_topic(topic)}
+        others = ", ".join(sorted(names - {self._node.get_name(), UNKNOWN_NODE}))
+        return f"{others} also publishes on {topic}, where no stop reaches it" if others else None
+
+    def _on_odometry(self, message: OdometryMessage) -> None:
+        self._odometry, self._base_frame = message, message.child_frame_id
+        self._pacer.received(self._odometry_topic, odometry_token(message), is_news=False)
