@@ -25,5 +25,7 @@ battery:
 battery_floor_v: 11.5
 
 drive:
+  kind: cmd_vel           # or nav2; see docs/nav2.md
+  stamped: true           # TwistStamped, as Jazzy's drives take; false for Twist
   tolerance_m: 0.1
   odometry_origin: {x_m: 0, y_m: 0, yaw_rad: 0}
