@@ -1,17 +1,23 @@
 """One random sequence of faults against the real state machine and planner."""
 
+import cmath
 import random
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
 from typing import get_args
 
 from in_process_fleet import InProcessFleet
+from navigator import SimpleNavigator
 from support import scenario_of
+from troubles import DeadBerth, NoisyFix, ResetToFull, set_for_a_larger_battery, unsynchronised
 from wrsn_common.messages import Action
 from wrsn_common.wire import Refused
+from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.search import SearchSettings
 
 TROUBLE_S = 240.0
+KINDS = ("bus", "bus", "world", "world", "operator", "kill", "planner", "link", "battery")
 BUS_FAULTS = ("unplug", "bad_crc", "late_reply", "frozen")
 WORLD_FAULTS = (
     "misalignment",
@@ -21,6 +27,10 @@ WORLD_FAULTS = (
     "odometry_loss",
     "breakdown",
 )
+FLOOR_V = 11.85
+"""Leaves a weak battery enough for the longest way home, should its monitor lie too."""
+SAVED_J = 20.0
+"""A node that has been given this much would outlive its first death by ten minutes."""
 METERING_S = 0.6
 """A charger without a counter is sampled, and its output may drop just after a sample."""
 
@@ -28,23 +38,43 @@ METERING_S = 0.6
 def random_fleet(dice):
     count = dice.randint(4, 9)
     figures = {"vehicles": dice.randint(1, 3), "capacity_j": 1200, "turnaround_s": 20}
-    if dice.random() < 0.15:
+    if has_inertia := dice.random() < 0.15:
         figures |= {"accel_mps2": 2, "turn_rate_radps": 2, "dock_s": 1}
     scenario = scenario_of(
         [(dice.uniform(-90, 90), dice.uniform(-90, 90)) for _ in range(count)],
-        energy_j=[dice.uniform(15, 40) for _ in range(count)],
-        power_w=[dice.uniform(0.02, 0.06) for _ in range(count)],
+        energy_j=[dice.uniform(36, 48) for _ in range(count)],
+        power_w=[dice.uniform(0.02, 0.03) for _ in range(count)],
         fleet=figures,
         search=SearchSettings(iterations=1),
+        node_reserve=0.5,
+        cell=Cell.model_validate("li-ion") if dice.random() < 0.3 else None,
     )
-    fleet = InProcessFleet(scenario, lambda: "mts-haco", has_counter=dice.random() < 0.7)
+    options = {"has_counter": dice.random() < 0.7, "truth": wrongly_surveyed(scenario, dice)}
+    fleet = InProcessFleet(scenario, lambda: "mts-haco", **options)
     fleet.random, fleet.bus_delay_s = dice, dice.choice([0.0, 0.02, 0.08])
     if dice.random() < 0.5:
         fleet.loss, fleet.max_delay_s = 0.2, dice.uniform(0, 3)
-    for name in scenario.fleet.names:
+    for name, station in fleet.stations.items():
         if dice.random() < 0.25:
             fleet.inject("weak_battery", vehicle=name)
+            station.floor_v = FLOOR_V
+        if dice.random() < 0.1:
+            station.monitor = set_for_a_larger_battery
+        if has_inertia and dice.random() < 0.5:
+            station.fix = NoisyFix(dice, dice.choice([0, 2, 20]))
+        if has_inertia and dice.random() < 0.5:
+            station.navigator = SimpleNavigator(station.body, speed_mps=8)
+        station.start()
     return fleet
+
+
+def wrongly_surveyed(scenario, dice):
+    """The same field, with one coil in ten out of reach of its place in the table."""
+    offsets = [
+        cmath.rect(0.6 * (dice.random() < 0.1), dice.uniform(0, 7)) for _ in scenario.field.ids
+    ]
+    xy_m = scenario.field.xy_m + [(offset.real, offset.imag) for offset in offsets]
+    return replace(scenario, field=replace(scenario.field, xy_m=xy_m))
 
 
 def cause_trouble(fleet, dice):
@@ -52,7 +82,7 @@ def cause_trouble(fleet, dice):
     name = dice.choice(fleet.scenario.fleet.names)
     station, for_s = fleet.stations[name], dice.choice([0.3, 2, 8, 40]) * dice.uniform(0.5, 2)
     mode = station.controller.mission.mode if station.controller else "dead"
-    kind = dice.choice(["bus", "bus", "world", "world", "operator", "kill", "planner", "link"])
+    kind = dice.choice(KINDS)
     if kind == "bus":
         kind, device = dice.choice(BUS_FAULTS), dice.choice(["charger", "battery"])
         fleet.inject(kind, vehicle=name, device=device, for_s=for_s)
@@ -67,10 +97,17 @@ def cause_trouble(fleet, dice):
         fleet.kill_planner()
     elif kind == "link":
         fleet.cut_off.add(name)
+    elif kind == "battery" and dice.random() < 0.5:
+        kind, station.monitor = "monitor", dice.choice([ResetToFull(), unsynchronised])
+    elif kind == "battery":
+        kind = "dead_berth"
+        fleet.watchers.append(DeadBerth(station.body.battery))
     return kind, mode
 
 
 def mend(fleet, dice, chance):
+    if dice.random() < chance / 6 or chance == 1:
+        fleet.watchers.clear()
     if not fleet.planner and dice.random() < chance:
         fleet.start_planner()
     for name, station in fleet.stations.items():
@@ -97,11 +134,15 @@ def run_sequence(seed):
         tried[cause_trouble(fleet, dice)] += 1
 
     fleet.kill_planner()
-    fleet.duration_s = 0.0
     for station in stations:
         station.calls_to_live = float("inf")
     fleet.run_for(100)
     mend(fleet, dice, 1)
+    check_nodes_survive(fleet)
+
+    fleet.kill_planner()
+    fleet.duration_s = 0.0
+    fleet.start_planner()
     ledger, give_up_s = fleet.ledger, fleet.now_s + 1000
     fleet.run_until(lambda: not ledger.assignments or fleet.now_s > give_up_s)
     fleet.run_for(1)
@@ -111,6 +152,21 @@ def run_sequence(seed):
         assert not station.body.charger.enabled, f"{name} left its charger on"
     check_energy_counts_once(fleet)
     return tried
+
+
+def check_nodes_survive(fleet):
+    """Every node outlives the troubles by itself. After them, the fleet must get to it in time."""
+    field, nodes = fleet.scenario.field, fleet.world.nodes
+
+    def is_settled():
+        given_j = nodes.energy_j - (field.energy_j - field.power_w * fleet.now_s)
+        return (given_j >= SAVED_J).all() or not nodes.energy_j.all()
+
+    fleet.run_until(is_settled)
+    for name, station in fleet.stations.items():
+        assert station.body.battery.energy_j > 0, f"{name} is stranded with a flat battery"
+    dead = [node for node, energy_j in zip(field.ids, nodes.energy_j, strict=True) if not energy_j]
+    assert not dead, f"{dead} died at {fleet.now_s:.0f} s"
 
 
 def check_energy_counts_once(fleet):

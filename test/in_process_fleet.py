@@ -24,9 +24,12 @@ MEMORY_DISK = "/dev/shm" if Path("/dev/shm").is_dir() else None
 
 
 class InProcessFleet:
-    def __init__(self, scenario, make_policy=None, *, watchdog_s=WATCHDOG_S, key=None, **devices):
+    def __init__(
+        self, scenario, make_policy=None, *, watchdog_s=WATCHDOG_S, key=None, truth=None, **devices
+    ):
+        """`truth` is the world's scenario, where it differs from the planner's."""
         self.scenario, self.make_policy, self.key = scenario, make_policy, key
-        self.world = World(scenario, watchdog_s)
+        self.world = World(truth or scenario, watchdog_s)
         self.loss = self.max_delay_s = self.bus_delay_s = 0.0
         self.cut_off = set()
         self.random = random.Random(0)

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import time
 from collections import Counter
 
 import harness  # noqa: F401
@@ -25,4 +26,5 @@ for (_, mode), count in tried.items():
     modes[mode] += count
 print(f"{arguments.sequences} sequences, {tried.total()} events, {broken} with a rule broken")
 print("events by the vehicle's state:", dict(modes))
+print(f"{time.process_time():.0f} s of processor time")
 sys.exit(bool(broken))

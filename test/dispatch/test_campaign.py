@@ -1,6 +1,7 @@
 import pytest
 
 from campaign import run_sequence
+from wrsn_controller.mission.coil_search import CoilSearch
 from wrsn_controller.mission.gauge import Gauge
 from wrsn_controller.mission.mission import Mission
 from wrsn_planner.dispatch.ledger import Ledger
@@ -19,6 +20,7 @@ def test_random_faults_break_no_safety_rule(seed):
     [
         (Mission, "may_move", lambda _: True, "moves with its charger on"),
         (Gauge, "can_afford", lambda *_: True, "is stranded"),
+        (CoilSearch, "next_spot_m", lambda *_: None, "died"),
         (Ledger, "_count", lambda *news: [count_once(*news) for _ in "12"], "counted twice"),
     ],
 )
