@@ -19,10 +19,10 @@ from wrsn_planner.scheduling.days.search import (
 )
 from wrsn_planner.scheduling.needs import SURGE, Needs, Rows
 
-LEAST_HORIZON, MOST_HORIZON, HORIZON_LIFETIMES = 8, 28, 2.0
+LEAST_HORIZON, MOST_HORIZON, HORIZON_LIFETIMES = 8, 20, 2.0
 STEPS_PER_ITERATION, ITERATIONS, MOST_STEPS, FRESH_START = 1.5, 40, 12_000, 4
 """Steps for each node: `search.iterations` scales this search as it does the router's."""
-HOT, COLD = 0.5, 0.05
+HOT, COLD = 1.0, 0.08
 VISIT, LAST_VEHICLE = 0.05, 2.0
 """Temperatures, the cost of a stop, and that of leaving no vehicle at home, in hops."""
 WORTH = 1.0
