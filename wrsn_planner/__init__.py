@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from wrsn_planner.model.plan import Stop as Stop
     from wrsn_planner.model.plan import Trip as Trip
     from wrsn_planner.model.scenario import Scenario as Scenario
+    from wrsn_planner.model.status import Alert as Alert
     from wrsn_planner.model.status import Event as Event
     from wrsn_planner.model.timing import Delivery as Delivery
     from wrsn_planner.model.timing import spend_j as spend_j
@@ -40,7 +41,7 @@ _MODULES = {
         "Trip",
     ),
     "wrsn_planner.model.scenario": ("Scenario",),
-    "wrsn_planner.model.status": ("Event",),
+    "wrsn_planner.model.status": ("Alert", "Event"),
     "wrsn_planner.model.timing": ("Delivery", "spend_j", "time_trip"),
     "wrsn_planner.planner": ("Planner",),
     "wrsn_planner.simulation.offline": ("simulate",),

@@ -10,7 +10,7 @@ from wrsn_common.messages import Factsheet, VehicleState
 from wrsn_common.wire import Refused, validate
 from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.intake import Intake
-from wrsn_planner.dispatch.ledger import Changes, Ledger
+from wrsn_planner.dispatch.ledger import MOST_SKEW_S, Changes, Ledger
 from wrsn_planner.dispatch.refusals import Refusals
 from wrsn_planner.dispatch.solver import Solver
 from wrsn_planner.dispatch.store import Store
@@ -19,7 +19,7 @@ from wrsn_planner.estimation import estimator
 from wrsn_planner.estimation.recorder import EstimateRecorder
 from wrsn_planner.model.plan import Policy
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.status import Activity, Event, FleetStatus
+from wrsn_planner.model.status import Activity, Alert, Event, FleetStatus
 from wrsn_planner.scheduling.guarded import GuardedPolicy
 from wrsn_planner.scheduling.policies import DEFAULT_POLICY
 
@@ -44,6 +44,7 @@ class Planner:
         plan_limit_s: Wall time after which the policy counts as hung. By default 30 s and 20 ms
             a node, more with a longer `search`, and 20 times that for a built-in policy.
         on_event: Called from `step` with each new `Event`.
+        on_alert: Likewise with an `Alert`, as a trouble begins and as it ends.
         on_plan_ready: If given, plans are made on another thread and `step` never waits for one.
             That thread calls this when `step` has a plan to take.
         simulated: The world is the scenario's `simulation` section. The clock then counts from
@@ -65,12 +66,14 @@ class Planner:
         duration_s: float = math.inf,
         plan_limit_s: float | None = None,
         on_event: Callable[[Event], None] | None = None,
+        on_alert: Callable[[Alert], None] | None = None,
         on_plan_ready: Callable[[], None] | None = None,
         simulated: bool = False,
     ) -> None:
         if scenario.auto_fleet:
             raise InputError("fleet.vehicles is auto; give load_scenario a number of vehicles")
-        self._scenario, self._duration_s, self._on_event = scenario, duration_s, on_event
+        self._scenario, self._duration_s = scenario, duration_s
+        self._on_event, self._on_alert = on_event, on_alert
         self._policy = GuardedPolicy(policy, seed, plan_limit_s)
         self.intake, self.refusals = Intake(scenario), Refusals()
         self.recorder = EstimateRecorder(scenario.field)
@@ -105,7 +108,7 @@ class Planner:
             state: As in schemas/state.schema.json or schemas/factsheet.schema.json.
             now_s: When it arrived.
         """
-        dispatcher = self.dispatcher_at(now_s)
+        dispatcher = self._keep_time(now_s := float(now_s))
         try:
             if isinstance(state, Mapping) and state.get("kind") == "factsheet":
                 dispatcher.on_factsheet(validate(state, Factsheet), now_s)
@@ -118,7 +121,7 @@ class Planner:
         """Act on the news, and plan if that is due.
 
         Args:
-            now_s: The present; no earlier than at the last call.
+            now_s: The present. A clock that ran ahead may be set back.
 
         Returns:
             The orders to send, each to its `vehicle`: new ones, updates, and repeats of those
@@ -126,7 +129,7 @@ class Planner:
             order-2.schema.json for a vehicle whose factsheet offers that. With a `database`,
             they are already stored.
         """
-        dispatcher = self.dispatcher_at(now_s)
+        dispatcher = self._keep_time(now_s := float(now_s))
         self._take_reports(dispatcher, now_s)
         self._take_plan(dispatcher, now_s)
         if not self.solver.is_pending() and (question := dispatcher.question_if_due(now_s)):
@@ -134,14 +137,16 @@ class Planner:
             self._take_plan(dispatcher, now_s)
         orders = dispatcher.orders_due(now_s)
         ledger = dispatcher.ledger
+        dispatcher.watch.look(dispatcher.agenda.unsaved, now_s)
         self.recorder.sample(ledger.estimator, now_s)
-        events = ledger.changes.events
-        if self.store:
-            self.store.save(ledger)
-        ledger.changes = Changes()
-        if self._on_event:
-            for event in events:
-                self._on_event(event)
+        # Saving may itself begin or end a trouble.
+        while True:
+            changes, ledger.changes = ledger.changes, Changes()
+            if self.store:
+                self.store.save(ledger, changes, now_s)
+            self._announce(changes)
+            if not ledger.changes.events:
+                break
         return [order.model_dump(mode="json") for order in orders]
 
     def next_wake_s(self, now_s: float) -> float:
@@ -158,7 +163,10 @@ class Planner:
         return self.status_record(now_s).model_dump(mode="json")
 
     def close(self) -> None:
-        """Close the database, if there is one."""
+        """Write what the latest reports have taught to the database, and close it."""
+        if self.store and self._dispatcher:
+            ledger = self._dispatcher.ledger
+            self.store.save(ledger, ledger.changes, ledger.latest_s, everything=True)
         if self.store:
             self.store.close()
 
@@ -166,14 +174,8 @@ class Planner:
 
     def dispatcher_at(self, now_s: float) -> Dispatcher:
         if self._dispatcher is None:
-            scenario, policy = self._scenario, self._policy
-            ledger = self.store.load(now_s) if self.store else Ledger(scenario, now_s)
-            zero_s = 0.0
-            if self._is_simulated:
-                ledger.revives = scenario.conditions.restart
-                zero_s = scenario.conditions.began_at(scenario.hours).timestamp() - ledger.began_s
-            follows = policy.follows_scenario
-            self._dispatcher = Dispatcher(ledger, now_s, self._duration_s, follows, zero_s)
+            ledger = self.store.load(now_s) if self.store else Ledger(self._scenario, now_s)
+            self._dispatcher = self._new_dispatcher(ledger, now_s)
             self.solver.start(self._warm_up)
         return self._dispatcher
 
@@ -192,6 +194,33 @@ class Planner:
             return "starting"
         return "planning" if self.solver.is_pending() else "running"
 
+    def _keep_time(self, now_s: float) -> Dispatcher:
+        """A clock that was set back leaves every time-out far ahead, so all of them begin again."""
+        dispatcher = self.dispatcher_at(now_s)
+        ledger = dispatcher.ledger
+        if now_s < ledger.latest_s - MOST_SKEW_S:
+            ledger.set_back(now_s)
+            self.refusals, self.recorder = Refusals(), EstimateRecorder(self._scenario.field)
+            self._dispatcher = self._new_dispatcher(ledger, now_s)
+            self._dispatcher.roster.inherit_figures(dispatcher.roster)
+        ledger.latest_s = max(ledger.latest_s, now_s)
+        return self.dispatcher_at(now_s)
+
+    def _new_dispatcher(self, ledger: Ledger, now_s: float) -> Dispatcher:
+        scenario, zero_s = self._scenario, 0.0
+        if self._is_simulated:
+            ledger.revives = scenario.conditions.restart
+            zero_s = scenario.conditions.began_at(scenario.hours).timestamp() - ledger.began_s
+        return Dispatcher(ledger, now_s, self._duration_s, self._policy.follows_scenario, zero_s)
+
+    def _announce(self, changes: Changes) -> None:
+        if self._on_event:
+            for event in changes.events:
+                self._on_event(event)
+        if self._on_alert:
+            for alert in changes.alerts:
+                self._on_alert(alert)
+
     def _warm_up(self) -> None:
         estimator.warm_up()
         self._policy.warm_up(self._scenario)
@@ -207,7 +236,6 @@ class Planner:
     def _take_plan(self, dispatcher: Dispatcher, now_s: float) -> None:
         answer = self.solver.take()
         self._is_warm |= not self.solver.is_pending()
-        if answer:
-            for level, text in answer.notes:
-                dispatcher.ledger.note(now_s, level, text)
+        if answer and dispatcher.agenda.asked:
+            dispatcher.ledger.troubles.set("policy_failing", answer.failures, now_s)
             dispatcher.agenda.accept(answer.plan, now_s)

@@ -25,7 +25,7 @@ def test_a_reopened_store_has_the_runs_start_and_its_estimates(tmp_path):
     ledger = store.load(5000.0)
     tell(ledger, 1, 0.4, 5100.0)
     ledger.note(5100.0, "info", "something")
-    store.save(ledger)
+    store.save(ledger, ledger.changes, 0.0, everything=True)
     again = Store(tmp_path / "db", SCENARIO).load(9000.0)
     assert again.began_s == 5000.0 and again.events == ledger.events
     assert again.energy_j(5200.0).tolist() == ledger.energy_j(5200.0).tolist()
@@ -47,7 +47,7 @@ def test_nodes_are_known_by_id_though_the_table_is_sorted_and_edited(tmp_path):
     tell(ledger, 0, 0.3, 100.0)
     tell(ledger, 1, 0.4, 100.0)
     ledger.open(Assignment(order_for(SCENARIO, "mv1", 100, [("s1", 5), ("s2", 5)]), 200.0))
-    store.save(ledger)
+    store.save(ledger, ledger.changes, 0.0, everything=True)
 
     edited = renamed(scenario_of([(20, 0), (5, 5)]), "s2", "new")
     ledger = Store(tmp_path / "db", edited).load(100.0)

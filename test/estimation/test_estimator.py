@@ -183,7 +183,7 @@ def test_any_news_leaves_a_sound_belief_that_survives_a_restart(news):
             estimator.charged(0, time_s, time_s + 10, amount_j)
         else:
             tell(estimator, time_s, amount_j)
-    restored.restore(estimator.take_unsaved())
+    restored.restore(estimator.dump([0]))
     for one in (estimator, restored):
         tell(one, 1e7, 50)
     assert 0 <= estimator.energy_j(1e7)[0] <= 100 and 0 <= estimator.doubt_j(1e7)[0] <= 50

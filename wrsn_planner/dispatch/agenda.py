@@ -21,7 +21,6 @@ MIN_REPLAN_GAP_S = 5.0
 the search, each plan's first trips get to leave."""
 RETRY_PLAN_S = 60.0
 MAX_LATE_DEPARTURE_S = 60.0
-NODES_NAMED = 10
 
 
 class Question(NamedTuple):
@@ -37,11 +36,6 @@ class Departure(NamedTuple):
     vehicle: str
     depart_s: float
     deliveries: tuple[Delivery, ...]
-
-
-def name_some(nodes: list[str]) -> str:
-    more = len(nodes) - NODES_NAMED
-    return ", ".join(nodes[:NODES_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
 class Agenda:
@@ -105,11 +99,7 @@ class Agenda:
         is_outdated, self.replan_s = self.replan_s < math.inf, self._horizon_s
         if is_outdated:
             self.replan_soon(now_s)
-        unsaved = tuple(dict.fromkeys((*plan.unsaved, *vetting.starving)))
-        known = set(self.unsaved)
-        if fresh := [node for node in unsaved if node not in known]:
-            ledger.note(now_s, "error", f"cannot be reached in time: {name_some(fresh)}")
-        self.unsaved = unsaved
+        self.unsaved = tuple(dict.fromkeys((*plan.unsaved, *vetting.starving)))
         self._known_short = self._short_nodes(now_s)
 
     def check_against_reports(self, now_s: float) -> None:

@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from wrsn_common.wire import Refused
+from wrsn_planner.dispatch.ledger import MOST_SKEW_S
 from wrsn_planner.model.reports import Reports
 from wrsn_planner.model.scenario import Scenario
 
-MOST_AHEAD_S = 60.0
-"""A gateway's clock may be this far ahead of the planner's."""
 MOST_AGE_S = 366 * 86_400.0
 FULLEST_SHARE = 1.001
 LEAST_VOLTAGE, MOST_VOLTAGE = 0.5, 1.5
@@ -47,7 +46,7 @@ class Intake:
         if not waiting:
             return batches
         rows, time_s, value, is_voltage = map(np.array, zip(*waiting, strict=True))
-        is_ahead, is_behind = time_s > now_s + MOST_AHEAD_S, time_s < now_s - MOST_AGE_S
+        is_ahead, is_behind = time_s > now_s + MOST_SKEW_S, time_s < now_s - MOST_AGE_S
         for at in np.flatnonzero(is_ahead | is_behind):
             code = "from_the_future" if is_ahead[at] else "wrong_clock"
             cause = f"{self._field.ids[rows[at]]} is stamped {time_s[at]:.0f}"

@@ -11,11 +11,12 @@ from wrsn_common.messages import OrderStop, StopResult, VehicleState
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Floats, Point
 from wrsn_planner.dispatch.assignment import Assignment
+from wrsn_planner.dispatch.troubles import Troubles
 from wrsn_planner.dispatch.visits import Visits
 from wrsn_planner.estimation.estimator import NodeEstimator
 from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.status import Event
+from wrsn_planner.model.status import Alert, Event
 from wrsn_planner.model.taper import lost_share, taper_from
 
 EVENTS_SHOWN = 50
@@ -23,6 +24,8 @@ NOT_THE_NODES_FAULT = ("withdrawn", "expired", "closing_time", "low_energy", "lo
 SIGN_OF_LIFE = 1e-4
 """The share that a node is taken to hold while it may be alive, though its estimate is zero."""
 SAME_PLACE_M = 0.01
+MOST_SKEW_S = 60.0
+"""Between two clocks that are both right."""
 
 
 @dataclass
@@ -38,6 +41,8 @@ class Changes:
 
     assignments: dict[tuple[str, int], Assignment] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+    charged_rows: set[int] = field(default_factory=set)
 
 
 class Ledger:
@@ -54,6 +59,9 @@ class Ledger:
         self.events: deque[Event] = deque(maxlen=EVENTS_SHOWN)
         self.changes = Changes()
         self.visits = Visits()
+        self.troubles = Troubles(self._alert)
+        self.latest_s = now_s
+        """The last time that the clock was seen to read."""
         self.revives = True
         """Whether an empty node starts again when charged. Only a simulated one may not."""
 
@@ -61,6 +69,29 @@ class Ledger:
         event = Event.model_validate({"time_s": now_s, "level": level, "text": text})
         self.events.append(event)
         self.changes.events.append(event)
+
+    def _alert(self, alert: Alert) -> None:
+        self.changes.alerts.append(alert)
+        self.note(alert.time_s, alert.level, alert.text)
+
+    def set_back(self, now_s: float) -> None:
+        """The clock ran ahead, and has been put right."""
+        self.note(now_s, "warning", f"the clock was set back by {self.latest_s - now_s:.0f} s")
+        self.estimator.set_back(now_s)
+        self.visits.retry_s.clear()
+        self.began_s, self.latest_s = min(self.began_s, now_s), now_s
+        for assignment in list(self.assignments.values()):
+            if assignment.order.issued_s > now_s + MOST_SKEW_S:
+                self.close(assignment)
+
+    def count_charge(self, row: int, result: StopResult, now_s: float) -> None:
+        is_full = (result.outcome, result.reason) == ("charged", "full")
+        # The vehicle's clock may have been ahead.
+        ahead_s = result.end_s - now_s if result.end_s > now_s + MOST_SKEW_S else 0.0
+        if result.sent_j > 0 or is_full:
+            start_s, end_s = result.start_s - ahead_s, result.end_s - ahead_s
+            self.estimator.charged(row, start_s, end_s, result.sent_j, is_full)
+            self.changes.charged_rows.add(row)
 
     def touch(self, assignment: Assignment) -> None:
         order = assignment.order
@@ -143,11 +174,9 @@ class Ledger:
             self._drive(assignment, stop.at_m)
         if (row := self.scenario.field.index.get(stop.node)) is None:
             return
-        is_full = (result.outcome, result.reason) == ("charged", "full")
         if result.outcome == "charged" and not result.reason:
             self._learn_taper(row, stop, result)
-        if result.sent_j > 0 or is_full:
-            self.estimator.charged(row, result.start_s, result.end_s, result.sent_j, is_full)
+        self.count_charge(row, result, now_s)
         if result.outcome == "charged":
             self.visits.charged(stop.node)
             if result.reason == "low_power":
@@ -165,8 +194,7 @@ class Ledger:
         self.note(now_s, "warning", f"{vehicle} could not charge {node}: {result.reason}")
         if result.reason not in NOT_THE_NODES_FAULT:
             life_s = float(self.runs_down_s(now_s)[row]) - now_s
-            if self.visits.failed(node, now_s, life_s):
-                self.note(now_s, "error", f"{node} takes no charge, and will be tried less often")
+            self.visits.failed(node, now_s, life_s)
 
     def _learn_taper(self, row: int, stop: OrderStop, result: StopResult) -> None:
         if (start := taper_from(self.scenario)) == 1 or not stop.charge_s * result.sent_j:

@@ -1,19 +1,18 @@
 """Which vehicles are in contact, what they can do, and when each can next leave."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from wrsn_common.messages import Factsheet, Figures, StopResult, VehicleState
 from wrsn_common.order_versions import ORDER_VERSIONS
 from wrsn_common.wire import Refused
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.figures import differences, figures_of, for_slowest
-from wrsn_planner.dispatch.ledger import Ledger
+from wrsn_planner.dispatch.ledger import MOST_SKEW_S, Ledger
 from wrsn_planner.model.plan import Availability
 
 SILENCE_GRACE_S = 20.0
 """On top of two heartbeats; rides out a lossy link."""
-MAX_STATE_AGE_S = 60.0
 MISMATCH_SHARE, METERING_S = 0.1, 2.0
 """A charge that is off by more than both of these was not made at the power that was assumed."""
 
@@ -26,8 +25,12 @@ class Contact:
     state: VehicleState | None = None
     silent: bool = False
     returned_s: float = -math.inf
+    ignores_orders: bool = False
+    """It talks but does not take orders, as with a wrong key."""
     excluded_until_s: float = -math.inf
-    """Set when it talks but does not take orders, as with a wrong key."""
+    """When it is next tried."""
+    strange_stops: dict[int, str] = field(default_factory=dict)
+    """By index, the nodes of an order that this base did not give, as far as they were heard."""
     order_version: int = 1
     """The newest that it is known to read."""
     figures: Figures | None = None
@@ -36,7 +39,7 @@ class Contact:
     sent_s: float = -math.inf
 
     def hear(self, state: VehicleState, now_s: float) -> None:
-        if abs(now_s - state.stamp_s) > MAX_STATE_AGE_S:
+        if abs(now_s - state.stamp_s) > MOST_SKEW_S:
             age_s = now_s - state.stamp_s
             raise Refused("stale", f"it is stamped {age_s:.0f} s ago; are the clocks in step?")
         if self.state is not None:
@@ -47,9 +50,13 @@ class Contact:
                 raise Refused("stale", f"state {state.sequence} is older than the last one")
         if any(result.index != index for index, result in enumerate(state.results)):
             raise Refused("malformed", "results must be in the order of the stops, from 0")
+        if state.returned_s is not None and state.returned_s != (
+            self.state and self.state.returned_s
+        ):
+            # Its clock may have been ahead when it came home.
+            self.returned_s = max(self.returned_s, min(state.returned_s, now_s + MOST_SKEW_S))
         self.state, self.silent = state, False
         self.silent_at_s = now_s + 2 * state.heartbeat_s + SILENCE_GRACE_S
-        self.returned_s = max(self.returned_s, state.returned_s or -math.inf)
 
     @property
     def is_held_up(self) -> bool:
@@ -76,21 +83,45 @@ class Roster:
         self.scenario = ledger.scenario
         """With the worst figures of the vehicles in use."""
         self._planned_for: list[Figures] = []
+        self._strangers: set[str] = set()
+
+    def inherit_figures(self, other: "Roster") -> None:
+        """A factsheet is sent only once."""
+        for name, contact in self.contacts.items():
+            known = other.contacts[name]
+            contact.figures, contact.order_version = known.figures, known.order_version
 
     def hear_state(self, state: VehicleState, now_s: float) -> None:
         name, note = state.vehicle, self._ledger.note
         contact = self._contact(name)
-        before, was_silent = contact.state, contact.silent
+        before = contact.state
         contact.hear(state, now_s)
-        if was_silent:
-            note(now_s, "info", f"{name} is in contact")
-        for fault in state.faults:
-            if before is None or fault not in before.faults:
-                note(now_s, "error", f"{name}: {fault}")
+        if state.order_id >= self._ledger.last_order_id[name]:
+            contact.ignores_orders, contact.excluded_until_s = False, -math.inf
         if state.refusal and (before is None or before.refusal != state.refusal):
             note(now_s, "warning", f"{name} refused a message: {state.refusal.code}")
             if state.refusal.code == "unknown_version":
                 self._fall_back(name)
+
+    def follow_strange_trip(self, state: VehicleState, now_s: float) -> None:
+        """A base that starts in a new folder knows a trip only by the stop that it is at."""
+        stops, ledger = self.contacts[state.vehicle].strange_stops, self._ledger
+        for result in state.results:
+            row = ledger.scenario.field.index.get(stops.pop(result.index, ""))
+            if row is not None:
+                ledger.count_charge(row, result, now_s)
+        if state.node is None:
+            stops.clear()
+        elif not state.ready:
+            if state.vehicle not in self._strangers:
+                text = f"{state.vehicle} is on a trip that this base did not order; others wait"
+                ledger.note(now_s, "warning", text)
+            self._strangers.add(state.vehicle)
+            stops[len(state.results)] = state.node
+
+    def has_stranger_at_work(self) -> bool:
+        """Its next stops are unknown, so any other trip might meet it at one."""
+        return any(c.strange_stops and not c.is_held_up for c in self.contacts.values())
 
     def hear_factsheet(self, factsheet: Factsheet, now_s: float) -> None:
         name, note = factsheet.vehicle, self._ledger.note
@@ -153,6 +184,12 @@ class Roster:
                 ready_s = max(back_s + self.scenario.fleet.turnaround_s, now_s)
                 vehicles.append(Availability(name, ready_s, contact.state.budget_j))
         return vehicles
+
+    def is_stalled(self, assignment: Assignment, now_s: float) -> bool:
+        """No news can be expected of this order."""
+        contact = self.contacts[assignment.order.vehicle]
+        ignored = contact.state is not None and contact.state.order_id != assignment.order.order_id
+        return contact.silent or (ignored and now_s >= assignment.order.issued_s + SILENCE_GRACE_S)
 
     def at_berth(self, now_s: float) -> dict[str, Availability]:
         """Those that can leave now."""

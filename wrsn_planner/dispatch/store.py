@@ -2,9 +2,13 @@
 
 import dataclasses
 import json
+import math
+import shutil
+import sqlite3
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from wrsn_common.database import open_database
@@ -24,8 +28,12 @@ CREATE TABLE orders (
     PRIMARY KEY (vehicle, order_id)
 );
 CREATE TABLE events (time_s REAL NOT NULL, level TEXT NOT NULL, text TEXT NOT NULL);
-CREATE TABLE nodes (id TEXT PRIMARY KEY, estimate BLOB NOT NULL) WITHOUT ROWID
+CREATE TABLE nodes (id TEXT PRIMARY KEY, estimate BLOB NOT NULL)
 """
+EVENTS_KEPT = 10_000
+LEAST_FLUSH_S, FLUSHED_NODES_PER_S = 60.0, 5.0
+"""What reports alone have changed is written this seldom, to spare an SD card."""
+RETRY_S, LOW_DISK_BYTES = 5.0, 100_000_000
 ASSIGNMENT = TypeAdapter(Assignment)
 
 
@@ -33,7 +41,10 @@ class Store:
     """Nodes are kept by id, also those that have left the table: they may come back."""
 
     def __init__(self, path: Path, scenario: Scenario) -> None:
-        self._scenario = scenario
+        self._scenario, self._path = scenario, path
+        self._flush_s = self._retry_s = -math.inf
+        self._owed = Changes()
+        """What has yet to reach the disk."""
         migrations = [partial(from_version_1, path=path, scenario=scenario)]
         self._database = open_database(
             path, application_id=APPLICATION_ID, schema=SCHEMA, migrations=migrations
@@ -45,6 +56,8 @@ class Store:
         if run := dict(query("SELECT key, value FROM run")):
             ledger.began_s, ledger.tally = run["began_s"], Tally(**json.loads(run["tally"]))
             ledger.visits = Visits(**json.loads(run.get("visits", "{}")))
+            ledger.troubles.present |= json.loads(run.get("troubles", "{}"))
+            ledger.latest_s = run.get("latest_s", now_s)
         ledger.estimator.restore(dict(query("SELECT id, estimate FROM nodes")))
         ledger.last_order_id.update(query("SELECT vehicle, max(order_id) FROM orders GROUP BY 1"))
         latest = query("SELECT * FROM events ORDER BY rowid DESC LIMIT ?", (EVENTS_SHOWN,))
@@ -54,27 +67,65 @@ class Store:
         for vehicle, text in query("SELECT vehicle, json FROM orders WHERE NOT closed"):
             if vehicle in self._scenario.fleet.names:
                 ledger.resume(ASSIGNMENT.validate_json(text), now_s)
-        self.save(ledger)
+        self.save(ledger, Changes(), now_s)
         return ledger
 
-    def save(self, ledger: Ledger) -> None:
-        """One transaction, so that a result is never stored without the energy that it gave."""
-        changes, nodes = ledger.changes, ledger.estimator.take_unsaved()
-        if not (nodes or changes.assignments or changes.events):
+    def save(
+        self, ledger: Ledger, changes: Changes, now_s: float, everything: bool = False
+    ) -> None:
+        """A failure is told as a trouble, and what was not written is tried again later."""
+        owed, is_unsaved = self._owed, ledger.estimator.is_unsaved
+        owed.assignments |= changes.assignments
+        owed.charged_rows |= changes.charged_rows
+        owed.events += changes.events
+        del owed.events[:-EVENTS_KEPT]
+        flush_every_s = max(LEAST_FLUSH_S, len(is_unsaved) / FLUSHED_NODES_PER_S)
+        is_due = everything or not self._flush_s <= now_s < self._flush_s + flush_every_s
+        rows = np.flatnonzero(is_unsaved).tolist() if is_due else list(owed.charged_rows)
+        if self._retry_s <= now_s < self._retry_s + RETRY_S and not everything:
             return
-        run = {"began_s": ledger.began_s, "tally": json.dumps(dataclasses.asdict(ledger.tally))}
-        run["visits"] = json.dumps(dataclasses.asdict(ledger.visits))
+        try:
+            if rows or owed.assignments or owed.events:
+                self._write(ledger, rows)
+            if is_due:
+                self._flush_s = now_s
+                is_low = shutil.disk_usage(self._path.parent).free < LOW_DISK_BYTES
+                ledger.troubles.set("disk_low", [str(self._path.parent)] * is_low, now_s)
+        except (sqlite3.Error, OSError) as error:
+            self._retry_s = now_s
+            ledger.troubles.set(
+                "not_saving", ledger.troubles.present["not_saving"] or [str(error)], now_s
+            )
+            return
+        self._owed, is_unsaved[rows] = Changes(), False
+        ledger.troubles.set("not_saving", [], now_s)
+
+    def _write(self, ledger: Ledger, rows: list[int]) -> None:
+        """One transaction, so that a result is never stored without the energy that it gave."""
+        run = {
+            "began_s": ledger.began_s,
+            "latest_s": ledger.latest_s,
+            "tally": json.dumps(dataclasses.asdict(ledger.tally)),
+            "visits": json.dumps(dataclasses.asdict(ledger.visits)),
+            "troubles": json.dumps(ledger.troubles.present),
+        }
         orders = [
             (*key, assignment.closed, ASSIGNMENT.dump_json(assignment).decode())
-            for key, assignment in changes.assignments.items()
+            for key, assignment in self._owed.assignments.items()
         ]
-        events = [(event.time_s, event.level, event.text) for event in changes.events]
+        events = [(event.time_s, event.level, event.text) for event in self._owed.events]
         with self._database as database:
             database.executemany("REPLACE INTO run VALUES (?, ?)", run.items())
-            database.executemany("REPLACE INTO nodes VALUES (?, ?)", nodes.items())
+            database.executemany(
+                "INSERT INTO nodes VALUES (?1, ?2) ON CONFLICT (id) DO UPDATE SET estimate = ?2",
+                ledger.estimator.dump(rows).items(),
+            )
             database.executemany("REPLACE INTO orders VALUES (?, ?, ?, ?)", orders)
             database.executemany("INSERT INTO events VALUES (?, ?, ?)", events)
-        ledger.changes = Changes()
+            database.execute(
+                "DELETE FROM events WHERE rowid <= (SELECT max(rowid) FROM events) - ?",
+                (EVENTS_KEPT,),
+            )
 
     def assignments(self) -> list[Assignment]:
         rows = self._database.execute("SELECT json FROM orders ORDER BY vehicle, order_id")

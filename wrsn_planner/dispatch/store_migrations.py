@@ -16,9 +16,7 @@ from wrsn_planner.model.scenario import Scenario
 
 def from_version_1(database: sqlite3.Connection, path: Path, scenario: Scenario) -> None:
     """Version 1 knew nodes by their row, gave charges in seconds, and had a clock of its own."""
-    database.execute(
-        "CREATE TABLE nodes (id TEXT PRIMARY KEY, estimate BLOB NOT NULL) WITHOUT ROWID"
-    )
+    database.execute("CREATE TABLE nodes (id TEXT PRIMARY KEY, estimate BLOB NOT NULL)")
     run = dict(database.execute("SELECT key, value FROM run"))
     if not run:
         return
@@ -73,4 +71,4 @@ def _estimates(snapshot: bytes, scenario: Scenario, began_s: float) -> dict[str,
     for row, start_s, end_s, given_j in charges.tolist():
         sent_j = given_j / scenario.fleet.efficiency
         estimator.charged(int(row), start_s + began_s, end_s + began_s, sent_j)
-    return estimator.take_unsaved()
+    return estimator.dump(range(len(nodes)))

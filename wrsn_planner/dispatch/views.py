@@ -51,7 +51,7 @@ def _vehicle_status(dispatcher: Dispatcher, name: str) -> VehicleStatus:
     return VehicleStatus(
         name=name,
         mode="silent" if contact.silent else state.mode,
-        faults=state.faults,
+        faults=state.faults + ("ignores_orders",) * contact.ignores_orders,
         position_m=state.position_m,
         heading_rad=state.heading_rad,
         battery=None if state.energy_j is None else state.energy_j / capacity_j,

@@ -30,10 +30,10 @@ class Visits:
         self.failures.pop(node, None)
         self.failure_rate -= self.failure_rate / VISITS_REMEMBERED
 
-    def failed(self, node: str, now_s: float, life_s: float) -> bool:
-        """`life_s` is what the node has left. Returns whether it has just been demoted.
+    def failed(self, node: str, now_s: float, life_s: float) -> None:
+        """`life_s` is what the node has left.
 
-        A demoted node is tried less and less often, so that it does not tie up the fleet.
+        One that keeps failing is tried less and less often, so that it does not tie up the fleet.
         """
         failures = self.failures[node] = self.failures.get(node, 0) + 1
         if failures == 1:
@@ -44,7 +44,6 @@ class Visits:
             if life_s > 2 * FIRST_BACKOFF_S:
                 backoff_s = min(backoff_s, life_s / 2)
             self.retry_s[node] = now_s + backoff_s
-        return failures == FAILURES_FORGIVEN + 1
 
     def tapered(self, taken_s: float, expected_s: float) -> None:
         """Both are beyond the time that the charge would take at full power."""

@@ -1,6 +1,7 @@
 """The level and drain of every node, with how far each may be off."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -40,7 +41,8 @@ class NodeEstimator:
         self._nodes = np.zeros(count, NODE)
         self._beliefs = np.zeros((count, 2), BELIEF)
         self._histories = np.zeros((count, KEPT + 1), ITEM)
-        self._is_unsaved = np.ones(count, dtype=bool)
+        self.is_unsaved = np.ones(count, dtype=bool)
+        """The nodes that have had news since the store last cleared this."""
         self._nodes["gauge"]["heard_s"] = -math.inf
         self._nodes["model"]["bias_s"] = history.BIAS_S
         self._beliefs["time_s"], self._beliefs["charged_s"] = now_s, -math.inf
@@ -123,25 +125,47 @@ class NodeEstimator:
         """The time of each node's newest report."""
         return self._gauge["heard_s"]
 
+    @property
+    def report_period_s(self) -> Floats:
+        """Each node's usual time between reports; infinite until it has made a few."""
+        gauge = self._gauge
+        is_known = (gauge["reports"] > MISSED_REPORTS) & (gauge["period_s"] > 0)
+        return np.where(is_known, gauge["period_s"], math.inf)
+
     def silence_s(self, time_s: float) -> Floats:
         """For how long each node that used to report has been silent."""
-        gauge = self._gauge
-        silence_s = time_s - gauge["heard_s"] - MISSED_REPORTS * gauge["period_s"]
-        return np.where((gauge["reports"] > MISSED_REPORTS) & (silence_s > 0), silence_s, 0.0)
+        since_s = time_s - np.maximum(self.heard_s, -1e300)
+        return np.asarray(np.maximum(since_s - MISSED_REPORTS * self.report_period_s, 0.0))
 
     def reports_empty(self, time_s: float) -> NDArray[np.bool_]:
         """The nodes that go on reporting, and so are alive, though their gauges read nothing."""
         is_latest = self._gauge["heard_s"] >= self._now["time_s"]
         return np.asarray(is_latest & (self._level < 1e-3) & (self.silence_s(time_s) == 0))
 
-    def take_unsaved(self) -> dict[str, bytes]:
-        """What is known of each node that has had news since the last call, by its id."""
-        ids, saved = self._scenario.field.ids, {}
-        for row in np.flatnonzero(self._is_unsaved).tolist():
+    def set_back(self, now_s: float) -> None:
+        """Keep the levels that were stamped by a clock that ran ahead, and forget their times.
+
+        The hours that never passed may have been taken for a low drain, so that is doubted again.
+        """
+        rows = np.flatnonzero(np.maximum(self._now["time_s"], self.heard_s) > now_s)
+        beliefs, table = self._now[rows], self._nodes["model"]["drain"][rows]
+        before = self._beliefs[rows, BEFORE]
+        is_sound = before["time_s"] <= now_s
+        earlier = np.where(is_sound, before["mean"][:, DRAIN], table)
+        beliefs["mean"][:, DRAIN] = drain = np.maximum(beliefs["mean"][:, DRAIN], earlier)
+        beliefs["covariance"][:, DRAIN, DRAIN] += (kalman.TABLE_DRAIN_ERROR * drain) ** 2
+        beliefs["time_s"], beliefs["charged_s"] = now_s, np.minimum(beliefs["charged_s"], now_s)
+        self._beliefs[rows], self._nodes["count"][rows] = beliefs[:, None], 0
+        self._gauge["heard_s"][rows] = np.minimum(self.heard_s[rows], now_s)
+        self.is_unsaved[rows] = True
+
+    def dump(self, rows: Iterable[int]) -> dict[str, bytes]:
+        """What is known of these nodes, by id."""
+        saved = {}
+        for row in rows:
             node = self._nodes[row]
             parts = node, self._beliefs[row], self._histories[row, : node["count"]]
-            saved[ids[row]] = b"".join(part.tobytes() for part in parts)
-        self._is_unsaved[:] = False
+            saved[self._scenario.field.ids[row]] = b"".join(part.tobytes() for part in parts)
         return saved
 
     def restore(self, saved: dict[str, bytes]) -> None:
@@ -152,7 +176,7 @@ class NodeEstimator:
                 self._beliefs[row] = np.frombuffer(blob, BELIEF, 2, NODE.itemsize)
                 items = np.frombuffer(blob, ITEM, offset=NODE.itemsize + 2 * BELIEF.itemsize)
                 self._histories[row, : len(items)] = items
-                self._is_unsaved[row] = False
+                self.is_unsaved[row] = False
         self._follow_table()
 
     def _follow_table(self) -> None:
@@ -171,7 +195,7 @@ class NodeEstimator:
     def _take_in(self, rows: NDArray[np.intp], items: np.ndarray) -> NDArray[np.uint8]:
         fates = np.zeros(len(rows), np.uint8)
         history.take_in(self._nodes, self._beliefs, self._histories, rows, items, fates)
-        self._is_unsaved[rows] = True
+        self.is_unsaved[rows] = True
         return fates
 
     def _surprise(self) -> Floats:

@@ -5,6 +5,7 @@ from typing import Literal
 from wrsn_common.messages import Mode
 from wrsn_common.records import Point, Record
 
+Level = Literal["info", "warning", "error"]
 Activity = Literal["starting", "planning", "running", "finished"]
 
 
@@ -18,8 +19,20 @@ class Event(Record):
     """
 
     time_s: float
-    level: Literal["info", "warning", "error"]
+    level: Level
     text: str
+
+
+class Alert(Event):
+    """A trouble that has begun, or with the level "info", ended.
+
+    Attributes:
+        kind: One of those in docs/operating.md.
+        subjects: All the nodes or vehicles that it concerns; `text` names only the first ten.
+    """
+
+    kind: str
+    subjects: tuple[str, ...]
 
 
 class VehicleStatus(Record):

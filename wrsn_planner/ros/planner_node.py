@@ -142,15 +142,18 @@ class PlannerNode:
         if now_s is None:
             return
         dispatcher, refusals = planner.dispatcher_at(now_s), planner.refusals
-        dead = int((dispatcher.ledger.energy_j(now_s) <= 0).sum())
-        counts = {"dead": dead, "out of reach in time": len(dispatcher.agenda.unsaved)}
-        troubles = [f"{count} node(s) {what}" for what, count in counts.items() if count]
-        silent = [f"{name} is silent" for name, c in dispatcher.contacts.items() if c.silent]
+        describe = dispatcher.ledger.troubles.describe
         refused = [f"refused: {refusals.latest}"] if refusals.latest else []
         refusals.latest = ""
+        lost = describe("node_empty", "node_at_risk", "node_not_charging")
+        links = describe("vehicle_silent", "vehicle_excluded", "gateway_silent", "broker_lost")
+        base = describe("not_saving", "policy_failing")
         statuses = [
-            runtime.diagnosis("planner: field", troubles, [], planner.activity(now_s)),
-            runtime.diagnosis("planner: links", silent, refused, "in contact", **refusals.counts),
+            runtime.diagnosis(
+                "planner: field", lost, describe("node_silent"), planner.activity(now_s)
+            ),
+            runtime.diagnosis("planner: links", links, refused, "in contact", **refusals.counts),
+            runtime.diagnosis("planner: base", base, describe("disk_low"), "sound"),
         ]
         self._diagnostics.publish(runtime.diagnostics(now_s, statuses))
 

@@ -37,8 +37,8 @@ Result = TypeVar("Result")
 class Answer(NamedTuple):
     plan: Plan | None
     """None if even the safe policy failed."""
-    notes: tuple[tuple[str, str], ...] = ()
-    """The level and text of each event that the operator should see."""
+    failures: tuple[str, ...] = ()
+    """In words, each policy that is being stood in for."""
 
 
 class PolicyHung(Exception):
@@ -70,7 +70,8 @@ class GuardedPolicy:
         self._thread: threading.Thread | None = None
         self._failure: BaseException | None = None
         """Of making the policy; the next plan tells of it."""
-        self._is_failing = False
+        self._failure_text = ""
+        """Of the first of its present run of failures."""
         self._rest_s, self._rests_until_s = FIRST_REST_S, -math.inf
 
     @property
@@ -97,11 +98,10 @@ class GuardedPolicy:
             plan = self._within_limit(scenario, lambda: self._policy(scenario).plan(asked))
             plan = _checked(plan, scenario)
         except Exception as error:
-            notes = self._note_failure(error, situation.now_s)
-            safe = self._substitute_answer(scenario, situation)
-            return Answer(safe.plan, notes + safe.notes)
-        was_failing, self._is_failing = self._is_failing, False
-        return Answer(plan, (("info", f"policy '{self.name}' works again"),) if was_failing else ())
+            self._note_failure(error, situation.now_s)
+            return self._substitute_answer(scenario, situation)
+        self._failure_text = ""
+        return Answer(plan)
 
     @property
     def _substitute_name(self) -> str | None:
@@ -112,21 +112,20 @@ class GuardedPolicy:
     def _substitute_answer(self, scenario: Scenario, situation: Situation) -> Answer:
         if self._substitute is None and self._substitute_name:
             self._substitute = GuardedPolicy(self._substitute_name, self._seed)
-        return self._substitute.answer(scenario, situation) if self._substitute else Answer(None)
+        safe = self._substitute.answer(scenario, situation) if self._substitute else Answer(None)
+        return Answer(safe.plan, (self._failure_text, *safe.failures))
 
-    def _note_failure(self, error: Exception, now_s: float) -> tuple[tuple[str, str], ...]:
+    def _note_failure(self, error: Exception, now_s: float) -> None:
         has_hung = isinstance(error, PolicyHung)
         if has_hung:
             self._made = None
             self._rests_until_s, self._rest_s = now_s + self._rest_s, 2 * self._rest_s
-        elif self._is_failing:
-            return ()
-        self._is_failing = True
+        if self._failure_text:
+            return
         cause = str(error) if has_hung else f"failed with {type(error).__name__}: {error!s:.300}"
         instead = f"'{self._substitute_name}'" if self._substitute_name else "nothing"
-        text = f"policy '{self.name}' {cause}; {instead} plans in its place"
-        _log.warning("%s", text, exc_info=None if has_hung else error)
-        return (("error", text),)
+        self._failure_text = f"policy '{self.name}' {cause}; {instead} plans in its place"
+        _log.warning("%s", self._failure_text, exc_info=None if has_hung else error)
 
     def _is_still_busy(self) -> bool:
         """A ready-made object that hung cannot be replaced, and must not run twice at once."""

@@ -1,0 +1,96 @@
+"""Sending vehicles off: on the plan's trips, and in the place of one that has gone silent."""
+
+import math
+from collections.abc import Sequence
+
+from wrsn_planner.dispatch.agenda import Agenda
+from wrsn_planner.dispatch.ledger import Ledger
+from wrsn_planner.dispatch.orders import build_assignment, within_hours
+from wrsn_planner.dispatch.roster import SILENCE_GRACE_S, Roster
+from wrsn_planner.dispatch.situations import Situations
+from wrsn_planner.dispatch.supervision import substitute_deliveries
+from wrsn_planner.dispatch.troubles import name_some
+from wrsn_planner.model.plan import Availability
+from wrsn_planner.model.timing import Delivery, time_trip
+from wrsn_planner.model.workdays import window_at
+from wrsn_planner.petri.vetting import vet_plan
+
+SAME_TIME_S = 1e-6
+
+
+class Departures:
+    def __init__(
+        self, ledger: Ledger, roster: Roster, agenda: Agenda, situations: Situations
+    ) -> None:
+        self._ledger, self._roster, self._agenda, self._situations = (
+            ledger,
+            roster,
+            agenda,
+            situations,
+        )
+
+    def send_substitutes(self, now_s: float) -> None:
+        ledger = self._ledger
+        for name, silent in list(ledger.assignments.items()):
+            if silent.handed_over or not self._roster.is_stalled(silent, now_s):
+                continue
+            needed_s = {trip.vehicle: trip.depart_s for trip in reversed(self._agenda.queue)}
+            idle = self._roster.at_berth(now_s).values()
+            other = max(idle, key=lambda v: needed_s.get(v.vehicle, math.inf), default=None)
+            if other is None:
+                continue
+            deliveries = substitute_deliveries(self._roster.scenario, ledger, silent, other, now_s)
+            if not deliveries or self._try_to_send(other, deliveries, now_s, replaces=name):
+                continue
+            silent.withdraw()
+            silent.handed_over = True
+            ledger.touch(silent)
+            ledger.note(now_s, "warning", f"{other.vehicle} takes over from {name}")
+            self._agenda.queue = []
+            self._agenda.replan_soon(now_s)
+
+    def send_queued(self, now_s: float) -> None:
+        due = [trip for trip in self._agenda.queue if trip.depart_s <= now_s + SAME_TIME_S]
+        idle = self._roster.at_berth(now_s) if due else {}
+        for departure in due:
+            if vehicle := idle.pop(departure.vehicle, None):
+                self._agenda.queue.remove(departure)
+                if objection := self._try_to_send(vehicle, departure.deliveries, now_s):
+                    text = f"a trip of {vehicle.vehicle} is planned again: {objection}"
+                    self._ledger.note(now_s, "info", text)
+                    self._agenda.replan_soon(now_s)
+
+    def _try_to_send(
+        self,
+        vehicle: Availability,
+        deliveries: Sequence[Delivery],
+        now_s: float,
+        replaces: str | None = None,
+    ) -> str | None:
+        """Time the trip from now, vet it, and order exactly that. Returns any objection."""
+        ledger, scenario, name = self._ledger, self._roster.scenario, vehicle.vehicle
+        free_s = ledger.free_s(now_s)
+        deliveries = [
+            Delivery(d.node, d.send_j, max(d.not_before_s, free_s.get(d.node, -math.inf)))
+            for d in deliveries
+        ]
+        situation = self._situations.situation(scenario, now_s)
+        is_open = now_s >= window_at(situation.windows, now_s)[0] - SAME_TIME_S
+        kept = within_hours(scenario, name, deliveries, situation) if is_open else []
+        if not kept:
+            return "it would be out after hours"
+        trip = time_trip(scenario, name, now_s, kept, situation)
+        if objections := vet_plan(scenario, situation, [trip]).objections:
+            return objections[0]
+        if left := [delivery.node for delivery in deliveries[len(kept) :]]:
+            ledger.note(now_s, "warning", f"{name} has no time today for {name_some(left)}")
+            self._agenda.replan_soon(now_s)
+        contact, order_id = self._roster.contacts[name], ledger.last_order_id[name] + 1
+        power_w = (contact.figures or ledger.scenario.fleet).charge_power_w
+        assignment = build_assignment(scenario, situation, trip, kept, order_id, power_w)
+        assignment.order_version, assignment.replaces = contact.order_version, replaces
+        ledger.open(assignment)
+        nodes = f"{len(trip.stops)} nodes" if trip.stops[1:] else trip.stops[0].node
+        ledger.note(now_s, "info", f"{name} leaves to charge {nodes}")
+        contact.silent_at_s = min(contact.silent_at_s, now_s + SILENCE_GRACE_S)
+        return None

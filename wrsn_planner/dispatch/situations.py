@@ -1,0 +1,57 @@
+"""What a policy, or the vetting of one trip, is told of the present."""
+
+import dataclasses
+
+import numpy as np
+
+from wrsn_planner.dispatch.agenda import Question
+from wrsn_planner.dispatch.ledger import SIGN_OF_LIFE, Ledger
+from wrsn_planner.dispatch.roster import Roster
+from wrsn_planner.model.plan import Booking, Situation, Stop
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.workdays import Workdays
+
+
+class Situations:
+    """`policy_follows` says whether the policy can be asked about a fleet of other figures, and
+    `zero_s` is the Unix time at which the clock reads zero."""
+
+    def __init__(self, ledger: Ledger, roster: Roster, policy_follows: bool, zero_s: float) -> None:
+        self._ledger, self._roster, self._policy_follows = ledger, roster, policy_follows
+        self._workdays = Workdays(ledger.scenario.hours, zero_s)
+
+    def question(self, now_s: float) -> Question:
+        scenario = self._roster.scenario if self._policy_follows else self._ledger.scenario
+        return Question(scenario, self.situation(scenario, now_s))
+
+    def situation(self, scenario: Scenario, now_s: float) -> Situation:
+        ledger, fleet = self._ledger, scenario.fleet
+        bookings = [
+            Booking(Stop(node, now_s, 0.0), at_s)
+            for node, at_s in ledger.visits.retry_s.items()
+            if node in scenario.field.index
+        ]
+        for stop, until_s in ledger.leases(now_s):
+            charge_s = 0.0 if stop.withdrawn else stop.send_j / fleet.charge_power_w
+            bookings.append(Booking(Stop(stop.node, max(stop.arrive_s, now_s), charge_s), until_s))
+        vehicles = self._roster.available(now_s)
+        if fleet.travel_j_per_m < self._roster.scenario.fleet.travel_j_per_m:
+            # The policy takes driving for cheaper than it is, so it gets less to spend.
+            share = fleet.travel_j_per_m / self._roster.scenario.fleet.travel_j_per_m
+            vehicles = [dataclasses.replace(v, budget_j=v.budget_j * share) for v in vehicles]
+        estimator = ledger.estimator
+        least_j = ledger.revives * SIGN_OF_LIFE * scenario.field.capacity_j
+        return Situation(
+            now_s=now_s,
+            energy_j=np.maximum(ledger.energy_j(now_s), least_j),
+            power_w=np.maximum(estimator.power_w, 0.0),
+            worst_power_w=estimator.worst_power_w(now_s),
+            vehicles=tuple(vehicles),
+            bookings=tuple(bookings),
+            doubt_j=estimator.doubt_j(now_s),
+            efficiency=estimator.efficiency,
+            windows=self._workdays.windows(now_s),
+            revives=ledger.revives,
+            taper_scale=ledger.visits.taper_scale,
+            failure_rate=ledger.visits.failure_rate,
+        )

@@ -1,0 +1,91 @@
+"""What is wrong now. Each trouble is told once when it begins, and once when it ends."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from wrsn_planner.model.status import Alert, Level
+
+NODES_NAMED = 10
+
+
+class Kind(NamedTuple):
+    level: Level
+    begins: str
+    ends: str
+    is_grouped: bool = False
+    """One event may name many."""
+    lingers_s: float = 0.0
+    """It counts as over only after this long, so that one that comes and goes is told once."""
+
+
+KINDS = {
+    "node_empty": Kind("error", "run out: {}", "no longer empty: {}", True),
+    "node_at_risk": Kind(
+        "error", "cannot be reached in time: {}", "no longer out of reach: {}", True, 600.0
+    ),
+    "node_silent": Kind("warning", "stopped reporting: {}", "reporting again: {}", True),
+    "node_not_charging": Kind(
+        "error", "{} takes no charge, and will be tried less often", "{} takes a charge again"
+    ),
+    "gateway_silent": Kind("error", "no node is heard: check the {}", "the {} is heard again"),
+    "broker_lost": Kind("error", "no link to the MQTT broker: {}", "the MQTT broker is back ({})"),
+    "vehicle_silent": Kind("error", "{} is silent", "{} is in contact"),
+    "vehicle_fault": Kind("error", "{}", "{} has cleared"),
+    "vehicle_excluded": Kind(
+        "error", "{} does not take its order, and is left out of plans", "{} is back in the plans"
+    ),
+    "policy_failing": Kind("error", "{}", "over: {}"),
+    "alerts_failing": Kind("warning", "cannot send to {}", "{} is reached again"),
+    "disk_low": Kind("warning", "the disk of {} is nearly full", "the disk of {} has room again"),
+    "not_saving": Kind("error", "cannot save, and carries on from memory: {}", "saving again ({})"),
+}
+
+
+def name_some(nodes: list[str]) -> str:
+    more = len(nodes) - NODES_NAMED
+    return ", ".join(nodes[:NODES_NAMED]) + (f" and {more} more" if more > 0 else "")
+
+
+class Troubles:
+    def __init__(self, tell: Callable[[Alert], None]) -> None:
+        self._tell = tell
+        self.present: dict[str, dict[str, float]] = {kind: {} for kind in KINDS}
+        """For each kind, whom it concerns, and when that was last so."""
+
+    def set(self, kind: str, subjects: Iterable[str], now_s: float) -> None:
+        """These are all whom this kind of trouble concerns now."""
+        present, now = self.present[kind], dict.fromkeys(subjects, now_s)
+        if not (present or now):
+            return
+        begun = [subject for subject in now if subject not in present]
+        over_s = now_s - KINDS[kind].lingers_s
+        ended = [
+            s for s, seen_s in present.items() if s not in now and not over_s < seen_s <= now_s
+        ]
+        present.update(now)
+        for subject in ended:
+            del present[subject]
+        self._announce(kind, ended, False, now_s)
+        self._announce(kind, begun, True, now_s)
+
+    def describe(self, *kinds: str) -> list[str]:
+        """The present troubles of these kinds, in words."""
+        return [
+            KINDS[kind].begins.format(name_some(group))
+            for kind in kinds
+            for group in _groups(kind, list(self.present[kind]))
+        ]
+
+    def _announce(self, kind: str, subjects: list[str], begins: bool, now_s: float) -> None:
+        level, form = (
+            (KINDS[kind].level, KINDS[kind].begins) if begins else ("info", KINDS[kind].ends)
+        )
+        for group in _groups(kind, subjects):
+            text = form.format(name_some(group))
+            self._tell(
+                Alert(time_s=now_s, level=level, text=text, kind=kind, subjects=tuple(group))
+            )
+
+
+def _groups(kind: str, subjects: list[str]) -> list[list[str]]:
+    return [subjects] if subjects and KINDS[kind].is_grouped else [[s] for s in subjects]
