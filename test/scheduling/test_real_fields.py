@@ -85,6 +85,13 @@ def test_a_night_shift_and_a_week_long_one_are_kept_too(policy):
             assert opens_s <= left.timestamp() + 1e-3 and back.timestamp() <= closes_s
 
 
+@both
+def test_a_day_too_short_for_any_trip_sends_nobody_and_names_the_nodes(policy):
+    scenario, events = farm(3, share=0.05, hours=hours(closes="07:01")), []
+    assert not simulate(scenario, policy, 2 * DAY_S, on_event=events.append).trips
+    assert any("cannot be reached in time: s1, s2, s3" in event.text for event in events)
+
+
 def test_a_policy_that_knows_nothing_of_hours_is_kept_to_them():
     scenario, events = farm(share=0.1, simulation={"start": FRIDAY.replace(hour=3)}), []
 

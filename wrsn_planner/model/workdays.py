@@ -32,6 +32,11 @@ class Workdays:
         return self._windows
 
 
+def usable_windows(windows: Windows, back_s: float) -> Windows:
+    """Without those that close before any vehicle could be back, but never with fewer than half."""
+    return windows[min(sum(closes_s < back_s for _, closes_s in windows), len(windows) // 2) :]
+
+
 def window_at(windows: Windows, time_s: float) -> tuple[float, float]:
     """The one that is open then, or else the next; an endless one if there is none."""
     return next((window for window in windows if time_s < window[1]), (-math.inf, math.inf))

@@ -12,7 +12,7 @@ from wrsn_planner.model.plan import Situation, unseen_use_j
 from wrsn_planner.model.reach import Reach, lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.taper import lost_share, taper_from, top_share
-from wrsn_planner.model.workdays import last_window, leave_by_s, window_at
+from wrsn_planner.model.workdays import last_window, leave_by_s, usable_windows, window_at
 from wrsn_planner.scheduling.groups import group_lifetimes
 
 Rows = NDArray[np.intp]
@@ -47,7 +47,7 @@ class Needs:
 
     def __init__(self, scenario: Scenario, situation: Situation) -> None:
         self.scenario, self.situation = scenario, situation
-        field, now_s, worst_w = scenario.field, situation.now_s, situation.worst_power_w
+        field, now_s = scenario.field, situation.now_s
         self.reach = Reach(scenario, max((v.budget_j for v in situation.vehicles), default=0.0))
         self.alive = situation.energy_j > 0
         efficiency = (
@@ -59,11 +59,9 @@ class Needs:
         self.top_j: Floats = top_share(scenario) * field.capacity_j
         self.reserve_j: Floats = scenario.node_reserve * field.capacity_j
         ready_s = max(min((v.ready_s for v in situation.vehicles), default=now_s), now_s)
-        shortest_s = float(self.reach.drive_s[self.servable].min(initial=math.inf)) + LATENESS_S
         self._longest_home_s = float(self.reach.drive_s[self.servable].max(initial=0.0))
-        self.windows = tuple(
-            window for window in situation.windows if window[1] - ready_s > 3 * min(shortest_s, 1e4)
-        )
+        shortest_s = float(self.reach.drive_s[self.servable].min(initial=self._longest_home_s))
+        self.windows = usable_windows(situation.windows, ready_s + 3 * (shortest_s + LATENESS_S))
         """From the first in which a vehicle can still go out."""
         self.ready_s = max(ready_s, window_at(self.windows, ready_s)[0])
         """When the first vehicle can leave."""
@@ -74,23 +72,36 @@ class Needs:
             self.free_s[row] = max(self.free_s[row], booking.until_s)
         self.earliest_s: Floats = np.maximum(self.ready_s + self.reach.drive_s, self.free_s)
         """The first moment at which a charge can begin."""
+        self._find_levels()
+        self._find_due_times()
+        self.last_window = np.zeros(len(field), np.intp)
+        """With working hours, the index of the last window in which each node may be served."""
+        self.is_daily = False
+        """Whether a working day is short enough to be one slot."""
+        if self.windows:
+            self._keep_hours()
 
+    def _find_levels(self) -> None:
+        field, situation = self.scenario.field, self.situation
+        now_s, worst_w = situation.now_s, situation.worst_power_w
         doubt_j = np.zeros(len(field)) if situation.doubt_j is None else situation.doubt_j
         unseen_j = unseen_use_j(doubt_j, field.capacity_j)
         self._level_j = self._with_bookings(situation.energy_j - unseen_j, situation.power_w)
-        worst_level_j = self._with_bookings(situation.energy_j - doubt_j, worst_w)
-        self.spare_j: Floats = worst_level_j - self.reserve_j
+        self._worst_level_j = self._with_bookings(situation.energy_j - doubt_j, worst_w)
+        self.spare_j: Floats = self._worst_level_j - self.reserve_j
         """What each node surely holds beyond its reserve."""
         self.dies_s: Floats = now_s + lasts_s(self._level_j + unseen_j, situation.power_w)
         """By the best estimates."""
-        self._may_be_saved = situation.revives | (
-            now_s + lasts_s(self._level_j + unseen_j + doubt_j, situation.power_w)
-            >= self.earliest_s
-        )
+        may_last_s = lasts_s(self._level_j + unseen_j + doubt_j, situation.power_w)
+        self._may_be_saved = situation.revives | (now_s + may_last_s >= self.earliest_s)
         self._is_doubted = situation.revives | (doubt_j > 0)
+
+    def _find_due_times(self) -> None:
+        scenario, situation = self.scenario, self.situation
+        field, now_s, worst_w = scenario.field, situation.now_s, situation.worst_power_w
         full_life_s = lasts_s(field.capacity_j, worst_w)
         lateness_s = np.minimum(LATENESS_S, MARGIN_SHARE * full_life_s)
-        self.last_moment_s: Floats = now_s + lasts_s(worst_level_j, worst_w) - lateness_s
+        self.last_moment_s: Floats = now_s + lasts_s(self._worst_level_j, worst_w) - lateness_s
         """The latest arrival that is sure to find it alive."""
         reserve_s = lasts_s(self.reserve_j, worst_w)
         reserve_s[worst_w <= 0] = 0.0
@@ -113,13 +124,6 @@ class Needs:
         life_s = self.reach.lifetime_s(planned_w)
         life_s = np.maximum(life_s - (self.cushion_s - reserve_s).clip(0) - lateness_s, life_s / 2)
         self.groups = group_lifetimes(np.where(self.servable, life_s, math.inf))
-
-        self.last_window = np.zeros(len(field), np.intp)
-        """With working hours, the index of the last window in which each node may be served."""
-        self.is_daily = False
-        """Whether a working day is short enough to be one slot."""
-        if self.windows:
-            self._keep_hours()
 
     def _keep_hours(self) -> None:
         """What would fall due while the base is closed is due before it closes."""
@@ -182,9 +186,8 @@ class Needs:
         """How long a charge from one level to the other takes, as far as one visit can give it."""
         level_j = np.maximum(level_j, 0.0)
         gain_w = np.maximum(self.received_w[rows] - self.situation.power_w[rows], 1e-12)
-        whole_s = np.maximum(target_j - level_j, 0.0) / gain_w + self._taper_s(
-            rows, level_j, target_j
-        )
+        whole_s = np.maximum(target_j - level_j, 0.0) / gain_w
+        whole_s += self._taper_s(rows, level_j, target_j)
         return np.asarray(np.minimum(whole_s, self.reach.longest_charge_s[rows].clip(0)))
 
     def charge_line(self, rows: Rows, target_j: Floats, from_s: float) -> ChargeLine:

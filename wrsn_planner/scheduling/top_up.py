@@ -10,6 +10,8 @@ from wrsn_planner.scheduling.rounds import Round
 
 LEAST_ROOM = 0.35
 """A node that lacks less than this share of a whole charge is left alone."""
+WORTH = 1.8
+"""A later visit would cost this many times what it does on a full and well-placed trip."""
 MOST_CANDIDATES, MOST_MISSES = 300, 4
 
 
@@ -42,7 +44,7 @@ def topped_up(round_: Round, routes: Sequence[Route]) -> tuple[Round, list[Route
     hop_m = np.sort(apart_m, axis=1)[:, min(3, len(apart_m) - 1)].mean()
     # A panel may spare the visit altogether.
     need = np.divide(needs.situation.power_w, needs.situation.worst_power_w.clip(1e-12))[rows]
-    spared_m = need * (hop_m * room + 2 * needs.reach.home_m[rows] * service_s / day_s)
+    spared_m = WORTH * need * (hop_m * room + 2 * needs.reach.home_m[rows] * service_s / day_s)
 
     routes, is_open = list(routes), np.ones(len(rows), dtype=bool)
     for at in range(len(routes)):
