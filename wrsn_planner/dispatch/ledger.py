@@ -199,7 +199,9 @@ class Ledger:
     def _learn_taper(self, row: int, stop: OrderStop, result: StopResult) -> None:
         if (start := taper_from(self.scenario)) == 1 or not stop.charge_s * result.sent_j:
             return
-        rise = self.estimator.efficiency[row] * result.sent_j / self.scenario.field.capacity_j[row]
+        gained_j = self.estimator.efficiency[row] * result.sent_j
+        used_j = max(self.estimator.power_w[row], 0.0) * stop.charge_s
+        rise = (gained_j - used_j) / self.scenario.field.capacity_j[row]
         share = max(float(self.estimator.share(result.start_s)[row]), 0.0)
         if lost := float(lost_share(start, share, share + rise)):
             taken_s = result.end_s - result.start_s - stop.charge_s

@@ -87,7 +87,8 @@ class TripTiming:
         if situation.doubt_j is not None:
             used_j += unseen_use_j(situation.doubt_j[row], field.capacity_j[row])
         share = max(situation.energy_j[row] - used_j, 0.0) / field.capacity_j[row]
-        lost = lost_share(taper_from(self._scenario), share, share + rise_per_s * stop.charge_s)
+        rise = (rise_per_s - situation.power_w[row] / field.capacity_j[row]) * stop.charge_s
+        lost = lost_share(taper_from(self._scenario), share, share + rise)
         return stop.leave_s + float(situation.taper_scale * lost / rise_per_s)
 
     def spare_s(self, trip: Trip) -> list[float]:

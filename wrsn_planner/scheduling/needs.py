@@ -200,8 +200,8 @@ class Needs:
         on_site_s = self.back_by_s(from_s) - from_s - 2 * self.reach.drive_s[rows]
         longest_s = np.minimum(self.reach.longest_charge_s[rows], on_site_s.clip(0)) * (1 - 1e-9)
         is_capped = target_j / gain_w + taper_s > longest_s
-        taper_s = np.minimum(taper_s, np.maximum(longest_s - first_s, 0.0))
-        first_s = np.where(is_capped, np.minimum(first_s, longest_s), first_s)
+        taper_s *= np.clip(longest_s / np.maximum(first_s + taper_s, 1e-9), 0.0, 1.0)
+        first_s = np.where(is_capped, np.minimum(first_s, longest_s - taper_s), first_s)
         slope = np.where(is_capped, 0.0, power_w / gain_w)
         return ChargeLine(first_s - slope * from_s, slope, taper_s)
 

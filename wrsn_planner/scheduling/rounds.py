@@ -108,11 +108,16 @@ class Round:
         power_w = self.needs.scenario.fleet.charge_power_w
         (timing, left_j), (charge_s, slope, _) = self.timing(route), self.line
 
+        # A node that runs out on the way gets no emptier.
+        gain_w = (self.needs.received_w - self.needs.situation.power_w)[self.rows]
+        most_s = self.target_j / gain_w
+
         def send_j(number: int, arrive_s: float) -> float:
             # Waiting for a lease, or a bend, makes later charges longer than the router allowed.
             nonlocal left_j
             at = route.stops[number]
-            amount_j = max(min(power_w * float(charge_s[at] + slope[at] * arrive_s), left_j), 0.0)
+            length_s = float(min(charge_s[at] + slope[at] * arrive_s, most_s[at]))
+            amount_j = max(min(power_w * length_s, left_j), 0.0)
             left_j -= amount_j
             return amount_j
 
