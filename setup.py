@@ -5,6 +5,7 @@ from glob import glob
 from setuptools import find_packages, setup
 
 PACKAGE = "wrsn_controller"
+NODES = ("planner", "monitor", "controller")
 MESSAGES = ("std-msgs", "std-srvs", "geometry-msgs", "nav-msgs", "sensor-msgs")
 DISPLAY_MESSAGES = ("diagnostic-msgs", "visualization-msgs")
 
@@ -12,6 +13,8 @@ DISPLAY_MESSAGES = ("diagnostic-msgs", "visualization-msgs")
 ROS = ["ros-rclpy[fastrtps]==7.1.6", *(f"ros-{n}==5.3.6" for n in MESSAGES + DISPLAY_MESSAGES)]
 PLANNER = [
     "numba>=0.60",
+    # numba imports it if it is there, and crashes on an older one, such as Ubuntu 24.04's.
+    "coverage>=7.6.1",
     "scipy>=1.11",
     "shapely>=2.0",
     "pyproj>=3.6",
@@ -62,6 +65,11 @@ setup(
         "dev": [*TEST, *LINT, "pytest-xdist>=3.2"],
         "benchmark": ["pyvrp==0.14.*", "vrplib>=1.4"],
     },
-    entry_points={"console_scripts": ["wrsn = wrsn_controller.cli.main:main"]},
+    entry_points={
+        "console_scripts": [
+            "wrsn = wrsn_controller.cli.main:main",
+            *(f"{node}_node = wrsn_controller.cli.executables:{node}" for node in NODES),
+        ]
+    },
     zip_safe=False,
 )

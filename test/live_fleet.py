@@ -5,6 +5,7 @@ import os
 import signal
 import sqlite3
 import subprocess
+import sys
 import threading
 from collections import defaultdict
 from contextlib import closing, suppress
@@ -13,7 +14,9 @@ from pathlib import Path
 
 import rclpy
 import yaml
+from rcl_interfaces.srv import GetParameters, ListParameters
 from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+from rclpy.parameter import parameter_value_to_python
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
@@ -25,6 +28,8 @@ from wrsn_controller.fleet.supervisor import DIE_WITH_PARENT
 
 # Deep, so that a state which the next one soon replaces is still seen.
 EVERY_STATE = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+# A test run in a script's background ignores SIGINT, and a launcher would then do so too.
+HEAR_SIGNALS = ("env", "--default-signal=INT,HUP")
 
 
 def write_scenario(folder, nodes, fleet=None, **settings):
@@ -35,6 +40,12 @@ def write_scenario(folder, nodes, fleet=None, **settings):
     scenario |= {"fleet": {"vehicles": 1} | (fleet or {}), **settings}
     (folder / "field.yaml").write_text(yaml.safe_dump(scenario))
     return folder / "field.yaml"
+
+
+def installed(module, function):
+    """The command of a console script, which does not import from the working folder."""
+    program = f"import sys; sys.path.remove(''); import {module}; {module}.{function}()"
+    return [sys.executable, "-c", program]
 
 
 def query(path, sql):
@@ -56,7 +67,7 @@ class Launched:
         self.seen_pids = set()
         with self.log.open("a") as log:
             self.process = subprocess.Popen(
-                [*DIE_WITH_PARENT, *prefix, *command, *map(str, arguments)],
+                [*DIE_WITH_PARENT, *HEAR_SIGNALS, *prefix, *command, *map(str, arguments)],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -162,6 +173,19 @@ class Watcher:
             self._clients[service] = self.node.create_client(Trigger, service)
         wait_until(self._clients[service].service_is_ready, service)
         return self._clients[service]
+
+    def ask(self, kind, service, **request):
+        client = self.node.create_client(kind, service)
+        wait_until(client.service_is_ready, service)
+        reply = client.call_async(kind.Request(**request))
+        wait_until(reply.done, f"an answer from {service}")
+        return reply.result()
+
+    def parameters(self, node):
+        """As `ros2 param dump` gets them."""
+        names = self.ask(ListParameters, f"{node}/list_parameters").result.names
+        values = self.ask(GetParameters, f"{node}/get_parameters", names=names).values
+        return dict(zip(names, map(parameter_value_to_python, values), strict=True))
 
     def call(self, action, name="mv1"):
         """Asks again if need be: a server that has just restarted may not have found us yet."""

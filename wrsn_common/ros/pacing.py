@@ -15,6 +15,7 @@ from wrsn_common.ros.runtime import wall_timer
 MIN_WAIT_S = 0.001
 MAX_WAIT_S = 1.0
 MAX_STEP_BACK_S = 0.5
+CLOCK_CHECK_S = 10.0
 
 Step = Callable[[float], float]
 """Takes the time; returns when it is next needed."""
@@ -77,6 +78,8 @@ class ClockPacer(Pacer):
         make_timer = node.create_timer if is_simulated else partial(wall_timer, node)
         self._timer = make_timer(MIN_WAIT_S, self.step_now)
         self._wake = node.create_guard_condition(self.step_now)
+        if is_simulated:
+            self._clock_check = wall_timer(node, CLOCK_CHECK_S, self._check_clock)
 
     def step_now(self) -> None:
         now_s = self._node.get_clock().now().nanoseconds / 1e9
@@ -97,3 +100,10 @@ class ClockPacer(Pacer):
 
     def work_done(self) -> None:
         self._wake.trigger()
+
+    def _check_clock(self) -> None:
+        if self.now_s is None:
+            topic = self._node.resolve_topic_name("/clock")
+            self._node.get_logger().warning(f"use_sim_time is set; waiting for a time on {topic}")
+        else:
+            self._clock_check.cancel()

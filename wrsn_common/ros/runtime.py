@@ -1,9 +1,11 @@
 """What every node's process does alike: start, spin, and stop in good order."""
 
-import signal
+import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 
 import rclpy
 from builtin_interfaces.msg import Time
@@ -15,9 +17,26 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
 
+from wrsn_common.addresses import AddressWatch
+from wrsn_common.errors import InputError
+from wrsn_common.ros.parameters import Value, given_parameters, show_settings
+from wrsn_common.signals import on_stop_signals
+
 FRAME = "map"
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 SIGNAL_CHECK_S = 0.1
+
+
+@dataclass
+class ProcessSettings:
+    """What a launcher tells every process, whatever its node. Set before ROS starts."""
+
+    parameters: dict[str, Value] = field(default_factory=dict)
+    follows_addresses: bool = False
+    """The process ends with `os.EX_TEMPFAIL` when the computer gets a new network address."""
+
+
+this_process = ProcessSettings()
 
 
 class Spinner:
@@ -25,14 +44,18 @@ class Spinner:
 
     def __init__(self) -> None:
         self.is_stopping = False
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            signal.signal(number, self._stop)
+        self._addresses = AddressWatch() if this_process.follows_addresses else None
+        on_stop_signals(self._stop)
 
     def spin(self, node: Node, is_done: Callable[[], bool] = lambda: False) -> None:
         """Until a signal comes or `is_done`. A node that has an executor already keeps it."""
         executor = node.executor or SingleThreadedExecutor(context=node.context)
         executor.add_node(node)
         while not self.is_stopping and not is_done():
+            if self._addresses and (new := self._addresses.new_address()):
+                node.get_logger().warning(f"{new.interface} now has {new.ip}; restarting to use it")
+                # The way out stops the drive and the charger, and the next process carries on.
+                raise SystemExit(os.EX_TEMPFAIL)
             executor.spin_once(SIGNAL_CHECK_S)
 
     def _stop(self, *_: object) -> None:
@@ -49,9 +72,41 @@ def ros_process() -> Iterator[Spinner]:
         rclpy.try_shutdown()
 
 
+@contextmanager
+def _trial_context(arguments: list[str]) -> Iterator[rclpy.Context]:
+    context = rclpy.Context()
+    try:
+        context.init(arguments, initialize_logging=False)
+    except RuntimeError as error:
+        cause = re.sub(r", at \S+:\d+", "", str(error)).rpartition("initialize rcl: ")[2]
+        raise InputError(f"--ros-args: {cause.strip()}") from None
+    try:
+        yield context
+    finally:
+        context.shutdown()
+        context.destroy()
+
+
+def check_arguments(arguments: list[str]) -> None:
+    with _trial_context(arguments):
+        pass
+
+
+def read_parameters(name: str, arguments: list[str]) -> dict[str, object]:
+    """What the arguments and their parameter files would say to a node of this name."""
+    with _trial_context(arguments) as context:
+        node = Node(name, context=context, enable_rosout=False, start_parameter_services=False)
+        try:
+            return given_parameters(node)
+        finally:
+            node.destroy_node()
+
+
 def lean_node(name: str, namespace: str | None = None) -> Node:
-    """Without parameter services: settings come from files, and each service slows every spin."""
-    return Node(name, namespace=namespace, start_parameter_services=False)
+    """The process's node, with its settings as parameters that cannot be changed."""
+    node = Node(name, namespace=namespace)
+    show_settings(node, this_process.parameters)
+    return node
 
 
 def wall_timer(node: Node, period_s: float, callback: Callable[[], None]) -> Timer:

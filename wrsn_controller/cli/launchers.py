@@ -1,31 +1,39 @@
 """Makes a command out of a launcher's options, so that flags and launch arguments never differ."""
 
 import inspect
+import sys
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
-from wrsn_controller.fleet.libraries import require_libraries
 from wrsn_controller.fleet.options import HELP, Options, StationOptions, read_options
+from wrsn_controller.fleet.preflight import check_can_start
 from wrsn_controller.fleet.results import show_results
 from wrsn_controller.fleet.roles import Lineup
+from wrsn_controller.fleet.ros_arguments import split_command_line
 from wrsn_controller.fleet.supervisor import Supervisor
+
+
+def run_lineup(lineup: Lineup) -> int:
+    """Returns the exit status."""
+    status = Supervisor(lineup).run()
+    show_results(lineup)
+    return status
 
 
 def launcher(
     kind: type[Options], make_lineup: Callable[[Options], Lineup], summary: str
 ) -> Callable[..., None]:
     def command(**given: object) -> None:
-        options = read_options(kind, given)
-        require_libraries(options)
-        lineup = make_lineup(options)
-        status = Supervisor(lineup).run()
-        show_results(lineup)
-        raise typer.Exit(status)
+        options = read_options(kind, given | {"ros_args": split_command_line(sys.argv)[1]})
+        check_can_start(options)
+        raise typer.Exit(run_lineup(make_lineup(options)))
 
     parameters = []
     for name, field in kind.model_fields.items():
+        if name == "ros_args":
+            continue
         how = typer.Option(f"--{name.replace('_', '-')}", help=HELP[name], metavar=name.upper())
         if name == "scenario" and issubclass(kind, StationOptions):
             how = typer.Argument(help=HELP[name], metavar="[SCENARIO]")
@@ -40,5 +48,5 @@ def launcher(
         )
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    command.__doc__ = summary
+    command.__doc__ = f"{summary}\n\nWhat follows --ros-args is passed on to its nodes."
     return command

@@ -3,12 +3,17 @@
 import importlib
 import pkgutil
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import typer
 
 from wrsn_common.errors import InputError
 from wrsn_controller.cli import commands
+from wrsn_controller.fleet.ros_arguments import split_command_line
 
+ROS_COMMANDS = ("up", "base", "vehicle", "command")
+"""These read what follows `--ros-args` from `sys.argv`, as rclpy does."""
 OPTIONAL_MODULES = {
     "rclpy": "ros",
     "matplotlib": "plots",
@@ -30,9 +35,10 @@ def build_app(wanted: str | None = None) -> typer.Typer:
     return app
 
 
-def main() -> None:
+@contextmanager
+def exit_on_bad_input() -> Iterator[None]:
     try:
-        build_app(sys.argv[1] if sys.argv[1:] else None)(prog_name="wrsn")
+        yield
     except InputError as error:
         print(f"wrsn: {error}", file=sys.stderr)
         sys.exit(2)
@@ -41,3 +47,12 @@ def main() -> None:
         if extra is None:
             raise
         sys.exit(f"wrsn: this command needs {error.name}; install the package's '{extra}' extra")
+
+
+def main() -> None:
+    words = sys.argv[1:]
+    wanted = words[0] if words else None
+    if wanted in ROS_COMMANDS:
+        words, _ = split_command_line(words)
+    with exit_on_bad_input():
+        build_app(wanted)(words, prog_name="wrsn")

@@ -15,11 +15,12 @@ from wrsn_common.wire import read_key
 from wrsn_controller.devices.profile import load_profile
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.fleet.berths import crowded_berth
-from wrsn_controller.fleet.network import claim_domain, simulation_environment
+from wrsn_controller.fleet.network import claim_namespace, field_environment, simulation_environment
 from wrsn_controller.fleet.options import (
     DEMO_SCENARIO,
     BaseOptions,
     FleetOptions,
+    LaunchOptions,
     StationOptions,
     VehicleOptions,
 )
@@ -33,6 +34,7 @@ from wrsn_controller.fleet.roles import (
     SimulatorRole,
 )
 from wrsn_controller.fleet.secrets import read_token
+from wrsn_controller.fleet.wiring import Wiring
 from wrsn_controller.mission.hardware import Hardware, load_hardware
 from wrsn_controller.sim.layout import LIVE_FOLDER, port_path
 from wrsn_controller.sim.mocks.serve import mock_settings
@@ -62,10 +64,12 @@ def fleet_lineup(options: FleetOptions) -> Lineup:
         )
     scenario = _station_scenario(options, options.scenario or DEMO_SCENARIO)
     _check_mocks(scenario, options.scenario)
-    claim_domain()
+    wiring = Wiring.for_fleet(options.ros_args, scenario.fleet.names)
+    claim_namespace(wiring.namespace)
     folder = prepare_run_folder(options.out, scenario).resolve()
     roles = _fleet_roles(options, scenario, folder)
-    return Lineup(tuple(map(ProcessSpec.for_role, roles)), folder, simulation_environment())
+    processes = tuple(_process(role, options, wiring) for role in roles)
+    return Lineup(processes, folder, simulation_environment())
 
 
 def _gazebo_lineup(options: FleetOptions) -> Lineup:
@@ -76,12 +80,15 @@ def _gazebo_lineup(options: FleetOptions) -> Lineup:
     from wrsn_planner.scheduling.policies import make_policy
     from wrsn_planner.simulation.run_folder import prepare_run_folder
 
+    if options.stamped_cmd_vel:
+        raise InputError("stamped_cmd_vel: only for sim:=mock; Gazebo's drive takes Twist")
     installation = Installation.find(options.gazebo, options.gui)
     scenario = _station_scenario(options, options.scenario or YARD_SCENARIO, with_physical_limits)
     _check_mocks(scenario, options.scenario)
     if any(fault.kind == "odometry_loss" for fault in scenario.conditions.faults):
         raise InputError(f"{options.scenario}: simulation.faults: odometry_loss needs sim:=mock")
-    claim_domain()
+    wiring = Wiring.for_fleet(options.ros_args, scenario.fleet.names)
+    claim_namespace(wiring.namespace)
     folder = prepare_run_folder(options.out, scenario).resolve()
     live = _make_folder(folder / LIVE_FOLDER)
     for name, text in world_files(scenario, installation.release, options.time_scale or 1).items():
@@ -91,11 +98,26 @@ def _gazebo_lineup(options: FleetOptions) -> Lineup:
     with closing(Store(folder / STORE_NAME, scenario)) as store:
         store.load(0.0)
     make_policy(options.policy, scenario)
-    processes = installation.processes(live)
+    processes = installation.processes(live, wiring.bridge())
     for role in _fleet_roles(options, scenario, folder):
         has_timers = isinstance(role, PlannerRole | ControllerRole)
-        processes.append(ProcessSpec.for_role(role, *(SIMULATED_CLOCK if has_timers else ())))
-    return Lineup(tuple(processes), folder, simulation_environment() | transport_environment())
+        processes.append(_process(role, options, wiring, SIMULATED_CLOCK if has_timers else ()))
+    environment = simulation_environment() | transport_environment(wiring.namespace)
+    return Lineup(tuple(processes), folder, environment)
+
+
+def _process(
+    role: Role, options: LaunchOptions, wiring: Wiring, first: tuple[str, ...] = ()
+) -> ProcessSpec:
+    is_simulated = wiring.is_simulation or isinstance(role, SimulatorRole)
+    common = {"parameters": options.parameters(), "follows_addresses": not is_simulated}
+    if isinstance(role, ControllerRole):
+        arguments = wiring.controller(role.name)
+    elif isinstance(role, SimulatorRole):
+        arguments = wiring.simulator()
+    else:
+        arguments = wiring.station(role.role)
+    return ProcessSpec.for_role(role.model_copy(update=common), *first, *arguments)
 
 
 def _fleet_roles(options: FleetOptions, scenario: Scenario, folder: Path) -> list[Role]:
@@ -103,6 +125,7 @@ def _fleet_roles(options: FleetOptions, scenario: Scenario, folder: Path) -> lis
     drive, idle_period_s = DriveSettings(), 1.0
     if lockstep:
         drive = LOCKSTEP_DRIVE if scenario.fleet.accel_mps2 else IDEAL_LOCKSTEP_DRIVE
+        drive = drive.model_copy(update={"stamped": options.stamped_cmd_vel})
         idle_period_s = LOCKSTEP_IDLE_PERIOD_S
     simulator = SimulatorRole(
         folder=folder,
@@ -111,6 +134,7 @@ def _fleet_roles(options: FleetOptions, scenario: Scenario, folder: Path) -> lis
         time_scale=options.time_scale or LOCKSTEP_TIME_SCALE,
         duration_s=options.duration,
         policy=options.policy,
+        stamped_cmd_vel=options.stamped_cmd_vel,
     )
     controllers = [
         ControllerRole(
@@ -132,19 +156,22 @@ def base_lineup(options: BaseOptions) -> Lineup:
 
     _require_key(options.key_file, options.insecure)
     scenario = _station_scenario(options, options.scenario or DEMO_SCENARIO)
+    wiring = Wiring.for_fleet(options.ros_args)
     if options.out and (options.out / STORE_NAME).exists():
         Store(options.out / STORE_NAME, scenario).close()
         folder = save_scenario(scenario, options.out).parent
     else:
         folder = prepare_run_folder(options.out, scenario)
     roles = _station_roles(options, folder.resolve(), lockstep=False, simulated=False)
-    return Lineup(tuple(map(ProcessSpec.for_role, roles)), folder.resolve())
+    processes = tuple(_process(role, options, wiring) for role in roles)
+    return Lineup(processes, folder.resolve(), field_environment())
 
 
 def vehicle_lineup(options: VehicleOptions) -> Lineup:
     _require_key(options.key_file, options.insecure)
     state_home = Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state").expanduser()
     name, folder = options.name, (options.state_dir or state_home / "wrsn").resolve()
+    wiring = Wiring.for_vehicle(options.ros_args, name)
     processes = []
     if options.hardware == "mock":
         scenario = _with_inertia(load_scenario(options.scenario or DEMO_SCENARIO))
@@ -154,11 +181,15 @@ def vehicle_lineup(options: VehicleOptions) -> Lineup:
         # A mock vehicle's journal must never be taken for the real vehicle's.
         folder = _make_folder(folder / f"{name}-mock")
         save_scenario(scenario, folder)
-        hardware = write_mock_hardware(scenario, folder, name, DriveSettings(), 1.0)
-        simulator = SimulatorRole(folder=folder, vehicles=(name,), clock="real")
-        processes.append(
-            ProcessSpec.for_role(simulator, "--ros-args", "-r", f"__node:={name}_mock")
+        stamped = options.stamped_cmd_vel
+        hardware = write_mock_hardware(scenario, folder, name, DriveSettings(stamped=stamped), 1.0)
+        simulator = SimulatorRole(
+            folder=folder, vehicles=(name,), clock="real", stamped_cmd_vel=stamped
         )
+        rename = ("--ros-args", "-r", f"__node:={name.rstrip('_')}_mock")
+        processes.append(_process(simulator, options, wiring, rename))
+    elif options.stamped_cmd_vel:
+        raise InputError("stamped_cmd_vel: only for a mock; set drive.stamped in the hardware file")
     else:
         hardware = Path(options.hardware).resolve()
         _check_real_drive(load_hardware(hardware), hardware)
@@ -170,7 +201,8 @@ def vehicle_lineup(options: VehicleOptions) -> Lineup:
         key_file=options.key_file,
         lockstep=False,
     )
-    return Lineup((*processes, ProcessSpec.for_role(controller)), folder, has_summary=False)
+    processes.append(_process(controller, options, wiring))
+    return Lineup(tuple(processes), folder, field_environment(), has_summary=False)
 
 
 def write_mock_hardware(
@@ -243,6 +275,9 @@ def _with_inertia(scenario: Scenario) -> Scenario:
 
 
 def _check_mocks(scenario: Scenario, path: Path | None) -> None:
+    # Its journal would be live/world.sqlite, which is the simulator's own file.
+    if "world" in scenario.fleet.names:
+        raise InputError(f"{path}: fleet.vehicles: a simulated vehicle cannot be named 'world'")
     for role in ("charger", "battery"):
         try:
             profile = load_profile(getattr(scenario.conditions, role))

@@ -1,5 +1,6 @@
-"""Keeping a simulated fleet's DDS traffic on loopback."""
+"""How DDS is set up: on loopback for a simulated fleet, and on UDP alone in the field."""
 
+import hashlib
 import os
 import socket
 from pathlib import Path
@@ -26,8 +27,18 @@ def simulation_environment() -> dict[str, str]:
     return {} if os.environ.get("FASTRTPS_DEFAULT_PROFILES_FILE") else loopback_environment()
 
 
-def claim_domain() -> None:
-    """Two simulated fleets in one domain would take each other's orders and clock.
+def field_environment() -> dict[str, str]:
+    """Between two users' processes, such as ours and a drive's, shared memory fails in silence."""
+    return {"FASTDDS_BUILTIN_TRANSPORTS": os.environ.get("FASTDDS_BUILTIN_TRANSPORTS") or "UDPv4"}
+
+
+def namespace_tag(namespace: str) -> str:
+    """Short enough for a socket's name. The root's is empty."""
+    return "" if namespace == "/" else f"-{hashlib.sha256(namespace.encode()).hexdigest()[:16]}"
+
+
+def claim_namespace(namespace: str) -> None:
+    """Two simulated fleets in one namespace of a domain would take each other's orders and clock.
 
     The lock is an abstract socket: like loopback it belongs to the network namespace, and it is
     released however this process ends.
@@ -37,11 +48,11 @@ def claim_domain() -> None:
         raise InputError(f"ROS_DOMAIN_ID: {domain!r} is not a number from 0 to {MAX_DOMAIN}")
     lock = socket.socket(socket.AF_UNIX)
     try:
-        lock.bind(f"\0wrsn-fleet-{int(domain)}")
+        lock.bind(f"\0wrsn-fleet-{int(domain)}{namespace_tag(namespace)}")
     except OSError:
         lock.close()
         raise InputError(
-            f"ROS_DOMAIN_ID: a simulated fleet is already running in domain {domain}; stop it, or"
-            " set another number"
+            f"ROS_DOMAIN_ID: a simulated fleet is already running in domain {domain}, namespace"
+            f" {namespace}; stop it, or take another number or namespace"
         ) from None
     _domain_locks.append(lock)

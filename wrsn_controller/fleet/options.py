@@ -1,10 +1,12 @@
 """What a launcher may be told. Command-line flags and launch arguments both end up here."""
 
+import re
+import shlex
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Literal, TypeVar
 
-from pydantic import Field, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Record
@@ -13,10 +15,32 @@ from wrsn_planner.inputs.durations import Duration
 from wrsn_planner.reporting.page import DEFAULT_ADDRESS
 
 DEMO_SCENARIO = Path(__file__).parent / "data" / "demo.yaml"
-VehicleName = Annotated[str, Field(pattern=r"^mv[1-9][0-9]*$")]
 
 
-class StationOptions(Record):
+def _ros_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
+        raise ValueError(f"{name!r} is no ROS name: use a to z, digits and _, and no digit first")
+    return name
+
+
+def _words(given: object) -> object:
+    """A launch argument is one text, quoted as in a shell."""
+    return shlex.split(given) if isinstance(given, str) else given
+
+
+VehicleName = Annotated[str, Field(max_length=100), AfterValidator(_ros_name)]
+
+
+class LaunchOptions(Record):
+    ros_args: Annotated[tuple[str, ...], BeforeValidator(_words)] = ()
+
+    def parameters(self) -> dict[str, str | bool | int | float]:
+        """As `ros2 param` shows them. ROS has no null, so the empty text stands for it."""
+        values = self.model_dump(mode="json", exclude={"ros_args"})
+        return {name: "" if value is None else value for name, value in values.items()}
+
+
+class StationOptions(LaunchOptions):
     scenario: Path | None = None
     policy: str = "mts-haco"
     vehicles: str | None = None
@@ -34,16 +58,18 @@ class FleetOptions(StationOptions):
     time_scale: float | None = Field(None, gt=0)
     gui: bool | None = None
     gazebo: Literal["harmonic", "fortress"] | None = None
+    stamped_cmd_vel: bool = False
 
 
 class BaseOptions(StationOptions):
     insecure: bool = False
 
 
-class VehicleOptions(Record):
+class VehicleOptions(LaunchOptions):
     name: VehicleName = "mv1"
     hardware: str = "/etc/wrsn/hardware.yaml"
     scenario: Path | None = None
+    stamped_cmd_vel: bool = False
     state_dir: Path | None = None
     key_file: Path | None = None
     insecure: bool = False
@@ -65,12 +91,14 @@ HELP = {
     "time_scale": "The most simulated seconds that pass in a real one: 20, or 1 in Gazebo.",
     "gui": "Whether Gazebo opens its window: true or false; by default, if there is a display.",
     "gazebo": "The release, harmonic or fortress; by default, the one that is installed.",
-    "name": "The vehicle's name: mv1, mv2, ...",
+    "name": "The vehicle's name in the scenario, which is also its ROS namespace.",
+    "stamped_cmd_vel": "The mock drive takes TwistStamped, and not Twist.",
+    "ros_args": "What would follow --ros-args, for every node: -r __ns:=/north -r odom:=pose",
     "hardware": "The hardware file, or 'mock' for a simulated vehicle of the scenario.",
     "state_dir": "Where the vehicle keeps its journal; ~/.local/state/wrsn by default.",
 }
 
-Options = TypeVar("Options", bound=Record)
+Options = TypeVar("Options", bound=LaunchOptions)
 
 
 def read_options(kind: type[Options], given: Mapping[str, object]) -> Options:

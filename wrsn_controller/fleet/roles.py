@@ -10,9 +10,17 @@ from pydantic import Field, TypeAdapter
 from wrsn_common.records import Record
 
 BAD_INPUT = 2
+START_SCRIPT = Path(__file__).parents[1] / "ros" / "start.py"
 
 
-class PlannerRole(Record):
+class CommonSettings(Record):
+    parameters: dict[str, str | bool | int | float] = Field(default_factory=dict)
+    """The launcher's options, for `ros2 param` to show."""
+    follows_addresses: bool = False
+    """It talks to other computers, and so starts afresh when this one gets a new address."""
+
+
+class PlannerRole(CommonSettings):
     role: Literal["planner"] = "planner"
     folder: Path
     policy: str
@@ -23,7 +31,7 @@ class PlannerRole(Record):
     simulated: bool
 
 
-class MonitorRole(Record):
+class MonitorRole(CommonSettings):
     role: Literal["monitor"] = "monitor"
     folder: Path
     page: str | None
@@ -31,7 +39,7 @@ class MonitorRole(Record):
     key_file: Path | None
 
 
-class SimulatorRole(Record):
+class SimulatorRole(CommonSettings):
     role: Literal["simulator"] = "simulator"
     folder: Path
     vehicles: tuple[str, ...]
@@ -39,9 +47,10 @@ class SimulatorRole(Record):
     time_scale: float = 1.0
     duration_s: float | None = None
     policy: str = ""
+    stamped_cmd_vel: bool = False
 
 
-class ControllerRole(Record):
+class ControllerRole(CommonSettings):
     role: Literal["controller"] = "controller"
     name: str
     hardware: Path
@@ -60,16 +69,18 @@ class ProcessSpec:
     command: tuple[str, ...]
     is_vital: bool = False
     """The run cannot go on after it has ended."""
+    can_finish: bool = False
+    """Its exit with status 0 means that the run is over."""
 
     @classmethod
     def for_role(cls, role: Role, *ros_arguments: str) -> "ProcessSpec":
         name = role.name if isinstance(role, ControllerRole) else role.role
-        entry = (sys.executable, "-m", "wrsn_controller.ros.main")
-        return cls(name, (*entry, role.model_dump_json(), *ros_arguments))
+        command = (sys.executable, str(START_SCRIPT), role.model_dump_json(), *ros_arguments)
+        return cls(name, command, can_finish=isinstance(role, PlannerRole))
 
     def ends_the_run(self, status: int) -> bool:
         """Whether this exit status stops every process. If not, this one is started again."""
-        return self.is_vital or status == BAD_INPUT or (status == 0 and self.name == "planner")
+        return self.is_vital or status == BAD_INPUT or (status == 0 and self.can_finish)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO
 
 from wrsn_common.files import write_json
+from wrsn_common.signals import on_stop_signals
 from wrsn_controller.fleet.roles import BAD_INPUT, Lineup, ProcessSpec
 
 POLL_S = 0.05
@@ -42,8 +43,7 @@ class Supervisor:
 
     def run(self) -> int:
         """Returns the exit status."""
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            signal.signal(number, self._request_stop)
+        on_stop_signals(self._request_stop)
         try:
             while not self._is_stopping:
                 for child in self._children:
@@ -69,6 +69,9 @@ class Supervisor:
             return None
         child.running = None
         self._list_processes()
+        if status == os.EX_TEMPFAIL:
+            # It has said why it wants a fresh start, and gets one at once.
+            return None
         is_failed_start = status > 0 and now_s - child.start_s < HEALTHY_AFTER_S
         child.failed_starts = child.failed_starts + 1 if is_failed_start else 0
         if status > 0 and self._is_logged(child):

@@ -50,3 +50,8 @@ def from_odometry(message: OdometryMessage) -> Odometry:
 def odometry_token(message: OdometryMessage) -> str:
     """The sample's time in seconds."""
     return f"{message.header.stamp.sec}.{message.header.stamp.nanosec:09}"
+
+
+def odometry_alias(vehicle: str) -> str:
+    """Lockstep knows odometry by this name, whatever its topic is remapped to."""
+    return f"/{vehicle}/odom"

@@ -23,7 +23,7 @@ class GazeboNode(WorldNode):
     """Also cuts a drive's power, since Gazebo's would follow its last command for ever."""
 
     def __init__(self, hardware: MockHardware) -> None:
-        super().__init__(hardware, has_drives=False)
+        super().__init__(hardware, command_type=None)
         hardware.epoch_s = 0.0
         self._poses: dict[str, Odometry] = {}
         self._commanded_s: dict[str, float] = {}
@@ -47,6 +47,7 @@ class GazeboNode(WorldNode):
 
     def _on_pose(self, name: str, message: OdometryMessage) -> None:
         self._poses[name] = from_odometry(message)
+        self.tf.publish(message)
         if len(self._poses) < len(self.world.members):
             return
         now_s = min(pose.stamp_s for pose in self._poses.values())

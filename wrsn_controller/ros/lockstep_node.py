@@ -24,8 +24,10 @@ MAX_CATCH_UP_S = 0.05
 
 
 class LockstepNode(WorldNode):
-    def __init__(self, hardware: MockHardware, time_scale: float, duration_s: float) -> None:
-        super().__init__(hardware)
+    def __init__(
+        self, hardware: MockHardware, command_type: type, time_scale: float, duration_s: float
+    ) -> None:
+        super().__init__(hardware, command_type)
         self._duration_s = duration_s
         node, names = self.node, (*self.world.members, PLANNER)
         self._executor = FastExecutor(node)

@@ -12,7 +12,7 @@ from std_msgs.msg import String
 
 from wrsn_common.ros.pacing import Pacer, Step, Work
 from wrsn_common.ros.runtime import wall_timer
-from wrsn_controller.ros.conversions import STANDSTILL_TOKEN
+from wrsn_controller.ros.conversions import STANDSTILL_TOKEN, odometry_alias
 from wrsn_controller.ros.executor import FastExecutor
 from wrsn_controller.sim.turns import PROGRESS_TOPIC, Progress, Turn, is_odometry, turn_topic
 
@@ -39,6 +39,7 @@ class LockstepPacer(Pacer):
     def __init__(self, node: Node, step: Step, name: str, work: Work) -> None:
         super().__init__(node, step, name, work)
         self._executor = FastExecutor(node)
+        self._aliases = {node.resolve_topic_name("odom"): odometry_alias(name)}
         self._turn: Turn | None = None
         self._turn_since_s = 0.0
         self._has_stepped = False
@@ -59,9 +60,10 @@ class LockstepPacer(Pacer):
         wall_timer(node, HEARTBEAT_S, self._on_heartbeat)
 
     def listen(self, topic: str) -> None:
-        self._received[topic] = []
+        self._received[self._aliases.get(topic, topic)] = []
 
     def received(self, topic: str, token: str, is_news: bool = True) -> None:
+        topic = self._aliases.get(topic, topic)
         self._received[topic].append(token)
         if is_odometry(topic):
             self._odometry_s = float(token)

@@ -1,14 +1,15 @@
 """The entry point of every process that a launcher starts. Each imports only what it needs."""
 
-import signal
 import sys
 
 from wrsn_common.errors import InputError
 from wrsn_common.ros.pacing import ClockPacer, Pacer
+from wrsn_common.ros.runtime import this_process
 from wrsn_common.wire import read_key
 from wrsn_controller.fleet.roles import (
     BAD_INPUT,
     ROLE,
+    CommonSettings,
     ControllerRole,
     MonitorRole,
     PlannerRole,
@@ -36,7 +37,9 @@ def run(role: Role) -> None:
     elif isinstance(role, PlannerRole):
         from wrsn_planner.ros import planner_node
 
-        settings = role.model_dump(exclude={"role", "key_file", "lockstep"})
+        settings = role.model_dump(
+            exclude={"role", "key_file", "lockstep", *CommonSettings.model_fields}
+        )
         planner_node.run(_scenario(role), key=key, pacer=_pacer(role), **settings)
     else:
         from wrsn_controller.fleet.secrets import read_token
@@ -56,11 +59,12 @@ def _scenario(role: SimulatorRole | PlannerRole | MonitorRole) -> Scenario:
     return load_snapshot(role.folder / "scenario.yaml")
 
 
-if __name__ == "__main__":
-    # Until a node sets its own handlers, Ctrl-C has nothing to clean up and needs no traceback.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+def main() -> None:
+    role = ROLE.validate_json(sys.argv[1])
+    this_process.parameters = role.parameters
+    this_process.follows_addresses = role.follows_addresses
     try:
-        run(ROLE.validate_json(sys.argv[1]))
+        run(role)
     except InputError as error:
         print(f"wrsn: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)

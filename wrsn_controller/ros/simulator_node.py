@@ -3,6 +3,8 @@
 import math
 import time
 
+from geometry_msgs.msg import Twist, TwistStamped
+
 from wrsn_common.ros import runtime
 from wrsn_controller.fleet.roles import SimulatorRole
 from wrsn_controller.ros.gazebo_node import GazeboNode
@@ -21,8 +23,8 @@ POLL_S = 0.02
 class RealTimeNode(WorldNode):
     """Follows the ROS clock and waits for nobody, like real hardware."""
 
-    def __init__(self, hardware: MockHardware) -> None:
-        super().__init__(hardware)
+    def __init__(self, hardware: MockHardware, command_type: type) -> None:
+        super().__init__(hardware, command_type)
         self.node.create_timer(REAL_TIME_PERIOD_S, self._step)
 
     def _step(self) -> None:
@@ -46,13 +48,14 @@ def run(scenario: Scenario, role: SimulatorRole) -> None:
     with runtime.ros_process() as process:
         hardware = MockHardware(scenario, role.folder, role.vehicles)
         duration_s = role.duration_s or math.inf
+        command_type = TwistStamped if role.stamped_cmd_vel else Twist
         simulator: WorldNode
         if role.clock == "lockstep":
-            simulator = LockstepNode(hardware, role.time_scale, duration_s)
+            simulator = LockstepNode(hardware, command_type, role.time_scale, duration_s)
         elif role.clock == "gazebo":
             simulator = GazeboNode(hardware)
         else:
-            simulator = RealTimeNode(hardware)
+            simulator = RealTimeNode(hardware, command_type)
         process.spin(simulator.node)
         stopped_s = time.monotonic()
         trips = hardware.world.trip_log(duration_s)

@@ -5,7 +5,7 @@ import math
 from contextlib import suppress
 from functools import partial
 
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry as OdometryMessage
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
@@ -15,7 +15,8 @@ from wrsn_common.ros import runtime
 from wrsn_common.ros.battery import battery_message
 from wrsn_common.ros.pacing import text_token
 from wrsn_common.wire import Refused, decode
-from wrsn_controller.ros.conversions import odometry_token, to_odometry, twist_token
+from wrsn_controller.ros.conversions import odometry_alias, odometry_token, to_odometry, twist_token
+from wrsn_controller.ros.tf_output import TfOutput
 from wrsn_controller.sim.mock_hardware import MockHardware
 from wrsn_planner.ros.reports import REPORTS_TOPIC, report_token, reports_qos
 
@@ -23,7 +24,8 @@ from wrsn_planner.ros.reports import REPORTS_TOPIC, report_token, reports_qos
 class WorldNode:
     """Subclasses say what moves time."""
 
-    def __init__(self, hardware: MockHardware, has_drives: bool = True) -> None:
+    def __init__(self, hardware: MockHardware, command_type: type | None) -> None:
+        """`command_type` is that of `cmd_vel`, or None where something else plays the drives."""
         self.node = node = runtime.lean_node("simulator")
         self.hardware, self.world = hardware, hardware.world
         scenario = self.world.scenario
@@ -31,17 +33,17 @@ class WorldNode:
         """The topics whose messages change the world."""
         self.sent: dict[str, str] = {}
         """A token of the last message that was published on each topic."""
+        self.tf = TfOutput(node)
         self._odometry = {}
         self._message = OdometryMessage()
         for name in self.world.members:
-            if has_drives:
+            if command_type:
                 self._odometry[name] = node.create_publisher(OdometryMessage, f"{name}/odom", 1)
-                topic = self._listen(f"{name}/cmd_vel")
-                node.create_subscription(Twist, topic, partial(self._on_twist, name, topic), 1)
+                on_command = partial(self._on_command, name, self._listen(f"{name}/cmd_vel"))
+                node.create_subscription(command_type, f"{name}/cmd_vel", on_command, 1)
             if self.world.has_crowded_nodes:
-                topic = self._listen(f"{name}/state")
-                on_state = partial(self._on_state, name, topic)
-                node.create_subscription(String, topic, on_state, runtime.LATCHED)
+                on_state = partial(self._on_state, name, self._listen(f"{name}/state"))
+                node.create_subscription(String, f"{name}/state", on_state, runtime.LATCHED)
         self.reports = node.create_publisher(BatteryState, REPORTS_TOPIC, reports_qos(scenario))
         self.last_report: BatteryState | None = None
         # A world with only some of the fleet in it does not know what the nodes hold.
@@ -59,11 +61,12 @@ class WorldNode:
     def publish_odometry(self, name: str) -> None:
         if odometry := self.world.odometry(name):
             stamped = dataclasses.replace(odometry, stamp_s=self._clock_s)
-            message, publisher = to_odometry(stamped, name, self._message), self._odometry[name]
-            publisher.publish(message)
-            self.sent[publisher.topic_name] = odometry_token(message)
+            message = to_odometry(stamped, name, self._message)
+            self._odometry[name].publish(message)
+            self.tf.publish(message)
+            self.sent[odometry_alias(name)] = odometry_token(message)
         else:
-            self.sent.pop(self._odometry[name].topic_name, None)
+            self.sent.pop(odometry_alias(name), None)
 
     def publish_reports_if_due(self) -> None:
         world = self.world
@@ -92,7 +95,8 @@ class WorldNode:
         self.listens.append(topic)
         return topic
 
-    def _on_twist(self, name: str, topic: str, twist: Twist) -> None:
+    def _on_command(self, name: str, topic: str, message: Twist | TwistStamped) -> None:
+        twist = message.twist if isinstance(message, TwistStamped) else message
         self.world.members[name].body.command(twist.linear.x, twist.angular.z)
         self.on_received(topic, twist_token(twist))
 

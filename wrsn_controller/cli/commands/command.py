@@ -18,13 +18,16 @@ ACTIONS: dict[str, Action] = {action: action for action in get_args(Action)}
 
 def command(
     action: Annotated[str, typer.Argument(help=", ".join(ACTIONS))],
-    vehicles: Annotated[list[str], typer.Argument(help="mv1, mv2, ...")],
+    vehicles: Annotated[list[str], typer.Argument(help="The vehicles' names.")],
     key_file: Annotated[Path | None, typer.Option(help=HELP["key_file"])] = None,
     simulated: Annotated[
         bool, typer.Option("--simulated", help="The fleet is a simulated one, on loopback.")
     ] = False,
 ) -> None:
-    """Pause, resume, call home, stop or reset vehicles."""
+    """Pause, resume, call home, stop or reset vehicles.
+
+    For a fleet in a namespace, add --ros-args -r __ns:=/NAMESPACE.
+    """
     known = ACTIONS.get(action.replace("-", "_"))
     if known is None:
         raise InputError(f"action: '{action}' is not one of {', '.join(ACTIONS)}")
@@ -32,8 +35,10 @@ def command(
     key = read_key(key_file) if key_file else None
     if simulated:
         os.environ.update(simulation_environment())
+    from wrsn_common.ros.runtime import check_arguments
     from wrsn_planner.ros.operator import send_and_wait
 
+    check_arguments(sys.argv)
     replies = send_and_wait(names, known, key)
     for reply in replies:
         print(reply.message, file=sys.stdout if reply.accepted else sys.stderr)

@@ -1,0 +1,20 @@
+"""The script that a launcher runs. `python -m` would import from the working folder first."""
+
+import os
+import signal
+import sys
+
+if __name__ == "__main__":
+    # Launchers stop a node with these, so they count even where the launcher itself ignores them.
+    # Until the node sets its own handlers, there is nothing to clean up.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_DFL)
+    folder = os.path.dirname(os.path.realpath(__file__))
+    installation = os.path.dirname(os.path.dirname(folder))
+    sys.path[:] = [path for path in sys.path if path != folder]
+    if installation not in map(os.path.realpath, sys.path):
+        sys.path.insert(0, installation)
+
+    from wrsn_controller.ros.main import main
+
+    main()
