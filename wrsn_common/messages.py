@@ -1,8 +1,9 @@
 """The JSON that travels between base and vehicle. Times are the ROS clock's, in seconds."""
 
+from itertools import pairwise
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
 from wrsn_common.records import Point, Record
 
@@ -57,6 +58,17 @@ class Traffic(Record):
     clearance_m: float = Field(0.0, ge=0)
 
 
+class Tracks(Record):
+    """For a vehicle that must keep to tracks."""
+
+    home_steps: tuple[Literal[-1, 0, 1], ...]
+    """For each waypoint of the order in turn, how the path home begins: at the waypoint before
+    (-1), at the next (1), or with its own `home_via_m` (0). Curves would otherwise repeat their
+    vertices so often that the order outgrew a message."""
+    lines_m: tuple[Annotated[tuple[Point, ...], Field(min_length=2)], ...] = ()
+    """The tracks near the trip, for detours. They meet only at their ends."""
+
+
 class _OrderFields(Record):
     kind: Literal["order"] = "order"
     vehicle: Name
@@ -65,7 +77,7 @@ class _OrderFields(Record):
     issued_s: float
     berth_m: Point
     open_ground: bool = True
-    """No keep-out zones: the straight line home is safe from anywhere."""
+    """No keep-out zones or tracks: the straight line home is safe from anywhere."""
     traffic: Traffic | None = None
     """Absent where vehicles are points that cannot collide."""
 
@@ -84,6 +96,26 @@ class Order(_OrderFields):
     stops: tuple[OrderStop, ...] = Field(min_length=1)
     home_by_s: float | None = None
     """Closing time. The vehicle gives up whatever would keep it out later."""
+    tracks: Tracks | None = None
+
+    @model_validator(mode="after")
+    def _every_waypoint_leads_home(self) -> "Order":
+        if self.tracks:
+            steps = self.tracks.home_steps
+            if len(steps) != sum(len(stop.path) for stop in self.stops):
+                raise ValueError("tracks.home_steps should have one step for each waypoint")
+            if (1, -1) in pairwise((*steps, -1)):
+                raise ValueError("tracks.home_steps leads in a circle, or past the last waypoint")
+        return self
+
+    def corners_home(self, number: int) -> list[Point]:
+        """Those between a waypoint and the berth. The berth is number 0."""
+        waypoints = [Waypoint(at_m=self.berth_m), *(w for stop in self.stops for w in stop.path)]
+        corners = []
+        while self.tracks and number and (step := self.tracks.home_steps[number - 1]):
+            number += step
+            corners += [waypoints[number].at_m] if number else []
+        return [*corners, *waypoints[number].home_via_m]
 
 
 class Figures(Record):

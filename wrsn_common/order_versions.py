@@ -12,8 +12,13 @@ ORDER_VERSIONS = (1, 2)
 def in_version(order: Order, version: int) -> Order | OrderV1:
     if version == order.version:
         return order
-    newer = {"version": True, "home_by_s": True, "stops": {"__all__": {"send_j", "start_share"}}}
-    return OrderV1.model_validate(order.model_dump(exclude=newer))  # type: ignore[arg-type]
+    newer = {"version": True, "home_by_s": True, "tracks": True}
+    content = order.model_dump(exclude=newer | {"stops": {"__all__": {"send_j", "start_share"}}})  # type: ignore[arg-type]
+    if order.tracks:
+        waypoints = (waypoint for stop in content["stops"] for waypoint in stop["path"])
+        for number, waypoint in enumerate(waypoints, 1):
+            waypoint["home_via_m"] = order.corners_home(number)
+    return OrderV1.model_validate(content)
 
 
 def from_version_1(order: OrderV1, charge_power_w: float) -> Order:

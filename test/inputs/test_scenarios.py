@@ -69,7 +69,7 @@ BOMB = "a0: &a0 [x, x]\n" + "\n".join(
         ("fleet: {speed_kmh: 5}", "did you mean 'speed_mps'? Its unit differs, so convert"),
         ("fleet: {capacity_wh: 5, capacity_j: 5}", "give capacity_j or capacity_wh, not both"),
         ("fleet: {capacity_wh: -5}", "fleet.capacity_wh: should be greater than 0"),
-        ("tracks: lanes.gpkg", "tracks: unknown key"),
+        ("tracks: lanes.gpkg", "tracks: no such file"),
         ("keep_out: {file: nodes.csv, layr: a}", "did you mean 'layer'?"),
         ("name: a\nname: b", "line 3: name: is given twice, first on line 2"),
         ("name: a\nName: b", "line 3: Name: is given twice"),

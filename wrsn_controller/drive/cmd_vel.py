@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
-from wrsn_common.messages import Claim, Traffic
+from wrsn_common.messages import Claim, Tracks, Traffic
 from wrsn_common.records import Point
 from wrsn_common.vehicle import Vehicle
+from wrsn_controller.drive.curves import CurvePilot, Stretches
 from wrsn_controller.drive.docking import Docking
 from wrsn_controller.drive.interface import Goal, GoalStatus
 from wrsn_controller.drive.odometry import Odometry
@@ -27,15 +28,17 @@ class CmdVelDrive:
     ) -> None:
         self._send_velocity = send_velocity
         self._send_claim = send_claim
-        self._pilot = pilot or Pilot(vehicle, settings)
+        self._pilot = pilot or CurvePilot(vehicle, settings)
         self._traffic = TrafficControl(name, vehicle, settings, self._pilot)
+        self._stretches = Stretches(self._traffic.steer)
         self._docking = Docking(self._traffic.steer, vehicle.dock_s, settings.tolerance_m)
         self._velocity: Velocity | None = None
         """For the next `step` to send; None unless a goal has been pursued since the last."""
 
     def navigate(self, goal: Goal, odometry: Odometry, now_s: float) -> GoalStatus:
         self._docking.cancel()
-        return self._pursue(self._traffic.steer(goal, odometry, now_s), now_s)
+        steering = self._stretches if self._traffic.has_rules else self._traffic
+        return self._pursue(steering.steer(goal, odometry, now_s), now_s)
 
     def dock(self, node_m: Point, odometry: Odometry, now_s: float) -> GoalStatus:
         return self._pursue(self._docking.approach(node_m, odometry, now_s), now_s)
@@ -46,6 +49,7 @@ class CmdVelDrive:
     def stop(self) -> None:
         self._velocity = None
         self._docking.cancel()
+        self._stretches.cancel()
         self._traffic.cancel()
 
     def step(self, odometry: Odometry | None, now_s: float) -> float:
@@ -62,6 +66,9 @@ class CmdVelDrive:
 
     def set_traffic(self, traffic: Traffic | None) -> None:
         self._traffic.set_rules(traffic)
+
+    def set_tracks(self, tracks: Tracks | None) -> None:
+        self._traffic.set_tracks(tracks)
 
     def hear_claim(self, claim: Claim) -> bool:
         return self._traffic.peers.hear(claim)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
-from wrsn_common.messages import Claim, Traffic
+from wrsn_common.messages import Claim, Tracks, Traffic
 from wrsn_common.records import Point
 from wrsn_controller.drive.odometry import Odometry
 
@@ -17,6 +17,8 @@ class Goal:
     at_m: Point
     kind: Literal["corner", "node", "berth"]
     """Near a corner is enough, if it is taken. Before a node, a drive may end at a staging pose."""
+    onward_m: tuple[Point, ...] = ()
+    """On tracks, the rest of the leg. A drive may arrive at a gentle bend without stopping."""
 
 
 class Drive(Protocol):
@@ -43,6 +45,9 @@ class Drive(Protocol):
 
     def set_traffic(self, traffic: Traffic | None) -> None:
         """The distance to keep from other vehicles, and the zones that a detour must avoid."""
+
+    def set_tracks(self, tracks: Tracks | None) -> None:
+        """Call after `set_traffic`. Detours keep to them."""
 
     def hear_claim(self, claim: Claim) -> bool:
         """Another vehicle's. Returns whether it needs a step, to be answered."""

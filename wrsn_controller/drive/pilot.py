@@ -1,6 +1,7 @@
 """Go to a point: turn on the spot, drive straight, stop."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from wrsn_common.records import Point
@@ -89,6 +90,10 @@ class Pilot:
         )
         self._last_speed_mps, self._last_s = speed_mps, now_s
         return Velocity(direction * speed_mps, turn_radps, hold_s)
+
+    def follow(self, odometry: Odometry, path_m: Sequence[Point], now_s: float) -> Velocity | None:
+        """None once the vehicle has reached the first of the points that lie ahead on a track."""
+        return self.steer(odometry, path_m[0], now_s)
 
     def rest(self) -> None:
         self._last_speed_mps, self._best, self._without_progress_s = 0.0, None, 0.0

@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wrsn_common.messages import Claim, Rank, Traffic
+from wrsn_common.messages import Claim, Rank, Tracks, Traffic
 from wrsn_common.records import Floats, Point
 from wrsn_controller.drive.detours import RING_RADII, Detours, DistanceLeft
 from wrsn_controller.drive.geometry import Polyline, least_gap_m, point_gaps_m, segments_of
+from wrsn_controller.drive.track_detours import TrackDetours
 
 CROSS_TRACK_ERROR_M = 0.25
 """How far from its line a vehicle may be."""
@@ -52,6 +53,9 @@ class RightOfWay:
             [at] for owner, at in traffic.berths_m.items() if owner != name
         ]
         self.detours = Detours(traffic, self.gap_m + PLANNING_M)
+
+    def keep_to(self, tracks: Tracks) -> None:
+        self.detours = TrackDetours(self.traffic, self.gap_m + PLANNING_M, tracks.lines_m)
 
     def seniors(self, rank: Rank, under_way: list[Claim]) -> list[Claim]:
         """Those that outrank this vehicle, the strongest first, unless it lent them the rank."""

@@ -6,11 +6,12 @@ once, each learns of the other from the answer, however late or out of order mes
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 from typing import Protocol
 
-from wrsn_common.messages import Claim, Rank, Traffic
+from wrsn_common.messages import Claim, Rank, Tracks, Traffic
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
 from wrsn_common.vehicle import Vehicle
@@ -42,6 +43,9 @@ class Steering(Protocol):
     def steer(self, odometry: Odometry, target_m: Point, now_s: float) -> Velocity | None:
         """None once the vehicle stands at the target."""
 
+    def follow(self, odometry: Odometry, path_m: Sequence[Point], now_s: float) -> Velocity | None:
+        """Like `steer` to the first point, but it may roll on towards the others."""
+
     def rest(self) -> None:
         """The vehicle is meant to stand."""
 
@@ -60,6 +64,7 @@ class TrafficControl:
         self._pilot = pilot
         self.peers = Peers(name)
         self._rules: RightOfWay | None = None
+        self._is_on_tracks = False
         self._target_m: Point | None = None
         self._rank: Rank | None = None
         self._course: Course | None = None
@@ -79,6 +84,15 @@ class TrafficControl:
     def set_rules(self, traffic: Traffic | None) -> None:
         self._rules = RightOfWay(self._name, traffic) if traffic else None
 
+    def set_tracks(self, tracks: Tracks | None) -> None:
+        self._is_on_tracks = tracks is not None
+        if self._rules and tracks and tracks.lines_m:
+            self._rules.keep_to(tracks)
+
+    @property
+    def has_rules(self) -> bool:
+        return self._rules is not None
+
     def is_blocked(self, now_s: float) -> bool:
         return now_s - self._moved_s > BLOCKED_S
 
@@ -91,7 +105,7 @@ class TrafficControl:
         target_m, is_corner = goal.at_m, goal.kind == "corner"
         self.peers.note_time(now_s)
         if self._rules is None:
-            return self._pilot.steer(odometry, target_m, now_s)
+            return self._drive(odometry, (target_m, *goal.onward_m), now_s)
         if target_m != self._target_m:
             if not odometry.is_standing:
                 return self._wait()
@@ -112,7 +126,7 @@ class TrafficControl:
             path_m = self._claimed(odometry, self._unheld_m)
             if len(path_m) == 1:
                 return self._wait()
-            if velocity := self._pilot.steer(odometry, path_m[1], now_s):
+            if velocity := self._drive(odometry, path_m[1:], now_s):
                 self._moved_s = now_s
                 self._is_as_ordered &= self._ahead_m[0] == target_m
                 return self._with_room_to_overrun(velocity, odometry)
@@ -179,6 +193,11 @@ class TrafficControl:
     @property
     def holds_ground(self) -> bool:
         return bool(self._ahead_m)
+
+    def _drive(self, odometry: Odometry, path_m: Sequence[Point], now_s: float) -> Velocity | None:
+        if self._is_on_tracks:
+            return self._pilot.follow(odometry, path_m, now_s)
+        return self._pilot.steer(odometry, path_m[0], now_s)
 
     def _choose(self, leg: Leg, now_s: float) -> None:
         assert self._rules is not None and self._rank is not None

@@ -1,5 +1,6 @@
 """The paths that an order allows: on to a stop, or home from anywhere along it."""
 
+from collections.abc import Iterable
 from itertools import accumulate
 
 from wrsn_common.messages import Order, Waypoint
@@ -25,8 +26,12 @@ class Itinerary:
     def point_m(self, number: int) -> Point:
         return self._waypoints[number].at_m
 
+    def onward_m(self, rest_m: Iterable[Point]) -> tuple[Point, ...]:
+        """Only on tracks may bends be rounded: elsewhere they lie on the edge of a clearance."""
+        return tuple(rest_m) if self._order.tracks else ()
+
     def home_from(self, number: int) -> list[Point]:
-        return [self.point_m(number), *self._waypoints[number].home_via_m, self._order.berth_m]
+        return [self.point_m(number), *self._order.corners_home(number), self._order.berth_m]
 
     def path_home(self, at_m: Point, passed: int) -> list[Point]:
         if self._order.open_ground:

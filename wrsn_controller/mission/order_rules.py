@@ -1,6 +1,7 @@
 """Which orders a vehicle takes, after VDA 5050."""
 
-from wrsn_common.messages import Order
+from wrsn_common.messages import Order, OrderStop
+from wrsn_common.records import Point
 from wrsn_common.wire import Refused
 
 MAX_CLOCK_LEAD_S = 60.0
@@ -48,7 +49,21 @@ def _with_version_2_of(source: Order, order: Order) -> Order:
         return order
     pairs = zip(order.stops, source.stops, strict=True)
     stops = tuple(
-        stop.model_copy(update={"send_j": other.send_j, "start_share": other.start_share})
+        stop.model_copy(
+            update={
+                "send_j": other.send_j,
+                "start_share": other.start_share,
+                # On tracks, the versions spell the same paths home differently.
+                "path": other.path
+                if source.tracks and _places(stop) == _places(other)
+                else stop.path,
+            }
+        )
         for stop, other in pairs
     )
-    return order.model_copy(update={"stops": stops, "home_by_s": source.home_by_s})
+    newer = {"stops": stops, "home_by_s": source.home_by_s, "tracks": source.tracks}
+    return order.model_copy(update=newer)
+
+
+def _places(stop: OrderStop) -> list[Point]:
+    return [waypoint.at_m for waypoint in stop.path]

@@ -119,7 +119,9 @@ class Travelling(Driving):
         ahead = context.itinerary.ahead(state.waypoints_passed, len(state.results))
         for number in ahead:
             at_m = context.itinerary.point_m(number)
-            goal = Goal(at_m, "node" if number == ahead[-1] else "corner")
+            rest_m = map(context.itinerary.point_m, range(number + 1, ahead.stop))
+            onward_m = context.itinerary.onward_m(rest_m)
+            goal = Goal(at_m, "node" if number == ahead[-1] else "corner", onward_m)
             if not self._has_reached(goal, odometry):
                 return None
             self._logbook.pass_waypoint(number)
@@ -135,7 +137,8 @@ class Returning(Driving):
             passed = logbook.state.waypoints_passed
             logbook.set_path_home(tuple(context.itinerary.path_home(odometry.at_m, passed)))
         while path_m := logbook.state.homeward_m:
-            goal = Goal(path_m[0], "corner" if path_m[1:] else "berth")
+            onward_m = context.itinerary.onward_m(path_m[1:])
+            goal = Goal(path_m[0], "corner" if path_m[1:] else "berth", onward_m)
             if not self._has_reached(goal, odometry):
                 return None
             logbook.set_path_home(path_m[1:])

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from wrsn_common.paths import path_length_m
 from wrsn_planner.checking.verdict import Verdict
 from wrsn_planner.inputs.scenario import Reading
 from wrsn_planner.inputs.unreachable import unreachable
+from wrsn_planner.reporting.geometry import track_lines
 from wrsn_planner.scheduling.groups import fleet_range, least_vehicles, lifetime_groups
 from wrsn_planner.zones.areas import area_of
 from wrsn_planner.zones.terrain import ZonedGround
@@ -42,6 +44,7 @@ def findings(reading: Reading) -> dict[str, Any]:
         "extent_m": np.ptp(field.xy_m, axis=0).tolist(),
         "zones": len(zoned.keep_out) if zoned else 0,
         "boundary_m2": area_of(zoned.boundary).area if zoned and zoned.boundary else None,
+        "tracks_m": sum(map(path_length_m, tracks)) if (tracks := track_lines(scenario)) else None,
         "groups": [{"group": int(k), "nodes": int(n)} for k, n in zip(numbers, sizes, strict=True)],
         "slot_s": groups.slot_s if math.isfinite(groups.slot_s) else None,
         "fleet_size": {

@@ -37,6 +37,7 @@ def describe_findings(reading: Reading, found: dict[str, Any]) -> str:
             else []
         ),
         *([("Boundary", f"{found['boundary_m2'] / 1e4:,.2f} ha")] if found["boundary_m2"] else []),
+        *([("Tracks", units.distance(found["tracks_m"]))] if found["tracks_m"] else []),
         *([("Keep-out", units.count(found["zones"], "zone"))] if found["zones"] else []),
         *([("Hours", _hours(scenario.hours))] if scenario.hours else []),
         ("Slot", units.duration(found["slot_s"]) if found["slot_s"] else "none"),

@@ -3,12 +3,11 @@
 import dataclasses
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
-from wrsn_common.messages import Order, OrderStop, Traffic, Waypoint
+from wrsn_common.messages import Order, OrderStop
 from wrsn_common.records import Floats
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.model.plan import Situation, Trip
@@ -17,13 +16,12 @@ from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.taper import power_share, taper_from
 from wrsn_planner.model.timing import Delivery, TripTiming, drive_s
 from wrsn_planner.model.workdays import leave_by_s, window_at
+from wrsn_planner.tracks.route import Route
 from wrsn_planner.zones.terrain import ZonedGround
 
 MIN_LEASE_SLACK_S = 30.0
 LEASE_SLACK_SHARE = 0.25
 """How much slower than planned a vehicle without a link may be, and still finish."""
-OUTLINE_DETAIL_SHARE = 0.05
-"""Of the clearance. Finer wiggles of a zone are left out, to keep orders small."""
 
 
 def within_hours(
@@ -72,17 +70,12 @@ def build_assignment(
     fullest = (situation.energy_j[rows] + doubt_j) / field.capacity_j[rows]
     start = taper_from(scenario)
     start_shares = power_share(start, fullest) if start < 1 else np.ones(len(rows))
-    place_m, stops = berth_m, []
+    route, stops = Route(scenario, trip), []
     for at, (stop, delivery) in enumerate(zip(trip.stops, deliveries, strict=True)):
-        path_m = scenario.path_m(place_m, field.position(stop.node))
-        path = tuple(
-            Waypoint(at_m=at_m, home_via_m=scenario.terrain.corners(at_m, berth_m))
-            for at_m in path_m[1:]
-        )
         stops.append(
             OrderStop(
                 node=stop.node,
-                path=path,
+                path=route.legs[at],
                 arrive_s=stop.arrive_s,
                 charge_s=delivery.send_j / charge_power_w,
                 send_j=delivery.send_j,
@@ -91,15 +84,15 @@ def build_assignment(
                 expires_s=expires_s[at],
             )
         )
-        place_m = path_m[-1]
     order = Order(
         vehicle=trip.vehicle,
         order_id=order_id,
         issued_s=trip.depart_s,
         berth_m=berth_m,
-        open_ground=not scenario.terrain.zones,
+        open_ground=not isinstance(scenario.terrain, ZonedGround),
         stops=tuple(stops),
-        traffic=_traffic(scenario),
+        traffic=route.traffic(),
+        tracks=route.tracks(),
         home_by_s=closes_s if math.isfinite(closes_s) else None,
     )
     taper_s = [
@@ -121,23 +114,3 @@ def _latest_leases_s(scenario: Scenario, trip: Trip, closes_s: float) -> Floats:
     berth_m, field = scenario.berth_m(trip.vehicle), scenario.field
     home_s = [drive_s(scenario, field.position(stop.node), berth_m) for stop in trip.stops]
     return np.array([leave_by_s(closes_s, max(pair)) for pair in pairwise([0.0, *home_s])])
-
-
-@lru_cache(maxsize=1)
-def _traffic(scenario: Scenario) -> Traffic | None:
-    fleet, terrain = scenario.fleet, scenario.terrain
-    if not fleet.separation_m:
-        return None
-    berths_m = {name: scenario.berth_m(name) for name in fleet.names}
-    if not isinstance(terrain, ZonedGround):
-        return Traffic(separation_m=fleet.separation_m, berths_m=berths_m)
-    import shapely
-
-    rings = [shapely.LinearRing(ring) for polygon in terrain.polygons for ring in polygon]
-    plain = shapely.simplify(rings, OUTLINE_DETAIL_SHARE * terrain.clearance_m)
-    return Traffic(
-        separation_m=fleet.separation_m,
-        berths_m=berths_m,
-        zones_m=tuple(np.round(ring.coords[:-1], 3).tolist() for ring in plain),
-        clearance_m=terrain.clearance_m,
-    )

@@ -7,13 +7,14 @@ from wrsn_planner.inputs.remarks import Remarks
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.shapes import read_shapes
 from wrsn_planner.model.terrain import OpenGround, Polygon, Terrain
+from wrsn_planner.tracks.terrain import TrackedGround
 from wrsn_planner.zones.terrain import ZonedGround
 
 
 def read_terrain(
     path: Path, settings: Settings, frame: Frame, remarks: Remarks, is_snapshot: bool
 ) -> Terrain:
-    """A snapshot's polygons are repaired already, so reading them needs no shapely."""
+    """A snapshot's shapes are repaired and joined already, so reading them needs no shapely."""
     zones: list[Polygon] = []
     for source in settings.keep_out:
         file = source.beside(path, "keep_out")
@@ -34,6 +35,19 @@ def read_terrain(
             from wrsn_planner.inputs.boundary import boundary_of
 
             boundary = boundary_of(file, shapes, frame.base_m, remarks)
-    if not zones and not boundary:
-        return OpenGround()
-    return ZonedGround(tuple(zones), settings.keep_out_clearance_m, boundary)
+    ground = ZonedGround(tuple(zones), settings.keep_out_clearance_m, boundary)
+    if not settings.tracks:
+        return ground if ground.polygons else OpenGround()
+    shapes = [
+        shape
+        for source in settings.tracks
+        for shape in read_shapes(source.beside(path, "tracks"), source, frame, remarks)
+    ]
+    if is_snapshot:
+        tracks = tuple(line for shape in shapes for line in shape.lines)
+        return TrackedGround(
+            tracks, settings.tracks_reach_m, ground.keep_out, ground.clearance_m, boundary
+        )
+    from wrsn_planner.inputs.tracks import ground_with_tracks
+
+    return ground_with_tracks(path, shapes, ground, settings, frame, remarks)

@@ -2,17 +2,21 @@
 
 import dataclasses
 import math
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Point
-from wrsn_planner.inputs.remarks import Remarks
+from wrsn_planner.inputs.remarks import Remarks, listed
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.tracks.terrain import TrackedGround
 from wrsn_planner.zones.areas import are_clear, most_held
 from wrsn_planner.zones.terrain import ZonedGround
 
+PASSING_M = 0.6
+"""Beyond the separation, for the steering errors that vehicles allow for in passing."""
 _NODES_TRIED = 8
 
 
@@ -40,7 +44,7 @@ def with_parking(
         remarks.note(
             path,
             "no base is given, and vehicles could not start from the nodes' centre; it is assumed"
-            f" {math.dist(spot_m, scenario.base_m):,.0f} m from there, on open ground",
+            f" {math.dist(spot_m, scenario.base_m):,.0f} m from there, {_ground(terrain)}",
         )
         scenario = dataclasses.replace(scenario, base_m=spot_m)
         fault = _parking_fault(scenario, terrain, base_is_given)
@@ -48,7 +52,26 @@ def with_parking(
         raise InputError(f"{path}: {fault}" + f"; {offer}" * is_outline)
     if is_outline:
         remarks.warn(path, f"keep_out: {offer}")
+    if isinstance(terrain, TrackedGround) and (names := _parked_on_tracks(scenario, terrain)):
+        remarks.warn(
+            path,
+            f"fleet: no other vehicle can drive past the berth of {listed(names)}; unless that is"
+            f" a dead end, put it over {scenario.fleet.separation_m + PASSING_M:g} m off the track",
+        )
     return scenario
+
+
+def _ground(terrain: ZonedGround) -> str:
+    return "on a track" if isinstance(terrain, TrackedGround) else "on open ground"
+
+
+def _parked_on_tracks(scenario: Scenario, terrain: TrackedGround) -> list[str]:
+    fleet = scenario.fleet
+    if not fleet.separation_m or fleet.vehicles == 1:
+        return []
+    berths_m = np.array([*map(scenario.berth_m, fleet.names)])
+    gaps_m = np.hypot(*(terrain.nearest_m(berths_m) - berths_m).T)
+    return list(compress(fleet.names, gaps_m <= fleet.separation_m + PASSING_M))
 
 
 def _parking_fault(scenario: Scenario, terrain: ZonedGround, base_is_given: bool) -> str | None:
@@ -60,6 +83,8 @@ def _parking_fault(scenario: Scenario, terrain: ZonedGround, base_is_given: bool
             where = "outside the boundary"
         elif math.isinf(distance_m):
             where = "inside a keep-out zone, or cut off by one"
+            if isinstance(terrain, TrackedGround):
+                where = terrain.beyond_reach(spot_m) or where
         else:
             continue
         if name and scenario.fleet.berths:
@@ -79,6 +104,9 @@ def _reached(scenario: Scenario, origin_m: Point) -> int:
 def _open_spot_m(scenario: Scenario, terrain: ZonedGround) -> Point | None:
     """Near the base, with room for the berths, and on the ground that joins the most nodes."""
     field, base_m = scenario.field, scenario.base_m
+    if isinstance(terrain, TrackedGround):
+        ((x_m, y_m),) = terrain.nearest_m(np.array([base_m])).tolist()
+        return x_m, y_m
     tried = map(field.position, field.ids[:: math.ceil(len(field) / _NODES_TRIED)])
     inside_m = [node_m for node_m in tried if not terrain.is_outside(node_m)]
     if not inside_m:

@@ -110,7 +110,7 @@ def read_scenario(
 
 def _overridden(settings: Settings, node_reserve: float | None) -> Settings:
     """Where vehicles are listed and no base is given, it is the first one's berth."""
-    content = dict(settings)
+    content = {key: getattr(settings, key) for key in settings.model_fields_set}
     if settings.fleet.listed:
         content["base"] = settings.base or settings.fleet.listed[0].berth
     if node_reserve is not None:

@@ -159,6 +159,8 @@ class Settings(Record):
     charge_ceiling: float = Field(1.0, gt=0, le=1)
     boundary: MapSource | None = None
     keep_out: MapSources = ()
+    tracks: MapSources = ()
+    tracks_reach_m: float = Field(10.0, ge=0, le=1000)
     # Vehicles stray up to about 0.3 m from their line.
     keep_out_clearance_m: float = Field(2.0, ge=0.5, le=100)
     fleet: FleetSection = FleetSection()
@@ -216,6 +218,8 @@ class Settings(Record):
                 f"node_reserve ({self.node_reserve:g}) must be less than"
                 f" charge_ceiling ({self.charge_ceiling:g})"
             )
+        if "tracks_reach_m" in self.model_fields_set and not self.tracks:
+            raise ValueError("tracks_reach_m needs tracks")
         if self.georeference and self.crs not in (None, LOCAL):
             raise ValueError("give crs or georeference, not both")
         return self

@@ -16,6 +16,7 @@ from wrsn_planner.inputs.settings import LOCAL, VERSION
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Polygon
+from wrsn_planner.tracks.terrain import TrackedGround
 from wrsn_planner.zones.terrain import ZonedGround
 
 
@@ -73,23 +74,30 @@ def _fleet(scenario: Scenario) -> dict[str, Any]:
 
 def _map_keys(terrain: ZonedGround) -> dict[str, Any]:
     keys: dict[str, Any] = {"keep_out_clearance_m": float(terrain.clearance_m)}
-    if not terrain.boundary:
+    parts: dict[str, object] = {"boundary": terrain.boundary, "keep_out": terrain.keep_out}
+    if isinstance(terrain, TrackedGround):
+        keys["tracks_reach_m"], parts["tracks"] = float(terrain.reach_m), terrain.tracks
+    elif not terrain.boundary:
         return keys | {"keep_out": "zones.geojson"}
-    kinds = ("boundary", "keep_out") if terrain.keep_out else ("boundary",)
+    kinds = [kind for kind, part in parts.items() if part]
     return keys | {kind: {"file": "zones.geojson", "where": {"kind": kind}} for kind in kinds}
 
 
 def _zones(terrain: ZonedGround) -> dict[str, Any]:
-    def feature(kind: str, polygon: Polygon) -> dict[str, Any]:
-        geometry = {"type": "Polygon", "coordinates": [[*ring, ring[0]] for ring in polygon]}
+    def feature(kind: str, shape: str, coordinates: object) -> dict[str, Any]:
+        geometry = {"type": shape, "coordinates": coordinates}
         return {"type": "Feature", "properties": {"kind": kind}, "geometry": geometry}
 
-    boundary = [feature("boundary", terrain.boundary)] if terrain.boundary else []
-    return {
-        "type": "FeatureCollection",
-        "crs": {"type": "name", "properties": {"name": LOCAL}},
-        "features": [*(feature("keep_out", polygon) for polygon in terrain.keep_out), *boundary],
-    }
+    def area(kind: str, polygon: Polygon) -> dict[str, Any]:
+        return feature(kind, "Polygon", [[*ring, ring[0]] for ring in polygon])
+
+    features = [area("keep_out", polygon) for polygon in terrain.keep_out]
+    if terrain.boundary:
+        features.append(area("boundary", terrain.boundary))
+    if isinstance(terrain, TrackedGround):
+        features.append(feature("tracks", "MultiLineString", terrain.tracks))
+    crs = {"type": "name", "properties": {"name": LOCAL}}
+    return {"type": "FeatureCollection", "crs": crs, "features": features}
 
 
 def _plain_table(field: Field) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.tracks.terrain import TrackedGround
 from wrsn_planner.zones.terrain import ZonedGround
 
 
@@ -16,10 +17,12 @@ def unreachable(scenario: Scenario) -> dict[int, str]:
 
     def cause(row: int) -> str:
         if math.isinf(reach.home_m[row]):
-            if isinstance(terrain, ZonedGround) and terrain.is_outside(
-                field.position(field.ids[row])
-            ):
+            at_m = field.position(field.ids[row])
+            if isinstance(terrain, ZonedGround) and terrain.is_outside(at_m):
                 return "it is outside the boundary"
+            if isinstance(terrain, TrackedGround):
+                where = terrain.beyond_reach(at_m)
+                return f"it is {where or 'inside a keep-out zone, or behind one from the tracks'}"
             return "it is inside a keep-out zone, or zones and their clearance shut it in"
         if reach.longest_charge_s[row] <= 0:
             travel_j = 2 * (reach.home_m[row] + reach.berth_m) * fleet.travel_j_per_m

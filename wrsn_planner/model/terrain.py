@@ -6,6 +6,7 @@ import numpy as np
 
 from wrsn_common.records import Floats, Point
 
+Line: TypeAlias = tuple[Point, ...]
 Ring: TypeAlias = tuple[Point, ...]
 """Its first point is not repeated at the end."""
 Polygon: TypeAlias = tuple[Ring, ...]

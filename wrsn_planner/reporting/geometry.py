@@ -5,14 +5,29 @@ import numpy as np
 from wrsn_common.records import Point
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.terrain import Polygon
+from wrsn_planner.model.terrain import Line, Polygon
+from wrsn_planner.tracks.terrain import TrackedGround
 from wrsn_planner.zones.terrain import ZonedGround
 
 MIN_SPAN_M = 10.0
 
 
 def zone_polygons(scenario: Scenario) -> tuple[Polygon, ...]:
+    """All that vehicles stay out of, the boundary's outside included."""
     return scenario.terrain.polygons if isinstance(scenario.terrain, ZonedGround) else ()
+
+
+def keep_out_polygons(scenario: Scenario) -> tuple[Polygon, ...]:
+    return scenario.terrain.keep_out if isinstance(scenario.terrain, ZonedGround) else ()
+
+
+def boundary_rings(scenario: Scenario) -> Polygon:
+    """Empty if there is no boundary."""
+    return (scenario.terrain.boundary or ()) if isinstance(scenario.terrain, ZonedGround) else ()
+
+
+def track_lines(scenario: Scenario) -> tuple[Line, ...]:
+    return scenario.terrain.tracks if isinstance(scenario.terrain, TrackedGround) else ()
 
 
 def bounds_m(scenario: Scenario) -> tuple[Point, Point]:
@@ -24,7 +39,7 @@ def bounds_m(scenario: Scenario) -> tuple[Point, Point]:
     return (west, south), (east, north)
 
 
-def track_m(scenario: Scenario, trip: Trip) -> list[Point]:
-    """From the berth past each stop and back, round the zones."""
+def route_m(scenario: Scenario, trip: Trip) -> list[Point]:
+    """From the berth past each stop and back, round the zones or along the tracks."""
     ways = scenario.trip_paths_m(trip.vehicle, (stop.node for stop in trip.stops))
     return [ways[0][0], *(point for way in ways for point in way[1:])]

@@ -4,7 +4,7 @@ import numpy as np
 
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import FleetStatus
-from wrsn_planner.reporting.geometry import bounds_m, zone_polygons
+from wrsn_planner.reporting.geometry import boundary_rings, bounds_m, keep_out_polygons, track_lines
 from wrsn_planner.reporting.palette import NODE_COLOURS, LifeBands, vehicle_colour
 
 NEVER = -1
@@ -24,7 +24,9 @@ class PageData:
             "xy_m": scenario.field.xy_m.round(2).tolist(),
             "base_m": scenario.base_m,
             "bounds_m": bounds_m(scenario),
-            "zones": zone_polygons(scenario),
+            "zones": keep_out_polygons(scenario),
+            "boundary": boundary_rings(scenario),
+            "tracks": [np.round(line, 2).tolist() for line in track_lines(scenario)],
             "bands": [
                 {"label": label, "colour": colour}
                 for label, colour in zip(self._bands.labels, NODE_COLOURS, strict=True)

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
@@ -18,11 +19,13 @@ from wrsn_planner.reporting.export.tables import lon_lat
 from wrsn_planner.reporting.geometry import bounds_m
 from wrsn_planner.reporting.markup import shortened
 from wrsn_planner.reporting.palette import NODE_COLOURS, vehicle_colour
+from wrsn_planner.tracks.terrain import TrackedGround
 from wrsn_planner.zones.terrain import ZonedGround
 
 ENDINGS = (".png", ".svg", ".pdf")
 LABELLED_NODES = 60
 ZONE_EDGE = "#6b6255"
+TRACK = "#b08d4a"
 
 
 def draw_site(path: Path, scenario: Scenario, unreachable: list[int]) -> None:
@@ -51,6 +54,11 @@ def _draw_ground(axes: Axes, scenario: Scenario) -> None:
     if terrain.boundary:
         style = {"facecolor": "#eef6e6", "edgecolor": "#4d7c2a", "linewidth": 1.5, "zorder": 0.4}
         axes.add_artist(PathPatch(_outline((terrain.boundary,)), label="boundary", **style))
+    if isinstance(terrain, TrackedGround):
+        axes.add_collection(LineCollection(terrain.tracks, colors=TRACK, label="tracks"))
+        if terrain.cut_off:
+            lost = LineCollection(terrain.cut_off, colors=NODE_COLOURS[1], linestyles=":")
+            axes.add_collection(lost).set_label("cut off")
     if terrain.keep_out:
         label = units.count(len(terrain.keep_out), "keep-out zone")
         style = {"facecolor": "#cfc8bd", "edgecolor": ZONE_EDGE, "linewidth": 0.8}
@@ -100,6 +108,9 @@ def _draw_nodes(axes: Axes, scenario: Scenario, unreachable: list[int]) -> None:
     axes.scatter(
         *scenario.base_m, s=90, color=vehicle_colour(0), marker="s", label="base", zorder=2
     )
+    if berths_m := scenario.fleet.listed_m:
+        x_m, y_m = np.transpose(list(berths_m.values()))
+        axes.scatter(x_m, y_m, s=40, color=vehicle_colour(1), marker="^", label="berths", zorder=3)
     for node in field.ids if len(field) <= LABELLED_NODES else ():
         name = shortened(units.printable(node), 24)
         axes.annotate(

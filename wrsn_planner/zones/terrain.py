@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -10,10 +10,17 @@ from wrsn_common.records import Floats, Point
 from wrsn_planner.model.terrain import Polygon, Ring
 
 if TYPE_CHECKING:
-    from wrsn_planner.zones.roadmap import Roadmap
+    from wrsn_planner.zones.surroundings import Surroundings
 
 OUTSIDE_M = 10.0
 """How far the zone around a boundary reaches. No path crosses it, so any width would do."""
+
+
+class Paths(Protocol):
+    def distances_m(self, origins: Floats, targets: Floats | None) -> Floats:
+        """A row for each origin. Without targets, between the origins."""
+
+    def corners(self, origin: Point, target: Point) -> tuple[Point, ...]: ...
 
 
 class ZonedGround:
@@ -28,7 +35,7 @@ class ZonedGround:
         self.polygons = keep_out + (_outside(boundary) if boundary else ())
         """All that vehicles stay out of: the keep-out zones, then the boundary's outside."""
 
-    def __reduce__(self) -> tuple[type, tuple[tuple[Polygon, ...], float, Polygon | None]]:
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """Another process rebuilds the roadmap rather than receive it."""
         return ZonedGround, (self.keep_out, self.clearance_m, self.boundary)
 
@@ -45,14 +52,20 @@ class ZonedGround:
         return self._inside is not None and not self._inside(*point)
 
     def distances_m(self, origin: Point, targets: Floats) -> Floats:
-        return self._roadmap.distances_m(np.array([origin], dtype=float), targets)[0]
+        return self._paths.distances_m(np.array([origin], dtype=float), targets)[0]
 
     def matrix_m(self, points: Floats) -> Floats:
-        return self._roadmap.distances_m(points, None)
+        return self._paths.distances_m(points, None)
 
     def corners(self, origin: Point, target: Point) -> tuple[Point, ...]:
         """Raises ValueError where there is no way: no corners would mean straight through."""
-        return self._roadmap.corners(origin, target)
+        return self._paths.corners(origin, target)
+
+    @cached_property
+    def surroundings(self) -> "Surroundings":
+        from wrsn_planner.zones.surroundings import Surroundings
+
+        return Surroundings(self.polygons, self.clearance_m)
 
     @cached_property
     def _inside(self) -> Callable[[float, float], bool] | None:
@@ -63,7 +76,7 @@ class ZonedGround:
         return partial(shapely.contains_xy, area_of(self.boundary)) if self.boundary else None
 
     @cached_property
-    def _roadmap(self) -> "Roadmap":
+    def _paths(self) -> Paths:
         from wrsn_planner.zones.roadmap import Roadmap
 
         return Roadmap(self.polygons, self.clearance_m)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from itertools import pairwise
 from pathlib import Path
 from xml.etree.ElementTree import Element, indent, tostring
@@ -16,7 +17,8 @@ from wrsn_controller.sim.gazebo.rover import RADIUS_M, add_rover
 from wrsn_controller.sim.gazebo.sdf import add, add_shape, fill, paint, pose
 from wrsn_controller.sim.gazebo.topics import WORLD, bridge_entries
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.reporting.geometry import zone_polygons
+from wrsn_planner.model.terrain import Line, Ring
+from wrsn_planner.reporting.geometry import boundary_rings, keep_out_polygons, track_lines
 from wrsn_planner.reporting.palette import vehicle_colour
 from wrsn_planner.zones.terrain import ZonedGround
 
@@ -26,8 +28,11 @@ STEP_S = 0.01
 GROUND_MARGIN_M = 50.0
 """Ground beyond the furthest thing on it."""
 PAD_HEIGHT_M = 0.02
-FENCE_HEIGHT_M = 0.4
+FENCE_SIZE_M = 0.05, 0.4
+TRACK_SIZE_M = 2 * RADIUS_M, 0.005
+"""Like a fence's, the width and the height."""
 COLOURS = {"ground": "#7d9468", "base": "#c9ccd1", "node": "#f59322", "zone": "#d7301f"}
+COLOURS |= {"boundary": "#f4f1e8", "track": "#b08d4a"}
 SYSTEMS = {
     "physics": "Physics",
     "user-commands": "UserCommands",
@@ -52,12 +57,17 @@ def _world_text(scenario: Scenario, release: Release, time_scale: float) -> str:
         add(world, "plugin", **release.system(library, name))
     sun = add(world, "light", name="sun", type="directional")
     fill(sun, cast_shadows="true", diffuse=(0.9, 0.9, 0.85, 1), direction=(-0.4, 0.2, -0.9))
-    rings = _zone_rings(scenario)
-    _add_ground(world, scenario, rings)
+    rings = _closed(ring for polygon in keep_out_polygons(scenario) for ring in polygon)
+    boundary, tracks = _closed(boundary_rings(scenario)), track_lines(scenario)
+    _add_ground(world, scenario, [*rings, *boundary, *tracks])
     _add_base(world, scenario)
     _add_nodes(world, scenario)
     for number, ring in enumerate(rings, 1):
-        _add_fence(_scenery(world, f"keep_out_{number}"), ring)
+        _add_strips(_scenery(world, f"keep_out_{number}"), [ring], FENCE_SIZE_M, COLOURS["zone"])
+    if boundary:
+        _add_strips(_scenery(world, "boundary"), boundary, FENCE_SIZE_M, COLOURS["boundary"])
+    if tracks:
+        _add_strips(_scenery(world, "tracks"), tracks, TRACK_SIZE_M, COLOURS["track"])
     _leave_names_to_vehicles(world, scenario.fleet.names)
     for index, name in enumerate(scenario.fleet.names):
         colour = vehicle_colour(index)
@@ -76,8 +86,8 @@ def _leave_names_to_vehicles(world: Element, names: tuple[str, ...]) -> None:
             element.attrib["name"] += "-scenery"
 
 
-def _zone_rings(scenario: Scenario) -> list[tuple[Point, ...]]:
-    return [ring for polygon in zone_polygons(scenario) for ring in polygon]
+def _closed(rings: Iterable[Ring]) -> list[Line]:
+    return [(*ring, ring[0]) for ring in rings]
 
 
 def _scenery(world: Element, name: str) -> Element:
@@ -86,10 +96,10 @@ def _scenery(world: Element, name: str) -> Element:
     return add(model, "link", name="link")
 
 
-def _add_ground(world: Element, scenario: Scenario, rings: list[tuple[Point, ...]]) -> None:
+def _add_ground(world: Element, scenario: Scenario, lines: list[Line]) -> None:
     """A box, because the physics engine ends a plane about a kilometre from the origin."""
     berths_m = [scenario.berth_m(name) for name in scenario.fleet.names]
-    points_m = np.vstack((scenario.field.xy_m, berths_m, *rings))
+    points_m = np.vstack((scenario.field.xy_m, berths_m, *lines))
     clearance_m = scenario.terrain.clearance_m if isinstance(scenario.terrain, ZonedGround) else 0
     least_m, most_m = points_m.min(axis=0), points_m.max(axis=0)
     size_m = (*(most_m - least_m + 2 * (GROUND_MARGIN_M + 3 * clearance_m)).tolist(), 1.0)
@@ -132,11 +142,13 @@ def _add_pad(
     paint(add_shape(link, "visual", name, at, "cylinder", radius=radius_m, length=height_m), colour)
 
 
-def _add_fence(link: Element, ring: tuple[Point, ...]) -> None:
+def _add_strips(
+    link: Element, lines: Iterable[Line], section_m: tuple[float, float], colour: str
+) -> None:
     """Only drawn: a node may stand closer to a zone than a vehicle is wide."""
-    edges = [(start, end) for start, end in pairwise((*ring, ring[0])) if start != end]
+    edges = [(start, end) for line in lines for start, end in pairwise(line) if start != end]
     for number, ((x_m, y_m), (to_x_m, to_y_m)) in enumerate(edges, 1):
         yaw_rad = math.atan2(to_y_m - y_m, to_x_m - x_m)
-        at = pose((x_m + to_x_m) / 2, (y_m + to_y_m) / 2, FENCE_HEIGHT_M / 2, yaw_rad)
-        size_m = math.hypot(to_x_m - x_m, to_y_m - y_m), 0.05, FENCE_HEIGHT_M
-        paint(add_shape(link, "visual", f"edge_{number}", at, "box", size=size_m), COLOURS["zone"])
+        at = pose((x_m + to_x_m) / 2, (y_m + to_y_m) / 2, section_m[1] / 2, yaw_rad)
+        size_m = math.hypot(to_x_m - x_m, to_y_m - y_m), *section_m
+        paint(add_shape(link, "visual", f"edge_{number}", at, "box", size=size_m), colour)

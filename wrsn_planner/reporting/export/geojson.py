@@ -13,7 +13,7 @@ from shapely import LinearRing
 from wrsn_planner.inputs.settings import LOCAL
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting.export.tables import Tables, lon_lat
-from wrsn_planner.reporting.geometry import track_m, zone_polygons
+from wrsn_planner.reporting.geometry import boundary_rings, keep_out_polygons, route_m, track_lines
 
 Feature = dict[str, Any]
 
@@ -32,15 +32,18 @@ def _features(tables: Tables) -> Iterator[Feature]:
     (base,), nodes = _placed(scenario, [[scenario.base_m], scenario.field.xy_m])
     yield _feature("base", "Point", base, {})
 
-    polygons = zone_polygons(scenario)
-    rings = iter(_placed(scenario, [(*ring, ring[0]) for rings in polygons for ring in rings]))
-    for polygon in polygons:
+    areas = [("zone", polygon) for polygon in keep_out_polygons(scenario)]
+    areas += [("boundary", boundary)] if (boundary := boundary_rings(scenario)) else []
+    rings = iter(_placed(scenario, [(*ring, ring[0]) for _, rings in areas for ring in rings]))
+    for kind, polygon in areas:
         wound = [_wound(next(rings), is_outer=at == 0) for at in range(len(polygon))]
-        yield _feature("zone", "Polygon", wound, {})
+        yield _feature(kind, "Polygon", wound, {})
+    for line in _placed(scenario, track_lines(scenario)):
+        yield _feature("track", "LineString", line, {})
 
-    tracks = _placed(scenario, [track_m(scenario, trip) for trip in trips])
-    for track, record in zip(tracks, tables.trips.records(), strict=True):
-        yield _feature("trip", "LineString", track, record)
+    routes = _placed(scenario, [route_m(scenario, trip) for trip in trips])
+    for route, record in zip(routes, tables.trips.records(), strict=True):
+        yield _feature("trip", "LineString", route, record)
     for record in tables.stops.records():
         yield _feature("stop", "Point", nodes[scenario.field.index[str(record["node"])]], record)
     names: Sequence[Mapping[str, object]] = [{"node": node} for node in scenario.field.ids]

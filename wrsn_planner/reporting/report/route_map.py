@@ -9,8 +9,15 @@ from numpy.typing import ArrayLike
 
 from wrsn_common.records import Floats, Point
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.terrain import Line
 from wrsn_planner.reporting import units
-from wrsn_planner.reporting.geometry import bounds_m, track_m, zone_polygons
+from wrsn_planner.reporting.geometry import (
+    boundary_rings,
+    bounds_m,
+    keep_out_polygons,
+    route_m,
+    track_lines,
+)
 from wrsn_planner.reporting.markup import shortened, tag
 from wrsn_planner.reporting.outcomes import NodeOutcome, TripOutcome, near_miss_share
 from wrsn_planner.reporting.palette import DEAD, vehicle_colour
@@ -28,8 +35,8 @@ COLOURS = ("#d7301f", "#f59322", "#62bfb1", "#2a9d8f", "#176b61")
 class _Frame:
     """From metres to the drawing, north up."""
 
-    def __init__(self, scenario: Scenario, tracks_m: Sequence[list[Point]]) -> None:
-        points_m = np.vstack([bounds_m(scenario), *tracks_m])
+    def __init__(self, scenario: Scenario, routes_m: Sequence[list[Point]]) -> None:
+        points_m = np.vstack([bounds_m(scenario), *routes_m])
         low_m, high_m = points_m.min(axis=0), points_m.max(axis=0)
         self.per_m = (SIZE - 2 * MARGIN) / float((high_m - low_m).max())
         self.height = round(max(float(high_m[1] - low_m[1]) * self.per_m + 3 * MARGIN, SIZE / 2))
@@ -43,33 +50,29 @@ class _Frame:
 def routes_section(
     scenario: Scenario, nodes: Sequence[NodeOutcome], trips: Sequence[TripOutcome], axis: TimeAxis
 ) -> Element:
-    tracks_m = list(_tracks_m(scenario, trips))
-    frame = _Frame(scenario, tracks_m)
+    routes_m = list(_routes_m(scenario, trips))
+    frame = _Frame(scenario, routes_m)
     colours = {name: vehicle_colour(at) for at, name in enumerate(scenario.fleet.names)}
     routes = [
         tag(
             "path",
             tag("title", _describe(outcome)),
-            d=path_data(frame.place(track)),
+            d=path_data(frame.place(route)),
             stroke=colours[outcome.trip.vehicle],
             data_vehicle=outcome.trip.vehicle,
             data_left=axis.percent(outcome.trip.depart_s),
             data_width=axis.percent(outcome.trip.return_s - outcome.trip.depart_s),
         )
-        for outcome, track in zip(trips, tracks_m, strict=False)
+        for outcome, route in zip(trips, routes_m, strict=False)
     ]
     # Faint where nodes are visited often, so that the ways most driven stand out.
     visits = sum(len(outcome.trip.stops) for outcome in trips[: len(routes)]) / len(nodes)
     faint = max(0.75 / math.sqrt(max(visits, 1.0)), 0.06)
-    zones = (
-        tag("path", d="".join(path_data(frame.place(ring)) + "z" for ring in rings), class_="zone")
-        for rings in zone_polygons(scenario)
-    )
     labels, bands = _bands(scenario, nodes)
     base_x, base_y = frame.place(scenario.base_m)
     drawing = tag(
         "svg",
-        *zones,
+        *_ground(scenario, frame),
         tag("g", *routes, id="trips", stroke_opacity=f"{faint:.2f}"),
         *_nodes(frame.place(scenario.field.xy_m), nodes, bands),
         tag("path", id="chosen"),
@@ -91,11 +94,24 @@ def routes_section(
     return section("Routes", note, drawing, legend(key), _picker(len(routes)), name="routes")
 
 
-def _tracks_m(scenario: Scenario, trips: Sequence[TripOutcome]) -> Iterator[list[Point]]:
+def _ground(scenario: Scenario, frame: _Frame) -> Iterator[Element]:
+    def drawn(lines: Sequence[Line], ending: str, kind: str) -> Element:
+        return tag(
+            "path", d="".join(path_data(frame.place(each)) + ending for each in lines), class_=kind
+        )
+
+    yield from (drawn(rings, "z", "zone") for rings in keep_out_polygons(scenario))
+    if tracks := track_lines(scenario):
+        yield drawn(tracks, "", "tracks")
+    if boundary := boundary_rings(scenario):
+        yield drawn(boundary, "z", "boundary")
+
+
+def _routes_m(scenario: Scenario, trips: Sequence[TripOutcome]) -> Iterator[list[Point]]:
     points = 0
     for outcome in trips[:MOST_TRIPS]:
-        yield (track := track_m(scenario, outcome.trip))
-        if (points := points + len(track)) > MOST_POINTS:
+        yield (route := route_m(scenario, outcome.trip))
+        if (points := points + len(route)) > MOST_POINTS:
             return
 
 

@@ -111,6 +111,13 @@ export class FieldMap {
       for (const ring of rings) this.#path(ring, zone).closePath();
       paint(pen, zone, theme("zone"), theme("zone-edge"), 1);
     }
+    const [boundary, tracks] = [new Path2D(), new Path2D()];
+    for (const ring of field.boundary) this.#path(ring, boundary).closePath();
+    for (const line of field.tracks) this.#path(line, tracks);
+    paint(pen, tracks, null, theme("track"), 3);
+    pen.setLineDash([8, 5]);
+    paint(pen, boundary, null, theme("boundary"), 1.5);
+    pen.setLineDash([]);
     this.#drawNodes(pen);
     const base = new Path2D(`M${baseX} ${baseY - 11}l11 10h-3v10h-16v-10h-3z`);
     paint(pen, base, theme("ink"), theme("ground"), 1);

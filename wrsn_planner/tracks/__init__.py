@@ -1,0 +1,1 @@
+"""Tracks that vehicles keep to, and the shortest paths along them."""
