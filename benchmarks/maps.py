@@ -95,7 +95,10 @@ def main() -> None:
         for label, (key, shapes) in cases.items():
             took_s, peak_mb, result = measure(folder, key, shapes, policy)
             open_s = open_s or took_s
-            print(f"| {label} | {result} | {took_s:.1f} | {took_s / open_s:.1f} | {peak_mb} |")
+            print(
+                f"| {label} | {result} | {took_s:.1f} | {took_s / open_s:.1f} | {peak_mb} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -201,3 +201,17 @@ def test_vehicles_stay_inside_a_boundary_also_in_a_snapshot(read, tmp_path, cont
 def test_a_boundary_that_cannot_be_right_is_named(refusal, tmp_path, content, base, message):
     (tmp_path / "edge.geojson").write_text(json.dumps(content))
     assert message in refusal(LOCAL, base, "boundary: edge.geojson")
+
+
+def test_a_polygon_of_bare_numbers_is_refused(refusal):
+    flat = {"type": "Polygon", "coordinates": [0, 0]}
+    assert "should be a list of coordinates" in refusal(LOCAL, BASE, zones=flat)
+
+
+def test_a_line_that_adds_nothing_to_a_boundary_is_named(read, tmp_path):
+    lines = [[-99, -99], [999, -99], [999, 999], [-99, 999], [-99, -99]], [[0, 50], [70, 50]]
+    features = [{"type": "LineString", "coordinates": line} for line in lines]
+    edge = {"type": "FeatureCollection", "features": features}
+    (tmp_path / "edge.geojson").write_text(json.dumps(edge))
+    (warning,) = read(LOCAL, BASE, "boundary: edge.geojson").table.remarks.warnings
+    assert warning.endswith("are not used: feature 2")

@@ -101,6 +101,10 @@ def test_there_are_no_corners_to_a_point_inside_a_zone():
         terrain.corners((-5, 5), (5, 5))
 
 
+def test_a_vehicle_whose_fix_strays_into_a_zone_still_has_a_path_home():
+    assert np.allclose(ground(box(0, 0, 10, 10)).corners((1, 5), (-9, 5)), [(-1, 5)])
+
+
 def test_a_point_within_the_clearance_is_approached_head_on():
     terrain = ground(box(0, 0, 10, 10), clearance_m=2)
     assert np.allclose(terrain.corners((-6, 8), (-0.5, 5)), [(-2, 5)])
@@ -129,6 +133,8 @@ def test_batches_and_copies_give_the_same_distances(monkeypatch):
     whole_m = terrain.matrix_m(points)
     monkeypatch.setattr(roadmap, "_POINTS_PER_BATCH", 3)
     assert np.array_equal(pickle.loads(pickle.dumps(terrain)).matrix_m(points), whole_m)
+    for point, row_m in zip(points, whole_m, strict=True):
+        assert np.allclose(terrain.distances_m(tuple(point), points), row_m, atol=0.01)
 
 
 @settings(max_examples=30)

@@ -89,9 +89,9 @@ class CurvePilot(Pilot):
                 slow_m = self._braking_m(path_m[number - 1 : number + 2], accel_mps2)
                 room_m = min(room_m, max(along_m - here_m - look_m / 2, 0.0) + slow_m)
         aim_rad = _heading_rad(at_m, split(stretch_m, done_m + look_m)[1][0])
-        return replace(odometry, yaw_rad=aim_rad).ahead_m(
-            max(room_m, 3 * self._settings.tolerance_m)
-        )
+        # Never so near that the pilot would think it had arrived.
+        room_m = max(room_m, 3 * self._settings.tolerance_m)
+        return replace(odometry, yaw_rad=aim_rad).ahead_m(room_m)
 
     def _braking_m(self, bend_m: list[Point], accel_mps2: float) -> float:
         """How far off a target must be for the pilot to go as fast as this bend allows."""
@@ -117,10 +117,8 @@ class Stretches:
     def steer(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
         """None once the vehicle has passed the goal, or stands at the end of its stretch."""
         if self._stretch_m[self._next : self._next + 1] != [goal.at_m]:
-            self._stretch_m, self._next = (
-                up_to_corner([odometry.at_m, goal.at_m, *goal.onward_m]),
-                1,
-            )
+            self._stretch_m = up_to_corner([odometry.at_m, goal.at_m, *goal.onward_m])
+            self._next = 1
         end_m = self._stretch_m[-1]
         if goal.at_m == end_m:
             return self._steer(goal, odometry, now_s)

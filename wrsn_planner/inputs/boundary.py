@@ -41,7 +41,7 @@ def boundary_of(path: Path, shapes: list[Shape], base_m: Point, remarks: Remarks
 
 
 def _area(shape: Shape, polygon: Polygon, remarks: Remarks) -> shapely.Geometry:
-    if areas.is_valid(polygon):
+    if areas.are_valid([polygon])[0]:
         return areas.area_of(polygon)
     if areas.is_tangled(polygon):
         cause = "the boundary crosses itself; list its corners in order around it"
@@ -52,14 +52,25 @@ def _area(shape: Shape, polygon: Polygon, remarks: Remarks) -> shapely.Geometry:
 
 def _enclosed(shapes: list[Shape], remarks: Remarks) -> list[shapely.Geometry]:
     """By lines that come back to their start, or that meet one another."""
-    parts, open_lines = [], []
+    parts, open_lines, labels = [], [], []
     for shape in shapes:
         for line in (line for line in shape.lines if len(line) > 1):
             gap_m = math.dist(line[0], line[-1])
             if gap_m > MAX_GAP_SHARE * path_length_m(line):
                 open_lines.append(shapely.LineString(line))
+                labels.append(shape.label)
                 continue
             if gap_m:
                 remarks.note(shape.path, f"a gap of {gap_m:.1f} m in {shape.label} is closed")
             parts.append(_area(shape, (line,), remarks))
-    return [*parts, *shapely.get_parts(shapely.polygonize([shapely.union_all(open_lines)]))]
+    enclosed = list(shapely.get_parts(shapely.polygonize([shapely.union_all(open_lines)])))
+    edges = shapely.union_all([each.boundary for each in enclosed]).buffer(SEAM_M)
+    unused = [
+        label
+        for label, line in zip(labels, open_lines, strict=True)
+        if line.intersection(edges).length < line.length / 2
+    ]
+    if unused and (parts or enclosed):
+        text = f"boundary: these lines enclose nothing, and are not used: {listed(unused, 5)}"
+        remarks.warn(shapes[0].path, text)
+    return [*parts, *enclosed]

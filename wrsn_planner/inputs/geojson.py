@@ -70,7 +70,9 @@ def _add_part(feature: Feature, shape: str, part: list[Any]) -> None:
     elif shape == "linestring":
         feature.lines.append([*map(_position, part)])
     else:
-        feature.polygons.append([[*map(_position, _parts(ring))] for ring in part if ring])
+        feature.polygons.append(
+            [[*map(_position, _parts(ring))] for ring in part if ring not in (None, "", [], ())]
+        )
 
 
 def _parts(value: Any) -> list[Any]:

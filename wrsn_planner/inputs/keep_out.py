@@ -26,12 +26,13 @@ def zones_of(path: Path, shapes: list[Shape], frame: Frame, remarks: Remarks) ->
     if not shapes:
         remarks.note(path, "has no zones")
     places = shapely.STRtree(shapely.points(np.vstack((frame.xy_m, frame.base_m))))
+    are_valid = iter(areas.are_valid([each for shape in shapes for each in shape.polygons]))
     zones: list[Polygon] = []
     repaired, crossed, thin, markers = [], [], [], []
     for shape in shapes:
         own: list[Polygon] = []
         for polygon in shape.polygons:
-            if areas.is_valid(polygon):
+            if next(are_valid):
                 own.append(polygon)
             elif areas.is_tangled(polygon):
                 own += areas.polygons_in(areas.hull(polygon))

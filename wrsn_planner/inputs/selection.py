@@ -4,6 +4,7 @@ import dataclasses
 import unicodedata
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
+from functools import lru_cache
 from pathlib import Path
 
 from wrsn_common.errors import InputError
@@ -55,6 +56,7 @@ def matching(
     return kept
 
 
+@lru_cache(2**12)
 def _folded(text: str) -> str:
     return unicodedata.normalize("NFKC", text).strip().casefold()
 

@@ -31,7 +31,8 @@ _OTHER_XML = {
 def read_xml(path: Path, text: str, remarks: Remarks) -> Map:
     root = _parse(path, text)
     if root.tag == "gpx":
-        return Map(path, "waypoint", list(_gpx_features(root)))
+        features = list(_gpx_features(root))
+        return Map(path, "waypoint" if root.find(".//wpt") is not None else "track", features)
     if root.tag not in _FOLDERS:
         what = _OTHER_XML.get(root.tag, f"XML that begins with {quoted(root.tag)}")
         raise InputError(f"{path}: is {what}, neither KML nor GPX; save it as one, or as GeoJSON")

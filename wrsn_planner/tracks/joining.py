@@ -13,7 +13,7 @@ from wrsn_common.errors import InputError
 from wrsn_common.records import Floats
 from wrsn_planner.model.terrain import Line, Polygon
 from wrsn_planner.tracks.segments import Rows, Segments, junctions_of, lines_in
-from wrsn_planner.zones.areas import area_of
+from wrsn_planner.zones.areas import area_of, areas_of
 
 JOIN_M = 0.5
 """Lines that miss each other by up to this were meant to meet."""
@@ -78,7 +78,7 @@ def cut_by_zones(
         crossing = shapely.intersects(inside, whole) & ~shapely.covers(inside, whole)
         pieces[crossing] = shapely.intersection(whole[crossing], inside)
     if keep_out:
-        zones = np.array([*map(area_of, keep_out)])
+        zones = areas_of(keep_out)
         rows, hit = shapely.STRtree(zones).query(pieces, "dwithin", room_m)
         near = np.unique(hit)
         zones[near] = shapely.buffer(zones[near], room_m, quad_segs=16)

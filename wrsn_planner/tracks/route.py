@@ -75,17 +75,15 @@ class Route:
         at_stops = set(np.cumsum([len(path_m) - 1 for path_m in self._paths_m]).tolist())
 
         def leads_home(number: int, other: int) -> bool:
-            apart_m, saved_m = (
-                math.dist(points_m[number], points_m[other]),
-                home_m[number] - home_m[other],
-            )
+            apart_m = math.dist(points_m[number], points_m[other])
+            saved_m = home_m[number] - home_m[other]
             return bool(max(apart_m - _ROUNDING_M, 0.0) < saved_m < math.inf)
 
         def step(number: int) -> Step:
             if number in at_stops:
                 return 0
-            return (
-                -1 if leads_home(number, number - 1) else 1 if leads_home(number, number + 1) else 0
-            )
+            if leads_home(number, number - 1):
+                return -1
+            return 1 if leads_home(number, number + 1) else 0
 
         return [*map(step, range(1, len(points_m)))]

@@ -10,7 +10,7 @@ import shapely
 from wrsn_common.records import Floats
 from wrsn_planner.model.terrain import Polygon
 from wrsn_planner.tracks.segments import Rows, Segments
-from wrsn_planner.zones.areas import area_of
+from wrsn_planner.zones.areas import areas_of
 
 _ROUNDING_M = 1e-5
 _STEP_M = 0.5
@@ -34,7 +34,7 @@ class Spurs:
         self._segments = segments
         self._reach_m = reach_m + _ROUNDING_M
         self._clearance_m = clearance_m
-        self._zones = shapely.STRtree([*map(area_of, zones)])
+        self._zones = shapely.STRtree(areas_of(zones))
         # Plans ask about the same nodes again and again.
         self._gates_of_many = lru_cache(8)(self._find_gates)
         self._gates_of_few = lru_cache(2**14)(self._find_gates)

@@ -1,6 +1,7 @@
 """Valid areas from what people draw: lines, points, slivers and outlines that cross themselves."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import shapely
@@ -17,6 +18,19 @@ def area_of(polygon: Polygon) -> shapely.Polygon:
     return shapely.Polygon(polygon[0], polygon[1:])
 
 
+def areas_of(polygons: Sequence[Polygon]) -> np.ndarray:
+    """Many at once, which is far quicker. Each ring needs three points."""
+    rings = [ring for polygon in polygons for ring in polygon]
+    if not rings:
+        return np.empty(0, object)
+    points = np.array([point for ring in rings for point in ring], float)
+    of_ring = np.repeat(np.arange(len(rings)), [*map(len, rings)])
+    of_polygon = np.repeat(np.arange(len(polygons)), [*map(len, polygons)])
+    return np.asarray(
+        shapely.polygons(shapely.linearrings(points, indices=of_ring), indices=of_polygon)
+    )
+
+
 def polygons_in(geometry: shapely.Geometry) -> list[Polygon]:
     return [
         tuple(tuple(ring.coords[:-1]) for ring in shapely.get_rings(part))
@@ -25,12 +39,12 @@ def polygons_in(geometry: shapely.Geometry) -> list[Polygon]:
     ]
 
 
-def is_valid(polygon: Polygon) -> bool:
-    if any(len(set(ring)) < 3 for ring in polygon):
-        return False
-    area = area_of(polygon)
+def are_valid(polygons: Sequence[Polygon]) -> np.ndarray:
+    valid = np.array([all(len(set(ring)) >= 3 for ring in each) for each in polygons], bool)
+    areas = areas_of(list(compress(polygons, valid)))
     # Projecting a straight sliver leaves it valid, but too thin to compute with.
-    return bool(area.is_valid and area.area > 1e-4 * area.length)
+    valid[valid] = shapely.is_valid(areas) & (shapely.area(areas) > 1e-4 * shapely.length(areas))
+    return valid
 
 
 def is_tangled(polygon: Polygon) -> bool:
@@ -70,17 +84,13 @@ def most_held(polygons: Sequence[Polygon], points_m: Floats) -> int:
     """The most points that any one of the polygons holds."""
     if not polygons:
         return 0
-    holders, _ = shapely.STRtree(shapely.points(points_m)).query(
-        [*map(area_of, polygons)], "intersects"
-    )
+    holders, _ = shapely.STRtree(shapely.points(points_m)).query(areas_of(polygons), "intersects")
     return int(np.bincount(holders, minlength=1).max())
 
 
 def are_clear(polygons: Sequence[Polygon], points_m: Floats, room_m: float) -> np.ndarray:
     """For each point, whether every polygon is farther off than `room_m`."""
-    near, _ = shapely.STRtree([*map(area_of, polygons)]).query(
-        shapely.points(points_m), "dwithin", room_m
-    )
+    near, _ = shapely.STRtree(areas_of(polygons)).query(shapely.points(points_m), "dwithin", room_m)
     return ~np.isin(np.arange(len(points_m)), near)
 
 

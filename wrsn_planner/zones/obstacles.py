@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wrsn_common.records import Floats
-from wrsn_planner.zones.outlines import Outlines
+from wrsn_planner.zones.outlines import Outlines, chained
 
 _ITEMS_PER_BOX = 8
 
@@ -24,7 +24,8 @@ class Tree(NamedTuple):
 
 def wall_tree(outlines: Outlines) -> Tree:
     """Its items are x1, y1, x2, y2."""
-    walls = np.vstack([np.hstack((r, np.roll(r, -1, axis=0))) for r in outlines.wall_rings])
+    points, following = chained(outlines.wall_rings)
+    walls = np.hstack((points, points[following]))
     return _tree(
         walls, np.minimum(walls[:, :2], walls[:, 2:]), np.maximum(walls[:, :2], walls[:, 2:])
     )
@@ -32,14 +33,13 @@ def wall_tree(outlines: Outlines) -> Tree:
 
 def corner_tree(outlines: Outlines) -> Tree:
     """Its items are the convex corners: x, y and the outward unit normals of their two edges."""
-    found = []
-    for ring in outlines.rings:
-        ahead = np.roll(ring, -1, axis=0) - ring
-        after = np.column_stack((ahead[:, 1], -ahead[:, 0])) / np.hypot(*ahead.T)[:, None]
-        before = np.roll(after, 1, axis=0)
-        convex = before[:, 0] * after[:, 1] > before[:, 1] * after[:, 0]
-        found.append(np.hstack((ring, before, after))[convex])
-    corners = np.vstack(found)
+    points, following = chained(outlines.rings)
+    ahead = points[following] - points
+    after = np.column_stack((ahead[:, 1], -ahead[:, 0])) / np.hypot(*ahead.T)[:, None]
+    before = np.empty_like(after)
+    before[following] = after
+    convex = before[:, 0] * after[:, 1] > before[:, 1] * after[:, 0]
+    corners = np.hstack((points, before, after))[convex]
     return _tree(corners, corners[:, :2], corners[:, :2])
 
 

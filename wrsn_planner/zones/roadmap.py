@@ -12,12 +12,14 @@ from wrsn_planner.model.terrain import Polygon
 from wrsn_planner.zones import sight
 from wrsn_planner.zones.obstacles import corner_tree, wall_tree
 from wrsn_planner.zones.outlines import SKIN_M, Outlines
-from wrsn_planner.zones.search import Links, Search, fill_onward_m, search
+from wrsn_planner.zones.search import Graph, Links, Search, fill_onward_m, search
 
 MAX_CORNERS = 100_000
 MAX_LINKS = 30_000_000
 
 _POINTS_PER_BATCH = 4096
+_FEW_CORNERS = 3000
+"""Up to this many, trying each for a point is quicker than listing the links of a large field."""
 _KEPT_SEARCH_BYTES = 200 * MEGABYTE
 _ADVICE = "choose fewer with 'where', draw a block of them as one polygon, or raise the clearance"
 
@@ -35,7 +37,8 @@ class Roadmap:
                 f" {MAX_CORNERS:,}; {_ADVICE}"
             )
         self._walls = wall_tree(self._outlines)
-        self._graph = self._links(self._corner_tree.items)
+        self._sectors, corners = sight.sectors_for(self._walls), self._corner_tree.items
+        self._graph = Graph.of(self._links(corners), corners[:, 2:4] + corners[:, 4:])
         self._corners = self._graph.points
         # Plans ask about the same nodes again and again.
         self._reached_m = lru_cache(min(_KEPT_SEARCH_BYTES // (8 * count), 2**16))(self._search_all)
@@ -51,14 +54,12 @@ class Roadmap:
         starts, out_m = self._gates(origins)
         gates, in_m = self._gates(ends)
         total_m = self._straight_m(starts, gates)
-        for first in range(0, len(gates), _POINTS_PER_BATCH):
-            batch = slice(first, first + _POINTS_PER_BATCH)
-            blocked = np.isinf(total_m[:, batch]).any(axis=1) & np.isfinite(out_m)
-            if blocked.any():
-                links = self._links_of(gates[batch].tobytes())
-                for row in np.flatnonzero(blocked):
-                    reached_m = self._reached_m(*starts[row].tolist())
-                    fill_onward_m(self._corners, reached_m, links, total_m[row, batch])
+        corners = self._corner_tree.items
+        if len(starts) == 1 and len(gates) > _POINTS_PER_BATCH and len(corners) <= _FEW_CORNERS:
+            reached_m, room_m = self._reached_m(*starts[0].tolist()), np.empty(len(corners))
+            sight.fill_by_best_corner_m(self._walls, corners, reached_m, gates, room_m, total_m[0])
+        else:
+            self._go_round(starts, np.isfinite(out_m), gates, total_m)
         total_m += out_m[:, None] + in_m
         # Two nodes on one spot within a clearance need no trip out and back in.
         for row in np.flatnonzero((out_m > 0) & (out_m < np.inf)):
@@ -68,9 +69,24 @@ class Roadmap:
     def corners(self, origin: Point, target: Point) -> tuple[Point, ...]:
         return self._corners_between(tuple(origin), tuple(target))
 
+    def _go_round(
+        self, starts: Floats, is_free: np.ndarray, gates: Floats, total_m: Floats
+    ) -> None:
+        for first in range(0, len(gates), _POINTS_PER_BATCH):
+            batch = slice(first, first + _POINTS_PER_BATCH)
+            blocked = np.isinf(total_m[:, batch]).any(axis=1) & is_free
+            if blocked.any():
+                links = self._links_of(gates[batch].tobytes())
+                for row in np.flatnonzero(blocked):
+                    reached_m = self._reached_m(*starts[row].tolist())
+                    fill_onward_m(self._corners, reached_m, links, total_m[row, batch])
+
     def _find_corners(self, origin: Point, target: Point) -> tuple[Point, ...]:
         gates, approach_m = self._gates(np.array([origin, target], dtype=float))
-        bends = self._bends(gates) if np.isfinite(approach_m).all() else None
+        if math.isinf(approach_m[0]):
+            # A vehicle's fix may stray into a zone, and its path home is still asked for.
+            gates[0] = self._outlines.nearest_edge_m(origin)
+        bends = self._bends(gates) if math.isfinite(approach_m[1]) else None
         if bends is None:
             raise ValueError(f"no way from {origin} to {target} stays out of the keep-out zones")
         if origin == target:
@@ -119,14 +135,14 @@ class Roadmap:
         room = np.empty(len(self._corner_tree.items) + 64 * len(points), np.uint32)
         ends, portions, done = np.zeros(len(points) + 1, np.uint64), [room[:0]], 0
         while done < len(points):
-            before, view = ends[done], sight.View.of(self._walls, self._corner_tree)
+            before, view = ends[done], sight.View.of(self._walls, self._corner_tree, self._sectors)
             count = sight.fill_links(
                 self._walls, self._corner_tree, points[done:], view, ends[done:], room
             )
             portions.append(room[: ends[done + count]].copy())
             ends[done : done + count + 1] += before
             done += count
-            if ends[done] > MAX_LINKS:
+            if 2 * ends[done] > MAX_LINKS:
                 raise InputError(
                     f"the zones' corners have over {MAX_LINKS:,} lines of sight between them, which"
                     f" is the limit; {_ADVICE}"

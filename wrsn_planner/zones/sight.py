@@ -17,7 +17,7 @@ from wrsn_planner.zones.obstacles import Tree
 
 _TOLERANCE_M = 0.005
 _IN_LINE_M = 1e-7
-_SECTORS = 512
+_SECTOR_CHOICES = 256, 8192
 _DEEPEST_TREE = 64
 _FEW_CORNERS = 64
 """Up to this many, trying each corner is quicker than drawing the horizon."""
@@ -34,13 +34,21 @@ class View(NamedTuple):
     seen: NDArray[np.int64]
 
     @classmethod
-    def of(cls, walls: Tree, corners: Tree) -> "View":
+    def of(cls, walls: Tree, corners: Tree, sectors: int) -> "View":
         return cls(
-            np.full(_SECTORS, math.inf),
-            np.full(_SECTORS, -1, np.int64),
+            np.full(sectors, math.inf),
+            np.full(sectors, -1, np.int64),
             np.empty(_DEEPEST_TREE, np.int64),
             np.empty(max(len(walls.items), len(corners.items)), np.int64),
         )
+
+
+def sectors_for(walls: Tree) -> int:
+    """A power of two. A wall hides only sectors that it fills, so small, sparse zones need many."""
+    lengths_m = np.hypot(*(walls.items[:, 2:] - walls.items[:, :2]).T)
+    free_path_m = math.pi * np.prod(walls.boxes[0, 2:] - walls.boxes[0, :2]) / lengths_m.sum()
+    wanted = min(8 * math.tau * free_path_m / lengths_m.mean(), len(lengths_m) / 4)
+    return int(np.clip(2 ** round(math.log2(max(wanted, 1))), *_SECTOR_CHOICES))
 
 
 @routine
@@ -88,23 +96,24 @@ def _grazes(corners: Floats, corner: int, x: float, y: float) -> bool:
 
 
 @inlined
-def _bearing(dx: float, dy: float) -> float:
+def _bearing(dx: float, dy: float, sectors: int) -> float:
     """In sectors. It rises with the angle, though not evenly, and needs no arctangent."""
     share = dx / (abs(dx) + abs(dy) + 1e-300)
-    return (1 - share if dy >= 0 else 3 + share) * (_SECTORS / 4)
+    return (1 - share if dy >= 0 else 3 + share) * (sectors / 4)
 
 
 @inlined
 def _draw_wall(horizon_m2: Floats, x1: float, y1: float, x2: float, y2: float) -> None:
     """Only on the sectors that it fills from side to side. The viewer is at (0, 0)."""
-    first, last = _bearing(x1, y1), _bearing(x2, y2)
+    sectors = len(horizon_m2)
+    first, last = _bearing(x1, y1, sectors), _bearing(x2, y2, sectors)
     if x1 * y2 < x2 * y1:
         first, last = last, first
-    last += _SECTORS if last < first else 0
-    if last - first < _SECTORS / 2 - 1:
+    last += sectors if last < first else 0
+    if last - first < sectors / 2 - 1:
         far_m2 = max(x1 * x1 + y1 * y1, x2 * x2 + y2 * y2)
         for sector in range(int(first) + 1, int(last)):
-            horizon_m2[sector % _SECTORS] = min(horizon_m2[sector % _SECTORS], far_m2)
+            horizon_m2[sector & (sectors - 1)] = min(horizon_m2[sector & (sectors - 1)], far_m2)
 
 
 @inlined
@@ -116,17 +125,17 @@ def _gap_m2(boxes: Floats, box: int, x: float, y: float) -> float:
 
 @inlined
 def _is_hidden(horizon_m2: Floats, boxes: Floats, box: int, x: float, y: float) -> bool:
-    gap_m2 = _gap_m2(boxes, box, x, y)
+    gap_m2, sectors = _gap_m2(boxes, box, x, y), len(horizon_m2)
     if gap_m2 < 1.0:
         return False
-    start = _bearing(boxes[box, 0] - x, boxes[box, 1] - y) + _SECTORS
+    start = _bearing(boxes[box, 0] - x, boxes[box, 1] - y, sectors) + sectors
     first = last = start
     for across, along in ((0, 3), (2, 1), (2, 3)):
-        turn = _bearing(boxes[box, across] - x, boxes[box, along] - y) + _SECTORS - start
-        turn += _SECTORS * ((turn < -_SECTORS / 2) - (turn > _SECTORS / 2))
+        turn = _bearing(boxes[box, across] - x, boxes[box, along] - y, sectors) + sectors - start
+        turn += sectors * ((turn < -sectors / 2) - (turn > sectors / 2))
         first, last = min(first, start + turn), max(last, start + turn)
     sector = int(first)
-    while sector <= last and horizon_m2[sector % _SECTORS] < gap_m2:
+    while sector <= last and horizon_m2[sector & (sectors - 1)] < gap_m2:
         sector += 1
     return sector > last
 
@@ -173,17 +182,20 @@ def fill_links(
 ) -> int:
     """List for each point the corners that a shortest path from it may bend round first.
 
-    Points are rows of x and y, or are corners themselves. A point's list runs from `ends[row]` to
-    `ends[row + 1]` in `linked`. Returns how many points there was room for.
+    Points are rows of x and y, or are corners themselves, which look only north, since a link
+    serves both ways. A point's list runs from `ends[row]` to `ends[row + 1]` in `linked`.
+    Returns how many points there was room for.
     """
     corners = corner_tree.items
     horizon_m2, seen, nearest = view.horizon_m2, view.seen, view.first_link
+    sectors, are_corners = len(horizon_m2), points.shape[1] > 2
     end = ends[0] = 0
     for row in range(len(points)):
         x, y = points[row, 0], points[row, 1]
         if len(corners) > _FEW_CORNERS:
-            for sector in range(_SECTORS):
-                horizon_m2[sector] = math.inf
+            for sector in range(sectors):
+                is_behind = are_corners and sectors // 2 < sector < sectors - 1
+                horizon_m2[sector] = 0.0 if is_behind else math.inf
             _look_around(walls, x, y, view)
         count = _look_around(corner_tree, x, y, view)
         if end + count > len(linked):
@@ -192,10 +204,11 @@ def fill_links(
         for at in range(count):
             corner = seen[at]
             dx, dy = corners[corner, 0] - x, corners[corner, 1] - y
-            sector = int(_bearing(dx, dy)) % _SECTORS
+            sector = int(_bearing(dx, dy, sectors)) & (sectors - 1)
             if dx * dx + dy * dy > horizon_m2[sector] or not _grazes(corners, corner, x, y):
                 continue
-            if points.shape[1] > 2 and not _grazes(points, row, x + dx, y + dy):
+            is_behind = dy < 0 or (dy == 0 and dx < 0)
+            if are_corners and (is_behind or not _grazes(points, row, x + dx, y + dy)):
                 continue
             # Along a row of buildings, the nearest corner leads on to all the others.
             if nearest[sector] >= start:
@@ -211,3 +224,32 @@ def fill_links(
                 end += 1
         ends[row + 1] = end
     return len(points)
+
+
+@kernel
+def fill_by_best_corner_m(
+    walls: Tree,
+    corners: Floats,
+    reached_m: Floats,
+    points: Floats,
+    bound_m: Floats,
+    total_m: Floats,
+) -> None:
+    """Give each hidden point its distance by way of a corner, without listing all that it sees."""
+    for row in range(len(points)):
+        if total_m[row] < math.inf:
+            continue
+        x, y = points[row, 0], points[row, 1]
+        nearest, nearest_m = 0, math.inf
+        for corner in range(len(corners)):
+            dx, dy = x - corners[corner, 0], y - corners[corner, 1]
+            apart_m = math.sqrt(dx * dx + dy * dy)
+            bound_m[corner] = apart_m + reached_m[corner]
+            if apart_m < nearest_m:
+                nearest, nearest_m = corner, apart_m
+        # Corners near the point are the likeliest to be seen, and so give a bound early.
+        for step in range(nearest, nearest + len(corners)):
+            corner = step if step < len(corners) else step - len(corners)
+            is_better = bound_m[corner] < total_m[row] and _grazes(corners, corner, x, y)
+            if is_better and _is_clear(walls, x, y, corners[corner, 0], corners[corner, 1]):
+                total_m[row] = bound_m[corner]
