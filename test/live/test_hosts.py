@@ -24,7 +24,7 @@ ANOTHER_USER += ["--inh-caps=+dac_read_search", "--ambient-caps=+dac_read_search
 WAIT_FOR_READY = """
 from live_fleet import Watcher, wait_until
 with Watcher() as watcher:
-    wait_until(lambda: watcher.state() and watcher.state().ready, "a ready vehicle", 60)
+    wait_until(lambda: watcher.state() and watcher.state().ready, "a ready vehicle")
 """
 
 
@@ -176,6 +176,11 @@ def test_a_vehicle_hears_another_users_drive_and_joins_whenever_an_address_comes
     vehicle.until(lambda: not is_running(first) and not is_on(), "the charger to go off")
     vehicle.process.send_signal(signal.SIGCONT)
     vehicle.until(is_on, "the charge to go on")
+    # An address that comes back as it was needs no restart.
+    for change in ("address flush dev radio", "address add 192.0.2.77/24 dev radio"):
+        network.run("mv1", f"ip {change}")
+    for position in ("down", "up"):
+        network.run("mv1", f"ip link set radio {position}")
     subprocess.run([*on("base"), *WRSN, "command", "estop", "mv1"], check=True)
     vehicle.until(lambda: not is_on(), "the emergency stop")
     assert vehicle.log.read_text().count("restarting") == 2
