@@ -22,6 +22,7 @@ PLANNER = [
     "openpyxl>=3.1",
     "defusedxml>=0.7",
 ]
+BASE = ["paho-mqtt>=2.0", "apprise>=1.7"]
 PLOTS = ["matplotlib>=3.6"]
 TEST = ["pytest>=7.4", "hypothesis>=6.100", "jsonschema>=4", "playwright>=1.45", "vrplib>=1.4"]
 LINT = ["ruff", "mypy", "types-PyYAML", "types-pyserial"]
@@ -59,8 +60,9 @@ setup(
     extras_require={
         "ros": ROS,
         "planner": PLANNER,
+        "base": PLANNER + BASE,
         "plots": PLOTS,
-        "all": ROS + PLANNER + PLOTS,
+        "all": ROS + PLANNER + BASE + PLOTS,
         "test": TEST,
         "dev": [*TEST, *LINT, "pytest-xdist>=3.2"],
         "benchmark": ["pyvrp==0.14.*", "vrplib>=1.4"],

@@ -17,8 +17,9 @@ def writing_to(folder: Path) -> Iterator[None]:
         raise InputError(f"--out: cannot write to {folder}: {error.strerror}") from None
 
 
-def write_atomically(path: Path, text: str) -> None:
+def write_atomically(path: Path, text: str, is_private: bool = False) -> None:
     draft = path.with_name(f".{path.name}.{os.getpid()}")
+    draft.touch(0o600 if is_private else 0o666)
     draft.write_text(text, encoding="utf-8")
     draft.replace(path)
 

@@ -3,6 +3,8 @@
 import json
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -68,3 +70,27 @@ def test_a_run_folder_gives_a_report_and_exports(tmp_path):
         done = wrsn(command, run, cwd=tmp_path)
         assert done.returncode == 0, done.stderr
     assert "three nodes and a pond" in (run / "report.html").read_text()
+
+
+def test_a_power_cut_in_mid_migration_leaves_the_old_file_whole(tmp_path):
+    path = restored("planner-1", tmp_path)
+    program = f"""
+import os
+from support import scenario_of
+from wrsn_planner.dispatch import store
+
+def until_the_cut(database, **context):
+    # So that the half-done change is on the disk, and not only in memory.
+    database.execute("PRAGMA cache_size = 1")
+    migrate(database, **context)
+    database.execute("CREATE TABLE filler AS SELECT zeroblob(1000000)")
+    os._exit(9)
+
+migrate, store.from_version_1 = store.from_version_1, until_the_cut
+store.Store(store.Path({str(path)!r}), scenario_of([(40, 0), (40, 30)]))
+"""
+    assert subprocess.run([sys.executable, "-c", program], cwd=HERE.parent).returncode == 9
+    assert path.with_name("planner-1-wal").stat().st_size > 500_000
+    ledger = Store(path, TWO_NODES).load(100.0)
+    assert ledger.energy_j(100.0) == pytest.approx([18.0, 98.393], abs=1e-3)
+    assert ledger.tally.charges == 1 and "mv1" in ledger.assignments

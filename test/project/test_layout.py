@@ -7,6 +7,7 @@ import sys
 from support import ROOT
 
 BASE_ONLY = ("numba", "scipy", "shapely", "pyproj", "matplotlib", "openpyxl", "pyogrio")
+BASE_ONLY += ("paho", "apprise")
 
 
 def imports(package):

@@ -17,6 +17,7 @@ ROS_COMMANDS = ("up", "base", "vehicle", "command")
 OPTIONAL_MODULES = {
     "rclpy": "ros",
     "matplotlib": "plots",
+    **dict.fromkeys(("paho", "apprise"), "base"),
     **dict.fromkeys(
         ("numba", "scipy", "shapely", "pyproj", "openpyxl", "defusedxml", "pyogrio"), "planner"
     ),

@@ -18,6 +18,7 @@ from wrsn_planner.inputs.settings import Settings, vehicle_count
 from wrsn_planner.inputs.table import Table
 from wrsn_planner.inputs.unreachable import unreachable
 from wrsn_planner.inputs.vehicles import read_fleet, with_faults_assigned
+from wrsn_planner.model.gateway import Gateway
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.zones.terrain import ZonedGround
 
@@ -100,6 +101,8 @@ def read_scenario(
         auto_fleet=count is None,
         cell=settings.cell,
         hours=settings.hours,
+        gateway=_gateway(path, settings),
+        alerts=settings.alerts,
     )
     if not is_snapshot and isinstance(terrain := scenario.terrain, ZonedGround):
         from wrsn_planner.inputs.parking import with_parking
@@ -128,6 +131,13 @@ def _count(settings: Settings, vehicles: str | int | None) -> int | None:
         raise InputError(f"--vehicles: {explain(error, Settings)[1]}") from None
     except ValueError as error:
         raise InputError(f"--vehicles: {error}") from None
+
+
+def _gateway(path: Path, settings: Settings) -> Gateway | None:
+    gateway = settings.gateway
+    if gateway and (gateway.voltage_v or gateway.voltage_mv) and not settings.cell:
+        raise InputError(f"{path}: gateway: a voltage needs the scenario's cell")
+    return gateway and gateway.beside(path.parent)
 
 
 def _check_anchor(path: Path, name: str) -> None:

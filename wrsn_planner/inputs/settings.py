@@ -16,6 +16,7 @@ from wrsn_planner.inputs.sources import MapSource, MapSources, Source
 from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.fleet import MAX_VEHICLES, FleetFigures
+from wrsn_planner.model.gateway import Gateway
 from wrsn_planner.model.hours import Hours
 from wrsn_planner.model.search import SearchSettings
 
@@ -166,12 +167,19 @@ class Settings(Record):
     fleet: FleetSection = FleetSection()
     search: SearchSettings = SearchSettings()
     simulation: Conditions = Conditions()
+    gateway: Gateway | None = None
+    alerts: tuple[str, ...] = ()
 
     @field_validator("columns", "node_defaults", "fleet", "search", "simulation", mode="before")
     @classmethod
     def _empty_section(cls, value: object) -> object:
         """What is left when every line of a section is commented out."""
         return {} if value is None else value
+
+    @field_validator("alerts", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: object) -> object:
+        return [value] if isinstance(value, str) else value or ()
 
     @field_validator("version")
     @classmethod

@@ -41,13 +41,17 @@ def save_scenario(scenario: Scenario, folder: Path | str) -> Path:
         content["cell"] = scenario.cell.model_dump(mode="json")
     if scenario.hours:
         content["hours"] = scenario.hours.model_dump(mode="json", by_alias=True)
+    if scenario.gateway:
+        content["gateway"] = scenario.gateway.model_dump(mode="json", exclude_none=True)
+    if scenario.alerts:
+        content["alerts"] = list(scenario.alerts)
     if anchor := scenario.georeference:
         content["georeference"] = {"crs": anchor.crs, "origin": [*map(float, anchor.origin)]}
     if isinstance(terrain := scenario.terrain, ZonedGround):
         write_json(folder / "zones.geojson", _zones(terrain))
         content |= _map_keys(terrain)
     path = folder / "scenario.yaml"
-    write_atomically(path, yaml.safe_dump(content, sort_keys=False))
+    write_atomically(path, yaml.safe_dump(content, sort_keys=False), bool(scenario.alerts))
     return path
 
 

@@ -11,6 +11,7 @@ from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.fleet import Fleet
+from wrsn_planner.model.gateway import Gateway
 from wrsn_planner.model.hours import Hours
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.model.terrain import OpenGround, Terrain
@@ -53,6 +54,9 @@ class Scenario:
     """The nodes' kind of battery, which tells their charge from their voltage."""
     hours: Hours | None = None
     """When vehicles may be out; always if absent."""
+    gateway: Gateway | None = None
+    alerts: tuple[str, ...] = dataclasses.field(default=(), repr=False)
+    """Apprise addresses, which often hold secrets."""
 
     def with_vehicles(self, vehicles: int) -> "Scenario":
         """`auto` chooses among the listed vehicles, if there is a list."""

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from operator import itemgetter
 from pathlib import Path
@@ -20,6 +21,7 @@ from wrsn_common.ros.pacing import Pacer, text_token
 from wrsn_common.wire import Refused, decode, signed
 from wrsn_planner.dispatch.store import STORE_NAME
 from wrsn_planner.dispatch.views import reported_trips
+from wrsn_planner.links import Links
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
 from wrsn_planner.planner import Planner
@@ -46,7 +48,7 @@ def route_message(order: dict[str, Any]) -> PathMessage:
 
 
 class PlannerNode:
-    """`make_planner` takes the two callbacks of `Planner` that the node supplies."""
+    """`make_planner` takes the callbacks of `Planner` that the node supplies."""
 
     def __init__(
         self,
@@ -54,12 +56,15 @@ class PlannerNode:
         make_planner: Callable[..., Planner],
         key: bytes | None,
         pacer: type[Pacer],
+        links: Links,
     ) -> None:
         self.planner = make_planner(
-            on_event=self._log_event, on_plan_ready=lambda: self.pacer.work_done()
+            on_event=self._log_event,
+            on_alert=links.send,
+            on_plan_ready=lambda: self.pacer.work_done(),
         )
         self.node = node = runtime.lean_node("planner")
-        self._key = key
+        self._key, self._links = key, links
         self._inbox: list[tuple[str, Callable[[float], None]]] = []
         """News waits here for the next step, which gives it the time."""
         self._began_s = 0.0
@@ -118,11 +123,10 @@ class PlannerNode:
                 take_in(now_s)
             except Refused as refused:
                 planner.refuse(refused, now_s)
+        self._links.before_step(planner, now_s)
         for order in planner.step(now_s):
-            name, text = (
-                order["vehicle"],
-                signed(json.dumps(order, separators=(",", ":")), self._key),
-            )
+            name = order["vehicle"]
+            text = signed(json.dumps(order, separators=(",", ":")), self._key)
             self.pacer.publish(self._orders[name], String(data=text), text_token(text))
             self._routes[name].publish(route_message(order))
         self.is_finished = dispatcher.is_finished(now_s)
@@ -153,7 +157,9 @@ class PlannerNode:
                 "planner: field", lost, describe("node_silent"), planner.activity(now_s)
             ),
             runtime.diagnosis("planner: links", links, refused, "in contact", **refusals.counts),
-            runtime.diagnosis("planner: base", base, describe("disk_low"), "sound"),
+            runtime.diagnosis(
+                "planner: base", base, describe("disk_low", "alerts_failing"), "sound"
+            ),
         ]
         self._diagnostics.publish(runtime.diagnostics(now_s, statuses))
 
@@ -180,8 +186,9 @@ def run(
         duration_s=limit_s,
         simulated=simulated,
     )
+    links = Links(replace(scenario, gateway=None, alerts=()) if simulated else scenario, folder)
     with runtime.ros_process() as process:
-        node = PlannerNode(scenario, make_planner, key, pacer)
+        node = PlannerNode(scenario, make_planner, key, pacer, links)
         process.spin(node.node, lambda: node.is_finished)
         node.publish_status()
     planner, now_s = node.planner, node.pacer.now_s
@@ -193,4 +200,5 @@ def run(
             ran_s = min(now_s - began_s, limit_s)
             trips = reported_trips(scenario, planner.store.assignments(), began_s, ran_s)
             write_results(folder, scenario, trips, policy)
+    links.close()
     planner.close()

@@ -1,0 +1,1 @@
+"""Nodes' reports from a LoRaWAN network server, over MQTT."""
