@@ -9,7 +9,7 @@ from wrsn_planner.petri.structure import Blockage, Formula, Place, Transition
 
 def net_of(*places):
     net = Net()
-    return net, *(net.add_place(Place("place", "", *place), traced=True) for place in places)
+    return net, *(net.add_place(Place("place", "", *place)) for place in places)
 
 
 def flow(source, target, rate, **arcs):
@@ -20,10 +20,11 @@ def test_concurrent_transitions_follow_the_state_equation():
     net, a, b, c = net_of((10,), (5,), (0,))
     net.add_event(0, 4, flow(a, b, 2.0))
     net.add_event(1, 3, Transition("lossy", "", ((b, 3.0),), ((c, 1.0),)))
+    net.advance(2)
+    assert net.marking(b) == pytest.approx(5 + 4 - 3)
     net.advance(10)
     incidence, fired_s = np.array([[-2, 0], [2, -3], [0, 1]]), np.array([4, 2])
     assert net.markings() == pytest.approx(np.array([10, 5, 0]) + incidence @ fired_s)
-    assert np.interp(2, *net.trace(b).T) == pytest.approx(5 + 4 - 3)
 
 
 @pytest.mark.parametrize(
@@ -42,7 +43,7 @@ def test_the_next_transition_of_an_event_takes_over():
     event = net.add_event(0, 5, flow(a, b, 1.0), flow(a, c, 1.0))
     net.advance(9)
     assert net.markings().tolist() == [5, 3, 2]
-    assert event.first_fired_s == 3
+    assert [blockage.time_s for blockage in event.blockages] == [3]
 
 
 def test_an_inhibitor_blocks_until_a_write_arc_clears_it():

@@ -19,7 +19,7 @@ from wrsn_planner.model.hours import Hours
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.petri.vetting import vet_plan
 from wrsn_planner.scheduling.policies import POLICY_NAMES, make_policy
-from wrsn_planner.scheduling.preview import table_situation
+from wrsn_planner.scheduling.preview import first_plan, table_situation
 
 both = pytest.mark.parametrize("policy", ["mts-haco", "lookahead"])
 DAY_S, CELL_J = 86_400.0, 30_000.0
@@ -90,6 +90,15 @@ def test_a_day_too_short_for_any_trip_sends_nobody_and_names_the_nodes(policy):
     scenario, events = farm(3, share=0.05, hours=hours(closes="07:01")), []
     assert not simulate(scenario, policy, 2 * DAY_S, on_event=events.append).trips
     assert any("cannot be reached in time: s1, s2, s3" in event.text for event in events)
+
+
+@both
+def test_the_first_plan_of_a_field_that_lasts_a_year_is_found(policy):
+    scenario = farm(3, share=0.9)
+    field = dataclasses.replace(scenario.field, power_w=np.full(3, 0.0008))
+    scenario = dataclasses.replace(scenario, field=field)
+    [trip] = first_plan(scenario, make_policy(policy, scenario)).trips
+    assert 330 < trip.depart_s / DAY_S < 369
 
 
 def test_a_policy_that_knows_nothing_of_hours_is_kept_to_them():

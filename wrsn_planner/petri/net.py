@@ -32,18 +32,15 @@ class Net:
         self._firing: dict[NetEvent, Flows] = {}
         self._flows_at: dict[int, dict[NetEvent, float]] = {}
         self._alarm_s: dict[int, float] = {}
-        self._traces: dict[int, array[float]] = {}
         self._agenda: list[tuple[float, int, Callable[[Any], None], Any]] = []
         self._order = itertools.count()
 
-    def add_place(self, place: Place, *, traced: bool = False) -> int:
+    def add_place(self, place: Place) -> int:
         index = len(self.places)
         self.places.append(place)
         self._marking.append(place.initial)
         self._since_s.append(self.now_s)
         self._rate.append(0.0)
-        if traced:
-            self._traces[index] = array("d", (self.now_s, place.initial))
         return index
 
     def add_event(self, start_s: float, end_s: float, *transitions: Transition) -> NetEvent:
@@ -67,10 +64,6 @@ class Net:
             np.frombuffer(column)[places] for column in (self._marking, self._rate, self._since_s)
         )
         return np.asarray(marking + rate * (self.now_s - since_s))
-
-    def trace(self, place: int) -> Floats:
-        """Rows of time and marking up to now; the marking is linear between them."""
-        return np.array([*self._traces[place], self.now_s, self.marking(place)]).reshape(-1, 2)
 
     def advance(self, time_s: float) -> None:
         """Go from event to event, up to and including `time_s`."""
@@ -155,14 +148,10 @@ class Net:
     def _settle(self, place: int) -> None:
         if self._since_s[place] != self.now_s:
             self._marking[place], self._since_s[place] = self.marking(place), self.now_s
-            if place in self._traces:
-                self._traces[place].extend((self.now_s, self._marking[place]))
 
     def _write(self, place: int, marking: float) -> None:
         self._settle(place)
         self._marking[place] = marking
-        if place in self._traces:
-            self._traces[place].extend((self.now_s, marking))
         self._watch(place)
 
     def _limit_s(self, place: int) -> float:

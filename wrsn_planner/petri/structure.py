@@ -65,8 +65,3 @@ class NetEvent:
     transitions: tuple[Transition, ...]
     blockages: list[Blockage] = field(default_factory=list)
     """Filled in as the net advances; the n-th concerns the n-th transition."""
-
-    @property
-    def first_fired_s(self) -> float:
-        """For how long the first transition fired, once the event is over."""
-        return (self.blockages[0].time_s if self.blockages else self.end_s) - self.start_s

@@ -28,7 +28,8 @@ SURGE = 1.0
 LATE_CAUTION, MORNING_SHARE = 0.6, 0.1
 """Once this share of the day has passed, a node must have used up the rest of its margins before
 it gets a trip of its own. Else each flutter of a gauge would send a vehicle."""
-LONGEST_DAY_S = 25 * 3600.0
+LONGEST_DAY_S, PLANNED_WINDOWS = 25 * 3600.0, 25
+"""No policy serves a node more working days than this before its last."""
 FRESH_SHARE, SHORTEST_VISIT = 0.1, 0.01
 """Shares of a node's full charge, and of a working day."""
 
@@ -144,6 +145,11 @@ class Needs:
         # A node that has just been filled, or that is too far for what is left of today, waits.
         is_fresh = self.level_j(slice(None), self.ready_s) > (1 - FRESH_SHARE) * self.top_j
         return np.maximum(last, is_fresh | (on_site_s < SHORTEST_VISIT * (closes_s - opens_s)))
+
+    def quiet_until_s(self) -> float | None:
+        """With working hours, an opening before which no plan is needed, if there is one."""
+        spare = int(self.last_window[self.waiting()].min(initial=0xFFFF)) - PLANNED_WINDOWS
+        return self.windows[min(spare, len(self.windows) - 1)][0] if spare > 0 else None
 
     def back_by_s(self, start_s: float) -> float:
         """When a trip that leaves then should be home, if it keeps to its plan."""

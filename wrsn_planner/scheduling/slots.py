@@ -74,6 +74,7 @@ def _day(needs: Needs, rows: Rows, vehicles: int) -> Slot:
     """The nodes that cannot wait for the next working day, and those that it has no time for."""
     (opens_s, _), (next_opens_s, _) = needs.windows[:2]
     days_s = np.array([closes_s - opens_s for opens_s, closes_s in needs.windows])
+    next_opens_s = needs.quiet_until_s() or next_opens_s
     rows = rows[np.argsort(needs.last_window[rows], kind="stable")]
     last, work_s = needs.last_window[rows], np.cumsum(_work_s(needs, rows))
     count = due = int(np.searchsorted(last, 1))

@@ -29,8 +29,8 @@ class DayPlanner:
 
     def plan(self, needs: Needs) -> Plan:
         (opens_s, _), (next_opens_s, _) = needs.windows[:2]
-        if opens_s > needs.situation.now_s + SETTLE_S:
-            return wait(needs, opens_s)
+        if (until_s := needs.quiet_until_s() or opens_s) > needs.situation.now_s + SETTLE_S:
+            return wait(needs, until_s)
         rows = needs.waiting()
         if self._planned_s == opens_s and needs.last_window[rows].all():
             return wait(needs, next_opens_s)
