@@ -106,7 +106,8 @@ def _actions(lineup: Lineup, context: LaunchContext) -> list[Action]:
         def on_exit(event: ProcessExited, context: LaunchContext) -> list[Action]:
             nonlocal is_over
             if process.name == writer and event.returncode == 0:
-                show_results(lineup)
+                # Not here: held up past the respawn delay, launch would start the planner again.
+                atexit.register(show_results, lineup)
             if is_over or context.is_shutdown or not process.ends_the_run(event.returncode):
                 return []
             if event.returncode:
