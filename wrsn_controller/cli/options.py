@@ -1,6 +1,5 @@
 """Arguments that several commands share, and their checks."""
 
-import math
 from pathlib import Path
 from typing import Annotated
 
@@ -33,8 +32,3 @@ def read_duration_s(text: str | None) -> float | None:
         return None if text is None else duration_s(text)
     except ValueError as error:
         raise InputError(f"--duration: {error}") from None
-
-
-def check_duration(duration_s: float | None) -> None:
-    if duration_s is not None and not 0 < duration_s < math.inf:
-        raise InputError(f"--duration: {duration_s:g} is not a positive number of seconds")

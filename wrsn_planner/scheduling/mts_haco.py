@@ -9,6 +9,7 @@ import numpy as np
 
 from wrsn_planner.model.plan import Plan, Policy, Situation, Trip
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.terrain import OpenGround
 from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution
 from wrsn_planner.routing.solve import solve, warm_up
 from wrsn_planner.scheduling.needs import Needs, Rows
@@ -102,8 +103,9 @@ class SlotPolicy:
         return min(tried, key=_unserved)
 
     def fit(self, round_: Round, effort: float, start: Sequence[Route] = ()) -> Routed:
-        """Route a round, allowing for more bends until its trips are on time on the true ways."""
-        has_bends = bool(self.scenario.terrain.zones) and self.scenario.fleet.manoeuvre_s > 0
+        """Route a round, allowing for more bends until its trips are on time on the true paths."""
+        is_open = isinstance(self.scenario.terrain, OpenGround)
+        has_bends = not is_open and self.scenario.fleet.manoeuvre_s > 0
         while True:
             solution = self.solve(round_.problem(), effort, start)
             trips = round_.trips(solution.routes)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from wrsn_controller.cli.options import check_duration
+from wrsn_controller.cli.options import DURATION_HELP, read_duration_s
 
 
 def command(
@@ -17,7 +17,7 @@ def command(
         int | None, typer.Option(min=1, max=100, help="Fields of each kind; 4 by default.")
     ] = None,
     duration: Annotated[
-        float | None, typer.Option(help="Simulated seconds in each run; 43200 by default.")
+        str | None, typer.Option(help=f"{DURATION_HELP}, for each run; 12h by default.")
     ] = None,
     iterations: Annotated[
         int | None, typer.Option(min=1, help="Of each search, for every policy; 5 by default.")
@@ -33,10 +33,10 @@ def command(
     from wrsn_planner.experiments.design import QUICK, Design
     from wrsn_planner.experiments.folder import complete
 
-    check_duration(duration)
+    duration_s = read_duration_s(duration)
     # Better to miss the library now than after the runs.
     importlib.import_module("matplotlib")
-    given = {"seeds": seeds, "duration_s": duration, "iterations": iterations}
+    given = {"seeds": seeds, "duration_s": duration_s, "iterations": iterations}
     design = (QUICK if quick else Design()).model_copy(update={k: v for k, v in given.items() if v})
     try:
         results = complete(out, design, workers)
