@@ -27,7 +27,7 @@ def with_physical_limits(scenario: Scenario, path: Path) -> Scenario:
     if (fleet.turn_rate_radps or DEFAULT_LIMITS["turn_rate_radps"]) > most_radps:
         figures["turn_rate_radps"] = most_radps
     least_m = least_berth_spacing_m(fleet.separation_m or DEFAULT_LIMITS["separation_m"])
-    if fleet.berth_spacing_m >= least_m:
+    if fleet.berths or fleet.berth_spacing_m >= least_m:
         choices = [figures]
     else:
         choices = [
@@ -40,7 +40,9 @@ def with_physical_limits(scenario: Scenario, path: Path) -> Scenario:
                 taken = ", ".join(f"{name}: {value:g}" for name, value in changes.items())
                 _log.warning("note: %s: in Gazebo the fleet has %s", path, taken)
             return built
-    raise InputError(f"{path}: fleet.berth_spacing_m: {problem}")
+    raise InputError(
+        f"{path}: fleet.{'vehicles' if fleet.berths else 'berth_spacing_m'}: {problem}"
+    )
 
 
 def _check_figures(fleet: Fleet, path: Path) -> None:

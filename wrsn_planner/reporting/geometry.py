@@ -12,11 +12,6 @@ from wrsn_planner.zones.terrain import ZonedGround
 MIN_SPAN_M = 10.0
 
 
-def zone_polygons(scenario: Scenario) -> tuple[Polygon, ...]:
-    """All that vehicles stay out of, the boundary's outside included."""
-    return scenario.terrain.polygons if isinstance(scenario.terrain, ZonedGround) else ()
-
-
 def keep_out_polygons(scenario: Scenario) -> tuple[Polygon, ...]:
     return scenario.terrain.keep_out if isinstance(scenario.terrain, ZonedGround) else ()
 

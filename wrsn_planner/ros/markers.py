@@ -15,10 +15,10 @@ from wrsn_common.records import Point
 from wrsn_common.ros.runtime import FRAME
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import FleetStatus, VehicleStatus
-from wrsn_planner.reporting.geometry import bounds_m, zone_polygons
+from wrsn_planner.reporting.geometry import boundary_rings, bounds_m, keep_out_polygons, track_lines
 from wrsn_planner.reporting.palette import NODE_COLOURS, LifeBands, vehicle_colour
 
-BASE_COLOUR, ZONE_COLOUR = "#f2f4f7", "#8fb4cf"
+BASE_COLOUR, ZONE_COLOUR, TRACK_COLOUR = "#f2f4f7", "#8fb4cf", "#b8a078"
 
 
 class MarkerScene:
@@ -50,9 +50,24 @@ class MarkerScene:
         base = _marker("base", 0, Marker.CUBE, BASE_COLOUR, 2 * self._unit_m)
         base.pose.position = _points([self._scenario.base_m])[0]
         base.scale.z = 0.01
-        rings = (ring for polygon in zone_polygons(self._scenario) for ring in polygon)
-        ends = (end for ring in rings for edge in pairwise((*ring, ring[0])) for end in edge)
-        return [base, _filled(self._line("zones", 0, Marker.LINE_LIST, ZONE_COLOUR), _points(ends))]
+        zones = [ring for polygon in keep_out_polygons(self._scenario) for ring in polygon]
+        layers = (
+            ("zones", ZONE_COLOUR, [(*ring, ring[0]) for ring in zones]),
+            (
+                "boundary",
+                BASE_COLOUR,
+                [(*ring, ring[0]) for ring in boundary_rings(self._scenario)],
+            ),
+            ("tracks", TRACK_COLOUR, list(track_lines(self._scenario))),
+        )
+        markers = [base]
+        for name, colour, lines in layers:
+            ends = (end for line in lines for edge in pairwise(line) for end in edge)
+            if lines or name == "zones":
+                markers.append(
+                    _filled(self._line(name, 0, Marker.LINE_LIST, colour), _points(ends))
+                )
+        return markers
 
     def _vehicle(self, index: int, vehicle: VehicleStatus) -> Iterator[Marker]:
         colour, unit_m = vehicle_colour(index), self._unit_m
