@@ -10,6 +10,7 @@ from pathlib import Path
 import harness  # noqa: F401
 import numpy as np
 import yaml
+from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry as OdometryMessage
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
@@ -62,6 +63,7 @@ with Launched(folder / "state", "vehicle", *options), Watcher() as watcher:
     watcher.node.create_timer(
         0.04, lambda: odometry.publish(to_odometry(Odometry(time.time(), 0, 0, 0), "mv1"))
     )
+    watcher.node.create_subscription(Twist, "/mv1/cmd_vel", lambda _: None, 1)
     orders = watcher.node.create_publisher(String, "/mv1/order", LATCHED)
     estop = watcher.client("/mv1/estop")
     for number in range(1, arguments.stops + 1):

@@ -18,6 +18,10 @@ EXAMPLE = (ROOT / "config" / "hardware.yaml").read_text()
         ("version: 1", "version: 2", "version"),
         ("generic-charger", "vedirect", "describes a battery"),
         ("generic-charger", "riden-rd60xx", "voltage_v"),
+        ("kind: cmd_vel", "kind: nav", "drive.kind"),
+        ("floor_v: 11.5", "floor_v: 11500", "battery_floor_v"),
+        ("tolerance_m: 0.1", "search_radius_m: 75", "search_radius_m may be at most"),
+        ("tolerance_m: 0.1", "frame: /map", "drive.frame"),
         ("wrsn/battery", "wrsn/charger", "battery.port"),
     ],
 )

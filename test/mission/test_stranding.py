@@ -113,6 +113,12 @@ def test_docking_again_mends_a_bad_contact():
     assert vehicle.mv.controller.berth_warning is None
 
 
+def test_a_vehicle_that_was_pushed_off_its_berth_does_not_drive_back_unasked():
+    vehicle = with_dead_berth()
+    vehicle.body.x_m += 2
+    assert vehicle.stays_put(200) and vehicle.mv.state.faults == ("not_refilled",)
+
+
 def test_reset_tries_the_berth_afresh():
     vehicle = with_dead_berth()
     vehicle.run.run_until(lambda: vehicle.mv.state.faults)

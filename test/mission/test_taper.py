@@ -96,8 +96,11 @@ def test_noise_is_not_taken_for_a_taper():
         assert "full" not in findings and findings[-1] == "uncoupled"
 
 
-def test_a_pause_deep_in_the_taper_does_not_fail_the_stop():
+@pytest.mark.parametrize("has_searched", [False, True])
+def test_a_pause_deep_in_the_taper_does_not_fail_the_stop(has_searched):
     vehicle = at_a_cell(400, 300, send_j=1000)
+    if has_searched:
+        vehicle.run.inject("misalignment", for_s=13)
     vehicle.run.run_until(lambda: vehicle.body.charger.rated_power_w < 2)
     vehicle.ask("pause")
     vehicle.mv.start()

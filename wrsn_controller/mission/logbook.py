@@ -202,10 +202,8 @@ class Logbook:
         elif reason == "bad_coupling" and node not in self._bad_nodes:
             self._failed_in_a_row.add(node)
             if len(self._failed_in_a_row) >= MAX_FAILED_IN_A_ROW:
-                self._failed_in_a_row, self._out_of_service_until_s = (
-                    set(),
-                    now_s + OUT_OF_SERVICE_S,
-                )
+                self._failed_in_a_row = set()
+                self._out_of_service_until_s = now_s + OUT_OF_SERVICE_S
         outcome: Outcome = "charged" if is_charged else "failed"
         is_slowed = is_low and reason in ("", "expired")
         self._write_result(outcome, "low_power" if is_slowed else reason, now_s)

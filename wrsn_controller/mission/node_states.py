@@ -98,10 +98,9 @@ class Charging(MachineState):
         part = FOUND if visit.probes else COUPLED
         if visit.is_last_try or logbook.has_weak_charger:
             part = USEFUL
-        # Low power may be a nearly full cell's if the order cannot say so, was wrong last time,
-        # or spoke of the cell as it was before this visit.
+        # Low power may be a nearly full cell's, if the order cannot say so or was wrong last time.
         is_in_doubt = logbook.state.order_version == 1 or logbook.has_failed_at(stop.node)
-        gives_trial = (is_in_doubt or visit.is_tapering) and not visit.probes
+        gives_trial = visit.is_tapering or (is_in_doubt and not visit.probes)
         share = least_share(part, stop.start_share)
         # The edge of a coil passes as little as a full cell takes, so other spots come first.
         self._watch = PowerWatch(

@@ -9,6 +9,8 @@ from wrsn_controller.mission.context import StateContext
 
 BERTH_RADIUS_M = 10.0
 """A vehicle that seems further from its berth at the start has odometry in another frame."""
+RESEAT_RADIUS_M = 1.0
+"""A parked vehicle that is further from its berth was moved by someone, and must not drive off."""
 
 
 class MachineState:
@@ -52,7 +54,12 @@ class Standing(MachineState):
             return None if state.stop else "turn_back"
         if self.mode != "idle":
             return "park"
-        return "reseat" if state.must_reseat else None
+        if not state.must_reseat or state.order is None:
+            return None
+        if math.dist(odometry.at_m, state.order.berth_m) <= RESEAT_RADIUS_M:
+            return "reseat"
+        self._logbook.note_reseated(context.now_s)
+        return None
 
     def _check_departure(self, odometry: Odometry) -> bool:
         health, order = self._context.health, self._logbook.state.order
