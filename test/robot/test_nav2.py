@@ -49,7 +49,7 @@ def start(folder, stack, nodes):
 
 
 def outcomes(rover):
-    rover.until(lambda state: state.returned_s, give_up_s=400)
+    rover.until(lambda state: state.returned_s, give_up_s=200)
     state = next(state for state in rover.watcher.states["mv1"] if state.returned_s)
     assert not rover.has_moved_while_on
     return sorted((result.outcome, result.reason) for result in state.results)
