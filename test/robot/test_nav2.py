@@ -30,11 +30,13 @@ BARREL_M, BARREL_RADIUS_M = (5.0, -0.2), 0.6
 POND = ((3, 1.2), (7, 1.2), (7, 4), (3, 4))
 
 
-def start(folder, stack, nodes):
-    """Nav2, the controller and the planner, which knows of the pond and not of the barrel."""
-    (folder / "pond.geojson").write_text(shapely.to_geojson(shapely.Polygon(POND)))
-    path = write_scenario(folder, nodes, FLEET, keep_out="pond.geojson")
+def start(folder, stack, nodes, pond=POND, is_pond_planned_for=True):
+    """Nav2 with the pond in its mask, the controller and the planner."""
+    (folder / "pond.geojson").write_text(shapely.to_geojson(shapely.Polygon(pond)))
+    path = write_scenario(folder, [(0, -4, 100, 0.001)], FLEET, keep_out="pond.geojson")
     assert wrsn("export", path, "--format", "keepout", "--out", folder).returncode == 0
+    zones = {"keep_out": "pond.geojson"} if is_pond_planned_for else {}
+    write_scenario(folder, nodes, FLEET, **zones)
     rover = Rover(load_scenario(path), folder, stack, has_tf=True)
     rover.listen()
     rover.start_controller(kind="nav2", stamped=True)
@@ -68,10 +70,10 @@ def test_a_trip_goes_round_an_obstacle_that_the_planner_did_not_know_of(tmp_path
 
 
 def test_a_goal_that_nav2_aborts_fails_its_stop_and_the_trip_goes_on(tmp_path, stack):
-    rover = start(tmp_path, stack, [(-5, 0, 20, 0.001), (0, -4, 20, 0.001)])
-    ring = [complex(-5, 0) + 2.2 * 1j ** (step / 6) for step in range(24)]
-    rover.barrels += [(middle, 0.35) for middle in ring]
+    nodes, flood = [(-6, 0, 20, 0.001), (0, -3, 20, 0.001)], ((-9, -3), (-3, -3), (-3, 3), (-9, 3))
+    rover = start(tmp_path, stack, nodes, flood, is_pond_planned_for=False)
     assert outcomes(rover) == [("charged", ""), ("failed", "aborted")]
+    assert "Nav2 gave up its goal" in rover.controller.log.read_text()
 
 
 def test_a_kill_and_an_emergency_stop_each_halt_it(tmp_path, stack):
