@@ -146,6 +146,9 @@ def run_sequence(seed):
     ledger, give_up_s = fleet.ledger, fleet.now_s + 1000
     fleet.run_until(lambda: not ledger.assignments or fleet.now_s > give_up_s)
     fleet.run_for(1)
+    # One whose berth was dead may be docking there again.
+    names, give_up_s = fleet.stations, fleet.now_s + 30
+    fleet.run_until(lambda: all(map(fleet.is_home, names)) or fleet.now_s > give_up_s)
 
     for name, station in fleet.stations.items():
         assert fleet.is_home(name), f"{name} is stranded with {station.body.battery.energy_j} J"
