@@ -2,6 +2,8 @@
 
 import dataclasses
 import logging
+import math
+from itertools import combinations
 from pathlib import Path
 
 from wrsn_common.errors import InputError
@@ -27,6 +29,12 @@ def with_physical_limits(scenario: Scenario, path: Path) -> Scenario:
     if (fleet.turn_rate_radps or DEFAULT_LIMITS["turn_rate_radps"]) > most_radps:
         figures["turn_rate_radps"] = most_radps
     least_m = least_berth_spacing_m(fleet.separation_m or DEFAULT_LIMITS["separation_m"])
+    for one, other in combinations(fleet.berths or (), 2):
+        if math.dist(one.at_m, other.at_m) < least_m:
+            raise InputError(
+                f"{path}: fleet.vehicles: in Gazebo the berths of {one.vehicle} and"
+                f" {other.vehicle} must be {least_m:g} m apart"
+            )
     if fleet.berths or fleet.berth_spacing_m >= least_m:
         choices = [figures]
     else:
@@ -40,9 +48,8 @@ def with_physical_limits(scenario: Scenario, path: Path) -> Scenario:
                 taken = ", ".join(f"{name}: {value:g}" for name, value in changes.items())
                 _log.warning("note: %s: in Gazebo the fleet has %s", path, taken)
             return built
-    raise InputError(
-        f"{path}: fleet.{'vehicles' if fleet.berths else 'berth_spacing_m'}: {problem}"
-    )
+    key = "vehicles" if fleet.berths else "berth_spacing_m"
+    raise InputError(f"{path}: fleet.{key}: {problem}")
 
 
 def _check_figures(fleet: Fleet, path: Path) -> None:

@@ -77,7 +77,8 @@ def _gazebo_lineup(options: FleetOptions) -> Lineup:
     from wrsn_controller.fleet.gazebo_scenario import with_physical_limits
     from wrsn_controller.sim.gazebo.world_file import YARD_SCENARIO, world_files
     from wrsn_planner.dispatch.store import STORE_NAME, Store
-    from wrsn_planner.scheduling.policies import make_policy
+    from wrsn_planner.estimation import estimator
+    from wrsn_planner.scheduling.guarded import GuardedPolicy
     from wrsn_planner.simulation.run_folder import prepare_run_folder
 
     if options.stamped_cmd_vel:
@@ -94,10 +95,11 @@ def _gazebo_lineup(options: FleetOptions) -> Lineup:
     for name, text in world_files(scenario, installation.release, options.time_scale or 1).items():
         write_atomically(live / name, text)
     # Gazebo's clock waits for nobody. So the run begins at its zero for every process, however
-    # late each starts, and the policy is compiled beforehand.
+    # late each starts, and the planner is compiled beforehand.
     with closing(Store(folder / STORE_NAME, scenario)) as store:
         store.load(0.0)
-    make_policy(options.policy, scenario)
+    estimator.warm_up()
+    GuardedPolicy(options.policy, options.seed).warm_up(scenario)
     processes = installation.processes(live, wiring.bridge())
     for role in _fleet_roles(options, scenario, folder):
         has_timers = isinstance(role, PlannerRole | ControllerRole)
