@@ -15,8 +15,9 @@ from wrsn_planner.model.reports import Reports
 from wrsn_planner.model.scenario import Scenario
 
 LEVEL_DEVIATIONS, DRAIN_DEVIATIONS = 2.0, 1.5
-LEAST_VOLTAGE_SURPRISE = 0.5
-"""A voltage's offset never shows as a surprise, so a voltage is never taken as exact."""
+LEAST_VOLTAGE_SURPRISE, LEAST_STEPPED_SURPRISE = 0.5, 2.0
+"""Neither is ever taken as exact. A voltage's offset never shows as a surprise, nor does rounding
+while a node uses about a whole step between reports."""
 MOST_SURPRISE = 4.0
 VOLTAGE_UNIT = 0.0025
 """Of a full cell's voltage: about 10 mV for lithium."""
@@ -201,6 +202,7 @@ class NodeEstimator:
     def _surprise(self) -> Floats:
         """Scales the covariance to the errors that were seen: exact reports leave no doubt."""
         least = LEAST_VOLTAGE_SURPRISE * self._gauge["is_voltage"]
+        least += LEAST_STEPPED_SURPRISE * self._gauge["is_stepped"]
         return np.asarray(np.minimum(np.maximum(self._now["surprise"], least), MOST_SURPRISE))
 
     def _usual_worst_drain(self) -> Floats:

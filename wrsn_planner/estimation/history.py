@@ -40,7 +40,9 @@ GAUGE = np.dtype(
         ("samples", "i8"),
         # The coarsest step, in half percents, that all its shares fit.
         ("step", "i8"),
-        ("has_stood", "i8"),
+        # A reading has been off the line through its neighbours, or the same as the last.
+        ("is_inexact", "i8"),
+        ("is_stepped", "i8"),
         ("is_voltage", "i8"),
     ]
 )
@@ -170,13 +172,14 @@ def _learn_gauge(node: Row, history: Table, place: int) -> None:
     if place >= 2:
         _learn_noise(gauge, history[place - 2], history[place - 1], item)
 
+    gauge.is_stepped = gauge.is_inexact and 1 < gauge.step <= COARSEST_STEP
     model = node.model
     model.noise_variance, model.bias_s = gauge.noise_variance, BIAS_S
     model.bias_variance = gauge.noise_variance / 4
     if gauge.is_voltage:
         prior = VOLTAGE_NOISE**2 / (1 + gauge.samples)
         model.noise_variance, model.bias_variance = gauge.noise_variance + prior, VOLTAGE_BIAS**2
-    elif 1 < gauge.step <= COARSEST_STEP and (gauge.has_stood or gauge.noise_variance > 0.01):
+    elif gauge.is_stepped:
         # Rounding errs the same way until the level has crossed a good part of a step.
         model.bias_variance = (gauge.step / 2) ** 2 / 12
         model.bias_s = gauge.step / 200 / max(4 * model.drain, 1e-12)
@@ -191,10 +194,10 @@ def _learn_noise(gauge: Row, first: Row, middle: Row, last: Row) -> None:
         return
     if first.is_leased or middle.is_leased or last.is_leased:
         return
-    gauge.has_stood |= 0 < last.value == middle.value < 1
     late = (middle.time_s - first.time_s) / span_s
     error = (middle.value - (1 - late) * first.value - late * last.value) / middle.unit
     variance = error**2 / (1 + late**2 + (1 - late) ** 2)
+    gauge.is_inexact |= 0 < last.value == middle.value < 1 or abs(error) > 0.1
     gauge.samples += 1
     # Wild readings and jumps count as no more than large noise.
     is_young = gauge.samples < 5
