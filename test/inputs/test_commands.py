@@ -134,9 +134,16 @@ def test_every_key_that_init_suggests_is_a_real_one(tmp_path):
     (tmp_path / "zones.geojson").write_bytes((SCENARIOS / "orchard.geojson").read_bytes())
     run("init", SCENARIOS / "orchard.csv", "--out", path := tmp_path / "all.yaml")
     text = re.sub(r"^( *)# (\w+:)", r"\1\2", path.read_text(), flags=re.MULTILINE)
+    fence = [[-300, -300], [300, -300], [300, 300], [-300, 300], [-300, -300]]
+    lanes = [[x * (-1) ** abs(row), 15 * row] for row in range(-8, 9) for x in (-200, 200)]
+    shapes = {"field.kml": ("Polygon", [fence]), "lanes.gpkg": ("LineString", lanes)}
+    for name, (kind, points) in shapes.items():
+        (tmp_path / f"{name}.json").write_text(json.dumps({"type": kind, "coordinates": points}))
+        text = text.replace(name, f"{name}.json")
     path.write_text(text.replace("UTM 11N", "local").replace("decimal: comma", "decimal: point"))
     scenario = read_scenario(path).scenario
-    assert (len(scenario.terrain.zones), scenario.fleet.dock_s) == (3, 10)
+    assert (len(scenario.terrain.keep_out), scenario.fleet.dock_s) == (3, 10)
+    assert scenario.terrain.boundary and scenario.terrain.tracks and scenario.hours
 
 
 def test_odd_names_and_an_ascii_terminal_are_no_obstacle(tmp_path):

@@ -7,7 +7,7 @@ from numba.extending import is_jitted
 from wrsn_controller.cli.commands.warm_up import command
 
 command()
-for package in ("routing", "scheduling", "zones"):
+for package in ("estimation", "routing", "scheduling", "zones"):
     package = importlib.import_module(f"wrsn_planner.{package}")
     for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
         for name, value in vars(importlib.import_module(found.name)).items():

@@ -76,6 +76,7 @@ class Gauge:
         self._last: BatteryReading | None = None
         self._last_s = -math.inf
         self._low_since_s = math.inf
+        self._is_still = False
 
     @property
     def state(self) -> GaugeState:
@@ -92,9 +93,7 @@ class Gauge:
 
     @property
     def is_frozen(self) -> bool:
-        has_soc = self._last is not None and self._last.soc is not None
-        is_still = self._unseen_j > FROZEN_AFTER * self._vehicle.capacity_j
-        return has_soc and is_still and self._refill is None
+        return self._is_still and self._refill is None
 
     @property
     def is_below_floor(self) -> bool:
@@ -134,6 +133,9 @@ class Gauge:
         elif last is not None:
             self._follow_use(last, reading, now_s - self._last_s, is_working)
         self._last, self._last_s = reading, now_s
+        # Only a reading can show it: a small battery may spend this much between two.
+        is_much = self._unseen_j > FROZEN_AFTER * self._vehicle.capacity_j
+        self._is_still = reading.soc is not None and is_much
         is_low = self._floor_v is not None and reading.voltage_v < self._floor_v
         self._low_since_s = min(self._low_since_s, now_s) if is_low else math.inf
         if self.is_below_floor:

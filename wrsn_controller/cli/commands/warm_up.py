@@ -35,3 +35,5 @@ def _go_round_a_zone() -> None:
     either_side = np.array([[-20.0, 0.0], [20.0, 0.0]])
     ground.matrix_m(either_side)
     ground.distances_m((-20.0, 0.0), either_side)
+    # Many points at once have a kernel of their own.
+    ground.distances_m((-20.0, 0.0), np.linspace((20.0, -9.0), (20.0, 9.0), 5000))
