@@ -10,6 +10,7 @@ import pytest
 
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.fleet import Fleet
+from wrsn_planner.model.reports import Reports
 from wrsn_planner.model.scenario import Scenario
 
 ROOT = Path(__file__).parents[1]
@@ -45,3 +46,7 @@ def scenario_of(points, energy_j=100.0, power_w=0.02, capacity_j=100.0, fleet=No
     ids = tuple(f"s{number + 1}" for number in range(count))
     field = Field(ids, np.array(points, dtype=float).reshape(count, 2), *columns)
     return Scenario(field, fleet=Fleet(**(fleet or {})), **settings)
+
+
+def share_report(row, time_s, share):
+    return Reports(np.array([row]), np.array([time_s], float), np.array([share]), np.zeros(1, bool))

@@ -127,7 +127,7 @@ class Planner:
             The orders to send, each to its `vehicle`: new ones, updates, and repeats of those
             that no state has echoed yet. They are as in schemas/order.schema.json, or as in
             order-2.schema.json for a vehicle whose factsheet offers that. With a `database`,
-            they are already stored.
+            they are already stored, unless a `not_saving` alert says otherwise.
         """
         dispatcher = self._keep_time(now_s := float(now_s))
         self._take_reports(dispatcher, now_s)

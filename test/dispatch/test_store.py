@@ -2,22 +2,20 @@ import dataclasses
 import sqlite3
 from contextlib import closing
 
-import numpy as np
 import pytest
 
 from orders import order_for
-from support import scenario_of
+from support import scenario_of, share_report
 from wrsn_common.errors import InputError
 from wrsn_controller.mission.journal import JournalFile
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.store import Store
-from wrsn_planner.model.reports import Reports
 
 SCENARIO = scenario_of([(10, 0), (20, 0)])
 
 
 def tell(ledger, row, share, time_s):
-    ledger.estimator.report(Reports.of_shares(np.array([row]), time_s, np.array([share])))
+    ledger.estimator.report(share_report(row, time_s, share))
 
 
 def test_a_reopened_store_has_the_runs_start_and_its_estimates(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from support import scenario_of
+from support import scenario_of, share_report
 from wrsn_planner.estimation import history
 from wrsn_planner.estimation.estimator import NodeEstimator
 from wrsn_planner.model.cell import Cell
@@ -19,7 +19,7 @@ FIELD = scenario_of([(10, 0)] * COUNT, 0.9 * CELL_J, 0.02, CELL_J, cell=CELL)
 
 
 def tell(estimator, time_s, energy_j, leased=()):
-    reports = Reports.of_shares(np.zeros(1, np.intp), time_s, np.array([energy_j / 100]))
+    reports = share_report(0, time_s, energy_j / 100)
     return estimator.report(reports, leased)[0]
 
 

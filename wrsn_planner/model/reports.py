@@ -16,7 +16,3 @@ class Reports(NamedTuple):
     value: Floats
     """A share of capacity, or volts."""
     is_voltage: NDArray[np.bool_]
-
-    @classmethod
-    def of_shares(cls, rows: NDArray[np.intp], time_s: float, shares: Floats) -> "Reports":
-        return cls(rows, np.full(len(rows), time_s, float), shares, np.zeros(len(rows), bool))
