@@ -17,6 +17,10 @@ RARE = {
     208993: "a weak battery whose monitor shows nothing and has frozen",
     208490: "a crash and then a breakdown while docking again",
     300083: "crashes with a full disk, a dead berth and a monitor that shows nothing",
+    312203: "the same, with a journal from the trip's first moment",
+    313927: "a monitor that shows nothing and is frozen for a whole trip, and a dead berth",
+    312202: "a weak battery with a lying monitor that reaches its floor near the furthest node",
+    313748: "a frozen charger that thaws at the next node, whose survey is wrong",
     201364: "more orders than are kept whole",
 }
 

@@ -64,3 +64,22 @@ def test_the_warning_comes_in_mid_charge_and_goes_when_the_power_is_back():
     assert vehicle.mv.controller.power_warning and not vehicle.mv.state.results
     vehicle.body.charger.rated_power_w = 9.0
     assert vehicle.finish() == ALL_CHARGED and vehicle.mv.controller.power_warning is None
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_what_a_frozen_charger_gave_one_node_is_not_credited_to_the_next(restarts):
+    vehicle = OneVehicle([(20, 0), (40, 0)], charge_s=5.0)
+    vehicle.run.inject("frozen", device="charger")
+    frozen = vehicle.mv.buses[0].last
+    vehicle.send(vehicle.make_order(slack_s=3000)).run.run_until(lambda: vehicle.mv.state.results)
+    if restarts:
+        vehicle.mv.start()
+        vehicle.mv.buses[0].last = frozen
+    first_j = vehicle.run.true_sent_j()
+    vehicle.run.run_until(lambda: vehicle.mv.state.mode == "charge")
+    vehicle.run.run_for(first_j / 10)
+    vehicle.run.world.faults.clear()
+    vehicle.finish()
+    assert (
+        first_j > 10 and vehicle.mv.state.results[1].sent_j <= vehicle.run.true_sent_j() - first_j
+    )

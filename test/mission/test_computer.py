@@ -9,6 +9,7 @@ import pytest
 from in_process_fleet import InProcessFleet
 from mission.one_vehicle import ALL_CHARGED, POINTS, OneVehicle
 from support import scenario_of
+from troubles import DeadBerth
 from wrsn_common.errors import NoRoom
 from wrsn_common.messages import Claim
 from wrsn_controller.drive.peers import Peers
@@ -75,6 +76,56 @@ def test_a_journal_that_fell_behind_does_not_send_it_out_again():
     vehicle.run.watchers.append(lambda: vehicle.run.is_home("mv1") or pytest.fail("it left"))
     vehicle.run.run_for(100)
     assert vehicle.mv.state.ready and len(vehicle.mv.state.results) == len(POINTS)
+
+
+@pytest.mark.parametrize("leaves_a_sign", [False, True])
+def test_a_count_that_fell_behind_is_not_believed(leaves_a_sign):
+    """Without a sign on the disk, only a vehicle far from its last entry can know."""
+    vehicle = OneVehicle([(400, 0)], has_soc=False).send()
+    vehicle.run.watchers.append(DeadBerth(vehicle.body.battery))
+    vehicle.run.run_until(lambda: vehicle.body.x_m > (1 if leaves_a_sign else 330))
+    vehicle.mv.set_room(False)
+    vehicle.finish()
+    vehicle.mv.has_room = True
+    if not leaves_a_sign:
+        (vehicle.run.folder / "mv1.sqlite-spare").unlink()
+    vehicle.mv.start()
+    vehicle.run.run_for(70)
+    assert vehicle.mv.state.energy_j < vehicle.body.battery.energy_j
+    vehicle.run.watchers.clear()
+    vehicle.run.run_for(130)
+    assert vehicle.mv.state.ready and vehicle.mv.state.energy_j == pytest.approx(10_000)
+
+
+def test_a_count_that_fell_behind_recovers_at_a_berth_that_stops_short_of_full():
+    vehicle = OneVehicle()
+    vehicle.mv.monitor = lambda soc: min(soc, 0.9)
+    vehicle.run.run_for(20)
+    vehicle.send().run.run_for(1)
+    vehicle.mv.set_room(False)
+    vehicle.finish()
+    vehicle.run.run_for(70)
+    vehicle.mv.has_room = True
+    vehicle.mv.start()
+    vehicle.run.run_for(200)
+    assert vehicle.mv.state.ready and vehicle.mv.state.energy_j > 8800
+
+
+def test_a_departure_that_cannot_be_written_never_turns_the_wheels():
+    vehicle, commands = OneVehicle(), []
+    vehicle.body.command = lambda *velocity: commands.append(velocity)
+    vehicle.mv.set_room(False)
+    vehicle.send()
+    assert vehicle.mv.state.departed_s is not None and vehicle.mv.state.faults == ("not_saving",)
+    assert commands and not any(map(any, commands))
+
+
+def test_a_clock_that_is_set_back_in_a_crash_hides_no_charge_from_the_battery():
+    vehicle = OneVehicle(has_soc=False).reach("charge")
+    vehicle.run.run_for(5)
+    vehicle.mv.set_clock(-DAY_S)
+    vehicle.finish()
+    assert vehicle.mv.state.energy_j < vehicle.body.battery.energy_j + 5
 
 
 def test_the_journal_does_not_grow(tmp_path, monkeypatch):

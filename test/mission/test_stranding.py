@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 
 from mission.one_vehicle import ALL_CHARGED, REAL_DRIVE, OneVehicle
+from navigator import navigate
 from troubles import DeadBerth, ResetToFull, honest, set_for_a_larger_battery, unsynchronised
 
 LIARS = {
@@ -136,9 +137,11 @@ def test_an_order_at_a_dead_berth_is_cut_to_what_is_really_left(monitor):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_late_steps_do_not_cost_a_trip_planned_to_the_limit_its_last_stop(seed):
-    budget_share = OneVehicle().mv.state.budget_j / 10_000
-    fleet = REAL_DRIVE | {"capacity_j": TRIP_J / budget_share}
+    fleet = REAL_DRIVE | {"capacity_j": 2 * TRIP_J}
+    for _ in range(4):
+        fleet["capacity_j"] += TRIP_J - OneVehicle(fleet=fleet).mv.state.budget_j
     vehicle, dice = OneVehicle(fleet=fleet), random.Random(seed)
+    assert vehicle.mv.state.budget_j == pytest.approx(TRIP_J, abs=0.1)
     step = vehicle.mv.controller.step
     vehicle.mv.controller.step = lambda now_s: step(now_s) + dice.uniform(0, 0.4)
     vehicle.run.bus_delay_s = 0.3
@@ -196,3 +199,73 @@ def test_coming_home_without_a_monitor_after_a_restart_does_not_make_a_dead_bert
     vehicle.run.inject("unplug", device="battery", for_s=30)
     vehicle.mv.start()
     vehicle.run.run_until(lambda: "not_refilled" in vehicle.mv.state.faults, give_up_s=300)
+
+
+def test_a_small_battery_does_not_wait_out_a_sag_that_it_cannot_afford():
+    vehicle = OneVehicle(fleet={"capacity_j": 1200}, floor_v=12.9).send()
+    battery = vehicle.body.battery
+    vehicle.run.run_until(lambda: "low_voltage" in vehicle.mv.state.faults)
+    assert 0.95 - 0.05 < battery.soc < 0.95
+
+
+def frozen_for_a_whole_trip():
+    vehicle = OneVehicle(fleet={"capacity_j": 1.5 * TRIP_J}, has_soc=False)
+    vehicle.run.inject("frozen", device="battery")
+    assert vehicle.send().finish() == ALL_CHARGED
+    return vehicle
+
+
+@pytest.mark.parametrize("thaws", [False, True])
+def test_a_monitor_that_froze_at_a_full_battery_does_not_make_a_dead_berth_work(thaws):
+    vehicle = frozen_for_a_whole_trip()
+    vehicle.run.watchers.append(DeadBerth(vehicle.body.battery))
+    if thaws:
+        vehicle.run.world.faults.clear()
+    vehicle.run.run_until(lambda: "not_refilled" in vehicle.mv.state.faults, give_up_s=300)
+    assert vehicle.mv.state.energy_j < vehicle.body.battery.energy_j + 10
+
+
+def test_a_monitor_that_thaws_at_its_old_reading_proves_itself_on_docking_again():
+    vehicle = frozen_for_a_whole_trip()
+    vehicle.run.run_for(50)
+    vehicle.run.world.faults.clear()
+    vehicle.run.run_for(200)
+    assert vehicle.mv.state.ready and vehicle.mv.state.energy_j > 1.49 * TRIP_J
+
+
+@pytest.mark.parametrize("monitor", MONITORS)
+def test_a_refill_that_broke_off_is_not_overrated_nor_held_against_the_next(monitor):
+    vehicle = OneVehicle(fleet={"capacity_j": 3 * TRIP_J})
+    vehicle.mv.monitor, battery = MONITORS[monitor](), vehicle.body.battery
+    vehicle.send().finish()
+    vehicle.run.run_until(lambda: battery.soc > 0.94)
+    vehicle.run.watchers.append(DeadBerth(battery))
+    vehicle.run.run_for(70)
+    assert vehicle.mv.state.energy_j < battery.energy_j + 5
+    vehicle.send(vehicle.make_order(2)).finish()
+    vehicle.run.watchers.clear()
+    vehicle.run.run_for(70)
+    assert vehicle.mv.state.energy_j == pytest.approx(battery.capacity_j)
+
+
+def test_docking_again_never_drains_it_flat():
+    vehicle = with_dead_berth(unsynchronised, capacity_j=TRIP_J + 70, reserve_j=0)
+    for _ in range(20):
+        vehicle.run.run_until(lambda: vehicle.mv.state.faults)
+        vehicle.ask("reset")
+    assert dockings(vehicle) > 3 and vehicle.body.battery.energy_j > 40
+    assert vehicle.run.is_home("mv1")
+
+
+def test_it_keeps_enough_for_a_navigator_that_overshoots():
+    def make_trip(capacity_j):
+        vehicle = OneVehicle([(40, 0)], REAL_DRIVE | {"capacity_j": capacity_j}, charge_s=0.1)
+        navigate(vehicle.mv, speed_mps=8)
+        vehicle.send().run.run_until(
+            lambda: vehicle.mv.state.results and not vehicle.body.is_active
+        )
+        vehicle.run.run_for(60)
+        assert vehicle.run.is_home("mv1")
+        return vehicle.mv.state.results[0].outcome
+
+    assert {make_trip(capacity_j) for capacity_j in range(160, 300, 10)} == {"skipped", "charged"}

@@ -65,6 +65,9 @@ class Controller:
             hold_period_s(drive.control_period_s, charger_watchdog_s),
             battery_floor_v,
         )
+        if ports.journal.trouble:
+            # The last process may have done more than it could write.
+            self.health.gauge.lose_count()
         self._clock = ClockWatch(logbook.state.saved_s)
         self._context = StateContext(vehicle, drive, ports.drive, self.health, logbook)
         self.mission = Mission(self._context)
@@ -130,6 +133,8 @@ class Controller:
         # Driving and switching on wait for the disk; stopping and switching off never do.
         if is_acting := mission.is_acting:
             self._save(now_s)
+            if health.is_saving and journal.trouble:
+                self._ports.drive.stop()
         wakeup.exactly_by(self._ports.drive.step(health.odometer.fresh(now_s), now_s))
         is_working, has_started = self._is_working, health.has_started(now_s)
         if is_working or not has_started:

@@ -13,8 +13,8 @@ GUARD_MARGIN = 0.01
 """Kept on top of the reserve: the vehicle turns home rather than touch it."""
 PLANNING_MARGIN = 0.04
 """Wider than `GUARD_MARGIN`, by what late steps and detours add to a trip planned to the limit."""
-FROZEN_AFTER = 0.03
-"""A state of charge that stands still while this much is spent has frozen."""
+DOUBT_SPAN = 0.03
+"""No more is spent on a state of charge that stands still, or a voltage below the floor."""
 RESET_RISE = 0.02
 """A state of charge that rises by this much in the field has been reset."""
 UNDER_LOAD_AFTER = 0.005
@@ -42,6 +42,8 @@ class GaugeState:
     """While at the berth."""
     wanted: Level | None = None
     """In the field: what the next refill should bring back."""
+    best: Level | None = None
+    """The fullest with which it has left its berth."""
     budget_share: float = 1.0
     """Less while the voltage floor comes sooner than the energy says."""
     voltage_v: float | None = None
@@ -74,21 +76,23 @@ class Gauge:
         self._vehicle = vehicle
         self._floor_v = floor_v
         self.consumption_factor = state.consumption_factor
-        self._refill, self._wanted = state.refill, state.wanted
+        self._refill, self._wanted, self._best = state.refill, state.wanted, state.best
         self._budget_share, self._voltage_v = state.budget_share, state.voltage_v
         start_j = vehicle.capacity_j if state.energy_j is None else state.energy_j
         self._count = Count(min(start_j, vehicle.capacity_j), self.consumption_factor)
-        self._journalled = Level(start_j, voltage_v=state.voltage_v)
         self._unseen_j = 0.0
         """Predicted use since the state of charge last changed."""
         self._unchanged_j = 0.0
         """Predicted use since anything in the readings last changed."""
-        self._is_new_at_berth = True
+        self._sagged_j = 0.0
+        """Predicted use since the voltage was last read above the floor."""
+        self._awaits_load = False
+        """`_wanted` still has the voltage of the berth's charger."""
         self._evidence_j = 0.0
         self._last: BatteryReading | None = None
         self._last_s = -math.inf
         self._low_since_s = math.inf
-        self._is_still = False
+        self._is_still = self.is_below_floor = False
 
     @property
     def state(self) -> GaugeState:
@@ -97,6 +101,7 @@ class Gauge:
             self.consumption_factor,
             self._refill,
             self._wanted,
+            self._best,
             self._budget_share,
             self._voltage_v,
         )
@@ -115,10 +120,6 @@ class Gauge:
         return self._is_still and self._refill is None
 
     @property
-    def is_below_floor(self) -> bool:
-        return self._last_s - self._low_since_s >= SAG_S
-
-    @property
     def lacks_refill(self) -> bool:
         refill = self._refill
         return refill is not None and refill.is_lacking(self._believed_j, self._vehicle.capacity_j)
@@ -128,12 +129,23 @@ class Gauge:
         if self._refill is None:
             self._unseen_j += energy_j
             self._unchanged_j += energy_j
+            self._sagged_j += energy_j
             self._count.predicted_j += energy_j
+        else:
+            self.lose(energy_j)
 
     def lose(self, energy_j: float) -> None:
-        """What was used before this process began, and never journalled."""
+        """What was used where the state of charge cannot be compared with it."""
+        lost_j = self.consumption_factor * energy_j
+        self._count.start_j -= lost_j
+        if lost_j and (refill := self._refill):
+            arrival = replace(refill.arrival, energy_j=max(refill.arrival.energy_j - lost_j, 0.0))
+            self._refill = replace(refill, arrival=arrival)
+
+    def lose_count(self) -> None:
+        """Nothing tells how much is left, so only the reserve is believed until a refill."""
         if self._refill is None:
-            self._count.start_j -= self.consumption_factor * energy_j
+            self._count_from(min(self._believed_j, self._vehicle.reserve_j))
 
     def follow_clock(self, jump: ClockJump) -> None:
         self._last_s += jump.by_s
@@ -150,51 +162,52 @@ class Gauge:
         if self._refill is None:
             level = self._level()
             self._refill, self._wanted = Refill(since_s, level, self._wanted or level), None
-            self._evidence_j, self._is_new_at_berth = 0.0, True
+            self._evidence_j = 0.0
 
     def leave(self) -> None:
         if refill := self._refill:
-            level = replace(self._level(), voltage_v=None)
+            level = self._level()
             # Short trips from a dead berth must add up to a lack.
             has_gained = level.energy_j >= (refill.arrival.energy_j + refill.wanted.energy_j) / 2
             self._refill, self._wanted = None, level if has_gained else refill.wanted
+            best_j = self._best.energy_j if self._best else 0.0
+            if level.energy_j >= min(best_j, self._vehicle.capacity_j):
+                self._best = level
+            self._awaits_load = has_gained or refill.wanted.voltage_v is None
             self._count_from(level.energy_j)
 
     def update(self, reading: BatteryReading, now_s: float, is_working: bool) -> None:
         """`is_working` is False while the vehicle only idles, which says nothing of its figures."""
         last = self._last
-        if last is None:
-            self._check_journal(reading.voltage_v)
+        if reading != last:
+            self._unchanged_j = 0.0
         if self._refill:
-            if self._is_new_at_berth:
-                self._refill, self._is_new_at_berth = self._refill.first_read(reading), False
-            self._count_from(self._refill.energy_j(self._vehicle, reading, now_s))
-            self._unseen_j = 0.0
+            self._follow_refill(self._refill, reading, now_s)
         elif last is not None:
             self._follow_use(last, reading, now_s - self._last_s, is_working)
         self._last, self._last_s, self._voltage_v = reading, now_s, reading.voltage_v
-        # Only a reading can show it: a small battery may spend this much between two.
-        much_j = FROZEN_AFTER * self._vehicle.capacity_j
-        self._unchanged_j = self._unchanged_j if reading == last else 0.0
-        if reading.soc is None:
-            # The floor is then all that guards a weak battery, and needs a voltage that is live.
-            self._is_still = self._floor_v is not None and self._unchanged_j > much_j
-        else:
-            self._is_still = self._unseen_j > much_j
-        is_low = self._floor_v is not None and reading.voltage_v < self._floor_v
-        self._low_since_s = min(self._low_since_s, now_s) if is_low else math.inf
-        if self.is_below_floor:
-            self._count_from(min(self._believed_j, self._vehicle.reserve_j))
+        self._note_level_under_load()
+        self._judge(reading, now_s)
 
     def can_afford(self, energy_j: float) -> bool:
-        kept_j = self._vehicle.reserve_j + GUARD_MARGIN * self._vehicle.capacity_j
-        return (self.energy_j or 0.0) - self.consumption_factor * energy_j >= kept_j
+        left_j = (self.energy_j or 0.0) - self.consumption_factor * energy_j
+        return left_j >= self._kept_j(GUARD_MARGIN)
+
+    def can_spare(self, energy_j: float) -> bool:
+        """Even from the reserve. A count that ran out while the vehicle drove on says nothing."""
+        needed_j = self.consumption_factor * energy_j + GUARD_MARGIN * self._vehicle.capacity_j
+        return not 0 < self._believed_j < needed_j
 
     def budget_j(self, from_full: bool) -> float:
+        start_j = self._vehicle.capacity_j if from_full else self.energy_j or 0.0
+        spare_j = max(start_j - self._kept_j(PLANNING_MARGIN), 0.0)
+        return self._budget_share * spare_j / self.consumption_factor
+
+    def _kept_j(self, margin: float) -> float:
+        """A vehicle that turns round at full speed drives its braking distance twice."""
         vehicle = self._vehicle
-        start_j = vehicle.capacity_j if from_full else self.energy_j or 0.0
-        kept_j = vehicle.reserve_j + PLANNING_MARGIN * vehicle.capacity_j
-        return self._budget_share * max(start_j - kept_j, 0.0) / self.consumption_factor
+        overrun_m = vehicle.speed_mps**2 / (vehicle.accel_mps2 or math.inf)
+        return vehicle.reserve_j + margin * vehicle.capacity_j + overrun_m * vehicle.travel_j_per_m
 
     @property
     def _believed_j(self) -> float:
@@ -204,17 +217,29 @@ class Gauge:
             energy_j = min(energy_j, shown_j - self.consumption_factor * self._unseen_j)
         return max(energy_j, 0.0)
 
-    def _check_journal(self, voltage_v: float) -> None:
-        """It may be a whole trip old, if the disk was full. A fallen voltage shows that."""
-        refill, capacity_j = self._refill, self._vehicle.capacity_j
-        if refill:
-            left_j = refill.arrival.left_j(voltage_v, refill.wanted, capacity_j)
-            if left_j < refill.arrival.energy_j:
-                self._refill = replace(refill, arrival=replace(refill.arrival, energy_j=left_j))
+    def _judge(self, reading: BatteryReading, now_s: float) -> None:
+        """Only at a reading, since a small battery may spend `DOUBT_SPAN` between two."""
+        much_j = DOUBT_SPAN * self._vehicle.capacity_j
+        if reading.soc is None:
+            # The floor is then all that guards a weak battery, and needs a voltage that is live.
+            self._is_still = self._floor_v is not None and self._unchanged_j > much_j
         else:
-            left_j = self._journalled.left_j(voltage_v, self._wanted, capacity_j)
-            if left_j < self._count.energy_j:
-                self._count_from(left_j)
+            self._is_still = self._unseen_j > much_j
+        if self._floor_v is not None and reading.voltage_v < self._floor_v:
+            self._low_since_s = min(self._low_since_s, now_s)
+        else:
+            self._low_since_s, self._sagged_j = math.inf, 0.0
+        self.is_below_floor = now_s - self._low_since_s >= SAG_S or self._sagged_j > much_j
+        if self.is_below_floor:
+            self._count_from(min(self._believed_j, self._vehicle.reserve_j))
+
+    def _note_level_under_load(self) -> None:
+        """What a refill must bring back. A reading that comes late would ask too little of it."""
+        spent = self._count.predicted_j / self._vehicle.capacity_j
+        if self._awaits_load and self._wanted and spent >= UNDER_LOAD_AFTER:
+            self._awaits_load = False
+            if spent <= DOUBT_SPAN or self._wanted.voltage_v is None:
+                self._wanted = self._level()
 
     def _level(self) -> Level:
         return Level(self._believed_j, self._last.soc if self._last else None, self._voltage_v)
@@ -222,18 +247,27 @@ class Gauge:
     def _count_from(self, energy_j: float) -> None:
         self._count = Count(energy_j, self.consumption_factor)
 
+    def _follow_refill(self, refill: Refill, reading: BatteryReading, now_s: float) -> None:
+        """A charger raises the voltage at once, so the energy also needs its time."""
+        capacity_j, turnaround_s = self._vehicle.capacity_j, self._vehicle.turnaround_s
+        held_j, since_s = refill.arrival.energy_j, refill.since_s
+        if refill.is_overdue:
+            held_j, since_s = self._count.energy_j, self._last_s if self._last else now_s
+        elif now_s >= since_s + turnaround_s:
+            self._refill = replace(refill, is_overdue=True)
+        turnarounds = max(now_s - since_s, 0.0) / turnaround_s if turnaround_s else 1.0
+        # A reading that missed the energy going out cannot vouch for its coming back.
+        is_live = self._unchanged_j < DOUBT_SPAN * capacity_j
+        possible_j = held_j + is_live * turnarounds * capacity_j
+        self._count_from(min(possible_j, refill.borne_out_j(reading, self._best, capacity_j)))
+        self._unseen_j = 0.0
+
     def _follow_use(
         self, last: BatteryReading, reading: BatteryReading, step_s: float, is_working: bool
     ) -> None:
-        capacity_j, wanted = self._vehicle.capacity_j, self._wanted
+        capacity_j = self._vehicle.capacity_j
         powers_w = [max(-r.voltage_v * r.current_a, 0.0) for r in (last, reading)]
         self._count.metered_j += sum(powers_w) / 2 * step_s
-        if (
-            wanted
-            and wanted.voltage_v is None
-            and self._count.predicted_j >= UNDER_LOAD_AFTER * capacity_j
-        ):
-            self._wanted = replace(wanted, voltage_v=reading.voltage_v)
         if reading.soc == last.soc:
             return
         if last.soc is not None:

@@ -11,7 +11,8 @@ from wrsn_controller.mission.charger_guard import ChargerGuard
 from wrsn_controller.mission.device_worker import DeviceWorker
 from wrsn_controller.mission.gauge import Gauge
 from wrsn_controller.mission.link import SILENT_S, Link
-from wrsn_controller.mission.logbook import CUT_OFF_S, Logbook
+from wrsn_controller.mission.logbook import CHECKPOINT_S, Logbook
+from wrsn_controller.mission.unread_charge import UnreadCharge
 from wrsn_controller.mission.wakeup import Wakeup, chore_period_s
 
 BATTERY_PERIOD_S = 1.0
@@ -56,12 +57,9 @@ class Health:
         self.charger = ChargerGuard(charger, idle_period_s, hold_period_s)
         self.battery = Link(battery, idle_period_s)
         self.gauge = Gauge(vehicle, floor_v, logbook.state.gauge)
-        self.gauge.lose(logbook.unmetered_j)
+        self._unread = UnreadCharge(self.gauge, logbook, vehicle.charge_power_w)
         self._journalled_m = logbook.state.saved_at_m
         """Until odometry shows how far the last process got from there."""
-        self._assumed_j = 0.0
-        """Taken from the battery at this stop, and not yet borne out by the charger's count."""
-        self._unread_s, self._collected_s = 0.0, math.inf
         self._drive_troubles_s: dict[str, float] = {}
         """By fault, since when it has been seen."""
         self.is_saving = True
@@ -76,36 +74,25 @@ class Health:
         if sample is not None and self.odometer.update(sample, now_s):
             self._logbook.latch("odometry_jump")
         if self._journalled_m and self.odometer.latest:
-            unseen_m = math.dist(self._journalled_m, self.odometer.latest.at_m)
-            self.gauge.lose(unseen_m * self._vehicle.travel_j_per_m)
+            self._count_unseen_way(math.dist(self._journalled_m, self.odometer.latest.at_m))
             self._journalled_m = None
         self.gauge.spend((self.odometer.driven_m - driven_m) * self._vehicle.travel_j_per_m)
         for reading in self.charger.collect(now_s):
             for fault in set(reading.faults).intersection(LATCHING_CHARGER_FAULTS):
                 self._logbook.latch(fault)
-            counted_j = self._logbook.count_energy(reading, now_s)
-            paid_j = min(counted_j, self._assumed_j)
-            self.gauge.spend(counted_j - paid_j)
-            self._assumed_j -= paid_j
-        self._assume_unread_charge(now_s)
+            self._unread.count(reading, now_s)
+        self._unread.assume(self.charger, now_s)
         for answer in self.battery.collect(now_s):
             if answer.reading is not None:
                 self.gauge.update(answer.reading, now_s, is_working)
                 self.follow_berth(now_s)
 
-    def _assume_unread_charge(self, now_s: float) -> None:
-        """A charger that was told to go on may be so, though its readings are frozen or absent."""
-        link, step_s, self._collected_s = self.charger.link, now_s - self._collected_s, now_s
-        is_unread = bool(link.error) or not (link.reading and link.reading.enabled)
-        if self._logbook.state.visit is None:
-            self._assumed_j = 0.0
-        if self._logbook.state.visit is None or self.charger.is_off or not is_unread:
-            self._unread_s = 0.0
-            return
-        step_s = min(max(step_s, 0.0), SILENT_S + CUT_OFF_S - self._unread_s)
-        self._unread_s += step_s
-        self._assumed_j += step_s * self._vehicle.charge_power_w
-        self.gauge.spend(step_s * self._vehicle.charge_power_w)
+    def _count_unseen_way(self, unseen_m: float) -> None:
+        """Much further than it drives between two entries, it went on without a journal."""
+        if unseen_m > 2 * CHECKPOINT_S * self._vehicle.speed_mps:
+            self.gauge.lose_count()
+        else:
+            self.gauge.lose(unseen_m * self._vehicle.travel_j_per_m)
 
     def note_drive_troubles(self, faults: Collection[str], now_s: float) -> None:
         if faults or self._drive_troubles_s:

@@ -13,8 +13,6 @@ from wrsn_controller.mission.mission_state import FoundCoil, MissionState, Probe
 
 CHECKPOINT_S = 10.0
 """How often running totals are journalled. Everything else is written when it changes."""
-CUT_OFF_S = 2.0
-"""How long a charger stays on without its controller."""
 LOW_POWER_SHARE = 0.75
 """Of the power that a node should take. The operator is told of a charger whose best is less."""
 MAX_SETBACKS = 3
@@ -40,11 +38,7 @@ class Logbook:
         """The charger's best at the latest stop that showed it, if that was too little."""
         self.has_weak_charger = False
         """The last stop that got its energy got it at low power."""
-        self.unmetered_j = 0.0
-        """The most that a charger without a counter sent after the last process's last entry."""
         if state.visit:
-            if state.visit.meter.counter_j is None:
-                self.unmetered_j = rated_power_w * (CHECKPOINT_S + CUT_OFF_S)
             # What flowed while the process was down is unknown until the charger's counter tells.
             state.visit.meter.power_w = 0.0
 
@@ -156,7 +150,7 @@ class Logbook:
     def begin_visit(self, counter_j: float | None, now_s: float) -> None:
         """`counter_j` is the charger's running count. A visit that has begun goes on."""
         if self.state.visit is None:
-            meter = Meter(counter_j, counter_s=now_s, read_s=now_s)
+            meter = Meter(counter_j, now_s, now_s, may_lag=self.state.counter_may_lag)
             self.state = replace(self.state, visit=Visit(now_s, meter))
 
     def count_energy(self, reading: ChargerReading, now_s: float) -> float:
@@ -232,6 +226,8 @@ class Logbook:
         assert self.state.stop is not None
         node, is_low = self.state.stop.node, self._judge_charger()
         is_charged = reason in ("", "full")
+        may_lag = self._visit.meter.may_lag or not is_charged
+        self.state = replace(self.state, counter_may_lag=may_lag)
         if is_charged:
             self._bad_nodes = (self._bad_nodes | self._failed_in_a_row) - {node}
             self._failed_in_a_row, self.has_weak_charger = set(), is_low

@@ -26,6 +26,8 @@ class Meter:
     counted_j: float = 0.0
     integrated_j: float = 0.0
     peak_w: float = 0.0
+    may_lag: bool = False
+    """`counter_j` may be a frozen value, and its next step what an earlier stop was given."""
 
     @property
     def best_power_w(self) -> float | None:
@@ -43,9 +45,20 @@ class Meter:
         self.power_w, self.read_s = reading.power_w if reading.enabled else 0.0, now_s
         self.peak_w = max(self.peak_w, self.power_w)
         if reading.energy_j is None or reading.energy_j == self.counter_j:
+            self.may_lag &= not reading.enabled
             return
-        step_j = -1.0 if self.counter_j is None else reading.energy_j - self.counter_j
+        step_j = self.counter_step_j(reading, now_s, rated_power_w)
+        self.counted_j += self.integrated_j if step_j is None else step_j
+        self.counter_j, self.counter_s, self.integrated_j = reading.energy_j, now_s, 0.0
+        self.may_lag = False
+
+    def counter_step_j(
+        self, reading: ChargerReading, now_s: float, rated_power_w: float
+    ) -> float | None:
+        """What has been sent since the counter was last read; None if it cannot tell."""
+        if reading.energy_j is None or self.counter_j is None or self.may_lag:
+            return None
+        step_j = reading.energy_j - self.counter_j
         possible_j = 2 * rated_power_w * (now_s - self.counter_s) + COUNTER_STEP_J
         # A step that is negative or too large means that the counter wrapped or restarted.
-        self.counted_j += step_j if 0 < step_j <= possible_j else self.integrated_j
-        self.counter_j, self.counter_s, self.integrated_j = reading.energy_j, now_s, 0.0
+        return step_j if 0 <= step_j <= possible_j else None

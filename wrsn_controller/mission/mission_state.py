@@ -49,6 +49,8 @@ class MissionState:
     """The newest version that the order came in. Version 1 gives seconds, not joules."""
     results: tuple[StopResult, ...] = ()
     visit: Visit | None = None
+    counter_may_lag: bool = False
+    """The last visit failed, perhaps because the charger's readings had frozen while it was on."""
     giving_up: str | None = None
     """Why the rest of the order will not be done."""
     waypoints_passed: int = 0

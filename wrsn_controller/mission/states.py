@@ -57,10 +57,15 @@ class Standing(MachineState):
             return "park"
         if not state.must_reseat or state.order is None:
             return None
-        if state.is_reseating or math.dist(odometry.at_m, state.order.berth_m) <= RESEAT_RADIUS_M:
+        if state.is_reseating or self._may_reseat(math.dist(odometry.at_m, state.order.berth_m)):
             return "reseat"
         self._logbook.note_reseated(context.now_s)
         return None
+
+    def _may_reseat(self, off_berth_m: float) -> bool:
+        """Should its controller die meanwhile, it rolls on, and needs the energy to get back."""
+        worst_j = 2 * BERTH_RADIUS_M * self._context.vehicle.travel_j_per_m
+        return off_berth_m <= RESEAT_RADIUS_M and self._context.health.gauge.can_spare(worst_j)
 
     def _is_adrift(self, odometry: Odometry) -> bool:
         """It rolled on when its controller died while docking again, and must first get back."""
@@ -192,6 +197,8 @@ class Reseating(Driving):
     def step(self, odometry: Odometry) -> str | None:
         context, order = self._context, self._logbook.state.order
         assert order is not None
+        # Under load, a monitor that had frozen can show that it lives again.
+        context.health.wants_battery_s = context.now_s
         if not self._has_backed_off:
             self._has_backed_off = context.drive.undock(odometry, context.now_s) != "under_way"
         if not self._has_backed_off:
