@@ -11,11 +11,8 @@ from contextlib import closing
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
+from wrsn_common.cores import usable_cores
 from wrsn_planner.experiments.outcome import Outcome, Trial, run_trial
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_trials(

@@ -1,7 +1,6 @@
 """Exact shortest paths round the outlines, on their visibility graph."""
 
 import math
-import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 
@@ -9,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
 
+from wrsn_common.cores import usable_cores
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats, Point
 from wrsn_common.text import MEGABYTE
@@ -202,7 +202,7 @@ class Roadmap:
             return self._links_in_turn(points)
         parts, count = [], 0
         tasks = np.array_split(points, math.ceil(len(points) / _POINTS_PER_TASK))
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as pool:
+        with ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS)) as pool:
             try:
                 for part in pool.map(self._links_in_turn, tasks):
                     parts.append(part)
