@@ -269,3 +269,14 @@ def test_it_keeps_enough_for_a_navigator_that_overshoots():
         return vehicle.mv.state.results[0].outcome
 
     assert {make_trip(capacity_j) for capacity_j in range(160, 300, 10)} == {"skipped", "charged"}
+
+
+def test_a_vehicle_that_rolled_far_while_docking_again_gets_back_before_it_sets_out():
+    vehicle = with_dead_berth()
+    vehicle.run.run_until(lambda: vehicle.body.speed_mps)
+    vehicle.mv.kill()
+    vehicle.run.run_for(3)
+    vehicle.body.x_m += 15
+    vehicle.mv.start()
+    vehicle.send(vehicle.make_order(2)).run.run_until(lambda: vehicle.mv.state.results)
+    assert vehicle.run.is_home("mv1") and not vehicle.mv.state.faults
