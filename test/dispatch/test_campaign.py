@@ -21,6 +21,8 @@ RARE = {
     313927: "a monitor that shows nothing and is frozen for a whole trip, and a dead berth",
     312202: "a weak battery with a lying monitor that reaches its floor near the furthest node",
     313748: "a frozen charger that thaws at the next node, whose survey is wrong",
+    404725: "a charger without a counter that freezes, and then trips",
+    408165: "a floor that cuts the budget below the trip to the furthest node",
     201364: "more orders than are kept whole",
 }
 

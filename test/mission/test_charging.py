@@ -83,3 +83,20 @@ def test_what_a_frozen_charger_gave_one_node_is_not_credited_to_the_next(restart
     assert (
         first_j > 10 and vehicle.mv.state.results[1].sent_j <= vehicle.run.true_sent_j() - first_j
     )
+
+
+@pytest.mark.parametrize("has_counter", [False, True])
+def test_power_that_stops_behind_a_frozen_reading_is_not_credited(has_counter):
+    vehicle = OneVehicle(charge_s=30.0, has_counter=has_counter).reach("charge")
+    vehicle.run.inject("frozen", device="charger", for_s=60)
+    vehicle.run.run_for(2)
+    vehicle.run.inject("over_current", for_s=100)
+    vehicle.run.run_until(lambda: vehicle.mv.state.results)
+    result = vehicle.mv.state.results[0]
+    assert result.outcome == "failed" and result.sent_j < vehicle.run.true_sent_j() + 20
+
+
+def test_a_monitor_that_never_sees_the_charger_does_not_refute_it():
+    vehicle = OneVehicle(has_counter=False)
+    vehicle.run.watchers.append(lambda: setattr(vehicle.body.battery, "power_w", 0.0))
+    assert vehicle.send().finish() == ALL_CHARGED

@@ -280,3 +280,13 @@ def test_a_vehicle_that_rolled_far_while_docking_again_gets_back_before_it_sets_
     vehicle.mv.start()
     vehicle.send(vehicle.make_order(2)).run.run_until(lambda: vehicle.mv.state.results)
     assert vehicle.run.is_home("mv1") and not vehicle.mv.state.faults
+
+
+def test_a_budget_that_the_floor_cut_comes_back_while_it_gets_no_order():
+    vehicle = OneVehicle(fleet={"capacity_j": 1.5 * TRIP_J}, floor_v=12.2)
+    whole_j = vehicle.mv.state.budget_j
+    assert vehicle.send().finish()[-1] == ("skipped", "low_voltage")
+    vehicle.run.run_for(120)
+    assert vehicle.mv.state.budget_j < 0.9 * whole_j
+    vehicle.run.run_for(300)
+    assert vehicle.mv.state.budget_j == pytest.approx(whole_j, rel=0.01)

@@ -26,7 +26,7 @@ PRIOR_SPAN = 0.01
 
 MAX_CONSUMPTION_FACTOR = 3.0
 BUDGET_CUT, BUDGET_REGAINED = 0.8, 1.05
-"""After a trip on which the voltage floor cost a stop, and after any other."""
+"""After a trip on which the voltage floor cost a stop; after any other, or an idle turnaround."""
 SAG_S = 5.0
 """A voltage that is below the floor for less time has only sagged under a load."""
 
@@ -256,6 +256,9 @@ class Gauge:
         elif now_s >= since_s + turnaround_s:
             self._refill = replace(refill, is_overdue=True)
         turnarounds = max(now_s - since_s, 0.0) / turnaround_s if turnaround_s else 1.0
+        if refill.is_overdue:
+            # Or a node that lies beyond the cut budget would never get the trip that restores it.
+            self._budget_share = min(self._budget_share * BUDGET_REGAINED ** min(turnarounds, 1), 1)
         # A reading that missed the energy going out cannot vouch for its coming back.
         is_live = self._unchanged_j < DOUBT_SPAN * capacity_j
         possible_j = held_j + is_live * turnarounds * capacity_j

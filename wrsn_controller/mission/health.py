@@ -9,6 +9,7 @@ from wrsn_controller.drive.odometry import Odometer, Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.charger_guard import ChargerGuard
 from wrsn_controller.mission.device_worker import DeviceWorker
+from wrsn_controller.mission.draw_check import DrawCheck
 from wrsn_controller.mission.gauge import Gauge
 from wrsn_controller.mission.link import SILENT_S, Link
 from wrsn_controller.mission.logbook import CHECKPOINT_S, Logbook
@@ -58,6 +59,7 @@ class Health:
         self.battery = Link(battery, idle_period_s)
         self.gauge = Gauge(vehicle, floor_v, logbook.state.gauge)
         self._unread = UnreadCharge(self.gauge, logbook, vehicle.charge_power_w)
+        self._draw = DrawCheck()
         self._journalled_m = logbook.state.saved_at_m
         """Until odometry shows how far the last process got from there."""
         self._drive_troubles_s: dict[str, float] = {}
@@ -80,10 +82,11 @@ class Health:
         for reading in self.charger.collect(now_s):
             for fault in set(reading.faults).intersection(LATCHING_CHARGER_FAULTS):
                 self._logbook.latch(fault)
-            self._unread.count(reading, now_s)
+            self._unread.count(self._draw.checked(reading), now_s)
         self._unread.assume(self.charger, now_s)
         for answer in self.battery.collect(now_s):
             if answer.reading is not None:
+                self._draw.hear(answer.reading)
                 self.gauge.update(answer.reading, now_s, is_working)
                 self.follow_berth(now_s)
 
