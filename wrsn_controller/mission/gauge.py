@@ -155,8 +155,7 @@ class Gauge:
 
     def judge_trip(self, was_cut_by_floor: bool) -> None:
         """Or the same trip would be planned again, and lose the same stops, until they died."""
-        share = self._budget_share * (BUDGET_CUT if was_cut_by_floor else BUDGET_REGAINED)
-        self._budget_share = min(max(share, 1 / MAX_CONSUMPTION_FACTOR), 1.0)
+        self._scale_budget(BUDGET_CUT if was_cut_by_floor else BUDGET_REGAINED)
 
     def park(self, since_s: float) -> None:
         if self._refill is None:
@@ -202,6 +201,9 @@ class Gauge:
         start_j = self._vehicle.capacity_j if from_full else self.energy_j or 0.0
         spare_j = max(start_j - self._kept_j(PLANNING_MARGIN), 0.0)
         return self._budget_share * spare_j / self.consumption_factor
+
+    def _scale_budget(self, factor: float) -> None:
+        self._budget_share = min(max(self._budget_share * factor, 1 / MAX_CONSUMPTION_FACTOR), 1.0)
 
     def _kept_j(self, margin: float) -> float:
         """A vehicle that turns round at full speed drives its braking distance twice."""
@@ -258,7 +260,7 @@ class Gauge:
         turnarounds = max(now_s - since_s, 0.0) / turnaround_s if turnaround_s else 1.0
         if refill.is_overdue:
             # Or a node that lies beyond the cut budget would never get the trip that restores it.
-            self._budget_share = min(self._budget_share * BUDGET_REGAINED ** min(turnarounds, 1), 1)
+            self._scale_budget(BUDGET_REGAINED ** min(turnarounds, 1))
         # A reading that missed the energy going out cannot vouch for its coming back.
         is_live = self._unchanged_j < DOUBT_SPAN * capacity_j
         possible_j = held_j + is_live * turnarounds * capacity_j

@@ -37,9 +37,10 @@ class Refill:
         `best` is the fullest that the battery has been. Without it, too low a belief would
         become `wanted`, and no refill would correct it.
         """
+        levels = [self.wanted, best] if best and best.voltage_v else [self.wanted]
         gained_j = max(
             min(self._by_soc_j(reading, level, capacity_j), self._by_voltage_j(reading, level))
-            for level in (self.wanted, best if best and best.voltage_v else self.wanted)
+            for level in levels
         )
         return min(self.arrival.energy_j + gained_j, capacity_j)
 
