@@ -18,14 +18,14 @@ from types import SimpleNamespace
 import numpy as np
 from playwright.sync_api import Browser, sync_playwright
 
-from wrsn_planner.control_socket import ControlServer
+from wrsn_planner.control.channel import ControlServer
+from wrsn_planner.control.questions import NodeList, NodeRow, Visit
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.fleet import Fleet
-from wrsn_planner.model.outlook import NodeList, NodeRow, Visit
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import FleetStatus, VehicleStatus
-from wrsn_planner.reporting.page_server import PageServer
-from wrsn_planner.reporting.status_cache import StatusCache
+from wrsn_planner.reporting.live.server import PageServer
+from wrsn_planner.reporting.live.status_cache import StatusCache
 
 CASES = ((100, 4, 1), (1000, 20, 1), (1000, 20, 4), (10_000, 20, 1))
 """Nodes, vehicles, and how many times the browser's processor is slowed."""

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from wrsn_planner.inputs.scenario import load_scenario
 from wrsn_planner.model.conditions import Conditions
+from wrsn_planner.runs.folder import prepare_run_folder
+from wrsn_planner.runs.summary import summarise
 from wrsn_planner.simulation.offline import simulate
 from wrsn_planner.simulation.replay import replay
-from wrsn_planner.simulation.run_folder import prepare_run_folder, write_results
-from wrsn_planner.simulation.summary import summarise
+from wrsn_planner.simulation.run_folder import write_results
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"
 SMALL = ("net1-100", "net2-100", "relay-100")

@@ -2,9 +2,9 @@
 
 from launch import LaunchDescription
 
-from wrsn_controller.fleet.launching import describe
-from wrsn_controller.fleet.lineups import base_lineup
-from wrsn_controller.fleet.options import BaseOptions
+from wrsn_controller.launching.description import describe
+from wrsn_controller.launching.lineups import base_lineup
+from wrsn_controller.launching.options import BaseOptions
 
 
 def generate_launch_description() -> LaunchDescription:

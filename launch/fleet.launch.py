@@ -2,9 +2,9 @@
 
 from launch import LaunchDescription
 
-from wrsn_controller.fleet.launching import describe
-from wrsn_controller.fleet.lineups import fleet_lineup
-from wrsn_controller.fleet.options import FleetOptions
+from wrsn_controller.launching.description import describe
+from wrsn_controller.launching.lineups import fleet_lineup
+from wrsn_controller.launching.options import FleetOptions
 
 
 def generate_launch_description() -> LaunchDescription:

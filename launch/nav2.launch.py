@@ -10,7 +10,7 @@ from launch.actions import DeclareLaunchArgument, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from wrsn_controller.fleet.wiring import CONTROLLER, Wiring
+from wrsn_controller.launching.wiring import CONTROLLER, Wiring
 
 PARAMETERS = Path(__file__).parents[1] / "config" / "nav2.yaml"
 ARGUMENTS = {

@@ -2,9 +2,9 @@
 
 from launch import LaunchDescription
 
-from wrsn_controller.fleet.launching import describe
-from wrsn_controller.fleet.lineups import vehicle_lineup
-from wrsn_controller.fleet.options import VehicleOptions
+from wrsn_controller.launching.description import describe
+from wrsn_controller.launching.lineups import vehicle_lineup
+from wrsn_controller.launching.options import VehicleOptions
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
-from wrsn_controller.fleet.network import loopback_environment
+from wrsn_controller.launching.network import loopback_environment
 
 os.environ.update(loopback_environment())
 # A domain of its own, so that two test runs on one computer do not hear each other.

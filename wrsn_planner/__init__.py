@@ -23,9 +23,9 @@ if TYPE_CHECKING:
     from wrsn_planner.model.timing import spend_j as spend_j
     from wrsn_planner.model.timing import time_trip as time_trip
     from wrsn_planner.planner import Planner as Planner
+    from wrsn_planner.runs.summary import summarise as summarise
     from wrsn_planner.simulation.offline import simulate as simulate
     from wrsn_planner.simulation.replay import replay as replay
-    from wrsn_planner.simulation.summary import summarise as summarise
 
 # Imported on first use: a vehicle reads parts of this package without the base's libraries.
 _MODULES = {
@@ -46,7 +46,7 @@ _MODULES = {
     "wrsn_planner.planner": ("Planner",),
     "wrsn_planner.simulation.offline": ("simulate",),
     "wrsn_planner.simulation.replay": ("replay",),
-    "wrsn_planner.simulation.summary": ("summarise",),
+    "wrsn_planner.runs.summary": ("summarise",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
 __all__ = sorted(_HOMES)

@@ -8,6 +8,7 @@ from typing import Any
 from wrsn_common.errors import InputError
 from wrsn_common.messages import Factsheet, VehicleState
 from wrsn_common.wire import Refused, validate
+from wrsn_planner.control.questions import NodeAction, Outcome
 from wrsn_planner.dispatch import node_actions
 from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.intake import Intake
@@ -19,7 +20,6 @@ from wrsn_planner.dispatch.table_edits import check_same_fleet
 from wrsn_planner.dispatch.views import fleet_status
 from wrsn_planner.estimation import estimator
 from wrsn_planner.estimation.recorder import EstimateRecorder
-from wrsn_planner.model.outlook import NodeAction, Outcome
 from wrsn_planner.model.plan import Policy
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Activity, Alert, Event, FleetStatus

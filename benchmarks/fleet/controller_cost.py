@@ -8,8 +8,8 @@ from pathlib import Path
 
 from harness import usage
 
-from live_fleet import Launched, Watcher, write_scenario
 from support import wrsn
+from support.live_fleet import Launched, Watcher, write_scenario
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--minutes", type=float, default=10)

@@ -15,8 +15,8 @@ from nav_msgs.msg import Odometry as OdometryMessage
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from live_fleet import Launched, Watcher
 from support import wait_until
+from support.live_fleet import Launched, Watcher
 from wrsn_common.messages import Order, OrderStop, Waypoint
 from wrsn_common.ros.runtime import LATCHED
 from wrsn_common.wire import encode

@@ -1,4 +1,4 @@
-"""Random fault sequences against the real state machine and dispatcher. See test/campaign.py."""
+"""Random fault sequences against the real controller and planner: test/support/campaign.py."""
 
 import argparse
 import gc
@@ -9,7 +9,7 @@ from functools import cache
 
 import harness  # noqa: F401
 
-from campaign import run_sequence
+from support.campaign import run_sequence
 from wrsn_planner.estimation import estimator
 from wrsn_planner.scheduling import mts_haco, policies
 

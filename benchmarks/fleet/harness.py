@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from wrsn_controller.fleet.network import loopback_environment
+from wrsn_controller.launching.network import loopback_environment
 
 ROOT = Path(__file__).parents[2]
 sys.path.append(str(ROOT / "test"))

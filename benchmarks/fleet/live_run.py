@@ -12,9 +12,9 @@ from pathlib import Path
 
 from harness import ROOT, usage
 
-from live_fleet import up
 from support import WRSN, wrsn
-from wrsn_controller.fleet.supervisor import DIE_WITH_PARENT
+from support.live_fleet import up
+from wrsn_controller.launching.supervisor import DIE_WITH_PARENT
 
 # These would give another installation this one's code or ROS libraries.
 OWN_VARIABLES = ("PYTHONPATH", "LD_LIBRARY_PATH", "_ROS_WHEELS_BOOTSTRAP_COMPLETE")

@@ -7,11 +7,11 @@ from pathlib import Path
 
 from harness import ROOT
 
-from in_process_fleet import InProcessFleet
+from support.in_process_fleet import InProcessFleet
 from wrsn_planner.inputs.scenario import load_scenario
+from wrsn_planner.runs.summary import summarise
 from wrsn_planner.scheduling.policies import make_policy
 from wrsn_planner.simulation.replay import replay
-from wrsn_planner.simulation.summary import summarise
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--scenario", type=Path, default=ROOT / "scenarios" / "net1-100.yaml")

@@ -15,11 +15,11 @@ import harness  # noqa: F401
 import numpy as np
 
 from support import scenario_of
-from unattended_site import UnattendedSite
+from support.unattended_site import UnattendedSite
+from wrsn_planner.base.stored_run import write_base_results
 from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.hours import Hours
-from wrsn_planner.simulation.stored_run import write_base_results
 
 HOUR_S, DAY_S, CELL_J = 3600.0, 86_400.0, 34_632.0
 MOST_DATABASE_MB, MORE_FOR_A_NODE_MB = 30.0, 0.03

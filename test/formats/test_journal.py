@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from in_process_fleet import InProcessFleet
 from support import scenario_of
+from support.in_process_fleet import InProcessFleet
 from wrsn_common.errors import InputError
 from wrsn_common.order_versions import in_version
 from wrsn_common.wire import encode

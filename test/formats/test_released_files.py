@@ -14,7 +14,7 @@ from support import scenario_of, wrsn
 from wrsn_planner import InputError, Planner, load_scenario, replay, summarise
 from wrsn_planner.dispatch.store import Store
 from wrsn_planner.inputs.snapshot import save_scenario
-from wrsn_planner.simulation.run_folder import read_run
+from wrsn_planner.runs.folder import read_run
 
 HERE = Path(__file__).parent
 TWO_NODES = scenario_of([(40, 0), (40, 30)], 20, 0.02, fleet={"vehicles": 1})

@@ -36,8 +36,8 @@ def test_a_vehicle_needs_none_of_the_base_stations_libraries(tmp_path):
 import sys
 sys.modules.update(dict.fromkeys({BASE_ONLY}))
 from wrsn_controller.cli.main import build_app
-from wrsn_controller.fleet.lineups import vehicle_lineup
-from wrsn_controller.fleet.options import VehicleOptions
+from wrsn_controller.launching.lineups import vehicle_lineup
+from wrsn_controller.launching.options import VehicleOptions
 from wrsn_controller.ros import controller_node, main, simulator_node
 build_app()
 options = VehicleOptions(hardware="config/hardware.yaml", insecure=True, state_dir="{tmp_path}")

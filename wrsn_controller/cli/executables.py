@@ -13,13 +13,13 @@ from functools import partial
 from wrsn_common.errors import InputError
 from wrsn_controller.cli.launchers import run_lineup
 from wrsn_controller.cli.main import exit_on_bad_input
-from wrsn_controller.fleet.lineups import base_lineup, monitor_lineup, vehicle_lineup
-from wrsn_controller.fleet.network import field_environment
-from wrsn_controller.fleet.options import BaseOptions, Options, VehicleOptions, read_options
-from wrsn_controller.fleet.preflight import check_can_start
-from wrsn_controller.fleet.roles import Lineup
-from wrsn_controller.fleet.ros_arguments import FLAG, split_command_line
-from wrsn_controller.fleet.wiring import CONTROLLER, Wiring
+from wrsn_controller.launching.lineups import base_lineup, monitor_lineup, vehicle_lineup
+from wrsn_controller.launching.network import field_environment
+from wrsn_controller.launching.options import BaseOptions, Options, VehicleOptions, read_options
+from wrsn_controller.launching.preflight import check_can_start
+from wrsn_controller.launching.roles import Lineup
+from wrsn_controller.launching.ros_arguments import FLAG, split_command_line
+from wrsn_controller.launching.wiring import CONTROLLER, Wiring
 
 
 def _executable(run: Callable[[list[str]], int]) -> Callable[[], None]:

@@ -7,12 +7,12 @@ from typing import Annotated, Any
 
 import typer
 
-from wrsn_controller.fleet.options import HELP, Options, StationOptions, read_options
-from wrsn_controller.fleet.preflight import check_can_start
-from wrsn_controller.fleet.results import show_results
-from wrsn_controller.fleet.roles import Lineup
-from wrsn_controller.fleet.ros_arguments import split_command_line
-from wrsn_controller.fleet.supervisor import Supervisor
+from wrsn_controller.launching.options import HELP, Options, StationOptions, read_options
+from wrsn_controller.launching.preflight import check_can_start
+from wrsn_controller.launching.results import show_results
+from wrsn_controller.launching.roles import Lineup
+from wrsn_controller.launching.ros_arguments import split_command_line
+from wrsn_controller.launching.supervisor import Supervisor
 
 
 def run_lineup(lineup: Lineup) -> int:

@@ -10,7 +10,7 @@ import typer
 
 from wrsn_common.errors import InputError
 from wrsn_controller.cli import commands
-from wrsn_controller.fleet.ros_arguments import split_command_line
+from wrsn_controller.launching.ros_arguments import split_command_line
 
 ROS_COMMANDS = ("up", "base", "vehicle", "command")
 """These read what follows `--ros-args` from `sys.argv`, as rclpy does."""

@@ -1,1 +1,1 @@
-"""Which processes make a fleet, and how they are started."""
+"""Released import paths. The code is in `wrsn_controller.launching`."""

@@ -4,7 +4,7 @@ import dataclasses
 import math
 
 from wrsn_controller.devices.interfaces import ChargerReading
-from wrsn_controller.mission.device_worker import DeviceWorker, Request
+from wrsn_controller.devices.worker import DeviceWorker, Request
 from wrsn_controller.mission.link import RETRY_S, SILENT_S, Link
 from wrsn_controller.mission.wakeup import Wakeup
 

@@ -11,13 +11,13 @@ from wrsn_common.order_versions import decode_order
 from wrsn_common.vehicle import Vehicle
 from wrsn_common.wire import Refused, decode
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
+from wrsn_controller.devices.worker import DeviceWorker
 from wrsn_controller.drive.interface import Drive
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.charger_guard import hold_period_s
 from wrsn_controller.mission.clock import ClockWatch
 from wrsn_controller.mission.context import StateContext
-from wrsn_controller.mission.device_worker import DeviceWorker
 from wrsn_controller.mission.health import Health
 from wrsn_controller.mission.journal import Journal
 from wrsn_controller.mission.logbook import CHECKPOINT_S, Logbook

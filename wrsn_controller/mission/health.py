@@ -5,10 +5,10 @@ from collections.abc import Collection
 
 from wrsn_common.vehicle import Vehicle
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
+from wrsn_controller.devices.worker import DeviceWorker
 from wrsn_controller.drive.odometry import Odometer, Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.charger_guard import ChargerGuard
-from wrsn_controller.mission.device_worker import DeviceWorker
 from wrsn_controller.mission.draw_check import DrawCheck
 from wrsn_controller.mission.gauge import Gauge
 from wrsn_controller.mission.link import SILENT_S, Link

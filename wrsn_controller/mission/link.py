@@ -3,7 +3,7 @@
 import math
 from typing import Generic
 
-from wrsn_controller.mission.device_worker import Answer, DeviceWorker, Reading, Request
+from wrsn_controller.devices.worker import Answer, DeviceWorker, Reading, Request
 from wrsn_controller.mission.wakeup import Wakeup, next_tick_s
 
 PROMPT_RETRIES = 2

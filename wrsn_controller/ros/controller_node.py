@@ -16,12 +16,12 @@ from wrsn_common.ros import runtime
 from wrsn_common.ros.battery import battery_message
 from wrsn_common.ros.pacing import ClockPacer, Pacer, text_token
 from wrsn_common.wire import Refused, encode
+from wrsn_controller.device_threads import DeviceThreads
 from wrsn_controller.devices.profile import load_profile
 from wrsn_controller.drive.pilot import STOP
+from wrsn_controller.factsheet import assumption, factsheet
+from wrsn_controller.hardware import Hardware
 from wrsn_controller.mission.controller import Controller, Ports
-from wrsn_controller.mission.device_threads import DeviceThreads
-from wrsn_controller.mission.figures import assumption, factsheet
-from wrsn_controller.mission.hardware import Hardware
 from wrsn_controller.mission.journal import JournalFile
 from wrsn_controller.ros.drive_link import DriveLink
 

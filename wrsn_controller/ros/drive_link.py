@@ -17,7 +17,7 @@ from wrsn_controller.drive.interface import Drive
 from wrsn_controller.drive.nav2 import Nav2Drive
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.pilot import Velocity
-from wrsn_controller.mission.hardware import Hardware
+from wrsn_controller.hardware import Hardware
 from wrsn_controller.ros.conversions import odometry_token, to_twist, twist_token
 from wrsn_controller.ros.pose_source import PoseSource
 

@@ -8,7 +8,7 @@ from wrsn_common.errors import InputError
 from wrsn_common.ros.pacing import ClockPacer, Pacer
 from wrsn_common.ros.runtime import this_process
 from wrsn_common.wire import read_key
-from wrsn_controller.fleet.roles import (
+from wrsn_controller.launching.roles import (
     ROLE,
     CommonSettings,
     ControllerRole,
@@ -28,7 +28,7 @@ def run(role: Role) -> None:
         return
     key = read_key(role.key_file) if role.key_file else None
     if isinstance(role, ControllerRole):
-        from wrsn_controller.mission.hardware import load_hardware
+        from wrsn_controller.hardware import load_hardware
         from wrsn_controller.ros import controller_node
 
         controller_node.run(
@@ -42,7 +42,7 @@ def run(role: Role) -> None:
         )
         planner_node.run(_scenario(role), key=key, pacer=_pacer(role), **settings)
     else:
-        from wrsn_controller.fleet.secrets import read_token
+        from wrsn_controller.launching.secrets import read_token
         from wrsn_planner.ros import monitor_node
 
         token = read_token(role.token_file)

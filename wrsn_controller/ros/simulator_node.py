@@ -6,7 +6,7 @@ import time
 from geometry_msgs.msg import Twist, TwistStamped
 
 from wrsn_common.ros import runtime
-from wrsn_controller.fleet.roles import SimulatorRole
+from wrsn_controller.launching.roles import SimulatorRole
 from wrsn_controller.ros.gazebo_node import GazeboNode
 from wrsn_controller.ros.lockstep_node import LockstepNode
 from wrsn_controller.ros.world_node import WorldNode

@@ -11,8 +11,8 @@ from wrsn_planner.inputs.scenario import Reading
 from wrsn_planner.inputs.unreachable import unreachable
 from wrsn_planner.reporting.geometry import track_lines
 from wrsn_planner.scheduling.groups import fleet_range, least_vehicles, lifetime_groups
-from wrsn_planner.zones.areas import area_of
-from wrsn_planner.zones.terrain import ZonedGround
+from wrsn_planner.terrain.zones.areas import area_of
+from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 VERSION = 1
 

@@ -4,8 +4,8 @@ from typing import get_args
 
 from wrsn_common.errors import InputError
 from wrsn_common.text import quoted, suggestion
+from wrsn_planner.control.questions import NodeAction, Outcome
 from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.model.outlook import NodeAction, Outcome
 from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.taper import top_share
 

@@ -10,14 +10,14 @@ import numpy as np
 from wrsn_common.messages import Order, OrderStop
 from wrsn_common.records import Floats
 from wrsn_planner.dispatch.assignment import Assignment
+from wrsn_planner.dispatch.waypoints import Route
 from wrsn_planner.model.plan import Situation, Trip
 from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.taper import power_share, taper_from
 from wrsn_planner.model.timing import Delivery, TripTiming, drive_s
 from wrsn_planner.model.workdays import leave_by_s, window_at
-from wrsn_planner.tracks.route import Route
-from wrsn_planner.zones.terrain import ZonedGround
+from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 MIN_LEASE_SLACK_S = 30.0
 LEASE_SLACK_SHARE = 0.25

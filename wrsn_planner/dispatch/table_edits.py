@@ -9,7 +9,7 @@ from wrsn_planner.dispatch.troubles import name_some
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Terrain
-from wrsn_planner.zones.terrain import ZonedGround
+from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 SAME_PLACE_M = 0.01
 

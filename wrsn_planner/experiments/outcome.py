@@ -9,10 +9,11 @@ import numpy as np
 
 from wrsn_common.records import Record
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.runs.history import Charge, History
+from wrsn_planner.runs.summary import Summary, summarise
 from wrsn_planner.scheduling.groups import lifetime_groups
 from wrsn_planner.simulation.offline import simulate
-from wrsn_planner.simulation.replay import Charge, History, replay
-from wrsn_planner.simulation.summary import Summary, summarise
+from wrsn_planner.simulation.replay import replay
 
 
 class Trial(NamedTuple):

@@ -12,7 +12,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from wrsn_common.errors import InputError
 from wrsn_common.wire import read_secret
-from wrsn_planner.model.gateway import Gateway
+from wrsn_planner.gateway.settings import Gateway
 
 MOST_WAITING, KEEP_ALIVE_S, LONGEST_RETRY_S = 100_000, 30, 10
 PATIENCE_S = 30.0

@@ -10,17 +10,17 @@ from pydantic import ValidationError
 from wrsn_common.errors import InputError
 from wrsn_common.text import quoted
 from wrsn_common.yaml_file import explain, load_record
-from wrsn_planner.inputs.formats import read_table
-from wrsn_planner.inputs.frame import Frame, place_field
-from wrsn_planner.inputs.ground import read_terrain
-from wrsn_planner.inputs.nodes import read_field
+from wrsn_planner.gateway.settings import Gateway
+from wrsn_planner.inputs.cells import Table
+from wrsn_planner.inputs.formats.detect import read_table
+from wrsn_planner.inputs.maps.ground import read_terrain
 from wrsn_planner.inputs.settings import Place, Settings, vehicle_count
-from wrsn_planner.inputs.table import Table
+from wrsn_planner.inputs.table.frame import Frame, place_field
+from wrsn_planner.inputs.table.nodes import read_field
 from wrsn_planner.inputs.unreachable import unreachable
 from wrsn_planner.inputs.vehicles import read_fleet, with_faults_assigned
-from wrsn_planner.model.gateway import Gateway
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.zones.terrain import ZonedGround
+from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 _LISTED = 5
 _log = logging.getLogger(__name__)
@@ -116,7 +116,7 @@ def read_scenario(
         alerts=settings.alerts,
     )
     if not is_snapshot and isinstance(terrain := scenario.terrain, ZonedGround):
-        from wrsn_planner.inputs.parking import with_parking
+        from wrsn_planner.inputs.maps.parking import with_parking
 
         scenario = with_parking(path, scenario, terrain, settings.base is not None, table.remarks)
     if not is_snapshot:
@@ -155,7 +155,7 @@ def _gateway(path: Path, settings: Settings) -> Gateway | None:
 
 
 def _check_anchor(path: Path, name: str) -> None:
-    from wrsn_planner.inputs.projection import is_metric
+    from wrsn_planner.inputs.table.projection import is_metric
 
     if not is_metric(name):
         raise InputError(f"{path}: georeference.crs: {quoted(name)} is no map system in metres")

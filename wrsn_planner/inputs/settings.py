@@ -11,12 +11,12 @@ from pydantic import AfterValidator, Field, TypeAdapter, field_validator, model_
 
 from wrsn_common.records import Point, Record
 from wrsn_common.text import quoted, suggestion
+from wrsn_planner.gateway.settings import Gateway
 from wrsn_planner.inputs.quantities import COLUMN_KEYS, FIGURE_KEYS
 from wrsn_planner.inputs.sources import MapSource, MapSources, Source
 from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.fleet import MAX_VEHICLES, FleetFigures
-from wrsn_planner.model.gateway import Gateway
 from wrsn_planner.model.hours import Hours
 from wrsn_planner.model.search import SearchSettings
 

@@ -10,14 +10,14 @@ import yaml
 
 from wrsn_common.files import write_atomically, write_json
 from wrsn_common.records import Point
-from wrsn_planner.inputs.ids import shielded
 from wrsn_planner.inputs.scenario import read_scenario
 from wrsn_planner.inputs.settings import LOCAL, VERSION
+from wrsn_planner.inputs.table.ids import shielded
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Polygon
-from wrsn_planner.tracks.terrain import TrackedGround
-from wrsn_planner.zones.terrain import ZonedGround
+from wrsn_planner.terrain.tracks.terrain import TrackedGround
+from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 
 def save_scenario(scenario: Scenario, folder: Path | str) -> Path:

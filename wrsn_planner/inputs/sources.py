@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from wrsn_common.errors import InputError
 from wrsn_common.records import Record
 from wrsn_common.text import quoted
-from wrsn_planner.inputs.table import as_text
+from wrsn_planner.inputs.cells import as_text
 
 Condition: TypeAlias = dict[str, tuple[str, ...]]
 """Attribute -> the values that it may have. `*` is a wildcard, and "" stands for none."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.tracks.terrain import TrackedGround
-from wrsn_planner.zones.terrain import ZonedGround
+from wrsn_planner.terrain.tracks.terrain import TrackedGround
+from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 
 def unreachable(scenario: Scenario) -> dict[int, str]:

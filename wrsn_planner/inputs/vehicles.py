@@ -6,9 +6,9 @@ from pathlib import Path
 
 from wrsn_common.errors import InputError
 from wrsn_common.text import quoted
-from wrsn_planner.inputs.frame import Frame, place_point
 from wrsn_planner.inputs.remarks import listed
 from wrsn_planner.inputs.settings import FleetSection, ListedVehicle
+from wrsn_planner.inputs.table.frame import Frame, place_point
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.fleet import MAX_VEHICLES, Berth, Fleet
 

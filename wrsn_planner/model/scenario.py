@@ -8,11 +8,11 @@ from itertools import pairwise
 from pathlib import Path
 
 from wrsn_common.records import Point
+from wrsn_planner.gateway.settings import Gateway
 from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.fleet import Fleet
-from wrsn_planner.model.gateway import Gateway
 from wrsn_planner.model.hours import Hours
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.model.terrain import OpenGround, Terrain

@@ -6,8 +6,8 @@ from wrsn_common.records import Point
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Line, Polygon
-from wrsn_planner.tracks.terrain import TrackedGround
-from wrsn_planner.zones.terrain import ZonedGround
+from wrsn_planner.terrain.tracks.terrain import TrackedGround
+from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 MIN_SPAN_M = 10.0
 MOST_WIDENING = 1.6

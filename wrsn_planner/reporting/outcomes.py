@@ -9,7 +9,7 @@ import numpy as np
 from wrsn_common.records import Floats
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.simulation.replay import History
+from wrsn_planner.runs.history import History
 
 LEAST_NEAR_MISS_SHARE = 0.02
 ROUNDING_SHARE = 0.0005

@@ -19,8 +19,8 @@ from wrsn_planner.reporting.export.tables import lon_lat
 from wrsn_planner.reporting.geometry import bounds_m
 from wrsn_planner.reporting.markup import shortened
 from wrsn_planner.reporting.palette import NODE_COLOURS, vehicle_colour
-from wrsn_planner.tracks.terrain import TrackedGround
-from wrsn_planner.zones.terrain import ZonedGround
+from wrsn_planner.terrain.tracks.terrain import TrackedGround
+from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 ENDINGS = (".png", ".svg", ".pdf")
 LABELLED_NODES = 60

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.text import Text
 
 from wrsn_planner.reporting import units
-from wrsn_planner.simulation.summary import Summary
+from wrsn_planner.runs.summary import Summary
 
 NAMED_DEATHS = 5
 LABEL_COLUMNS = 18

@@ -11,9 +11,9 @@ from visualization_msgs.msg import MarkerArray
 from wrsn_common.errors import InputError
 from wrsn_common.ros import runtime
 from wrsn_planner.model.status import FleetStatus
-from wrsn_planner.reporting.live_terminal import status_display
-from wrsn_planner.reporting.snapshot_watch import SnapshotWatch
-from wrsn_planner.reporting.status_cache import Edition, StatusCache
+from wrsn_planner.reporting.live.snapshot_watch import SnapshotWatch
+from wrsn_planner.reporting.live.status_cache import Edition, StatusCache
+from wrsn_planner.reporting.live.terminal import status_display
 from wrsn_planner.ros.markers import MarkerScene
 
 TICK_S = 1.0
@@ -75,7 +75,7 @@ def run(folder: Path, *, page_address: str | None, token: str | None, key: bytes
     with runtime.ros_process() as process, ExitStack() as stack:
         node = runtime.lean_node("monitor")
         if page_address:
-            from wrsn_planner.reporting.page_server import PageServer
+            from wrsn_planner.reporting.live.server import PageServer
             from wrsn_planner.ros.operator import Operator
 
             send = Operator(node, snapshot.first.fleet.names, key).send

@@ -20,17 +20,17 @@ from wrsn_common.messages import Factsheet, VehicleState
 from wrsn_common.ros import runtime
 from wrsn_common.ros.pacing import ClockPacer, Pacer, text_token
 from wrsn_common.wire import Refused, decode, signed
-from wrsn_planner.dispatch.store_file import STORE_NAME
+from wrsn_planner.base.compile_watch import CompileWatch
+from wrsn_planner.base.desk import OperatorDesk
+from wrsn_planner.base.links import Links
+from wrsn_planner.base.reloading import Source
+from wrsn_planner.base.stored_run import write_base_results
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
-from wrsn_planner.operating.compile_watch import CompileWatch
-from wrsn_planner.operating.desk import OperatorDesk
-from wrsn_planner.operating.links import Links
-from wrsn_planner.operating.reloading import Source
 from wrsn_planner.planner import Planner
 from wrsn_planner.ros.reports import REPORTS_TOPIC, ReportListener, read_report, report_token
-from wrsn_planner.simulation.run_folder import write_estimates
-from wrsn_planner.simulation.stored_run import write_base_results
+from wrsn_planner.runs.folder import write_estimates
+from wrsn_planner.store.location import STORE_NAME
 
 STATUS_PERIOD_S = 0.25
 LARGE_STATUS_PERIOD_S = 1.0

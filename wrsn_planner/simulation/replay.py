@@ -2,62 +2,15 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from wrsn_common.paths import path_length_m
-from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
+from wrsn_planner.runs.history import Charge, History
 from wrsn_planner.simulation.nodes import SimulatedNodes, Transfer
-
-
-@dataclass(frozen=True)
-class Charge:
-    trip: int
-    """Index into the log's trips."""
-    node: str
-    arrive_s: float
-    charge_s: float
-    before_j: float
-    after_j: float
-    useful_j: float
-    """Sent by the charger while the node could take it, before efficiency."""
-
-
-@dataclass(frozen=True)
-class Observation:
-    """Marks a history whose levels are a planner's estimates, from reports where there were any."""
-
-    began_s: float
-    """On the planner's clock."""
-    reporting: int
-    out_of_service: tuple[str, ...]
-    """Their curves end when they were taken out."""
-    is_partly_computed: bool
-    """The run began under a release that kept no levels."""
-
-
-@dataclass(frozen=True, eq=False)
-class History:
-    scenario: Scenario
-    trip_log: TripLog
-    capacity_j: Floats
-    """What each cell truly holds when full."""
-    curves: tuple[Floats, ...]
-    """For each node, rows of seconds and joules until the last return; linear in between."""
-    deaths: dict[str, float]
-    """When each node first ran out, earliest first. What comes after the run does not count."""
-    charges: tuple[Charge, ...]
-    trip_m: tuple[float, ...]
-    """For each trip of the log."""
-    travel_j: float
-    useful_j: float
-    wasted_j: float
-    """Sent to nodes that were full or dead. With the two above, all that the vehicles spent."""
-    observed: Observation | None = None
 
 
 def replay(scenario: Scenario, trip_log: TripLog) -> History:

@@ -1,8 +1,8 @@
 """`wrsn base`: the processes of base.launch.py."""
 
 from wrsn_controller.cli.launchers import launcher
-from wrsn_controller.fleet.lineups import base_lineup
-from wrsn_controller.fleet.options import BaseOptions
+from wrsn_controller.launching.lineups import base_lineup
+from wrsn_controller.launching.options import BaseOptions
 
 command = launcher(
     BaseOptions,

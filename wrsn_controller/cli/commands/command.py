@@ -10,8 +10,8 @@ import typer
 from wrsn_common.errors import InputError
 from wrsn_common.messages import Action
 from wrsn_common.wire import read_key
-from wrsn_controller.fleet.network import simulation_environment
-from wrsn_controller.fleet.options import HELP, VehicleOptions, read_options
+from wrsn_controller.launching.network import simulation_environment
+from wrsn_controller.launching.options import HELP, VehicleOptions, read_options
 
 ACTIONS: dict[str, Action] = {action: action for action in get_args(Action)}
 

@@ -23,16 +23,16 @@ def command(
     ] = False,
 ) -> None:
     """Learn each node's drain and level from past reports, before the base starts."""
-    from wrsn_planner.control_socket import ControlClient
+    from wrsn_planner.base.log_import import learn, store_lessons
+    from wrsn_planner.control.channel import ControlClient
     from wrsn_planner.dispatch.ledger import Ledger
-    from wrsn_planner.dispatch.store_file import STORE_NAME
     from wrsn_planner.dispatch.troubles import name_some
-    from wrsn_planner.inputs.past_reports import read_past_reports
+    from wrsn_planner.inputs.logs.past_reports import read_past_reports
     from wrsn_planner.inputs.remarks import Remarks
     from wrsn_planner.inputs.scenario import load_scenario
-    from wrsn_planner.operating.log_import import learn, store_lessons
     from wrsn_planner.reporting import units
-    from wrsn_planner.simulation.run_folder import prepare_run_folder
+    from wrsn_planner.runs.folder import prepare_run_folder
+    from wrsn_planner.store.location import STORE_NAME
 
     if ControlClient(out).is_listening():
         raise InputError(f"--out: a base is running in {out}; stop it first")

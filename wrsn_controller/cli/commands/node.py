@@ -7,8 +7,8 @@ from typing import Annotated, get_args
 import typer
 
 from wrsn_common.errors import InputError
-from wrsn_planner.control_socket import ControlClient, PlannerAway
-from wrsn_planner.model.outlook import NodeAction
+from wrsn_planner.control.channel import ControlClient, PlannerAway
+from wrsn_planner.control.questions import NodeAction
 
 ACTIONS: dict[str, NodeAction] = {a.replace("_", "-"): a for a in get_args(NodeAction)}
 

@@ -14,7 +14,7 @@ from wrsn_controller.cli.options import JsonOption, ScenarioArgument
 from wrsn_controller.sim.world import COUPLING_RADIUS_M
 
 if TYPE_CHECKING:
-    from wrsn_planner.inputs.frame import Frame
+    from wrsn_planner.inputs.table.frame import Frame
 
 UTM_LATITUDES = (-80, 84)
 FAR_DATUM_M = 100_000.0
@@ -38,7 +38,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Work out a hardware file's drive.odometry_origin from robot_localization's datum."""
-    from wrsn_controller.fleet.datum import Datum, misses_m, odometry_origin, place_of
+    from wrsn_controller.launching.datum import Datum, misses_m, odometry_origin, place_of
     from wrsn_planner.inputs.scenario import read_scenario
 
     latitude, longitude, yaw_rad = _read_datum(datum)
@@ -101,7 +101,7 @@ def _read_datum(text: str) -> tuple[float, float, float]:
 
 
 def _shift_warnings(frame: "Frame", degrees: tuple[float, float], reach_m: float) -> list[str]:
-    from wrsn_controller.fleet.datum import shift_accuracy_m
+    from wrsn_controller.launching.datum import shift_accuracy_m
     from wrsn_planner.inputs.settings import LOCAL
 
     crs = str(frame.crs if frame.table_crs in (None, LOCAL) else frame.table_crs)

@@ -15,9 +15,9 @@ def command(
     ],
 ) -> None:
     """Write DIR/report.html: routes, timelines, energy, deaths and near misses."""
+    from wrsn_planner.base.stored_run import read_history
     from wrsn_planner.reporting.report.document import report_html
-    from wrsn_planner.simulation.run_folder import read_estimates
-    from wrsn_planner.simulation.stored_run import read_history
+    from wrsn_planner.runs.folder import read_estimates
 
     (history, policy), path = read_history(folder), folder / "report.html"
     page = report_html(history, policy, None if history.observed else read_estimates(folder))

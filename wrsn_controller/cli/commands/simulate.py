@@ -43,14 +43,10 @@ def command(
 
     from wrsn_planner.inputs.scenario import load_scenario
     from wrsn_planner.reporting.terminal import print_summary
+    from wrsn_planner.runs.folder import check_run_folder, prepare_run_folder, write_estimates
     from wrsn_planner.simulation.fleet_size import resolve_fleet
     from wrsn_planner.simulation.offline import Simulation
-    from wrsn_planner.simulation.run_folder import (
-        check_run_folder,
-        prepare_run_folder,
-        write_estimates,
-        write_results,
-    )
+    from wrsn_planner.simulation.run_folder import write_results
 
     given_s = read_duration_s(duration)
     check_policy_name(policy)

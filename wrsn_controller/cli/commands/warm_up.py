@@ -29,7 +29,7 @@ def command() -> None:
 def _go_round_a_zone() -> None:
     import numpy as np
 
-    from wrsn_planner.zones.terrain import ZonedGround
+    from wrsn_planner.terrain.zones.terrain import ZonedGround
 
     ground = ZonedGround(((((-5.0, -5.0), (5.0, -5.0), (5.0, 5.0), (-5.0, 5.0)),),), 1.0)
     either_side = np.array([[-20.0, 0.0], [20.0, 0.0]])

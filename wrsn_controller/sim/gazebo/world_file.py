@@ -20,7 +20,7 @@ from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Line, Ring
 from wrsn_planner.reporting.geometry import boundary_rings, keep_out_polygons, track_lines
 from wrsn_planner.reporting.palette import vehicle_colour
-from wrsn_planner.zones.terrain import ZonedGround
+from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 YARD_SCENARIO = Path(__file__).parent / "data" / "yard.yaml"
 WORLD_FILE, BRIDGE_FILE = "world.sdf", "bridge.yaml"

@@ -16,7 +16,7 @@ from wrsn_planner.reporting.export.net_drawing import write_drawing
 from wrsn_planner.reporting.export.pnml import write_pnml
 from wrsn_planner.reporting.export.spreadsheets import write_csv, write_workbook
 from wrsn_planner.reporting.export.tables import Tables
-from wrsn_planner.simulation.replay import History
+from wrsn_planner.runs.history import History
 
 
 def export(

@@ -10,8 +10,8 @@ import shapely
 import yaml
 
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.zones.areas import area_of, areas_of
-from wrsn_planner.zones.terrain import OUTSIDE_M, ZonedGround
+from wrsn_planner.terrain.zones.areas import area_of, areas_of
+from wrsn_planner.terrain.zones.terrain import OUTSIDE_M, ZonedGround
 
 IMAGE_NAME = "keepout.pgm"
 FINEST_CELL_M = 0.1

@@ -14,7 +14,7 @@ from wrsn_planner.petri.structure import Formula, Transition, Weight
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.export.pnml import arcs_of, full_name
 from wrsn_planner.reporting.markup import shortened, tag
-from wrsn_planner.simulation.replay import History
+from wrsn_planner.runs.history import History
 
 WIDTH, TOP, ROW = 1180, 125, 270
 SPINE_X = 250

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats
-from wrsn_planner.inputs.projection import transform
 from wrsn_planner.inputs.settings import DEGREES
+from wrsn_planner.inputs.table.projection import transform
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting.outcomes import node_outcomes, trip_outcomes
-from wrsn_planner.simulation.replay import History
+from wrsn_planner.runs.history import History
 
 Cell = str | float
 Row = dict[str, Cell]

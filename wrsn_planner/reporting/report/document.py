@@ -10,6 +10,7 @@ from wrsn_planner.inputs.remarks import listed
 from wrsn_planner.model.estimate_log import EstimateLog
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting import units
+from wrsn_planner.reporting.live.access import STATIC
 from wrsn_planner.reporting.markup import tag
 from wrsn_planner.reporting.outcomes import (
     NodeOutcome,
@@ -17,14 +18,13 @@ from wrsn_planner.reporting.outcomes import (
     node_outcomes,
     trip_outcomes,
 )
-from wrsn_planner.reporting.page import STATIC
 from wrsn_planner.reporting.report.charts import TimeAxis, section, table
 from wrsn_planner.reporting.report.energy import TONES, curves_section, split_section
 from wrsn_planner.reporting.report.estimates import estimates_sections
 from wrsn_planner.reporting.report.route_map import routes_section
 from wrsn_planner.reporting.report.timeline import timeline_section
-from wrsn_planner.simulation.replay import History
-from wrsn_planner.simulation.summary import Summary, summarise
+from wrsn_planner.runs.history import History
+from wrsn_planner.runs.summary import Summary, summarise
 
 OPEN_ROWS, MOST_ROWS = 10, 1000
 

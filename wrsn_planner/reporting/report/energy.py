@@ -18,7 +18,7 @@ from wrsn_planner.reporting.report.charts import (
     swatch,
     table,
 )
-from wrsn_planner.simulation.summary import Summary
+from wrsn_planner.runs.summary import Summary
 
 SAMPLES = 500
 OPEN_CURVES, MOST_CURVES = 8, 100

@@ -1,0 +1,239 @@
+"""One random sequence of faults against the real state machine and planner."""
+
+import cmath
+import math
+import random
+from collections import Counter
+from contextlib import suppress
+from dataclasses import replace
+from typing import get_args
+
+from support import scenario_of
+from support.in_process_fleet import InProcessFleet
+from support.navigator import SimpleNavigator
+from support.troubles import (
+    DeadBerth,
+    NoisyFix,
+    ResetToFull,
+    set_for_a_larger_battery,
+    unsynchronised,
+)
+from wrsn_common.messages import Action
+from wrsn_common.wire import Refused
+from wrsn_planner.model.cell import Cell
+from wrsn_planner.model.search import SearchSettings
+
+TROUBLE_S = 240.0
+KINDS = (
+    *("bus", "world") * 2,
+    *("operator", "kill", "planner", "link", "battery", "computer", "drive"),
+)
+CLOCK_ERRORS_S = (86_400, -86_400, 86_400, -86_400, 3600, -3600, 90, -90)
+BUS_FAULTS = ("unplug", "bad_crc", "late_reply", "frozen")
+WORLD_FAULTS = (
+    "misalignment",
+    "overheat",
+    "over_current",
+    "foreign_object",
+    "odometry_loss",
+    "breakdown",
+)
+FLOOR_V = 11.85
+"""Leaves a weak battery enough for the longest way home, should its monitor lie too."""
+SAVED_J = 20.0
+"""A node that has been given this much would outlive its first death by ten minutes."""
+METERING_S = 0.6
+"""A charger without a counter is sampled, and its output may drop just after a sample."""
+
+
+def random_fleet(dice):
+    count = dice.randint(4, 9)
+    figures = {"vehicles": dice.randint(1, 3), "capacity_j": 1200, "turnaround_s": 20}
+    if has_inertia := dice.random() < 0.15:
+        figures |= {"accel_mps2": 2, "turn_rate_radps": 2, "dock_s": 1}
+    scenario = scenario_of(
+        scattered_m(dice, count),
+        energy_j=[dice.uniform(36, 48) for _ in range(count)],
+        power_w=[dice.uniform(0.02, 0.03) for _ in range(count)],
+        fleet=figures,
+        search=SearchSettings(iterations=1),
+        node_reserve=0.5,
+        cell=Cell.model_validate("li-ion") if dice.random() < 0.3 else None,
+    )
+    options = {"has_counter": dice.random() < 0.7, "truth": wrongly_surveyed(scenario, dice)}
+    fleet = InProcessFleet(scenario, lambda: "mts-haco", **options)
+    fleet.random, fleet.bus_delay_s = dice, dice.choice([0.0, 0.02, 0.08])
+    if dice.random() < 0.5:
+        fleet.loss, fleet.max_delay_s = 0.2, dice.uniform(0, 3)
+    for name, station in fleet.stations.items():
+        if dice.random() < 0.25:
+            fleet.inject("weak_battery", vehicle=name)
+            station.floor_v = FLOOR_V
+        if dice.random() < 0.1:
+            station.monitor = set_for_a_larger_battery
+        if has_inertia and dice.random() < 0.5:
+            station.fix = NoisyFix(dice, dice.choice([0, 2, 20]))
+        if has_inertia and dice.random() < 0.5:
+            station.navigator = SimpleNavigator(station.body, speed_mps=8)
+        station.start()
+    return fleet
+
+
+def scattered_m(dice, count):
+    """A search cannot tell a neighbour's coil from its own, so none is within its reach."""
+    points_m = []
+    while len(points_m) < count:
+        at_m = dice.uniform(-90, 90), dice.uniform(-90, 90)
+        if all(math.dist(at_m, other_m) > 2 for other_m in points_m):
+            points_m.append(at_m)
+    return points_m
+
+
+def wrongly_surveyed(scenario, dice):
+    """The same field, with one coil in ten out of reach of its place in the table."""
+    offsets = [
+        cmath.rect(0.6 * (dice.random() < 0.1), dice.uniform(0, 7)) for _ in scenario.field.ids
+    ]
+    xy_m = scenario.field.xy_m + [(offset.real, offset.imag) for offset in offsets]
+    return replace(scenario, field=replace(scenario.field, xy_m=xy_m))
+
+
+def cause_trouble(fleet, dice):
+    """Returns what it did, and the mode that the vehicle was in."""
+    name = dice.choice(fleet.scenario.fleet.names)
+    station, for_s = fleet.stations[name], dice.choice([0.3, 2, 8, 40]) * dice.uniform(0.5, 2)
+    mode = station.controller.mission.mode if station.controller else "dead"
+    kind = dice.choice(KINDS)
+    if kind == "bus":
+        kind, device = dice.choice(BUS_FAULTS), dice.choice(["charger", "battery"])
+        fleet.inject(kind, vehicle=name, device=device, for_s=for_s)
+    elif kind == "world":
+        fleet.inject(kind := dice.choice(WORLD_FAULTS), vehicle=name, for_s=for_s)
+    elif kind == "operator" and station.controller:
+        with suppress(Refused):
+            station.request(kind := dice.choice(get_args(Action)))
+    elif kind == "kill" and station.controller:
+        station.calls_to_live = dice.randint(0, 6)
+    elif kind == "planner":
+        fleet.kill_planner()
+    elif kind == "link":
+        fleet.cut_off.add(name)
+    elif kind == "battery" and dice.random() < 0.5:
+        kind, station.monitor = "monitor", dice.choice([ResetToFull(), unsynchronised])
+    elif kind == "battery":
+        kind = "dead_berth"
+        fleet.watchers.append(DeadBerth(station.body.battery))
+    elif kind == "computer" and dice.random() < 0.5:
+        kind = "full_disk"
+        station.set_room(False)
+    elif kind == "computer":
+        kind = "clock_jump"
+        station.set_clock(dice.choice(CLOCK_ERRORS_S))
+    elif kind == "drive" and station.navigator and dice.random() < 0.7:
+        if (kind := dice.choice(["navigator_dies", "navigator_aborts"])) == "navigator_dies":
+            station.navigator.is_dead = True
+        else:
+            station.navigator.cancel()
+    elif kind == "drive":
+        kind, station.drive_troubles = "deaf_drive", ("drive_not_listening",)
+    return kind, mode
+
+
+def mend(fleet, dice, chance):
+    fleet.drop_past_faults()
+    if dice.random() < chance / 6 or chance == 1:
+        fleet.watchers.clear()
+    if not fleet.planner and dice.random() < chance:
+        fleet.start_planner()
+    for name, station in fleet.stations.items():
+        if dice.random() < chance / 2 or chance == 1:
+            fleet.cut_off.discard(name)
+        if dice.random() < chance / 2 or chance == 1:
+            station.set_room(True)
+            station.set_clock(0.0)
+        if dice.random() < chance:
+            station.drive_troubles = ()
+            if station.navigator:
+                station.navigator.is_dead = False
+        if not station.controller and dice.random() < chance:
+            station.start()
+        if station.controller and (dice.random() < chance / 2 or chance == 1):
+            station.request("reset")
+            station.request("resume")
+
+
+def run_sequence(seed):
+    """Raises AssertionError if a rule is broken; returns what was tried. The fleet itself
+    checks at every step that no charger is on while moving, and that no two feed one node."""
+    dice, tried = random.Random(seed), Counter()
+    fleet = random_fleet(dice)
+    stations = fleet.stations.values()
+    fleet.run_until(lambda: any(station.body.is_active for station in stations))
+    end_s = fleet.now_s + TROUBLE_S
+    while fleet.now_s < end_s:
+        fleet.run_for(dice.expovariate(1 / 12))
+        mend(fleet, dice, 0.6)
+        tried[cause_trouble(fleet, dice)] += 1
+
+    fleet.kill_planner()
+    for station in stations:
+        station.calls_to_live = float("inf")
+    fleet.run_for(100)
+    mend(fleet, dice, 1)
+    check_nodes_survive(fleet)
+
+    fleet.kill_planner()
+    fleet.duration_s = 0.0
+    fleet.start_planner()
+    ledger, give_up_s = fleet.ledger, fleet.now_s + 1000
+    fleet.run_until(lambda: not ledger.assignments or fleet.now_s > give_up_s)
+    fleet.run_for(1)
+    # One whose berth was dead may be docking there again.
+    names, give_up_s = fleet.stations, fleet.now_s + 30
+    fleet.run_until(lambda: all(map(fleet.is_home, names)) or fleet.now_s > give_up_s)
+
+    for name, station in fleet.stations.items():
+        assert fleet.is_home(name), f"{name} is stranded with {station.body.battery.energy_j} J"
+        assert not station.body.charger.enabled, f"{name} left its charger on"
+    check_energy_counts_once(fleet)
+    return tried
+
+
+def check_nodes_survive(fleet):
+    """Every node outlives the troubles by itself. After them, the fleet must get to it in time."""
+    field, nodes = fleet.scenario.field, fleet.world.nodes
+
+    def is_settled():
+        given_j = nodes.energy_j - (field.energy_j - field.power_w * fleet.now_s)
+        return (given_j >= SAVED_J).all() or not nodes.energy_j.all()
+
+    give_up_s = fleet.now_s + 3000
+    while not is_settled():
+        assert fleet.now_s < give_up_s, "the nodes were neither charged nor ran out"
+        fleet.run_for(2)
+    for name, station in fleet.stations.items():
+        assert station.body.battery.energy_j > 0, f"{name} is stranded with a flat battery"
+    dead = [node for node, energy_j in zip(field.ids, nodes.energy_j, strict=True) if not energy_j]
+    assert not dead, f"{dead} died at {fleet.now_s:.0f} s"
+
+
+def check_energy_counts_once(fleet):
+    assert not fleet.ledger.assignments, "an order never ended"
+    power_w = fleet.scenario.fleet.charge_power_w
+    store, counted_j = fleet.planner.store, fleet.ledger.tally.sent_j
+    sums = store.database.execute(
+        "SELECT vehicle, order_id, sum(sent_j) FROM charges GROUP BY 1, 2"
+    )
+    order_j = {(vehicle, order_id): sent_j for vehicle, order_id, sent_j in sums}
+    assert abs(counted_j - sum(order_j.values())) < 1e-6, "energy counted twice"
+    # Only a vehicle's latest orders are kept whole.
+    for each in store.assignments():
+        booked_j = order_j.get((each.order.vehicle, each.order.order_id), 0.0)
+        assert abs(booked_j - sum(r.sent_j for r in each.results)) < 1e-6, "energy counted twice"
+    switchings = sum(len(trip.stops) for trip in fleet.world.trip_log(0).trips)
+    is_exact = all(station.has_counter for station in fleet.stations.values())
+    is_exact &= not any(
+        fault.device == "charger" and fault.kind in BUS_FAULTS for fault in fleet.injected
+    )
+    allowed_j = 1e-3 if is_exact else METERING_S * power_w * max(switchings, 1)
+    assert counted_j <= fleet.true_sent_j() + allowed_j, (counted_j, fleet.true_sent_j())

@@ -1,0 +1,223 @@
+"""One real controller on the simulated world, without ROS or ports."""
+
+import math
+from dataclasses import replace
+
+from support.troubles import honest, unsynchronised
+from wrsn_common.wire import encode
+from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
+from wrsn_controller.devices.worker import Answer
+from wrsn_controller.drive.cmd_vel import CmdVelDrive
+from wrsn_controller.drive.nav2 import Nav2Drive
+from wrsn_controller.drive.pilot import STOP
+from wrsn_controller.drive.settings import DriveSettings
+from wrsn_controller.factsheet import factsheet
+from wrsn_controller.mission.controller import Controller, Ports
+from wrsn_controller.mission.journal import JournalFile
+
+TIMEOUT_S = 0.1
+ROUNDING_S = 1e-9
+IDEAL_DRIVE = DriveSettings(control_period_s=0.5, odometry_timeout_s=0.4)
+
+
+class Killed(BaseException):
+    """The process ends here, in the middle of whatever it was doing."""
+
+
+class PlantWorker:
+    """Shows a plant as a driver would, faults included."""
+
+    def __init__(self, station, device):
+        self.station, self.device = station, device
+        self.waiting = self.running = self.last = None
+        self.answers = []
+        self.due_s = math.inf
+
+    def submit(self, number, request):
+        self.station.may_die()
+        self.waiting = number, request
+
+    def collect(self):
+        answers, self.answers = self.answers, []
+        return answers
+
+    def work(self, now_s):
+        """A request takes effect only once it has crossed the bus."""
+        while now_s >= self.due_s or (self.waiting and not self.running):
+            if self.running is None:
+                self.running, self.waiting = self.waiting, None
+                self.due_s = now_s + self.station.fleet.bus_delay_s
+            elif isinstance(self.running, Answer):
+                self.answers.append(self.running)
+                self.running, self.due_s = None, math.inf
+            else:
+                reading = self._exchange(self.running[1])
+                self.running = Answer(*self.running, reading, "" if reading else "no answer")
+                self.due_s = now_s + (0.0 if reading else TIMEOUT_S)
+
+    def _exchange(self, request):
+        station = self.station
+        active = station.world.faults and station.world.active_faults(station.name)
+        faults = {fault.kind for fault in active if fault.device == self.device}
+        if "unplug" in faults:
+            return None
+        charger, battery = station.body.charger, station.body.battery
+        if request == "hold":
+            charger.feed()
+        elif request != "read":
+            charger.switch(request == "on")
+        if faults & {"bad_crc", "late_reply"}:
+            return None
+        if "frozen" in faults and self.last:
+            return self.last
+        if self.device == "battery":
+            soc = station.monitor(battery.soc)
+            soc = None if soc is None else round(soc, 3)
+            self.last = BatteryReading(battery.voltage_v, battery.current_a, soc)
+        else:
+            counter_j = charger.energy_j if station.has_counter else None
+            self.last = ChargerReading(
+                charger.enabled, charger.power_w, counter_j, faults=charger.faults
+            )
+        return self.last
+
+
+class Station:
+    """One vehicle's computer. Only its journal outlives a kill."""
+
+    def __init__(
+        self, fleet, name, drive, has_counter=True, has_soc=True, figures=None, floor_v=None
+    ):
+        """`figures` are those in which its hardware file differs from the scenario."""
+        self.fleet, self.world, self.name, self.drive = fleet, fleet.world, name, drive
+        self.has_counter, self.floor_v = has_counter, floor_v
+        self.monitor = honest if has_soc else unsynchronised
+        """Gives the state of charge that the monitor shows for the true one."""
+        self.navigator, self.drive_troubles = None, ()
+        self.fix = lambda sample: sample
+        self.body = self.world.members[name].body
+        self.vehicle = self.world.scenario.fleet.model_copy(update=figures)
+        self.body.charger.rated_power_w = self.vehicle.charge_power_w
+        self.journal_path, self.has_room = fleet.folder / f"{name}.sqlite", True
+        self.clock_error_s = 0.0
+        self.states = []
+        self.last_claim = None
+        self.calls_to_live = math.inf
+        self.start()
+
+    @property
+    def state(self):
+        return self.states[-1]
+
+    @property
+    def trouble(self):
+        return self.journal.trouble
+
+    def set_room(self, has_room):
+        """Without it no write succeeds, not even in the journal's spare room."""
+        self.has_room = has_room
+        self.journal._database.execute(f"PRAGMA query_only = {not has_room}")
+
+    def set_clock(self, error_s):
+        """As under ROS, a controller whose clock is set back stops all, and is started again."""
+        is_set_back, self.clock_error_s = error_s < self.clock_error_s, error_s
+        if self.controller and is_set_back:
+            self._command(STOP)
+            PlantWorker(self, "charger")._exchange("off")
+            self.start()
+
+    def factsheet(self):
+        return factsheet(self.name, self.vehicle, self.started_s)
+
+    def start(self):
+        self.journal = JournalFile(self.journal_path, self.vehicle.charge_power_w)
+        self.set_room(self.has_room)
+        self.buses = [PlantWorker(self, "charger"), PlantWorker(self, "battery")]
+        parts = self.name, self.vehicle, self.drive, self._drive, self._claim
+        drive = Nav2Drive(*parts, self.navigator) if self.navigator else CmdVelDrive(*parts)
+        ports = Ports(drive, *self.buses, self, self._report)
+        key, self.started_s = self.fleet.key, self.world.time_s + self.clock_error_s
+        watchdog_s = self.body.charger.watchdog_s
+        self.controller = Controller(
+            self.name, self.vehicle, self.drive, ports, 10.0, key, watchdog_s, self.floor_v
+        )
+        self.wake_s, self.calls_to_live = self.world.time_s, math.inf
+        # As the latched topic does.
+        for other in getattr(self.fleet, "stations", {}).values():
+            if other.last_claim:
+                self.hear(other.last_claim)
+
+    def kill(self):
+        self.controller, self.wake_s, self.buses = None, math.inf, []
+
+    def may_die(self):
+        self.calls_to_live -= 1
+        if self.calls_to_live < 0:
+            raise Killed
+
+    def load(self):
+        return self.journal.load()
+
+    def save(self, state):
+        self.may_die()
+        self.journal.save(state)
+
+    def request(self, action):
+        self.controller.on_request(action)
+        self.wake_s = self.world.time_s
+
+    def hear(self, text):
+        if '"kind":"claim"' not in text:
+            self.order(text)
+        elif self.controller and self.controller.on_claim(text):
+            self.wake_s = self.world.time_s
+
+    def order(self, text):
+        if self.controller:
+            self.controller.on_order(text, self.world.time_s + self.clock_error_s)
+            self.wake_s = self.world.time_s
+
+    def settle(self, now_s):
+        try:
+            for _ in range(100):
+                for bus in self.buses:
+                    if bus.waiting or now_s >= bus.due_s:
+                        bus.work(now_s)
+                        self.wake_s = now_s if bus.answers else self.wake_s
+                if now_s < self.wake_s:
+                    return
+                self._step(now_s)
+            raise AssertionError(f"{self.name} spins at {now_s} s")
+        except Killed:
+            self.kill()
+
+    def _step(self, now_s):
+        sample, error_s = self.world.odometry(self.name), self.clock_error_s
+        sample = sample and self.fix(sample)
+        if sample and error_s:
+            sample = replace(sample, stamp_s=now_s + error_s)
+        self.controller.odometry = sample
+        self.controller.drive_troubles = self.drive_troubles
+        self.wake_s = self.controller.step(now_s + error_s)
+        if error_s:
+            self.wake_s += ROUNDING_S - error_s
+
+    def _drive(self, velocity):
+        self.may_die()
+        self._command(velocity)
+
+    def _command(self, velocity):
+        if "drive_not_listening" not in self.drive_troubles:
+            self.body.command(velocity.speed_mps, velocity.turn_radps)
+
+    def _claim(self, claim):
+        self.may_die()
+        self.last_claim = encode(claim, self.fleet.key)
+        for name in sorted(self.fleet.stations.keys() - {self.name} - self.fleet.cut_off):
+            self.fleet.post(self.name, name, self.last_claim)
+
+    def _report(self, state):
+        self.may_die()
+        self.states.append(state)
+        self.world.intended_node[self.name] = state.node
+        self.fleet.post(self.name, "planner", encode(state, self.fleet.key))

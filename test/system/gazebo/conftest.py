@@ -1,0 +1,31 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Puts stand-ins for Gazebo's programs where the launcher looks for the real ones."""
+    prefix = tmp_path / "prefix"
+    monkeypatch.setenv("PATH", str(prefix / "bin"), prepend=os.pathsep)
+    monkeypatch.setenv("AMENT_PREFIX_PATH", f"{tmp_path}{os.pathsep}{prefix}")
+    for name in ("ROS_DISTRO", "DISPLAY", "WAYLAND_DISPLAY", "GZ_IP", "IGN_IP"):
+        monkeypatch.delenv(name, raising=False)
+
+    def write(path, script):
+        (prefix / path).parent.mkdir(parents=True, exist_ok=True)
+        (prefix / path).write_text(f"#!/bin/sh\n{script}\n")
+        (prefix / path).chmod(0o755)
+
+    def install(bridge=True, **versions):
+        # Both are always there, so that a real Gazebo is never started.
+        for program, version in ({"gz": "none", "ign": "none"} | versions).items():
+            answer = f'[ "$2" = --versions ] && echo {version} && exit'
+            write(f"bin/{program}", f"{answer}\nexec /bin/sleep 600")
+        if bridge:
+            outside = Path(__file__).parents[2] / "support" / "outside_drive.py"
+            write("lib/ros_gz_bridge/parameter_bridge", f'exec "{sys.executable}" "{outside}" "$@"')
+
+    return install

@@ -1,0 +1,83 @@
+"""The real controller on a drive that keeps to Jazzy's conventions."""
+
+import os
+import signal
+import time
+from contextlib import suppress
+
+import pytest
+from geometry_msgs.msg import Twist
+from std_msgs.msg import String
+
+from support import scenario_of
+from support.live_fleet import Watcher
+from support.orders import order_for
+from support.rover import FLEET, Rover
+from wrsn_common.ros.runtime import LATCHED, from_stamp
+from wrsn_common.wire import encode
+from wrsn_controller.ros.pose_source import has_tf2
+from wrsn_controller.sim.lockstep import is_running
+
+SCENARIO = scenario_of([(1.5, 0)], 20, 0.0, fleet=FLEET)
+needs_tf2 = pytest.mark.skipif(not has_tf2(), reason="tf2_ros is not installed")
+
+
+def serve_the_node(rover):
+    order = order_for(SCENARIO, "mv1", time.time(), [("s1", 1.0)])
+    rover.watcher.node.create_publisher(String, "/mv1/order", LATCHED).publish(
+        String(data=encode(order))
+    )
+    rover.until(lambda state: state.results)
+    assert rover.watcher.state().results[0].outcome == "charged"
+    assert rover.hardware.world.nodes.energy_j[0] > 35
+
+
+def test_a_drive_of_the_other_type_is_a_named_fault_and_a_stamped_one_is_driven(tmp_path, stack):
+    rover = Rover(SCENARIO, tmp_path, stack)
+    with Watcher() as unstamped:
+        unstamped.collect(Twist, "/mv1/cmd_vel")
+        rover.start_controller(stamped=True)
+        rover.until(lambda state: state.faults == ("drive_not_listening",))
+        rover.until(lambda _: rover.is_told("as Twist, not TwistStamped; set drive.stamped: false"))
+    assert not any(state.ready for state in rover.watcher.states["mv1"])
+    rover.listen()
+    rover.until(lambda state: state.ready)
+    serve_the_node(rover)
+    header = rover.commands[-1].header
+    assert header.frame_id == "mv1/base_link"
+    assert from_stamp(header.stamp) > from_stamp(rover.commands[0].header.stamp) > 1e9
+
+
+def test_odometry_that_cannot_be_had_in_the_stated_frame_is_not_used(tmp_path, stack):
+    rover = Rover(SCENARIO, tmp_path, stack)
+    rover.listen()
+    rover.start_controller(stamped=True, frame="field")
+    rover.until(lambda state: state.faults == ("odometry_stale",) and rover.is_told("in 'field'"))
+    assert rover.watcher.state().position_m is None
+
+
+@needs_tf2
+def test_the_pose_comes_from_tf_and_the_vehicle_halts_without_it(tmp_path, stack):
+    rover = Rover(SCENARIO, tmp_path, stack, has_tf=True)
+    rover.listen()
+    rover.start_controller(stamped=True)
+    rover.until(lambda state: state.ready)
+    serve_the_node(rover)
+    rover.is_localised = False
+    rover.until(lambda state: state.faults == ("odometry_stale",))
+
+
+def test_a_controller_ends_cleanly_however_often_it_is_told_to(tmp_path, stack):
+    """Without a terminal, `ros2 launch` repeats the SIGINT that its whole group has had."""
+    rover = Rover(SCENARIO, tmp_path, stack)
+    rover.listen()
+    rover.start_controller(stamped=True)
+    rover.until(lambda state: state.ready)
+    pid = rover.controller.pids["mv1"]
+    with suppress(ProcessLookupError):
+        while is_running(pid):
+            os.kill(pid, signal.SIGINT)
+            time.sleep(0.002)
+    log = rover.controller.log
+    rover.controller.until(lambda: "mv1 ended with status" in log.read_text())
+    assert "mv1 ended with status 0" in log.read_text()

@@ -1,0 +1,1 @@
+"""Which processes make a fleet, and how they are started."""

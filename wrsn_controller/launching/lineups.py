@@ -1,0 +1,319 @@
+"""From a launcher's options to its processes. All input is checked before anything is written."""
+
+import os
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import yaml
+
+from wrsn_common.errors import InputError
+from wrsn_common.files import write_atomically
+from wrsn_common.vehicle import Vehicle
+from wrsn_common.wire import read_key
+from wrsn_controller.devices.profile import load_profile
+from wrsn_controller.drive.settings import DriveSettings
+from wrsn_controller.hardware import Hardware, load_hardware
+from wrsn_controller.launching.network import (
+    claim_namespace,
+    field_environment,
+    simulation_environment,
+)
+from wrsn_controller.launching.options import (
+    DEMO_SCENARIO,
+    BaseOptions,
+    FleetOptions,
+    LaunchOptions,
+    StationOptions,
+    VehicleOptions,
+)
+from wrsn_controller.launching.roles import (
+    ControllerRole,
+    Lineup,
+    MonitorRole,
+    PlannerRole,
+    ProcessSpec,
+    Role,
+    SimulatorRole,
+)
+from wrsn_controller.launching.station import carried_on, check_station, station_scenario
+from wrsn_controller.launching.wiring import Wiring
+from wrsn_controller.sim.layout import LIVE_FOLDER, port_path
+from wrsn_controller.sim.mocks.serve import mock_settings
+from wrsn_planner.inputs.scenario import load_scenario
+from wrsn_planner.inputs.snapshot import save_scenario
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.reporting.units import calendar_start
+
+# Every step in lockstep is a round trip between processes. A drive without inertia needs only
+# enough of them to renew its command before that times out.
+IDEAL_LOCKSTEP_DRIVE = DriveSettings(control_period_s=1.0, odometry_timeout_s=0.4)
+LOCKSTEP_DRIVE = DriveSettings(control_period_s=0.2)
+LOCKSTEP_IDLE_PERIOD_S = 30.0
+LOCKSTEP_TIME_SCALE = 20.0
+REAL_TIME_DRIVE_LIMITS = {"accel_mps2": 4.0, "turn_rate_radps": 3.0}
+SIMULATED_CLOCK = ("--ros-args", "-p", "use_sim_time:=true")
+
+
+def fleet_lineup(options: FleetOptions) -> Lineup:
+    from wrsn_planner.runs.folder import prepare_run_folder
+
+    if options.sim == "gazebo":
+        return _gazebo_lineup(options)
+    if options.gui or options.gazebo:
+        raise InputError(
+            f"{'gui' if options.gui else 'gazebo'}: only for sim:=gazebo (--sim gazebo)"
+        )
+    scenario = station_scenario(options, options.scenario or DEMO_SCENARIO)
+    _check_mocks(scenario, options.scenario)
+    wiring = Wiring.for_fleet(options.ros_args, scenario.fleet.names)
+    claim_namespace(wiring.namespace)
+    folder = prepare_run_folder(options.out, scenario).resolve()
+    roles = _fleet_roles(options, scenario, folder)
+    processes = tuple(_process(role, options, wiring) for role in roles)
+    return Lineup(
+        processes, folder, simulation_environment(), simulated_start=calendar_start(scenario)
+    )
+
+
+def _gazebo_lineup(options: FleetOptions) -> Lineup:
+    from wrsn_controller.launching.gazebo import Installation, transport_environment
+    from wrsn_controller.launching.gazebo_scenario import with_physical_limits
+    from wrsn_controller.sim.gazebo.world_file import YARD_SCENARIO, world_files
+    from wrsn_planner.dispatch.store import Store
+    from wrsn_planner.estimation import estimator
+    from wrsn_planner.runs.folder import prepare_run_folder
+    from wrsn_planner.scheduling.guarded import GuardedPolicy
+    from wrsn_planner.store.location import STORE_NAME
+
+    if options.stamped_cmd_vel:
+        raise InputError("stamped_cmd_vel: only for sim:=mock; Gazebo's drive takes Twist")
+    installation = Installation.find(options.gazebo, options.gui)
+    scenario = station_scenario(options, options.scenario or YARD_SCENARIO, with_physical_limits)
+    _check_mocks(scenario, options.scenario)
+    if any(fault.kind == "odometry_loss" for fault in scenario.conditions.faults):
+        raise InputError(f"{options.scenario}: simulation.faults: odometry_loss needs sim:=mock")
+    wiring = Wiring.for_fleet(options.ros_args, scenario.fleet.names)
+    claim_namespace(wiring.namespace)
+    folder = prepare_run_folder(options.out, scenario).resolve()
+    live = _make_folder(folder / LIVE_FOLDER)
+    for name, text in world_files(scenario, installation.release, options.time_scale or 1).items():
+        write_atomically(live / name, text)
+    # Gazebo's clock waits for nobody. So the run begins at its zero for every process, however
+    # late each starts, and the planner is compiled beforehand.
+    with closing(Store(folder / STORE_NAME, scenario)) as store:
+        store.load(0.0)
+    estimator.warm_up()
+    GuardedPolicy(options.policy, options.seed).warm_up(scenario)
+    processes = installation.processes(live, wiring.bridge())
+    for role in _fleet_roles(options, scenario, folder):
+        has_timers = isinstance(role, PlannerRole | ControllerRole)
+        processes.append(_process(role, options, wiring, SIMULATED_CLOCK if has_timers else ()))
+    environment = simulation_environment() | transport_environment(wiring.namespace)
+    return Lineup(tuple(processes), folder, environment, simulated_start=calendar_start(scenario))
+
+
+def _process(
+    role: Role, options: LaunchOptions, wiring: Wiring, first: tuple[str, ...] = ()
+) -> ProcessSpec:
+    is_simulated = wiring.is_simulation or isinstance(role, SimulatorRole)
+    common = {"parameters": options.parameters(), "follows_addresses": not is_simulated}
+    if isinstance(role, ControllerRole):
+        arguments = wiring.controller(role.name)
+    elif isinstance(role, SimulatorRole):
+        arguments = wiring.simulator()
+    else:
+        arguments = wiring.station(role.role)
+    return ProcessSpec.for_role(role.model_copy(update=common), *first, *arguments)
+
+
+def _fleet_roles(options: FleetOptions, scenario: Scenario, folder: Path) -> list[Role]:
+    lockstep = options.sim == "mock"
+    drive, idle_period_s = DriveSettings(), 1.0
+    if lockstep:
+        drive = LOCKSTEP_DRIVE if scenario.fleet.accel_mps2 else IDEAL_LOCKSTEP_DRIVE
+        drive = drive.model_copy(update={"stamped": options.stamped_cmd_vel})
+        idle_period_s = LOCKSTEP_IDLE_PERIOD_S
+    simulator = SimulatorRole(
+        folder=folder,
+        vehicles=scenario.fleet.names,
+        clock="lockstep" if lockstep else "gazebo",
+        time_scale=options.time_scale or LOCKSTEP_TIME_SCALE,
+        duration_s=options.duration,
+        policy=options.policy,
+        stamped_cmd_vel=options.stamped_cmd_vel,
+    )
+    controllers = [
+        ControllerRole(
+            name=name,
+            hardware=write_mock_hardware(scenario, folder, name, drive, idle_period_s),
+            journal=folder / LIVE_FOLDER / f"{name}.sqlite",
+            key_file=options.key_file,
+            lockstep=lockstep,
+        )
+        for name in scenario.fleet.names
+    ]
+    station = _station_roles(options, folder, lockstep=lockstep, simulated=True)
+    return [simulator, *station, *controllers]
+
+
+def base_lineup(options: BaseOptions) -> Lineup:
+    from wrsn_planner.base.reloading import Source
+    from wrsn_planner.runs.folder import SCENARIO, prepare_run_folder
+    from wrsn_planner.store.location import STORE_NAME
+
+    _require_key(options.key_file, options.insecure)
+    check_station(options)
+    wiring, path = Wiring.for_fleet(options.ros_args), options.scenario or DEMO_SCENARIO
+    if not options.scenario and options.out and (options.out / STORE_NAME).exists():
+        # The demonstration must not pass for an edit of a real field.
+        path = options.out / SCENARIO
+    source = Source(
+        path=path.absolute(), vehicles=options.vehicles, node_reserve=options.node_reserve
+    )
+    if options.out and (options.out / STORE_NAME).exists():
+        folder, scenario = options.out, carried_on(options, options.out, source)
+    else:
+        scenario = station_scenario(options, path)
+        folder = prepare_run_folder(options.out, scenario)
+    source = source.model_copy(update={"files": scenario.sources})
+    planner, monitor = _station_roles(options, folder.resolve(), lockstep=False, simulated=False)
+    planner = planner.model_copy(update={"source": source.model_dump(mode="json")})
+    processes = tuple(_process(role, options, wiring) for role in (planner, monitor))
+    return Lineup(processes, folder.resolve(), field_environment(), hours=scenario.hours)
+
+
+def monitor_lineup(options: BaseOptions, folder: Path) -> Lineup:
+    """The monitor alone, on a folder that has the scenario's snapshot."""
+    _require_key(options.key_file, options.insecure)
+    check_station(options)
+    _, monitor = _station_roles(options, folder.resolve(), lockstep=False, simulated=False)
+    process = _process(monitor, options, Wiring.for_fleet(options.ros_args))
+    return Lineup((process,), folder.resolve(), field_environment(), has_summary=False)
+
+
+def vehicle_lineup(options: VehicleOptions) -> Lineup:
+    _require_key(options.key_file, options.insecure)
+    state_home = Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state").expanduser()
+    name, folder = options.name, (options.state_dir or state_home / "wrsn").resolve()
+    wiring = Wiring.for_vehicle(options.ros_args, name)
+    processes = []
+    if options.hardware == "mock":
+        scenario = _with_inertia(load_scenario(options.scenario or DEMO_SCENARIO))
+        _check_mocks(scenario, options.scenario)
+        if name not in scenario.fleet.names:
+            raise InputError(f"name: the scenario's fleet has no {name}")
+        # A mock vehicle's journal must never be taken for the real vehicle's.
+        folder = _make_folder(folder / f"{name}-mock")
+        save_scenario(scenario, folder)
+        stamped = options.stamped_cmd_vel
+        hardware = write_mock_hardware(scenario, folder, name, DriveSettings(stamped=stamped), 1.0)
+        simulator = SimulatorRole(
+            folder=folder, vehicles=(name,), clock="real", stamped_cmd_vel=stamped
+        )
+        rename = ("--ros-args", "-r", f"__node:={name.rstrip('_')}_mock")
+        processes.append(_process(simulator, options, wiring, rename))
+    elif options.stamped_cmd_vel:
+        raise InputError("stamped_cmd_vel: only for a mock; set drive.stamped in the hardware file")
+    else:
+        hardware = Path(options.hardware).resolve()
+        _check_real_drive(load_hardware(hardware), hardware)
+        _make_folder(folder)
+    controller = ControllerRole(
+        name=name,
+        hardware=hardware,
+        journal=folder / f"{name}.sqlite",
+        key_file=options.key_file,
+        lockstep=False,
+    )
+    processes.append(_process(controller, options, wiring))
+    return Lineup(tuple(processes), folder, field_environment(), has_summary=False)
+
+
+def write_mock_hardware(
+    scenario: Scenario, folder: Path, name: str, drive: DriveSettings, idle_period_s: float
+) -> Path:
+    """An ordinary hardware file: the controller cannot tell that its ports are mocks'."""
+    conditions, power_w = scenario.conditions, scenario.fleet.charge_power_w
+    hardware = Hardware(
+        version=1,
+        vehicle=Vehicle(**scenario.fleet.model_dump(include=set(Vehicle.model_fields))),
+        charger=mock_settings(conditions.charger, port_path(folder, name, "charger"), power_w),
+        battery=mock_settings(conditions.battery, port_path(folder, name, "battery")),
+        drive=drive,
+        idle_period_s=idle_period_s,
+    )
+    path = _make_folder(folder / LIVE_FOLDER) / f"{name}.yaml"
+    content = hardware.model_dump(mode="json", exclude_none=True)
+    # A limit that is left out would be assumed; an ideal drive has to say `null`.
+    content["vehicle"] = hardware.vehicle.model_dump(mode="json")
+    path.write_text(yaml.safe_dump(content))
+    return path
+
+
+def _station_roles(
+    options: StationOptions, folder: Path, lockstep: bool, simulated: bool
+) -> list[Role]:
+    planner = PlannerRole(
+        folder=folder,
+        policy=options.policy,
+        seed=options.seed,
+        duration_s=options.duration,
+        key_file=options.key_file,
+        lockstep=lockstep,
+        simulated=simulated,
+    )
+    page = None if options.page == "off" else options.page
+    monitor = MonitorRole(
+        folder=folder, page=page, token_file=options.token_file, key_file=options.key_file
+    )
+    return [planner, monitor]
+
+
+def _with_inertia(scenario: Scenario) -> Scenario:
+    """A drive without inertia is steered by exact timing, which only lockstep can give."""
+    limits = {
+        name: getattr(scenario.fleet, name) or value
+        for name, value in REAL_TIME_DRIVE_LIMITS.items()
+    }
+    return replace(scenario, fleet=scenario.fleet.model_copy(update=limits))
+
+
+def _check_mocks(scenario: Scenario, path: Path | None) -> None:
+    # Its journal would be live/world.sqlite, which is the simulator's own file.
+    if "world" in scenario.fleet.names:
+        raise InputError(f"{path}: fleet.vehicles: a simulated vehicle cannot be named 'world'")
+    for role in ("charger", "battery"):
+        try:
+            profile = load_profile(getattr(scenario.conditions, role))
+        except InputError as error:
+            raise InputError(f"{path}: simulation.{role}: {error}") from None
+        if profile.role != role:
+            raise InputError(f"{path}: simulation.{role}: '{profile.name}' is a {profile.role}")
+
+
+def _check_real_drive(hardware: Hardware, path: Path) -> None:
+    for limit in ("accel_mps2", "turn_rate_radps"):
+        if getattr(hardware.vehicle, limit) is None:
+            raise InputError(
+                f"{path}: vehicle.{limit}: has no value; only a simulated drive can change speed"
+                " at once"
+            )
+
+
+def _require_key(key_file: Path | None, insecure: bool) -> None:
+    if key_file:
+        read_key(key_file)
+    elif not insecure:
+        raise InputError(
+            "key_file: a fleet on a network needs a key: make one with `wrsn keygen` and give it"
+            " with --key-file (key_file:=), or go without by --insecure (insecure:=true)"
+        )
+
+
+def _make_folder(folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot make the folder: {error.strerror}") from None
+    return folder

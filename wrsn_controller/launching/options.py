@@ -1,0 +1,110 @@
+"""What a launcher may be told. Command-line flags and launch arguments both end up here."""
+
+import re
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Literal, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
+
+from wrsn_common.errors import InputError
+from wrsn_common.records import Record
+from wrsn_common.yaml_file import explain
+from wrsn_planner.inputs.durations import Duration
+from wrsn_planner.reporting.live.access import DEFAULT_ADDRESS
+
+DEMO_SCENARIO = Path(__file__).parent / "data" / "demo.yaml"
+
+
+def _ros_name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
+        raise ValueError(f"{name!r} is no ROS name: use a to z, digits and _, and no digit first")
+    return name
+
+
+def _words(given: object) -> object:
+    """A launch argument is one text, quoted as in a shell."""
+    return shlex.split(given) if isinstance(given, str) else given
+
+
+VehicleName = Annotated[str, Field(max_length=100), AfterValidator(_ros_name)]
+
+
+class LaunchOptions(Record):
+    ros_args: Annotated[tuple[str, ...], BeforeValidator(_words)] = ()
+
+    def parameters(self) -> dict[str, str | bool | int | float]:
+        """As `ros2 param` shows them. ROS has no null, so the empty text stands for it."""
+        values = self.model_dump(mode="json", exclude={"ros_args"})
+        return {name: "" if value is None else value for name, value in values.items()}
+
+
+class StationOptions(LaunchOptions):
+    scenario: Path | None = None
+    policy: str = "mts-haco"
+    vehicles: str | None = None
+    node_reserve: float | None = None
+    seed: int = Field(0, ge=0, lt=2**31)
+    duration: Duration | None = None
+    out: Path | None = None
+    page: str = DEFAULT_ADDRESS
+    token_file: Path | None = None
+    key_file: Path | None = None
+
+
+class FleetOptions(StationOptions):
+    sim: Literal["mock", "gazebo"] = "mock"
+    time_scale: float | None = Field(None, gt=0)
+    gui: bool | None = None
+    gazebo: Literal["harmonic", "fortress"] | None = None
+    stamped_cmd_vel: bool = False
+
+
+class BaseOptions(StationOptions):
+    insecure: bool = False
+
+
+class VehicleOptions(LaunchOptions):
+    name: VehicleName = "mv1"
+    hardware: str = "/etc/wrsn/hardware.yaml"
+    scenario: Path | None = None
+    stamped_cmd_vel: bool = False
+    state_dir: Path | None = None
+    key_file: Path | None = None
+    insecure: bool = False
+
+
+HELP = {
+    "scenario": "A scenario file or a bare node table; a bundled field by default.",
+    "policy": "The scheduling policy.",
+    "vehicles": "A number or 'auto', instead of the scenario's.",
+    "node_reserve": "Share of each node's capacity to keep in hand, instead of the scenario's.",
+    "seed": "Seeds the search.",
+    "duration": "When trips stop starting: seconds, or such as 12h or 30d. Never by default.",
+    "out": "The run's folder; a new one under runs/ by default.",
+    "page": "HOST:PORT of the live page, or 'off'. Beyond loopback it needs a token.",
+    "token_file": "A file holding the live page's token.",
+    "key_file": "A file holding the fleet key.",
+    "insecure": "Run without a fleet key, so that anyone on the network can command a vehicle.",
+    "sim": "What moves the vehicles: mock or gazebo.",
+    "time_scale": "The most simulated seconds that pass in a real one: 20, or 1 in Gazebo.",
+    "gui": "Whether Gazebo opens its window: true or false; by default, if there is a display.",
+    "gazebo": "The release, harmonic or fortress; by default, the one that is installed.",
+    "name": "The vehicle's name in the scenario, which is also its ROS namespace.",
+    "stamped_cmd_vel": "The mock drive takes TwistStamped, and not Twist.",
+    "ros_args": "What would follow --ros-args, for every node: -r __ns:=/north -r odom:=pose",
+    "hardware": "The hardware file, or 'mock' for a simulated vehicle of the scenario.",
+    "state_dir": "Where the vehicle keeps its journal; ~/.local/state/wrsn by default.",
+}
+
+Options = TypeVar("Options", bound=LaunchOptions)
+
+
+def read_options(kind: type[Options], given: Mapping[str, object]) -> Options:
+    """None and the empty text stand for the default."""
+    try:
+        return kind.model_validate({k: v for k, v in given.items() if v not in (None, "")})
+    except ValidationError as error:
+        location, cause = explain(error, kind)
+        raise InputError(f"{location[0]}: {cause}") from None

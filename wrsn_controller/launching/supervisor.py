@@ -1,0 +1,155 @@
+"""Runs a lineup without ROS's launch system: starts it, restarts what crashes, stops it all."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from wrsn_common.files import write_json
+from wrsn_common.signals import on_stop_signals
+from wrsn_controller.launching.roles import BAD_INPUT, Lineup, ProcessSpec
+from wrsn_controller.launching.systemd import ServiceManager
+
+POLL_S = 0.05
+FIRST_RESTART_S = 0.5
+LONGEST_RESTART_S = 8.0
+HEALTHY_AFTER_S = 10.0
+MAX_FAILED_STARTS = 5
+"""A process that exits by itself this often in a row, soon after starting, will never run."""
+STOP_TIMEOUT_S = 15.0
+WRITE_TIMEOUT_S = 120.0
+DIE_WITH_PARENT = ("setpriv", "--pdeathsig", "TERM") if shutil.which("setpriv") else ()
+"""A command prefix: a launcher that is killed outright still leaves nothing behind."""
+
+
+@dataclass
+class Child:
+    process: ProcessSpec
+    running: subprocess.Popen[bytes] | None = None
+    start_s: float = 0.0
+    failed_starts: int = 0
+
+
+class Supervisor:
+    def __init__(self, lineup: Lineup) -> None:
+        self._lineup = lineup
+        self._children = [Child(process) for process in lineup.processes]
+        self._is_stopping = False
+        self._manager = ServiceManager()
+
+    def run(self) -> int:
+        """Returns the exit status."""
+        on_stop_signals(self._request_stop)
+        self._manager.tell("READY=1")
+        try:
+            while not self._is_stopping:
+                self._manager.ping()
+                for child in self._children:
+                    if (status := self._supervise(child)) is not None:
+                        return status
+                time.sleep(POLL_S)
+            return 0
+        finally:
+            self._manager.tell("STOPPING=1")
+            self._stop_all()
+
+    def _request_stop(self, *_: object) -> None:
+        self._is_stopping = True
+
+    def _supervise(self, child: Child) -> int | None:
+        """Returns the exit status if the run is over."""
+        name, now_s = child.process.name, time.monotonic()
+        if child.running is None:
+            if now_s >= child.start_s:
+                self._start(child)
+            return None
+        status = child.running.poll()
+        if status is None:
+            return None
+        child.running = None
+        self._list_processes()
+        if status == os.EX_TEMPFAIL:
+            # It has said why it wants a fresh start, and gets one at once.
+            return None
+        is_failed_start = status > 0 and now_s - child.start_s < HEALTHY_AFTER_S
+        child.failed_starts = child.failed_starts + 1 if is_failed_start else 0
+        if status > 0 and self._is_logged(child) and self._log_path(child).exists():
+            lines = self._log_path(child).read_text(errors="replace").splitlines()
+            print(*lines[-1:], file=sys.stderr)
+        if child.process.ends_the_run(status):
+            if status in (0, BAD_INPUT):
+                return status
+            print(f"wrsn: {name} ended with status {status}, and the run with it", file=sys.stderr)
+            return 1
+        if child.failed_starts >= MAX_FAILED_STARTS:
+            print(f"wrsn: {name} does not start; giving up", file=sys.stderr)
+            return 1
+        cause = " (it hung, or was killed)" if status == -signal.SIGKILL else ""
+        print(f"wrsn: {name} ended with status {status}; starting it again{cause}", file=sys.stderr)
+        child.start_s = now_s + min(FIRST_RESTART_S * 2**child.failed_starts, LONGEST_RESTART_S)
+        return None
+
+    def _is_logged(self, child: Child) -> bool:
+        """On a terminal the monitor's panel needs the screen to itself."""
+        has_panel = any(process.name == "monitor" for process in self._lineup.processes)
+        return has_panel and sys.stderr.isatty() and child.process.name != "monitor"
+
+    def _log_path(self, child: Child) -> Path:
+        return self._lineup.folder / "logs" / f"{child.process.name}.log"
+
+    def _start(self, child: Child) -> None:
+        with ExitStack() as stack:
+            output: IO[str] = sys.stderr
+            if self._is_logged(child):
+                # With a full disk it talks over the panel.
+                with suppress(OSError):
+                    self._log_path(child).parent.mkdir(exist_ok=True)
+                    output = stack.enter_context(self._log_path(child).open("a"))
+            # A session of its own keeps Ctrl-C from reaching it before its turn to stop.
+            child.running = subprocess.Popen(
+                [*DIE_WITH_PARENT, *child.process.command],
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                env=os.environ | self._lineup.environment,
+                start_new_session=True,
+            )
+        child.start_s = time.monotonic()
+        self._list_processes()
+
+    def _list_processes(self) -> None:
+        pids = {c.process.name: c.running.pid for c in self._children if c.running}
+        path = self._lineup.folder / "processes.json"
+        try:
+            write_json(path, pids)
+        except OSError as error:
+            # Ids that are out of date may be other programs' by now.
+            with suppress(OSError):
+                path.unlink()
+            print(f"wrsn: {path}: {error.strerror}", file=sys.stderr)
+
+    def _stop_all(self) -> None:
+        running = [child.running for child in self._children if child.running]
+        for process in running:
+            process.terminate()
+            # A suspended process handles SIGTERM only once it runs again.
+            process.send_signal(signal.SIGCONT)
+        deadline_s = time.monotonic() + STOP_TIMEOUT_S
+        for child in self._children:
+            if child.running is None:
+                continue
+            # A large run's results take a while to write, and must not be lost.
+            is_writing = child.process.name in ("simulator", "planner")
+            try:
+                left_s = max(deadline_s - time.monotonic(), 0.0)
+                child.running.wait(left_s + (WRITE_TIMEOUT_S if is_writing else 0.0))
+            except subprocess.TimeoutExpired:
+                print(f"wrsn: {child.process.name} did not stop, and is killed", file=sys.stderr)
+                child.running.kill()
+                child.running.wait()

@@ -1,0 +1,164 @@
+"""Reading a running base's scenario again when its files are edited."""
+
+import filecmp
+import logging
+import math
+import queue
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from wrsn_common.errors import InputError
+from wrsn_common.files import writing_to
+from wrsn_common.records import Record
+from wrsn_planner.dispatch.table_edits import SAME_PLACE_M
+from wrsn_planner.inputs.scenario import Reading, read_scenario
+from wrsn_planner.inputs.settings import DEGREES, Place
+from wrsn_planner.inputs.snapshot import save_scenario
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.runs.folder import SCENARIO
+
+POLL_S, RETRY_S = 0.5, 15.0
+_log = logging.getLogger(__name__)
+
+
+class Source(Record):
+    """The owner's scenario, with the launcher's options that override it."""
+
+    path: Path
+    vehicles: str | int | None = None
+    node_reserve: float | None = None
+    files: tuple[Path, ...] = ()
+    """All that it named when the launcher read it."""
+
+    def read_after(self, old: Scenario) -> Reading:
+        """A base that is only assumed, at the nodes' centre, stays where it was."""
+        read = partial(read_scenario, vehicles=self.vehicles, node_reserve=self.node_reserve)
+        reading = read(self.path)
+        if base_shift_m(old, reading.scenario) <= SAME_PLACE_M:
+            return reading
+        try:
+            return read(self.path, usual_base=_base_of(old))
+        except InputError:
+            return reading
+
+
+def _base_of(scenario: Scenario) -> Place:
+    if (anchor := scenario.georeference) is None:
+        return Place(x=scenario.base_m[0], y=scenario.base_m[1])
+    from wrsn_planner.inputs.table.projection import transform
+
+    [(lon, lat)] = transform(np.add([scenario.base_m], anchor.origin), anchor.crs, DEGREES).tolist()
+    return Place(lat=lat, lon=lon)
+
+
+def base_shift_m(old: Scenario, new: Scenario) -> float:
+    """How far the base has moved in the frame that vehicles use, or that frame on the ground."""
+    shifts_m = [math.dist(old.base_m, new.base_m)]
+    if old.georeference and new.georeference:
+        from wrsn_planner.inputs.table.projection import transform
+
+        origin = transform(np.array([new.georeference.origin]), new.georeference.crs, DEGREES)
+        at_m = transform(origin, DEGREES, old.georeference.crs)[0]
+        shifts_m.append(math.dist(at_m, old.georeference.origin))
+    elif len(common := [node for node in new.field.ids if node in old.field.index]) > 2:
+        # Without a place on Earth, it shows only as all nodes moving alike.
+        old_m, new_m = (s.field.xy_m[[s.field.index[node] for node in common]] for s in (old, new))
+        moved_m = new_m - old_m
+        if np.ptp(moved_m, axis=0).max() <= SAME_PLACE_M:
+            shifts_m.append(float(np.hypot(*moved_m[0])))
+    return max(shifts_m)
+
+
+def replace_snapshot(scenario: Scenario, folder: Path) -> bool:
+    """Returns whether it differed. A full disk raises NoRoom, and leaves the old one whole."""
+    with writing_to(folder), tempfile.TemporaryDirectory(dir=folder, prefix=".") as drafts:
+        save_scenario(scenario, drafts)
+        # Readers watch the scenario's own file, so that comes last.
+        files = sorted(Path(drafts).iterdir(), key=lambda file: file.name == SCENARIO)
+        same, *_ = filecmp.cmpfiles(drafts, folder, [file.name for file in files], shallow=False)
+        filecmp.clear_cache()
+        if len(same) == len(files):
+            return False
+        for file in files:
+            file.replace(folder / file.name)
+    return True
+
+
+class Reload(NamedTuple):
+    scenario: Scenario | None
+    """None if the one in force stays."""
+    warnings: tuple[str, ...] = ()
+    refusal: str | None = None
+
+
+class ScenarioWatch:
+    """Reads, checks and saves on a thread of its own, since a map may take many seconds.
+
+    `check` raises InputError for what cannot replace the scenario in force.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        scenario: Scenario,
+        folder: Path,
+        check: Callable[[Scenario, Scenario], None],
+    ) -> None:
+        self._source, self._scenario, self._folder, self._check = source, scenario, folder, check
+        self._files = (source.path, *source.files)
+        self.reloads = queue.SimpleQueue[Reload]()
+
+    def start(self) -> None:
+        threading.Thread(target=self._watch, name="scenario", daemon=True).start()
+
+    def _watch(self) -> None:
+        read, seen, retry_s = None, _stamps(self._files), math.inf
+        while True:
+            time.sleep(POLL_S)
+            before, seen = seen, _stamps(self._files)
+            # A file that is still being written would be read by half.
+            if seen == before and (seen != read or time.monotonic() >= retry_s):
+                reload, read = self.reload(), seen
+                # What mends it may be a file that is not known yet, or room on the disk.
+                retry_s = time.monotonic() + RETRY_S if reload.refusal else math.inf
+                self.reloads.put(reload)
+
+    def reload(self) -> Reload:
+        old = self._scenario
+        try:
+            reading = self._source.read_after(old)
+            new = reading.scenario
+            self._files = new.sources
+            if new.auto_fleet:
+                new = new.with_vehicles(old.fleet.vehicles)
+            if (shift_m := base_shift_m(old, new)) > SAME_PLACE_M:
+                raise InputError(f"the base would move by {shift_m:.2f} m, which needs a restart")
+            self._check(old, new)
+            if not replace_snapshot(new, self._folder):
+                return Reload(None)
+        except InputError as error:
+            return Reload(None, refusal=str(error))
+        except Exception as error:
+            # A reader's bug must not end the watch, and later edits with it.
+            _log.exception("the scenario could not be read")
+            return Reload(None, refusal=f"{self._source.path}: {error!r:.200}")
+        self._scenario = new
+        return Reload(new, tuple(dict.fromkeys(reading.table.remarks.warnings)))
+
+
+def _stamps(files: Iterable[Path]) -> dict[Path, tuple[int, int, int] | None]:
+    def stamp(file: Path) -> tuple[int, int, int] | None:
+        try:
+            status = file.stat()
+        except OSError:
+            return None
+        return status.st_ino, status.st_size, status.st_ctime_ns
+
+    return {file: stamp(file) for file in files}

@@ -1,0 +1,128 @@
+"""A run as the planner's database tells it: also while it goes on, and after a power cut."""
+
+import math
+from collections import defaultdict
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from wrsn_common.files import write_atomically, write_json
+from wrsn_common.records import Floats
+from wrsn_planner.dispatch import archive, level_log
+from wrsn_planner.dispatch.ledger import Ledger
+from wrsn_planner.dispatch.store import Store
+from wrsn_planner.inputs.snapshot import load_snapshot
+from wrsn_planner.model.conditions import Conditions
+from wrsn_planner.runs.folder import SCENARIO, SUMMARY, TRIPS, read_run
+from wrsn_planner.runs.history import Charge, History, Observation
+from wrsn_planner.runs.summary import summary_of
+from wrsn_planner.simulation.replay import replay
+from wrsn_planner.store.location import STORE_NAME
+
+SIMULATOR_FOLDER = "live"
+
+
+def read_history(folder: Path) -> tuple[History, str]:
+    """Of any run's folder, with the policy's name. A simulator's trip log is the truth."""
+    is_witnessed = (folder / SIMULATOR_FOLDER).is_dir() and (folder / TRIPS).is_file()
+    if is_witnessed or not all((folder / name).is_file() for name in (STORE_NAME, SCENARIO)):
+        run = read_run(folder)
+        return replay(run.scenario, run.trip_log), run.summary.policy if run.summary else ""
+    scenario = load_snapshot(folder / SCENARIO)
+    with closing(Store(folder / STORE_NAME, scenario, is_reader=True)) as store:
+        ledger = store.load(None)
+        return _history(store, ledger), ledger.policy
+
+
+def write_base_results(folder: Path, store: Store, ledger: Ledger, duration_s: float) -> None:
+    """From sums alone: replaying a long run would make each stop slower than the last."""
+    scenario, field = ledger.scenario, ledger.scenario.field
+    past = archive.past_trips(store.database, scenario, ledger.began_s, duration_s)
+    write_atomically(folder / TRIPS, past.log.model_dump_json())
+    lowest = ledger.estimator.energy_j(ledger.began_s + duration_s) / field.capacity_j
+    lowest = np.minimum(lowest, field.energy_j / field.capacity_j)
+    charges = [charge for trip in past.charges for charge in trip]
+    for charge in charges:
+        if charge.before is not None and charge.before < lowest[row := field.index[charge.node]]:
+            lowest[row] = charge.before
+    summary = summary_of(
+        scenario,
+        ledger.policy,
+        past.log,
+        deaths=_deaths(ledger),
+        lowest_shares=np.where(ledger.in_service(), lowest, np.inf),
+        travel_m=sum(past.trip_m),
+        useful_j=sum(charge.sent_j for charge in charges),
+        wasted_j=0.0,
+    )
+    write_json(folder / SUMMARY, summary.model_dump(mode="json"))
+
+
+def _deaths(ledger: Ledger) -> dict[str, float]:
+    deaths = sorted(ledger.tally.deaths.items(), key=lambda death: death[1])
+    return {n: at_s - ledger.began_s for n, at_s in deaths if n in ledger.scenario.field.index}
+
+
+def _history(store: Store, ledger: Ledger) -> History:
+    scenario, began_s, field = ledger.scenario, ledger.began_s, ledger.scenario.field
+    past = archive.past_trips(store.database, scenario, began_s, ledger.latest_s - began_s)
+    stops = [
+        (at, stop, charge, max(charge.end_s - began_s, stop.leave_s))
+        for at, (trip, charges) in enumerate(zip(past.log.trips, past.charges, strict=True))
+        for stop, charge in zip(trip.stops, charges, strict=True)
+    ]
+    corners = defaultdict[str, list[tuple[float, float]]](list)
+    for _, stop, charge, end_s in stops:
+        if charge.before is not None and charge.after is not None:
+            corners[stop.node] += [(stop.arrive_s, charge.before), (end_s, charge.after)]
+    levels = level_log.read(store.database, store.slots(field.ids).tolist())
+    first_s = min((time_s[0] for time_s, _ in levels if len(time_s)), default=ledger.latest_s)
+    computed = None
+    if first_s > began_s and store.began_in_version_1:
+        # That kept no levels, so for its time they are worked out from the table.
+        computed = replay(replace(scenario, conditions=Conditions()), past.log)
+    deaths, curves, is_heard = _deaths(ledger), [], np.isfinite(ledger.estimator.heard_s)
+    last = ledger.estimator.energy_j(ledger.latest_s) / field.capacity_j
+    for row, (node, (time_s, samples)) in enumerate(zip(field.ids, levels, strict=True)):
+        points = [
+            np.column_stack([time_s - began_s, samples["share"]]),
+            np.reshape(corners[node], (-1, 2)),
+            np.array([(past.log.duration_s, last[row])]),
+        ]
+        if computed:
+            earlier = computed.curves[row] / (1.0, field.capacity_j[row])
+            points.append(earlier[earlier[:, 0] < first_s - began_s])
+            if computed.deaths.get(node, math.inf) < first_s - began_s:
+                deaths[node] = computed.deaths[node]
+        if node in deaths:
+            points.append(np.array([(deaths[node], 0.0)]))
+        until_s = ledger.marks.out_of_service.get(node, math.inf) - began_s
+        curves.append(_in_order(np.vstack(points), until_s) * (1.0, field.capacity_j[row]))
+    charges = []
+    for at, stop, charge, end_s in stops:
+        curve = curves[field.index[stop.node]]
+        before_j, after_j = np.interp((stop.arrive_s, end_s), *curve.T).tolist()
+        figures = stop.arrive_s, stop.charge_s, before_j, after_j, charge.sent_j
+        charges.append(Charge(at, stop.node, *figures))
+    out_of_service = tuple(node for node in ledger.marks.out_of_service if node in field.index)
+    return History(
+        scenario=scenario,
+        trip_log=past.log,
+        capacity_j=field.capacity_j,
+        curves=tuple(curves),
+        deaths=dict(sorted(deaths.items(), key=lambda death: death[1])),
+        charges=tuple(sorted(charges, key=lambda charge: charge.arrive_s)),
+        trip_m=past.trip_m,
+        travel_j=sum(past.trip_m) * scenario.fleet.travel_j_per_m,
+        useful_j=sum(charge.useful_j for charge in charges),
+        wasted_j=0.0,
+        observed=Observation(began_s, int(is_heard.sum()), out_of_service, computed is not None),
+    )
+
+
+def _in_order(points: Floats, until_s: float) -> Floats:
+    points = points[points[:, 0] >= 0]
+    points = points[np.argsort(points[:, 0], kind="stable")]
+    return points[: max(int(np.searchsorted(points[:, 0], until_s, "right")), 1)]

@@ -1,0 +1,1 @@
+"""Logs of past readings, and their times."""

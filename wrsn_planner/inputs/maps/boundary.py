@@ -1,0 +1,76 @@
+"""From a map's shapes to the outline that vehicles stay inside."""
+
+import math
+from pathlib import Path
+
+import shapely
+
+from wrsn_common.errors import InputError
+from wrsn_common.paths import path_length_m
+from wrsn_common.records import Point
+from wrsn_planner.inputs.maps.shapes import Shape
+from wrsn_planner.inputs.remarks import Remarks, listed
+from wrsn_planner.model.terrain import Polygon
+from wrsn_planner.terrain.zones import areas
+
+MAX_GAP_SHARE = 0.05
+"""Of its length, by which a line walked round a field may miss its own start."""
+SEAM_M = 0.05
+"""Neighbouring fields that were drawn apart by up to twice this are one."""
+
+
+def boundary_of(path: Path, shapes: list[Shape], base_m: Point, remarks: Remarks) -> Polygon:
+    """The part of the drawn area that holds the base; the nearest part if none does."""
+    has_areas = any(shape.polygons for shape in shapes)
+    parts = [_area(s, each, remarks) for s in shapes for each in s.polygons]
+    parts = parts or _enclosed(shapes, remarks)
+    if unused := [s.label for s in shapes if not (s.polygons if has_areas else s.lines)]:
+        remarks.note(path, f"boundary: these are no areas, and are not used: {listed(unused, 5)}")
+    whole = shapely.union_all(parts)
+    if len(parts) > 1:
+        whole = whole.buffer(SEAM_M, join_style="mitre").buffer(-SEAM_M, join_style="mitre")
+    pieces = areas.polygons_in(whole)
+    if not pieces:
+        raise InputError(f"{path}: boundary: has no polygon, and no line that encloses an area")
+    if len(pieces) > 1:
+        cause = f"has {len(pieces):,} separate parts, and vehicles stay in the one with the base"
+        remarks.warn(path, f"boundary: {cause}")
+    elif len(parts) > 1:
+        remarks.note(path, f"boundary: its {len(parts):,} areas are joined into one")
+    return min(pieces, key=lambda piece: areas.area_of(piece).distance(shapely.Point(base_m)))
+
+
+def _area(shape: Shape, polygon: Polygon, remarks: Remarks) -> shapely.Geometry:
+    if areas.are_valid([polygon])[0]:
+        return areas.area_of(polygon)
+    if areas.is_tangled(polygon):
+        cause = "the boundary crosses itself; list its corners in order around it"
+        raise InputError(f"{shape.path}, {shape.label}: {cause}")
+    remarks.note(shape.path, f"a sliver or a small flaw in {shape.label} is repaired")
+    return areas.mended(polygon)
+
+
+def _enclosed(shapes: list[Shape], remarks: Remarks) -> list[shapely.Geometry]:
+    """By lines that come back to their start, or that meet one another."""
+    parts, open_lines, labels = [], [], []
+    for shape in shapes:
+        for line in (line for line in shape.lines if len(line) > 1):
+            gap_m = math.dist(line[0], line[-1])
+            if gap_m > MAX_GAP_SHARE * path_length_m(line):
+                open_lines.append(shapely.LineString(line))
+                labels.append(shape.label)
+                continue
+            if gap_m:
+                remarks.note(shape.path, f"a gap of {gap_m:.1f} m in {shape.label} is closed")
+            parts.append(_area(shape, (line,), remarks))
+    enclosed = list(shapely.get_parts(shapely.polygonize([shapely.union_all(open_lines)])))
+    edges = shapely.union_all([each.boundary for each in enclosed]).buffer(SEAM_M)
+    unused = [
+        label
+        for label, line in zip(labels, open_lines, strict=True)
+        if line.intersection(edges).length < line.length / 2
+    ]
+    if unused and (parts or enclosed):
+        text = f"boundary: these lines enclose nothing, and are not used: {listed(unused, 5)}"
+        remarks.warn(shapes[0].path, text)
+    return [*parts, *enclosed]

@@ -1,0 +1,123 @@
+"""Whether vehicles can park at the base, and where to put a base that was not given."""
+
+import dataclasses
+import math
+from itertools import compress
+from pathlib import Path
+
+import numpy as np
+
+from wrsn_common.errors import InputError
+from wrsn_common.records import Point
+from wrsn_planner.inputs.remarks import Remarks, listed
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.terrain.tracks.terrain import TrackedGround
+from wrsn_planner.terrain.zones.areas import are_clear, most_held
+from wrsn_planner.terrain.zones.terrain import ZonedGround
+
+PASSING_M = 0.6
+"""Beyond the separation, for the steering errors that vehicles allow for in passing."""
+_NODES_TRIED = 8
+_CHOOSE = "; if the map holds more than obstacles, such as roads, choose with 'layer' or 'where'"
+
+
+def with_parking(
+    path: Path, scenario: Scenario, terrain: ZonedGround, base_is_given: bool, remarks: Remarks
+) -> Scenario:
+    """The scenario, with an assumed base moved onto open ground if it was not there."""
+    try:
+        terrain.prepare()
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    held, nodes = most_held(terrain.keep_out, scenario.field.xy_m), len(scenario.field)
+    is_outline = 2 * held > nodes
+    offer = (
+        f"one zone holds {held:,} of the {nodes:,} nodes; if that is the field's outline, give it"
+        " as 'boundary', not as 'keep_out'"
+    )
+    fault = _parking_fault(scenario, terrain, base_is_given)
+    may_move = not base_is_given and not is_outline
+    if (
+        may_move
+        and (fault or not _reached(scenario, scenario.base_m))
+        and (spot_m := _open_spot_m(scenario, terrain))
+    ):
+        remarks.note(
+            path,
+            "no base is given, and vehicles could not start from the nodes' centre; it is assumed"
+            f" {math.dist(spot_m, scenario.base_m):,.0f} m from there, {_ground(terrain)}",
+        )
+        scenario = dataclasses.replace(scenario, base_m=spot_m)
+        fault = _parking_fault(scenario, terrain, base_is_given)
+    if fault:
+        advice = f"; {offer}" if is_outline else _CHOOSE if len(terrain.keep_out) > 1 else ""
+        raise InputError(f"{path}: {fault}{advice}")
+    if is_outline:
+        remarks.warn(path, f"keep_out: {offer}")
+    if isinstance(terrain, TrackedGround) and (names := _parked_on_tracks(scenario, terrain)):
+        remarks.warn(
+            path,
+            f"fleet: no other vehicle can drive past the berth of {listed(names)}; unless that is"
+            f" a dead end, put it over {scenario.fleet.separation_m + PASSING_M:g} m off the track",
+        )
+    return scenario
+
+
+def _ground(terrain: ZonedGround) -> str:
+    return "on a track" if isinstance(terrain, TrackedGround) else "on open ground"
+
+
+def _parked_on_tracks(scenario: Scenario, terrain: TrackedGround) -> list[str]:
+    fleet = scenario.fleet
+    if not fleet.separation_m or fleet.vehicles == 1:
+        return []
+    berths_m = np.array([*map(scenario.berth_m, fleet.names)])
+    gaps_m = np.hypot(*(terrain.nearest_m(berths_m) - berths_m).T)
+    return list(compress(fleet.names, gaps_m <= fleet.separation_m + PASSING_M))
+
+
+def _parking_fault(scenario: Scenario, terrain: ZonedGround, base_is_given: bool) -> str | None:
+    names = scenario.fleet.names
+    spots_m = [scenario.base_m, *map(scenario.berth_m, names)]
+    distances_m = terrain.distances_m(scenario.base_m, np.array(spots_m))
+    for name, spot_m, distance_m in zip(("", *names), spots_m, distances_m, strict=True):
+        if terrain.is_outside(spot_m):
+            where = "outside the boundary"
+        elif math.isinf(distance_m):
+            where = "inside a keep-out zone, or cut off by one"
+            if isinstance(terrain, TrackedGround):
+                where = terrain.beyond_reach(spot_m) or where
+        else:
+            continue
+        if name and scenario.fleet.berths:
+            return f"fleet.vehicles: the berth of {name} is {where}"
+        if name:
+            advice = "move the base or reduce the spacing"
+            return f"fleet.berth_spacing_m: the berth of {name} is {where}; {advice}"
+        what = "is" if base_is_given else "is not given, and the nodes' centre is"
+        return f"base: {what} {where}"
+    return None
+
+
+def _reached(scenario: Scenario, origin_m: Point) -> int:
+    return int(np.isfinite(scenario.terrain.distances_m(origin_m, scenario.field.xy_m)).sum())
+
+
+def _open_spot_m(scenario: Scenario, terrain: ZonedGround) -> Point | None:
+    """Near the base, with room for the berths, and on the ground that joins the most nodes."""
+    field, base_m = scenario.field, scenario.base_m
+    if isinstance(terrain, TrackedGround):
+        ((x_m, y_m),) = terrain.nearest_m(np.array([base_m])).tolist()
+        return x_m, y_m
+    tried = map(field.position, field.ids[:: math.ceil(len(field) / _NODES_TRIED)])
+    inside_m = [node_m for node_m in tried if not terrain.is_outside(node_m)]
+    if not inside_m:
+        return None
+    hub_m = max(inside_m, key=lambda node_m: _reached(scenario, node_m))
+    radii_m = np.geomspace(1, np.hypot(*(field.xy_m - base_m).T).max() + 100, 60)
+    offsets_m = np.outer(radii_m, np.exp(2j * np.pi * np.arange(24) / 24)).ravel()
+    spots_m = np.column_stack((offsets_m.real, offsets_m.imag)) + base_m
+    room_m = 2 * terrain.clearance_m + math.dist(base_m, scenario.berth_m(scenario.fleet.names[0]))
+    spots_m = spots_m[are_clear(terrain.polygons, spots_m, room_m)]
+    joined_m = spots_m[np.isfinite(terrain.distances_m(hub_m, spots_m))].tolist()
+    return (joined_m[0][0], joined_m[0][1]) if joined_m else None

@@ -1,0 +1,217 @@
+"""Which of a table's columns give the position, and in what unit and direction."""
+
+import dataclasses
+import re
+
+import numpy as np
+
+from wrsn_common.errors import InputError
+from wrsn_common.records import Floats
+from wrsn_common.text import quoted
+from wrsn_planner.inputs.cells import Table, as_text, is_missing
+from wrsn_planner.inputs.quantities import SCALES, length_unit_in, squash, unit_named
+from wrsn_planner.inputs.remarks import listed
+from wrsn_planner.inputs.settings import LOCAL, Settings
+from wrsn_planner.inputs.table.columns import PAIRS
+from wrsn_planner.inputs.table.degrees import looks_like_degrees
+from wrsn_planner.inputs.table.numbers import Numbers, read_numbers
+
+METRES, DEGREE_AXES = PAIRS
+
+_STATED_UNIT = re.compile(
+    r"\b(units?|coordinates?|coords|state ?plane)\b.{0,40}|survey f(ee|oo)t|ftus|us-?ft",
+    re.IGNORECASE,
+)
+_SIDE_COLUMN = re.compile(
+    "(gps)?(lat|lon)[a-z]*(dir|direction|ref)|[a-z]*hemi[a-z]*|(ns|ew|we)(indicator)?"
+)
+_UNKNOWN = (0, -999, -9999)
+_NATIONAL_GRID_M = 200_000.0
+_SIDES = {"north": "N", "south": "S", "east": "E", "west": "W"}
+
+
+def choose_position(table: Table, settings: Settings) -> None:
+    """Leave the table with one pair of axes, whose units are settled."""
+    pairs = [pair for pair in PAIRS if table.columns.keys() >= set(pair)]
+    for pair in pairs:
+        _blank_placeholders(table, pair)
+    if METRES in pairs:
+        _settle_length_unit(table, settings)
+    kept = pairs[0] if len(pairs) == 1 else _better_pair(table, settings)
+    for axis in {*METRES, *DEGREE_AXES} - set(kept):
+        table.columns.pop(axis, None)
+
+
+def read_places(table: Table, settings: Settings, axes: tuple[str, str] | None = None) -> Floats:
+    """Metres, or longitude and latitude; NaN where a cell is blank."""
+    axes = axes or table.axes
+    figures = [each for each in ("capacity", "energy", "power") if each in table.columns]
+    try:
+        # The figures may show which decimal mark is meant. Their own faults are named later.
+        numbers = read_numbers(table, [*axes, *figures], settings.decimal)
+    except InputError:
+        numbers = read_numbers(table, list(axes), settings.decimal)
+    return places_from(table, numbers, axes)
+
+
+def places_from(table: Table, numbers: dict[str, Numbers], axes: tuple[str, str]) -> Floats:
+    if axes == METRES:
+        return np.column_stack(
+            [numbers[a].values * SCALES[a].get(numbers[a].unit, 1) for a in axes]
+        )
+    return np.column_stack([_signed(table, axis, numbers[axis].values) for axis in axes])
+
+
+def roughly_m(table: Table, places: Floats) -> Floats:
+    """Good enough to tell whether two rows are at one place."""
+    known = places[~np.isnan(places).any(axis=1)]
+    if not len(known) or (table.axes == METRES and not looks_like_degrees(known)):
+        return places
+    return places * (np.cos(np.radians(np.median(known[:, 1]))), 1) * 111_320.0
+
+
+def drop_unplaced(table: Table, settings: Settings) -> None:
+    """Spares, and devices that never had a fix."""
+    first, second = (table.cells(table.columns[axis].index) for axis in table.axes)
+    blank = np.array([pair == ("", "") for pair in zip(first, second, strict=True)])
+    if blank.all():
+        raise table.error(0, table.axes[0], "is blank, and no node has a position")
+    blank |= _stand_for_unknown(table, settings, blank)
+    if blank.any():
+        names = listed([table.label(position) for position in np.flatnonzero(blank).tolist()])
+        table.warn(f"left out, and so never charged, for having no position: {names}")
+        table.rows = [row for row, is_blank in zip(table.rows, blank, strict=True) if not is_blank]
+
+
+def _stand_for_unknown(table: Table, settings: Settings, blank: np.ndarray) -> np.ndarray:
+    """Receivers and loggers write 0, 0 or -9999, -9999, far from the other rows."""
+    places = read_places(table, settings)
+    first, second = (places / table.unit_m).round(6).T
+    marked = (first == second) & np.isin(first, _UNKNOWN)
+    others = np.abs(places[~marked & ~blank])
+    if table.axes == DEGREE_AXES:
+        return np.asarray(marked & (others > 1).any())
+    is_far = len(others) > marked.sum() and (others.max(axis=1) > _NATIONAL_GRID_M).all()
+    return np.asarray(marked & is_far)
+
+
+def _blank_placeholders(table: Table, axes: tuple[str, str]) -> None:
+    indices = [table.columns[axis].index for axis in axes]
+    for position, pair in enumerate(zip(*map(table.cells, indices), strict=True)):
+        if is_missing(pair[0]) and is_missing(pair[1]):
+            number, cells = table.rows[position]
+            table.rows[position] = number, ["" if n in indices else c for n, c in enumerate(cells)]
+
+
+def _settle_length_unit(table: Table, settings: Settings) -> None:
+    """It may stand in one of the two names, in the cells, in a column or in the title."""
+    x, y = (table.columns[axis] for axis in METRES)
+    if x.unit and y.unit:
+        return
+    has_system = (settings.crs or table.crs) not in (None, LOCAL)
+    in_cells = re.search(r"[\d.]\s*([^\W\d]+)$", as_text(table.cells(x.index)[0]))
+    unit = x.unit or y.unit or (in_cells and unit_named(squash(in_cells[1]), "x"))
+    if not unit and not has_system and (unit := _unit_stated_elsewhere(table)) not in ("", "m"):
+        table.note(f"the file gives its unit as {unit}, so x and y are read in that")
+    if unit:
+        table.columns |= {c.quantity: dataclasses.replace(c, unit=unit) for c in (x, y)}
+    elif not has_system and not table.is_map:
+        texts = [*table.heading, *(table.names[index] for index in table.unused())]
+        if in_feet := next((t for t in texts if length_unit_in(t) in ("ft", "usft")), None):
+            table.warn(
+                f"x and y are read as metres, though {quoted(in_feet)} is in feet; if they are"
+                " too, add (ft) to their names"
+            )
+
+
+def _unit_stated_elsewhere(table: Table) -> str:
+    for index in table.unused():
+        if re.fullmatch(
+            "(xy|coord|coordinate|linear|horizontal)?units?", squash(table.names[index])
+        ):
+            units = [length_unit_in(as_text(cell)) for cell in table.cells(index)]
+            if len(stated := set(units) - {""}) > 1:
+                raise table.error(units.index(max(stated)), None, "the rows differ in their unit")
+            if stated:
+                return stated.pop()
+    statements = filter(None, map(_STATED_UNIT.search, table.heading))
+    return next(filter(None, (length_unit_in(match[0]) for match in statements)), "")
+
+
+def _signed(table: Table, axis: str, values: Floats) -> Floats:
+    """West and south may be said by the column's name, or by a column of letters."""
+    positive, negative = "EW" if axis == "lon" else "NS"
+    for index in table.unused():
+        name = squash(table.names[index])
+        if _SIDE_COLUMN.fullmatch(name) or (not name and index == table.columns[axis].index + 1):
+            words = (as_text(cell).lower() for cell in table.cells(index))
+            sides = np.array([_SIDES.get(word, word.upper()) for word in words])
+            if negative in sides and set(sides) <= {positive, negative, ""}:
+                return np.where(sides == negative, -np.abs(values), values)
+    if SCALES[axis].get(table.columns[axis].unit, 1) > 0:
+        return values
+    if (values < 0).any() and (values > 0).any():
+        cause = "is negative, though other rows are not and the name gives the side"
+        raise table.error(int((values < 0).argmax()), axis, cause)
+    table.note(f"{table.title(axis)} is read as degrees {table.columns[axis].unit}")
+    return -np.abs(values)
+
+
+def _better_pair(table: Table, settings: Settings) -> tuple[str, str]:
+    """x and y if they agree with the degrees, which cannot be in another unit or projection."""
+    if mapped := [pair for pair in PAIRS if any(table.columns[a].is_mapped for a in pair)]:
+        return mapped[0]
+    base_in_degrees = settings.base is not None and settings.base.lat is not None
+    kept = DEGREE_AXES if base_in_degrees else METRES
+    places, faults = {}, []
+    for pair in PAIRS:
+        try:
+            places[pair] = known_places(table, settings, pair)
+        except InputError as error:
+            places[pair] = np.full((len(table.rows), 2), np.nan)
+            faults.append(error)
+    if faults and all(np.isnan(each).all() for each in places.values()):
+        raise faults[0]
+    if faults:
+        table.warn(f"of two kinds of position, one cannot be read: {faults[0]}")
+    has = {pair: ~np.isnan(places[pair]).any(axis=1) for pair in PAIRS}
+    if has[METRES].sum() != has[DEGREE_AXES].sum():
+        kept = max(PAIRS, key=lambda pair: has[pair].sum())
+    both = np.flatnonzero(has[METRES] & has[DEGREE_AXES])
+    xy, degrees = places[METRES][both], places[DEGREE_AXES][both]
+    if len(both) and (np.abs(degrees) <= (180, 90)).all():
+        kept = DEGREE_AXES if _degrees_win(table, settings, both, xy, degrees) else kept
+    table.note(f"of two kinds of position, {' and '.join(map(table.title, kept))} are used")
+    if len(lost := np.flatnonzero((has[METRES] | has[DEGREE_AXES]) & ~has[kept])):
+        rows = listed([*map(table.label, lost.tolist())])
+        table.warn(f"convert the positions that are given only in the other kind: {rows}")
+    return kept
+
+
+def _degrees_win(
+    table: Table, settings: Settings, rows: np.ndarray, xy: Floats, degrees: Floats
+) -> bool:
+    from wrsn_planner.inputs.table.agreement import compare
+
+    crs = settings.crs or table.crs
+    apart, is_throughout = compare(table, xy, degrees, crs)
+    if apart.any():
+        cause = (
+            f"{' and '.join(map(table.title, METRES))} disagree with the degrees in"
+            f" {listed([*map(table.place, rows[apart])])}; they may be stale, in feet or in Web"
+            " Mercator. 'columns' in a scenario chooses a pair"
+        )
+        base_is_in_xy = settings.base is not None and settings.base.x is not None
+        if is_throughout and (crs == LOCAL or (crs is None and base_is_in_xy)):
+            raise InputError(f"{table.path}: {cause}")
+        table.warn(cause)
+    return is_throughout or (crs is None and looks_like_degrees(xy))
+
+
+def known_places(table: Table, settings: Settings, pair: tuple[str, str]) -> Floats:
+    """NaN for 0, 0 too, except in a grid, where one node may stand on the origin."""
+    places = read_places(table, settings, pair)
+    zero = (places == 0).all(axis=1)
+    if pair == DEGREE_AXES or zero.all():
+        places[zero] = np.nan
+    return places

@@ -1,0 +1,1 @@
+"""What a running fleet shows: the page, the terminal and the metrics."""

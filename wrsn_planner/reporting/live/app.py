@@ -1,0 +1,157 @@
+"""The live page's routes."""
+
+import gzip
+import json
+import secrets
+from functools import lru_cache
+from http import HTTPStatus
+from pathlib import Path
+from typing import TypeVar
+
+from flask import Flask, Response, abort, request
+from pydantic import ValidationError
+from werkzeug.exceptions import HTTPException
+
+from wrsn_common.errors import InputError
+from wrsn_common.messages import STOPPING_ACTIONS
+from wrsn_common.records import Record
+from wrsn_planner.control.channel import PlannerAway, Request
+from wrsn_planner.reporting.live.access import HEADERS, LANE_WIDTHS, STATIC
+from wrsn_planner.reporting.live.data import describe_field, describe_status
+from wrsn_planner.reporting.live.guards import Lane, admit
+from wrsn_planner.reporting.live.presses import NodePress, Press, Send, command
+from wrsn_planner.reporting.live.relay import PlannerRelay
+from wrsn_planner.reporting.live.status_cache import StatusCache
+
+TYPES = {
+    ".html": "text/html",
+    ".svg": "image/svg+xml",
+    ".css": "text/css",
+    ".js": "text/javascript",
+}
+FILES = {
+    "/" if path.name == "page.html" else f"/{path.name}": path
+    for path in STATIC.iterdir()
+    if path.suffix in TYPES and path.stem != "report"
+}
+ZIPPED_FROM_BYTES = 16_384
+
+Body = TypeVar("Body", bound=Record)
+
+
+def make_app(status_cache: StatusCache, send: Send, folder: Path, token: str | None) -> Flask:
+    app, routes = (
+        Flask(__name__, static_folder=None),
+        _Routes(status_cache, send, PlannerRelay(folder)),
+    )
+    app.before_request(lambda: admit(token, is_public=request.path in FILES))
+    app.after_request(_finish)
+    app.register_error_handler(HTTPException, _refusal)
+    for path in FILES:
+        app.get(path)(_file)
+    app.get("/metrics")(routes.metrics)
+    for view in (routes.field, routes.status, routes.nodes, routes.node, routes.trips):
+        app.get(f"/api/{view.__name__}")(view)
+    app.post("/api/command")(routes.command)
+    app.post("/api/node-action")(routes.node_action)
+    return app
+
+
+class _Routes:
+    def __init__(self, status_cache: StatusCache, send: Send, planner: PlannerRelay) -> None:
+        self._status_cache, self._send, self._planner = status_cache, send, planner
+        self._vehicles = status_cache.edition.scenario.fleet.names
+        self._lanes = {name: Lane(width) for name, width in LANE_WIDTHS.items()}
+        self._describe = lru_cache(maxsize=1)(describe_status)
+        # Tells a page left open that another run now has this address.
+        self._run = secrets.token_hex(8)
+
+    def field(self) -> Response:
+        edition = self._status_cache.edition
+        heading = {"run": self._run, "edition": edition.number}
+        return _json(heading | describe_field(edition.scenario))
+
+    def status(self) -> Response:
+        cache = self._status_cache
+        news: dict[str, object] = {"run": self._run, "is_table_wrong": cache.is_table_wrong}
+        if cached := cache.latest:
+            news |= {"number": cached.number, "age_s": cached.age_s, "stale": cached.stale}
+            news["edition"] = cached.edition.number
+            if request.args.get("have") != str(cached.number):
+                news["status"] = self._describe(cached)
+        return _json(news)
+
+    def metrics(self) -> Response:
+        from wrsn_planner.reporting.live.metrics import CONTENT_TYPE, exposition
+
+        nodes = request.args.get("nodes", "on")
+        if nodes not in ("on", "off"):
+            abort(HTTPStatus.BAD_REQUEST, "nodes: expected on or off")
+        with self._lanes["scrapes"].place():
+            text = exposition(self._status_cache, has_nodes=nodes == "on")
+        return Response(text, content_type=CONTENT_TYPE)
+
+    def nodes(self) -> Response:
+        return self._ask("questions", Request(verb="nodes"))
+
+    def node(self) -> Response:
+        node = request.args.get("id") or abort(HTTPStatus.BAD_REQUEST, "give a node's id")
+        return self._ask("questions", Request(verb="node", node=node))
+
+    def trips(self) -> Response:
+        return self._ask("questions", Request(verb="trips"))
+
+    def node_action(self) -> Response:
+        press = _body(NodePress)
+        return self._ask("presses", Request(verb=press.action, node=press.node))
+
+    def command(self) -> Response:
+        press, vehicles = _body(Press), self._vehicles
+        if press.vehicle is not None:
+            if press.vehicle not in vehicles:
+                abort(HTTPStatus.BAD_REQUEST, f"no vehicle is named {press.vehicle!r}")
+            vehicles = (press.vehicle,)
+        # A stop goes out even when there is no room to wait for its answer.
+        lane = self._lanes["stops" if press.action == "estop" else "presses"]
+        with lane.place(or_refuse=press.action not in STOPPING_ACTIONS) as may_wait:
+            return _json({"results": command(self._send, vehicles, press.action, may_wait)})
+
+    def _ask(self, lane: str, question: Request) -> Response:
+        try:
+            with self._lanes[lane].place():
+                return Response(self._planner.answer_json(question), mimetype="application/json")
+        except PlannerAway as error:
+            abort(HTTPStatus.BAD_GATEWAY, str(error))
+        except InputError as error:
+            abort(HTTPStatus.BAD_REQUEST, str(error))
+
+
+def _file() -> Response:
+    path = FILES[request.path]
+    return Response(path.read_bytes(), mimetype=TYPES[path.suffix])
+
+
+def _body(kind: type[Body]) -> Body:
+    try:
+        return kind.model_validate_json(request.get_data())
+    except ValidationError as error:
+        problem = error.errors()[0]
+        abort(HTTPStatus.BAD_REQUEST, ": ".join(map(str, (*problem["loc"], problem["msg"]))))
+
+
+def _json(content: object, status: int | None = None) -> Response:
+    return Response(json.dumps(content, separators=(",", ":")), status, mimetype="application/json")
+
+
+def _refusal(error: HTTPException) -> Response:
+    if error.code in (HTTPStatus.NOT_FOUND, HTTPStatus.METHOD_NOT_ALLOWED):
+        return _json({"error": "no such page"}, HTTPStatus.NOT_FOUND)
+    return _json({"error": error.description}, error.code)
+
+
+def _finish(response: Response) -> Response:
+    response.headers.update(HEADERS)
+    if len(body := response.get_data()) >= ZIPPED_FROM_BYTES and request.accept_encodings["gzip"]:
+        response.set_data(gzip.compress(body, compresslevel=1))
+        response.content_encoding = "gzip"
+    return response

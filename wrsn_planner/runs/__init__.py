@@ -1,0 +1,1 @@
+"""What a run leaves behind, whether it was simulated or real."""

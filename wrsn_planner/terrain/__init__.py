@@ -1,0 +1,1 @@
+"""The ground that vehicles may drive on, and the shortest paths over it."""
