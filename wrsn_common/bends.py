@@ -3,7 +3,7 @@
 import math
 
 from wrsn_common.records import Point
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 
 RESPONSE_S = 0.6
 """A drive's `response_s`, unless its hardware file gives another."""
@@ -36,7 +36,7 @@ def look_m(speed_mps: float, response_s: float) -> float:
 
 
 def bend_mps(
-    vehicle: Vehicle, response_s: float, before_m: Point, at_m: Point, after_m: Point
+    vehicle: VehicleFigures, response_s: float, before_m: Point, at_m: Point, after_m: Point
 ) -> float:
     """The speed that a gentle bend allows."""
     angle_rad = max(bend_rad(before_m, at_m, after_m), 1e-6)

@@ -10,7 +10,7 @@ SETTLING_S = 4.5
 """What a drive with inertia loses on each stretch by closing slowly on its heading and its end."""
 
 
-class Vehicle(Record):
+class VehicleFigures(Record):
     """One vehicle's figures. The defaults are the paper's, and hold only in a scenario."""
 
     capacity_j: float = Field(10_000.0, gt=0)
@@ -25,7 +25,7 @@ class Vehicle(Record):
     dock_s: float = Field(0.0, ge=0)
 
     @model_validator(mode="after")
-    def _reserve_leaves_something(self) -> "Vehicle":
+    def _reserve_leaves_something(self) -> "VehicleFigures":
         if self.reserve_j >= self.capacity_j:
             raise ValueError("reserve_j must be less than capacity_j")
         return self

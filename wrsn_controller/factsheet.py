@@ -2,7 +2,7 @@
 
 from wrsn_common.messages import Factsheet, Figures
 from wrsn_common.order_versions import ORDER_VERSIONS
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 
 CAUTIOUS = {
     # Under 3 Wh, so less than any real vehicle holds.
@@ -20,28 +20,30 @@ CAUTIOUS_RESERVE_SHARE = 0.1
 CAUTIOUS_TRAVEL_J_PER_M = 100.0
 
 
-def assumed_figures(vehicle: Vehicle) -> tuple[str, ...]:
+def assumed_figures(vehicle: VehicleFigures) -> tuple[str, ...]:
     """Those that were not stated, but for `efficiency`, which only the planner uses."""
     stated = vehicle.model_fields_set | {"efficiency"}
-    return tuple(name for name in Vehicle.model_fields if name not in stated)
+    return tuple(name for name in VehicleFigures.model_fields if name not in stated)
 
 
-def with_cautious_figures(vehicle: Vehicle) -> Vehicle:
+def with_cautious_figures(vehicle: VehicleFigures) -> VehicleFigures:
     """In place of the paper's defaults, which describe a fast and frugal vehicle."""
     stated = vehicle.model_dump(exclude_unset=True)
     figures = CAUTIOUS | stated
     figures.setdefault("reserve_j", CAUTIOUS_RESERVE_SHARE * figures["capacity_j"])
     figures.setdefault("travel_power_w", CAUTIOUS_TRAVEL_J_PER_M * figures["speed_mps"])
-    return Vehicle.model_construct(set(stated), **dict(Vehicle.model_validate(figures)))
+    return VehicleFigures.model_construct(
+        set(stated), **dict(VehicleFigures.model_validate(figures))
+    )
 
 
-def assumption(vehicle: Vehicle, figure: str) -> str:
+def assumption(vehicle: VehicleFigures, figure: str) -> str:
     """The operator's warning about one assumed figure."""
     return f"the hardware file has no vehicle.{figure}; taking {getattr(vehicle, figure):g}"
 
 
 def factsheet(
-    name: str, vehicle: Vehicle, now_s: float, assumed: tuple[str, ...] = ()
+    name: str, vehicle: VehicleFigures, now_s: float, assumed: tuple[str, ...] = ()
 ) -> Factsheet:
     return Factsheet(
         vehicle=name,

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Record
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_common.yaml_file import load_record
 from wrsn_controller.devices.connect import DeviceSettings, open_battery, open_charger
 from wrsn_controller.drive.settings import DriveSettings
@@ -16,7 +16,7 @@ from wrsn_controller.factsheet import assumed_figures, with_cautious_figures
 
 class Hardware(Record):
     version: Literal[1]
-    vehicle: Vehicle
+    vehicle: VehicleFigures
     charger: DeviceSettings
     battery: DeviceSettings
     battery_floor_v: float | None = Field(None, gt=0, le=1000)
@@ -27,7 +27,7 @@ class Hardware(Record):
 
     @field_validator("vehicle")
     @classmethod
-    def _complete_cautiously(cls, vehicle: Vehicle) -> Vehicle:
+    def _complete_cautiously(cls, vehicle: VehicleFigures) -> VehicleFigures:
         return with_cautious_figures(vehicle)
 
     @property

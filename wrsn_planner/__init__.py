@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from wrsn_common.errors import InputError as InputError
     from wrsn_planner.inputs.scenario import load_scenario as load_scenario
+    from wrsn_planner.model.fleet import Vehicle as Vehicle
     from wrsn_planner.model.plan import Availability as Availability
     from wrsn_planner.model.plan import Booking as Booking
     from wrsn_planner.model.plan import Plan as Plan
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "wrsn_common.errors": ("InputError",),
     "wrsn_planner.inputs.scenario": ("load_scenario",),
+    "wrsn_planner.model.fleet": ("Vehicle",),
     "wrsn_planner.model.plan": (
         "Availability",
         "Booking",

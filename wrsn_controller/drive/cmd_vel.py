@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from wrsn_common.messages import Claim, Tracks, Traffic, Zones
 from wrsn_common.records import Point
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.curves import CurvePilot, Stretches
 from wrsn_controller.drive.docking import Docking
 from wrsn_controller.drive.interface import Goal, GoalStatus
@@ -20,7 +20,7 @@ class CmdVelDrive:
     def __init__(
         self,
         name: str,
-        vehicle: Vehicle,
+        vehicle: VehicleFigures,
         settings: DriveSettings,
         send_velocity: Callable[[Velocity], None],
         send_claim: Callable[[Claim], None],

@@ -8,7 +8,7 @@ from itertools import accumulate, pairwise
 from wrsn_common import bends
 from wrsn_common.bends import BRAKING_SHARE, GENTLE_RAD, MOST_BENDS, SWING_M, bend_rad, heading_rad
 from wrsn_common.records import Point
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.geometry import point_gaps_m, segments_of, split
 from wrsn_controller.drive.interface import Goal
 from wrsn_controller.drive.odometry import Odometry
@@ -30,7 +30,7 @@ def up_to_corner(path_m: Sequence[Point]) -> list[Point]:
 class CurvePilot(Pilot):
     """On tracks it aims at a point a little way along the path (pure pursuit)."""
 
-    def __init__(self, vehicle: Vehicle, settings: DriveSettings) -> None:
+    def __init__(self, vehicle: VehicleFigures, settings: DriveSettings) -> None:
         super().__init__(vehicle, settings)
         self._behind_m: list[Point] = []
         """Where the present leg began; before that, the one before, if it did not stop between."""

@@ -11,7 +11,7 @@ from typing import Literal, Protocol
 
 from wrsn_common.messages import Claim, Zones
 from wrsn_common.records import Point
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.cmd_vel import CmdVelDrive
 from wrsn_controller.drive.detours import EDGE_M
 from wrsn_controller.drive.geometry import segments_of
@@ -71,7 +71,9 @@ class Journey:
 class Nav2Steering(Pilot):
     """Leaves all but the last stretch to Nav2, which may take a node or a berth for an obstacle."""
 
-    def __init__(self, vehicle: Vehicle, settings: DriveSettings, navigator: Navigator) -> None:
+    def __init__(
+        self, vehicle: VehicleFigures, settings: DriveSettings, navigator: Navigator
+    ) -> None:
         super().__init__(vehicle, settings)
         self._navigator = navigator
         self._journey: Journey | None = None
@@ -169,7 +171,7 @@ class Nav2Drive(CmdVelDrive):
     def __init__(
         self,
         name: str,
-        vehicle: Vehicle,
+        vehicle: VehicleFigures,
         settings: DriveSettings,
         send_velocity: Callable[[Velocity], None],
         send_claim: Callable[[Claim], None],

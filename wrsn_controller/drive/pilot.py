@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from wrsn_common.bends import BRAKING_SHARE
 from wrsn_common.records import Point
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 
@@ -50,7 +50,7 @@ def wrapped_rad(angle_rad: float) -> float:
 
 
 class Pilot:
-    def __init__(self, vehicle: Vehicle, settings: DriveSettings) -> None:
+    def __init__(self, vehicle: VehicleFigures, settings: DriveSettings) -> None:
         self._vehicle = vehicle
         self._settings = settings
         self._last_speed_mps = 0.0

@@ -14,7 +14,7 @@ from typing import Protocol
 from wrsn_common.messages import Claim, Rank, Tracks, Traffic
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Floats, Point
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.geometry import ROUNDING_M, clear_length_m, segments_of, split
 from wrsn_controller.drive.interface import Goal
 from wrsn_controller.drive.odometry import Odometry
@@ -54,7 +54,7 @@ class TrafficControl:
     """Lets a pilot drive only on claimed ground. Without rules it passes each goal straight on."""
 
     def __init__(
-        self, name: str, vehicle: Vehicle, settings: DriveSettings, pilot: Steering
+        self, name: str, vehicle: VehicleFigures, settings: DriveSettings, pilot: Steering
     ) -> None:
         self._name = name
         self._tolerance_m = settings.tolerance_m

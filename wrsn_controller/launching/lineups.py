@@ -9,7 +9,7 @@ import yaml
 
 from wrsn_common.errors import InputError
 from wrsn_common.files import write_atomically
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_common.wire import read_key
 from wrsn_controller.devices.profile import load_profile
 from wrsn_controller.drive.settings import DriveSettings
@@ -237,7 +237,9 @@ def write_mock_hardware(
     conditions, power_w = scenario.conditions, scenario.fleet.charge_power_w
     hardware = Hardware(
         version=1,
-        vehicle=Vehicle(**scenario.fleet.model_dump(include=set(Vehicle.model_fields))),
+        vehicle=VehicleFigures(
+            **scenario.fleet.model_dump(include=set(VehicleFigures.model_fields))
+        ),
         charger=mock_settings(conditions.charger, port_path(folder, name, "charger"), power_w),
         battery=mock_settings(conditions.battery, port_path(folder, name, "battery")),
         drive=drive,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from wrsn_common.messages import Order
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.docking import is_docked
 from wrsn_controller.drive.interface import Drive
 from wrsn_controller.drive.odometry import Odometry
@@ -25,7 +25,7 @@ LEAST_CHARGE_S = 5.0
 
 @dataclass
 class StateContext:
-    vehicle: Vehicle
+    vehicle: VehicleFigures
     settings: DriveSettings
     drive: Drive
     health: Health

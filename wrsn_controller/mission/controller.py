@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from wrsn_common.messages import STOPPING_ACTIONS, Action, Claim, Command, Refusal, VehicleState
 from wrsn_common.order_versions import decode_order
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_common.wire import Refused, decode
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
 from wrsn_controller.devices.worker import DeviceWorker
@@ -40,7 +40,7 @@ class Controller:
     def __init__(
         self,
         name: str,
-        vehicle: Vehicle,
+        vehicle: VehicleFigures,
         drive: DriveSettings,
         ports: Ports,
         idle_period_s: float = 1.0,

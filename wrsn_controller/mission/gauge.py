@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.devices.interfaces import BatteryReading
 from wrsn_controller.mission.clock import ClockJump
 from wrsn_controller.mission.refill import Level, Refill
@@ -72,7 +72,7 @@ class Gauge:
     between them, shows one that has frozen, and tells how much more the vehicle really consumes.
     """
 
-    def __init__(self, vehicle: Vehicle, floor_v: float | None, state: GaugeState) -> None:
+    def __init__(self, vehicle: VehicleFigures, floor_v: float | None, state: GaugeState) -> None:
         self._vehicle = vehicle
         self._floor_v = floor_v
         self.consumption_factor = state.consumption_factor

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection
 
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
 from wrsn_controller.devices.worker import DeviceWorker
 from wrsn_controller.drive.odometry import Odometer, Odometry
@@ -40,7 +40,7 @@ LATCHING_CHARGER_FAULTS = ("over_current",)
 class Health:
     def __init__(
         self,
-        vehicle: Vehicle,
+        vehicle: VehicleFigures,
         drive: DriveSettings,
         charger: DeviceWorker[ChargerReading],
         battery: DeviceWorker[BatteryReading],

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from wrsn_common.records import Point
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.odometry import Odometry
 
 TELLING_S = 20.0
@@ -31,7 +31,7 @@ class Leg:
 class Pace:
     """Counts ground made good, so that waits and detours slow it as mud does."""
 
-    def __init__(self, vehicle: Vehicle, s_per_m: float | None) -> None:
+    def __init__(self, vehicle: VehicleFigures, s_per_m: float | None) -> None:
         """`s_per_m` is what was measured before a restart."""
         self._vehicle = vehicle
         self._leg: Leg | None = None

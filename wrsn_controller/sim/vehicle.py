@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from wrsn_common.records import Point
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.sim.plant import AMBIENT_C, TRIP_C, BatteryPlant, ChargerPlant
 from wrsn_planner.model.conditions import InjectedFault
 
@@ -43,7 +43,7 @@ class SimulatedVehicle:
         if math.isfinite(speed_mps) and math.isfinite(turn_radps):
             self.wanted, self.wanted_for_s = (speed_mps, turn_radps), COMMAND_TIMEOUT_S
 
-    def set_faults(self, faults: list[InjectedFault], figures: Vehicle) -> None:
+    def set_faults(self, faults: list[InjectedFault], figures: VehicleFigures) -> None:
         """These faults replace those that it had."""
         self.faults = {fault.kind for fault in faults}
         self.charger.temperature_c = TRIP_C + 10 if "overheat" in self.faults else AMBIENT_C
@@ -56,7 +56,7 @@ class SimulatedVehicle:
             self.battery.energy_j = self.battery.soc * capacity_j
             self.battery.capacity_j = capacity_j
 
-    def move(self, step_s: float, figures: Vehicle) -> None:
+    def move(self, step_s: float, figures: VehicleFigures) -> None:
         while step_s > 0:
             if self.wanted_for_s <= 0 or self.battery.energy_j <= 0 or "breakdown" in self.faults:
                 self.wanted = (0.0, 0.0)
@@ -67,7 +67,7 @@ class SimulatedVehicle:
             self._integrate(part_s, figures)
             step_s, self.wanted_for_s = step_s - part_s, max(self.wanted_for_s - part_s, 0.0)
 
-    def _integrate(self, step_s: float, figures: Vehicle) -> None:
+    def _integrate(self, step_s: float, figures: VehicleFigures) -> None:
         wanted_mps = towards(0.0, self.wanted[0], figures.speed_mps)
         self.turn_radps = towards(0.0, self.wanted[1], figures.turn_rate_radps or math.inf)
         mean_mps = speed_mps = wanted_mps

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from wrsn_planner.dispatch import errands
 from wrsn_planner.dispatch.agenda import MIN_REPLAN_GAP_S, Agenda
 from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.dispatch.orders import build_assignment, within_hours
+from wrsn_planner.dispatch.orders import build_assignment
 from wrsn_planner.dispatch.roster import SILENCE_GRACE_S, Roster
 from wrsn_planner.dispatch.situations import Situations
 from wrsn_planner.dispatch.supervision import substitute_deliveries
 from wrsn_planner.dispatch.troubles import name_some
 from wrsn_planner.model.plan import Availability
-from wrsn_planner.model.timing import Delivery, time_trip
+from wrsn_planner.model.timing import Delivery, time_trip, within_hours
 from wrsn_planner.model.workdays import window_at
 from wrsn_planner.petri.vetting import vet_plan
 from wrsn_planner.scheduling.needs import Needs
@@ -122,7 +122,7 @@ class Departures:
         ]
         situation = self._situations.situation(scenario, now_s)
         is_open = now_s >= window_at(situation.windows, now_s)[0] - SAME_TIME_S
-        kept = within_hours(scenario, name, deliveries, situation) if is_open else []
+        kept = within_hours(scenario, name, now_s, deliveries, situation) if is_open else []
         if not kept:
             return "it would be out after hours"
         trip = time_trip(scenario, name, now_s, kept, situation)

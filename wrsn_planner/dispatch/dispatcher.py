@@ -145,7 +145,9 @@ class Dispatcher:
             if state.returned_s is not None or state.departed_s is None:
                 ledger.close(assignment)
             elif assignment.results[-1].outcome == "skipped" and state.position_m:
-                home_s = drive_s(self.scenario, state.position_m, assignment.order.berth_m)
+                home_s = drive_s(
+                    self.scenario, state.vehicle, state.position_m, assignment.order.berth_m
+                )
                 if math.isfinite(home_s):
                     assignment.return_s = now_s + home_s
             return

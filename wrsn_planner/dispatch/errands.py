@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.dispatch.orders import within_hours
 from wrsn_planner.model.plan import Availability
-from wrsn_planner.model.timing import Delivery, spend_j, time_trip
+from wrsn_planner.model.timing import Delivery, spend_j, time_trip, within_hours
 from wrsn_planner.scheduling.needs import Needs
 
 RETRY_S = 30.0
@@ -41,7 +40,7 @@ def extended(
         send_j = charge_s * scenario.fleet.charge_power_w
         # A trip of its own gives what it can; on another's, half a charge would end the wish.
         longer = [*kept, Delivery(node, send_j if kept else min(send_j, spare_j * (1 - 1e-9)))]
-        fitted = within_hours(scenario, name, longer, situation)
+        fitted = within_hours(scenario, name, situation.now_s, longer, situation)
         if 0 < longer[-1].send_j <= spare_j and (fitted == longer or not kept):
             kept = fitted
     return kept

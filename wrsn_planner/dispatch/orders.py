@@ -1,6 +1,5 @@
 """From a trip to the order that carries it, with waypoints and a lease on each node."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from itertools import pairwise
@@ -22,26 +21,6 @@ from wrsn_planner.terrain.zones.terrain import ZonedGround
 MIN_LEASE_SLACK_S = 30.0
 LEASE_SLACK_SHARE = 0.25
 """How much slower than planned a vehicle without a link may be, and still finish."""
-
-
-def within_hours(
-    scenario: Scenario,
-    vehicle: str,
-    deliveries: Sequence[Delivery],
-    situation: Situation,
-) -> list[Delivery]:
-    """What of a trip that leaves now can be done by closing time; the last charge may be cut."""
-    closes_s, kept = window_at(situation.windows, situation.now_s)[1], list(deliveries)
-    while kept and math.isfinite(closes_s):
-        timing = TripTiming(scenario, vehicle, [delivery.node for delivery in kept], situation)
-        trip = timing.of_deliveries(situation.now_s, kept)
-        over_s = trip.return_s - timing.home_s - leave_by_s(closes_s, timing.home_s)
-        if over_s <= 0:
-            break
-        last = kept.pop()
-        if (send_j := last.send_j - (over_s + 1) * scenario.fleet.charge_power_w) > 0:
-            kept.append(dataclasses.replace(last, send_j=send_j))
-    return kept
 
 
 def build_assignment(
@@ -113,5 +92,5 @@ def _latest_leases_s(scenario: Scenario, trip: Trip, closes_s: float) -> Floats:
     if math.isinf(closes_s):
         return np.full(len(trip.stops), math.inf)
     berth_m, field = scenario.berth_m(trip.vehicle), scenario.field
-    home_s = [drive_s(scenario, field.position(stop.node), berth_m) for stop in trip.stops]
+    home_s = [drive_s(scenario, trip.vehicle, field.position(s.node), berth_m) for s in trip.stops]
     return np.array([leave_by_s(closes_s, max(pair)) for pair in pairwise([0.0, *home_s])])

@@ -51,7 +51,8 @@ def cannot_wait(ledger: Ledger, assignment: Assignment, now_s: float) -> bool:
     pending = [stop for _, stop in assignment.open_stops() if not stop.withdrawn]
     if not pending:
         return False
-    margin_s = HANDOVER_MARGIN_S + drive_s(scenario, scenario.base_m, pending[0].at_m)
+    order = assignment.order
+    margin_s = HANDOVER_MARGIN_S + drive_s(scenario, order.vehicle, order.berth_m, pending[0].at_m)
     dies_s = ledger.runs_down_s(now_s)
     return any(
         dies_s[scenario.field.index[stop.node]] < stop.arrive_s + margin_s for stop in pending

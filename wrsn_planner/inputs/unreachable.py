@@ -25,7 +25,7 @@ def unreachable(scenario: Scenario) -> dict[int, str]:
                 return f"it is {where or 'inside a keep-out zone, or behind one from the tracks'}"
             return "it is inside a keep-out zone, or zones and their clearance shut it in"
         if reach.longest_charge_s[row] <= 0:
-            travel_j = 2 * (reach.home_m[row] + reach.berth_m) * fleet.travel_j_per_m
+            travel_j = 2 * reach.home_m[row] * fleet.travel_j_per_m
             return (
                 f"it is {reach.home_m[row]:,.0f} m from the base: there and back takes"
                 f" {travel_j:,.0f} J, and a vehicle may spend {fleet.budget_j:,.0f} J"

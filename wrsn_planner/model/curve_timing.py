@@ -18,7 +18,7 @@ from wrsn_common.bends import (
 )
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 
 STRAY_M = 0.05
 """How far from a waypoint a vehicle may stand, so that it sees the next bend as sharper."""
@@ -27,7 +27,7 @@ PAUSE_S = 0.1
 
 
 @lru_cache(2**12)
-def along_tracks_s(vehicle: Vehicle, path_m: tuple[Point, ...]) -> float:
+def along_tracks_s(vehicle: VehicleFigures, path_m: tuple[Point, ...]) -> float:
     """At most; docking and other vehicles are not included."""
     if not vehicle.accel_mps2:
         rate_radps, bends_rad = (
@@ -55,7 +55,7 @@ def _stretches(path_m: Sequence[Point]) -> Iterator[Sequence[Point]]:
     yield path_m[start:]
 
 
-def _rolling_s(vehicle: Vehicle, accel_mps2: float, stretch_m: Sequence[Point]) -> float:
+def _rolling_s(vehicle: VehicleFigures, accel_mps2: float, stretch_m: Sequence[Point]) -> float:
     """Through the bends of a stretch, without what it loses in setting off and stopping."""
     top_mps, braking_mps2 = vehicle.speed_mps, BRAKING_SHARE * accel_mps2
     along_m = np.cumsum([math.dist(*leg) for leg in pairwise(stretch_m)])

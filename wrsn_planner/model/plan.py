@@ -1,9 +1,11 @@
 """What a policy is told, and what it answers. All times are on the planner's clock."""
 
-from dataclasses import dataclass
-from typing import Protocol
+import math
+from dataclasses import dataclass, field
+from typing import Annotated, Protocol
 
 import numpy as np
+import pydantic
 
 from wrsn_common.records import Floats
 
@@ -12,18 +14,26 @@ USUAL_DOUBT = 0.15
 
 @dataclass(frozen=True)
 class Stop:
-    """One charge.
+    """One charge. `time_trip` makes it.
 
     Attributes:
         node: The node's id.
         arrive_s: When charging begins. If that is later than the drive needs, the vehicle waits.
-        charge_s: How long it takes at the scenario's `fleet.charge_power_w`. The product of the
-            two is the energy that the charger is told to send, however long that really takes.
+        charge_s: How long the charge takes at its vehicle's full power.
+        send_j: What the charger is told to send, however long that really takes. For a stop
+            that was made or changed by `charge_s` alone, the planner takes those seconds at the
+            scenario's `fleet.charge_power_w`.
     """
 
     node: str
     arrive_s: float
     charge_s: float
+    # Files give the seconds alone, at the power that their scenario gives the vehicle.
+    send_j: Annotated[float, pydantic.Field(exclude=True)] = field(default=math.nan, compare=False)
+
+    @classmethod
+    def sending(cls, node: str, arrive_s: float, send_j: float, charge_power_w: float) -> "Stop":
+        return cls(node, arrive_s, send_j / charge_power_w, send_j)
 
     @property
     def leave_s(self) -> float:
@@ -54,7 +64,7 @@ class Availability:
     Attributes:
         vehicle: Its name.
         ready_s: When it can next leave its berth, full.
-        budget_j: What it may spend on a trip; less than the fleet's figure if its battery is weak.
+        budget_j: What it may spend on a trip; less than its own figure if its battery is weak.
     """
 
     vehicle: str
@@ -67,7 +77,8 @@ class Booking:
     """A stop of a trip under way, not yet done.
 
     Attributes:
-        stop: The charge that is expected; of no length if the node is only reserved.
+        stop: The charge that is expected, as a charger with the figures of `scenario.fleet` would
+            give it. It has no length if the node is only reserved.
         until_s: No other vehicle may begin to charge the node before this.
     """
 
@@ -88,7 +99,9 @@ class Situation:
         vehicles: Those in contact and fit to work, also if they are out on a trip.
         bookings: What the trips under way have yet to do.
         doubt_j: How much less than `energy_j` each node may hold. None if the levels are exact.
-        efficiency: What each node gains for a joule that is sent. None for the fleet's figure.
+        efficiency: What each node gains for a joule that is sent by a charger whose stated
+            efficiency is `scenario.fleet.efficiency`; a better one gives more in proportion.
+            None for that stated figure.
         windows: When the working day that is open, or else the next, opens and closes; and so on
             for six weeks. Empty without `hours`. The planner keeps any trip within them.
         revives: Whether a node that has run out starts again when it is charged.

@@ -1,46 +1,96 @@
-"""What a vehicle can do for each node, whatever the plan."""
+"""What the vehicles can do for each node, whatever the plan. Arrays have a row for every node."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wrsn_common.records import Floats
+from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.taper import top_share
 
 
-class Reach:
-    """Arrays have a row for every node of the field."""
+class VehicleReach:
+    """One vehicle, on a trip from its berth to one node and back."""
 
-    def __init__(self, scenario: Scenario, budget_j: float | None = None) -> None:
-        fleet = scenario.fleet
-        budget_j = fleet.budget_j if budget_j is None else budget_j
-        berths_m = np.array([scenario.berth_m(name) for name in fleet.names])
-        self.berth_m = float(scenario.terrain.distances_m(scenario.base_m, berths_m).max())
-        """From the base to the furthest berth."""
-        self.home_m = scenario.terrain.distances_m(scenario.base_m, scenario.field.xy_m)
+    def __init__(self, scenario: Scenario, vehicle: Vehicle, budget_j: float) -> None:
+        self.vehicle, self.budget_j = vehicle, budget_j
+        self.home_m = scenario.distances_m(vehicle.berth_m)
+        """Infinite where there is no path."""
         has_path = np.isfinite(self.home_m)
-        out_m = np.where(has_path, self.home_m, 0.0) + self.berth_m
-        self.drive_s: Floats = out_m / fleet.speed_mps + fleet.manoeuvre_s + fleet.dock_s
+        out_m = np.where(has_path, self.home_m, 0.0)
+        self.drive_s: Floats = out_m / vehicle.speed_mps + vehicle.manoeuvre_s + vehicle.dock_s
         """From a departure until charging can begin."""
-        spare_j = budget_j - 2 * out_m * fleet.travel_j_per_m
-        self.longest_charge_s: Floats = np.where(has_path, spare_j / fleet.charge_power_w, 0.0)
+        self.travel_j: Floats = 2 * out_m * vehicle.travel_j_per_m
+        spare_j = np.where(has_path, budget_j - self.travel_j, 0.0)
+        self.longest_charge_s: Floats = spare_j / vehicle.charge_power_w
+        """What its battery and its working day leave; not positive where it cannot go."""
         if scenario.hours:
             on_site_s = scenario.hours.shift_s - 2 * self.drive_s
             self.longest_charge_s = np.minimum(self.longest_charge_s, on_site_s)
-        self._scenario = scenario
+
+    def gives_j(self, power_w: Floats) -> Floats:
+        """The most that one visit adds to nodes of this drain; 0 where a visit is useless."""
+        gain_w = self.vehicle.received_power_w - power_w
+        return np.asarray(self.longest_charge_s.clip(0) * gain_w.clip(0))
+
+
+class Reach:
+    """A fleet, with the figures of each node's *usual vehicle*.
+
+    That is the vehicle which spends least, driving included, for each joule that the node gains
+    on a visit. `budgets_j` names the vehicles to count on; by default all, with full batteries.
+    """
+
+    def __init__(self, scenario: Scenario, budgets_j: Mapping[str, float] | None = None) -> None:
+        vehicles, field = scenario.vehicles, scenario.field
+        if budgets_j is None:
+            budgets_j = {name: vehicle.budget_j for name, vehicle in vehicles.items()}
+        alike: dict[tuple[Vehicle, float], VehicleReach] = {}
+        self.of: dict[str, VehicleReach] = {}
+        """By name. Equal vehicles at one berth share one."""
+        # A fleet with no vehicle on hand reaches what a vehicle with a flat battery does.
+        for name, budget_j in (budgets_j or {scenario.fleet.names[0]: 0.0}).items():
+            key = vehicles[name].model_copy(update={"name": ""}), budget_j
+            if key not in alike:
+                alike[key] = VehicleReach(scenario, vehicles[name], budget_j)
+            self.of[name] = alike[key]
+        self.kinds = kinds = tuple(alike.values())
+        self._usable_j = (top_share(scenario) - scenario.node_reserve) * field.capacity_j
+        costs = np.array([self._cost(kind, field.power_w) for kind in kinds])
+        # A node that none can charge goes to the nearest, whose figures then tell why not.
+        nearest = np.argmin([kind.home_m for kind in kinds], axis=0)
+        self.usual = np.where(np.isfinite(costs).any(axis=0), costs.argmin(axis=0), nearest)
+        """For each node, an index into `kinds`."""
+        self.home_m = self._of_usual([kind.home_m for kind in kinds])
+        self.drive_s = self._of_usual([kind.drive_s for kind in kinds])
+        self.longest_charge_s = self._of_usual([kind.longest_charge_s for kind in kinds])
+
+    def figure(self, name: str) -> Floats:
+        """Such as `speed_mps`, of each node's usual vehicle."""
+        return np.array([getattr(kind.vehicle, name) for kind in self.kinds])[self.usual]
 
     def chargeable(self, power_w: Floats) -> NDArray[np.bool_]:
-        return (self.longest_charge_s > 0) & (power_w < self._scenario.fleet.received_power_w)
+        """Whether any vehicle can add to a node of this drain, and come home."""
+        return np.asarray(np.any([kind.gives_j(power_w) > 0 for kind in self.kinds], axis=0))
 
     def lifetime_s(self, power_w: Floats) -> Floats:
         """For how long one visit can provide; infinite where visits are needless or useless."""
-        scenario = self._scenario
-        usable_j = (top_share(scenario) - scenario.node_reserve) * scenario.field.capacity_j
-        deliverable_j = self.longest_charge_s * (scenario.fleet.received_power_w - power_w)
-        life_s = lasts_s(np.minimum(usable_j, deliverable_j), power_w)
-        return np.where(self.chargeable(power_w), life_s, math.inf)
+        gives_j = [kind.gives_j(power_w) for kind in self.kinds]
+        usual_j = self._of_usual(gives_j)
+        given_j = np.where(usual_j > 0, usual_j, np.max(gives_j, axis=0))
+        life_s = lasts_s(np.minimum(self._usable_j, given_j), power_w)
+        return np.where(given_j > 0, life_s, math.inf)
+
+    def _of_usual(self, by_kind: list[Floats]) -> Floats:
+        return np.asarray(np.array(by_kind)[self.usual, np.arange(len(self.usual))])
+
+    def _cost(self, kind: VehicleReach, power_w: Floats) -> Floats:
+        given_j = np.minimum(self._usable_j, kind.gives_j(power_w))
+        # Infinite where it gives nothing.
+        return lasts_s(kind.travel_j, given_j) + 1 / kind.vehicle.efficiency
 
 
 def lasts_s(energy_j: Floats, power_w: Floats) -> Floats:

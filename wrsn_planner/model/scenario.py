@@ -1,18 +1,18 @@
 """Everything that a run is about."""
 
 import dataclasses
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
-from wrsn_common.records import Point
+from wrsn_common.records import Floats, Point
 from wrsn_planner.gateway.settings import Gateway
 from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.field import Field
-from wrsn_planner.model.fleet import Fleet
+from wrsn_planner.model.fleet import Fleet, Vehicle
 from wrsn_planner.model.hours import Hours
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.model.terrain import OpenGround, Terrain
@@ -33,8 +33,11 @@ class Scenario:
     Attributes:
         field: The nodes, as columns: `ids`, `xy_m`, `capacity_j`, `energy_j`, `power_w` and
             `solar_w`. `index` gives an id's row.
-        base_m: Metres east and north, like every position.
-        fleet: The keys of the file's `fleet` section, with the vehicles' `names`.
+        base_m: Where vehicles park that have no berth of their own. Metres east and north, like
+            every position.
+        vehicles: Each `Vehicle` by its name, with its own figures and berth.
+        fleet: The keys of the file's `fleet` section, with the vehicles' `names`. Where vehicles
+            differ, these are figures that every one of them can keep to.
         node_reserve: The share of each node's capacity to keep in hand.
         charge_ceiling: The share at which a charge stops.
     """
@@ -68,21 +71,32 @@ class Scenario:
         fleet = Fleet.model_validate({**self.fleet.model_dump(), "vehicles": vehicles})
         return dataclasses.replace(self, fleet=fleet, auto_fleet=False)
 
+    def with_fleet(self, vehicles: Iterable[Vehicle]) -> "Scenario":
+        """The same site with these vehicles in place of its own."""
+        fleet = Fleet.of(tuple(vehicles), self.fleet.separation_m)
+        return dataclasses.replace(self, fleet=fleet, auto_fleet=False)
+
+    @cached_property
+    def vehicles(self) -> dict[str, Vehicle]:
+        return {vehicle.name: vehicle for vehicle in self.fleet.members(self.base_m)}
+
+    def vehicle(self, name: str) -> Vehicle:
+        if name not in self.vehicles:
+            raise ValueError(f"{name!r} is not in the fleet")
+        return self.vehicles[name]
+
     def berth_m(self, vehicle: str) -> Point:
-        """Where a vehicle parks: as listed, or else on a ring around the base."""
-        if self.fleet.berths:
-            if vehicle not in self.fleet.names:
-                raise ValueError(f"{vehicle!r} is not in the fleet")
-            return self.fleet.listed_m.get(vehicle, self.base_m)
-        count = self.fleet.vehicles
-        if count == 1:
-            return self.base_m
-        radius_m = self.fleet.berth_spacing_m / (2 * math.sin(math.pi / count))
-        angle_rad = 2 * math.pi * self.fleet.names.index(vehicle) / count
-        return (
-            self.base_m[0] + radius_m * math.cos(angle_rad),
-            self.base_m[1] + radius_m * math.sin(angle_rad),
-        )
+        return self.vehicle(vehicle).berth_m
+
+    def distances_m(self, berth_m: Point) -> Floats:
+        """Along the shortest path to each node; infinite where there is none."""
+        if berth_m not in self._distances_m:
+            self._distances_m[berth_m] = self.terrain.distances_m(berth_m, self.field.xy_m)
+        return self._distances_m[berth_m]
+
+    @cached_property
+    def _distances_m(self) -> dict[Point, Floats]:
+        return {}
 
     def path_m(self, origin: Point, target: Point) -> tuple[Point, ...]:
         """Both ends, and the corners between them."""

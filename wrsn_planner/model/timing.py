@@ -3,16 +3,21 @@
 A charge is an amount of energy, and its length follows from the charger's power.
 """
 
+import dataclasses
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from wrsn_common.paths import path_length_m
-from wrsn_common.records import Point
+from wrsn_common.records import Floats, Point
 from wrsn_planner.model.curve_timing import along_tracks_s
+from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.plan import Situation, Stop, Trip, unseen_use_j
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.taper import lost_share, taper_from
+from wrsn_planner.model.workdays import leave_by_s, window_at
 
 WAIT_S = 1e-3
 """An arrival this much later than the drive allows is a wait, and not rounding."""
@@ -24,7 +29,7 @@ class Delivery:
 
     Attributes:
         node: The node's id.
-        send_j: What the charger sends. The node receives `fleet.efficiency` times as much.
+        send_j: What the charger sends. The node receives the vehicle's `efficiency` times that.
         not_before_s: A vehicle that comes sooner waits at the node until then.
     """
 
@@ -48,13 +53,12 @@ class TripTiming:
     ) -> None:
         self._scenario = scenario
         self._situation = situation if taper_from(scenario) < 1 else None
-        self._fleet = fleet = scenario.fleet
-        self._vehicle, self._nodes = vehicle, nodes
+        self.vehicle, self._nodes = scenario.vehicle(vehicle), nodes
         paths = scenario.trip_paths_m(vehicle, nodes)
-        *outward_s, self.home_s = (_path_s(scenario, path) for path in paths)
-        self.legs_s = [leg_s + fleet.dock_s for leg_s in outward_s]
+        *outward_s, self.home_s = (_path_s(scenario, self.vehicle, path) for path in paths)
+        self.legs_s = [leg_s + self.vehicle.dock_s for leg_s in outward_s]
         """For each node, from leaving the place before until charging can begin."""
-        self.travel_j = sum(map(path_length_m, paths)) * fleet.travel_j_per_m
+        self.travel_j = sum(map(path_length_m, paths)) * self.vehicle.travel_j_per_m
 
     def trip(
         self,
@@ -63,14 +67,12 @@ class TripTiming:
         not_before_s: Sequence[float] | None = None,
     ) -> Trip:
         """`send_j` is asked for each stop in turn, with its number and its time of arrival."""
-        clock_s, stops = depart_s, []
+        clock_s, stops, power_w = depart_s, [], self.vehicle.charge_power_w
         for number, (node, leg_s) in enumerate(zip(self._nodes, self.legs_s, strict=True)):
             arrive_s = max(clock_s + leg_s, not_before_s[number] if not_before_s else -math.inf)
-            stops.append(
-                Stop(node, arrive_s, send_j(number, arrive_s) / self._fleet.charge_power_w)
-            )
+            stops.append(Stop.sending(node, arrive_s, send_j(number, arrive_s), power_w))
             clock_s = self.end_s(stops[-1])
-        return Trip(self._vehicle, depart_s, clock_s + self.home_s, tuple(stops))
+        return Trip(self.vehicle.name, depart_s, clock_s + self.home_s, tuple(stops))
 
     def of_deliveries(self, depart_s: float, deliveries: Sequence[Delivery]) -> Trip:
         waits_s = [delivery.not_before_s for delivery in deliveries]
@@ -81,9 +83,10 @@ class TripTiming:
         situation, field = self._situation, self._scenario.field
         if situation is None:
             return stop.leave_s
-        row, fleet = field.index[stop.node], self._fleet
-        efficiency = fleet.efficiency if situation.efficiency is None else situation.efficiency[row]
-        rise_per_s = efficiency * fleet.charge_power_w / field.capacity_j[row]
+        row = field.index[stop.node]
+        rise_per_s = (
+            received_w(self._scenario, self.vehicle, situation, row) / field.capacity_j[row]
+        )
         used_j = situation.power_w[row] * (stop.arrive_s - situation.now_s)
         if situation.doubt_j is not None:
             used_j += unseen_use_j(situation.doubt_j[row], field.capacity_j[row])
@@ -107,7 +110,7 @@ def time_trip(
     deliveries: Sequence[Delivery],
     situation: Situation | None = None,
 ) -> Trip:
-    """Work out the times of a trip, round keep-out zones and with the fleet's figures.
+    """Work out the times of a trip, round keep-out zones and with its vehicle's own figures.
 
     Args:
         scenario: The field and the fleet.
@@ -131,11 +134,8 @@ def deliveries_of(scenario: Scenario, trip: Trip, situation: Situation) -> tuple
     """The reverse of `time_trip`: what a trip gives, and the waits that it means to make."""
     nodes = [stop.node for stop in trip.stops]
     spare_s = TripTiming(scenario, trip.vehicle, nodes, situation).spare_s(trip)
-    power_w = scenario.fleet.charge_power_w
     return tuple(
-        Delivery(
-            stop.node, stop.charge_s * power_w, stop.arrive_s if wait_s > WAIT_S else -math.inf
-        )
+        Delivery(stop.node, stop.send_j, stop.arrive_s if wait_s > WAIT_S else -math.inf)
         for stop, wait_s in zip(trip.stops, spare_s, strict=False)
     )
 
@@ -155,19 +155,63 @@ def spend_j(scenario: Scenario, vehicle: str, deliveries: Sequence[Delivery]) ->
     return timing.travel_j + sum(delivery.send_j for delivery in deliveries)
 
 
-def drive_s(scenario: Scenario, origin: Point, target: Point) -> float:
-    return _path_s(scenario, scenario.path_m(origin, target))
+def in_joules(scenario: Scenario, trip: Trip) -> Trip:
+    """A policy's trip, with the joules filled in for stops that it gave only seconds."""
+    fleet = scenario.fleet
+    power_w = scenario.vehicles.get(trip.vehicle, fleet).charge_power_w
+    stops = (
+        stop
+        if math.isclose(stop.send_j, stop.charge_s * power_w)
+        else Stop.sending(stop.node, stop.arrive_s, stop.charge_s * fleet.charge_power_w, power_w)
+        for stop in trip.stops
+    )
+    return dataclasses.replace(trip, stops=tuple(stops))
+
+
+def within_hours(
+    scenario: Scenario,
+    vehicle: str,
+    depart_s: float,
+    deliveries: Sequence[Delivery],
+    situation: Situation,
+) -> list[Delivery]:
+    """What of a trip can be done by closing time; the last charge may be cut."""
+    closes_s, kept = window_at(situation.windows, depart_s)[1], list(deliveries)
+    while kept and math.isfinite(closes_s):
+        timing = TripTiming(scenario, vehicle, [delivery.node for delivery in kept], situation)
+        trip = timing.of_deliveries(depart_s, kept)
+        over_s = trip.return_s - timing.home_s - leave_by_s(closes_s, timing.home_s)
+        if over_s <= 0:
+            break
+        last = kept.pop()
+        if (send_j := last.send_j - (over_s + 1) * timing.vehicle.charge_power_w) > 0:
+            kept.append(dataclasses.replace(last, send_j=send_j))
+    return kept
+
+
+def received_w(
+    scenario: Scenario, vehicle: Vehicle, situation: Situation, rows: np.ndarray | slice | int
+) -> Floats:
+    """What these nodes take in from this vehicle's charger at full power, as far as is known."""
+    if situation.efficiency is None:
+        return np.full_like(situation.power_w[rows], vehicle.received_power_w)
+    better = vehicle.efficiency / scenario.fleet.efficiency
+    return np.asarray(situation.efficiency[rows] * better * vehicle.charge_power_w)
+
+
+def drive_s(scenario: Scenario, vehicle: str, origin: Point, target: Point) -> float:
+    return _path_s(scenario, scenario.vehicle(vehicle), scenario.path_m(origin, target))
 
 
 def cut_short(scenario: Scenario, vehicle: str, depart_s: float, stops: Sequence[Stop]) -> Trip:
     """The trip of a vehicle that drives straight home after these stops."""
     if not stops:
         return Trip(vehicle, depart_s, depart_s, ())
-    home_s = drive_s(scenario, scenario.field.position(stops[-1].node), scenario.berth_m(vehicle))
+    home_s = TripTiming(scenario, vehicle, [stops[-1].node]).home_s
     return Trip(vehicle, depart_s, stops[-1].leave_s + home_s, tuple(stops))
 
 
-def _path_s(scenario: Scenario, path: Sequence[Point]) -> float:
+def _path_s(scenario: Scenario, vehicle: Vehicle, path: Sequence[Point]) -> float:
     if scenario.terrain.tracks:
-        return along_tracks_s(scenario.fleet, tuple(path))
-    return scenario.fleet.drive_s(path_length_m(path), len(path) - 2)
+        return along_tracks_s(vehicle, tuple(path))
+    return vehicle.drive_s(path_length_m(path), len(path) - 2)

@@ -108,7 +108,7 @@ def _draw_nodes(axes: Axes, scenario: Scenario, unreachable: list[int]) -> None:
     axes.scatter(
         *scenario.base_m, s=90, color=vehicle_colour(0), marker="s", label="base", zorder=2
     )
-    if berths_m := scenario.fleet.listed_m:
+    if berths_m := {berth.vehicle: berth.at_m for berth in scenario.fleet.berths or ()}:
         x_m, y_m = np.transpose(list(berths_m.values()))
         axes.scatter(x_m, y_m, s=40, color=vehicle_colour(1), marker="^", label="berths", zorder=3)
     for node in field.ids if len(field) <= LABELLED_NODES else ():

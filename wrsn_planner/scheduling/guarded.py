@@ -14,6 +14,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from wrsn_planner.model.plan import Plan, Policy, Situation
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.timing import in_joules
 from wrsn_planner.scheduling.policies import (
     DEFAULT_POLICY,
     POLICY_NAMES,
@@ -180,4 +181,5 @@ def _checked(plan: object, scenario: Scenario) -> Plan:
         raise ValueError("plan.replan_s is not a number")
     if unknown := [node for node in checked.unsaved if node not in scenario.field.index]:
         raise ValueError(f"plan.unsaved: {unknown[0]!r} is not a node")
-    return checked
+    trips = tuple(in_joules(scenario, trip) for trip in checked.trips)
+    return dataclasses.replace(checked, trips=trips)

@@ -49,7 +49,7 @@ class Needs:
     def __init__(self, scenario: Scenario, situation: Situation) -> None:
         self.scenario, self.situation = scenario, situation
         field, now_s = scenario.field, situation.now_s
-        self.reach = Reach(scenario, max((v.budget_j for v in situation.vehicles), default=0.0))
+        self.reach = Reach(scenario, {v.vehicle: v.budget_j for v in situation.vehicles})
         self.alive = situation.energy_j > 0
         efficiency = (
             scenario.fleet.efficiency if situation.efficiency is None else situation.efficiency

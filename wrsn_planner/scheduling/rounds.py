@@ -1,5 +1,6 @@
 """From chosen nodes to a routing problem, and from its solution to timed trips."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +12,8 @@ from wrsn_planner.model.timing import TripTiming
 from wrsn_planner.model.workdays import window_at
 from wrsn_planner.routing.problem import Route, RoutingProblem, Shift
 from wrsn_planner.scheduling.needs import ChargeLine, Needs, Rows
+
+ROUNDING_S = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +59,8 @@ class Round:
         return True
 
     def problem(self) -> RoutingProblem:
-        """The router knows one base, so each trip is allowed the drive to its berth and back."""
-        scenario, berth_m = self.needs.scenario, self.needs.reach.berth_m
+        scenario = self.needs.scenario
+        berth_m = max(math.dist(scenario.base_m, v.berth_m) for v in scenario.vehicles.values())
         fleet = scenario.fleet
         berth_s, berth_j = berth_m / fleet.speed_mps, berth_m * fleet.travel_j_per_m
         first_s, slope, taper_s = self.line
@@ -94,6 +97,50 @@ class Round:
         deadline_s = dict(zip(self.needs.names(self.rows), self.deadline_s.tolist(), strict=True))
         late_s = (stop.arrive_s - deadline_s[stop.node] for trip in trips for stop in trip.stops)
         return max(late_s, default=0.0)
+
+    def latest_departures(self, routes: Sequence[Route]) -> tuple[dict[int, float], list[Route]]:
+        """When each shift's first trip must leave, and each route in the direction for that."""
+        turnaround_s = self.needs.scenario.fleet.turnaround_s
+        latest_s: dict[int, float] = {}
+        directed = []
+        for route in reversed(routes):
+            back_s = min(latest_s.get(route.shift, math.inf) - turnaround_s, self.back_s)
+            both = (route, Route(route.shift, route.stops[::-1]))
+            options = [(self._latest_departure_s(r, back_s), r) for r in both]
+            latest_s[route.shift], better = max(options, key=lambda option: option[0])
+            directed.append(better)
+        return latest_s, directed[::-1]
+
+    def postponed(self, departures_s: dict[int, float]) -> "Round":
+        """The same round with its shifts beginning at these times; idle ones with the earliest."""
+        start_s = max(min(departures_s.values()), self.start_s)
+        vehicles = [
+            dataclasses.replace(
+                vehicle, ready_s=max(vehicle.ready_s, departures_s.get(shift, start_s))
+            )
+            for shift, vehicle in enumerate(self.vehicles)
+        ]
+        return dataclasses.replace(self, vehicles=vehicles, start_s=start_s)
+
+    def _latest_departure_s(self, route: Route, back_s: float) -> float:
+        """Leaving d later than the round's start moves each later moment by `stretch` x d."""
+        charge_s, slope, taper_s = self.line
+        timing, left_j = self.timing(route)
+        left_s = left_j / self.needs.scenario.fleet.charge_power_w
+        clock_s, stretch, delay_s = self.start_s, 1.0, math.inf
+        for at, leg_s in zip(route.stops, timing.legs_s, strict=True):
+            clock_s += leg_s
+            delay_s = min(delay_s, (self.deadline_s[at] - clock_s) / stretch)
+            length_s = charge_s[at] + slope[at] * clock_s + taper_s[at]
+            clock_s, stretch, left_s = (
+                clock_s + length_s,
+                stretch * (1 + slope[at]),
+                left_s - length_s,
+            )
+        delay_s = min(delay_s, (back_s - clock_s - timing.home_s) / stretch)
+        if stretch > 1:
+            delay_s = min(delay_s, left_s / (stretch - 1))
+        return float(self.start_s + delay_s - ROUNDING_S)
 
     def _ready_s(self, vehicle: Availability) -> float:
         return max(vehicle.ready_s, self.start_s, window_at(self.needs.windows, self.start_s)[0])

@@ -119,7 +119,9 @@ class SimulatedVehicle:
         self._began_s = None
         while stop := self._stop:
             target_m = scenario.field.position(stop["node"])
-            leg_s = self._slowness * drive_s(scenario, self._at_m, target_m) + fleet.dock_s
+            leg_s = (
+                self._slowness * drive_s(scenario, self._name, self._at_m, target_m) + fleet.dock_s
+            )
             if not stop["withdrawn"] and not self._is_past_closing(stop, now_s + leg_s):
                 self._at_m, self._free_s = target_m, max(now_s + leg_s, stop["not_before_s"])
                 self._owed_s = stop["charge_s"]
@@ -128,7 +130,7 @@ class SimulatedVehicle:
                 now_s, now_s, "skipped", "withdrawn" if stop["withdrawn"] else "expired", 0
             )
         berth_m = scenario.berth_m(self._name)
-        self._free_s = now_s + self._slowness * drive_s(scenario, self._at_m, berth_m)
+        self._free_s = now_s + self._slowness * drive_s(scenario, self._name, self._at_m, berth_m)
         self._at_m = berth_m
 
     def _is_past_closing(self, stop: dict[str, Any], arrive_s: float) -> bool:

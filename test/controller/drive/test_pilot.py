@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.pilot import STUCK_S, Pilot
 from wrsn_controller.drive.settings import DriveSettings
@@ -20,7 +20,7 @@ STEP_S = 0.1
 
 @pytest.mark.parametrize("radius_m", [0.0, 3.0], ids=["spinning", "circling"])
 def test_moving_without_getting_nearer_is_being_stuck(radius_m):
-    pilot = Pilot(Vehicle(accel_mps2=2, turn_rate_radps=2), DriveSettings())
+    pilot = Pilot(VehicleFigures(accel_mps2=2, turn_rate_radps=2), DriveSettings())
     for step in range(round(3 * STUCK_S / STEP_S)):
         time_s = step * STEP_S
         at_m = radius_m * math.sin(time_s), -radius_m * math.cos(time_s)
@@ -29,7 +29,7 @@ def test_moving_without_getting_nearer_is_being_stuck(radius_m):
 
 
 def test_a_heavy_vehicle_that_is_turned_back_at_speed_is_not_stuck():
-    figures = Vehicle(accel_mps2=0.3, turn_rate_radps=0.2)
+    figures = VehicleFigures(accel_mps2=0.3, turn_rate_radps=0.2)
     body = SimulatedVehicle(0, 0, BatteryPlant(), ChargerPlant(), speed_mps=8)
     pilot, time_s = Pilot(figures, DriveSettings()), 0.0
     while velocity := pilot.steer(

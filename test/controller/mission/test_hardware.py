@@ -2,7 +2,7 @@ import pytest
 
 from support import ROOT, scenario_of
 from wrsn_common.errors import InputError
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.hardware import load_hardware
 from wrsn_controller.launching.lineups import vehicle_lineup, write_mock_hardware
@@ -78,4 +78,4 @@ def test_a_real_vehicle_cannot_have_an_ideal_drive(tmp_path):
 def test_mock_hardware_states_every_figure_of_the_ideal_vehicle(tmp_path):
     path = write_mock_hardware(scenario_of([(1, 1)]), tmp_path, "mv1", DriveSettings(), 1.0)
     hardware = load_hardware(path)
-    assert (dict(hardware.vehicle), hardware.assumed) == (dict(Vehicle()), ())
+    assert (dict(hardware.vehicle), hardware.assumed) == (dict(VehicleFigures()), ())

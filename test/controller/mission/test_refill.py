@@ -2,12 +2,12 @@
 
 import pytest
 
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.devices.interfaces import BatteryReading
 from wrsn_controller.mission.gauge import Gauge, GaugeState
 
 FULL_J, TURNAROUND_S, STEP_S = 1e6, 3600.0, 10.0
-VEHICLE = Vehicle(capacity_j=FULL_J, turnaround_s=TURNAROUND_S)
+VEHICLE = VehicleFigures(capacity_j=FULL_J, turnaround_s=TURNAROUND_S)
 DRIVE_W, SAG_V = 100.0, 0.15
 ABSORPTION_V, FLOAT_V = 14.4, 13.5
 

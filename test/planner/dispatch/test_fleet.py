@@ -154,6 +154,7 @@ def test_a_slow_search_still_sends_vehicles_though_news_came_meanwhile():
         dispatcher.on_state(state.model_copy(update={"stamp_s": now_s}), now_s)
         dispatcher.question_if_due(now_s)
     dispatcher.agenda.replan_soon(200)
-    dispatcher.agenda.accept(Plan((Trip("mv1", 10, 100, (Stop("s1", 30, 5),)),), 500), 200)
+    trip = Trip("mv1", 10, 100, (Stop.sending("s1", 30, 50, 10),))
+    dispatcher.agenda.accept(Plan((trip,), 500), 200)
     assert dispatcher.question_if_due(200) is None
     assert [order.vehicle for order in dispatcher.orders_due(200)] == ["mv1"]

@@ -103,7 +103,7 @@ def test_a_trip_on_a_drive_with_lag_inertia_and_odometry_from_zero(vehicle):
 
     state, last = vehicle.states[-1], order.stops[-1]
     assert [result.outcome for result in state.results] == ["charged"] * 2
-    home_s = drive_s(SCENARIO, last.at_m, order.berth_m)
+    home_s = drive_s(SCENARIO, order.vehicle, last.at_m, order.berth_m)
     assert vehicle.hardware.world.nodes.energy_j == pytest.approx([20 + 12, 20 + 6], abs=3)
     assert math.hypot(vehicle.drive.x_m, vehicle.drive.y_m) < 0.2
     assert state.returned_s <= last.arrive_s + last.charge_s + home_s, (

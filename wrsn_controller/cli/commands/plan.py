@@ -1,8 +1,9 @@
 """`wrsn plan`."""
 
-import dataclasses
 import json
 from datetime import datetime
+
+from pydantic import TypeAdapter
 
 from wrsn_controller.cli.options import (
     JsonOption,
@@ -38,7 +39,7 @@ def command(
     plan = first_plan(scenario, make_policy(policy, scenario, seed))
     if as_json:
         heading = {"version": FORMAT_VERSION, "policy": policy, "vehicles": scenario.fleet.vehicles}
-        print(json.dumps(heading | dataclasses.asdict(plan), allow_nan=False))
+        print(json.dumps(heading | TypeAdapter(Plan).dump_python(plan), allow_nan=False))
     else:
         print(*_lines(plan, units.calendar_start(scenario)), sep="\n")
 

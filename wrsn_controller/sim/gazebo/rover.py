@@ -7,7 +7,7 @@ The model's origin is on the ground under their axle, and stays put when it turn
 from xml.etree.ElementTree import Element
 
 from wrsn_common.records import Point
-from wrsn_common.vehicle import Vehicle
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.sim.gazebo.releases import Release
 from wrsn_controller.sim.gazebo.sdf import add, add_shape, fill, paint, pose
 from wrsn_controller.sim.gazebo.topics import model_topic
@@ -31,7 +31,7 @@ TYRE_COLOUR = "#22252a"
 
 
 def add_rover(
-    world: Element, name: str, at_m: Point, colour: str, vehicle: Vehicle, release: Release
+    world: Element, name: str, at_m: Point, colour: str, vehicle: VehicleFigures, release: Release
 ) -> None:
     model = add(world, "model", name=name)
     add(model, "pose", pose(*at_m, 0.0))

@@ -18,7 +18,6 @@ from wrsn_planner.routing.problem import Route
 from wrsn_planner.scheduling.days import calendar as day_calendar
 from wrsn_planner.scheduling.days import policy as days
 from wrsn_planner.scheduling.lookahead import calendar
-from wrsn_planner.scheduling.lookahead.timing import latest_departures, postponed
 from wrsn_planner.scheduling.mts_haco import (
     EASY_LOAD,
     MOST_LOAD,
@@ -147,10 +146,10 @@ class Lookahead:
         if slot.start_s <= round_.needs.ready_s or len(slot.crowd):
             # A fleet that is behind, or has a crowd of nodes ahead of it, has no time to give away.
             return Routed(round_, solution, trips)
-        latest_s, routes = latest_departures(round_, solution.routes)
+        latest_s, routes = round_.latest_departures(solution.routes)
         slot_s = round_.needs.groups.slot_s
         limit_s = min(*latest_s.values(), slot.start_s + STAGGER_SHARE * slot_s) + stagger_s
-        round_ = postponed(round_, {shift: min(s, limit_s) for shift, s in latest_s.items()})
+        round_ = round_.postponed({shift: min(s, limit_s) for shift, s in latest_s.items()})
         solution = dataclasses.replace(solution, routes=tuple(routes))
         return Routed(round_, solution, round_.trips(routes))
 
