@@ -95,7 +95,7 @@ def read_scenario(
     table = read_table(table_path, settings)
     nodes = read_field(table, settings)
     frame = place_field(path, table, nodes.xy_m, settings)
-    fleet = read_fleet(path, settings.fleet, count, frame)
+    fleet = read_fleet(path, settings.fleet, count, frame, table.remarks)
     if settings.simulation.gauge == "voltage" and not settings.cell:
         raise InputError(f"{path}: simulation.gauge: a voltage needs the scenario's cell")
     scenario = Scenario(

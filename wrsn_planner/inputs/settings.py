@@ -1,22 +1,21 @@
 """What a scenario file may say."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field, TypeAdapter, field_validator, model_validator
 
 from wrsn_common.records import Point, Record
 from wrsn_common.text import quoted, suggestion
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_planner.gateway.settings import Gateway
 from wrsn_planner.inputs.quantities import COLUMN_KEYS, FIGURE_KEYS
 from wrsn_planner.inputs.sources import MapSource, MapSources, Source
 from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
-from wrsn_planner.model.fleet import MAX_VEHICLES, FleetFigures
+from wrsn_planner.model.fleet import FIGURES, MAX_VEHICLES, FleetFigures
 from wrsn_planner.model.hours import Hours
 from wrsn_planner.model.search import SearchSettings
 
@@ -54,7 +53,35 @@ class Place(Record):
         return self
 
 
-class ListedVehicle(Record):
+class StatedFigures(VehicleFigures):
+    """The figures that a file states for the whole fleet, or for one vehicle."""
+
+    capacity_wh: float | None = Field(None, gt=0, lt=1e300)
+    reserve_wh: float | None = Field(None, ge=0, lt=1e300)
+
+    @model_validator(mode="after")
+    def _reserve_leaves_something(self) -> "StatedFigures":
+        """Left to `FleetSection`, since the fleet may state one figure and a vehicle the other."""
+        return self
+
+    @model_validator(mode="after")
+    def _one_unit_each(self) -> "StatedFigures":
+        for name in ("capacity", "reserve"):
+            if {f"{name}_j", f"{name}_wh"} <= self.model_fields_set:
+                raise ValueError(f"give {name}_j or {name}_wh, not both")
+        return self
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """Without the defaults, and with energy in joules."""
+        figures = self.model_dump(include=set(FIGURES), exclude_unset=True)
+        for key, watt_hours in (("capacity_j", self.capacity_wh), ("reserve_j", self.reserve_wh)):
+            if watt_hours is not None:
+                figures[key] = watt_hours * JOULES_PER_WH
+        return figures
+
+
+class ListedVehicle(StatedFigures):
     name: str
     berth: Place
 
@@ -83,24 +110,9 @@ def vehicle_count(value: object) -> int | None:
     return None if word == "auto" else _COUNT.validate_python(value)
 
 
-class FleetSection(FleetFigures):
+class FleetSection(StatedFigures, FleetFigures):
     vehicles: int | tuple[ListedVehicle, ...] | None = 4
     """None stands for `auto`."""
-    capacity_wh: float | None = Field(None, gt=0, exclude=True)
-    reserve_wh: float | None = Field(None, ge=0, exclude=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _watt_hours_as_joules(cls, given: Any) -> Any:
-        section = dict(given) if isinstance(given, dict) else given
-        for name in ("capacity", "reserve") if isinstance(given, dict) else ():
-            if f"{name}_wh" in section and f"{name}_j" in section:
-                raise ValueError(f"give {name}_j or {name}_wh, not both")
-            # What is no number is left for the field to complain of.
-            with suppress(KeyError, TypeError, ValueError):
-                if 0 < (watt_hours := float(section[f"{name}_wh"])) < math.inf:
-                    section[f"{name}_j"] = watt_hours * JOULES_PER_WH
-        return section
 
     @field_validator("vehicles", mode="before")
     @classmethod
@@ -124,6 +136,17 @@ class FleetSection(FleetFigures):
             self._check_ring()
         elif self.berth_spacing_m:
             raise ValueError("listed vehicles have their own berths, so leave berth_spacing_m out")
+        return self
+
+    @model_validator(mode="after")
+    def _every_reserve_leaves_something(self) -> "FleetSection":
+        for whose, own in {f" of {v.name}": v.stated for v in self.listed}.items() or [("", {})]:
+            figures = VehicleFigures.model_construct(**self.stated | own)
+            if figures.budget_j <= 0:
+                raise ValueError(
+                    f"reserve_j must be less than capacity_j, but the reserve{whose} is"
+                    f" {figures.reserve_j:,.0f} J and the capacity {figures.capacity_j:,.0f} J"
+                )
         return self
 
     @property

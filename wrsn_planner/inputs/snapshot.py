@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import mode
 from typing import Any
 
 import yaml
@@ -14,6 +15,7 @@ from wrsn_planner.inputs.scenario import read_scenario
 from wrsn_planner.inputs.settings import LOCAL, VERSION
 from wrsn_planner.inputs.table.ids import shielded
 from wrsn_planner.model.field import Field
+from wrsn_planner.model.fleet import FIGURES
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Polygon
 from wrsn_planner.terrain.tracks.terrain import TrackedGround
@@ -69,11 +71,19 @@ def _place(at_m: Point) -> dict[str, float]:
 
 def _fleet(scenario: Scenario) -> dict[str, Any]:
     fleet = scenario.fleet
-    section = fleet.model_dump(exclude_none=True, exclude={"berths"})
     if not fleet.berths:
+        section = fleet.model_dump(exclude_none=True)
         return section | ({"vehicles": "auto"} if scenario.auto_fleet else {})
-    vehicles = [{"name": name, "berth": _place(scenario.berth_m(name))} for name in fleet.names]
-    return section | {"vehicles": vehicles, "berth_spacing_m": 0.0}
+    # Only the exceptions stand with their vehicles, so that older releases can read equal ones.
+    vehicles = scenario.vehicles.values()
+    usual = {key: mode(getattr(vehicle, key) for vehicle in vehicles) for key in FIGURES}
+    entries = [
+        {"name": vehicle.name, "berth": _place(vehicle.berth_m)}
+        | {key: own for key in FIGURES if (own := getattr(vehicle, key)) != usual[key]}
+        for vehicle in vehicles
+    ]
+    section = {key: value for key, value in usual.items() if value is not None}
+    return section | {"separation_m": fleet.separation_m, "vehicles": entries}
 
 
 def _map_keys(terrain: ZonedGround) -> dict[str, Any]:

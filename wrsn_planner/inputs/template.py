@@ -25,7 +25,7 @@ _FLEET = {
     "travel_power_w": "drawn while driving",
     "charge_power_w": "drawn while charging a node",
     "efficiency": "the share of that which reaches the node",
-    "turnaround_s": "at the base, to be full again",
+    "turnaround_s": "at its berth, to be full again",
 }
 
 
@@ -110,6 +110,11 @@ def _template(table: str, reading: Reading | None) -> str:
         _line("  # dock_s: 10", "to line up with a node"),
         _line("  # separation_m: 1", "between vehicles' centres; they then avoid each other"),
         _line("  # berth_spacing_m: 4", "between parked ones: twice the separation, plus 2"),
+        "  # To name the vehicles, list them in place of the number. Each begins and ends trips",
+        "  # at its own berth, and any of its own figures wins over the fleet's.",
+        "  # vehicles:",
+        "  #   - {name: mule, berth: {x: 0, y: 0}, capacity_wh: 1000, speed_mps: 0.8}",
+        "  #   - {name: scout, berth: {x: 1550, y: 0}}",
     ]
     return "\n".join(lines) + "\n"
 

@@ -3,6 +3,7 @@
 from xml.etree.ElementTree import fromstring
 
 import pytest
+import yaml
 from pyproj import Geod
 
 from support.in_process_fleet import InProcessFleet
@@ -45,6 +46,35 @@ def test_a_count_takes_the_first_so_many(read, tmp_path):
         load_scenario(path, vehicles=3)
 
 
+MULE = "{name: mule, berth: {x: 0, y: 0}, capacity_wh: 1000, speed_mps: 0.8, accel_mps2: null}"
+SCOUT = "{name: scout, berth: {x: 1550, y: 0}, capacity_j: 5e5, reserve_wh: 0}"
+SHARED = ", reserve_wh: 100, speed_mps: 1.6, accel_mps2: 0.5"
+
+
+def test_a_vehicles_own_figure_wins_in_any_unit_and_a_snapshot_keeps_it(read, tmp_path):
+    reading = read(TABLE, fleet(MULE, SCOUT, more=SHARED))
+    scenario, keys = reading.scenario, ("capacity_j", "reserve_j", "speed_mps", "accel_mps2")
+    figures = [[getattr(each, key) for key in keys] for each in scenario.vehicles.values()]
+    assert figures == [[3.6e6, 3.6e5, 0.8, None], [5e5, 0, 1.6, 0.5]]
+    assert (scenario.fleet.budget_j, scenario.fleet.speed_mps) == (5e5, 0.8)
+    assert not reading.table.remarks.warnings
+    saved = load_snapshot(save_scenario(scenario, tmp_path / "run"))
+    assert (saved.vehicles, saved.fleet) == (scenario.vehicles, scenario.fleet)
+
+
+def test_a_snapshot_of_equal_vehicles_has_only_the_released_keys(read, tmp_path):
+    twin = MULE.replace("mule", "twin")
+    scenario = read(TABLE, fleet(MULE, twin, SCOUT, more=SHARED)).scenario.with_vehicles(2)
+    section = yaml.safe_load(save_scenario(scenario, tmp_path / "run").read_text())["fleet"]
+    assert [[*each] for each in section["vehicles"]] == [["name", "berth"]] * 2
+    assert (section["capacity_j"], section["speed_mps"]) == (3.6e6, 0.8)
+
+
+def test_a_vehicle_that_is_left_with_the_papers_figures_is_named(read):
+    (warning,) = read(TABLE, fleet(MULE, SCOUT)).table.remarks.warnings
+    assert "scout lacks figures" in warning and "the paper's (speed_mps: 8)" in warning
+
+
 def test_berths_are_given_like_the_base(read):
     lon, lat, _ = Geod(ellps="WGS84").fwd(-117, 46, 90, 25)
     vehicle = f"{{name: r, berth: {{lat: {lat}, lon: {lon}}}}}"
@@ -60,6 +90,14 @@ def test_berths_are_given_like_the_base(read):
     ("line", "words"),
     [
         (fleet(A, A), "'rover_a' is listed 2 times"),
+        (fleet(MULE, A, more=SHARED), "the reserve of rover_a is 360,000 J and the capacity 10,"),
+        (
+            fleet(A, SCOUT.replace("reserve", "capacity").replace("0}", "9}")),
+            "[1]: give capacity_j",
+        ),
+        (fleet(MULE.replace("0.8", "0")), "vehicles[0].speed_mps: should be greater than 0"),
+        (fleet(MULE.replace("speed_mps", "speed")), "did you mean 'speed_mps'"),
+        (fleet(MULE.replace("speed_mps", "mass_kg")), "vehicles[0].mass_kg: unknown key"),
         (fleet(), "should list 1 to"),
         (fleet("{name: 2nd-rover, berth: {x: 0, y: 0}}"), "vehicles[0].name: '2nd-rover' is no"),
         (fleet("{name: a__b, berth: {x: 0, y: 0}}"), "single underscores"),
