@@ -36,8 +36,12 @@ class InProcessFleet:
         self.in_flight, self.injected = [], []
         self._folder = tempfile.TemporaryDirectory(dir=MEMORY_DISK)
         self.folder = Path(self._folder.name)
-        drive = DriveSettings() if scenario.fleet.accel_mps2 else IDEAL_DRIVE
-        self.stations = {n: Station(self, n, drive, **devices) for n in scenario.fleet.names}
+        self.stations = {
+            name: Station(
+                self, name, DriveSettings() if each.accel_mps2 else IDEAL_DRIVE, **devices
+            )
+            for name, each in scenario.vehicles.items()
+        }
         self.planner, self.duration_s = None, math.inf
         self.introduced = {}
         """For each vehicle, the controller whose latched factsheet the planner has had."""

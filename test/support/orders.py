@@ -11,7 +11,7 @@ from wrsn_planner.scheduling.preview import table_situation
 
 def order_for(scenario, vehicle, now_s, charges_s, order_id=1):
     """`charges_s` pairs each node with seconds at the scenario's power. Leases are generous."""
-    power_w, no_drain_w = scenario.fleet.charge_power_w, np.zeros(len(scenario.field))
+    power_w, no_drain_w = scenario.vehicle(vehicle).charge_power_w, np.zeros(len(scenario.field))
     situation = dataclasses.replace(table_situation(scenario, now_s), worst_power_w=no_drain_w)
     deliveries = [Delivery(node, charge_s * power_w) for node, charge_s in charges_s]
     trip = time_trip(scenario, vehicle, now_s, deliveries)

@@ -35,7 +35,7 @@ TROUBLED: dict[str, NodeState] = {
 
 
 def trips(dispatcher: Dispatcher, now_s: float) -> TripList:
-    ledger, power_w = dispatcher.ledger, dispatcher.scenario.fleet.charge_power_w
+    ledger = dispatcher.ledger
     began_s, coming = ledger.began_s, []
     for vehicle, each in ledger.assignments.items():
         results = {result.index: result for result in each.results}
@@ -52,7 +52,7 @@ def trips(dispatcher: Dispatcher, now_s: float) -> TripList:
         coming.append((each.departed_s or each.order.issued_s, each.return_s, vehicle, True, stops))
     for trip in (departure.as_planned for departure in dispatcher.agenda.queue):
         stops = [
-            ComingStop(node=s.node, arrive_s=s.arrive_s - began_s, send_j=s.charge_s * power_w)
+            ComingStop(node=s.node, arrive_s=s.arrive_s - began_s, send_j=s.send_j)
             for s in trip.stops
         ]
         coming.append((trip.depart_s, trip.return_s, trip.vehicle, False, stops))

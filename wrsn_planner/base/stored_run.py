@@ -115,7 +115,7 @@ def _history(store: Store, ledger: Ledger) -> History:
         deaths=dict(sorted(deaths.items(), key=lambda death: death[1])),
         charges=tuple(sorted(charges, key=lambda charge: charge.arrive_s)),
         trip_m=past.trip_m,
-        travel_j=sum(past.trip_m) * scenario.fleet.travel_j_per_m,
+        travel_j=past.travel_j,
         useful_j=sum(charge.useful_j for charge in charges),
         wasted_j=0.0,
         observed=Observation(began_s, int(is_heard.sum()), out_of_service, computed is not None),

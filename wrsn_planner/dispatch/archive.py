@@ -53,6 +53,7 @@ class ChargeRow(NamedTuple):
 class PastTrips:
     log: TripLog
     trip_m: tuple[float, ...]
+    travel_j: float
     charges: tuple[tuple[ChargeRow, ...], ...]
     """For each trip, one for each of its stops."""
 
@@ -109,7 +110,7 @@ def past_trips(
 
     Stops at nodes that have left the table, and vehicles that have left the fleet, are left out.
     """
-    index, power_w = scenario.field.index, scenario.fleet.charge_power_w
+    index = scenario.field.index
     charges_on = defaultdict[tuple[str, int | None], list[ChargeRow]](list)
     for row in database.execute("SELECT * FROM charges WHERE sent_j > 0 ORDER BY rowid"):
         if row[2] in index:
@@ -121,11 +122,13 @@ def past_trips(
         if vehicle not in names:
             continue
         charges, stops = tuple(charges_on[vehicle, order_id]), []
+        power_w = scenario.vehicle(vehicle).charge_power_w
         # A clock that jumped in mid-trip must not make its times run backwards.
         at_s = depart_s = max(min([depart_s, *(c.start_s for c in charges)]) - began_s, 0.0)
         for c in charges:
-            charge_s = max(min(c.sent_j / power_w, c.end_s - c.start_s), 0.0)
-            stops.append(Stop(c.node, max(c.start_s - began_s, at_s), charge_s))
+            # A charger that is stronger than the scenario says must not seem to stay longer.
+            send_j = max(min(c.sent_j, power_w * (c.end_s - c.start_s)), 0.0)
+            stops.append(Stop.sending(c.node, max(c.start_s - began_s, at_s), send_j, power_w))
             at_s = stops[-1].leave_s
         is_out[vehicle] = return_s is None
         if return_s is None:
@@ -137,4 +140,5 @@ def past_trips(
     trips, trip_m, rows = zip(*found, strict=True) if found else ((), (), ())
     unfinished = tuple(vehicle for vehicle in is_out if is_out[vehicle])
     log = TripLog(duration_s=max(duration_s, 0.0), trips=trips, unfinished=unfinished)
-    return PastTrips(log, trip_m, rows)
+    travel_j = sum(m * scenario.vehicle(trip.vehicle).travel_j_per_m for trip, m, _ in found)
+    return PastTrips(log, trip_m, travel_j, rows)

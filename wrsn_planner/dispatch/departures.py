@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from wrsn_planner.dispatch import errands
 from wrsn_planner.dispatch.agenda import MIN_REPLAN_GAP_S, Agenda
+from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.dispatch.orders import build_assignment
 from wrsn_planner.dispatch.roster import SILENCE_GRACE_S, Roster
@@ -38,18 +39,12 @@ class Departures:
         for name, silent in list(ledger.assignments.items()):
             if silent.handed_over or not self._roster.is_stalled(silent, now_s):
                 continue
-            needed_s = {trip.vehicle: trip.depart_s for trip in reversed(self._agenda.queue)}
-            idle = self._roster.at_berth(now_s).values()
-            other = max(idle, key=lambda v: needed_s.get(v.vehicle, math.inf), default=None)
-            if other is None:
-                continue
-            deliveries = substitute_deliveries(self._roster.scenario, ledger, silent, other, now_s)
-            if not deliveries or self._try_to_send(other, deliveries, now_s, replaces=name):
+            if not (other := self._send_substitute(silent, now_s)):
                 continue
             silent.withdraw()
             silent.handed_over = True
             ledger.touch(silent)
-            ledger.note(now_s, "warning", f"{other.vehicle} takes over from {name}")
+            ledger.note(now_s, "warning", f"{other} takes over from {name}")
             self._agenda.queue = []
             self._agenda.replan_soon(now_s)
 
@@ -80,20 +75,37 @@ class Departures:
         self.errand_s = now_s + errands.RETRY_S
         needed_s = dict.fromkeys(idle, math.inf)
         needed_s |= {t.vehicle: t.depart_s for t in reversed(agenda.queue) if t.vehicle in idle}
-        *others, name = sorted(idle, key=needed_s.__getitem__)
         scenario = self._roster.scenario
         needs = Needs(scenario, self._situations.situation(scenario, now_s))
-        if not (deliveries := errands.extended(needs, idle[name], (), nodes)):
-            return
-        trip = time_trip(scenario, name, now_s, deliveries, needs.situation)
-        ready_s = trip.return_s + scenario.fleet.turnaround_s
-        can_be_spared = needed_s[name] >= ready_s and (
-            agenda.replan_s >= ready_s
-            or any(needed_s[other] >= ready_s for other in others)
-            or errands.others_can_wait(needs, nodes, ready_s)
-        )
-        if can_be_spared and not self._try_to_send(idle[name], deliveries, now_s):
-            agenda.drop(now_s + MIN_REPLAN_GAP_S)
+        row = scenario.field.index[nodes[0]]
+        for name in sorted(idle, key=lambda n: (needs.reach.of[n].travel_j[row], -needed_s[n])):
+            if not (deliveries := errands.extended(needs, idle[name], (), nodes)):
+                continue
+            trip = time_trip(scenario, name, now_s, deliveries, needs.situation)
+            ready_s = trip.return_s + scenario.vehicle(name).turnaround_s
+            spare = [other for other in idle if other != name and needed_s[other] >= ready_s]
+            can_be_spared = needed_s[name] >= ready_s and (
+                agenda.replan_s >= ready_s or errands.others_can_wait(needs, nodes, spare, ready_s)
+            )
+            if can_be_spared and not self._try_to_send(idle[name], deliveries, now_s):
+                agenda.drop(now_s + MIN_REPLAN_GAP_S)
+                return
+
+    def _send_substitute(self, silent: Assignment, now_s: float) -> str | None:
+        """Of the idle vehicles, the one that can take most stops, and then is nearest."""
+        scenario, offers = self._roster.scenario, []
+        needed_s = {trip.vehicle: trip.depart_s for trip in reversed(self._agenda.queue)}
+        for name, vehicle in self._roster.at_berth(now_s).items():
+            if deliveries := substitute_deliveries(scenario, self._ledger, silent, vehicle, now_s):
+                arrive_s = time_trip(scenario, name, now_s, deliveries[:1]).stops[0].arrive_s
+                # Among the vehicles of one shed, the plan's need of them decides.
+                minutes = (arrive_s - now_s) // 60
+                rank = -len(deliveries), minutes, -needed_s.get(name, math.inf)
+                offers.append((rank, vehicle, deliveries))
+        for _, vehicle, deliveries in sorted(offers, key=lambda offer: offer[0]):
+            if not self._try_to_send(vehicle, deliveries, now_s, replaces=silent.order.vehicle):
+                return vehicle.vehicle
+        return None
 
     def _with_errands(
         self, vehicle: Availability, deliveries: Sequence[Delivery], now_s: float
@@ -132,7 +144,7 @@ class Departures:
             ledger.note(now_s, "warning", f"{name} has no time today for {name_some(left)}")
             self._agenda.replan_soon(now_s)
         contact, order_id = self._roster.contacts[name], ledger.last_order_id[name] + 1
-        power_w = (contact.figures or ledger.scenario.fleet).charge_power_w
+        power_w = (contact.figures or ledger.scenario.vehicle(name)).charge_power_w
         assignment = build_assignment(scenario, situation, trip, kept, order_id, power_w)
         assignment.order_version, assignment.replaces = contact.order_version, replaces
         ledger.open(assignment)

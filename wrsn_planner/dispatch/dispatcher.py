@@ -122,8 +122,8 @@ class Dispatcher:
         ]
         times_s += [trip.depart_s for trip in self.agenda.queue]
         times_s.append(self.agenda.overdue_s)
-        for contact in self.contacts.values():
-            full_s = contact.returned_s + self.scenario.fleet.turnaround_s
+        for name, contact in self.contacts.items():
+            full_s = contact.returned_s + self.scenario.vehicle(name).turnaround_s
             times_s += [contact.silent_at_s, contact.excluded_until_s, full_s]
         for assignment in self.ledger.assignments.values():
             times_s.append(self._resend_s(assignment))
@@ -151,9 +151,10 @@ class Dispatcher:
                 if math.isfinite(home_s):
                     assignment.return_s = now_s + home_s
             return
-        renew_if_late(ledger, assignment, state)
+        renew_if_late(self.scenario, ledger, assignment, state)
         halted = state.mode in ("paused", "fault")
-        if halted and cannot_wait(ledger, assignment, now_s) and assignment.withdraw():
+        if halted and cannot_wait(self.scenario, ledger, assignment, now_s):
+            assignment.withdraw()
             ledger.touch(assignment)
             ledger.note(now_s, "warning", f"{state.vehicle} is halted; others take its stops")
 
@@ -188,7 +189,7 @@ class Dispatcher:
         for node in [node for node, retry_s in ledger.visits.retry_s.items() if now_s >= retry_s]:
             del ledger.visits.retry_s[node]
             agenda.replan_soon(now_s)
-        if self.roster.refigure(now_s):
+        if self.roster.refigure():
             agenda.replan_soon(now_s)
         budgets_j = {v.vehicle: v.budget_j for v in self.roster.available(now_s)}
         if agenda.budgets_j.keys() != budgets_j.keys() or any(

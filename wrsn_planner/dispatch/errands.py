@@ -6,7 +6,7 @@ import numpy as np
 
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.model.plan import Availability
-from wrsn_planner.model.timing import Delivery, spend_j, time_trip, within_hours
+from wrsn_planner.model.timing import Delivery, received_w, spend_j, time_trip, within_hours
 from wrsn_planner.scheduling.needs import Needs
 
 RETRY_S = 30.0
@@ -25,19 +25,21 @@ def extended(
 ) -> list[Delivery]:
     """A trip that leaves now, with as many of these nodes at its end as battery and day allow."""
     scenario, situation, name = needs.scenario, needs.situation, vehicle.vehicle
-    kept = list(deliveries)
+    kept, own = list(deliveries), scenario.vehicle(name)
+    can_charge = needs.servable & (needs.reach.of[name].gives_j(situation.power_w) > 0)
     for node in nodes:
-        rows = np.array([scenario.field.index[node]])
-        if not needs.servable[rows[0]] or any(delivery.node == node for delivery in kept):
+        row = scenario.field.index[node]
+        if not can_charge[row] or any(delivery.node == node for delivery in kept):
             continue
         arrival = time_trip(
             scenario, name, situation.now_s, [*kept, Delivery(node, 0.0)], situation
         )
-        arrive_s = arrival.stops[-1].arrive_s
-        line = needs.charge_line(rows, needs.top_j[rows], arrive_s)
-        charge_s = max(float(line.first_s[0] + line.slope[0] * arrive_s), 0.0)
+        level_j = needs.level_j(slice(None), arrival.stops[-1].arrive_s)[row]
+        gain_w = float(received_w(scenario, own, situation, row) - situation.power_w[row])
+        if gain_w <= 0:
+            continue
+        send_j = float(needs.top_j[row] - max(level_j, 0.0)) / gain_w * own.charge_power_w
         spare_j = vehicle.budget_j - spend_j(scenario, name, [*kept, Delivery(node, 0.0)])
-        send_j = charge_s * scenario.fleet.charge_power_w
         # A trip of its own gives what it can; on another's, half a charge would end the wish.
         longer = [*kept, Delivery(node, send_j if kept else min(send_j, spare_j * (1 - 1e-9)))]
         fitted = within_hours(scenario, name, situation.now_s, longer, situation)
@@ -46,14 +48,19 @@ def extended(
     return kept
 
 
-def others_can_wait(needs: Needs, nodes: Sequence[str], ready_s: float) -> bool:
+def others_can_wait(
+    needs: Needs, nodes: Sequence[str], spare: Sequence[str], ready_s: float
+) -> bool:
     """Whether one vehicle that starts then could still fill every other node before it is due.
 
-    It is taken to make a trip for each, which any policy beats.
+    It is taken to make a trip for each, which any policy beats. A node that one of the `spare`
+    vehicles can charge need not wait for it.
     """
     rows = np.setdiff1d(needs.waiting(), [needs.scenario.field.index[node] for node in nodes])
+    for name in spare:
+        rows = rows[needs.reach.of[name].gives_j(needs.situation.power_w)[rows] <= 0]
     rows = rows[np.argsort(needs.due_s[rows])]
     drive_s = needs.reach.drive_s[rows]
     work_s = needs.service_s(rows, needs.reserve_j[rows], needs.top_j[rows]) + 2 * drive_s
-    work_s += needs.scenario.fleet.turnaround_s
+    work_s += needs.reach.figure("turnaround_s")[rows]
     return bool((ready_s + work_s.cumsum() - work_s + drive_s <= needs.due_s[rows]).all())

@@ -1,48 +1,72 @@
-"""Planning for vehicles whose own figures are not the scenario's."""
+"""Planning for a vehicle whose factsheet differs from the scenario.
 
-import dataclasses
+Each figure is taken from whichever of the two is more cautious. A vehicle that is better than
+planned only comes early; one that is worse comes too late. An owner may also have lowered a figure
+on purpose, as for mud, which the vehicle's own file knows nothing of.
+"""
+
 import math
-from collections.abc import Iterable
+from collections.abc import Callable
+from typing import NamedTuple
 
 from wrsn_common.messages import Figures
-from wrsn_planner.model.fleet import Fleet
-from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.fleet import Vehicle
 
 SAME_SHARE = 0.01
 """Figures this close are the same, but for rounding."""
 
 
-def figures_of(fleet: Fleet) -> Figures:
-    return Figures.model_validate(fleet.model_dump())
+class Comparison(NamedTuple):
+    words: str
+    unit: str
+    cautious: Callable[[float, float], float] | None
+    """None for the battery: each state says what the vehicle can spend on a trip."""
+
+    def amount(self, value: float) -> str:
+        return f"{value:g} {self.unit}" if math.isfinite(value) else "any rate"
 
 
-def differences(stated: Figures, fleet: Fleet) -> list[str]:
-    """Where a vehicle and the scenario disagree, in words."""
-    found = []
-    for name, own in stated:
-        planned = getattr(fleet, name)
-        if not math.isclose(own or 0.0, planned or 0.0, rel_tol=SAME_SHARE):
-            own, planned = (f"{v:g}" if v is not None else "no limit" for v in (own, planned))
-            found.append(f"{name} is {own}, not {planned}")
-    return found
+COMPARED = {
+    "capacity_j": Comparison("has a battery of {}", "J", None),
+    "speed_mps": Comparison("drives at {}", "m/s", min),
+    "travel_j_per_m": Comparison("spends {} on driving", "J/m", max),
+    "charge_power_w": Comparison("charges at {}", "W", min),
+    "turnaround_s": Comparison("needs {} between trips", "s", max),
+    "accel_mps2": Comparison("speeds up at {}", "m/s2", min),
+    "turn_rate_radps": Comparison("turns at {}", "rad/s", min),
+    "dock_s": Comparison("needs {} to dock", "s", max),
+}
 
 
-def for_slowest(scenario: Scenario, stated: Iterable[Figures]) -> Scenario:
-    """The scenario with the worst of each figure, so that any of these vehicles keeps a plan.
+def figures_of(vehicle: Vehicle) -> Figures:
+    return Figures.model_validate(vehicle.model_dump())
 
-    Capacity is left out: each vehicle gives its own budget in its states.
-    """
-    fleet = scenario.fleet
-    every = [figures_of(fleet), *(own for own in stated if differences(own, fleet))]
-    if len(every) == 1:
-        return scenario
-    worst: dict[str, float | None] = {}
-    for name in ("speed_mps", "charge_power_w", "accel_mps2", "turn_rate_radps"):
-        worst[name] = min(filter(None, (getattr(own, name) for own in every)), default=None)
-    for name in ("turnaround_s", "dock_s"):
-        worst[name] = max(getattr(own, name) for own in every)
-    hungriest = max(every, key=lambda own: own.travel_power_w / own.speed_mps)
-    slowing = min(own.speed_mps for own in every) / hungriest.speed_mps
-    worst["travel_power_w"] = hungriest.travel_power_w * slowing
-    slowest = fleet.model_copy(update=worst)
-    return scenario if slowest == fleet else dataclasses.replace(scenario, fleet=slowest)
+
+def reconcile(listed: Vehicle, stated: Figures) -> tuple[Vehicle, list[str]]:
+    """The vehicle to plan with, and an event's text for each figure that differs."""
+    own, changes, texts = listed.model_copy(update=dict(stated)), {}, []
+    for name, comparison in COMPARED.items():
+        own_value, listed_value = _figure(own, name), _figure(listed, name)
+        if math.isclose(own_value, listed_value, rel_tol=SAME_SHARE):
+            continue
+        taken = "the energy that it reports"
+        if comparison.cautious:
+            value = comparison.cautious(own_value, listed_value)
+            taken = comparison.amount(value)
+            if value == listed_value:
+                taken += ", to be safe"
+            else:
+                changes[name] = value
+        claim = comparison.words.format(comparison.amount(own_value))
+        says = comparison.amount(listed_value)
+        texts.append(f"{listed.name} {claim}; the scenario says {says}. Planning with {taken}.")
+    if changes.keys() & {"speed_mps", "travel_j_per_m"}:
+        travel_j_per_m = changes.pop("travel_j_per_m", listed.travel_j_per_m)
+        changes["travel_power_w"] = travel_j_per_m * changes.get("speed_mps", listed.speed_mps)
+    return listed.model_copy(update=changes), texts
+
+
+def _figure(vehicle: Vehicle, name: str) -> float:
+    """A rate that is not given has no limit."""
+    value = getattr(vehicle, name)
+    return math.inf if value is None else float(value)

@@ -63,6 +63,8 @@ class Ledger:
         self.assignments: dict[str, Assignment] = {}
         self.last_order_id = dict.fromkeys(scenario.fleet.names, 0)
         self.tally = Tally()
+        self.travel_j = 0.0
+        """What the tally's metres have cost, each at its own vehicle's rate."""
         self.events: deque[Event] = deque(maxlen=EVENTS_SHOWN)
         self.changes = Changes()
         self.visits = Visits()
@@ -161,7 +163,7 @@ class Ledger:
             before = self.estimator.share_of(row, start_s)
             is_full = (result.outcome, result.reason) == ("charged", "full")
             if result.sent_j > 0 or is_full:
-                self.estimator.charged(row, start_s, end_s, result.sent_j, is_full)
+                self.estimator.charged(row, start_s, end_s, result.sent_j, is_full, vehicle)
                 self.changes.nodes.add(node)
             charge = charge._replace(before=before, after=self.estimator.share_of(row, end_s))
         self.changes.charges.append(charge)
@@ -189,16 +191,19 @@ class Ledger:
     def free_s(self, now_s: float, but: str | None = None) -> dict[str, float]:
         """For each leased node, when the last lease ends."""
         free_s: dict[str, float] = {}
-        for stop, until_s in self.leases(now_s, but):
+        for _, stop, until_s in self.leases(now_s, but):
             free_s[stop.node] = max(until_s, free_s.get(stop.node, until_s))
         return free_s
 
-    def leases(self, now_s: float, but: str | None = None) -> Iterator[tuple[OrderStop, float]]:
+    def leases(
+        self, now_s: float, but: str | None = None
+    ) -> Iterator[tuple[str, OrderStop, float]]:
         """Those of all vehicles, or of all but one, on nodes that are still in the table."""
         index = self.scenario.field.index
         for vehicle, assignment in self.assignments.items():
-            if vehicle != but:
-                yield from (lease for lease in assignment.leases(now_s) if lease[0].node in index)
+            for stop, until_s in assignment.leases(now_s):
+                if vehicle != but and stop.node in index:
+                    yield vehicle, stop, until_s
 
     def open(self, assignment: Assignment) -> None:
         self.assignments[assignment.order.vehicle] = assignment
@@ -233,7 +238,7 @@ class Ledger:
             self._drive(assignment, stop.at_m)
         row = self.scenario.field.index.get(stop.node)
         if row is not None and result.outcome == "charged" and not result.reason:
-            self._learn_taper(row, stop, result)
+            self._learn_taper(vehicle, row, stop, result)
         self.count_charge(vehicle, assignment.order.order_id, stop.node, result, now_s)
         if row is None:
             return
@@ -257,10 +262,11 @@ class Ledger:
             life_s = float(self.runs_down_s(now_s)[row]) - now_s
             self.visits.failed(node, now_s, life_s)
 
-    def _learn_taper(self, row: int, stop: OrderStop, result: StopResult) -> None:
+    def _learn_taper(self, vehicle: str, row: int, stop: OrderStop, result: StopResult) -> None:
         if (start := taper_from(self.scenario)) == 1 or not stop.charge_s * result.sent_j:
             return
-        gained_j = self.estimator.efficiency[row] * result.sent_j
+        efficiency = self.estimator.coupling[row] * self.scenario.vehicle(vehicle).efficiency
+        gained_j = efficiency * result.sent_j
         used_j = max(self.estimator.power_w[row], 0.0) * stop.charge_s
         rise = (gained_j - used_j) / self.scenario.field.capacity_j[row]
         share = max(float(self.estimator.share(result.start_s)[row]), 0.0)
@@ -275,4 +281,5 @@ class Ledger:
         origin_m = order.berth_m if last is None else order.stops[last].at_m
         length_m = path_length_m(self.scenario.path_m(origin_m, target_m))
         self.tally.travel_m += length_m
+        self.travel_j += length_m * self.scenario.vehicle(order.vehicle).travel_j_per_m
         assignment.travel_m += length_m

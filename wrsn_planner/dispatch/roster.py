@@ -7,7 +7,7 @@ from wrsn_common.messages import Factsheet, Figures, StopResult, VehicleState
 from wrsn_common.order_versions import ORDER_VERSIONS
 from wrsn_common.wire import Refused
 from wrsn_planner.dispatch.assignment import Assignment
-from wrsn_planner.dispatch.figures import differences, figures_of, for_slowest
+from wrsn_planner.dispatch.figures import figures_of, reconcile
 from wrsn_planner.dispatch.ledger import MOST_SKEW_S, Ledger
 from wrsn_planner.model.plan import Availability
 
@@ -88,8 +88,8 @@ class Roster:
         self._ledger = ledger
         self.contacts = {n: Contact(now_s + SILENCE_GRACE_S) for n in ledger.scenario.fleet.names}
         self.scenario = ledger.scenario
-        """With the worst figures of the vehicles in use."""
-        self._planned_for: list[Figures] = []
+        """With the figures that each vehicle is planned with."""
+        self._planned_for: dict[str, Figures] = {}
         self._strangers: set[str] = set()
 
     def inherit_figures(self, other: "Roster") -> None:
@@ -146,8 +146,7 @@ class Roster:
         if factsheet.assumed:
             missing = ", ".join(factsheet.assumed)
             note(now_s, "warning", f"{name}'s hardware file lacks {missing}; it took cautious ones")
-        if found := differences(factsheet.figures, self._ledger.scenario.fleet):
-            text = f"{name} differs from the scenario: {'; '.join(found)}. Plans take the worse"
+        for text in reconcile(self._ledger.scenario.vehicle(name), factsheet.figures)[1]:
             note(now_s, "warning", text)
 
     def check_charger(self, assignment: Assignment, result: StopResult, now_s: float) -> bool:
@@ -159,7 +158,7 @@ class Roster:
         if assignment.order_version > 1 or result.outcome != "charged" or result.reason:
             return False
         contact = self.contacts[name]
-        own = contact.figures or figures_of(self._ledger.scenario.fleet)
+        own = contact.figures or figures_of(self._ledger.scenario.vehicle(name))
         allowed_j = max(MISMATCH_SHARE * stop.send_j, METERING_S * own.charge_power_w)
         if abs(result.sent_j - stop.send_j) <= allowed_j or not result.sent_j * stop.charge_s:
             return False
@@ -170,19 +169,16 @@ class Roster:
             self._ledger.note(now_s, "warning", f"{cause}; its next orders allow for that")
         return result.sent_j < stop.send_j
 
-    def refigure(self, now_s: float) -> bool:
-        """Follow the figures of the vehicles in use. Returns whether that changed the scenario."""
-        stated = [
-            contact.figures
-            for name, contact in self.contacts.items()
-            if contact.figures and contact.is_usable(self._ledger.assignments.get(name), now_s)
-        ]
+    def refigure(self) -> bool:
+        """Follow the vehicles' own figures. Returns whether that changed the scenario."""
+        stated = {name: c.figures for name, c in self.contacts.items() if c.figures}
         if stated == self._planned_for:
             return False
-        self._planned_for, slowest = stated, for_slowest(self._ledger.scenario, stated)
-        if slowest.fleet == self.scenario.fleet:
+        self._planned_for, listed = stated, self._ledger.scenario
+        planned = {name: reconcile(listed.vehicle(name), own)[0] for name, own in stated.items()}
+        if listed.vehicles | planned == self.scenario.vehicles:
             return False
-        self.scenario = slowest
+        self.scenario = listed.with_fleet((listed.vehicles | planned).values())
         return True
 
     def available(self, now_s: float) -> list[Availability]:
@@ -191,7 +187,7 @@ class Roster:
             assignment = self._ledger.assignments.get(name)
             if contact.state and contact.is_usable(assignment, now_s):
                 back_s = max(assignment.return_s, now_s) if assignment else contact.returned_s
-                ready_s = max(back_s + self.scenario.fleet.turnaround_s, now_s)
+                ready_s = max(back_s + self.scenario.vehicle(name).turnaround_s, now_s)
                 vehicles.append(Availability(name, ready_s, contact.state.budget_j))
         return vehicles
 

@@ -7,7 +7,7 @@ import numpy as np
 from wrsn_planner.dispatch.agenda import Question
 from wrsn_planner.dispatch.ledger import SIGN_OF_LIFE, Ledger
 from wrsn_planner.dispatch.roster import Roster
-from wrsn_planner.model.plan import Booking, Situation, Stop
+from wrsn_planner.model.plan import Availability, Booking, Situation, Stop
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.workdays import Workdays
 
@@ -27,18 +27,18 @@ class Situations:
     def situation(self, scenario: Scenario, now_s: float) -> Situation:
         ledger, fleet = self._ledger, scenario.fleet
         bookings = [
-            Booking(Stop(node, now_s, 0.0), at_s)
+            Booking(Stop(node, now_s, 0.0, 0.0), at_s)
             for node, at_s in ledger.visits.retry_s.items()
             if node in scenario.field.index
         ]
-        for stop, until_s in ledger.leases(now_s):
-            charge_s = 0.0 if stop.withdrawn else stop.send_j / fleet.charge_power_w
-            bookings.append(Booking(Stop(stop.node, max(stop.arrive_s, now_s), charge_s), until_s))
-        vehicles = self._roster.available(now_s)
-        if fleet.travel_j_per_m < self._roster.scenario.fleet.travel_j_per_m:
-            # The policy takes driving for cheaper than it is, so it gets less to spend.
-            share = fleet.travel_j_per_m / self._roster.scenario.fleet.travel_j_per_m
-            vehicles = [dataclasses.replace(v, budget_j=v.budget_j * share) for v in vehicles]
+        for name, stop, until_s in ledger.leases(now_s):
+            better = scenario.vehicle(name).efficiency / fleet.efficiency
+            send_j = 0.0 if stop.withdrawn else stop.send_j * better
+            booked = Stop.sending(
+                stop.node, max(stop.arrive_s, now_s), send_j, fleet.charge_power_w
+            )
+            bookings.append(Booking(booked, until_s))
+        vehicles = [self._as_seen(scenario, each) for each in self._roster.available(now_s)]
         estimator = ledger.estimator
         least_j = ledger.revives * SIGN_OF_LIFE * scenario.field.capacity_j
         return Situation(
@@ -50,9 +50,18 @@ class Situations:
             vehicles=tuple(vehicles),
             bookings=tuple(bookings),
             doubt_j=estimator.doubt_j(now_s),
-            efficiency=estimator.efficiency,
+            efficiency=estimator.coupling * fleet.efficiency,
             windows=self._workdays.windows(now_s),
             revives=ledger.revives,
             taper_scale=ledger.visits.taper_scale,
             failure_rate=ledger.visits.failure_rate,
         )
+
+    def _as_seen(self, scenario: Scenario, vehicle: Availability) -> Availability:
+        """A policy that takes driving for cheaper than it is gets less to spend."""
+        assumed_j_per_m = scenario.vehicle(vehicle.vehicle).travel_j_per_m
+        true_j_per_m = self._roster.scenario.vehicle(vehicle.vehicle).travel_j_per_m
+        if assumed_j_per_m >= true_j_per_m:
+            return vehicle
+        budget_j = vehicle.budget_j * assumed_j_per_m / true_j_per_m
+        return dataclasses.replace(vehicle, budget_j=budget_j)

@@ -85,6 +85,9 @@ class Store:
         ledger = Ledger(self._scenario, now_s)
         if run:
             ledger.began_s, ledger.tally = run["began_s"], Tally(**json.loads(run["tally"]))
+            # Earlier releases kept only the metres, and knew one kind of vehicle.
+            [first, *_] = self._scenario.vehicles.values()
+            ledger.travel_j = run.get("travel_j", ledger.tally.travel_m * first.travel_j_per_m)
             ledger.visits = Visits(**json.loads(run.get("visits", "{}")))
             ledger.marks = Marks(**json.loads(run.get("marks", "{}")))
             ledger.troubles.present |= json.loads(run.get("troubles", "{}"))
@@ -158,6 +161,7 @@ class Store:
             "began_s": ledger.began_s,
             "latest_s": ledger.latest_s,
             "policy": ledger.policy,
+            "travel_j": ledger.travel_j,
             "is_open": ledger.is_open,
             "troubles": json.dumps(ledger.troubles.present),
             **{

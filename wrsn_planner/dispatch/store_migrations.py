@@ -43,13 +43,14 @@ def from_version_1(database: sqlite3.Connection, path: Path, scenario: Scenario)
     [(event_s,)] = database.execute("SELECT max(time_s) FROM events")
     times_s = [began_s, event_s, estimator.latest_s]
     form = TypeAdapter(Assignment)
+    [vehicle, *_] = written_for.vehicles.values()  # They were all alike.
     in_order = "SELECT rowid FROM orders ORDER BY json_extract(json, '$.order.issued_s'), order_id"
     for (row_id,) in database.execute(in_order).fetchall():
         [(text,)] = database.execute("SELECT json FROM orders WHERE rowid = ?", (row_id,))
         content = json.loads(text) | {"order_version": 1}
         content["order"]["version"] = 2
         for stop in content["order"]["stops"]:
-            stop["send_j"] = stop["charge_s"] * written_for.fleet.charge_power_w
+            stop["send_j"] = stop["charge_s"] * vehicle.charge_power_w
         assignment = form.validate_python(content)
         assignment.travel_m = _travel_m(assignment, written_for)
         text = form.dump_json(assignment).decode()
@@ -106,6 +107,6 @@ def _estimator(snapshot: bytes, scenario: Scenario, began_s: float) -> NodeEstim
             power_w = float(np.average(used_j[kept] / span_s[kept], weights=0.5**kept))
         estimator.assume(row, node["known_s"] + began_s, node["known_j"], power_w)
     for row, start_s, end_s, given_j in charges.tolist():
-        sent_j = given_j / scenario.fleet.efficiency
+        sent_j = given_j / estimator.reference_efficiency
         estimator.charged(int(row), start_s + began_s, end_s + began_s, sent_j)
     return estimator

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from wrsn_common.messages import VehicleState
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.ledger import Ledger
@@ -15,7 +17,9 @@ HANDOVER_MARGIN_S = 90.0
 """What another vehicle needs to take over, besides the drive."""
 
 
-def renew_if_late(ledger: Ledger, assignment: Assignment, state: VehicleState) -> None:
+def renew_if_late(
+    scenario: Scenario, ledger: Ledger, assignment: Assignment, state: VehicleState
+) -> None:
     pending = [(index, stop) for index, stop in assignment.open_stops() if not stop.withdrawn]
     if not pending or state.position_m is None:
         return
@@ -23,7 +27,8 @@ def renew_if_late(ledger: Ledger, assignment: Assignment, state: VehicleState) -
     if state.mode == "charge":
         late_s = state.stamp_s - assignment.ends_s(first)
     else:
-        least_s = math.dist(state.position_m, following.at_m) / ledger.scenario.fleet.speed_mps
+        speed_mps = scenario.vehicle(state.vehicle).speed_mps
+        least_s = math.dist(state.position_m, following.at_m) / speed_mps
         late_s = state.stamp_s + least_s - following.arrive_s
     if late_s < max(RENEW_AFTER_S, RENEW_SHARE * (following.expires_s - assignment.ends_s(first))):
         return
@@ -45,9 +50,8 @@ def renew_if_late(ledger: Ledger, assignment: Assignment, state: VehicleState) -
     ledger.touch(assignment)
 
 
-def cannot_wait(ledger: Ledger, assignment: Assignment, now_s: float) -> bool:
+def cannot_wait(scenario: Scenario, ledger: Ledger, assignment: Assignment, now_s: float) -> bool:
     """Whether a halted vehicle's nodes must go to others now, to be reached in time."""
-    scenario = ledger.scenario
     pending = [stop for _, stop in assignment.open_stops() if not stop.withdrawn]
     if not pending:
         return False
@@ -67,12 +71,16 @@ def substitute_deliveries(
     The silent vehicle may well be working, so its nodes cannot be planned afresh: a new route
     could begin where the old one ends, and wait there while the others die.
     """
-    alive = ledger.revives | (ledger.energy_j(now_s) > 0)
+    is_alive = ledger.revives | (ledger.energy_j(now_s) > 0)
+    other = scenario.vehicle(vehicle.vehicle)
+    is_wanted = is_alive & np.isfinite(scenario.distances_m(other.berth_m))
+    # The node is to gain the same, also from a charger that is less efficient.
+    ratio = scenario.vehicle(silent.order.vehicle).efficiency / other.efficiency
     deliveries = [
-        Delivery(stop.node, stop.send_j)
+        Delivery(stop.node, stop.send_j * ratio)
         for stop, _ in silent.leases(now_s)
-        if not stop.withdrawn and alive[scenario.field.index[stop.node]]
+        if not stop.withdrawn and is_wanted[scenario.field.index[stop.node]]
     ]
-    while deliveries and spend_j(scenario, vehicle.vehicle, deliveries) > vehicle.budget_j:
+    while deliveries and spend_j(scenario, other.name, deliveries) > vehicle.budget_j:
         deliveries.pop()
     return deliveries

@@ -29,7 +29,7 @@ def fleet_status(
         & (energy_j < scenario.node_reserve * scenario.field.capacity_j)
     )
     unsaved = [n for n in dispatcher.agenda.unsaved if energy_j[scenario.field.index[n]] > 0]
-    spent_j = tally.sent_j + tally.travel_m * scenario.fleet.travel_j_per_m
+    spent_j = tally.sent_j + ledger.travel_j
     return FleetStatus(
         time_s=now_s - ledger.began_s,
         duration_s=dispatcher.duration_s if math.isfinite(dispatcher.duration_s) else None,
@@ -59,7 +59,10 @@ def fleet_status(
 
 def _vehicle_status(dispatcher: Dispatcher, name: str) -> VehicleStatus:
     contact, assignment = dispatcher.contacts[name], dispatcher.ledger.assignments.get(name)
-    state, capacity_j = contact.state, (contact.figures or dispatcher.scenario.fleet).capacity_j
+    state, capacity_j = (
+        contact.state,
+        (contact.figures or dispatcher.scenario.vehicle(name)).capacity_j,
+    )
     if state is None:
         return VehicleStatus(name=name, mode="silent")
     return VehicleStatus(

@@ -39,6 +39,9 @@ class NodeEstimator:
     def __init__(self, scenario: Scenario, now_s: float = 0.0) -> None:
         self._scenario, field, count = scenario, scenario.field, len(scenario.field)
         self._capacity_j = field.capacity_j
+        self.reference_efficiency = scenario.fleet.efficiency
+        """Charges are kept as if one charger of this efficiency had sent them all. Else a node
+        that a better charger happened to visit would be learnt as a better node."""
         self._nodes = np.zeros(count, NODE)
         self._beliefs = np.zeros((count, 2), BELIEF)
         self._histories = np.zeros((count, KEPT + 1), ITEM)
@@ -72,9 +75,17 @@ class NodeEstimator:
         return self._take_in(reports.rows, items)
 
     def charged(
-        self, row: int, start_s: float, end_s: float, sent_j: float, is_full: bool = False
+        self,
+        row: int,
+        start_s: float,
+        end_s: float,
+        sent_j: float,
+        is_full: bool = False,
+        vehicle: str | None = None,
     ) -> None:
-        """`sent_j` is what the charger sent, before efficiency. A repeat is ignored."""
+        """`sent_j` is what the vehicle's charger sent, before efficiency. A repeat is ignored."""
+        if vehicle:
+            sent_j *= self._scenario.vehicle(vehicle).efficiency / self.reference_efficiency
         end_s = max(end_s, start_s)
         items = [(start_s, end_s, sent_j, 0, history.CHARGE, 0)]
         items += [(end_s, end_s, FULL_SHARE, 0, history.FULL, 0)] * is_full
@@ -151,9 +162,9 @@ class NodeEstimator:
         return np.asarray(doubling * self._usual_worst_drain() * self._capacity_j)
 
     @property
-    def efficiency(self) -> Floats:
-        """The joules that each node gains for one that is sent."""
-        return np.asarray(self._now["mean"][:, GAIN] * self._scenario.fleet.efficiency)
+    def coupling(self) -> Floats:
+        """What each node gains from a charge, over what the charger's efficiency promises."""
+        return np.array(self._now["mean"][:, GAIN])
 
     @property
     def heard_s(self) -> Floats:
@@ -244,7 +255,7 @@ class NodeEstimator:
         self._nodes["table_share"] = field.energy_j / field.capacity_j
         model["drain"] = field.power_w / field.capacity_j
         model["solar"] = field.solar_w / field.capacity_j
-        model["gain"] = self._scenario.fleet.efficiency / field.capacity_j
+        model["gain"] = self.reference_efficiency / field.capacity_j
         rows = np.flatnonzero(self._beliefs["readings"][:, NOW] == 0)
         drain, solar = model["drain"][rows], model["solar"][rows]
         variance = (kalman.TABLE_DRAIN_ERROR * drain) ** 2 + (kalman.USUAL_SUN * solar) ** 2

@@ -48,9 +48,12 @@ class MarkerScene:
 
     @cached_property
     def _scenery(self) -> list[Marker]:
-        base = _marker("base", 0, Marker.CUBE, BASE_COLOUR, 2 * self._unit_m)
-        base.pose.position = _points([self._scenario.base_m])[0]
-        base.scale.z = 0.01
+        markers = []
+        berths_m = dict.fromkeys(vehicle.berth_m for vehicle in self._scenario.vehicles.values())
+        for number, position in enumerate(_points(berths_m)):
+            berth = _marker("base", number, Marker.CUBE, BASE_COLOUR, 2 * self._unit_m)
+            berth.pose.position, berth.scale.z = position, 0.01
+            markers.append(berth)
         zones = [ring for polygon in keep_out_polygons(self._scenario) for ring in polygon]
         layers = (
             ("zones", ZONE_COLOUR, [(*ring, ring[0]) for ring in zones]),
@@ -61,7 +64,6 @@ class MarkerScene:
             ),
             ("tracks", TRACK_COLOUR, list(track_lines(self._scenario))),
         )
-        markers = [base]
         for name, colour, lines in layers:
             ends = (end for line in lines for edge in pairwise(line) for end in edge)
             # An empty layer is sent too, and so takes away what an edit removed.

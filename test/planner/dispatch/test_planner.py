@@ -110,7 +110,7 @@ def test_a_slower_vehicle_gets_the_same_joules_and_more_time(policy):
         assert stop["charge_s"] == pytest.approx(stop["send_j"] / 5)
         assert stop["expires_s"] > stop["arrive_s"] + stop["charge_s"]
     assert slow[0]["arrive_s"] == pytest.approx(math.hypot(*slow[0]["path"][-1]["at_m"]) / 4)
-    assert "speed_mps is 4, not 8; charge_power_w is 5, not 10" in told(planner)
+    assert "mv1 drives at 4 m/s; the scenario says 8 m/s. Planning with 4 m/s." in told(planner)
 
 
 @pytest.mark.parametrize("states_figures", [True, False])
@@ -121,7 +121,7 @@ def test_a_5_watt_vehicle_keeps_a_10_watt_scenario_alive(states_figures):
     run.start_planner()
     run.run_until(lambda: len(run.world.trips) >= 2 - states_figures, give_up_s=6000)
     assert run.world.nodes.energy_j.min() > 90
-    expected = "charge_power_w is 5, not 10" if states_figures else "charges at 5 W, not 10"
+    expected = "at 5 W; the scenario says 10" if states_figures else "charges at 5 W, not 10"
     assert expected in told(run.planner)
 
 

@@ -109,7 +109,7 @@ def test_it_learns_what_a_charge_gives_to_an_old_cell():
         estimator.charged(row, 2 * DAY_S, 2 * DAY_S + 2400, 24_000)
     rise = 0.75 * 24_000 / CELL_J
     watch(estimator, lambda t: 0.3 + rise - 0.02 * t / CELL_J, 2.1 * DAY_S, 3 * DAY_S)
-    assert np.median(estimator.efficiency) == pytest.approx(0.75, abs=0.03)
+    assert 0.6 * np.median(estimator.coupling) == pytest.approx(0.75, abs=0.03)
 
 
 def test_under_a_panel_the_drain_may_be_negative_but_the_worst_is_the_nights():

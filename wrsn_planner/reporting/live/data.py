@@ -28,7 +28,7 @@ def describe_field(scenario: Scenario) -> dict[str, object]:
             for label, colour in zip(labels, BAND_COLOURS, strict=True)
         ],
         "vehicles": [
-            {"name": name, "colour": vehicle_colour(index)}
+            {"name": name, "colour": vehicle_colour(index), "berth_m": scenario.berth_m(name)}
             for index, name in enumerate(scenario.fleet.names)
         ],
     }

@@ -87,7 +87,8 @@ class StatusPanel:
     def __init__(self, scenario: Scenario) -> None:
         self._name = units.printable(scenario.name)
         self._bands = LifeBands.of(scenario.field)
-        points_m = np.vstack([scenario.field.xy_m, scenario.base_m])
+        berths_m = np.array([vehicle.berth_m for vehicle in scenario.vehicles.values()])
+        points_m = np.vstack([scenario.field.xy_m, berths_m])
         low_m, high_m = points_m.min(axis=0), points_m.max(axis=0)
         width_m, height_m = np.maximum(high_m - low_m, 1.0)
         # A character is about twice as tall as it is wide.
@@ -95,7 +96,7 @@ class StatusPanel:
         self._cell_m = np.array([column_m, -2 * column_m])
         self._centre_m = (low_m + high_m) / 2
         self._node_cells = self._cells(scenario.field.xy_m)
-        self._base_cell = self._cells(np.array([scenario.base_m]))[0]
+        self._berth_cells = self._cells(berths_m)
 
     def render(self, status: FleetStatus, stale: bool, width: int) -> RenderableType:
         bands = self._bands.classify(status)
@@ -131,7 +132,8 @@ class StatusPanel:
         np.minimum.at(worst, self._node_cells, bands)
         looks = [*(_node_look(band) for band in range(len(BAND_COLOURS))), (" ", "")]
         cells = [looks[band] for band in worst]
-        cells[self._base_cell] = ("B", "bold reverse")
+        for cell in self._berth_cells:
+            cells[cell] = ("B", "bold reverse")
         for index, vehicle in enumerate(status.vehicles):
             if vehicle.position_m and vehicle.mode != "idle":
                 cell = self._cells(np.array([vehicle.position_m]))[0]

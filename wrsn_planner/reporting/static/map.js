@@ -120,6 +120,16 @@ export class FieldMap {
     pen.fillText(text, x, y);
   }
 
+  // Where the berths are on the screen. Those that would overlap there are drawn as one.
+  #sheds() {
+    const sheds = [];
+    for (const { berth_m } of this.field.vehicles) {
+      const berth = this.view.toPx(berth_m);
+      if (sheds.every((shed) => apart(shed, berth) >= 12)) sheds.push(berth);
+    }
+    return sheds;
+  }
+
   #drawGround(pen) {
     const { view, field, theme } = this;
     const stepM = roundLength(110 / view.pxPerM);
@@ -141,8 +151,10 @@ export class FieldMap {
     paint(pen, boundary, null, theme("boundary"), 1.5);
     pen.setLineDash([]);
     this.#drawNodes(pen);
-    const base = new Path2D(`M${baseX} ${baseY - 11}l11 10h-3v10h-16v-10h-3z`);
-    paint(pen, base, theme("ink"), theme("ground"), 1);
+    for (const [x, y] of this.#sheds()) {
+      const shed = new Path2D(`M${x} ${y - 11}l11 10h-3v10h-16v-10h-3z`);
+      paint(pen, shed, theme("ink"), theme("ground"), 1);
+    }
     const scale = new Path2D(`M14 ${view.height - 18}v4h${stepPx}v-4`);
     paint(pen, scale, null, theme("muted"), 1);
     const length = stepM < 1 ? `${stepM} m` : distance(stepM);
@@ -195,10 +207,11 @@ export class FieldMap {
     pen.globalAlpha = 0.7;
     for (const { ahead, colour } of vehicles) paint(pen, this.#path(ahead), null, colour, 2);
     pen.globalAlpha = 1;
+    const sheds = this.#sheds();
     for (const { name, mode, heading_rad, ahead, colour } of vehicles) {
       const [x, y] = view.toPx(ahead[0]);
-      // Parked vehicles would only hide the base and each other.
-      if (mode === "idle" && apart([x, y], view.toPx(this.field.base_m)) < 12) continue;
+      // Parked vehicles would only hide their shed and each other.
+      if (mode === "idle" && sheds.some((shed) => apart([x, y], shed) < 12)) continue;
       const troubled = mode === "fault" || mode === "silent";
       if (troubled || mode === "charge") {
         const halo = troubled ? theme("bad") : colour;
