@@ -18,6 +18,7 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.timer import Timer
 
 from wrsn_common.addresses import AddressWatch
+from wrsn_common.diagnosis import Diagnosis
 from wrsn_common.errors import InputError
 from wrsn_common.ros.parameters import Value, given_parameters, show_settings
 from wrsn_common.signals import on_stop_signals
@@ -135,18 +136,22 @@ def from_stamp(stamp: Time) -> float:
 
 def diagnosis(
     name: str, errors: list[str], warnings: list[str], normal: str, **values: object
-) -> DiagnosticStatus:
-    level_without_errors = DiagnosticStatus.WARN if warnings else DiagnosticStatus.OK
-    return DiagnosticStatus(
-        level=DiagnosticStatus.ERROR if errors else level_without_errors,
-        name=name,
-        hardware_id=name.partition(":")[0],
-        message=", ".join(errors + warnings) or normal,
-        values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
-    )
+) -> Diagnosis:
+    return Diagnosis(name, errors, warnings, normal, values)
 
 
-def diagnostics(now_s: float, statuses: list[DiagnosticStatus]) -> DiagnosticArray:
-    array = DiagnosticArray(status=statuses)
+def diagnostics(now_s: float, diagnoses: list[Diagnosis]) -> DiagnosticArray:
+    array = DiagnosticArray(status=[_status(each) for each in diagnoses])
     array.header.stamp = to_stamp(now_s)
     return array
+
+
+def _status(diagnosis: Diagnosis) -> DiagnosticStatus:
+    level_without_errors = DiagnosticStatus.WARN if diagnosis.warnings else DiagnosticStatus.OK
+    return DiagnosticStatus(
+        level=DiagnosticStatus.ERROR if diagnosis.errors else level_without_errors,
+        name=diagnosis.name,
+        hardware_id=diagnosis.name.partition(":")[0],
+        message=", ".join(diagnosis.errors + diagnosis.warnings) or diagnosis.normal,
+        values=[KeyValue(key=key, value=str(value)) for key, value in diagnosis.values.items()],
+    )

@@ -20,6 +20,8 @@ _LISTENING: dict[Channel, QoSProfile] = {
 }
 _PACED = ("order", "state", "factsheet")
 """What a simulation in lockstep waits for. Claims are safe however late they come."""
+_TO_BASE = ("state", "factsheet")
+"""These come only from within a lockstep, which gives the base a turn for them unasked."""
 
 
 class RosTransport:
@@ -40,10 +42,11 @@ class RosTransport:
         resolved = self._node.resolve_topic_name(topic)
 
         def on_message(message: String) -> None:
-            if on_text(message.data):
+            is_due = on_text(message.data)
+            if is_due and channel not in _TO_BASE:
                 self._pacer.step_soon()
             if channel in _PACED:
-                self._pacer.received(resolved, text_token(message.data), is_news=False)
+                self._pacer.received(resolved, text_token(message.data), is_news=is_due)
 
         self._node.create_subscription(String, topic, on_message, _LISTENING.get(channel, LATCHED))
         if channel in _PACED:

@@ -1,6 +1,5 @@
-"""The controller's side of its drive: commands out, odometry in, and whether anyone is there."""
+"""A robot's drive on ROS topics: commands out, odometry in, and whether anyone is there."""
 
-from collections.abc import Callable
 from importlib.util import find_spec
 
 from geometry_msgs.msg import Twist, TwistStamped
@@ -9,15 +8,12 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from wrsn_common.errors import InputError
-from wrsn_common.messages import Claim
 from wrsn_common.ros.pacing import Pacer
 from wrsn_common.ros.runtime import to_stamp
-from wrsn_controller.drive.cmd_vel import CmdVelDrive
-from wrsn_controller.drive.interface import Drive
-from wrsn_controller.drive.nav2 import Nav2Drive
+from wrsn_controller.drive.nav2 import Navigator
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.pilot import Velocity
-from wrsn_controller.hardware import Hardware
+from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.ros.conversions import odometry_token, to_twist, twist_token
 from wrsn_controller.ros.pose_source import PoseSource
 
@@ -26,38 +22,29 @@ ODOMETRY_QOS = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 UNKNOWN_NODE = "_NODE_NAME_UNKNOWN_"
 
 
-class DriveLink:
-    def __init__(
-        self,
-        node: Node,
-        pacer: Pacer,
-        name: str,
-        hardware: Hardware,
-        send_claim: Callable[[Claim], None],
-    ) -> None:
-        self._node, self._pacer, self._settings = node, pacer, hardware.drive
-        self._kind = TwistStamped if hardware.drive.stamped else Twist
+class RosChassis:
+    """A `Chassis`."""
+
+    def __init__(self, node: Node, pacer: Pacer, settings: DriveSettings) -> None:
+        self._node, self._pacer, self._settings = node, pacer, settings
+        self._kind = TwistStamped if settings.stamped else Twist
         self._velocities = node.create_publisher(self._kind, "cmd_vel", 1)
         self._odometry: OdometryMessage | None = None
         self._base_frame = ""
-        self.poses = PoseSource(node, hardware.drive)
+        self._poses = PoseSource(node, settings)
         subscription = node.create_subscription(
             OdometryMessage, "odom", self._on_odometry, ODOMETRY_QOS
         )
         self._odometry_topic = subscription.topic_name
         pacer.listen(self._odometry_topic)
         self._nav2 = None
-        self.drive: Drive
-        parts = name, hardware.vehicle, hardware.drive, self.send_velocity, send_claim
-        if hardware.drive.kind == "cmd_vel":
-            self.drive = CmdVelDrive(*parts)
-            return
-        if find_spec("nav2_msgs") is None:
-            raise InputError("drive.kind: nav2 needs nav2_msgs; source the ROS that has Nav2")
-        from wrsn_controller.ros.nav2_client import Nav2Client
+        if settings.kind == "nav2":
+            if find_spec("nav2_msgs") is None:
+                raise InputError("drive.kind: nav2 needs nav2_msgs; source the ROS that has Nav2")
+            from wrsn_controller.ros.nav2_client import Nav2Client
 
-        self._nav2 = Nav2Client(node, hardware.drive)
-        self.drive = Nav2Drive(*parts, self._nav2)
+            self._nav2 = Nav2Client(node, settings)
+        self.navigator: Navigator | None = self._nav2
 
     def send_velocity(self, velocity: Velocity) -> None:
         message = twist = to_twist(velocity.speed_mps, velocity.turn_radps)
@@ -68,12 +55,14 @@ class DriveLink:
         self._pacer.publish(self._velocities, message, twist_token(twist))
 
     def take_odometry(self) -> Odometry | None:
-        """The newest since the last call, if any has come that can be used."""
         message, self._odometry = self._odometry, None
-        return None if message is None else self.poses.sample(message)
+        return None if message is None else self._poses.sample(message)
+
+    @property
+    def pose_trouble(self) -> str | None:
+        return self._poses.trouble
 
     def troubles(self) -> dict[str, str]:
-        """What is wrong with the drive's wiring: for each fault's name, its cause."""
         causes = {"drive_not_listening": self._deafness()}
         if self._nav2:
             causes |= {"nav2_unavailable": self._nav2.absence(), "drive_bypassed": self._bypass()}
