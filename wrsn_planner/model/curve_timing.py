@@ -20,7 +20,7 @@ from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
 
-STRAY_M = 0.05
+WAYPOINT_ERROR_M = 0.05
 """How far from a waypoint a vehicle may stand, so that it sees the next bend as sharper."""
 PAUSE_S = 0.1
 """What a drive without inertia loses at a bend, besides the turn: one round of its control."""
@@ -48,7 +48,7 @@ def _stretches(path_m: Sequence[Point]) -> Iterator[Sequence[Point]]:
     for at in range(1, len(path_m) - 1):
         angle_rad = bend_rad(*path_m[at - 1 : at + 2])
         if at == start + 1:
-            angle_rad += math.atan2(STRAY_M, math.dist(path_m[start], path_m[at]))
+            angle_rad += math.atan2(WAYPOINT_ERROR_M, math.dist(path_m[start], path_m[at]))
         if angle_rad > GENTLE_RAD or at == start + MOST_BENDS:
             yield path_m[start : at + 1]
             start = at

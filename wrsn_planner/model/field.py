@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wrsn_common.records import Floats, Point
 
@@ -41,6 +42,12 @@ class Field:
     def digest(self) -> str:
         """Differs between tables whose ids or their order differ."""
         return hashlib.sha256(json.dumps(self.ids).encode()).hexdigest()
+
+    def part(self, rows: NDArray[np.intp]) -> "Field":
+        ids, dev_euis = (tuple(texts[row] for row in rows) for texts in (self.ids, self.dev_euis))
+        columns = self.xy_m, self.capacity_j, self.energy_j, self.power_w, self.solar_w
+        xy_m, capacity_j, energy_j, power_w, solar_w = (column[rows] for column in columns)
+        return Field(ids, xy_m, capacity_j, energy_j, power_w, solar_w, dev_euis)
 
     def position(self, node: str) -> Point:
         x_m, y_m = self.xy_m[self.index[node]]

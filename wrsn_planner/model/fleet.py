@@ -31,6 +31,11 @@ class Vehicle(VehicleFigures):
     name: str
     berth_m: Point
 
+    @property
+    def figures(self) -> VehicleFigures:
+        """Equal for equal vehicles, whatever they are called and wherever they park."""
+        return VehicleFigures(**{key: getattr(self, key) for key in FIGURES})
+
 
 class Berth(Record):
     """A listed vehicle's entry in its fleet."""

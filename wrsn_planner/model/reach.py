@@ -1,7 +1,9 @@
 """What the vehicles can do for each node, whatever the plan. Arrays have a row for every node."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +12,10 @@ from wrsn_common.records import Floats
 from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.taper import top_share
+
+NEAR_FACTOR, SHED_M = 2.0, 100.0
+"""A berth is near a node if it is at most this many times as far as that of the node's usual
+vehicle, and this much more. So berths in one shed are near the same nodes."""
 
 
 class VehicleReach:
@@ -59,7 +65,8 @@ class Reach:
             self.of[name] = alike[key]
         self.kinds = kinds = tuple(alike.values())
         self._usable_j = (top_share(scenario) - scenario.node_reserve) * field.capacity_j
-        costs = np.array([self._cost(kind, field.power_w) for kind in kinds])
+        self.costs = costs = np.array([self._cost(kind, field.power_w) for kind in kinds])
+        """By kind and node: joules spent for each one gained. Infinite where it cannot charge."""
         # A node that none can charge goes to the nearest, whose figures then tell why not.
         nearest = np.argmin([kind.home_m for kind in kinds], axis=0)
         self.usual = np.where(np.isfinite(costs).any(axis=0), costs.argmin(axis=0), nearest)
@@ -67,6 +74,20 @@ class Reach:
         self.home_m = self._of_usual([kind.home_m for kind in kinds])
         self.drive_s = self._of_usual([kind.drive_s for kind in kinds])
         self.longest_charge_s = self._of_usual([kind.longest_charge_s for kind in kinds])
+
+    @cached_property
+    def is_near(self) -> NDArray[np.bool_]:
+        """By kind and node: whether it would be sent there in the ordinary course of work."""
+        home_m = np.array([kind.home_m for kind in self.kinds])
+        is_near = np.isfinite(self.costs) & (home_m <= NEAR_FACTOR * self.home_m + SHED_M)
+        is_near[self.usual, np.arange(len(self.usual))] = True
+        return np.asarray(is_near)
+
+    @cached_property
+    def counts(self) -> NDArray[np.intp]:
+        """How many vehicles there are of each kind."""
+        counts = Counter(self.of.values())
+        return np.array([counts[kind] for kind in self.kinds])
 
     def figure(self, name: str) -> Floats:
         """Such as `speed_mps`, of each node's usual vehicle."""

@@ -12,6 +12,7 @@ import numpy as np
 
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Floats, Point
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_planner.model.curve_timing import along_tracks_s
 from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.plan import Situation, Stop, Trip, unseen_use_j
@@ -54,7 +55,7 @@ class TripTiming:
         self._scenario = scenario
         self._situation = situation if taper_from(scenario) < 1 else None
         self.vehicle, self._nodes = scenario.vehicle(vehicle), nodes
-        paths = scenario.trip_paths_m(vehicle, nodes)
+        self.paths_m = paths = scenario.trip_paths_m(vehicle, nodes)
         *outward_s, self.home_s = (_path_s(scenario, self.vehicle, path) for path in paths)
         self.legs_s = [leg_s + self.vehicle.dock_s for leg_s in outward_s]
         """For each node, from leaving the place before until charging can begin."""
@@ -84,9 +85,8 @@ class TripTiming:
         if situation is None:
             return stop.leave_s
         row = field.index[stop.node]
-        rise_per_s = (
-            received_w(self._scenario, self.vehicle, situation, row) / field.capacity_j[row]
-        )
+        rise_per_s = received_w(self._scenario, self.vehicle, situation, row)
+        rise_per_s = rise_per_s / field.capacity_j[row]
         used_j = situation.power_w[row] * (stop.arrive_s - situation.now_s)
         if situation.doubt_j is not None:
             used_j += unseen_use_j(situation.doubt_j[row], field.capacity_j[row])
@@ -189,8 +189,18 @@ def within_hours(
     return kept
 
 
+def as_driven(scenario: Scenario, trip: Trip, depart_s: float, situation: Situation) -> Trip:
+    """What becomes of a planned trip that can leave at `depart_s`, with taper and working hours."""
+    depart_s = max(depart_s, window_at(situation.windows, depart_s)[0])
+    deliveries = deliveries_of(scenario, trip, situation)
+    kept = within_hours(scenario, trip.vehicle, depart_s, deliveries, situation)
+    if not kept:
+        return Trip(trip.vehicle, depart_s, depart_s, ())
+    return time_trip(scenario, trip.vehicle, depart_s, kept, situation)
+
+
 def received_w(
-    scenario: Scenario, vehicle: Vehicle, situation: Situation, rows: np.ndarray | slice | int
+    scenario: Scenario, vehicle: VehicleFigures, situation: Situation, rows: slice | int
 ) -> Floats:
     """What these nodes take in from this vehicle's charger at full power, as far as is known."""
     if situation.efficiency is None:

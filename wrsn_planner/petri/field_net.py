@@ -8,8 +8,10 @@ import numpy as np
 
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Floats
-from wrsn_planner.model.plan import Stop, Trip
+from wrsn_common.vehicle import VehicleFigures
+from wrsn_planner.model.plan import Situation, Stop, Trip
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.timing import TripTiming, received_w
 from wrsn_planner.petri.net import Net
 from wrsn_planner.petri.structure import Arcs, Formula, NetEvent, Place, State, Transition, Weight
 
@@ -64,7 +66,8 @@ class FieldNet:
     """Nodes consume from the start; trips are added as they become known.
 
     `rows` picks the nodes to model. With `limited`, a vehicle cannot spend more than its budget;
-    without it the net only keeps the accounts, as a record of what happened needs.
+    without it the net only keeps the accounts, as a record of what happened needs. With a
+    `situation`, cells taper and coils couple as the planner has learnt.
     """
 
     def __init__(
@@ -74,10 +77,11 @@ class FieldNet:
         *,
         now_s: float = 0.0,
         energy_j: Floats | None = None,
+        situation: Situation | None = None,
         rows: Iterable[int] | None = None,
         limited: bool = False,
     ) -> None:
-        self.scenario, self.net = scenario, Net(now_s)
+        self.scenario, self._situation, self.net = scenario, situation, Net(now_s)
         self._drain, self._power_w = drain, drain.power_w(now_s)
         self._least_j = -SLACK_J if limited else -math.inf
         field, add_place = scenario.field, self.net.add_place
@@ -116,7 +120,7 @@ class FieldNet:
     def add_booked_stop(self, stop: Stop) -> None:
         """A vehicle outside this net charges a node."""
         node = self._nodes[stop.node]
-        received = ((node.energy, self.scenario.fleet.received_power_w),)
+        received = ((node.energy, self._received_w(self.scenario.fleet, stop.node)),)
         charge = Transition("charge", stop.node, outputs=received, inhibitors=(node.dead,))
         start_s = max(stop.arrive_s, self.net.now_s)
         self.net.add_event(start_s, start_s + stop.charge_s, charge)
@@ -128,7 +132,9 @@ class FieldNet:
     def add_trip(self, trip: Trip, budget_j: float | None = None) -> TripEvents:
         """Add trips in the order of their departures. A vehicle's places hold what it may spend."""
         scenario, net, vehicle = self.scenario, self.net, trip.vehicle
-        budget_j = scenario.fleet.budget_j if budget_j is None else budget_j
+        timing = TripTiming(scenario, vehicle, [stop.node for stop in trip.stops], self._situation)
+        figures = timing.vehicle
+        budget_j = figures.budget_j if budget_j is None else budget_j
         most_j = budget_j + SLACK_J
         names = ["base", *(stop.node for stop in trip.stops), "base"]
         places = [
@@ -141,19 +147,20 @@ class FieldNet:
         )
         events = TripEvents(net.add_event(clock_s, clock_s, refill), [], [])
         undock: Arcs = ()
-        for at, way in enumerate(scenario.trip_paths_m(vehicle, names[1:-1])):
+        for at, way in enumerate(timing.paths_m):
             stop = trip.stops[at] if at < len(trip.stops) else None
             metres = path_length_m(way)
             end_s = max(stop.arrive_s if stop else trip.return_s, clock_s)
             label = f"{vehicle}: {names[at]} to {names[at + 1]}"
             move = Transition("travel" if stop else "return", label, writes=undock)
-            move = self._with_flows(move, places[at], places[at + 1], metres, clock_s, end_s)
+            drive_j = metres * figures.travel_j_per_m
+            move = self._with_flows(move, places[at], places[at + 1], drive_j, clock_s, end_s)
             events.legs.append(LegEvent(metres, len(way) - 2, net.add_event(clock_s, end_s, move)))
             clock_s = end_s
             if stop:
-                events.charges.append(self._add_charge(vehicle, places[at + 1], stop, clock_s))
+                events.charges.append(self._add_charge(timing, places[at + 1], stop, clock_s))
                 clock_s, undock = events.charges[-1].end_s, ((self._nodes[stop.node].occupied, 0),)
-        ready_s = clock_s + max(scenario.fleet.turnaround_s - SLACK_S, 0.0)
+        ready_s = clock_s + max(figures.turnaround_s - SLACK_S, 0.0)
         net.add_event(ready_s, ready_s, Transition("release", vehicle, writes=((away, 0.0),)))
         return events
 
@@ -185,14 +192,13 @@ class FieldNet:
         move: Transition,
         origin: int,
         target: int,
-        metres: float,
+        drive_j: float,
         start_s: float,
         end_s: float,
     ) -> Transition:
         """Eq. 5 and 7: the whole marking leaves the origin, and what the drive leaves arrives."""
         is_instant = end_s - start_s < SLACK_S
-        driving = metres * self.scenario.fleet.travel_j_per_m
-        driving /= 1.0 if is_instant else end_s - start_s
+        driving = drive_j / (1.0 if is_instant else end_s - start_s)
 
         def carried(state: State) -> float:
             return state.marking(origin) / (1.0 if is_instant else end_s - state.now_s)
@@ -206,10 +212,19 @@ class FieldNet:
             discrete=is_instant,
         )
 
-    def _add_charge(self, vehicle: str, battery: int, stop: Stop, start_s: float) -> NetEvent:
+    def _received_w(self, charger: VehicleFigures, node: str) -> float:
+        if self._situation is None:
+            return charger.received_power_w
+        row = self.scenario.field.index[node]
+        return float(received_w(self.scenario, charger, self._situation, row))
+
+    def _add_charge(self, timing: TripTiming, battery: int, stop: Stop, start_s: float) -> NetEvent:
         """`spill` takes over when the node is full, dead or taken: the charger runs on."""
-        fleet, node = self.scenario.fleet, self._nodes[stop.node]
-        row, sent_w = self.scenario.field.index[stop.node], fleet.charge_power_w
+        vehicle, node = timing.vehicle, self._nodes[stop.node]
+        # A charge that tapers sends the same joules over a longer time.
+        length_s = max(stop.charge_s, 0.0) + (timing.end_s(stop) - stop.leave_s)
+        power_share = stop.charge_s / length_s if length_s > 0 else 1.0
+        row, sent_w = self.scenario.field.index[stop.node], power_share * vehicle.charge_power_w
         full_j = self.net.places[node.energy].high
 
         def trickle_w(state: State) -> float:
@@ -217,11 +232,11 @@ class FieldNet:
 
         def transition(name: str, received: Weight, lost: Weight, *inhibitors: int) -> Transition:
             outputs = ((node.energy, received), (self.lost, lost))
-            label, dock = f"{vehicle} at {stop.node}", ((node.occupied, 1.0),)
+            label, dock = f"{vehicle.name} at {stop.node}", ((node.occupied, 1.0),)
             return Transition(name, label, ((battery, sent_w),), outputs, dock, inhibitors)
 
-        received_w = fleet.received_power_w
-        charge = transition("charge", received_w, sent_w - received_w, node.occupied, node.dead)
+        taken_w = power_share * self._received_w(vehicle, stop.node)
+        charge = transition("charge", taken_w, sent_w - taken_w, node.occupied, node.dead)
         trickle = Formula("P(t) if full", trickle_w)
         spill = transition("spill", trickle, Formula("U - P(t)", lambda s: sent_w - trickle_w(s)))
-        return self.net.add_event(start_s, start_s + max(stop.charge_s, 0.0), charge, spill)
+        return self.net.add_event(start_s, start_s + length_s, charge, spill)

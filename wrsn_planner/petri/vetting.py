@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from wrsn_planner.model.plan import Situation, Trip
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.timing import TripTiming
+from wrsn_planner.model.timing import TripTiming, as_driven, in_joules
 from wrsn_planner.petri.field_net import SLACK_S, FieldNet, SteadyDrain, TripEvents
 
 
@@ -19,6 +19,7 @@ class Vetting:
 
 
 def vet_plan(scenario: Scenario, situation: Situation, trips: Sequence[Trip]) -> Vetting:
+    """The net plays what the vehicles will really do, which may be later or less than planned."""
     objections = {
         index: reason
         for index, trip in enumerate(trips)
@@ -27,7 +28,7 @@ def vet_plan(scenario: Scenario, situation: Situation, trips: Sequence[Trip]) ->
     # A trip that stays at home frees its nodes and its vehicle, so the rest are tried again.
     while True:
         rest = {index: trip for index, trip in enumerate(trips) if index not in objections}
-        vetting = _try_on_net(scenario, situation, rest)
+        vetting = _try_on_net(scenario, situation, _driven(scenario, situation, rest))
         if not vetting.objections:
             return Vetting(dict(sorted(objections.items())), vetting.starving)
         objections |= vetting.objections
@@ -48,7 +49,28 @@ def _malformed(scenario: Scenario, situation: Situation, trip: Trip) -> str | No
     points_m = field.xy_m[[field.index[stop.node] for stop in trip.stops]]
     distance_m = scenario.terrain.distances_m(scenario.berth_m(trip.vehicle), points_m)
     cut_off = (stop.node for stop, m in zip(trip.stops, distance_m, strict=True) if math.isinf(m))
-    return next((f"there is no path to {node}" for node in cut_off), None)
+    if node := next(cut_off, None):
+        return f"there is no path to {node}"
+    nodes = [stop.node for stop in trip.stops]
+    spare_s = TripTiming(scenario, trip.vehicle, nodes).spare_s(trip)
+    for name, leg_spare_s in zip([*nodes, "the base"], spare_s, strict=True):
+        if leg_spare_s < -SLACK_S:
+            return f"timing: it cannot be at {name} by then, but {-leg_spare_s:.3g} s later"
+    return None
+
+
+def _driven(scenario: Scenario, situation: Situation, trips: dict[int, Trip]) -> dict[int, Trip]:
+    """In the order of departure. A trip waits for its vehicle if the one before it overran."""
+    driven: dict[int, Trip] = {}
+    before: dict[str, int] = {}
+    for at, trip in sorted(trips.items(), key=lambda item: item[1].depart_s):
+        depart_s, turnaround_s = trip.depart_s, scenario.vehicle(trip.vehicle).turnaround_s
+        last = before.get(trip.vehicle)
+        if last is not None and depart_s >= trips[last].return_s + turnaround_s - SLACK_S:
+            depart_s = max(depart_s, driven[last].return_s + turnaround_s)
+        driven[at] = as_driven(scenario, in_joules(scenario, trip), depart_s, situation)
+        before[trip.vehicle] = at
+    return driven
 
 
 def _try_on_net(scenario: Scenario, situation: Situation, trips: dict[int, Trip]) -> Vetting:
@@ -59,6 +81,7 @@ def _try_on_net(scenario: Scenario, situation: Situation, trips: dict[int, Trip]
         SteadyDrain(situation.power_w),
         now_s=situation.now_s,
         energy_j=situation.energy_j,
+        situation=situation,
         rows=rows.values(),
         limited=True,
     )
@@ -72,8 +95,7 @@ def _try_on_net(scenario: Scenario, situation: Situation, trips: dict[int, Trip]
     budgets_j = {vehicle.vehicle: vehicle.budget_j for vehicle in situation.vehicles}
     for vehicle in situation.vehicles:
         model.add_absence(vehicle.vehicle, vehicle.ready_s)
-    in_order = sorted(trips.items(), key=lambda item: item[1].depart_s)
-    built = {at: model.add_trip(trip, budgets_j[trip.vehicle]) for at, trip in in_order}
+    built = {at: model.add_trip(trip, budgets_j[trip.vehicle]) for at, trip in trips.items()}
     model.advance(max([situation.now_s, *(e.legs[-1].event.end_s for e in built.values())]))
 
     objections = {
@@ -92,11 +114,6 @@ def _try_on_net(scenario: Scenario, situation: Situation, trips: dict[int, Trip]
 def _refused(model: FieldNet, trip: Trip, events: TripEvents) -> str | None:
     if events.departure.blockages or trip.depart_s < events.departure.start_s - SLACK_S:
         return f"{trip.vehicle} is not ready to leave by then"
-    nodes = [stop.node for stop in trip.stops]
-    spare_s = TripTiming(model.scenario, trip.vehicle, nodes).spare_s(trip)
-    for name, leg_spare_s in zip([*nodes, "the base"], spare_s, strict=True):
-        if leg_spare_s < -SLACK_S:
-            return f"timing: it cannot be at {name} by then, but {-leg_spare_s:.3g} s later"
     for event in (*events.charges, *(leg.event for leg in events.legs)):
         for blockage in event.blockages:
             place = model.net.places[blockage.place]

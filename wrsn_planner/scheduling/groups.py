@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wrsn_common.records import Floats
+from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.scenario import Scenario
 
@@ -40,15 +41,26 @@ def lifetime_groups(scenario: Scenario) -> Groups:
 
 def least_vehicles(scenario: Scenario) -> int:
     """Fewer could not replace what the nodes use, even if they never had to drive."""
-    field, fleet = scenario.field, scenario.fleet
+    field = scenario.field
     served = Reach(scenario).chargeable(field.power_w) & (field.energy_j > 0)
-    charging_s = fleet.budget_j / fleet.charge_power_w
-    supply_w = fleet.received_power_w * charging_s / (charging_s + fleet.turnaround_s)
-    return max(math.ceil(field.power_w[served].sum() / supply_w), 1)
+    # Listed vehicles count from the strongest down, and any more would be like the strongest.
+    supplies_w = sorted(map(_supply_w, scenario.vehicles.values()), reverse=True)
+    together_w, demand_w = np.cumsum(supplies_w), float(field.power_w[served].sum())
+    if demand_w <= together_w[-1]:
+        return int(np.searchsorted(together_w, demand_w)) + 1
+    return len(supplies_w) + math.ceil((demand_w - together_w[-1]) / supplies_w[0])
+
+
+def _supply_w(vehicle: Vehicle) -> float:
+    charging_s = vehicle.budget_j / vehicle.charge_power_w
+    return vehicle.received_power_w * charging_s / (charging_s + vehicle.turnaround_s)
 
 
 def fleet_range(scenario: Scenario) -> tuple[int, int]:
-    """Eq. 10 to 12: how many vehicle loads it takes to visit every node once. It ignores time."""
+    """Eq. 10 to 12: how many vehicle loads it takes to visit every node once. It ignores time.
+
+    The equations know one kind of vehicle, so they get the figures that every one can keep to.
+    """
     fleet, groups = scenario.fleet, lifetime_groups(scenario)
     rows = np.flatnonzero(groups.group)
     if not len(rows):
@@ -58,13 +70,14 @@ def fleet_range(scenario: Scenario) -> tuple[int, int]:
         scenario.field.power_w[rows],
         groups.group[rows],
     )
-    nearest_s = scenario.terrain.distances_m(scenario.base_m, xy_m).min() / fleet.speed_mps
+    nearest_s = Reach(scenario).home_m[rows].min() / fleet.speed_mps
     most_j = ((group * groups.slot_s - nearest_s) * power_w).max()
     least_j = (((group - 1) * groups.slot_s + fleet.turnaround_s + nearest_s) * power_w).min()
 
     sample = xy_m[:: math.ceil(len(rows) / DISTANCE_SAMPLE)]
     apart_m = scenario.terrain.matrix_m(sample)
-    leg_j = apart_m.sum() / max(len(sample) * (len(sample) - 1), 1) * fleet.travel_j_per_m
+    apart_m = apart_m[np.isfinite(apart_m)]
+    leg_j = apart_m.sum() / max(len(apart_m) - len(sample), 1) * fleet.travel_j_per_m
 
     def vehicles(demand_j: float) -> int:
         load_j = fleet.budget_j - leg_j

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wrsn_common.records import Floats
-from wrsn_planner.model.plan import Situation, unseen_use_j
-from wrsn_planner.model.reach import Reach, lasts_s
+from wrsn_planner.model.plan import Availability, Situation, unseen_use_j
+from wrsn_planner.model.reach import Reach, VehicleReach, lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.taper import lost_share, taper_from, top_share
+from wrsn_planner.model.timing import received_w
 from wrsn_planner.model.workdays import last_window, leave_by_s, usable_windows, window_at
 from wrsn_planner.scheduling.groups import group_lifetimes
 
@@ -44,23 +45,21 @@ class ChargeLine(NamedTuple):
 
 
 class Needs:
-    """Arrays have a row for every node of the field. Booked charges count as given."""
+    """Arrays have a row for every node of the field. Booked charges count as given.
+
+    Drives and charges are those of each node's usual vehicle; `of` gives them for another.
+    """
 
     def __init__(self, scenario: Scenario, situation: Situation) -> None:
         self.scenario, self.situation = scenario, situation
         field, now_s = scenario.field, situation.now_s
         self.reach = Reach(scenario, {v.vehicle: v.budget_j for v in situation.vehicles})
         self.alive = situation.energy_j > 0
-        efficiency = (
-            scenario.fleet.efficiency if situation.efficiency is None else situation.efficiency
-        )
-        self.received_w: Floats = np.full(len(field), efficiency * scenario.fleet.charge_power_w)
-        self.servable = self.alive & self.reach.chargeable(situation.power_w)
-        self.servable &= situation.power_w < self.received_w
+        self._find_who_can_charge()
+        self._views: dict[VehicleReach, Needs] = {}
         self.top_j: Floats = top_share(scenario) * field.capacity_j
         self.reserve_j: Floats = scenario.node_reserve * field.capacity_j
         ready_s = max(min((v.ready_s for v in situation.vehicles), default=now_s), now_s)
-        self._longest_home_s = float(self.reach.drive_s[self.servable].max(initial=0.0))
         shortest_s = float(self.reach.drive_s[self.servable].min(initial=self._longest_home_s))
         self.windows = usable_windows(situation.windows, ready_s + 3 * (shortest_s + LATENESS_S))
         """From the first in which a vehicle can still go out."""
@@ -71,7 +70,7 @@ class Needs:
         for booking in situation.bookings:
             row = field.index[booking.stop.node]
             self.free_s[row] = max(self.free_s[row], booking.until_s)
-        self.earliest_s: Floats = np.maximum(self.ready_s + self.reach.drive_s, self.free_s)
+        self.earliest_s: Floats = np.maximum(self._first_arrivals_s(), self.free_s)
         """The first moment at which a charge can begin."""
         self._find_levels()
         self._find_due_times()
@@ -81,6 +80,53 @@ class Needs:
         """Whether a working day is short enough to be one slot."""
         if self.windows:
             self._keep_hours()
+
+    def of(self, vehicle: str) -> "Needs":
+        """The same levels and deadlines, with the drives and charges of this vehicle."""
+        kind = self.reach.of[vehicle]
+        if len(self.reach.kinds) == 1:
+            return self
+        if kind not in self._views:
+            self._views[kind] = view = copy.copy(self)
+            view.reach = Reach(self.scenario, {vehicle: kind.budget_j})
+            view._find_who_can_charge()
+        return self._views[kind]
+
+    def working_vehicles(self) -> list[Availability]:
+        """Soonest ready first, without one that stays at home to take over after a breakdown.
+
+        That is the costliest of the vehicles whose nodes all have another one near them.
+        """
+        reach, vehicles = self.reach, sorted(self.situation.vehicles, key=lambda v: v.ready_s)
+        is_near = reach.is_near[:, self.servable]
+        is_sole = (is_near & (reach.counts @ is_near == 1)).any(axis=1)
+        usual = reach.costs[reach.usual, np.arange(len(reach.usual))][self.servable]
+        extra = np.nan_to_num(reach.costs[:, self.servable] / usual, posinf=1e9).sum(axis=1)
+        spare = {kind: extra[at] for at, kind in enumerate(reach.kinds) if not is_sole[at]}
+        if not (spare and vehicles[1:] and self.scenario.node_reserve > 0):
+            return vehicles
+        costliest = max(spare, key=spare.__getitem__).vehicle
+        alike = {kind for kind in spare if kind.vehicle.figures == costliest.figures}
+        vehicles.remove([v for v in vehicles if reach.of[v.vehicle] in alike][-1])
+        return vehicles
+
+    def _find_who_can_charge(self) -> None:
+        scenario, situation, reach = self.scenario, self.situation, self.reach
+        stated_w = received_w(scenario, scenario.fleet, situation, slice(None))
+        better = reach.figure("received_power_w") / scenario.fleet.received_power_w
+        self.received_w: Floats = stated_w * better
+        self.servable = self.alive & reach.chargeable(situation.power_w)
+        self.servable &= situation.power_w < self.received_w
+        self._longest_home_s = float(reach.drive_s[self.servable].max(initial=0.0))
+
+    def _first_arrivals_s(self) -> Floats:
+        ready_s: dict[VehicleReach, float] = {}
+        for vehicle in sorted(self.situation.vehicles, key=lambda vehicle: vehicle.ready_s):
+            ready_s.setdefault(self.reach.of[vehicle.vehicle], max(vehicle.ready_s, self.ready_s))
+        first_s = np.full(len(self.alive), math.inf)
+        for kind, time_s in ready_s.items():
+            np.minimum(first_s, time_s + kind.drive_s, out=first_s, where=kind.longest_charge_s > 0)
+        return np.where(np.isfinite(first_s), first_s, self.ready_s + self.reach.drive_s)
 
     def _find_levels(self) -> None:
         field, situation = self.scenario.field, self.situation
@@ -199,7 +245,7 @@ class Needs:
     def charge_line(self, rows: Rows, target_j: Floats, from_s: float) -> ChargeLine:
         """Eq. 6, for charges that begin at `from_s` or later."""
         power_w, level_j = self.situation.power_w[rows], self.level_j(rows, from_s).clip(0)
-        gain_w = self.received_w[rows] - power_w
+        gain_w = np.maximum(self.received_w[rows] - power_w, 1e-12)
         first_s = np.maximum(target_j - level_j, 0.0) / gain_w
         taper_s = self._taper_s(rows, level_j, target_j)
         # A node that may want more than a whole vehicle load, or day, gets a fixed share of one.
@@ -232,7 +278,7 @@ class Needs:
     def without(self, rows: Rows) -> "Needs":
         """As if no vehicle could charge these nodes."""
         rest = copy.copy(self)
-        rest.servable = self.servable.copy()
+        rest.servable, rest._views = self.servable.copy(), {}
         rest.servable[rows] = False
         rest.groups = group_lifetimes(np.where(rest.servable, self.groups.lifetime_s, math.inf))
         return rest
@@ -241,9 +287,10 @@ class Needs:
         """The level now that, with no charge, would end as the booked charges leave each node."""
         field, situation = self.scenario.field, self.situation
         level_j = np.maximum(energy_j, 0.0)
+        stated_w = received_w(self.scenario, self.scenario.fleet, situation, slice(None))
         for stop in sorted((b.stop for b in situation.bookings), key=lambda stop: stop.arrive_s):
             row = field.index[stop.node]
             used_j = power_w[row] * (stop.leave_s - situation.now_s)
-            given_j = self.received_w[row] * stop.charge_s
+            given_j = stated_w[row] * stop.charge_s
             level_j[row] = min(level_j[row] + given_j, field.capacity_j[row] + used_j)
         return level_j

@@ -12,14 +12,14 @@ MOST_WAITS = 100
 
 def table_situation(scenario: Scenario, now_s: float = 0.0) -> Situation:
     """The field as its table predicts it, with every vehicle at home."""
-    field, fleet = scenario.field, scenario.fleet
+    field = scenario.field
     zero_s = scenario.conditions.began_at(scenario.hours).timestamp()
     return Situation(
         now_s,
         np.maximum(field.energy_j - field.power_w * now_s, 0.0),
         field.power_w,
         field.power_w,
-        tuple(Availability(name, now_s, fleet.budget_j) for name in fleet.names),
+        tuple(Availability(name, now_s, own.budget_j) for name, own in scenario.vehicles.items()),
         windows=Workdays(scenario.hours, zero_s).windows(now_s),
         revives=scenario.conditions.restart,
     )

@@ -123,10 +123,19 @@ def test_any_day_gets_a_plan_that_the_net_passes_and_that_ends_by_closing(policy
     rng = np.random.default_rng(seed)
     count = int(rng.integers(1, 30))
     fleet = ROVERS | {"vehicles": rng.integers(1, 4), "capacity_j": rng.choice([1.2e5, 1e6])}
-    scenario = farm(count, rng.random(count) ** 2, seed, {"restart": True}, fleet=fleet)
-    situation = table_situation(scenario, rng.choice([0, 20_000, 42_000, 60_000]))
-    situation = dataclasses.replace(situation, energy_j=situation.energy_j + 1)
-    plan = make_policy(policy, scenario).plan(situation)
+    # The first node is nearly empty, so that every day has work.
+    shares = np.r_[0.01, rng.random(count - 1) ** 2]
+    scenario = farm(count, shares, seed, {"restart": True}, fleet=fleet)
+    planner, now_s = make_policy(policy, scenario), rng.choice([0, 20_000, 42_000, 60_000])
+    while True:
+        situation = table_situation(scenario, now_s)
+        situation = dataclasses.replace(situation, energy_j=situation.energy_j + 1)
+        if (plan := planner.plan(situation)).trips:
+            break
+        assert now_s > 40_000 and now_s < plan.replan_s <= DAY_S, "it waits though the day is long"
+        now_s = plan.replan_s
+    is_closing = 40_000 < now_s < 43_200
+    assert is_closing or "s1" in [stop.node for trip in plan.trips for stop in trip.stops]
     assert not vet_plan(scenario, situation, plan.trips).objections
     assert plan.replan_s > situation.now_s
     for trip in plan.trips:
@@ -254,3 +263,20 @@ def test_check_warns_of_a_charge_that_the_cell_could_not_take(tmp_path):
     scenario = scenario_of([(10, 0)], 5000, 0.01, 5000, cell=Cell.model_validate("li-ion"))
     found, warnings = check(scenario, tmp_path)
     assert "at 4.3 C" in warnings and "nor with noisy gauges" in found["reasons"][0]
+
+
+def test_the_net_names_a_node_that_dies_while_the_charge_before_it_tapers():
+    scenario = farm(2, share=np.array([0.6, 0.5]), hours=None)
+    trip = time_trip(scenario, "mv1", 0, [Delivery("s1", 19_000), Delivery("s2", 1000)])
+    situation = table_situation(scenario)
+    situation.energy_j[1] = situation.power_w[1] * (trip.stops[1].arrive_s + 60)
+    assert vet_plan(scenario, situation, [trip]).starving == ("s2",)
+    assert vet_plan(dataclasses.replace(scenario, cell=None), situation, [trip]).starving == ()
+
+
+def test_the_net_names_a_node_that_dies_before_the_base_opens():
+    scenario = farm(1, share=0.01, simulation={"start": FRIDAY.replace(hour=0)})
+    trip = time_trip(scenario, "mv1", 0, [Delivery("s1", 1000)])
+    situation = table_situation(scenario)
+    assert vet_plan(scenario, situation, [trip]).starving == ("s1",)
+    assert vet_plan(scenario, dataclasses.replace(situation, windows=()), [trip]).starving == ()
