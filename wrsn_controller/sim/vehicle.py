@@ -18,7 +18,7 @@ def towards(value: float, target: float, by: float) -> float:
 
 
 @dataclass
-class SimulatedVehicle:
+class VehicleBody:
     x_m: float
     y_m: float
     battery: BatteryPlant

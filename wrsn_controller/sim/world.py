@@ -1,5 +1,6 @@
 """The true world: where the vehicles are, what their batteries hold, and which nodes live."""
 
+import logging
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,7 +12,7 @@ import numpy as np
 from wrsn_controller.drive.odometry import STANDING_MPS, STANDING_RADPS, Odometry
 from wrsn_controller.sim.plant import BatteryPlant, ChargerPlant
 from wrsn_controller.sim.trips import TripRecorder
-from wrsn_controller.sim.vehicle import SimulatedVehicle
+from wrsn_controller.sim.vehicle import VehicleBody
 from wrsn_planner.model.conditions import InjectedFault
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
@@ -25,13 +26,14 @@ MISALIGNED_COUPLING = 0.2
 BERTH_RADIUS_M = 0.5
 ACTIVE_STEP_S = 0.5
 SETTLE_S = 5.0
+_log = logging.getLogger(__name__)
 
 
 @dataclass
 class Member:
     """One vehicle of the fleet, and the record of its present trip."""
 
-    body: SimulatedVehicle
+    body: VehicleBody
     recorder: TripRecorder
 
 
@@ -46,17 +48,16 @@ class World:
         self.intended_node: dict[str, str | None] = {}
         """Settles which node a coil feeds where several stand within its reach."""
         self._within_reach: dict[str, tuple[tuple[float, float], list[int]]] = {}
-        fleet = scenario.fleet
         self.members = {
-            name: Member(
-                SimulatedVehicle(
-                    *scenario.berth_m(name),
-                    BatteryPlant(fleet.capacity_j, fleet.capacity_j),
-                    ChargerPlant(fleet.charge_power_w, watchdog_s),
+            vehicle.name: Member(
+                VehicleBody(
+                    *vehicle.berth_m,
+                    BatteryPlant(vehicle.capacity_j, vehicle.capacity_j),
+                    ChargerPlant(vehicle.charge_power_w, watchdog_s),
                 ),
                 TripRecorder(),
             )
-            for name in names or fleet.names
+            for vehicle in map(scenario.vehicle, names or scenario.fleet.names)
         }
         self.apply_faults()
 
@@ -77,7 +78,7 @@ class World:
 
     def apply_faults(self) -> None:
         for name, member in self.members.items():
-            member.body.set_faults(self.active_faults(name), self.scenario.fleet)
+            member.body.set_faults(self.active_faults(name), self.scenario.vehicle(name))
             self._couple(name, member.body)
 
     def next_fault_change_s(self) -> float:
@@ -123,36 +124,40 @@ class World:
         self, name: str, end_s: float, poses: dict[str, Odometry] | None
     ) -> Transfer | None:
         member = self.members[name]
-        body, fleet, step_s = member.body, self.scenario.fleet, end_s - self.time_s
+        body, vehicle, step_s = member.body, self.scenario.vehicle(name), end_s - self.time_s
         from_m, was_on = body.at_m, body.charger.enabled
         if poses is None:
             trip_s = self.time_s if member.recorder.depart_s is None else member.recorder.depart_s
-            body.move(step_s, slowed(fleet, self.scenario.conditions, name, trip_s))
+            body.move(step_s, slowed(vehicle, self.scenario.conditions, trip_s))
         elif pose := poses.get(name):
             body.x_m, body.y_m, body.yaw_rad = pose.x_m, pose.y_m, pose.yaw_rad
             body.speed_mps, body.turn_radps = pose.speed_mps, pose.turn_radps
         node = self._couple(name, body)
         sent_j = body.charger.advance(step_s)
-        spent_j = sent_j + math.dist(from_m, body.at_m) * fleet.travel_j_per_m
+        spent_j = sent_j + math.dist(from_m, body.at_m) * vehicle.travel_j_per_m
         battery = body.battery
+        # The trip log knows no detours and no weak battery, so it may not show this.
+        if battery.energy_j > vehicle.reserve_j >= battery.energy_j - spent_j:
+            left = "is down to its reserve" if vehicle.reserve_j else "is empty"
+            _log.warning("warning: %s's battery %s at %.0f s", name, left, end_s)
         battery.energy_j, battery.power_w = max(battery.energy_j - spent_j, 0.0), spent_j / step_s
         is_still = abs(body.speed_mps) < STANDING_MPS and abs(body.turn_radps) < STANDING_RADPS
-        at_berth = math.dist(body.at_m, self.scenario.berth_m(name)) <= BERTH_RADIUS_M
+        at_berth = math.dist(body.at_m, vehicle.berth_m) <= BERTH_RADIUS_M
         is_parked = at_berth and is_still and not was_on
-        settle_s = min(fleet.dock_s + SETTLE_S, fleet.turnaround_s / 2)
+        settle_s = min(vehicle.dock_s + SETTLE_S, vehicle.turnaround_s / 2)
         if trip := member.recorder.observe(name, is_parked, self.time_s, end_s, settle_s):
             self.trips.append(trip)
         if is_parked:
-            share = step_s / fleet.turnaround_s if fleet.turnaround_s else 1.0
+            share = step_s / vehicle.turnaround_s if vehicle.turnaround_s else 1.0
             battery.energy_j = min(
                 battery.energy_j + share * battery.capacity_j, battery.capacity_j
             )
         if sent_j <= 0 or node is None:
             return None
-        member.recorder.charged(node, self.time_s, end_s, sent_j / fleet.charge_power_w)
-        return Transfer(node, self.time_s, end_s, sent_j / step_s)
+        member.recorder.charged(node, self.time_s, end_s, sent_j / vehicle.charge_power_w)
+        return Transfer(node, self.time_s, end_s, sent_j / step_s, vehicle)
 
-    def _couple(self, name: str, body: SimulatedVehicle) -> str | None:
+    def _couple(self, name: str, body: VehicleBody) -> str | None:
         """Set the coil's coupling; returns the node that it would feed."""
         body.charger.coupling = 0.0
         rows = self._rows_within_reach(name, body) if abs(body.speed_mps) < STANDING_MPS else []
@@ -168,7 +173,7 @@ class World:
         body.charger.coupling = alignment * share
         return node
 
-    def _rows_within_reach(self, name: str, body: SimulatedVehicle) -> list[int]:
+    def _rows_within_reach(self, name: str, body: VehicleBody) -> list[int]:
         """Nearest first."""
         if self._within_reach.get(name, (None,))[0] != body.at_m:
             apart_m = np.hypot(*(self.scenario.field.xy_m - body.at_m).T)

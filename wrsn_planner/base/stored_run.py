@@ -53,7 +53,7 @@ def write_base_results(folder: Path, store: Store, ledger: Ledger, duration_s: f
         past.log,
         deaths=_deaths(ledger),
         lowest_shares=np.where(ledger.in_service(), lowest, np.inf),
-        travel_m=sum(past.trip_m),
+        trip_m=past.trip_m,
         useful_j=sum(charge.sent_j for charge in charges),
         wasted_j=0.0,
     )
@@ -115,9 +115,6 @@ def _history(store: Store, ledger: Ledger) -> History:
         deaths=dict(sorted(deaths.items(), key=lambda death: death[1])),
         charges=tuple(sorted(charges, key=lambda charge: charge.arrive_s)),
         trip_m=past.trip_m,
-        travel_j=past.travel_j,
-        useful_j=sum(charge.useful_j for charge in charges),
-        wasted_j=0.0,
         observed=Observation(began_s, int(is_heard.sum()), out_of_service, computed is not None),
     )
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from wrsn_common.records import Record
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.runs.breaches import warn_of
 from wrsn_planner.runs.history import Charge, History
 from wrsn_planner.runs.summary import Summary, summarise
 from wrsn_planner.scheduling.groups import lifetime_groups
@@ -63,8 +64,9 @@ class Outcome(Record):
 
 def run_trial(trial: Trial) -> Outcome:
     scenario, policy, seed, duration_s = trial
-    trip_log = simulate(scenario, policy, duration_s, seed=seed)
-    return measure(replay(scenario, trip_log), policy, seed)
+    history = replay(scenario, simulate(scenario, policy, duration_s, seed=seed))
+    warn_of(history.breaches)
+    return measure(history, policy, seed)
 
 
 def measure(history: History, policy: str, seed: int) -> Outcome:
@@ -85,21 +87,20 @@ def measure(history: History, policy: str, seed: int) -> Outcome:
 
 
 def _by_slot(history: History, slot_s: float) -> Iterable[SlotFigures]:
-    fleet = history.scenario.fleet
     slot_of = [int(trip.depart_s // slot_s) for trip in history.trip_log.trips]
-    driven_m, charges = defaultdict[int, float](float), defaultdict[int, list[Charge]](list)
-    for slot, trip_m in zip(slot_of, history.trip_m, strict=True):
-        driven_m[slot] += trip_m
+    trips, charges = defaultdict(list), defaultdict(list)
+    for slot, trip in zip(slot_of, history.trips, strict=True):
+        trips[slot].append(trip)
     for charge in history.charges:
         charges[slot_of[charge.trip]].append(charge)
-    for slot, travel_m in sorted(driven_m.items()):
-        travel_j = travel_m * fleet.travel_j_per_m
-        charging_j = fleet.charge_power_w * sum(charge.charge_s for charge in charges[slot])
+    for slot in sorted(trips):
+        travel_j = sum(trip.travel_j for trip in trips[slot])
+        charging_j = sum(trip.sent_j for trip in trips[slot])
         useful_j = sum(charge.useful_j for charge in charges[slot])
         yield SlotFigures(
             slot=slot,
             benefit=useful_j / (travel_j + charging_j) if useful_j else 0.0,
-            travel_m=travel_m,
+            travel_m=sum(trip.travel_m for trip in trips[slot]),
             travel_j=travel_j,
             charging_j=charging_j,
             charges=len(charges[slot]),

@@ -7,7 +7,6 @@ from typing import Literal
 import numpy as np
 
 from wrsn_common.records import Floats
-from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.runs.history import History
 
@@ -31,17 +30,6 @@ class NodeOutcome:
     charges: int
 
 
-@dataclass(frozen=True)
-class TripOutcome:
-    number: int
-    """From 1, in the order of the trip log."""
-    trip: Trip
-    travel_m: float
-    charge_s: float
-    spent_j: float
-    returned: bool
-
-
 def near_miss_share(scenario: Scenario) -> float:
     return max(scenario.node_reserve, LEAST_NEAR_MISS_SHARE)
 
@@ -60,16 +48,4 @@ def node_outcomes(history: History) -> list[NodeOutcome]:
         if node in history.deaths:
             fate, lowest_s, lowest = "dead", history.deaths[node], 0.0
         outcomes.append(NodeOutcome(node, row, fate, curve, lowest, lowest_s, charges[node]))
-    return outcomes
-
-
-def trip_outcomes(history: History) -> list[TripOutcome]:
-    fleet, log = history.scenario.fleet, history.trip_log
-    last = {trip.vehicle: trip for trip in sorted(log.trips, key=lambda trip: trip.depart_s)}
-    outcomes = []
-    for number, (trip, travel_m) in enumerate(zip(log.trips, history.trip_m, strict=True), 1):
-        charge_s = sum(stop.charge_s for stop in trip.stops)
-        spent_j = travel_m * fleet.travel_j_per_m + charge_s * fleet.charge_power_w
-        is_lost = trip.vehicle in log.unfinished and trip is last[trip.vehicle]
-        outcomes.append(TripOutcome(number, trip, travel_m, charge_s, spent_j, not is_lost))
     return outcomes

@@ -18,14 +18,13 @@ from wrsn_planner.model.estimate_log import EstimateLog
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
+from wrsn_planner.runs.breaches import CLOCK_SLACK_S
 from wrsn_planner.runs.summary import Summary
 
 RUNS = Path("runs")
 SCENARIO, TRIPS, SUMMARY = "scenario.yaml", "trips.json", "summary.json"
 ESTIMATES = "estimates.json"
 _WRITTEN = (TRIPS, SUMMARY, ESTIMATES, SCENARIO, "nodes.csv", "zones.geojson")
-CLOCK_SLACK_S = 1.0
-"""Vehicles and chargers are timed separately."""
 
 Stored = TypeVar("Stored", bound=Record)
 

@@ -1,10 +1,13 @@
 """What came of a run: each node's level over time, each charge and each trip."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
+from wrsn_planner.runs.breaches import Breach, find_breaches
+from wrsn_planner.runs.trips import TripOutcome, trip_outcomes
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,27 @@ class History:
     charges: tuple[Charge, ...]
     trip_m: tuple[float, ...]
     """For each trip of the log."""
-    travel_j: float
-    useful_j: float
-    wasted_j: float
-    """Sent to nodes that were full or dead. With the two above, all that the vehicles spent."""
     observed: Observation | None = None
+
+    @cached_property
+    def trips(self) -> list[TripOutcome]:
+        return trip_outcomes(self.scenario, self.trip_log, self.trip_m)
+
+    @cached_property
+    def breaches(self) -> list[Breach]:
+        """None for a real run, whose vehicles go by their own figures and not the scenario's."""
+        return [] if self.observed else list(find_breaches(self.scenario, self.trips))
+
+    @property
+    def travel_j(self) -> float:
+        return sum(trip.travel_j for trip in self.trips)
+
+    @property
+    def useful_j(self) -> float:
+        return sum(charge.useful_j for charge in self.charges)
+
+    @property
+    def wasted_j(self) -> float:
+        """Sent to nodes that were full or dead, which only a simulation knows."""
+        sent_j = sum(trip.sent_j for trip in self.trips)
+        return 0.0 if self.observed else max(sent_j - self.useful_j, 0.0)

@@ -1,6 +1,7 @@
 """`summary.json`: a run in a few figures."""
 
 import math
+from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ from wrsn_common.records import Floats, Record
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.runs.history import History
+from wrsn_planner.runs.trips import trip_outcomes
 
 
 class Summary(Record):
@@ -60,7 +62,7 @@ def summarise(history: History, policy: str = "") -> Summary:
         history.trip_log,
         deaths=history.deaths,
         lowest_shares=np.array(lowest_energy_j(history)) / history.capacity_j,
-        travel_m=sum(history.trip_m),
+        trip_m=history.trip_m,
         useful_j=history.useful_j,
         wasted_j=history.wasted_j,
     )
@@ -73,12 +75,13 @@ def summary_of(
     *,
     deaths: dict[str, float],
     lowest_shares: Floats,
-    travel_m: float,
+    trip_m: Sequence[float],
     useful_j: float,
     wasted_j: float,
 ) -> Summary:
     """A lowest share that is infinite does not count."""
-    trips, travel_j = trip_log.trips, travel_m * scenario.fleet.travel_j_per_m
+    trips, travel_m = trip_log.trips, sum(trip_m)
+    travel_j = sum(trip.travel_j for trip in trip_outcomes(scenario, trip_log, trip_m))
     spent_j = travel_j + useful_j + wasted_j
     shares = zip(scenario.field.ids, lowest_shares.tolist(), strict=True)
     survivors = (share for node, share in shares if node not in deaths and share < math.inf)

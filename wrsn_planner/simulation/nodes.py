@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wrsn_common.records import Floats
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_planner.model.reports import Reports
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.petri.field_net import empty_j
@@ -27,6 +28,8 @@ class Transfer(NamedTuple):
     start_s: float
     end_s: float
     sent_w: float
+    vehicle: VehicleFigures
+    """Whose charger it is."""
 
 
 class Moment(NamedTuple):
@@ -45,12 +48,11 @@ class SimulatedNodes:
     def __init__(self, scenario: Scenario) -> None:
         self._field = field = scenario.field
         self._cell = scenario.cell
-        self._conditions, self._rated_w = scenario.conditions, scenario.fleet.charge_power_w
-        conditions, rng = scenario.conditions, np.random.default_rng([scenario.conditions.seed, 4])
+        self._conditions = conditions = scenario.conditions
+        rng = np.random.default_rng([conditions.seed, 4])
         health = 1 - conditions.capacity_loss * rng.random(len(field))
         self.capacity_j: Floats = health * field.capacity_j
-        error = conditions.efficiency_error * rng.uniform(-1, 1, len(field))
-        self._efficiency = np.minimum(scenario.fleet.efficiency * (1 + error), 1.0)
+        self._efficiency_error = conditions.efficiency_error * rng.uniform(-1, 1, len(field))
         self.drain, self._gauges = TrueDrain(scenario), Gauges(scenario)
         self._empty_j = empty_j(self.capacity_j)
         # No charge lifts a level of minus infinity, so death needs no flag.
@@ -76,14 +78,15 @@ class SimulatedNodes:
         left = min(max(room / max(1 - self._cell.taper_from, TAPER_STEP), 0.0), 1.0)
         return float(max(left**TAPER_SHAPE, TRICKLE))
 
-    def even_for_s(self, node: str) -> float:
+    def even_for_s(self, node: str, vehicle: VehicleFigures) -> float:
         """For how long a charge that goes on now keeps about the same `power_share`."""
         if self._cell is None:
             return math.inf
         row = self._field.index[node]
         tapers_j = min(self._cell.taper_from, 1 - TAPER_STEP) * self.capacity_j[row]
         rise_j = max(tapers_j - self._level_j[row], TAPER_STEP * self.capacity_j[row] / 2)
-        return float(rise_j / (self._efficiency[row] * self._rated_w * self.power_share(node)))
+        sent_w = vehicle.charge_power_w * self.power_share(node)
+        return float(rise_j / (self._efficiency(row, vehicle) * sent_w))
 
     def couples(self, node: str, trip_s: float) -> bool:
         """Whether the coils line up at all, on the trip that left at `trip_s`."""
@@ -111,7 +114,8 @@ class SimulatedNodes:
             for row, received in by_row.items():
                 *_, last = self._moments(row, [(end_s, float(power_w[row]))], received)
                 level_j[row] = last.level_j
-                self._taking[row] = last.taken_from.sent_w / self._rated_w if last.taken_from else 0
+                if source := last.taken_from:
+                    self._taking[row] = source.sent_w / source.vehicle.charge_power_w
             self._level_j, self.time_s = level_j, end_s
 
     def curves(self, to_s: float, transfers: Iterable[Transfer]) -> Iterator[list[Moment]]:
@@ -125,6 +129,9 @@ class SimulatedNodes:
             changes = [*np.flatnonzero(np.diff(power_w)).tolist(), len(power_w) - 1]
             drains = [(ends_s[at], float(power_w[at])) for at in changes]
             yield list(self._moments(row, drains, by_row.get(row, [])))
+
+    def _efficiency(self, row: int, vehicle: VehicleFigures) -> float:
+        return min(vehicle.efficiency * (1 + float(self._efficiency_error[row])), 1.0)
 
     def _by_row(self, transfers: Iterable[Transfer]) -> dict[int, list[Transfer]]:
         by_row: dict[int, list[Transfer]] = {}
@@ -150,7 +157,7 @@ class SimulatedNodes:
                 elif waiting:
                     source = waiting[-1] if math.isfinite(level_j) else None
                     end_s = min(end_s, waiting[-1].end_s)
-                    net_w += float(self._efficiency[row]) * waiting[-1].sent_w
+                    net_w += self._efficiency(row, waiting[-1].vehicle) * waiting[-1].sent_w
                 after_j = level_j + net_w * (end_s - time_s)
                 if after_j > capacity_j or after_j < least_j <= level_j:
                     bound_j = capacity_j if net_w > 0 else 0.0

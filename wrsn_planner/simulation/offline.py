@@ -44,6 +44,8 @@ class Simulation:
         self._vehicles = {
             n: SimulatedVehicle(n, scenario, self._nodes) for n in scenario.fleet.names
         }
+        for vehicle in self._vehicles.values():
+            self._planner.hear(vehicle.factsheet(0.0), 0.0)
         self._report_s = 0.0 if scenario.conditions.report_period_s else math.inf
 
     @property

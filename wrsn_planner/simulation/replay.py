@@ -21,12 +21,14 @@ def replay(scenario: Scenario, trip_log: TripLog) -> History:
         trip_log: From `simulate`.
 
     Returns:
-        Each node's energy over time, the deaths, and each charge; `summarise` sums it up.
+        Each node's energy over time, the deaths, each charge, and the `breaches` of a vehicle's
+        own limits; `summarise` sums it up.
     """
-    field, trips, fleet = scenario.field, trip_log.trips, scenario.fleet
+    field, trips = scenario.field, trip_log.trips
+    vehicles = [scenario.vehicle(trip.vehicle) for trip in trips]
     transfers = [
-        (at, stop, Transfer(stop.node, stop.arrive_s, stop.leave_s, fleet.charge_power_w))
-        for at, trip in enumerate(trips)
+        (at, stop, Transfer(stop.node, stop.arrive_s, stop.leave_s, by.charge_power_w, by))
+        for at, (trip, by) in enumerate(zip(trips, vehicles, strict=True))
         for stop in trip.stops
     ]
     end_s = max([trip_log.duration_s, *(trip.return_s for trip in trips)])
@@ -45,7 +47,7 @@ def replay(scenario: Scenario, trip_log: TripLog) -> History:
     for at, stop, transfer in transfers:
         curve = curves[field.index[stop.node]]
         before_j, after_j = np.interp((stop.arrive_s, stop.leave_s), *curve.T).tolist()
-        useful_j = taken_s[id(transfer)] * fleet.charge_power_w
+        useful_j = taken_s[id(transfer)] * transfer.sent_w
         charges.append(
             Charge(at, stop.node, stop.arrive_s, stop.charge_s, before_j, after_j, useful_j)
         )
@@ -53,8 +55,6 @@ def replay(scenario: Scenario, trip_log: TripLog) -> History:
         sum(map(path_length_m, scenario.trip_paths_m(trip.vehicle, (s.node for s in trip.stops))))
         for trip in trips
     )
-    useful_j = sum(charge.useful_j for charge in charges)
-    sent_j = fleet.charge_power_w * sum(charge.charge_s for charge in charges)
     return History(
         scenario=scenario,
         trip_log=trip_log,
@@ -63,7 +63,4 @@ def replay(scenario: Scenario, trip_log: TripLog) -> History:
         deaths={node: died_s for died_s, node in sorted(deaths)},
         charges=tuple(sorted(charges, key=lambda charge: charge.arrive_s)),
         trip_m=trip_m,
-        travel_j=sum(trip_m) * fleet.travel_j_per_m,
-        useful_j=useful_j,
-        wasted_j=max(sent_j - useful_j, 0.0),
     )

@@ -5,6 +5,7 @@ from pathlib import Path
 from wrsn_common.files import write_json
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
+from wrsn_planner.runs.breaches import warn_of
 from wrsn_planner.runs.folder import SUMMARY, TRIPS, prepare_run_folder
 from wrsn_planner.runs.summary import Summary, summarise
 from wrsn_planner.simulation.replay import replay
@@ -14,6 +15,8 @@ __all__ = ["prepare_run_folder", "write_results"]
 
 def write_results(folder: Path, scenario: Scenario, trip_log: TripLog, policy: str) -> Summary:
     write_json(folder / TRIPS, trip_log.model_dump(mode="json"))
-    summary = summarise(replay(scenario, trip_log), policy)
+    history = replay(scenario, trip_log)
+    warn_of(history.breaches)
+    summary = summarise(history, policy)
     write_json(folder / SUMMARY, summary.model_dump(mode="json"))
     return summary

@@ -1,14 +1,21 @@
-"""The vehicles of `wrsn simulate`. They go from event to event, and keep to their leases."""
+"""The vehicles of `wrsn simulate`. They go from event to event, and obey orders as real ones do.
 
+Unlike a real one, such a vehicle does not guard its battery: a plan that asks too much is driven
+as it stands, so that `runs/breaches.py` finds the planner's mistake in the trip log.
+"""
+
+import json
 import math
 import zlib
 from typing import Any
 
 import numpy as np
 
+from wrsn_common.messages import Factsheet, Figures, Order, OrderStop
+from wrsn_common.order_versions import ORDER_VERSIONS, decode_order
 from wrsn_common.records import Point
 from wrsn_planner.model.conditions import Conditions
-from wrsn_planner.model.fleet import Fleet
+from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.timing import drive_s
@@ -17,59 +24,72 @@ from wrsn_planner.simulation.nodes import SimulatedNodes, Transfer
 NEVER_SILENT_S = 1e15
 FULL_POWER_SHARE = 0.1
 """A node that takes less than this share of the rated power is full."""
+COUPLED_SHARE = 0.25
+"""With less than this part of the order's `start_share`, a vehicle thinks it missed the coil."""
 WARNING_S = 15.0
 """This long before a lease ends, a vehicle says where it is, so that the lease can be renewed."""
+CLOSING_SPARE_S = 2.0
 
 
-def slowed(fleet: Fleet, conditions: Conditions, vehicle: str, trip_s: float) -> Fleet:
+def slowed(vehicle: Vehicle, conditions: Conditions, trip_s: float) -> Vehicle:
     """The figures that a vehicle really drives by, on the trip that left at `trip_s`."""
     if not conditions.slowness:
-        return fleet
-    rng = np.random.default_rng([conditions.seed, 6, zlib.crc32(vehicle.encode()), round(trip_s)])
-    return fleet.model_copy(
-        update={"speed_mps": fleet.speed_mps / (1 + conditions.slowness * rng.random())}
-    )
+        return vehicle
+    seed = [conditions.seed, 6, zlib.crc32(vehicle.name.encode()), round(trip_s)]
+    slowness = 1 + conditions.slowness * np.random.default_rng(seed).random()
+    return vehicle.model_copy(update={"speed_mps": vehicle.speed_mps / slowness})
 
 
 class SimulatedVehicle:
     def __init__(self, name: str, scenario: Scenario, nodes: SimulatedNodes) -> None:
-        self._name, self._scenario, self._nodes = name, scenario, nodes
+        self._vehicle, self._scenario, self._nodes = scenario.vehicle(name), scenario, nodes
         self.trips: list[Trip] = []
         self.transfer: Transfer | None = None
         """The charge under way, for as long as its power is even."""
         self.has_urgent_news = True
         """What the planner must hear at once. Other results wait for its next step."""
         self._has_news, self._sequence = True, 0
-        self._order: dict[str, Any] = {"order_id": 0, "update": 0, "stops": []}
+        self._order: Order | None = None
         self._results: list[dict[str, Any]] = []
         self._charges: list[Stop] = []
         self._departed_s: float | None = None
         self._returned_s: float | None = None
         self._slowness = 1.0
-        self._at_m: Point = scenario.berth_m(name)
+        self._at_m, self._arrives_s = self._vehicle.berth_m, 0.0
+        """Where its latest drive ends, and when."""
         self._free_s = math.inf
         """When the present drive, wait or transfer ends."""
+        self._leave_by_s = math.inf
+        """When it must leave the present stop, to be home by closing time."""
         self._began_s: float | None = None
-        self._owed_s = 0.0
-        """Of the present stop's charge, at the rated power."""
+        self._sent_j = 0.0
         self._warned_s = -math.inf
+        self._failed_at: set[str] = set()
+        """The nodes whose coil it missed on its latest visit."""
 
     @property
     def next_event_s(self) -> float:
         if (stop := self._stop) is None:
             return self._free_s
-        warn_s = stop["expires_s"] - WARNING_S
-        return float(min(self._free_s, warn_s if warn_s > self._warned_s else stop["expires_s"]))
+        warn_s = stop.expires_s - WARNING_S
+        lease_s = warn_s if warn_s > self._warned_s else stop.expires_s
+        return min(self._free_s, lease_s, self._leave_by_s)
 
-    def obey(self, order: dict[str, Any], now_s: float) -> None:
-        is_new = order["order_id"] != self._order["order_id"]
+    def factsheet(self, now_s: float) -> dict[str, Any]:
+        name, figures = self._vehicle.name, Figures.model_validate(self._vehicle.model_dump())
+        return Factsheet(
+            vehicle=name, stamp_s=now_s, order_versions=ORDER_VERSIONS, figures=figures
+        ).model_dump()
+
+    def obey(self, message: dict[str, Any], now_s: float) -> None:
+        order = decode_order(json.dumps(message), self._vehicle.charge_power_w)
+        is_new = self._order is None or order.order_id != self._order.order_id
         self._order, self._has_news = order, True
         if is_new:
             self._results, self._charges = [], []
             self._departed_s, self._returned_s = now_s, None
-            fleet = self._scenario.fleet
-            today = slowed(fleet, self._scenario.conditions, self._name, now_s)
-            self._slowness = fleet.speed_mps / today.speed_mps
+            today = slowed(self._vehicle, self._scenario.conditions, now_s)
+            self._slowness = self._vehicle.speed_mps / today.speed_mps
             self._set_off(now_s)
 
     def act(self, now_s: float) -> None:
@@ -79,9 +99,10 @@ class SimulatedVehicle:
             self._come_home(now_s)
         elif now_s >= self._free_s:
             self._charge(stop, now_s)
-        elif now_s >= stop["expires_s"]:
+        elif now_s >= min(stop.expires_s, self._leave_by_s):
             self._end_transfer(now_s)
-            self._finish(stop, now_s, "skipped" if self._began_s is None else "failed", "expired")
+            reason = "expired" if now_s >= stop.expires_s else "closing_time"
+            self._finish(stop, now_s, "skipped" if self._began_s is None else "failed", reason)
         else:
             self._warned_s, self._has_news, self.has_urgent_news = now_s, True, True
 
@@ -93,91 +114,105 @@ class SimulatedVehicle:
         self._sequence += 1
         is_home = math.isinf(self._free_s)
         return {
-            "vehicle": self._name,
+            "vehicle": self._vehicle.name,
             "stamp_s": now_s,
             "sequence": self._sequence,
             "heartbeat_s": NEVER_SILENT_S,
             "mode": "idle" if is_home else "charge" if self.transfer else "travel",
             "ready": is_home,
-            "order_id": self._order["order_id"],
-            "update": self._order["update"],
+            "order_id": self._order.order_id if self._order else 0,
+            "update": self._order.update if self._order else 0,
             "results": self._results,
             "departed_s": self._departed_s,
             "returned_s": self._returned_s,
             "position_m": self._at_m if now_s == self._warned_s else None,
-            "budget_j": self._scenario.fleet.budget_j,
+            "budget_j": self._vehicle.budget_j,
         }
 
     @property
-    def _stop(self) -> dict[str, Any] | None:
-        stops = self._order["stops"]
+    def _stop(self) -> OrderStop | None:
+        stops = self._order.stops if self._order else ()
         return stops[len(self._results)] if len(self._results) < len(stops) else None
 
+    def _drive_s(self, origin: Point, target: Point) -> float:
+        return self._slowness * drive_s(self._scenario, self._vehicle.name, origin, target)
+
     def _set_off(self, now_s: float) -> None:
-        """A stop that could not be reached within its lease is not driven to."""
-        scenario, fleet = self._scenario, self._scenario.fleet
-        self._began_s = None
+        """For the next stop that is worth the drive, or else for home."""
+        assert self._order is not None
+        berth_m, home_by_s = self._vehicle.berth_m, self._order.home_by_s
+        self._began_s, self._sent_j = None, 0.0
+        # A stop that was given up on the way there still costs the rest of that drive.
+        start_s = max(now_s, self._arrives_s)
         while stop := self._stop:
-            target_m = scenario.field.position(stop["node"])
-            leg_s = (
-                self._slowness * drive_s(scenario, self._name, self._at_m, target_m) + fleet.dock_s
-            )
-            if not stop["withdrawn"] and not self._is_past_closing(stop, now_s + leg_s):
-                self._at_m, self._free_s = target_m, max(now_s + leg_s, stop["not_before_s"])
-                self._owed_s = stop["charge_s"]
+            target_m = self._scenario.field.position(stop.node)
+            arrives_s = start_s + (self._drive_s(self._at_m, target_m) + self._vehicle.dock_s)
+            if home_by_s is not None:
+                self._leave_by_s = home_by_s - CLOSING_SPARE_S - self._drive_s(target_m, berth_m)
+            if not (reason := self._reason_to_skip(stop, arrives_s)):
+                self._at_m, self._arrives_s = target_m, arrives_s
+                self._free_s = max(arrives_s, stop.not_before_s)
                 return
-            self._record(
-                now_s, now_s, "skipped", "withdrawn" if stop["withdrawn"] else "expired", 0
-            )
-        berth_m = scenario.berth_m(self._name)
-        self._free_s = now_s + self._slowness * drive_s(scenario, self._name, self._at_m, berth_m)
-        self._at_m = berth_m
+            self._record(now_s, "skipped", reason)
+        self._free_s = start_s + self._drive_s(self._at_m, berth_m)
+        self._at_m, self._leave_by_s = berth_m, math.inf
 
-    def _is_past_closing(self, stop: dict[str, Any], arrive_s: float) -> bool:
-        return bool(self._scenario.hours and arrive_s >= stop["expires_s"])
+    def _reason_to_skip(self, stop: OrderStop, arrives_s: float) -> str:
+        if stop.withdrawn:
+            return "withdrawn"
+        if max(arrives_s, stop.not_before_s) >= self._leave_by_s:
+            return "closing_time"
+        # Without hours, a lease that is too short can still be renewed on the way.
+        return "expired" if self._scenario.hours and arrives_s >= stop.expires_s else ""
 
-    def _charge(self, stop: dict[str, Any], now_s: float) -> None:
-        node, nodes = stop["node"], self._nodes
+    def _charge(self, stop: OrderStop, now_s: float) -> None:
         is_arrival = self._began_s is None
         self._began_s = now_s if is_arrival else self._began_s
         self._end_transfer(now_s)
-        share = nodes.power_share(node)
-        if is_arrival and not (share and nodes.couples(node, self._departed_s or 0.0)):
+        share, owed_j = self._nodes.power_share(stop.node), stop.send_j - self._sent_j
+        if is_arrival and not self._finds_coil(stop, share):
             self._finish(stop, now_s, "failed", "bad_coupling")
-        elif self._owed_s <= 1e-6:
-            self._owed_s = 0.0
+        elif owed_j <= 1e-6 * self._vehicle.charge_power_w:
+            self._sent_j = stop.send_j
             self._finish(stop, now_s, "charged", "")
         elif share < FULL_POWER_SHARE:
             self._finish(stop, now_s, "charged", "full")
         else:
-            self._free_s = now_s + min(self._owed_s / share, nodes.even_for_s(node))
-            sent_w = share * self._scenario.fleet.charge_power_w
-            self.transfer = Transfer(node, now_s, self._free_s, sent_w)
+            sent_w = share * self._vehicle.charge_power_w
+            even_s = self._nodes.even_for_s(stop.node, self._vehicle)
+            self._free_s = now_s + min(owed_j / sent_w, even_s)
+            self.transfer = Transfer(stop.node, now_s, self._free_s, sent_w, self._vehicle)
+
+    def _finds_coil(self, stop: OrderStop, share: float) -> bool:
+        """A cell that is far fuller than the order says passes for a missed coil, but not twice."""
+        least = 0.0 if stop.node in self._failed_at else COUPLED_SHARE * stop.start_share
+        if share > least and self._nodes.couples(stop.node, self._departed_s or 0.0):
+            self._failed_at.discard(stop.node)
+            return True
+        self._failed_at.add(stop.node)
+        return False
 
     def _end_transfer(self, now_s: float) -> None:
         if transfer := self.transfer:
-            share = transfer.sent_w / self._scenario.fleet.charge_power_w
-            self._owed_s, self.transfer = self._owed_s - share * (now_s - transfer.start_s), None
+            self._sent_j += transfer.sent_w * (now_s - transfer.start_s)
+            self.transfer = None
 
-    def _finish(self, stop: dict[str, Any], now_s: float, outcome: str, reason: str) -> None:
-        began_s = now_s if self._began_s is None else self._began_s
-        charge_s = stop["charge_s"] - self._owed_s
-        self._charges.append(Stop(stop["node"], began_s, charge_s))
-        self._record(
-            began_s, now_s, outcome, reason, charge_s * self._scenario.fleet.charge_power_w
-        )
+    def _finish(self, stop: OrderStop, now_s: float, outcome: str, reason: str) -> None:
+        began_s = max(now_s, self._arrives_s) if self._began_s is None else self._began_s
+        power_w = self._vehicle.charge_power_w
+        self._charges.append(Stop.sending(stop.node, began_s, self._sent_j, power_w))
+        self._record(now_s, outcome, reason)
         self._set_off(now_s)
 
-    def _record(
-        self, start_s: float, end_s: float, outcome: str, reason: str, sent_j: float
-    ) -> None:
+    def _record(self, now_s: float, outcome: str, reason: str) -> None:
+        start_s = now_s if self._began_s is None else self._began_s
         result = {"index": len(self._results), "outcome": outcome, "reason": reason}
-        self._results.append(result | {"start_s": start_s, "end_s": end_s, "sent_j": sent_j})
+        self._results.append(result | {"start_s": start_s, "end_s": now_s, "sent_j": self._sent_j})
         self._has_news = True
         self.has_urgent_news |= outcome != "charged"
 
     def _come_home(self, now_s: float) -> None:
         assert self._departed_s is not None
-        self.trips.append(Trip(self._name, self._departed_s, now_s, tuple(self._charges)))
+        self.trips.append(Trip(self._vehicle.name, self._departed_s, now_s, tuple(self._charges)))
         self._returned_s, self._free_s = now_s, math.inf
         self._has_news = self.has_urgent_news = True

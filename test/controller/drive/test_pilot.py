@@ -12,7 +12,7 @@ from wrsn_controller.hardware import load_hardware
 from wrsn_controller.launching.lineups import vehicle_lineup
 from wrsn_controller.launching.options import VehicleOptions
 from wrsn_controller.sim.plant import BatteryPlant, ChargerPlant
-from wrsn_controller.sim.vehicle import SimulatedVehicle
+from wrsn_controller.sim.vehicle import VehicleBody
 from wrsn_planner.inputs.snapshot import load_snapshot
 
 STEP_S = 0.1
@@ -30,7 +30,7 @@ def test_moving_without_getting_nearer_is_being_stuck(radius_m):
 
 def test_a_heavy_vehicle_that_is_turned_back_at_speed_is_not_stuck():
     figures = VehicleFigures(accel_mps2=0.3, turn_rate_radps=0.2)
-    body = SimulatedVehicle(0, 0, BatteryPlant(), ChargerPlant(), speed_mps=8)
+    body = VehicleBody(0, 0, BatteryPlant(), ChargerPlant(), speed_mps=8)
     pilot, time_s = Pilot(figures, DriveSettings()), 0.0
     while velocity := pilot.steer(
         Odometry(time_s, *body.at_m, body.yaw_rad, body.speed_mps, body.turn_radps),

@@ -124,5 +124,6 @@ def test_the_simulators_nodes_and_the_net_agree(energy_j, power_w, charges, drai
     model, nodes = FieldNet(scenario, TrueDrain(scenario)), SimulatedNodes(scenario)
     model.add_trip(trip)
     model.advance(trip.return_s)
-    nodes.advance(trip.return_s, [Transfer(s.node, s.arrive_s, s.leave_s, 10) for s in trip.stops])
+    sent = [Transfer(s.node, s.arrive_s, s.leave_s, 10, scenario.fleet) for s in trip.stops]
+    nodes.advance(trip.return_s, sent)
     assert nodes.energy_j == pytest.approx(model.energy_j(), abs=1e-6)

@@ -6,11 +6,10 @@ The model's origin is on the ground under their axle, and stays put when it turn
 
 from xml.etree.ElementTree import Element
 
-from wrsn_common.records import Point
-from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.sim.gazebo.releases import Release
 from wrsn_controller.sim.gazebo.sdf import add, add_shape, fill, paint, pose
 from wrsn_controller.sim.gazebo.topics import model_topic
+from wrsn_planner.model.fleet import Vehicle
 
 RADIUS_M = 0.4
 """Of the circle that holds it however it is turned."""
@@ -30,11 +29,10 @@ MASS_HEIGHT_M = 0.06
 TYRE_COLOUR = "#22252a"
 
 
-def add_rover(
-    world: Element, name: str, at_m: Point, colour: str, vehicle: VehicleFigures, release: Release
-) -> None:
+def add_rover(world: Element, vehicle: Vehicle, colour: str, release: Release) -> None:
+    name = vehicle.name
     model = add(world, "model", name=name)
-    add(model, "pose", pose(*at_m, 0.0))
+    add(model, "pose", pose(*vehicle.berth_m, 0.0))
     _add_chassis(model, colour)
     for side, y_m in (("left", TRACK_M / 2), ("right", -TRACK_M / 2)):
         _add_wheel(model, side, y_m)

@@ -69,9 +69,8 @@ def _world_text(scenario: Scenario, release: Release, time_scale: float) -> str:
     if tracks:
         _add_strips(_scenery(world, "tracks"), tracks, TRACK_SIZE_M, COLOURS["track"])
     _leave_names_to_vehicles(world, scenario.fleet.names)
-    for index, name in enumerate(scenario.fleet.names):
-        colour = vehicle_colour(index)
-        add_rover(world, name, scenario.berth_m(name), colour, scenario.fleet, release)
+    for index, vehicle in enumerate(scenario.vehicles.values()):
+        add_rover(world, vehicle, vehicle_colour(index), release)
     indent(document)
     return f'<?xml version="1.0"?>\n{tostring(document, encoding="unicode")}\n'
 

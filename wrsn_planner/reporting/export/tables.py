@@ -11,7 +11,7 @@ from wrsn_common.records import Floats
 from wrsn_planner.inputs.settings import DEGREES
 from wrsn_planner.inputs.table.projection import transform
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.reporting.outcomes import node_outcomes, trip_outcomes
+from wrsn_planner.reporting.outcomes import node_outcomes
 from wrsn_planner.runs.history import History
 
 Cell = str | float
@@ -80,7 +80,7 @@ class Tables:
                     *_rounded(each.travel_m, each.charge_s, each.spent_j),
                     int(each.returned),
                 )
-                for each in trip_outcomes(self.history)
+                for each in self.history.trips
             ],
         )
 

@@ -16,7 +16,6 @@ from wrsn_planner.reporting.outcomes import (
     NodeOutcome,
     near_miss_share,
     node_outcomes,
-    trip_outcomes,
 )
 from wrsn_planner.reporting.report.charts import TimeAxis, section, table
 from wrsn_planner.reporting.report.energy import TONES, curves_section, split_section
@@ -31,7 +30,7 @@ OPEN_ROWS, MOST_ROWS = 10, 1000
 
 def report_html(history: History, policy: str, estimates: EstimateLog | None = None) -> str:
     scenario, summary = history.scenario, summarise(history, policy)
-    nodes, trips = node_outcomes(history), trip_outcomes(history)
+    nodes, trips = node_outcomes(history), history.trips
     worst_first = sorted(nodes, key=lambda node: (node.lowest_share, node.lowest_s))
     near_misses = sum(node.fate == "near miss" for node in nodes)
     axis = TimeAxis(max([summary.duration_s, *(outcome.trip.return_s for outcome in trips)]))

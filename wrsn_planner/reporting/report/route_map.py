@@ -19,9 +19,10 @@ from wrsn_planner.reporting.geometry import (
     track_lines,
 )
 from wrsn_planner.reporting.markup import shortened, tag
-from wrsn_planner.reporting.outcomes import NodeOutcome, TripOutcome, near_miss_share
+from wrsn_planner.reporting.outcomes import NodeOutcome, near_miss_share
 from wrsn_planner.reporting.palette import DEAD, vehicle_colour
 from wrsn_planner.reporting.report.charts import TimeAxis, legend, path_data, section, swatch
+from wrsn_planner.runs.trips import TripOutcome
 
 SIZE, MARGIN = 1000, 45
 MOST_TRIPS, MOST_POINTS = 2000, 60_000

@@ -1,0 +1,45 @@
+"""What each trip of a log cost, by the figures of the vehicle that made it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from wrsn_planner.model.fleet import Vehicle
+from wrsn_planner.model.plan import Trip
+from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.trip_log import TripLog
+
+
+@dataclass(frozen=True)
+class TripOutcome:
+    number: int
+    """From 1, in the order of the trip log."""
+    trip: Trip
+    vehicle: Vehicle
+    travel_m: float
+    returned: bool
+
+    @property
+    def charge_s(self) -> float:
+        return sum(stop.charge_s for stop in self.trip.stops)
+
+    @property
+    def travel_j(self) -> float:
+        return self.travel_m * self.vehicle.travel_j_per_m
+
+    @property
+    def sent_j(self) -> float:
+        return self.charge_s * self.vehicle.charge_power_w
+
+    @property
+    def spent_j(self) -> float:
+        return self.travel_j + self.sent_j
+
+
+def trip_outcomes(scenario: Scenario, log: TripLog, trip_m: Sequence[float]) -> list[TripOutcome]:
+    last = {trip.vehicle: trip for trip in sorted(log.trips, key=lambda trip: trip.depart_s)}
+    outcomes = []
+    for number, (trip, travel_m) in enumerate(zip(log.trips, trip_m, strict=True), 1):
+        is_lost = trip.vehicle in log.unfinished and trip is last[trip.vehicle]
+        vehicle = scenario.vehicle(trip.vehicle)
+        outcomes.append(TripOutcome(number, trip, vehicle, travel_m, not is_lost))
+    return outcomes
