@@ -12,15 +12,17 @@ def crowded_berth(scenario: Scenario) -> str | None:
     if not fleet.separation_m or fleet.vehicles == 1:
         return None
     room_m = fleet.separation_m + 2 * CROSS_TRACK_ERROR_M + REFUGE_M
-    for name in fleet.names:
-        berth_m = scenario.berth_m(name)
-        if np.isinf(scenario.terrain.distances_m(scenario.base_m, np.array([berth_m]))[0]):
-            return f"keep-out zones shut off the berth of {name}"
-        apart_m = np.hypot(*(scenario.field.xy_m - berth_m).T)
+    key = "fleet.vehicles" if fleet.berths else "fleet.berth_spacing_m"
+    for name, vehicle in scenario.vehicles.items():
+        # A listed berth need not lead to the base, and was checked when it was read.
+        to_base_m = scenario.terrain.distances_m(scenario.base_m, np.array([vehicle.berth_m]))
+        if not fleet.berths and np.isinf(to_base_m[0]):
+            return f"{key}: keep-out zones shut off the berth of {name}"
+        apart_m = np.hypot(*(scenario.field.xy_m - vehicle.berth_m).T)
         if apart_m.min() < room_m:
             node = scenario.field.ids[apart_m.argmin()]
             return (
-                f"node {node!r} is {apart_m.min():.1f} m from the berth of {name}, and the other"
-                f" vehicles need {room_m:g} m to reach it; move the berths or the base"
+                f"{key}: node {node!r} is {apart_m.min():.1f} m from the berth of {name}, and the"
+                f" other vehicles need {room_m:g} m to reach it; move the berths or the base"
             )
     return None

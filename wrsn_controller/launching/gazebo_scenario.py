@@ -1,63 +1,92 @@
-"""Completes a scenario for Gazebo, whose vehicles have inertia and take up room."""
+"""Completes a scenario for simulators that run in real time, whose vehicles have inertia."""
 
-import dataclasses
 import logging
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
 from wrsn_common.errors import InputError
 from wrsn_controller.launching.berths import crowded_berth
 from wrsn_controller.sim.gazebo.rover import MAX_ACCEL_MPS2, RADIUS_M
-from wrsn_planner.model.fleet import Fleet, least_berth_spacing_m
+from wrsn_planner.model.fleet import Vehicle, least_berth_spacing_m
 from wrsn_planner.model.scenario import Scenario
 
-DEFAULT_LIMITS = {"accel_mps2": 2.0, "turn_rate_radps": 1.5, "separation_m": 1.0}
+GAZEBO_ACCEL_MPS2, GAZEBO_TURN_RATE_RADPS, GAZEBO_SEPARATION_M = 2.0, 1.5, 1.0
+MOCK_LIMITS = {"accel_mps2": 4.0, "turn_rate_radps": 3.0}
 EXTRA_BERTH_SPACINGS_M = range(20)
 
 _log = logging.getLogger(__name__)
 
 
+def with_inertia(scenario: Scenario) -> Scenario:
+    """For a mock drive. Without inertia it is steered by exact timing, which needs lockstep."""
+    return _with_figures(
+        scenario, lambda each: {key: getattr(each, key) or v for key, v in MOCK_LIMITS.items()}
+    )
+
+
 def with_physical_limits(scenario: Scenario, path: Path) -> Scenario:
-    """Limits that the scenario leaves out get default values, which the planner sees too."""
+    """For Gazebo. Limits that the scenario leaves out get values, which the planner sees too."""
+    _check_figures(scenario, path)
+    built = _with_room(_with_figures(scenario, _gazebo_limits), path)
+    pairs = [("the fleet", scenario.fleet, built.fleet)]
+    if scenario.fleet.berths:
+        pairs = [(name, old, built.vehicles[name]) for name, old in scenario.vehicles.items()]
+        if not scenario.fleet.separation_m:
+            _log.warning("note: %s: in Gazebo separation_m is %g", path, GAZEBO_SEPARATION_M)
+    for who, old, new in pairs:
+        if taken := [f"{key}: {value:g}" for key, value in new if value != getattr(old, key)]:
+            _log.warning("note: %s: in Gazebo %s has %s", path, who, ", ".join(taken))
+    return built
+
+
+def _with_figures(scenario: Scenario, changes: Callable[[Vehicle], dict[str, float]]) -> Scenario:
+    vehicles = list(scenario.vehicles.values())
+    if scenario.fleet.berths:
+        changed = scenario.with_fleet(each.model_copy(update=changes(each)) for each in vehicles)
+        return replace(changed, auto_fleet=scenario.auto_fleet)
+    return replace(scenario, fleet=scenario.fleet.model_copy(update=changes(vehicles[0])))
+
+
+def _gazebo_limits(vehicle: Vehicle) -> dict[str, float]:
+    """Its drive has one acceleration for driving and turning, and a turn must stop in a second."""
+    accel_mps2 = vehicle.accel_mps2 or GAZEBO_ACCEL_MPS2
+    turn_rate_radps = min(vehicle.turn_rate_radps or GAZEBO_TURN_RATE_RADPS, accel_mps2)
+    return {"accel_mps2": accel_mps2, "turn_rate_radps": turn_rate_radps}
+
+
+def _with_room(scenario: Scenario, path: Path) -> Scenario:
+    """With a separation, and with the ring of berths widened until it leaves every node free."""
     fleet = scenario.fleet
-    _check_figures(fleet, path)
-    figures = {name: value for name, value in DEFAULT_LIMITS.items() if not getattr(fleet, name)}
-    # Gazebo's drive has one acceleration limit for driving and turning, and a turn has to stop
-    # within about a second.
-    most_radps = fleet.accel_mps2 or DEFAULT_LIMITS["accel_mps2"]
-    if (fleet.turn_rate_radps or DEFAULT_LIMITS["turn_rate_radps"]) > most_radps:
-        figures["turn_rate_radps"] = most_radps
-    least_m = least_berth_spacing_m(fleet.separation_m or DEFAULT_LIMITS["separation_m"])
+    separation_m = fleet.separation_m or GAZEBO_SEPARATION_M
+    least_m = least_berth_spacing_m(separation_m)
     for one, other in combinations(fleet.berths or (), 2):
         if math.dist(one.at_m, other.at_m) < least_m:
             raise InputError(
                 f"{path}: fleet.vehicles: in Gazebo the berths of {one.vehicle} and"
                 f" {other.vehicle} must be {least_m:g} m apart"
             )
-    if fleet.berths or fleet.berth_spacing_m >= least_m:
-        choices = [figures]
-    else:
-        choices = [
-            figures | {"berth_spacing_m": least_m + more_m} for more_m in EXTRA_BERTH_SPACINGS_M
-        ]
-    for changes in choices:
-        built = dataclasses.replace(scenario, fleet=Fleet(**fleet.model_dump() | changes))
+    spacings_m = [fleet.berth_spacing_m]
+    if not fleet.berths and fleet.berth_spacing_m < least_m:
+        spacings_m = [least_m + more_m for more_m in EXTRA_BERTH_SPACINGS_M]
+    for spacing_m in spacings_m:
+        room = {"separation_m": separation_m, "berth_spacing_m": spacing_m}
+        built = replace(scenario, fleet=fleet.model_copy(update=room))
         if (problem := crowded_berth(built)) is None:
-            if changes:
-                taken = ", ".join(f"{name}: {value:g}" for name, value in changes.items())
-                _log.warning("note: %s: in Gazebo the fleet has %s", path, taken)
             return built
-    key = "vehicles" if fleet.berths else "berth_spacing_m"
-    raise InputError(f"{path}: fleet.{key}: {problem}")
+    raise InputError(f"{path}: {problem}")
 
 
-def _check_figures(fleet: Fleet, path: Path) -> None:
-    if 0 < fleet.separation_m < 2 * RADIUS_M:
+def _check_figures(scenario: Scenario, path: Path) -> None:
+    if 0 < scenario.fleet.separation_m < 2 * RADIUS_M:
         raise InputError(
             f"{path}: fleet.separation_m: Gazebo's vehicles need at least {2 * RADIUS_M:g} m"
         )
-    if (fleet.accel_mps2 or 0.0) > MAX_ACCEL_MPS2:
-        raise InputError(
-            f"{path}: fleet.accel_mps2: Gazebo's wheels grip only up to {MAX_ACCEL_MPS2:g} m/s2"
-        )
+    for name, vehicle in scenario.vehicles.items():
+        if (vehicle.accel_mps2 or 0.0) > MAX_ACCEL_MPS2:
+            key = f"vehicles: the accel_mps2 of {name}" if scenario.fleet.berths else "accel_mps2"
+            raise InputError(
+                f"{path}: fleet.{key}: Gazebo's wheels grip only up to {MAX_ACCEL_MPS2:g} m/s2"
+            )

@@ -2,7 +2,6 @@
 
 import os
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 
 import yaml
@@ -14,6 +13,7 @@ from wrsn_common.wire import read_key
 from wrsn_controller.devices.profile import load_profile
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.hardware import Hardware, load_hardware
+from wrsn_controller.launching.gazebo_scenario import with_inertia, with_physical_limits
 from wrsn_controller.launching.network import (
     claim_namespace,
     field_environment,
@@ -40,8 +40,10 @@ from wrsn_controller.launching.station import carried_on, check_station, station
 from wrsn_controller.launching.wiring import Wiring
 from wrsn_controller.sim.layout import LIVE_FOLDER, port_path
 from wrsn_controller.sim.mocks.serve import mock_settings
+from wrsn_planner.inputs.remarks import listed
 from wrsn_planner.inputs.scenario import load_scenario
 from wrsn_planner.inputs.snapshot import save_scenario
+from wrsn_planner.model.fleet import FIGURES, Vehicle
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting.units import calendar_start
 
@@ -51,7 +53,6 @@ IDEAL_LOCKSTEP_DRIVE = DriveSettings(control_period_s=1.0, odometry_timeout_s=0.
 LOCKSTEP_DRIVE = DriveSettings(control_period_s=0.2)
 LOCKSTEP_IDLE_PERIOD_S = 30.0
 LOCKSTEP_TIME_SCALE = 20.0
-REAL_TIME_DRIVE_LIMITS = {"accel_mps2": 4.0, "turn_rate_radps": 3.0}
 SIMULATED_CLOCK = ("--ros-args", "-p", "use_sim_time:=true")
 
 
@@ -78,7 +79,6 @@ def fleet_lineup(options: FleetOptions) -> Lineup:
 
 def _gazebo_lineup(options: FleetOptions) -> Lineup:
     from wrsn_controller.launching.gazebo import Installation, transport_environment
-    from wrsn_controller.launching.gazebo_scenario import with_physical_limits
     from wrsn_controller.sim.gazebo.world_file import YARD_SCENARIO, world_files
     from wrsn_planner.dispatch.store import Store
     from wrsn_planner.estimation import estimator
@@ -129,11 +129,14 @@ def _process(
 
 def _fleet_roles(options: FleetOptions, scenario: Scenario, folder: Path) -> list[Role]:
     lockstep = options.sim == "mock"
-    drive, idle_period_s = DriveSettings(), 1.0
-    if lockstep:
-        drive = LOCKSTEP_DRIVE if scenario.fleet.accel_mps2 else IDEAL_LOCKSTEP_DRIVE
+
+    def hardware(vehicle: Vehicle) -> Path:
+        if not lockstep:
+            return write_mock_hardware(scenario, folder, vehicle.name, DriveSettings(), 1.0)
+        drive = LOCKSTEP_DRIVE if vehicle.accel_mps2 else IDEAL_LOCKSTEP_DRIVE
         drive = drive.model_copy(update={"stamped": options.stamped_cmd_vel})
-        idle_period_s = LOCKSTEP_IDLE_PERIOD_S
+        return write_mock_hardware(scenario, folder, vehicle.name, drive, LOCKSTEP_IDLE_PERIOD_S)
+
     simulator = SimulatorRole(
         folder=folder,
         vehicles=scenario.fleet.names,
@@ -146,12 +149,12 @@ def _fleet_roles(options: FleetOptions, scenario: Scenario, folder: Path) -> lis
     controllers = [
         ControllerRole(
             name=name,
-            hardware=write_mock_hardware(scenario, folder, name, drive, idle_period_s),
+            hardware=hardware(vehicle),
             journal=folder / LIVE_FOLDER / f"{name}.sqlite",
             key_file=options.key_file,
             lockstep=lockstep,
         )
-        for name in scenario.fleet.names
+        for name, vehicle in scenario.vehicles.items()
     ]
     station = _station_roles(options, folder, lockstep=lockstep, simulated=True)
     return [simulator, *station, *controllers]
@@ -199,10 +202,11 @@ def vehicle_lineup(options: VehicleOptions) -> Lineup:
     wiring = Wiring.for_vehicle(options.ros_args, name)
     processes = []
     if options.hardware == "mock":
-        scenario = _with_inertia(load_scenario(options.scenario or DEMO_SCENARIO))
+        scenario = with_inertia(load_scenario(options.scenario or DEMO_SCENARIO))
         _check_mocks(scenario, options.scenario)
         if name not in scenario.fleet.names:
-            raise InputError(f"name: the scenario's fleet has no {name}")
+            names = listed(scenario.fleet.names)
+            raise InputError(f"name: the scenario's fleet has no {name}, only {names}")
         # A mock vehicle's journal must never be taken for the real vehicle's.
         folder = _make_folder(folder / f"{name}-mock")
         save_scenario(scenario, folder)
@@ -234,13 +238,12 @@ def write_mock_hardware(
     scenario: Scenario, folder: Path, name: str, drive: DriveSettings, idle_period_s: float
 ) -> Path:
     """An ordinary hardware file: the controller cannot tell that its ports are mocks'."""
-    conditions, power_w = scenario.conditions, scenario.fleet.charge_power_w
+    conditions, vehicle = scenario.conditions, scenario.vehicle(name)
+    charger_port = port_path(folder, name, "charger")
     hardware = Hardware(
         version=1,
-        vehicle=VehicleFigures(
-            **scenario.fleet.model_dump(include=set(VehicleFigures.model_fields))
-        ),
-        charger=mock_settings(conditions.charger, port_path(folder, name, "charger"), power_w),
+        vehicle=VehicleFigures(**vehicle.model_dump(include=set(FIGURES))),
+        charger=mock_settings(conditions.charger, charger_port, vehicle.charge_power_w),
         battery=mock_settings(conditions.battery, port_path(folder, name, "battery")),
         drive=drive,
         idle_period_s=idle_period_s,
@@ -270,15 +273,6 @@ def _station_roles(
         folder=folder, page=page, token_file=options.token_file, key_file=options.key_file
     )
     return [planner, monitor]
-
-
-def _with_inertia(scenario: Scenario) -> Scenario:
-    """A drive without inertia is steered by exact timing, which only lockstep can give."""
-    limits = {
-        name: getattr(scenario.fleet, name) or value
-        for name, value in REAL_TIME_DRIVE_LIMITS.items()
-    }
-    return replace(scenario, fleet=scenario.fleet.model_copy(update=limits))
 
 
 def _check_mocks(scenario: Scenario, path: Path | None) -> None:

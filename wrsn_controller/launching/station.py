@@ -43,7 +43,7 @@ def _with_fleet(options: StationOptions, scenario: Scenario, path: Path) -> Scen
 
     scenario = resolve_fleet(scenario, options.policy, options.seed)
     if problem := crowded_berth(scenario):
-        raise InputError(f"{path}: fleet.berth_spacing_m: {problem}")
+        raise InputError(f"{path}: {problem}")
     return scenario
 
 

@@ -8,10 +8,13 @@ import numpy as np
 from wrsn_common.paths import path_length_m
 from wrsn_planner.checking.verdict import Verdict
 from wrsn_planner.inputs.scenario import Reading
-from wrsn_planner.inputs.unreachable import unreachable
+from wrsn_planner.inputs.unreachable import unreachable, useless_vehicles
+from wrsn_planner.model.fleet import FIGURES
+from wrsn_planner.model.reach import Reach
+from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting.geometry import track_lines
 from wrsn_planner.scheduling.groups import fleet_range, least_vehicles, lifetime_groups
-from wrsn_planner.terrain.zones.areas import area_of
+from wrsn_planner.terrain.zones.areas import whole_area
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 VERSION = 1
@@ -41,9 +44,10 @@ def findings(reading: Reading) -> dict[str, Any]:
         ],
         "base": {"x": scenario.base_m[0], "y": scenario.base_m[1], "lat": lat, "lon": lon},
         "berths": {name: scenario.berth_m(name) for name in scenario.fleet.names},
+        "vehicles": _vehicles(scenario),
         "extent_m": np.ptp(field.xy_m, axis=0).tolist(),
         "zones": len(zoned.keep_out) if zoned else 0,
-        "boundary_m2": area_of(zoned.boundary).area if zoned and zoned.boundary else None,
+        "boundary_m2": whole_area(zoned.boundary).area if zoned and zoned.boundary else None,
         "tracks_m": sum(map(path_length_m, tracks)) if (tracks := track_lines(scenario)) else None,
         "groups": [{"group": int(k), "nodes": int(n)} for k, n in zip(numbers, sizes, strict=True)],
         "slot_s": groups.slot_s if math.isfinite(groups.slot_s) else None,
@@ -57,6 +61,19 @@ def findings(reading: Reading) -> dict[str, Any]:
             for row, cause in unreachable(scenario).items()
         ],
     }
+
+
+def _vehicles(scenario: Scenario) -> list[dict[str, Any]]:
+    reach, useless = Reach(scenario), useless_vehicles(scenario)
+    return [
+        {
+            "name": name,
+            **vehicle.model_dump(include=set(FIGURES)),
+            "can_serve": int(np.count_nonzero(reach.of[name].gives_j(scenario.field.power_w))),
+            "why_none": useless.get(name),
+        }
+        for name, vehicle in scenario.vehicles.items()
+    ]
 
 
 def with_verdict(found: dict[str, Any], verdict: Verdict) -> dict[str, Any]:

@@ -1,6 +1,6 @@
 """The findings for a person to read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from wrsn_common.records import Floats
@@ -18,57 +18,72 @@ LISTED_GROUPS = 8
 
 def describe_findings(reading: Reading, found: dict[str, Any]) -> str:
     scenario, table, size = reading.scenario, reading.table, found["fleet_size"]
-    field, fleet = scenario.field, scenario.fleet
+    field, slot_s = scenario.field, found["slot_s"]
     east, north = (f"{metres:,.0f} m" for metres in found["extent_m"])
     in_order = sorted(table.columns, key=lambda quantity: table.columns[quantity].index)
-    vehicles = "auto, each" if scenario.auto_fleet else units.count(fleet.vehicles, "vehicle")
     estimate = " to ".join(f"{end:,}" for end in dict.fromkeys(size["estimate"]))
     panels_w = field.solar_w[field.solar_w > 0]
-    rows = [
-        ("Nodes", f"{len(field):,}, over {east} east-west by {north} north-south"),
-        ("Columns", ", ".join(f"{q} from {table.title(q)}" for q in in_order)),
-        ("Base", _base(found["base"])),
-        ("Capacity", _span(field.capacity_j, units.energy)),
-        ("Charge", _span(field.energy_j / field.capacity_j, units.percent)),
-        ("Drain", f"{_span(field.power_w, _power)}, {_power(field.power_w.sum())} in all"),
-        *(
-            [("Panels", f"{len(panels_w):,}, rated {_span(panels_w, _power)}")]
-            if len(panels_w)
-            else []
-        ),
-        *([("Boundary", f"{found['boundary_m2'] / 1e4:,.2f} ha")] if found["boundary_m2"] else []),
-        *([("Tracks", units.distance(found["tracks_m"]))] if found["tracks_m"] else []),
-        *([("Keep-out", units.count(found["zones"], "zone"))] if found["zones"] else []),
-        *([("Hours", _hours(scenario.hours))] if scenario.hours else []),
-        ("Slot", units.duration(found["slot_s"]) if found["slot_s"] else "none"),
-        ("Groups", _groups(found["groups"])),
-        ("Fleet", f"{vehicles} of {units.energy(fleet.capacity_j)}, at {fleet.speed_mps:g} m/s"),
-        *([("Berths", _berths(scenario))] if fleet.berths else []),
-        (
-            "Fleet size",
-            f"at least {size['at_least']:,}; {estimate} by the paper's rough estimate",
-        ),
-    ]
     lost = [
         f"{table.noun} {node['row']}, {quoted(node['id'])}: {node['cause']}"
         for node in found["unreachable"]
     ]
-    rows += [("" if n else "Unreachable", text) for n, text in enumerate(lost or ["none"])]
-    return _lines(rows)
+    rows = {
+        "Nodes": f"{len(field):,}, over {east} east-west by {north} north-south",
+        "Columns": ", ".join(f"{q} from {table.title(q)}" for q in in_order),
+        "Base": _base(found["base"]),
+        "Capacity": _span(field.capacity_j, units.energy),
+        "Charge": _span(field.energy_j / field.capacity_j, units.percent),
+        "Drain": f"{_span(field.power_w, _power)}, {_power(field.power_w.sum())} in all",
+        "Panels": len(panels_w) and f"{len(panels_w):,}, rated {_span(panels_w, _power)}",
+        "Boundary": found["boundary_m2"] and f"{found['boundary_m2'] / 1e4:,.2f} ha",
+        "Tracks": found["tracks_m"] and units.distance(found["tracks_m"]),
+        "Keep-out": found["zones"] and units.count(found["zones"], "zone"),
+        "Hours": scenario.hours and _hours(scenario.hours),
+        "Slot": f"{units.duration(slot_s)}, the least that a full node lasts" if slot_s else "none",
+        "Groups": _groups(found["groups"]),
+        "Fleet": "\n".join(_fleet(scenario, found["vehicles"])),
+        "Berths": scenario.fleet.berths and _berths(scenario),
+        "Fleet size": f"at least {size['at_least']:,}; {estimate} by the paper's rough estimate",
+        "Unreachable": "\n".join(lost) or "none",
+    }
+    return _lines({label: str(text) for label, text in rows.items() if text})
 
 
 def describe_verdict(verdict: Verdict) -> str:
     answer = {True: "yes", False: "no", None: "not known"}[verdict.keeps_alive]
-    rows = [("Stays alive", f"{answer}: {'; '.join(verdict.reasons)}")]
+    rows = {}
     if verdict.smallest_safe:
         fewest = units.count(verdict.smallest_safe, "vehicle")
         apart = "" if verdict.keeps_alive else ", for the nodes that can be saved"
-        rows.insert(0, ("Fewest safe", f"{fewest}, by simulation{apart}"))
-    return _lines(rows)
+        rows["Fewest safe"] = f"{fewest}, by simulation{apart}"
+    return _lines(rows | {"Stays alive": f"{answer}: {'; '.join(verdict.reasons)}"})
 
 
-def _lines(rows: list[tuple[str, str]]) -> str:
-    return "\n".join(f"{label:<{LABEL_COLUMNS}}{text}" for label, text in rows)
+def _lines(rows: dict[str, str]) -> str:
+    indent = "\n" + " " * LABEL_COLUMNS
+    return "\n".join(
+        label.ljust(LABEL_COLUMNS) + text.replace("\n", indent) for label, text in rows.items()
+    )
+
+
+def _fleet(scenario: Scenario, vehicles: list[dict[str, Any]]) -> Iterator[str]:
+    """One line for equal vehicles that serve as many nodes; else also a line for each."""
+    count = "auto" if scenario.auto_fleet else units.count(len(vehicles), "vehicle")
+
+    def figures(vehicle: dict[str, Any]) -> str:
+        return f"{units.energy(vehicle['capacity_j'])}, at {vehicle['speed_mps']:g} m/s"
+
+    are_alike = all(each | {"name": ""} == vehicles[0] | {"name": ""} for each in vehicles)
+    if are_alike or not scenario.fleet.berths:
+        yield f"{count}{', each' if scenario.auto_fleet else ''} of {figures(vehicles[0])}"
+        return
+    yield count
+    for each in vehicles:
+        serves = f"no node: {each['why_none']}" if each["why_none"] else None
+        yield (
+            f"{each['name']}: {figures(each)}, charging at {each['charge_power_w']:g} W; can"
+            f" serve {serves or units.count(each['can_serve'], 'node')}"
+        )
 
 
 def _berths(scenario: Scenario) -> str:
@@ -98,4 +113,4 @@ def _groups(groups: list[dict[str, int]]) -> str:
     listed = [f"{each['nodes']:,} in group {each['group']:,}" for each in groups[:LISTED_GROUPS]]
     if rest := groups[LISTED_GROUPS:]:
         listed.append(f"{sum(each['nodes'] for each in rest):,} in later ones")
-    return ", ".join(listed) or "none"
+    return f"{', '.join(listed)} (group k lasts k slots)" if groups else "none"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from wrsn_common.text import quoted
-from wrsn_planner.checking.rehearsal import with_usual_troubles
+from wrsn_planner.checking.usual_troubles import with_usual_troubles
 from wrsn_planner.model.reach import Reach, lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting import units
@@ -37,7 +37,7 @@ def judge(scenario: Scenario, may_simulate: bool) -> Verdict:
     if scenario.fleet.vehicles < least and not scenario.auto_fleet:
         faults.append(_TOO_FEW.format(least))
     if trial is None:
-        unsure = ["nothing rules it out, but only a simulation can tell; add --simulate"]
+        unsure = ["the simple checks pass, but only a simulation can tell; add --simulate"]
         return Verdict(False if faults else None, faults or unsure)
     if not faults:
         return trial
@@ -74,7 +74,10 @@ def _simulated(scenario: Scenario, least: int) -> Verdict:
     if not troubles:
         return Verdict(True, [reason], smallest)
     if death := _trial(troubled).death:
-        advice = "state the site's own hours and gauges, or add vehicles or node_reserve"
+        advice = (
+            "give the site's real working hours and gauge errors in the scenario, add vehicles, or"
+            " raise node_reserve"
+        )
         doubt = f"but with {' and '.join(troubles)}, {_death(death)}: {advice}"
         return Verdict(None, [reason, doubt], smallest)
     return Verdict(True, [f"{reason}, nor with {' and '.join(troubles)}"], smallest)
@@ -93,20 +96,24 @@ def _death(death: tuple[str, float]) -> str:
     return f"{quoted(death[0])} dies within {units.duration(death[1])}"
 
 
-def too_fast_a_charge(scenario: Scenario) -> str | None:
-    """A warning, if the charger gives some cell more than cells of its kind are rated for."""
+def too_fast_charges(scenario: Scenario) -> list[str]:
+    """A warning for each charger that fills some cell faster than such cells are rated for."""
     if not scenario.cell:
-        return None
-    field, received_w = scenario.field, scenario.fleet.received_power_w
-    smallest = int(field.capacity_j.argmin())
-    c_rate, most_c = 3600 * received_w / field.capacity_j[smallest], scenario.cell.most_c_rate
-    if c_rate <= most_c:
-        return None
-    return (
-        f"{received_w:.3g} W charges {quoted(field.ids[smallest])} at {c_rate:.2g} C, and such"
-        f" cells are usually rated for {most_c:g} C. If the node limits its own current, lower"
-        " fleet.charge_power_w, or every stop will take longer than planned"
-    )
+        return []
+    field, least_s, warnings = scenario.field, 3600 / scenario.cell.most_c_rate, {}
+    for kind in Reach(scenario).kinds:
+        received_w = kind.vehicle.received_power_w
+        filled_s = np.where(kind.gives_j(field.power_w) > 0, field.capacity_j / received_w, np.inf)
+        if filled_s.min() < least_s and received_w not in warnings:
+            whose = f"{kind.vehicle.name}'s" if scenario.fleet.berths else "the"
+            warnings[received_w] = (
+                f"{whose} charger delivers {received_w:.3g} W, which would fill"
+                f" {quoted(field.ids[filled_s.argmin()])} in {units.duration(filled_s.min())}."
+                f" Such cells are usually rated for no less than {units.duration(least_s)}. If the"
+                " node limits its own current, lower charge_power_w, or every stop will take"
+                " longer than planned"
+            )
+    return list(warnings.values())
 
 
 def _lost_nodes(scenario: Scenario) -> list[str]:
@@ -114,7 +121,8 @@ def _lost_nodes(scenario: Scenario) -> list[str]:
     field, reach = scenario.field, Reach(scenario)
     dead = field.energy_j <= 0
     chargeable = reach.chargeable(field.power_w)
-    too_late = lasts_s(field.energy_j, field.power_w) <= reach.drive_s
+    drives_s = [np.where(k.gives_j(field.power_w) > 0, k.drive_s, np.inf) for k in reach.kinds]
+    too_late = lasts_s(field.energy_j, field.power_w) <= np.min(drives_s, axis=0)
     kinds = {
         "dead at the start": dead,
         "unreachable": ~dead & ~chargeable & (field.power_w > 0),

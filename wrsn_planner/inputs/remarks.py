@@ -33,6 +33,6 @@ class Remarks:
         return list(dict.fromkeys(lines))
 
 
-def listed(items: Sequence[str], most: int = _LISTED) -> str:
+def listed(items: Sequence[str], most: int = _LISTED, between: str = ", ") -> str:
     rest = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + rest
+    return between.join(items[:most]) + rest

@@ -17,7 +17,7 @@ from wrsn_planner.inputs.maps.ground import read_terrain
 from wrsn_planner.inputs.settings import Place, Settings, vehicle_count
 from wrsn_planner.inputs.table.frame import Frame, place_field
 from wrsn_planner.inputs.table.nodes import read_field
-from wrsn_planner.inputs.unreachable import unreachable
+from wrsn_planner.inputs.unreachable import unreachable, useless_vehicles
 from wrsn_planner.inputs.vehicles import read_fleet, with_faults_assigned
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.terrain.zones.terrain import ZonedGround
@@ -70,6 +70,8 @@ def with_remarks_logged(reading: Reading) -> Scenario:
         _log.warning("warning: %s: node %s is unreachable: %s", where, quoted(ids[row]), cause)
     if len(lost) > _LISTED:
         _log.warning("warning: so are %d more; 'wrsn check' lists them", len(lost) - _LISTED)
+    for name, cause in useless_vehicles(reading.scenario).items():
+        _log.warning("warning: vehicle %s can serve no node: %s", name, cause)
     return reading.scenario
 
 
@@ -96,6 +98,7 @@ def read_scenario(
     nodes = read_field(table, settings)
     frame = place_field(path, table, nodes.xy_m, settings)
     fleet = read_fleet(path, settings.fleet, count, frame, table.remarks)
+    frame = replace(frame, berths_m=tuple(berth.at_m for berth in fleet.berths or ()))
     if settings.simulation.gauge == "voltage" and not settings.cell:
         raise InputError(f"{path}: simulation.gauge: a voltage needs the scenario's cell")
     scenario = Scenario(

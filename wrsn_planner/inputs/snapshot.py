@@ -106,8 +106,7 @@ def _zones(terrain: ZonedGround) -> dict[str, Any]:
         return feature(kind, "Polygon", [[*ring, ring[0]] for ring in polygon])
 
     features = [area("keep_out", polygon) for polygon in terrain.keep_out]
-    if terrain.boundary:
-        features.append(area("boundary", terrain.boundary))
+    features += [area("boundary", part) for part in terrain.boundary]
     if isinstance(terrain, TrackedGround):
         features.append(feature("tracks", "MultiLineString", terrain.tracks))
     crs = {"type": "name", "properties": {"name": LOCAL}}

@@ -1,38 +1,79 @@
-"""Nodes that no plan can serve."""
+"""Nodes that no vehicle can serve, and vehicles that can serve no node."""
 
 import math
 
 import numpy as np
 
-from wrsn_planner.model.reach import Reach
+from wrsn_planner.inputs.remarks import listed
+from wrsn_planner.model.fleet import FIGURES
+from wrsn_planner.model.reach import Reach, VehicleReach
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.terrain.tracks.terrain import TrackedGround
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
+_VEHICLES_EXPLAINED = 3
+
 
 def unreachable(scenario: Scenario) -> dict[int, str]:
     """Index in the field -> why no vehicle can charge that node and come home."""
-    field, fleet, reach = scenario.field, scenario.fleet, Reach(scenario)
-    terrain = scenario.terrain
+    reach = Reach(scenario)
+    models: dict[tuple[object, ...], list[VehicleReach]] = {}
+    for kind in reach.kinds:
+        models.setdefault(tuple(getattr(kind.vehicle, key) for key in FIGURES), []).append(kind)
 
     def cause(row: int) -> str:
+        """Of equal vehicles, only the nearest is worth explaining."""
         if math.isinf(reach.home_m[row]):
-            at_m = field.position(field.ids[row])
-            if isinstance(terrain, ZonedGround) and terrain.is_outside(at_m):
-                return "it is outside the boundary"
-            if isinstance(terrain, TrackedGround):
-                where = terrain.beyond_reach(at_m)
-                return f"it is {where or 'inside a keep-out zone, or behind one from the tracks'}"
-            return "it is inside a keep-out zone, or zones and their clearance shut it in"
-        if reach.longest_charge_s[row] <= 0:
-            travel_j = 2 * reach.home_m[row] * fleet.travel_j_per_m
-            return (
-                f"it is {reach.home_m[row]:,.0f} m from the base: there and back takes"
-                f" {travel_j:,.0f} J, and a vehicle may spend {fleet.budget_j:,.0f} J"
-            )
-        return (
-            f"it drains {field.power_w[row]:g} W, and a charger gives it only"
-            f" {fleet.received_power_w:g} W"
-        )
+            return _why_no_path(scenario, row)
+        nearest = [min(equal, key=lambda kind: kind.home_m[row]) for equal in models.values()]
+        nearest.sort(key=lambda kind: kind.home_m[row])
+        causes = [_why_not(scenario, kind, row) for kind in nearest]
+        return listed(causes, _VEHICLES_EXPLAINED, "; ")
 
-    return {row: cause(row) for row in np.flatnonzero(~reach.chargeable(field.power_w)).tolist()}
+    lost = np.flatnonzero(~reach.chargeable(scenario.field.power_w))
+    return {row: cause(row) for row in lost.tolist()}
+
+
+def useless_vehicles(scenario: Scenario) -> dict[str, str]:
+    """Name -> why it cannot charge even its nearest node. Empty if no vehicle can charge any."""
+    field, useless = scenario.field, {}
+    for name, kind in Reach(scenario).of.items():
+        if not kind.gives_j(field.power_w).any():
+            row = int(kind.home_m.argmin())
+            cause = _why_not(scenario, kind, row, name)
+            useless[name] = f"the nearest is {field.ids[row]!r}, but {cause}"
+    return useless if len(useless) < len(scenario.vehicles) else {}
+
+
+def _why_no_path(scenario: Scenario, row: int) -> str:
+    terrain, at_m = scenario.terrain, scenario.field.position(scenario.field.ids[row])
+    if isinstance(terrain, ZonedGround) and terrain.is_outside(at_m):
+        return "it is outside the boundary"
+    if not isinstance(terrain, TrackedGround):
+        return "it is inside a keep-out zone, or zones and their clearance shut it in"
+    if len(terrain.spurs_m(np.array([at_m]))):
+        return "the tracks beside it do not lead to any vehicle's berth"
+    where = terrain.beyond_reach(at_m)
+    return f"it is {where or 'inside a keep-out zone, or behind one from the tracks'}"
+
+
+def _why_not(scenario: Scenario, kind: VehicleReach, row: int, name: str | None = None) -> str:
+    vehicle, home_m, name = kind.vehicle, kind.home_m[row], name or kind.vehicle.name
+    who, berth = (name, f"{name}'s berth") if scenario.fleet.berths else ("a vehicle", "the base")
+    if math.isinf(home_m):
+        return f"no path leads to it from {berth}"
+    if kind.travel_j[row] >= vehicle.budget_j:
+        return (
+            f"it is {home_m:,.0f} m from {berth}: there and back takes {kind.travel_j[row]:,.0f} J,"
+            f" and {who} may spend {vehicle.budget_j:,.0f} J"
+        )
+    if scenario.hours and kind.longest_charge_s[row] <= 0:
+        return (
+            f"it is {home_m:,.0f} m from {berth}: there and back takes"
+            f" {2 * kind.drive_s[row] / 3600:.3g} h, and a working day has"
+            f" {scenario.hours.shift_s / 3600:.3g} h"
+        )
+    return (
+        f"it drains {scenario.field.power_w[row]:g} W, and {who}'s charger gives it only"
+        f" {vehicle.received_power_w:g} W"
+    )

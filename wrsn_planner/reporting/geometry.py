@@ -17,9 +17,13 @@ def keep_out_polygons(scenario: Scenario) -> tuple[Polygon, ...]:
     return scenario.terrain.keep_out if isinstance(scenario.terrain, ZonedGround) else ()
 
 
+def boundary_parts(scenario: Scenario) -> tuple[Polygon, ...]:
+    return scenario.terrain.boundary if isinstance(scenario.terrain, ZonedGround) else ()
+
+
 def boundary_rings(scenario: Scenario) -> Polygon:
     """Empty if there is no boundary."""
-    return (scenario.terrain.boundary or ()) if isinstance(scenario.terrain, ZonedGround) else ()
+    return tuple(ring for part in boundary_parts(scenario) for ring in part)
 
 
 def track_lines(scenario: Scenario) -> tuple[Line, ...]:

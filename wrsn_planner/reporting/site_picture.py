@@ -53,7 +53,7 @@ def _draw_ground(axes: Axes, scenario: Scenario) -> None:
         return
     if terrain.boundary:
         style = {"facecolor": "#eef6e6", "edgecolor": "#4d7c2a", "linewidth": 1.5, "zorder": 0.4}
-        axes.add_artist(PathPatch(_outline((terrain.boundary,)), label="boundary", **style))
+        axes.add_artist(PathPatch(_outline(terrain.boundary), label="boundary", **style))
     if isinstance(terrain, TrackedGround):
         axes.add_collection(LineCollection(terrain.tracks, colors=TRACK, label="tracks"))
         if terrain.cut_off:
@@ -127,7 +127,7 @@ def _view_m(scenario: Scenario) -> tuple[Floats, Floats]:
     """A square round the nodes and the boundary, and round the zones if none is among those."""
     points_m = np.array(bounds_m(scenario))
     if isinstance(terrain := scenario.terrain, ZonedGround):
-        points_m = np.vstack((points_m, *(terrain.boundary or ())))
+        points_m = np.vstack((points_m, *(outline for outline, *_ in terrain.boundary)))
         if terrain.keep_out:
             zones_m = np.vstack([polygon[0] for polygon in terrain.keep_out])
             among = (zones_m >= points_m.min(axis=0)) & (zones_m <= points_m.max(axis=0))

@@ -97,7 +97,7 @@ def test_check_tells_a_person_the_row_and_the_cause(field):
 def test_check_warns_of_a_node_that_a_parked_vehicle_would_block(field):
     path = field(TABLE + "c,2,0,100,100,0.02\n", "vehicles: 2, separation_m: 1, berth_spacing_m: 4")
     result = CliRunner().invoke(build_app("check"), ["check", str(path), "--no-simulate"])
-    assert "the live fleet will not start: node 'c'" in result.output
+    assert "the live fleet will not start: fleet.berth_spacing_m: node 'c'" in result.output
 
 
 def test_bad_input_gets_one_line_and_status_2(field):
@@ -144,6 +144,12 @@ def test_every_key_that_init_suggests_is_a_real_one(tmp_path):
     scenario = read_scenario(path).scenario
     assert (len(scenario.terrain.keep_out), scenario.fleet.dock_s) == (3, 10)
     assert scenario.terrain.boundary and scenario.terrain.tracks and scenario.hours
+
+
+def test_the_vehicles_that_init_suggests_can_replace_its_number(tmp_path):
+    run("init", SCENARIOS / "orchard.csv", "--out", path := tmp_path / "listed.yaml")
+    path.write_text(path.read_text().replace("vehicles: 4", "vehicles:").replace("# - ", "- "))
+    assert [each.speed_mps for each in read_scenario(path).scenario.vehicles.values()] == [0.8, 8]
 
 
 def test_odd_names_and_an_ascii_terminal_are_no_obstacle(tmp_path):

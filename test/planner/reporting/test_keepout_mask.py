@@ -43,7 +43,7 @@ def test_a_zone_and_most_of_its_clearance_are_kept_out(tmp_path):
 
 def test_the_outside_of_a_boundary_is_kept_out(tmp_path):
     boundary = (((-9, -9), (9, -9), (9, 9), (-9, 9)),)
-    is_kept_out = exported(tmp_path, terrain=ZonedGround((), 1.0, boundary))
+    is_kept_out = exported(tmp_path, terrain=ZonedGround((), 1.0, (boundary,)))
     assert [is_kept_out((x_m, 0)) for x_m in (0, 8, 8.5, 15)] == [False, False, True, True]
 
 
@@ -76,7 +76,7 @@ def test_a_node_on_a_zone_s_edge_can_be_driven_to(tmp_path):
 
 def test_zones_far_outside_the_boundary_do_not_coarsen_the_mask(tmp_path):
     boundary, far = (((-9, -9), (30, -9), (30, 30), (-9, 30)),), np.add(POND, 9000).tolist()
-    is_kept_out = exported(tmp_path, terrain=ZonedGround(((POND,), (far,)), 1.0, boundary))
+    is_kept_out = exported(tmp_path, terrain=ZonedGround(((POND,), (far,)), 1.0, (boundary,)))
     assert [is_kept_out((15, y_m)) for y_m in (1.1, 1.4)] == [False, True]
 
 

@@ -31,7 +31,7 @@ def command(
     from wrsn_controller.launching.berths import crowded_berth
     from wrsn_planner.checking.findings import findings, with_verdict
     from wrsn_planner.checking.formatting import describe_findings, describe_verdict
-    from wrsn_planner.checking.verdict import judge, too_fast_a_charge
+    from wrsn_planner.checking.verdict import judge, too_fast_charges
     from wrsn_planner.inputs.scenario import read_scenario
     from wrsn_planner.inputs.unreachable import unreachable
 
@@ -44,7 +44,7 @@ def command(
         draw_site(picture, reading.scenario, list(unreachable(reading.scenario)))
     if not reading.scenario.auto_fleet and (trouble := crowded_berth(reading.scenario)):
         print(f"warning: {path}: the live fleet will not start: {trouble}", file=sys.stderr)
-    if warning := too_fast_a_charge(reading.scenario):
+    for warning in too_fast_charges(reading.scenario):
         print(f"warning: {path}: {warning}", file=sys.stderr)
     found = findings(reading)
     if not as_json:

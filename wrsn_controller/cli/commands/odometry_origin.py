@@ -59,7 +59,7 @@ def command(
         raise InputError(
             f"--datum: is over {FAR_DATUM_M / 1000:g} km from the base; the latitude comes first"
         )
-    points_m = np.vstack((scenario.field.xy_m, scenario.base_m))
+    points_m = np.vstack((scenario.field.xy_m, *map(scenario.berth_m, scenario.vehicles)))
     miss_m = float(misses_m(given, field, points_m).max())
     warnings = _shift_warnings(reading.frame, (longitude, latitude), reach_m)
     if miss_m > NOTABLE_MISS_M:

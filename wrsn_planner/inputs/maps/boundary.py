@@ -1,6 +1,7 @@
 """From a map's shapes to the outline that vehicles stay inside."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import shapely
@@ -19,8 +20,10 @@ SEAM_M = 0.05
 """Neighbouring fields that were drawn apart by up to twice this are one."""
 
 
-def boundary_of(path: Path, shapes: list[Shape], base_m: Point, remarks: Remarks) -> Polygon:
-    """The part of the drawn area that holds the base; the nearest part if none does."""
+def boundary_of(
+    path: Path, shapes: list[Shape], starts_m: Sequence[Point], remarks: Remarks
+) -> tuple[Polygon, ...]:
+    """The parts of the drawn area that vehicles start in, or else nearest to."""
     has_areas = any(shape.polygons for shape in shapes)
     parts = [_area(s, each, remarks) for s in shapes for each in s.polygons]
     parts = parts or _enclosed(shapes, remarks)
@@ -32,12 +35,22 @@ def boundary_of(path: Path, shapes: list[Shape], base_m: Point, remarks: Remarks
     pieces = areas.polygons_in(whole)
     if not pieces:
         raise InputError(f"{path}: boundary: has no polygon, and no line that encloses an area")
-    if len(pieces) > 1:
-        cause = f"has {len(pieces):,} separate parts, and vehicles stay in the one with the base"
-        remarks.warn(path, f"boundary: {cause}")
-    elif len(parts) > 1:
-        remarks.note(path, f"boundary: its {len(parts):,} areas are joined into one")
-    return min(pieces, key=lambda piece: areas.area_of(piece).distance(shapely.Point(base_m)))
+    nearest = shapely.STRtree(areas.areas_of(pieces)).nearest(shapely.points(starts_m))
+    used: list[Polygon] = []
+    for piece in (pieces[at] for at in dict.fromkeys(nearest.tolist())):
+        # An island in another part's hole counts as outside, so a berth on it is refused.
+        if not any(shapely.Polygon(piece[0]).intersects(shapely.Polygon(o[0])) for o in used):
+            used.append(piece)
+    if len(used) < len(pieces):
+        remarks.warn(
+            path,
+            f"boundary: has {len(pieces):,} separate parts, and vehicles stay in"
+            f" {'those with a berth' if used[1:] else 'the one with the base'}",
+        )
+    elif len(parts) > len(pieces):
+        joined = f"{len(pieces):,} parts" if pieces[1:] else "one"
+        remarks.note(path, f"boundary: its {len(parts):,} areas are joined into {joined}")
+    return tuple(used)
 
 
 def _area(shape: Shape, polygon: Polygon, remarks: Remarks) -> shapely.Geometry:

@@ -25,16 +25,16 @@ def read_terrain(
             from wrsn_planner.inputs.maps.keep_out import zones_of
 
             zones += zones_of(file, shapes, frame, remarks)
-    boundary = None
+    boundary: tuple[Polygon, ...] = ()
     if source_of_boundary := settings.boundary:
         file = source_of_boundary.beside(path, "boundary")
         shapes = read_shapes(file, source_of_boundary, frame, remarks)
-        if is_snapshot and [len(shape.polygons) for shape in shapes] == [1]:
-            boundary = shapes[0].polygons[0]
+        if is_snapshot and {len(shape.polygons) for shape in shapes} == {1}:
+            boundary = tuple(shape.polygons[0] for shape in shapes)
         else:
             from wrsn_planner.inputs.maps.boundary import boundary_of
 
-            boundary = boundary_of(file, shapes, frame.base_m, remarks)
+            boundary = boundary_of(file, shapes, frame.starts_m, remarks)
     ground = ZonedGround(tuple(zones), settings.keep_out_clearance_m, boundary)
     if not settings.tracks:
         return ground if ground.polygons else OpenGround()

@@ -25,7 +25,7 @@ def zones_of(path: Path, shapes: list[Shape], frame: Frame, remarks: Remarks) ->
         )
     if not shapes:
         remarks.note(path, "has no zones")
-    places = shapely.STRtree(shapely.points(np.vstack((frame.xy_m, frame.base_m))))
+    places = shapely.STRtree(shapely.points(np.vstack((frame.xy_m, frame.starts_m))))
     are_valid = iter(areas.are_valid([each for shape in shapes for each in shape.polygons]))
     zones: list[Polygon] = []
     repaired, crossed, thin, markers = [], [], [], []
@@ -51,7 +51,11 @@ def zones_of(path: Path, shapes: list[Shape], frame: Frame, remarks: Remarks) ->
         zones += [*own, *(polygon for each in strips for polygon in areas.polygons_in(each))]
     for labels, tell, text in (
         (thin, remarks.note, "lines and points are kept clear of, as fences and trees"),
-        (markers, remarks.note, "points on a node or on the base are not taken for obstacles"),
+        (
+            markers,
+            remarks.note,
+            "points on a node, a berth or the base are no obstacles",
+        ),
         (repaired, remarks.note, "slivers and small flaws in outlines are repaired"),
         (crossed, remarks.warn, "where an outline crosses itself, all between its corners is shut"),
     ):

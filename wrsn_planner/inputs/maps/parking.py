@@ -1,4 +1,4 @@
-"""Whether vehicles can park at the base, and where to put a base that was not given."""
+"""Whether vehicles can park at their berths, and where to put a base that was not given."""
 
 import dataclasses
 import math
@@ -77,26 +77,35 @@ def _parked_on_tracks(scenario: Scenario, terrain: TrackedGround) -> list[str]:
 
 
 def _parking_fault(scenario: Scenario, terrain: ZonedGround, base_is_given: bool) -> str | None:
-    names = scenario.fleet.names
-    spots_m = [scenario.base_m, *map(scenario.berth_m, names)]
-    distances_m = terrain.distances_m(scenario.base_m, np.array(spots_m))
-    for name, spot_m, distance_m in zip(("", *names), spots_m, distances_m, strict=True):
-        if terrain.is_outside(spot_m):
-            where = "outside the boundary"
-        elif math.isinf(distance_m):
-            where = "inside a keep-out zone, or cut off by one"
-            if isinstance(terrain, TrackedGround):
-                where = terrain.beyond_reach(spot_m) or where
-        else:
-            continue
-        if name and scenario.fleet.berths:
-            return f"fleet.vehicles: the berth of {name} is {where}"
-        if name:
-            advice = "move the base or reduce the spacing"
-            return f"fleet.berth_spacing_m: the berth of {name} is {where}; {advice}"
+    """A listed vehicle's berth may be cut off from the base, if it leads to some node."""
+    is_listed, base_m = bool(scenario.fleet.berths), scenario.base_m
+    berths_m = [vehicle.berth_m for vehicle in scenario.vehicles.values()]
+    base_is_first_berth = is_listed and base_m == berths_m[0]
+    if not base_is_first_berth and (where := _obstacle(terrain, base_m, base_m)):
         what = "is" if base_is_given else "is not given, and the nodes' centre is"
         return f"base: {what} {where}"
+    for name, berth_m in zip(scenario.vehicles, berths_m, strict=True):
+        if not (where := _obstacle(terrain, base_m, berth_m)):
+            continue
+        if not is_listed:
+            advice = "move the base or reduce the spacing"
+            return f"fleet.berth_spacing_m: the berth of {name} is {where}; {advice}"
+        if terrain.is_outside(berth_m) or not _reached(scenario, berth_m):
+            return f"fleet.vehicles: the berth of {name} is {where}"
     return None
+
+
+def _obstacle(terrain: ZonedGround, origin_m: Point, spot_m: Point) -> str | None:
+    """Where the spot is, if no vehicle can drive there from the origin."""
+    if terrain.is_outside(spot_m):
+        return "outside the boundary"
+    if math.isfinite(terrain.distances_m(origin_m, np.array([spot_m]))[0]):
+        return None
+    if isinstance(terrain, TrackedGround) and (where := terrain.beyond_reach(spot_m)):
+        return where
+    if not are_clear(terrain.keep_out, np.array([spot_m]), 0.0)[0]:
+        return "inside a keep-out zone"
+    return "cut off by a keep-out zone, the boundary or a gap in the tracks"
 
 
 def _reached(scenario: Scenario, origin_m: Point) -> int:

@@ -135,7 +135,7 @@ def _shape(found: Map, feature: Feature, xy_m: Floats) -> Shape:
 
 
 def _are_near(xy_m: Floats, starts: np.ndarray, frame: Frame) -> np.ndarray:
-    field_m = np.vstack((frame.xy_m, frame.base_m))
+    field_m = np.vstack((frame.xy_m, frame.starts_m))
     low_m, high_m = field_m.min(axis=0) - MAX_GAP_M, field_m.max(axis=0) + MAX_GAP_M
     overlaps = (np.fmax.reduceat(xy_m, starts) > low_m) & (np.fmin.reduceat(xy_m, starts) < high_m)
     return np.asarray(overlaps.all(axis=1))

@@ -1,4 +1,4 @@
-"""From maps' shapes to the one network of tracks that vehicles can drive on."""
+"""From maps' shapes to the networks of tracks that vehicles can drive on."""
 
 from itertools import compress
 from pathlib import Path
@@ -68,7 +68,8 @@ def ground_with_tracks(
     if cut_off:
         ends_m = Segments.of(cut_off).ends_m
         lengths_m = np.hypot(*(ends_m[:, 1] - ends_m[:, 0]).T)
-        warn("are cut off from the base", drawn.nearest_rows(ends_m.mean(axis=1)), lengths_m)
+        starts = "every berth" if frame.starts_m[1:] else "the base"
+        warn(f"are cut off from {starts}", drawn.nearest_rows(ends_m.mean(axis=1)), lengths_m)
     tracks = tuple(compress(joined, is_used))
     return TrackedGround(
         tracks, settings.tracks_reach_m, ground.keep_out, clearance_m, ground.boundary, cut_off
@@ -97,24 +98,31 @@ def _lines(path: Path, shapes: list[Shape], remarks: Remarks) -> tuple[list[Line
 
 
 def _used(path: Path, lines: list[Line], settings: Settings, frame: Frame) -> np.ndarray:
-    """The lines of one network: of those within reach of the base, the nearest to most nodes."""
-    segments, networks, reach_m = (
-        Segments.of(lines),
-        joining.networks_of(lines),
-        settings.tracks_reach_m,
+    """The lines of the base's network, and of one more for each berth that those do not reach.
+
+    Of several networks within reach, the one that is nearest to the most nodes is taken.
+    """
+    segments, networks = Segments.of(lines), joining.networks_of(lines)
+    reach_m, network_of = settings.tracks_reach_m, networks[segments.line]
+    _, rows = segments.tree.query_nearest(
+        shapely.points(frame.xy_m), reach_m or None, all_matches=False
     )
-    choices, base = np.unique(networks), shapely.Point(frame.base_m)
-    if settings.base:
-        choices = np.unique(networks[segments.line[segments.tree.query(base, "dwithin", reach_m)]])
-    if not len(choices):
-        gap_m = shapely.distance(base, segments.tree.geometries).min()
-        raise InputError(
-            f"{path}: base: is {gap_m:,.1f} m from the nearest track that can be driven on, and"
-            f" tracks_reach_m is {reach_m:g}"
-        )
-    if len(choices) == 1:
-        return np.asarray(networks == choices[0])
-    _, rows = segments.tree.query_nearest(shapely.points(frame.xy_m), reach_m, all_matches=False)
-    nodes = np.bincount(networks[segments.line[rows]], minlength=networks.max() + 1)
+    nodes = np.bincount(network_of[rows], minlength=networks.max() + 1)
     lengths_m = np.bincount(networks, segments.line_lengths_m)
-    return np.asarray(networks == max(choices, key=lambda each: (nodes[each], lengths_m[each])))
+    used: list[int] = []
+    for start in shapely.points(frame.starts_m):
+        # A base that was not given is moved to the tracks later.
+        near = segments.tree.query(start, "dwithin", reach_m) if settings.base else slice(None)
+        choices = np.unique(network_of[near])
+        if len(choices) and not np.isin(choices, used).any():
+            used.append(max(choices, key=lambda each: (nodes[each], lengths_m[each])))
+        if not used:
+            key = "base:"
+            if frame.base_m in frame.berths_m:
+                name = settings.fleet.listed[frame.berths_m.index(frame.base_m)].name
+                key = f"fleet.vehicles: the berth of {name}"
+            raise InputError(
+                f"{path}: {key} is {shapely.distance(start, segments.tree.geometries).min():,.1f} m"
+                f" from the nearest track that can be driven on, and tracks_reach_m is {reach_m:g}"
+            )
+    return np.isin(networks, used)

@@ -35,6 +35,13 @@ class Frame:
     """The system of the table's own figures."""
     unit_m: float = 1.0
     """The unit of the table's x, in which the base and maps without a system are given too."""
+    berths_m: tuple[Point, ...] = ()
+    """Of the listed vehicles."""
+
+    @property
+    def starts_m(self) -> tuple[Point, ...]:
+        """The base, then each other place that vehicles start from."""
+        return tuple(dict.fromkeys((self.base_m, *self.berths_m)))
 
     @property
     def georeference(self) -> Georeference | None:

@@ -13,7 +13,7 @@ from shapely import LinearRing
 from wrsn_planner.inputs.settings import LOCAL
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting.export.tables import Tables, lon_lat
-from wrsn_planner.reporting.geometry import boundary_rings, keep_out_polygons, route_m, track_lines
+from wrsn_planner.reporting.geometry import boundary_parts, keep_out_polygons, route_m, track_lines
 
 Feature = dict[str, Any]
 
@@ -33,7 +33,7 @@ def _features(tables: Tables) -> Iterator[Feature]:
     yield _feature("base", "Point", base, {})
 
     areas = [("zone", polygon) for polygon in keep_out_polygons(scenario)]
-    areas += [("boundary", boundary)] if (boundary := boundary_rings(scenario)) else []
+    areas += [("boundary", part) for part in boundary_parts(scenario)]
     rings = iter(_placed(scenario, [(*ring, ring[0]) for _, rings in areas for ring in rings]))
     for kind, polygon in areas:
         wound = [_wound(next(rings), is_outer=at == 0) for at in range(len(polygon))]

@@ -10,7 +10,7 @@ import shapely
 import yaml
 
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.terrain.zones.areas import area_of, areas_of
+from wrsn_planner.terrain.zones.areas import areas_of
 from wrsn_planner.terrain.zones.terrain import OUTSIDE_M, ZonedGround
 
 IMAGE_NAME = "keepout.pgm"
@@ -67,7 +67,7 @@ def mask_of(scenario: Scenario) -> Mask:
 
 def _frame(terrain: ZonedGround, lanes: np.ndarray, zones: np.ndarray) -> shapely.Geometry:
     """Zones beyond the tracks or the boundary would only make the cells coarser."""
-    inside = lanes if terrain.tracks else [area_of(terrain.boundary)] if terrain.boundary else zones
+    inside = lanes if terrain.tracks else areas_of(terrain.boundary) if terrain.boundary else zones
     low_m, high_m = shapely.total_bounds(inside).reshape(2, 2)
     margin_m = max(terrain.clearance_m, OUTSIDE_M)
     return shapely.box(*(low_m - margin_m), *(high_m + margin_m))

@@ -13,7 +13,7 @@ from wrsn_common.errors import InputError
 from wrsn_common.records import Floats
 from wrsn_planner.model.terrain import Line, Polygon
 from wrsn_planner.terrain.tracks.segments import Rows, Segments, junctions_of, lines_in
-from wrsn_planner.terrain.zones.areas import area_of, areas_of
+from wrsn_planner.terrain.zones.areas import areas_of, whole_area
 
 JOIN_M = 0.5
 """Lines that miss each other by up to this were meant to meet."""
@@ -64,7 +64,7 @@ def bridges_m(drawn: Segments) -> Floats:
 
 
 def cut_by_zones(
-    ends_m: Floats, keep_out: Sequence[Polygon], boundary: Polygon | None, clearance_m: float
+    ends_m: Floats, keep_out: Sequence[Polygon], boundary: Sequence[Polygon], clearance_m: float
 ) -> Cut:
     """Takes out whatever is within the clearance of a zone, or of the boundary's outside."""
     whole = shapely.linestrings(ends_m)
@@ -72,7 +72,7 @@ def cut_by_zones(
     # A track that was drawn at exactly the clearance stays.
     room_m = 0.999 * clearance_m
     if boundary:
-        inside = area_of(boundary).buffer(-room_m, quad_segs=16)
+        inside = whole_area(boundary).buffer(-room_m, quad_segs=16)
         shapely.prepare(inside)
         pieces[~shapely.intersects(inside, whole)] = shapely.LineString()
         crossing = shapely.intersects(inside, whole) & ~shapely.covers(inside, whole)

@@ -26,7 +26,7 @@ class TrackedGround(ZonedGround):
         reach_m: float,
         keep_out: tuple[Polygon, ...],
         clearance_m: float,
-        boundary: Polygon | None = None,
+        boundary: tuple[Polygon, ...] = (),
         cut_off: tuple[Line, ...] = (),
     ) -> None:
         """The tracks meet only at their ends, and keep the clearance from zones and boundary."""
@@ -51,8 +51,8 @@ class TrackedGround(ZonedGround):
         if gap_m <= self.reach_m:
             return None
         return (
-            f"{gap_m:,.1f} m from the nearest track that leads to the base, and tracks_reach_m is"
-            f" {self.reach_m:g}"
+            f"{gap_m:,.1f} m from the nearest track that vehicles can get to, and"
+            f" tracks_reach_m is {self.reach_m:g}"
         )
 
     def tracks_within(self, area: "shapely.Geometry", places_m: Sequence[Point]) -> list[Line]:

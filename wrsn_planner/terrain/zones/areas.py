@@ -31,6 +31,11 @@ def areas_of(polygons: Sequence[Polygon]) -> np.ndarray:
     )
 
 
+def whole_area(parts: Sequence[Polygon]) -> shapely.MultiPolygon:
+    """The parts must not overlap."""
+    return shapely.MultiPolygon([*map(area_of, parts)])
+
+
 def are_crossed(polygons: Sequence[Polygon], paths_m: Sequence[Sequence[Point]]) -> list[bool]:
     """A path that only touches an edge, as at a node on a pond's bank, crosses nothing."""
     areas = areas_of(polygons)

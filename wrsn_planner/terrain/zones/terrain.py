@@ -32,11 +32,12 @@ class ZonedGround:
     tracks: tuple[Line, ...] = ()
 
     def __init__(
-        self, keep_out: tuple[Polygon, ...], clearance_m: float, boundary: Polygon | None = None
+        self, keep_out: tuple[Polygon, ...], clearance_m: float, boundary: tuple[Polygon, ...] = ()
     ) -> None:
         self.keep_out = keep_out
         self.clearance_m = clearance_m
         self.boundary = boundary
+        """Its separate parts, none inside another. Empty if vehicles may drive anywhere."""
         self.polygons = keep_out + (_outside(boundary) if boundary else ())
         """All that vehicles stay out of: the keep-out zones, then the boundary's outside."""
         self._latest: tuple[dict[Point, int], Floats] = {}, np.empty((0, 0))
@@ -98,9 +99,9 @@ class ZonedGround:
     def _inside(self) -> Callable[[float, float], bool] | None:
         import shapely
 
-        from wrsn_planner.terrain.zones.areas import area_of
+        from wrsn_planner.terrain.zones.areas import whole_area
 
-        return partial(shapely.contains_xy, area_of(self.boundary)) if self.boundary else None
+        return partial(shapely.contains_xy, whole_area(self.boundary)) if self.boundary else None
 
     @cached_property
     def _paths(self) -> Paths:
@@ -109,10 +110,10 @@ class ZonedGround:
         return Roadmap(self.polygons, self.clearance_m)
 
 
-def _outside(boundary: Polygon) -> tuple[Polygon, ...]:
-    """A box with the boundary cut out of it, and the boundary's own holes."""
-    outline, *holes = boundary
-    west, south = (np.min(outline, axis=0) - OUTSIDE_M).tolist()
-    east, north = (np.max(outline, axis=0) + OUTSIDE_M).tolist()
+def _outside(boundary: tuple[Polygon, ...]) -> tuple[Polygon, ...]:
+    """A box with the boundary's parts cut out of it, and their own holes."""
+    outlines = [outline for outline, *_ in boundary]
+    west, south = (np.vstack(outlines).min(axis=0) - OUTSIDE_M).tolist()
+    east, north = (np.vstack(outlines).max(axis=0) + OUTSIDE_M).tolist()
     box = ((west, south), (east, south), (east, north), (west, north))
-    return ((box, outline), *((hole,) for hole in holes))
+    return ((box, *outlines), *((hole,) for _, *holes in boundary for hole in holes))

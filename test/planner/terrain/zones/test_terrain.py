@@ -177,7 +177,7 @@ def test_distances_match_a_search_over_every_pair_of_vertices(layout):
 
 def test_paths_stay_inside_a_boundary_and_go_round_its_holes():
     bay = ((0, 0), (30, 0), (30, 10), (10, 10), (10, 20), (30, 20), (30, 30), (0, 30))
-    terrain = pickle.loads(pickle.dumps(ZonedGround((), 1.0, (bay, box(16, 4, 18, 9)))))
+    terrain = pickle.loads(pickle.dumps(ZonedGround((), 1.0, ((bay, box(16, 4, 18, 9)),))))
     assert np.allclose(terrain.corners((25, 3), (25, 25)), [(15, 3), (9, 9), (9, 21)])
     outside = np.array([(20, 15), (17, 6), (500, 0)], dtype=float)
     assert np.isinf(terrain.distances_m((5, 5), outside)).all()
