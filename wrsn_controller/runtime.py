@@ -10,10 +10,10 @@ from wrsn_common.transport import Transport
 from wrsn_common.wire import encode
 from wrsn_controller.device_threads import DeviceThreads
 from wrsn_controller.devices.profile import load_profile
-from wrsn_controller.drive.cmd_vel import CmdVelDrive
-from wrsn_controller.drive.nav2 import Nav2Drive, Navigator
+from wrsn_controller.drive.drive import Drive
+from wrsn_controller.drive.motion.interface import Velocity
+from wrsn_controller.drive.motion.nav2 import Navigator
 from wrsn_controller.drive.odometry import Odometry
-from wrsn_controller.drive.pilot import Velocity
 from wrsn_controller.factsheet import assumption, factsheet
 from wrsn_controller.hardware import Hardware
 from wrsn_controller.mission.controller import Controller, Ports
@@ -67,14 +67,14 @@ class VehicleRuntime:
         self._drive_troubles: dict[str, str] = {}
         self._state: VehicleState | None = None
         self._power_warning: str | None = None
-        parts = (
+        drive = Drive(
             name,
             hardware.vehicle,
             hardware.drive,
             chassis.send_velocity,
             lambda claim: send_claim(encode(claim, key)),
+            chassis.navigator,
         )
-        drive = Nav2Drive(*parts, chassis.navigator) if chassis.navigator else CmdVelDrive(*parts)
         self.controller = Controller(
             name,
             hardware.vehicle,

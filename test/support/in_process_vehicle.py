@@ -7,9 +7,8 @@ from support.troubles import honest, unsynchronised
 from wrsn_common.wire import encode
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
 from wrsn_controller.devices.worker import Answer
-from wrsn_controller.drive.cmd_vel import CmdVelDrive
-from wrsn_controller.drive.nav2 import Nav2Drive
-from wrsn_controller.drive.pilot import STOP
+from wrsn_controller.drive.drive import Drive
+from wrsn_controller.drive.motion.interface import STOP
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.factsheet import factsheet
 from wrsn_controller.mission.controller import Controller, Ports
@@ -134,7 +133,7 @@ class Station:
         self.set_room(self.has_room)
         self.buses = [PlantWorker(self, "charger"), PlantWorker(self, "battery")]
         parts = self.name, self.vehicle, self.drive, self._drive, self._claim
-        drive = Nav2Drive(*parts, self.navigator) if self.navigator else CmdVelDrive(*parts)
+        drive = Drive(*parts, self.navigator)
         ports = Ports(drive, *self.buses, self, self._report)
         key, self.started_s = self.fleet.key, self.world.time_s + self.clock_error_s
         watchdog_s = self.body.charger.watchdog_s

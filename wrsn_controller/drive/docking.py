@@ -1,19 +1,16 @@
 """The last stretch to a node: close in and settle, or back off to try again."""
 
 import math
-from collections.abc import Callable
 
 from wrsn_common.records import Point
-from wrsn_controller.drive.interface import Goal
+from wrsn_controller.drive.goals import Goal
+from wrsn_controller.drive.motion.interface import Velocity
 from wrsn_controller.drive.odometry import Odometry
-from wrsn_controller.drive.pilot import Velocity
+from wrsn_controller.drive.traffic.control import TrafficControl
 
 BACK_OFF_M = 0.7
 DRIFT_TOLERANCES = 3.0
 """How far a docked vehicle may seem to be from its spot before it must approach again."""
-
-Steer = Callable[[Goal, Odometry, float], Velocity | None]
-"""Takes the time last. Gives None once the vehicle stands at the goal."""
 
 
 def is_docked(odometry: Odometry, spot_m: Point, tolerance_m: float) -> bool:
@@ -22,10 +19,10 @@ def is_docked(odometry: Odometry, spot_m: Point, tolerance_m: float) -> bool:
 
 
 class Docking:
-    """Like `Steer`, its methods give None when they are done."""
+    """Its methods give None when they are done."""
 
-    def __init__(self, steer: Steer, settle_s: float, tolerance_m: float) -> None:
-        self._steer = steer
+    def __init__(self, traffic: TrafficControl, settle_s: float, tolerance_m: float) -> None:
+        self._traffic = traffic
         self._settle_s = settle_s
         self._tolerance_m = tolerance_m
         self._docked_m: Point | None = None
@@ -37,7 +34,7 @@ class Docking:
         # Once there it stays, or it would chase its own wandering fix.
         if self._docked_m != node_m or not is_docked(odometry, node_m, self._tolerance_m):
             self._docked_m = None
-            if velocity := self._steer(Goal(node_m, "node"), odometry, now_s):
+            if velocity := self._traffic.steer(Goal(node_m, "dock"), odometry, now_s):
                 return velocity
             self._docked_m, self._settled_s = node_m, now_s + self._settle_s
         return Velocity(hold_s=self._settled_s - now_s) if now_s < self._settled_s else None
@@ -45,7 +42,7 @@ class Docking:
     def back_off(self, odometry: Odometry, now_s: float) -> Velocity | None:
         self._docked_m = None
         self._back_off_m = self._back_off_m or odometry.ahead_m(-BACK_OFF_M)
-        return self._steer(Goal(self._back_off_m, "node"), odometry, now_s)
+        return self._traffic.steer(Goal(self._back_off_m, "dock"), odometry, now_s)
 
     def cancel(self) -> None:
         self._docked_m = self._back_off_m = None

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from wrsn_common.bends import GENTLE_RAD, MOST_BENDS, bend_rad
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Floats, Point
 
@@ -20,6 +21,11 @@ def segments_of(paths: Iterable[Polyline]) -> Floats:
         pair for path in paths if path for pair in list(pairwise(path)) or [(path[0], path[0])]
     ]
     return np.array(pairs, dtype=float).reshape(-1, 2, 2)
+
+
+def fences_of(outlines: Iterable[Polyline]) -> Floats:
+    """The segments round each zone."""
+    return segments_of([*ring, ring[0]] for ring in outlines)
 
 
 def point_gaps_m(points: Floats | Polyline, segments: Floats) -> Floats:
@@ -58,6 +64,14 @@ def split(path: Polyline, distance_m: float) -> tuple[list[Point], list[Point]]:
             return [*path[:number], cut], [cut, *path[number:]]
         distance_m -= length_m
     return list(path), [path[-1]]
+
+
+def up_to_corner(path_m: Polyline) -> list[Point]:
+    """As far as the first sharp bend."""
+    for number in range(1, min(len(path_m) - 1, MOST_BENDS)):
+        if bend_rad(*path_m[number - 1 : number + 2]) > GENTLE_RAD:
+            return list(path_m[: number + 1])
+    return list(path_m[: MOST_BENDS + 1])
 
 
 def clear_length_m(path: Polyline, obstacles: Floats, gap_m: float) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wrsn_controller.drive.right_of_way import CROSS_TRACK_ERROR_M, REFUGE_M
+from wrsn_controller.drive.traffic.right_of_way import CROSS_TRACK_ERROR_M, REFUGE_M
 from wrsn_planner.model.scenario import Scenario
 
 

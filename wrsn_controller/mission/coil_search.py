@@ -6,9 +6,9 @@ from itertools import product
 
 from wrsn_common.messages import Order
 from wrsn_common.records import Point
-from wrsn_controller.drive.detours import CLEARANCE_SHARE
 from wrsn_controller.drive.geometry import ROUNDING_M, least_gap_m
 from wrsn_controller.drive.settings import DriveSettings
+from wrsn_controller.drive.traffic.detours import CLEARANCE_SHARE
 from wrsn_controller.mission.mission_state import Probe
 from wrsn_controller.mission.power_watch import FULL_SHARE, NO_LOAD_SHARE
 

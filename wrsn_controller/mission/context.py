@@ -8,7 +8,7 @@ from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.docking import is_docked
-from wrsn_controller.drive.interface import Drive
+from wrsn_controller.drive.drive import Drive
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.coil_search import CoilSearch
@@ -41,9 +41,7 @@ class StateContext:
     def follow(self, order: Order) -> None:
         self.itinerary = Itinerary(order)
         self.pace = Pace(self.vehicle, self.logbook.state.pace_s_per_m)
-        self.drive.set_traffic(order.traffic)
-        self.drive.set_zones(order.known_zones)
-        self.drive.set_tracks(order.tracks)
+        self.drive.follow(order)
 
     def search(self) -> CoilSearch:
         state = self.logbook.state

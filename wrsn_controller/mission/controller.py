@@ -12,7 +12,7 @@ from wrsn_common.vehicle import VehicleFigures
 from wrsn_common.wire import Refused, decode
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
 from wrsn_controller.devices.worker import DeviceWorker
-from wrsn_controller.drive.interface import Drive
+from wrsn_controller.drive.drive import Drive
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.charger_guard import hold_period_s

@@ -3,7 +3,7 @@
 import math
 
 from wrsn_common.messages import Mode
-from wrsn_controller.drive.interface import Goal, GoalStatus
+from wrsn_controller.drive.goals import Goal, GoalStatus
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.mission.context import StateContext
 

@@ -16,8 +16,8 @@ from rclpy.task import Future
 
 from wrsn_common.records import Point
 from wrsn_common.ros.runtime import FRAME
-from wrsn_controller.drive.nav2 import NavigationStatus
-from wrsn_controller.drive.pilot import Velocity
+from wrsn_controller.drive.motion.interface import Velocity
+from wrsn_controller.drive.motion.nav2 import NavigationStatus
 from wrsn_controller.drive.settings import DriveSettings
 
 ACTION = "navigate_to_pose"

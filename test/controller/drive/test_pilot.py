@@ -5,8 +5,8 @@ import math
 import pytest
 
 from wrsn_common.vehicle import VehicleFigures
+from wrsn_controller.drive.motion.pilot import STUCK_S, Pilot
 from wrsn_controller.drive.odometry import Odometry
-from wrsn_controller.drive.pilot import STUCK_S, Pilot
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.hardware import load_hardware
 from wrsn_controller.launching.lineups import vehicle_lineup
@@ -25,7 +25,7 @@ def test_moving_without_getting_nearer_is_being_stuck(radius_m):
         time_s = step * STEP_S
         at_m = radius_m * math.sin(time_s), -radius_m * math.cos(time_s)
         pilot.steer(Odometry(time_s, *at_m, time_s, radius_m, 1.0), (50, 0), time_s)
-    assert pilot.is_stuck
+    assert pilot.failure == "stuck"
 
 
 def test_a_heavy_vehicle_that_is_turned_back_at_speed_is_not_stuck():
@@ -37,7 +37,7 @@ def test_a_heavy_vehicle_that_is_turned_back_at_speed_is_not_stuck():
         (-20, 0),
         time_s,
     ):
-        assert not pilot.is_stuck and time_s < 300
+        assert not pilot.failure and time_s < 300
         body.command(velocity.speed_mps, velocity.turn_radps)
         body.move(STEP_S, figures)
         time_s += STEP_S

@@ -12,7 +12,7 @@ from support.one_vehicle import ALL_CHARGED, POINTS, OneVehicle
 from support.troubles import DeadBerth
 from wrsn_common.errors import NoRoom
 from wrsn_common.messages import Claim
-from wrsn_controller.drive.peers import Peers
+from wrsn_controller.drive.traffic.peers import Peers
 from wrsn_controller.mission import logbook
 from wrsn_controller.mission.journal import JournalFile
 from wrsn_controller.mission.mission_state import FoundCoil, MissionState

@@ -9,7 +9,8 @@ import shapely
 from support import scenario_of
 from support.navigator import navigate
 from support.one_vehicle import REAL_DRIVE, OneVehicle
-from wrsn_controller.drive.nav2 import PATIENCE_S, RETRY_S, SILENT_S
+from wrsn_controller.drive.drive import RETRY_S
+from wrsn_controller.drive.motion.nav2 import PATIENCE_S, SILENT_S
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 POINTS = [(20, 0), (20, 15), (0, 15)]

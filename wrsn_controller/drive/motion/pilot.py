@@ -1,12 +1,12 @@
 """Go to a point: turn on the spot, drive straight, stop."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from wrsn_common.bends import BRAKING_SHARE
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
+from wrsn_controller.drive.motion.interface import MotionFailure, Velocity
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 
@@ -24,17 +24,6 @@ STUCK_S = 10.0
 PROGRESS = 0.05
 """The least gain that counts as progress, in metres, radians or metres a second."""
 NEW_TARGET_M = 0.5
-
-
-@dataclass(frozen=True)
-class Velocity:
-    speed_mps: float = 0.0
-    turn_radps: float = 0.0
-    hold_s: float = math.inf
-    """How long the command stays right, and so when to steer again."""
-
-
-STOP = Velocity()
 
 
 @dataclass(frozen=True)
@@ -90,16 +79,12 @@ class Pilot:
         self._last_speed_mps, self._last_s = speed_mps, now_s
         return Velocity(direction * speed_mps, turn_radps, hold_s)
 
-    def follow(self, odometry: Odometry, path_m: Sequence[Point], now_s: float) -> Velocity | None:
-        """None once the vehicle has reached the first of the points that lie ahead on a track."""
-        return self.steer(odometry, path_m[0], now_s)
-
     def rest(self) -> None:
         self._last_speed_mps, self._best, self._without_progress_s = 0.0, None, 0.0
 
     @property
-    def is_stuck(self) -> bool:
-        return self._without_progress_s > STUCK_S
+    def failure(self) -> MotionFailure | None:
+        return "stuck" if self._without_progress_s > STUCK_S else None
 
     def _exactly(self, distance_m: float, error_rad: float) -> tuple[float, float, float]:
         """For a vehicle that changes speed at once: each command is timed to end on target."""

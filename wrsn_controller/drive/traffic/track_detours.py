@@ -11,7 +11,6 @@ import numpy as np
 from wrsn_common.bends import GENTLE_RAD, bend_rad
 from wrsn_common.messages import Traffic
 from wrsn_common.records import Floats, Point
-from wrsn_controller.drive.detours import CORNER_COST_M, RING_RADII, Detours, DistanceLeft
 from wrsn_controller.drive.geometry import (
     ROUNDING_M,
     Polyline,
@@ -21,6 +20,7 @@ from wrsn_controller.drive.geometry import (
     segments_of,
     split,
 )
+from wrsn_controller.drive.traffic.detours import CORNER_COST_M, RING_RADII, Detours, DistanceLeft
 
 LONGEST_LINK_M = 10.0
 ON_TRACK_M = 0.3

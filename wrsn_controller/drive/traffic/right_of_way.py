@@ -11,9 +11,9 @@ import numpy as np
 
 from wrsn_common.messages import Claim, Rank, Tracks, Traffic
 from wrsn_common.records import Floats, Point
-from wrsn_controller.drive.detours import RING_RADII, Detours, DistanceLeft
 from wrsn_controller.drive.geometry import Polyline, least_gap_m, point_gaps_m, segments_of
-from wrsn_controller.drive.track_detours import TrackDetours
+from wrsn_controller.drive.traffic.detours import RING_RADII, Detours, DistanceLeft
+from wrsn_controller.drive.traffic.track_detours import TrackDetours
 
 CROSS_TRACK_ERROR_M = 0.25
 """How far from its line a vehicle may be."""
@@ -26,7 +26,7 @@ REFUGE_M = 0.45
 
 
 @dataclass(frozen=True)
-class Leg:
+class Passage:
     start_m: Point
     target_m: Point
     is_corner: bool
@@ -45,17 +45,16 @@ class Course:
 
 
 class RightOfWay:
-    def __init__(self, name: str, traffic: Traffic) -> None:
+    def __init__(self, name: str, traffic: Traffic, tracks: Tracks | None) -> None:
         self._name = name
         self.traffic = traffic
         self.gap_m = traffic.separation_m + 2 * CROSS_TRACK_ERROR_M
         self.berths: list[Polyline] = [
             [at] for owner, at in traffic.berths_m.items() if owner != name
         ]
-        self.detours = Detours(traffic, self.gap_m + PLANNING_M)
-
-    def keep_to(self, tracks: Tracks) -> None:
-        self.detours = TrackDetours(self.traffic, self.gap_m + PLANNING_M, tracks.lines_m)
+        self._detours = Detours(traffic, self.gap_m + PLANNING_M)
+        if tracks and tracks.lines_m:
+            self._detours = TrackDetours(traffic, self.gap_m + PLANNING_M, tracks.lines_m)
 
     def seniors(self, rank: Rank, under_way: list[Claim]) -> list[Claim]:
         """Those that outrank this vehicle, the strongest first, unless it lent them the rank."""
@@ -65,16 +64,18 @@ class RightOfWay:
     def is_in_the_way(self, at_m: Point, senior: Claim) -> bool:
         return least_gap_m([at_m], senior.next_m) < self.gap_m + IN_THE_WAY_M
 
-    def choose(self, leg: Leg, rank: Rank, under_way: list[Claim], staying: list[Claim]) -> Course:
+    def choose(
+        self, leg: Passage, rank: Rank, under_way: list[Claim], staying: list[Claim]
+    ) -> Course:
         fixed: list[Polyline] = [*self.berths, *(claim.way_m for claim in staying)]
         everyone: list[Polyline] = [*fixed, *(claim.way_m[-1:] for claim in under_way)]
         line = leg.start_m, leg.target_m
-        is_open = leg.is_as_ordered or self.detours.is_open(*line)
+        is_open = leg.is_as_ordered or self._detours.is_open(*line)
 
         def find(
             distance_left: DistanceLeft, vehicles: list[Polyline], landmarks: list[Polyline]
         ) -> list[Point] | None:
-            return self.detours.find(line, is_open, distance_left, vehicles, landmarks)
+            return self._detours.find(line, is_open, distance_left, vehicles, landmarks)
 
         free_path = find(self._arrival(leg, everyone), everyone, [])
         seniors = self.seniors(rank, under_way)
@@ -96,7 +97,7 @@ class RightOfWay:
             return Course(rank, free_path)
         return Course(rank, find(self._arrival(leg, fixed), fixed, []))
 
-    def _arrival(self, leg: Leg, vehicles: list[Polyline]) -> DistanceLeft:
+    def _arrival(self, leg: Passage, vehicles: list[Polyline]) -> DistanceLeft:
         taken_m = point_gaps_m([leg.target_m], segments_of(vehicles)).min(initial=np.inf)
         is_taken = leg.is_corner and taken_m < self.gap_m + PLANNING_M
         enough_m = (RING_RADII[-1] + 0.1) * (self.gap_m + PLANNING_M) if is_taken else 0.0

@@ -6,63 +6,44 @@ once, each learns of the other from the answer, however late or out of order mes
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
 from itertools import count
-from typing import Protocol
 
-from wrsn_common.messages import Claim, Rank, Tracks, Traffic
+from wrsn_common.messages import Claim, Order, Rank
 from wrsn_common.paths import path_length_m
-from wrsn_common.records import Floats, Point
+from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.geometry import ROUNDING_M, clear_length_m, segments_of, split
-from wrsn_controller.drive.interface import Goal
+from wrsn_controller.drive.goals import Goal
+from wrsn_controller.drive.motion.interface import STOP, Motion, Velocity
 from wrsn_controller.drive.odometry import Odometry
-from wrsn_controller.drive.peers import Peers
-from wrsn_controller.drive.pilot import STOP, Velocity
-from wrsn_controller.drive.right_of_way import (
-    CROSS_TRACK_ERROR_M,
+from wrsn_controller.drive.settings import DriveSettings
+from wrsn_controller.drive.traffic.overrun import OverrunGuard
+from wrsn_controller.drive.traffic.peers import Peers
+from wrsn_controller.drive.traffic.right_of_way import (
     WAITING_M,
     Course,
-    Leg,
+    Passage,
     RightOfWay,
 )
-from wrsn_controller.drive.settings import DriveSettings
 
 CLAIM_PERIOD_S = 0.5
 REPLAN_S = 1.0
 WORTH_ASKING_M = 1.0
 """Less ground than this is not asked for, unless it ends the course."""
 BLOCKED_S = 60.0
-CREEP_MPS = 0.05
-
-
-class Steering(Protocol):
-    """Whatever takes the vehicle along a straight line that has been claimed for it."""
-
-    def steer(self, odometry: Odometry, target_m: Point, now_s: float) -> Velocity | None:
-        """None once the vehicle stands at the target."""
-
-    def follow(self, odometry: Odometry, path_m: Sequence[Point], now_s: float) -> Velocity | None:
-        """Like `steer` to the first point, but it may roll on towards the others."""
-
-    def rest(self) -> None:
-        """The vehicle is meant to stand."""
 
 
 class TrafficControl:
-    """Lets a pilot drive only on claimed ground. Without rules it passes each goal straight on."""
+    """Lets a motion drive only on claimed ground. Without rules it passes each goal straight on."""
 
     def __init__(
-        self, name: str, vehicle: VehicleFigures, settings: DriveSettings, pilot: Steering
+        self, name: str, vehicle: VehicleFigures, settings: DriveSettings, motion: Motion
     ) -> None:
         self._name = name
         self._tolerance_m = settings.tolerance_m
-        self._overrun_s = settings.command_timeout_s
-        self._top_speed_mps = vehicle.speed_mps
-        self._braking_mps2 = vehicle.accel_mps2 or math.inf
-        self._pilot = pilot
+        self._motion = motion
         self.peers = Peers(name)
+        self._overrun = OverrunGuard(vehicle, settings, self.peers)
         self._rules: RightOfWay | None = None
         self._is_on_tracks = False
         self._target_m: Point | None = None
@@ -81,13 +62,10 @@ class TrafficControl:
         self._sent_content: tuple[object, ...] = ()
         self._sequence = count()
 
-    def set_rules(self, traffic: Traffic | None) -> None:
-        self._rules = RightOfWay(self._name, traffic) if traffic else None
-
-    def set_tracks(self, tracks: Tracks | None) -> None:
-        self._is_on_tracks = tracks is not None
-        if self._rules and tracks and tracks.lines_m:
-            self._rules.keep_to(tracks)
+    def follow(self, order: Order) -> None:
+        self._rules = RightOfWay(self._name, order.traffic, order.tracks) if order.traffic else None
+        self._is_on_tracks = order.tracks is not None
+        self._overrun.follow(order)
 
     @property
     def has_rules(self) -> bool:
@@ -105,7 +83,7 @@ class TrafficControl:
         target_m, is_corner = goal.at_m, goal.kind == "corner"
         self.peers.note_time(now_s)
         if self._rules is None:
-            return self._drive(odometry, (target_m, *goal.onward_m), now_s)
+            return self._drive(goal, odometry, now_s)
         if target_m != self._target_m:
             if not odometry.is_standing:
                 return self._wait()
@@ -118,7 +96,7 @@ class TrafficControl:
         self._moved_s = min(self._moved_s, now_s)
         is_idle = self._held_m(odometry) <= self._tolerance_m and self._unasked_m == self._unheld_m
         if is_idle and odometry.is_standing and now_s >= self._chosen_s + REPLAN_S:
-            self._choose(Leg(odometry.at_m, target_m, is_corner, self._is_as_ordered), now_s)
+            self._choose(Passage(odometry.at_m, target_m, is_corner, self._is_as_ordered), now_s)
         if self._course is None or self._course.points_m is None:
             return self._wait()
         self._reserve(odometry, now_s)
@@ -126,10 +104,10 @@ class TrafficControl:
             path_m = self._claimed(odometry, self._unheld_m)
             if len(path_m) == 1:
                 return self._wait()
-            if velocity := self._drive(odometry, path_m[1:], now_s):
+            if velocity := self._drive(_first_goal(path_m[1:], goal), odometry, now_s):
                 self._moved_s = now_s
                 self._is_as_ordered &= self._ahead_m[0] == target_m
-                return self._with_room_to_overrun(velocity, odometry)
+                return velocity
             if path_m[1] != self._ahead_m[0]:
                 return self._wait()
             del self._ahead_m[0]
@@ -169,7 +147,7 @@ class TrafficControl:
             sequence=next(self._sequence),
             way_m=tuple(path_m),
             next_m=tuple(next_m) if len(next_m) > 1 else (),
-            overrun_m=self._overrun_end_m(path_m),
+            overrun_m=self._overrun.end_m(path_m),
             rank=rank,
             request=self.peers.request,
             asks=tuple(sorted(self.peers.unanswered)),
@@ -178,32 +156,17 @@ class TrafficControl:
         self._sent_content, self._sent_s, self.peers.owes_answer = content, now_s, False
         return self._sent
 
-    def kept_clear(
-        self, velocity: Velocity, odometry: Odometry, fences: Floats, keep_m: float
-    ) -> Velocity:
-        """For steering that leaves its line: it stops `keep_m` short of zones, and of claims."""
-        if not velocity.speed_mps or (self._rules is None and not len(fences)):
-            return velocity
-        ray_m = [odometry.at_m, odometry.ahead_m(2 * self._overrun_m(velocity))]
-        room_m = clear_length_m(ray_m, fences, keep_m)
-        if self._rules:
-            # Another vehicle may have left its line too, so only half of the room is this one's.
-            others = segments_of(claim.way_m for claim in self.peers.claims.values())
-            shared_m = clear_length_m(ray_m, others, self._rules.gap_m - CROSS_TRACK_ERROR_M)
-            room_m = min(room_m, shared_m / 2)
-        most_mps = min(self._speed_within(room_m), abs(velocity.speed_mps))
-        return replace(velocity, speed_mps=math.copysign(most_mps, velocity.speed_mps))
-
     @property
     def holds_ground(self) -> bool:
         return bool(self._ahead_m)
 
-    def _drive(self, odometry: Odometry, path_m: Sequence[Point], now_s: float) -> Velocity | None:
-        if self._is_on_tracks:
-            return self._pilot.follow(odometry, path_m, now_s)
-        return self._pilot.steer(odometry, path_m[0], now_s)
+    def _drive(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
+        motion = self._motion
+        pursue = motion.follow_track if self._is_on_tracks else motion.go_to
+        velocity = pursue(goal, odometry, now_s)
+        return velocity and self._overrun.limited(velocity, odometry, motion.leaves_line)
 
-    def _choose(self, leg: Leg, now_s: float) -> None:
+    def _choose(self, leg: Passage, now_s: float) -> None:
         assert self._rules is not None and self._rank is not None
         self._drop_course()
         peers = self.peers
@@ -249,39 +212,6 @@ class TrafficControl:
             self._unasked_m = length_m - clear_m
             peers.ask(rules.traffic.berths_m, now_s)
 
-    def _with_room_to_overrun(self, velocity: Velocity, odometry: Odometry) -> Velocity:
-        """The wheels run on for a while if this process dies, so go slowly near anything."""
-        overrun_m = self._overrun_m(velocity)
-        room_m = self._room_m(odometry.at_m, odometry.ahead_m(overrun_m))
-        if room_m >= abs(overrun_m) - ROUNDING_M:
-            return velocity
-        most_mps = min(max(self._speed_within(room_m), CREEP_MPS), abs(velocity.speed_mps))
-        return replace(velocity, speed_mps=math.copysign(most_mps, velocity.speed_mps))
-
-    def _overrun_m(self, velocity: Velocity) -> float:
-        """Negative backwards."""
-        speed_mps = velocity.speed_mps
-        return speed_mps * (self._overrun_s + abs(speed_mps) / (2 * self._braking_mps2))
-
-    def _speed_within(self, room_m: float) -> float:
-        """The highest whose overrun fits."""
-        overrun_s = self._overrun_s
-        return 2 * room_m / (overrun_s + math.sqrt(overrun_s**2 + 2 * room_m / self._braking_mps2))
-
-    def _overrun_end_m(self, path_m: list[Point]) -> Point | None:
-        if self._rules is None or len(path_m) == 1 or path_m[0] == path_m[1]:
-            return None
-        (x_m, y_m), (to_x_m, to_y_m) = path_m[:2]
-        stretch = 1 + self._top_speed_mps * self._overrun_s / math.dist(*path_m[:2])
-        ray_m = [path_m[1], (x_m + stretch * (to_x_m - x_m), y_m + stretch * (to_y_m - y_m))]
-        return split(ray_m, self._room_m(*ray_m))[1][0]
-
-    def _room_m(self, start_m: Point, end_m: Point) -> float:
-        assert self._rules is not None
-        others = segments_of(claim.way_m for claim in self.peers.claims.values())
-        clear_m = clear_length_m([start_m, end_m], others, self._rules.gap_m - CROSS_TRACK_ERROR_M)
-        return min(clear_m, self._rules.detours.room_m(start_m, end_m))
-
     def _split(self, odometry: Odometry, short_m: float) -> tuple[list[Point], list[Point]]:
         path_m = [odometry.at_m, *self._ahead_m]
         if short_m <= ROUNDING_M:
@@ -295,14 +225,14 @@ class TrafficControl:
         return path_length_m(self._claimed(odometry, self._unheld_m))
 
     def _wait(self) -> Velocity:
-        self._pilot.rest()
+        self._motion.rest()
         return STOP
 
     def _arrive(self, is_corner: bool, is_exact: bool) -> Velocity | None:
         course_m = self._course.points_m if self._course else None
         self._is_as_ordered = is_exact or bool(course_m and course_m[-1] == self._target_m)
         self._drop_course()
-        self._pilot.rest()
+        self._motion.rest()
         self._moved_s, self._chosen_s = math.inf, -math.inf
         if not is_corner:
             self._rank, self._is_steered = None, False
@@ -312,3 +242,9 @@ class TrafficControl:
         self._course, self._ahead_m = None, []
         self._unheld_m = self._unasked_m = math.inf
         self.peers.unanswered.clear()
+
+
+def _first_goal(path_m: list[Point], goal: Goal) -> Goal:
+    """What a motion is to head for, on a claimed path towards the goal."""
+    kind = goal.kind if path_m[0] == goal.at_m or goal.kind == "dock" else "via"
+    return Goal(path_m[0], kind, tuple(path_m[1:]))

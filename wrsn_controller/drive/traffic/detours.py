@@ -10,7 +10,7 @@ from wrsn_common.records import Floats, Point
 from wrsn_controller.drive.geometry import (
     ROUNDING_M,
     Polyline,
-    clear_length_m,
+    fences_of,
     gaps_m,
     point_gaps_m,
     segments_of,
@@ -26,7 +26,6 @@ NEARBY_GAPS = 6.0
 REACH_M = 25.0
 """Among zones, how far from the straight line a detour may go."""
 MAX_ZONE_SPOTS = 48
-EDGE_M = 0.02
 
 DistanceLeft = Callable[[Floats], Floats]
 """For each point, at most the distance that is left from it; zero where the path may end."""
@@ -36,7 +35,7 @@ class Detours:
     def __init__(self, traffic: Traffic, gap_m: float) -> None:
         self._gap_m = gap_m
         self._clearance_m = traffic.clearance_m
-        self._fences = segments_of([*ring, ring[0]] for ring in traffic.zones_m)
+        self._fences = fences_of(traffic.zones_m)
 
     def is_open(self, start_m: Point, target_m: Point) -> bool:
         """Whether the straight line keeps as far from the zones as its ends allow."""
@@ -44,10 +43,6 @@ class Detours:
         needed_m = point_gaps_m(ends, self._fences).min(initial=self._clearance_m)
         gap_m = gaps_m(segments_of([ends]), self._fences).min(initial=math.inf)
         return bool(gap_m >= max(CLEARANCE_SHARE * needed_m, ROUNDING_M))
-
-    def room_m(self, start_m: Point, end_m: Point) -> float:
-        """How far the straight line goes before it meets a zone."""
-        return clear_length_m([start_m, end_m], self._fences, EDGE_M)
 
     def find(
         self,

@@ -1,34 +1,27 @@
-"""Driving through a track's gentle bends without stopping at each."""
+"""The motion for a robot that takes velocities: it takes gentle bends without stopping."""
 
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import accumulate, pairwise
 
 from wrsn_common import bends
-from wrsn_common.bends import BRAKING_SHARE, GENTLE_RAD, MOST_BENDS, SWING_M, bend_rad, heading_rad
+from wrsn_common.bends import BRAKING_SHARE, GENTLE_RAD, SWING_M, heading_rad
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
-from wrsn_controller.drive.geometry import point_gaps_m, segments_of, split
-from wrsn_controller.drive.interface import Goal
+from wrsn_controller.drive.geometry import split, up_to_corner
+from wrsn_controller.drive.goals import Goal
+from wrsn_controller.drive.motion.interface import Velocity
+from wrsn_controller.drive.motion.pilot import Pilot, wrapped_rad
 from wrsn_controller.drive.odometry import Odometry
-from wrsn_controller.drive.pilot import Pilot, Velocity, wrapped_rad
 from wrsn_controller.drive.settings import DriveSettings
 
 ROLLING_MPS = 0.2
-ON_STRETCH_M = 1.0
 
 
-def up_to_corner(path_m: Sequence[Point]) -> list[Point]:
-    """As far as the first sharp bend."""
-    for number in range(1, min(len(path_m) - 1, MOST_BENDS)):
-        if bend_rad(*path_m[number - 1 : number + 2]) > GENTLE_RAD:
-            return list(path_m[: number + 1])
-    return list(path_m[: MOST_BENDS + 1])
+class CmdVelMotion(Pilot):
+    """A `Motion`. It steers well enough to travel right up to a node, without a staging pose."""
 
-
-class CurvePilot(Pilot):
-    """On tracks it aims at a point a little way along the path (pure pursuit)."""
+    leaves_line = False
 
     def __init__(self, vehicle: VehicleFigures, settings: DriveSettings) -> None:
         super().__init__(vehicle, settings)
@@ -36,10 +29,14 @@ class CurvePilot(Pilot):
         """Where the present leg began; before that, the one before, if it did not stop between."""
         self._target_m: Point | None = None
 
-    def follow(self, odometry: Odometry, path_m: Sequence[Point], now_s: float) -> Velocity | None:
-        if path_m[0] != self._target_m:
-            self._behind_m, self._target_m = [odometry.at_m], path_m[0]
-        stretch_m = up_to_corner([self._behind_m[-1], *path_m])
+    def go_to(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
+        return self.steer(odometry, goal.at_m, now_s)
+
+    def follow_track(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
+        """It aims at a point a little way along the path (pure pursuit)."""
+        if goal.at_m != self._target_m:
+            self._behind_m, self._target_m = [odometry.at_m], goal.at_m
+        stretch_m = up_to_corner([self._behind_m[-1], goal.at_m, *goal.onward_m])
         if not (accel_mps2 := self._vehicle.accel_mps2):
             return self._without_inertia(odometry, stretch_m, now_s)
         if len(stretch_m) > 2 and _is_past(odometry.at_m, *stretch_m[:3]):
@@ -99,33 +96,6 @@ class CurvePilot(Pilot):
         response_s = self._settings.response_s
         speed_mps = bends.bend_mps(self._vehicle, response_s, *bend_m)
         return speed_mps * (response_s + speed_mps / (2 * BRAKING_SHARE * accel_mps2))
-
-
-class Stretches:
-    """Among other vehicles a change of goal is a stop, so a whole curve is claimed as one goal."""
-
-    def __init__(self, steer: Callable[[Goal, Odometry, float], Velocity | None]) -> None:
-        self._steer = steer
-        self._stretch_m: list[Point] = []
-        self._next = 0
-
-    def steer(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
-        """None once the vehicle has passed the goal, or stands at the end of its stretch."""
-        if self._stretch_m[self._next : self._next + 1] != [goal.at_m]:
-            self._stretch_m = up_to_corner([odometry.at_m, goal.at_m, *goal.onward_m])
-            self._next = 1
-        end_m = self._stretch_m[-1]
-        if goal.at_m == end_m:
-            return self._steer(goal, odometry, now_s)
-        (gaps_m,) = point_gaps_m([odometry.at_m], segments_of([self._stretch_m]))
-        has_passed = gaps_m.argmin() >= self._next and gaps_m.min() <= ON_STRETCH_M
-        end = Goal(end_m, "node" if end_m == goal.onward_m[-1] else "corner")
-        velocity = None if has_passed else self._steer(end, odometry, now_s)
-        self._next += velocity is None
-        return velocity
-
-    def cancel(self) -> None:
-        self._stretch_m = []
 
 
 def _is_past(point_m: Point, before_m: Point, at_m: Point, after_m: Point) -> bool:

@@ -1,0 +1,20 @@
+"""What is asked of a drive: goals, never velocities."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from wrsn_common.records import Point
+
+GoalStatus = Literal["under_way", "arrived", "blocked", "stuck", "aborted"]
+"""`blocked`: others have long shut the path, and it still waits. `stuck`: it tries in vain.
+`aborted`: its navigator has given the goal up."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    at_m: Point
+    kind: Literal["corner", "node", "berth", "via", "dock"]
+    """Near a `corner` is enough, and travel to a `node` may end at a staging pose. The others are
+    reached exactly: `via` is a point that traffic chose, and `dock` a short straight move."""
+    onward_m: tuple[Point, ...] = ()
+    """On tracks, the rest of the leg. A drive may arrive at a gentle bend without stopping."""
