@@ -8,7 +8,7 @@ from wrsn_controller.launching.roles import Lineup
 def show_results(lineup: Lineup) -> None:
     path = lineup.folder / "summary.json"
     if lineup.has_summary and path.exists():
-        from wrsn_planner.reporting.terminal import print_summary
+        from wrsn_planner.reporting.report.terminal import print_summary
         from wrsn_planner.reporting.units import local_date
         from wrsn_planner.runs.summary import Summary
         from wrsn_planner.store.location import read_began_s

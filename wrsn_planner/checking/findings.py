@@ -12,7 +12,7 @@ from wrsn_planner.inputs.unreachable import unreachable, useless_vehicles
 from wrsn_planner.model.fleet import FIGURES
 from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.reporting.geometry import track_lines
+from wrsn_planner.reporting.drawing.geometry import track_lines
 from wrsn_planner.scheduling.groups import fleet_range, least_vehicles, lifetime_groups
 from wrsn_planner.terrain.zones.areas import whole_area
 from wrsn_planner.terrain.zones.terrain import ZonedGround

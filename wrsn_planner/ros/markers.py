@@ -15,8 +15,13 @@ from wrsn_common.records import Point
 from wrsn_common.ros.runtime import FRAME
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import FleetStatus, VehicleStatus
-from wrsn_planner.reporting.geometry import boundary_rings, bounds_m, keep_out_polygons, track_lines
-from wrsn_planner.reporting.palette import BAND_COLOURS, OUT, LifeBands, vehicle_colour
+from wrsn_planner.reporting.drawing.geometry import (
+    boundary_rings,
+    bounds_m,
+    keep_out_polygons,
+    track_lines,
+)
+from wrsn_planner.reporting.drawing.palette import BAND_COLOURS, OUT, LifeBands, vehicle_colour
 
 BASE_COLOUR, ZONE_COLOUR, TRACK_COLOUR = "#f2f4f7", "#8fb4cf", "#b8a078"
 

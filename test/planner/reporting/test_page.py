@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from support import scenario_of, wait_until
+from wrsn_planner.reporting.drawing.palette import NODE_COLOURS, vehicle_colour
 from wrsn_planner.reporting.live import status_cache
-from wrsn_planner.reporting.palette import NODE_COLOURS, vehicle_colour
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 expect = pytest.importorskip("playwright.sync_api").expect

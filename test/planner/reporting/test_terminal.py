@@ -5,9 +5,9 @@ from rich.console import Console
 
 from support import scenario_of
 from wrsn_planner.reporting import units
+from wrsn_planner.reporting.drawing.palette import LifeBands
 from wrsn_planner.reporting.live.terminal import MAP_COLUMNS, StatusPanel, status_display
-from wrsn_planner.reporting.palette import LifeBands
-from wrsn_planner.reporting.terminal import print_summary
+from wrsn_planner.reporting.report.terminal import print_summary
 from wrsn_planner.runs.folder import read_run
 
 HIDE_CURSOR, SHOW_CURSOR = "\x1b[?25l", "\x1b[?25h"

@@ -39,7 +39,7 @@ def command(
     for line in reading.table.remarks.lines():
         print(line, file=sys.stderr)
     if picture:
-        from wrsn_planner.reporting.site_picture import draw_site
+        from wrsn_planner.reporting.export.site_picture import draw_site
 
         draw_site(picture, reading.scenario, list(unreachable(reading.scenario)))
     if not reading.scenario.auto_fleet and (trouble := crowded_berth(reading.scenario)):

@@ -42,7 +42,7 @@ def command(
     from rich.progress import Progress
 
     from wrsn_planner.inputs.scenario import load_scenario
-    from wrsn_planner.reporting.terminal import print_summary
+    from wrsn_planner.reporting.report.terminal import print_summary
     from wrsn_planner.runs.folder import check_run_folder, prepare_run_folder, write_estimates
     from wrsn_planner.simulation.fleet_size import resolve_fleet
     from wrsn_planner.simulation.offline import Simulation

@@ -18,8 +18,8 @@ from wrsn_controller.sim.gazebo.sdf import add, add_shape, fill, paint, pose
 from wrsn_controller.sim.gazebo.topics import WORLD, bridge_entries
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Line, Ring
-from wrsn_planner.reporting.geometry import boundary_rings, keep_out_polygons, track_lines
-from wrsn_planner.reporting.palette import vehicle_colour
+from wrsn_planner.reporting.drawing.geometry import boundary_rings, keep_out_polygons, track_lines
+from wrsn_planner.reporting.drawing.palette import vehicle_colour
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 YARD_SCENARIO = Path(__file__).parent / "data" / "yard.yaml"

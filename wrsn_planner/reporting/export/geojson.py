@@ -12,8 +12,13 @@ from shapely import LinearRing
 
 from wrsn_planner.inputs.settings import LOCAL
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.reporting.drawing.geometry import (
+    boundary_parts,
+    keep_out_polygons,
+    route_m,
+    track_lines,
+)
 from wrsn_planner.reporting.export.tables import Tables, lon_lat
-from wrsn_planner.reporting.geometry import boundary_parts, keep_out_polygons, route_m, track_lines
 
 Feature = dict[str, Any]
 

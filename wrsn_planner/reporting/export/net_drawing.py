@@ -12,8 +12,8 @@ from wrsn_planner.model.plan import Trip
 from wrsn_planner.petri.field_net import ENERGY_PLACES, FieldNet, SteadyDrain
 from wrsn_planner.petri.structure import Formula, Transition, Weight
 from wrsn_planner.reporting import units
+from wrsn_planner.reporting.drawing.markup import shortened, tag
 from wrsn_planner.reporting.export.pnml import arcs_of, full_name
-from wrsn_planner.reporting.markup import shortened, tag
 from wrsn_planner.runs.history import History
 
 WIDTH, TOP, ROW = 1180, 125, 270

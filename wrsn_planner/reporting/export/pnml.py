@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, tostring
 
 from wrsn_planner.petri.field_net import FieldNet, SteadyDrain
 from wrsn_planner.petri.structure import Formula, Place, Transition, Weight
-from wrsn_planner.reporting.markup import tag
+from wrsn_planner.reporting.drawing.markup import tag
 from wrsn_planner.runs.history import History
 
 GRAMMAR = "http://www.pnml.org/version-2009/grammar"

@@ -3,9 +3,19 @@
 import numpy as np
 
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.reporting.geometry import boundary_rings, bounds_m, keep_out_polygons, track_lines
+from wrsn_planner.reporting.drawing.geometry import (
+    boundary_rings,
+    bounds_m,
+    keep_out_polygons,
+    track_lines,
+)
+from wrsn_planner.reporting.drawing.palette import (
+    BAND_COLOURS,
+    OUT_LABEL,
+    LifeBands,
+    vehicle_colour,
+)
 from wrsn_planner.reporting.live.status_cache import CachedStatus
-from wrsn_planner.reporting.palette import BAND_COLOURS, OUT_LABEL, LifeBands, vehicle_colour
 
 NEVER = -1
 

@@ -15,8 +15,8 @@ from wrsn_common.messages import Mode
 from wrsn_planner.dispatch.troubles import KINDS
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.status import FleetStatus, VehicleStatus
+from wrsn_planner.reporting.drawing.palette import DEAD, OUT, LifeBands
 from wrsn_planner.reporting.live.status_cache import StatusCache
-from wrsn_planner.reporting.palette import DEAD, OUT, LifeBands
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 MODES = (*get_args(Mode), "silent")

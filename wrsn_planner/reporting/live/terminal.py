@@ -16,7 +16,7 @@ from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import FleetStatus, VehicleStatus
 from wrsn_planner.reporting import units
-from wrsn_planner.reporting.palette import (
+from wrsn_planner.reporting.drawing.palette import (
     BAND_COLOURS,
     DEAD,
     OUT,

@@ -1,1 +1,1 @@
-"""`report.html`: a finished run on one page."""
+"""A finished run: `report.html`, and a few lines on the terminal."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from wrsn_common.records import Floats
 from wrsn_planner.reporting import units
-from wrsn_planner.reporting.markup import tag
+from wrsn_planner.reporting.drawing.markup import tag
 
 WIDTH, HEIGHT = 1000, 100
 MOST_TICKS = 7

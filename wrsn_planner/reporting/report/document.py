@@ -10,8 +10,8 @@ from wrsn_planner.inputs.remarks import listed
 from wrsn_planner.model.estimate_log import EstimateLog
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting import units
+from wrsn_planner.reporting.drawing.markup import tag
 from wrsn_planner.reporting.live.access import STATIC
-from wrsn_planner.reporting.markup import tag
 from wrsn_planner.reporting.outcomes import (
     NodeOutcome,
     near_miss_share,

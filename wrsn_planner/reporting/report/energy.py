@@ -7,7 +7,7 @@ import numpy as np
 
 from wrsn_common.records import Floats
 from wrsn_planner.reporting import units
-from wrsn_planner.reporting.markup import tag
+from wrsn_planner.reporting.drawing.markup import tag
 from wrsn_planner.reporting.outcomes import NodeOutcome
 from wrsn_planner.reporting.report.charts import (
     HEIGHT,

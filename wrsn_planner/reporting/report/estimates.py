@@ -7,7 +7,7 @@ import numpy as np
 
 from wrsn_planner.model.estimate_log import EstimateLog
 from wrsn_planner.reporting import units
-from wrsn_planner.reporting.markup import tag
+from wrsn_planner.reporting.drawing.markup import tag
 from wrsn_planner.reporting.outcomes import NodeOutcome
 from wrsn_planner.reporting.report.charts import TimeAxis, legend, section, swatch
 from wrsn_planner.reporting.report.energy import thinned

@@ -11,16 +11,16 @@ from wrsn_common.records import Floats, Point
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Line
 from wrsn_planner.reporting import units
-from wrsn_planner.reporting.geometry import (
+from wrsn_planner.reporting.drawing.geometry import (
     boundary_rings,
     bounds_m,
     keep_out_polygons,
     route_m,
     track_lines,
 )
-from wrsn_planner.reporting.markup import shortened, tag
+from wrsn_planner.reporting.drawing.markup import shortened, tag
+from wrsn_planner.reporting.drawing.palette import DEAD, vehicle_colour
 from wrsn_planner.reporting.outcomes import NodeOutcome, near_miss_share
-from wrsn_planner.reporting.palette import DEAD, vehicle_colour
 from wrsn_planner.reporting.report.charts import TimeAxis, legend, path_data, section, swatch
 from wrsn_planner.runs.trips import TripOutcome
 

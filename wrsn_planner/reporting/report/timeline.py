@@ -8,8 +8,8 @@ import numpy as np
 
 from wrsn_planner.model.fleet import Fleet
 from wrsn_planner.reporting import units
-from wrsn_planner.reporting.markup import tag
-from wrsn_planner.reporting.palette import vehicle_colour
+from wrsn_planner.reporting.drawing.markup import tag
+from wrsn_planner.reporting.drawing.palette import vehicle_colour
 from wrsn_planner.reporting.report.charts import HEIGHT, WIDTH, TimeAxis, legend, section, swatch
 from wrsn_planner.runs.trips import TripOutcome
 

@@ -25,7 +25,7 @@ from wrsn_planner import load_scenario
 from wrsn_planner.inputs.maps import tracks
 from wrsn_planner.inputs.snapshot import load_snapshot, save_scenario
 from wrsn_planner.inputs.unreachable import unreachable
-from wrsn_planner.reporting.geometry import bounds_m
+from wrsn_planner.reporting.drawing.geometry import bounds_m
 from wrsn_planner.reporting.live.data import describe_field
 from wrsn_planner.terrain.tracks import joining
 

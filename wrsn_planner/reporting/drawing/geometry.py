@@ -31,11 +31,12 @@ def track_lines(scenario: Scenario) -> tuple[Line, ...]:
 
 
 def bounds_m(scenario: Scenario) -> tuple[Point, Point]:
-    """South-west and north-east of the nodes and the base; never a mere point or line.
+    """South-west and north-east of the nodes, base and berths; never a mere point or line.
 
     The boundary and the tracks are taken in too, unless they reach far beyond the nodes.
     """
-    points_m = np.vstack([scenario.field.xy_m, scenario.base_m])
+    berths_m = [vehicle.berth_m for vehicle in scenario.vehicles.values()]
+    points_m = np.vstack([scenario.field.xy_m, scenario.base_m, berths_m])
     low_m, high_m = points_m.min(axis=0), points_m.max(axis=0)
     most_m = MOST_WIDENING * (high_m - low_m).max()
     for lines in filter(len, (boundary_rings(scenario), track_lines(scenario))):

@@ -15,10 +15,10 @@ from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Polygon
 from wrsn_planner.reporting import units
+from wrsn_planner.reporting.drawing.geometry import bounds_m
+from wrsn_planner.reporting.drawing.markup import shortened
+from wrsn_planner.reporting.drawing.palette import NODE_COLOURS, vehicle_colour
 from wrsn_planner.reporting.export.tables import lon_lat
-from wrsn_planner.reporting.geometry import bounds_m
-from wrsn_planner.reporting.markup import shortened
-from wrsn_planner.reporting.palette import NODE_COLOURS, vehicle_colour
 from wrsn_planner.terrain.tracks.terrain import TrackedGround
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 

@@ -1,0 +1,1 @@
+"""What every map and chart is drawn with: shapes, colours and markup."""
