@@ -1,10 +1,13 @@
 """An independent reading of a RoutingProblem: drive a plan step by step, or try every plan."""
 
+import dataclasses
+import functools
 import math
 
 import numpy as np
 
-from wrsn_planner.routing.problem import RoutingProblem, Shift
+from wrsn_planner.model.terrain import OpenGround
+from wrsn_planner.routing.problem import RoutingProblem, Shift, VehicleType
 
 TOLERANCE = 1e-6
 
@@ -43,68 +46,144 @@ def random_problem(seed, stops):
     )
 
 
+class TwoBanks(OpenGround):
+    """A river along x = 0, without a bridge."""
+
+    def distances_m(self, origin, targets):
+        same_bank = (targets[:, 0] < 0) == (origin[0] < 0)
+        return np.where(same_bank, super().distances_m(origin, targets), math.inf)
+
+    def matrix_m(self, points):
+        return np.array([self.distances_m(point, points) for point in points])
+
+
+def mixed_problem(seed, stops):
+    """Up to five vehicles of up to four types. Not every type can reach or charge every stop."""
+    rng, problem = np.random.default_rng([seed, 1]), random_problem(seed, stops)
+    origin_s = min(shift.ready_s for shift in problem.shifts)
+
+    def random_type():
+        slower = rng.uniform(0.5, 2)
+        charge_s = slower * problem.charge_s + rng.uniform(0, 10, stops)
+        return VehicleType(
+            berth_m=tuple(rng.uniform(-100, 100, 2)) if rng.random() < 0.7 else problem.base_m,
+            charge_s=np.where(rng.random(stops) < rng.choice([0, 0.3]), math.inf, charge_s),
+            charge_slope=slower * problem.charge_slope,
+            speed_mps=rng.uniform(2, 5),
+            travel_j_per_m=problem.travel_j_per_m * rng.uniform(0.3, 1.5),
+            charge_power_w=rng.uniform(7, 13) / slower,
+            leg_s=rng.choice([0, 2]),
+            dock_s=rng.choice([0, 5]),
+            turnaround_s=rng.choice([0, 20, 60]),
+        )
+
+    types = [None, random_type(), random_type(), random_type()]
+    shifts = [
+        Shift(
+            max(origin_s, shift.ready_s - rng.uniform(0, 50)),
+            shift.budget_j * rng.uniform(0.6, 1.4),
+            shift.latest_return_s,
+            types[rng.integers(len(types))],
+        )
+        for shift in rng.choice(problem.shifts, rng.integers(2, 6))
+    ]
+    terrain = TwoBanks() if rng.random() < 0.25 else problem.terrain
+    return dataclasses.replace(problem, shifts=tuple(shifts), terrain=terrain)
+
+
 class Driver:
-    """A state is (time, joules spent on this trip, metres in all); None if a limit is broken."""
+    """A state is (time, joules spent on this trip, cost in all, metres in all).
 
-    def __init__(self, problem):
-        self.problem = problem
-        self.points = np.vstack([problem.xy_m, problem.base_m])  # So the base is stop -1.
-        figures = (problem.charge_s, problem.charge_slope, problem.deadline_s)
+    It is None if a limit is broken. The vehicle's berth is stop -1.
+    """
+
+    def __init__(self, problem, shift):
+        self.problem, self.shift, self.vehicle = problem, shift, shift.vehicle or problem
+        self.points = np.vstack([problem.xy_m, _berth_m(problem, shift)])
+        figures = (self.vehicle.charge_s, self.vehicle.charge_slope, problem.deadline_s)
         self.needs = np.column_stack([np.broadcast_to(f, len(problem)) for f in figures]).tolist()
-        self.legs_m = {}
+        self.start, self.legs_m = (shift.ready_s, 0.0, 0.0, 0.0), {}
+        self.price, self.extras = 1.0, np.zeros(len(problem))
+        if any((other.vehicle or problem).travel_j_per_m for other in problem.shifts):
+            self.price = self.vehicle.travel_j_per_m
+            with np.errstate(invalid="ignore"):
+                self.extras = _charges_j(problem, shift) - _least_charges_j(problem)
 
-    def drive(self, shift, state, here, there):
-        problem, (time_s, spent_j, driven_m) = self.problem, state
+    def drive(self, state, here, there):
+        shift, vehicle, (time_s, spent_j, cost, driven_m) = self.shift, self.vehicle, state
         if (here, there) not in self.legs_m:
-            leg_m = problem.terrain.distances_m(tuple(self.points[here]), self.points[[there]])
+            leg_m = self.problem.terrain.distances_m(tuple(self.points[here]), self.points[[there]])
             self.legs_m[here, there] = float(leg_m[0])
         leg_m = self.legs_m[here, there]
-        time_s += leg_m / problem.speed_mps + problem.leg_s
-        spent_j += leg_m * problem.travel_j_per_m
+        if math.isinf(leg_m):
+            return None
+        time_s += leg_m / vehicle.speed_mps + vehicle.leg_s
+        spent_j += leg_m * vehicle.travel_j_per_m
+        cost, driven_m = cost + leg_m * self.price, driven_m + leg_m
         if there == -1:
             if time_s > shift.latest_return_s + TOLERANCE or spent_j > shift.budget_j + TOLERANCE:
                 return None
-            return time_s + problem.turnaround_s, 0.0, driven_m + leg_m
+            return time_s + vehicle.turnaround_s, 0.0, cost, driven_m
         charge_s, slope, deadline_s = self.needs[there]
-        time_s += problem.dock_s
+        time_s += vehicle.dock_s
         charge_s += slope * time_s
-        spent_j += charge_s * problem.charge_power_w
+        spent_j += charge_s * vehicle.charge_power_w
+        if math.isinf(charge_s):
+            return None
         if time_s > deadline_s + TOLERANCE or spent_j > shift.budget_j + TOLERANCE:
             return None
-        return time_s + charge_s, spent_j, driven_m + leg_m
+        return time_s + charge_s, spent_j, cost + self.extras[there], driven_m
+
+
+def _berth_m(problem, shift):
+    return shift.vehicle.berth_m if shift.vehicle else problem.base_m
+
+
+def _charges_j(problem, shift):
+    """Of charges that begin when the first vehicle is ready; infinite where there is no way."""
+    vehicle, first_s = shift.vehicle or problem, min(other.ready_s for other in problem.shifts)
+    has_way = np.isfinite(problem.terrain.distances_m(_berth_m(problem, shift), problem.xy_m))
+    charge_s = vehicle.charge_s + vehicle.charge_slope * first_s
+    return np.where(has_way, vehicle.charge_power_w * charge_s, math.inf)
+
+
+@functools.lru_cache(maxsize=1)
+def _least_charges_j(problem):
+    return np.min([_charges_j(problem, shift) for shift in problem.shifts], axis=0)
 
 
 def check(problem, solution):
-    """Assert all that a RoutingSolution promises."""
+    """Assert all that a RoutingSolution promises. Returns how many are unserved, and the cost."""
     listed = [stop for route in solution.routes for stop in route.stops] + list(solution.unserved)
     assert sorted(listed) == list(range(len(problem)))
-    driver, states = Driver(problem), [(shift.ready_s, 0.0, 0.0) for shift in problem.shifts]
+    drivers = {r.shift: Driver(problem, problem.shifts[r.shift]) for r in solution.routes}
+    states = {shift: driver.start for shift, driver in drivers.items()}
     for route in solution.routes:
         assert route.stops
         for here, there in zip((-1, *route.stops), (*route.stops, -1), strict=True):
-            state = driver.drive(problem.shifts[route.shift], states[route.shift], here, there)
-            assert state, f"{route} breaks a limit on its way to {there}"
-            states[route.shift] = state
-    driven_m = sum(state[2] for state in states)
+            states[route.shift] = drivers[route.shift].drive(states[route.shift], here, there)
+            assert states[route.shift], f"{route} breaks a limit on its way to {there}"
+    driven_m = sum(state[3] for state in states.values())
     assert math.isclose(driven_m, solution.distance_m, abs_tol=TOLERANCE)
+    return len(solution.unserved), round(sum(state[2] for state in states.values()), 6)
 
 
 def exhaustive(problem):
-    """The fewest unserved stops, and the least distance with that many."""
-    driver, least_m = Driver(problem), {0: 0.0}
+    """The fewest unserved stops, and the least cost with that many."""
+    least = {0: 0.0}
     for shift in problem.shifts:
-        own_m, before_m, least_m = _least_by_subset(driver, shift), least_m, {}
-        for served, served_m in before_m.items():
-            for more, more_m in own_m.items():
-                if not served & more and served_m + more_m < least_m.get(served | more, math.inf):
-                    least_m[served | more] = served_m + more_m
-    return min((len(problem) - served.bit_count(), metres) for served, metres in least_m.items())
+        own, before, least = _least_by_subset(Driver(problem, shift)), least, {}
+        for served, cost in before.items():
+            for more, added in own.items():
+                if not served & more and cost + added < least.get(served | more, math.inf):
+                    least[served | more] = cost + added
+    return min((len(problem) - served.bit_count(), cost) for served, cost in least.items())
 
 
-def _least_by_subset(driver, shift):
+def _least_by_subset(driver):
     """Every order and every split into trips, less states that another beats in all respects."""
     count = len(driver.problem)
-    states, least_m = {(0, -1): [(shift.ready_s, 0.0, 0.0)]}, {}
+    states, least = {(0, -1): [driver.start]}, {}
     for served in range(2**count):
         for here in [*range(count), -1]:
             kept = []
@@ -112,9 +191,9 @@ def _least_by_subset(driver, shift):
                 if not any(other[1] <= state[1] and other[2] <= state[2] for other in kept):
                     kept.append(state)
             if here == -1 and kept:
-                least_m[served] = min(state[2] for state in kept)
+                least[served] = min(state[2] for state in kept)
             onward = [(served | 1 << to, to) for to in range(count) if not served >> to & 1]
             for key in onward + [(served, -1)] * (here != -1):
-                reached = (driver.drive(shift, state, here, key[1]) for state in kept)
+                reached = (driver.drive(state, here, key[1]) for state in kept)
                 states.setdefault(key, []).extend(filter(None, reached))
-    return least_m
+    return least

@@ -28,7 +28,7 @@ class ChainSettings(NamedTuple):
 
 @inlined
 def _mutate(instance: Instance, spark: Tours, scratch: Scratch, stop: int, nearest: int) -> None:
-    if instance.timed and uniform(scratch.random) < 0.5:
+    if (instance.timed or instance.needs.shape[1] > 1) and uniform(scratch.random) < 0.5:
         move_trip(instance, spark, scratch, stop)
     elif nearest > 0:
         swap(instance, spark, scratch, stop, instance.near[stop, below(scratch.random, nearest)])
@@ -72,6 +72,8 @@ def anneal_chain(
                 continue
             copy(firework, spark)
             seam = connect(instance, spark, scratch, centre, other, sides)
+            if not spark.total[0].cost_m < math.inf:  # A vehicle got a stop that it cannot serve.
+                continue
             explode = compiled_cost_m(instance, spark) >= limit_m or not settle(instance, spark)
         else:
             copy(firework, spark)

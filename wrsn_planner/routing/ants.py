@@ -6,7 +6,7 @@ from wrsn_common.records import Floats
 from wrsn_planner.routing.compiled import inlined, kernel, routine, uniform
 from wrsn_planner.routing.feasibility import fits_alone, fits_last
 from wrsn_planner.routing.insertion import extend
-from wrsn_planner.routing.instance import BASE, Instance
+from wrsn_planner.routing.instance import BASE, FAIR, Instance
 from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, open_trip
 
 
@@ -21,13 +21,23 @@ def _roulette(scratch: Scratch, count: int) -> int:
     return scratch.pool[slot]
 
 
+@inlined
+def _is_open(instance: Instance, tours: Tours, stop: int, row: int) -> bool:
+    """Unserved, and not much cheaper for another type than for that of the trip in `row`."""
+    return (
+        tours.visits[stop].trip == UNSERVED
+        and instance.needs[stop, tours.trips[row].type].alone_m
+        <= FAIR * instance.stops[stop].alone_m
+    )
+
+
 @routine
 def _next_stop(instance: Instance, tours: Tours, scratch: Scratch, appeal: Floats, row: int) -> int:
-    """Allowed stops are unserved and keep the trip feasible. With none, the ant goes home."""
+    """Allowed stops are open and keep the trip feasible. With none, the ant goes home."""
     here, count, total = tours.trips[row].last, 0, 0.0
     for rank in range(appeal.shape[1]):
         stop = instance.near[here, rank]
-        if tours.visits[stop].trip == UNSERVED and fits_last(instance, tours, stop, row):
+        if _is_open(instance, tours, stop, row) and fits_last(instance, tours, stop, row):
             total += appeal[here, rank]
             scratch.pool[count], scratch.keys[count] = stop, total
             count += 1
@@ -36,7 +46,7 @@ def _next_stop(instance: Instance, tours: Tours, scratch: Scratch, appeal: Float
     nearest, nearest_m = BASE, math.inf
     for stop in range(1, len(instance.stops)):
         if (
-            tours.visits[stop].trip == UNSERVED
+            _is_open(instance, tours, stop, row)
             and instance.outbound_m[here, stop] < nearest_m
             and fits_last(instance, tours, stop, row)
         ):
@@ -52,7 +62,9 @@ def walk(instance: Instance, tours: Tours, scratch: Scratch, appeal: Floats) -> 
     while idle_turns < shifts and tours.total[0].missed > 0:
         earlier, count = tours.trips[shift].earlier, 0
         for stop in range(1, len(instance.stops)):
-            if tours.visits[stop].trip == UNSERVED and fits_alone(instance, tours, stop, earlier):
+            if _is_open(instance, tours, stop, shift) and fits_alone(
+                instance, tours, stop, earlier
+            ):
                 scratch.pool[count], scratch.keys[count] = stop, count + 1
                 count += 1
         shift, idle_turns = (shift + 1) % shifts, idle_turns + 1

@@ -49,7 +49,7 @@ class Colony:
         self._pheromone = Pheromone(instance, settings)
         self._empty = empty_tours(instance)
         self._urgent_first = 1 + np.lexsort(
-            (-instance.outbound_m[0, 1:], instance.stops["deadline_s"][1:])
+            (-instance.outbound_m[BASE, 1 : len(instance.stops)], instance.stops["deadline_s"][1:])
         )
 
     def search(self, start: Trips, effort: float, began_s: float) -> Trips:
@@ -113,7 +113,7 @@ class Colony:
         best, spark = clone(fireworks[0]), clone(first)
         sparks = math.ceil(effort * (settings.sparks or self._default_sparks()))
         for done in progress:
-            leg_m, appeal = _typical_leg_m(best), self._pheromone.appeal()
+            leg_m, appeal = _typical_leg_m(instance, best), self._pheromone.appeal()
             allotted = self._allot(fireworks, 1000)
             for firework, parts, amplitude in allotted:
                 # Eq. 31 halves a lone firework's sparks, so its counts serve as shares.
@@ -169,10 +169,11 @@ class Colony:
         return sorted(candidates, key=lambda tours: cost_m(self._instance, tours))[:count]
 
 
-def _typical_leg_m(tours: Tours) -> float:
-    """The mean leg between two stops: legs from the base say little about what a move costs."""
+def _typical_leg_m(instance: Instance, tours: Tours) -> float:
+    """The mean cost of a leg between two stops: legs from a berth say little about a move's."""
     visits = tours.visits
     served = visits["trip"] != UNSERVED
     between = served & (visits["before"] != BASE)
-    legs_m = visits["leg_m"][between if between.any() else served]
+    legs = visits[between if between.any() else served]
+    legs_m = legs["leg_m"] * instance.shifts["price"][tours.trips["shift"][legs["trip"]]]
     return float(legs_m.mean()) if len(legs_m) else 0.0

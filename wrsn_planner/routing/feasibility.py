@@ -5,10 +5,11 @@ when a check is too close to call, and before any solution is kept.
 """
 
 import math
+from typing import Any
 
-from wrsn_planner.routing.compiled import inlined, routine
+from wrsn_planner.routing.compiled import Index, inlined, routine
 from wrsn_planner.routing.instance import BASE, Instance
-from wrsn_planner.routing.tours import UNKNOWN_S, Tours, departure_s
+from wrsn_planner.routing.tours import UNKNOWN_S, Tours, departure_s, located, way_m
 
 ROUNDING = 1e-7
 """Seconds or joules by which two ways of adding up one feasible trip may differ."""
@@ -17,41 +18,41 @@ ROUNDING = 1e-7
 @routine
 def retime(instance: Instance, tours: Tours, shift: int) -> None:
     """Renew a shift's labels, and note whether it keeps every limit."""
-    trips, limits = tours.trips, instance.shifts[shift]
-    feasible, time_s, row = True, limits.ready_s, trips[shift].later
+    trips, vehicle = tours.trips, instance.shifts[shift]
+    feasible, time_s, row = True, vehicle.ready_s, trips[shift].later
     while row != shift:
         trip = trips[row]
-        use_j, stop = instance.j_per_m * trip.distance_m, trip.first
+        use_j, stop = vehicle.j_per_m * trip.distance_m, trip.first
         while stop != BASE:
-            need, visit = instance.stops[stop], tours.visits[stop]
-            time_s += visit.leg_m * instance.s_per_m + instance.approach_s
+            need, visit = instance.needs[stop, trip.type], tours.visits[stop]
+            time_s += visit.leg_m * vehicle.s_per_m + vehicle.approach_s
             tours.times[stop].arrive_s = time_s
             feasible &= time_s <= need.deadline_s + ROUNDING
-            use_j += need.use_j + instance.charge_power_w * need.slope * time_s
+            use_j += need.use_j + vehicle.charge_power_w * need.slope * time_s
             time_s = time_s * (1.0 + need.slope) + need.service_s
             stop = visit.after
-        time_s += instance.inbound_m[BASE, trip.last] * instance.s_per_m + instance.reload_s
-        trip.end_s, trip.room_j = time_s, limits.budget_j - use_j
-        feasible &= trip.room_j >= -ROUNDING and time_s <= limits.latest_end_s + ROUNDING
+        time_s += way_m(instance, trip, trip.last, BASE) * vehicle.s_per_m + vehicle.reload_s
+        trip.end_s, trip.room_j = time_s, vehicle.budget_j - use_j
+        feasible &= trip.room_j >= -ROUNDING and time_s <= vehicle.latest_end_s + ROUNDING
         row = trip.later
 
-    latest_s, row = limits.latest_end_s, trips[shift].earlier
+    latest_s, row = vehicle.latest_end_s, trips[shift].earlier
     while row != shift:
         trip = trips[row]
         trip.latest_end_s = latest_s
-        latest_s -= instance.inbound_m[BASE, trip.last] * instance.s_per_m + instance.reload_s
+        latest_s -= way_m(instance, trip, trip.last, BASE) * vehicle.s_per_m + vehicle.reload_s
         gain, stop = 1.0, trip.last
         while stop != BASE:
-            need, visit = instance.stops[stop], tours.visits[stop]
+            need, visit = instance.needs[stop, trip.type], tours.visits[stop]
             gain *= 1.0 + need.slope
             shrink = 1.0 / (1.0 + need.slope)
             latest_s = min(need.deadline_s, (latest_s - need.service_s) * shrink)
             tours.times[stop].latest_s, tours.times[stop].growth = latest_s, gain - 1.0
-            latest_s -= visit.leg_m * instance.s_per_m + instance.approach_s
+            latest_s -= visit.leg_m * vehicle.s_per_m + vehicle.approach_s
             stop = visit.before
         row, trip.growth = trip.earlier, gain - 1.0
         # A trip that leaves later charges for longer, so its budget is a deadline too.
-        j_per_s = instance.charge_power_w * trip.growth
+        j_per_s = vehicle.charge_power_w * trip.growth
         if j_per_s > 0.0:
             latest_s = min(latest_s, trips[row].end_s + trip.room_j / j_per_s)
     anchor = trips[shift]
@@ -81,31 +82,40 @@ def settle(instance: Instance, tours: Tours) -> bool:
 
 @inlined
 def fits(
-    instance: Instance, tours: Tours, stop: int, row: int, before: int, after: int, added_m: float
+    instance: Instance,
+    tours: Tours,
+    stop: int,
+    row: int,
+    before: Index,
+    after: Index,
+    added_m: float,
 ) -> bool:
     """May `stop` go between two consecutive places of a trip, on a detour of `added_m`?"""
-    trip, need = tours.trips[row], instance.stops[stop]
-    use_j = need.use_j + instance.j_per_m * added_m
+    trip = tours.trips[row]
+    need, vehicle = instance.needs[stop, trip.type], instance.shifts[trip.shift]
+    use_j = need.use_j + vehicle.j_per_m * added_m
     if not instance.timed:
         return use_j <= trip.room_j + ROUNDING
     anchor = tours.trips[trip.shift]
-    approach_s = instance.inbound_m[stop, before] * instance.s_per_m + instance.approach_s
+    in_m = instance.inbound_m[stop, located(trip, before)]
+    approach_s = in_m * vehicle.s_per_m + vehicle.approach_s
     while True:
         doubt_s = anchor.doubt_s
         if doubt_s < UNKNOWN_S:
             arrive_s = departure_s(instance, tours, row, before) + approach_s
             longer_s = need.slope * arrive_s
-            delay_s = added_m * instance.s_per_m + instance.approach_s + need.service_s + longer_s
+            delay_s = added_m * vehicle.s_per_m + vehicle.approach_s + need.service_s + longer_s
             next_s = arrive_s + need.service_s + longer_s
-            next_s += instance.outbound_m[stop, after] * instance.s_per_m
+            next_s += way_m(instance, trip, stop, after) * vehicle.s_per_m
             if after == BASE:
-                slack_s = trip.latest_end_s - next_s - instance.reload_s
+                slack_s = trip.latest_end_s - next_s - vehicle.reload_s
             else:
-                slack_s = tours.times[after].latest_s - next_s - instance.approach_s
-                longer_s += tours.times[after].growth * delay_s
+                following: Any = tours.times[after]
+                slack_s = following.latest_s - next_s - vehicle.approach_s
+                longer_s += following.growth * delay_s
             early_s = need.deadline_s - arrive_s
-            room_j = trip.room_j - use_j - instance.charge_power_w * longer_s
-            doubt_j = instance.charge_power_w * (trip.growth + need.slope) * doubt_s
+            room_j = trip.room_j - use_j - vehicle.charge_power_w * longer_s
+            doubt_j = vehicle.charge_power_w * (trip.growth + need.slope) * doubt_s
             if early_s < -doubt_s - ROUNDING or room_j < -doubt_j - ROUNDING:
                 return False
             slack_s = min(slack_s, early_s, anchor.spare_s - delay_s)
@@ -117,23 +127,24 @@ def fits(
 
 @routine
 def fits_last(instance: Instance, tours: Tours, stop: int, row: int) -> bool:
-    last, metres = tours.trips[row].last, instance.outbound_m
-    added_m = metres[last, stop] + instance.inbound_m[BASE, stop] - metres[last, BASE]
+    last, berth, metres = tours.trips[row].last, tours.trips[row].berth, instance.outbound_m
+    added_m = metres[last, stop] + instance.inbound_m[berth, stop] - metres[last, berth]
     return fits(instance, tours, stop, row, last, BASE, added_m)
 
 
 @routine
 def fits_alone(instance: Instance, tours: Tours, stop: int, earlier: int) -> bool:
     """May a new trip to `stop` follow the trip, or the anchor, in row `earlier`?"""
-    trip, need = tours.trips[earlier], instance.stops[stop]
+    trip = tours.trips[earlier]
+    need, vehicle = instance.needs[stop, trip.type], instance.shifts[trip.shift]
     renew(instance, tours, trip.shift)
-    in_m, out_m = instance.outbound_m[BASE, stop], instance.inbound_m[BASE, stop]
-    arrive_s = in_m * instance.s_per_m + instance.approach_s
+    in_m, out_m = instance.outbound_m[trip.berth, stop], instance.inbound_m[trip.berth, stop]
+    arrive_s = in_m * vehicle.s_per_m + vehicle.approach_s
     arrive_s += trip.end_s if instance.timed else 0.0
-    use_j = need.use_j + instance.j_per_m * (in_m + out_m)
-    use_j += instance.charge_power_w * need.slope * arrive_s
-    if use_j > instance.shifts[trip.shift].budget_j + ROUNDING:
+    use_j = need.use_j + vehicle.j_per_m * (in_m + out_m)
+    use_j += vehicle.charge_power_w * need.slope * arrive_s
+    if not use_j <= vehicle.budget_j + ROUNDING:  # NaN where there is no way.
         return False
-    end_s = arrive_s * (1.0 + need.slope) + need.service_s + out_m * instance.s_per_m
-    slack_s = min(need.deadline_s - arrive_s, trip.latest_end_s - end_s - instance.reload_s)
+    end_s = arrive_s * (1.0 + need.slope) + need.service_s + out_m * vehicle.s_per_m
+    slack_s = min(need.deadline_s - arrive_s, trip.latest_end_s - end_s - vehicle.reload_s)
     return not instance.timed or slack_s >= -ROUNDING

@@ -8,51 +8,40 @@ import numpy as np
 from wrsn_planner.routing.compiled import Index, Table, below, inlined, kernel, routine, uniform
 from wrsn_planner.routing.feasibility import fits, fits_alone, fits_last, renew
 from wrsn_planner.routing.instance import BASE, Instance
-from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, insert, open_trip
+from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, insert, located, open_trip
 
 NOWHERE = 0
 """Row 0 is an anchor, which holds no stops."""
 Spot: TypeAlias = tuple[float, Index, Index]
-"""The detour, the trip's row, and the place that the stop would follow."""
-
-
-@inlined
-def _takes(
-    instance: Instance,
-    tours: Tours,
-    random: Table,
-    blink: float,
-    stop: int,
-    spot: Spot,
-    after: Index,
-) -> bool:
-    added_m, row, before = spot
-    return fits(instance, tours, stop, row, before, after, added_m) and uniform(random) >= blink
+"""The cost, the trip's row, and the place that the stop would follow."""
 
 
 @inlined
 def _nearby(instance: Instance, tours: Tours, random: Table, stop: int, blink: float) -> Spot:
     """The best spot beside one of the stop's neighbours."""
-    visits, use_j, left = tours.visits, instance.stops[stop].use_j, instance.tried
+    visits, needs, left = tours.visits, instance.needs[stop], instance.tried
     inbound_m, outbound_m = instance.inbound_m[stop], instance.outbound_m[stop]
     best: Spot = (math.inf, np.uint32(NOWHERE), np.uint32(BASE))
     for other in instance.near[stop]:
         visit = visits[other]
         if visit.trip == UNSERVED:
             continue
-        if tours.trips[visit.trip].room_j >= use_j:
-            ahead_m = inbound_m[visit.before] + outbound_m[other] - visit.leg_m
+        trip = tours.trips[visit.trip]
+        if trip.room_j >= needs[trip.type].use_j:
+            price, extra_m = instance.shifts[trip.shift].price, needs[trip.type].extra_m
+            ahead_m = inbound_m[located(trip, visit.before)] + outbound_m[other] - visit.leg_m
             behind_m = inbound_m[other] + outbound_m[visit.after] - visits[visit.after].leg_m
-            if min(ahead_m, behind_m) < best[0]:
+            if price * min(ahead_m, behind_m) + extra_m < best[0]:
                 for added_m, before, after in (
                     (ahead_m, np.uint32(visit.before), other),
                     (behind_m, other, np.uint32(visit.after)),
                 ):
-                    spot = (added_m, visit.trip, before)
-                    if added_m < best[0] and _takes(
-                        instance, tours, random, blink, stop, spot, after
+                    if (
+                        price * added_m + extra_m < best[0]
+                        and fits(instance, tours, stop, visit.trip, before, after, added_m)
+                        and uniform(random) >= blink
                     ):
-                        best = spot
+                        best = (price * added_m + extra_m, visit.trip, before)
         left -= 1
         if left <= 0:
             break
@@ -65,34 +54,45 @@ def place(
 ) -> bool:
     """Insert a stop at the cheapest feasible spot, overlooking a share `blink` of the spots.
 
-    It looks beside its neighbours, and on the legs from and to the base, which pass many stops.
+    It looks beside its neighbours, and on the legs from and to the berths, which pass many stops.
     If no neighbour has room and it is `thorough`, it looks everywhere.
     """
     visits: Any = tours.visits
-    need = instance.stops[stop]
+    needs, outbound_m, inbound_m = instance.needs[stop], instance.outbound_m, instance.inbound_m
     best: Spot = (math.inf, np.uint32(NOWHERE), np.uint32(BASE))
     if instance.tried > 0:
         best = _nearby(instance, tours, random, stop, blink)
     everywhere = instance.tried == 0 or (thorough and best[1] == NOWHERE)
     for row in range(np.uint32(len(instance.shifts)), np.uint32(tours.total[0].rows)):
         trip = tours.trips[row]
-        if trip.room_j < need.use_j or trip.size == 0:
+        if trip.room_j < needs[trip.type].use_j or trip.size == 0:
             continue
-        before, after = np.uint32(BASE), trip.first
+        price, extra_m = instance.shifts[trip.shift].price, needs[trip.type].extra_m
+        # Rows of the trips' ends stay in the cache from one stop to the next.
+        first_m = (
+            outbound_m[trip.berth, stop] + inbound_m[trip.first, stop] - visits[trip.first].leg_m
+        )
+        last_m = outbound_m[trip.last, stop] + inbound_m[trip.berth, stop]
+        last_m -= inbound_m[trip.berth, trip.last]
+        if not (everywhere or price * min(first_m, last_m) + extra_m < best[0]):
+            continue
+        before, after, added_m = np.uint32(BASE), trip.first, first_m
         while True:
-            old_m = visits[after].leg_m if after != BASE else instance.inbound_m[BASE, before]
-            # Rows of the trips' ends stay in the cache from one stop to the next.
-            added_m = instance.outbound_m[before, stop] + instance.inbound_m[after, stop] - old_m
-            spot = (added_m, np.uint32(row), before)
-            if added_m < best[0] and _takes(instance, tours, random, blink, stop, spot, after):
-                best = spot
+            if (
+                price * added_m + extra_m < best[0]
+                and fits(instance, tours, stop, row, before, after, added_m)
+                and uniform(random) >= blink
+            ):
+                best = (price * added_m + extra_m, np.uint32(row), before)
             if after == BASE:
                 break
             before = after if everywhere else trip.last
             after = np.uint32(visits[before].after)
+            added_m = outbound_m[before, stop] + inbound_m[after, stop] - visits[after].leg_m
+            added_m = last_m if after == BASE else added_m
 
-    alone_m = instance.outbound_m[BASE, stop] + instance.inbound_m[BASE, stop]
-    if alone_m < best[0] and place_alone(instance, tours, random, stop):
+    least_m = instance.stops[stop].alone_m
+    if least_m < best[0] and place_alone(instance, tours, random, stop, least_m, best[0]):
         return True
     if best[1] != NOWHERE:
         insert(instance, tours, stop, best[1], best[2])
@@ -100,17 +100,23 @@ def place(
 
 
 @routine
-def place_alone(instance: Instance, tours: Tours, random: Table, stop: int) -> bool:
-    """Open a trip for the stop."""
-    rows = tours.total[0].rows
-    earlier = below(random, rows)  # Every turn costs the same distance, so chance picks one.
+def place_alone(
+    instance: Instance, tours: Tours, random: Table, stop: int, fair_m: float, limit_m: float
+) -> bool:
+    """Open a trip for the stop: any that costs at most `fair_m`, or the cheapest under a limit."""
+    rows, chosen = tours.total[0].rows, -1
+    earlier = below(random, rows)  # A type's turns all cost the same, so chance picks one.
     for _ in range(rows):
         earlier = earlier + 1 if earlier + 1 < rows else 0
         in_use = earlier < len(instance.shifts) or tours.trips[earlier].size > 0
-        if in_use and fits_alone(instance, tours, stop, earlier):
-            extend(instance, tours, stop, open_trip(instance, tours, earlier))
-            return True
-    return False
+        alone_m = instance.needs[stop, tours.trips[earlier].type].alone_m
+        if in_use and alone_m < limit_m and fits_alone(instance, tours, stop, earlier):
+            chosen, limit_m = earlier, alone_m
+            if alone_m <= fair_m:
+                break
+    if chosen >= 0:
+        extend(instance, tours, stop, open_trip(instance, tours, chosen))
+    return chosen >= 0
 
 
 @routine

@@ -1,16 +1,21 @@
-"""A routing problem as the kernels read it. Row 0 is the base, and no shift starts before 0."""
+"""A routing problem as the kernels read it. Stops count from 1, and no shift starts before 0.
 
-from collections.abc import Sequence
+Costs are joules, divided by what a metre takes of the type that drives at the highest price.
+They are therefore in metres, and with one type of vehicle they are plain distance.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
 from wrsn_common.records import Floats
 from wrsn_planner.routing.compiled import Table
-from wrsn_planner.routing.problem import RoutingProblem, Shift
 
 BASE = 0
+"""Among a trip's places, the berth of whichever vehicle drives it."""
 NEIGHBOURS = 100
+FAIR = 2.0
+"""A type is worth a try for a stop if a trip to it alone costs at most this times the least."""
 
 STOP = np.dtype(
     [
@@ -18,32 +23,43 @@ STOP = np.dtype(
         # use_j + charge power x slope x t.
         ("service_s", "f8"),
         ("slope", "f8"),
-        ("use_j", "f8"),
+        ("use_j", "f8"),  # Infinite, as are the costs, if this type cannot serve it.
         ("deadline_s", "f8"),
         ("weight", "f8"),  # How many of the caller's stops it stands for.
+        ("extra_m", "f8"),  # What it costs this type beyond the cheapest, once it is there.
+        ("alone_m", "f8"),  # The cost of a trip to it alone.
     ]
 )
-SHIFT = np.dtype([("ready_s", "f8"), ("budget_j", "f8"), ("latest_end_s", "f8")])
+SHIFT = np.dtype(
+    [
+        ("ready_s", "f8"),
+        ("budget_j", "f8"),
+        ("latest_end_s", "f8"),  # Of the turnaround after its last trip.
+        ("s_per_m", "f8"),
+        ("j_per_m", "f8"),
+        ("charge_power_w", "f8"),
+        ("approach_s", "f8"),  # What a leg to a stop takes beyond the drive.
+        ("reload_s", "f8"),  # What the leg home takes beyond the drive, up to the next departure.
+        ("price", "f8"),  # The cost of a metre.
+        ("type", "u8"),
+    ]
+)
 
 
 class Instance(NamedTuple):
     outbound_m: Floats
-    """[a, b] is the way from a to b."""
+    """[a, b] is the way from a to b. Each type's berth follows the stops; 0 is a stop's usual."""
     inbound_m: Floats
     """[b, a] is the same way, so that both directions are read along a row."""
     near: Table
     """Each stop's nearest other stops, nearest first."""
+    needs: Table
+    """[stop, type] is what a stop takes of a type of vehicle."""
     stops: Table
+    """What each takes of its usual type: the one that serves it most cheaply on a trip alone."""
     shifts: Table
-    s_per_m: float
-    j_per_m: float
-    charge_power_w: float
-    approach_s: float
-    """What a leg to a stop takes beyond the drive."""
-    reload_s: float
-    """What the leg home takes beyond the drive, up to the next departure."""
     penalty_m: float
-    """The price of an unserved stop: more than any plan drives."""
+    """The price of an unserved stop: more than any plan costs."""
     tried: int
     """How many served neighbours an insertion tries; at 0 it tries every position."""
     timed: bool
@@ -51,38 +67,37 @@ class Instance(NamedTuple):
 
 
 def build_instance(
-    problem: RoutingProblem, shifts: Sequence[Shift], stops: Table, distance_m: Floats, tried: int
+    shifts: Table, needs: Table, between_m: Floats, out_m: Floats, home_m: Floats, tried: int
 ) -> Instance:
-    """`distance_m` has the base in row 0 and `stops` after it; `problem` gives the rates."""
-    outbound_m = np.ascontiguousarray(distance_m, dtype=float)
+    """`needs` and the ways from and to the berths have a row a stop, and a column a type."""
+    rows, usual = np.arange(len(needs)), needs["alone_m"].argmin(axis=1)
+    stops, berths = slice(1, len(needs) + 1), slice(len(needs) + 1, None)
+    outbound_m = np.zeros((1 + sum(needs.shape),) * 2)
+    outbound_m[stops, stops] = between_m
+    outbound_m[berths, stops], outbound_m[BASE, stops] = out_m.T, out_m[rows, usual]
+    outbound_m[stops, berths], outbound_m[stops, BASE] = home_m, home_m[rows, usual]
     symmetric = np.array_equal(outbound_m, outbound_m.T)
-    shift_table = np.array(
-        [(s.ready_s, s.budget_j, s.latest_return_s + problem.turnaround_s) for s in shifts], SHIFT
-    )
+    dearest_m = np.nan_to_num(needs["alone_m"], posinf=0.0).max(axis=1)
     return Instance(
         outbound_m=outbound_m,
         inbound_m=outbound_m if symmetric else np.ascontiguousarray(outbound_m.T),
-        near=_nearest(outbound_m),
-        stops=np.concatenate([np.zeros(1, STOP), stops]),
-        shifts=shift_table,
-        s_per_m=1.0 / problem.speed_mps,
-        j_per_m=float(problem.travel_j_per_m),
-        charge_power_w=float(problem.charge_power_w),
-        approach_s=float(problem.leg_s + problem.dock_s),
-        reload_s=float(problem.leg_s + problem.turnaround_s),
-        penalty_m=1.0 + 2.0 * float(outbound_m[BASE].sum() + outbound_m[:, BASE].sum()),
+        near=_nearest(outbound_m[: stops.stop, : stops.stop]),
+        needs=np.insert(needs, BASE, 0, axis=0),
+        stops=np.insert(needs[rows, usual], BASE, 0),
+        shifts=shifts,
+        penalty_m=1.0 + 2.0 * float(dearest_m.sum()),
         tried=tried,
         timed=bool(
-            stops["slope"].any()
-            or np.isfinite(stops["deadline_s"]).any()
-            or np.isfinite(shift_table["latest_end_s"]).any()
+            needs["slope"].any()
+            or np.isfinite(needs["deadline_s"]).any()
+            or np.isfinite(shifts["latest_end_s"]).any()
         ),
     )
 
 
 def _nearest(distance_m: Floats) -> Table:
     apart_m = np.minimum(distance_m, distance_m.T)[:, 1:]
-    np.fill_diagonal(apart_m[1:], np.inf)
+    np.fill_diagonal(apart_m[1:], np.nan)  # Sorts after the stops to which there is no way.
     count = min(NEIGHBOURS, apart_m.shape[1] - 1)
     # With the stop in its low bits each key is unique, so every processor sorts them alike.
     keys = np.abs(apart_m).astype(np.float32).view(np.uint32).astype(np.uint64) << np.uint64(32)

@@ -9,12 +9,14 @@ import numpy as np
 
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.routing.regions import Rota, search_region, split
-from wrsn_planner.routing.spans import Spans
+from wrsn_planner.routing.spans import Spans, end_s, latest_departure_s
 
 REGION_STOPS = 500
 REGION_SPARKS = 2000
 SHIFTS_IN_VIEW = 40
 """A region of a larger fleet is searched with only the vehicles that it is likely to need."""
+COST_BAND = 1.25
+"""In choosing those, costs within about this factor count as equal."""
 
 
 def search_large(
@@ -46,7 +48,8 @@ def search_large(
         return spans, rota
 
     # The first regions may have taken the early hours that urgent stops elsewhere needed.
-    other_spans = Spans(spans.problem)
+    other_spans = copy.copy(spans)
+    other_spans.leg_m = spans.leg_m.copy()
     other: Rota = [[] for _ in rota]
     sweep(other_spans, other, _by_urgency(spans, stops), 0.1)
     sweep(other_spans, other, by_place(), 0.15)
@@ -61,7 +64,7 @@ def unserved_of(stops: Iterable[int], rota: Rota) -> set[int]:
 
 
 def _by_urgency(spans: Spans, stops: list[int]) -> list[list[int]]:
-    order = sorted(stops, key=lambda stop: (spans.stops[stop].deadline_s, spans.home_m[stop]))
+    order = sorted(stops, key=lambda stop: (spans.deadline_s[stop], spans.home_m[stop].min()))
     return [order[first : first + REGION_STOPS] for first in range(0, len(order), REGION_STOPS)]
 
 
@@ -73,17 +76,22 @@ def _search_with_few_shifts(
     effort: float,
     rng: np.random.Generator,
 ) -> None:
-    """Those that serve the region, and the least busy: twice the share of its unserved stops."""
+    """Those that serve the region, and the most apt: twice the share of its unserved stops."""
     free = set(region)
     inside = [any(not free.isdisjoint(trip) for trip in trips) for trips in rota]
     wanted = sum(inside) + math.ceil(
-        2 * len(rota) * len(unserved_of(free, rota)) / len(spans.stops)
+        2 * len(rota) * len(unserved_of(free, rota)) / len(spans.problem)
     )
-    ranked = sorted(range(len(rota)), key=lambda at: (not inside[at], sum(map(len, rota[at]))))
+    # Each stop ranks the shifts by cost, in bands, and within a band the least busy first.
+    alone_m = 1.0 + spans.of_run([np.array(region)[:, None]], spans.shifts)["alone_m"]
+    bands = np.floor(np.log(alone_m / alone_m.min(axis=1, keepdims=True)) / math.log(COST_BAND))
+    busy = np.broadcast_to([sum(map(len, trips)) for trips in rota], bands.shape)
+    best_rank = np.lexsort((busy, bands)).argsort().min(axis=0)
+    ranked = sorted(range(len(rota)), key=lambda at: (not inside[at], best_rank[at]))
     shifts = sorted(ranked[: max(wanted, SHIFTS_IN_VIEW)])
 
     part = copy.copy(spans)
-    part.shifts = [spans.shifts[shift] for shift in shifts]
+    part.shifts = spans.shifts[shifts]
     search_region(part, [rota[shift] for shift in shifts], region, settings, effort, rng)
     if len(shifts) < len(rota) and unserved_of(free, rota):
         search_region(spans, rota, region, settings, 0.0, rng)
@@ -93,12 +101,12 @@ def _drop_infeasible_trips(spans: Spans, rota: Rota) -> None:
     """A region mends only the trips in its view, so the others must be sound to begin with."""
     terrain, xy_m = spans.problem.terrain, spans.problem.xy_m
     for shift, trips in zip(spans.shifts, rota, strict=True):
-        depart_s, kept = shift.ready_s, []
+        depart_s, kept = shift["ready_s"], []
         for trip in trips:
             for before, stop in itertools.pairwise(trip):
                 x_m, y_m = xy_m[before]
                 spans.leg_m[stop] = float(terrain.distances_m((x_m, y_m), xy_m[[stop]])[0])
-            if spans.can_drive(span := spans.of_trip(trip), shift, depart_s):
+            if depart_s <= latest_departure_s(span := spans.of_trip(trip, shift), shift):
                 kept.append(trip)
-                depart_s = spans.next_departure_s(span, depart_s)
+                depart_s = end_s(span, depart_s)
         trips[:] = kept

@@ -2,8 +2,17 @@
 
 from wrsn_planner.routing.compiled import Table, below, inlined, kernel, routine, uniform
 from wrsn_planner.routing.feasibility import ROUNDING, settle
-from wrsn_planner.routing.instance import BASE, Instance
-from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, link, read_trip, unlink, write_trip
+from wrsn_planner.routing.instance import Instance
+from wrsn_planner.routing.tours import (
+    UNSERVED,
+    Scratch,
+    Tours,
+    link,
+    located,
+    read_trip,
+    unlink,
+    write_trip,
+)
 
 
 @inlined
@@ -29,13 +38,15 @@ def _cut_edges(tours: Tours, stop: int, other: int, sides: int) -> tuple[bool, b
 
 @inlined
 def connection_m(instance: Instance, tours: Tours, stop: int, other: int, sides: int) -> float:
-    """What `connect` would add, if ways are as long in both directions."""
+    """What `connect` would add, if ways are as long in both directions and the types are one."""
     visit, other_visit, metres = tours.visits[stop], tours.visits[other], instance.outbound_m
     behind, other_behind = _cut_edges(tours, stop, other, sides)
-    loose = visit.before if behind else visit.after
-    other_loose = other_visit.before if other_behind else other_visit.after
+    trip, other_trip = tours.trips[visit.trip], tours.trips[other_visit.trip]
+    loose = located(trip, visit.before if behind else visit.after)
+    other_loose = located(other_trip, other_visit.before if other_behind else other_visit.after)
     added_m = metres[stop, other] + metres[loose, other_loose]
-    return added_m - metres[stop, loose] - metres[other, other_loose]
+    added_m = added_m - metres[stop, loose] - metres[other, other_loose]
+    return instance.shifts[trip.shift].price * added_m
 
 
 @routine
@@ -78,7 +89,7 @@ def connect(
 
 @routine
 def move_trip(instance: Instance, tours: Tours, scratch: Scratch, stop: int) -> None:
-    """Give the stop's trip another turn or vehicle, and maybe turn it round. Only times change."""
+    """Give the stop's trip another turn or vehicle, and maybe turn it round."""
     row, earlier = tours.visits[stop].trip, below(scratch.random, tours.total[0].rows)
     if row == UNSERVED:
         return
@@ -142,11 +153,11 @@ def two_opt_spark(instance: Instance, tours: Tours, scratch: Scratch, amplitude:
 
     for row in range(len(instance.shifts), tours.total[0].rows):
         size, improved = read_trip(tours, row, line), True
-        line[size] = BASE
+        line[size] = tours.trips[row].berth
         while improved:
             length_m = tours.trips[row].distance_m
             for start in range(size - 1):
-                before = line[start - 1] if start > 0 else BASE
+                before = line[start - 1] if start > 0 else line[size]
                 for end in range(start + 2, size + 1):
                     old_m = metres[before, line[start]] + metres[line[end - 1], line[end]]
                     new_m = metres[before, line[end - 1]] + metres[line[start], line[end]]

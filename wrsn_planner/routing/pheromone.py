@@ -21,9 +21,9 @@ class Pheromone:
     def __init__(self, instance: Instance, settings: SearchSettings) -> None:
         self._settings = settings
         near = instance.near[:, : CANDIDATES if settings.operators != "paper" else None]
-        length_m = np.take_along_axis(instance.outbound_m, near, axis=1)
+        length_m = np.take_along_axis(instance.outbound_m[: len(near)], near, axis=1)
         self._visibility = np.maximum(length_m, SHORTEST_M) ** -settings.visibility_weight
-        self._rank = np.full(instance.outbound_m.shape, -1, np.int8)
+        self._rank = np.full((len(near), len(near)), -1, np.int8)
         np.put_along_axis(self._rank, near, np.arange(near.shape[1]), axis=1)
         self._first_length_m: float | None = None
         self.trail = np.ones(near.shape)
@@ -60,4 +60,4 @@ class Pheromone:
 
 
 def _length_m(tours: Tours) -> float:
-    return max(float(tours.total["distance_m"][0]), SHORTEST_M)
+    return max(float(tours.total["cost_m"][0]), SHORTEST_M)

@@ -15,9 +15,9 @@ from wrsn_common.records import Floats
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.routing.colony import Colony
 from wrsn_planner.routing.compiled import Table
-from wrsn_planner.routing.instance import STOP, build_instance
-from wrsn_planner.routing.problem import RoutingProblem, Shift
-from wrsn_planner.routing.spans import Spans
+from wrsn_planner.routing.instance import Instance, build_instance
+from wrsn_planner.routing.problem import RoutingProblem
+from wrsn_planner.routing.spans import Spans, end_s, latest_departure_s
 
 Rota: TypeAlias = list[list[list[int]]]
 """For each shift, its trips in order; for each trip, its stops."""
@@ -53,7 +53,9 @@ def search_region(
     width = max(1, TRIPS_IN_VIEW // len(rota))
     crowded = sum(map(len, rota)) > TRIPS_IN_VIEW and not whole
     views = [_view(trips, free, width) if crowded else slice(0, len(trips)) for trips in rota]
-    shifts = [_narrow(spans, *shift) for shift in zip(spans.shifts, rota, views, strict=True)]
+    shifts = spans.shifts.copy()
+    for row, trips, view in zip(shifts, rota, views, strict=True):
+        _narrow(spans, row, trips, view)
 
     pieces = [
         (shift, _cut(trip, free))
@@ -69,16 +71,27 @@ def search_region(
     place_of = {run[0]: place for place, run in enumerate(runs, 1)}
     start = [(shift, [place_of[run[0]] for run in trip]) for shift, trip in pieces]
 
-    stops = np.array([tuple(spans.of_run(run)) for run in runs], STOP)
-    distance_m = _distances_m(spans.problem, runs)
-    instance = build_instance(spans.problem, shifts, stops, distance_m, settings.neighbours)
+    instance = instance_of(spans, shifts, runs, settings.neighbours)
     found: Rota = [[] for _ in rota]
     for shift, places in Colony(instance, settings, rng).search(start, effort, began_s):
         found[shift].append([stop for place in places for stop in runs[place - 1]])
         for before, place in itertools.pairwise(places):
-            spans.leg_m[runs[place - 1][0]] = float(distance_m[before, place])
+            spans.leg_m[runs[place - 1][0]] = instance.outbound_m[before, place]
     for trips, view, new_trips in zip(rota, views, found, strict=True):
         trips[view] = new_trips
+
+
+def instance_of(spans: Spans, shifts: Table, runs: list[list[int]], tried: int) -> Instance:
+    """Each run as one stop, for only the types that these shifts have."""
+    _, first_of_type, columns = np.unique(shifts["type"], return_index=True, return_inverse=True)
+    types, shifts = shifts[first_of_type], shifts.copy()
+    shifts["type"] = columns
+    firsts, lasts = np.array([(run[0], run[-1]) for run in runs]).T[:, :, None]
+    needs = spans.of_run([firsts], types)
+    for row in np.flatnonzero(firsts != lasts):
+        needs[row] = spans.of_run(np.array(runs[row])[:, None], types)
+    out_m, home_m = spans.home_m[firsts, types["type"]], spans.home_m[lasts, types["type"]]
+    return build_instance(shifts, needs, _distances_m(spans.problem, runs), out_m, home_m, tried)
 
 
 def _in_strips(xy_m: Floats, runs: list[list[int]]) -> list[list[int]]:
@@ -96,15 +109,12 @@ def _view(trips: list[list[int]], free: set[int], width: int) -> slice:
     return slice(first, first + width)
 
 
-def _narrow(spans: Spans, shift: Shift, trips: list[list[int]], view: slice) -> Shift:
-    """The part of a shift that its trips before and after the view leave free."""
-    ready_s, latest_return_s = shift.ready_s, shift.latest_return_s
+def _narrow(spans: Spans, shift: Table, trips: list[list[int]], view: slice) -> None:
+    """Cut a shift to the part that its trips before and after the view leave free."""
     for trip in trips[: view.start]:
-        ready_s = spans.next_departure_s(spans.of_trip(trip), ready_s)
+        shift["ready_s"] = end_s(spans.of_trip(trip, shift), shift["ready_s"])
     for trip in reversed(trips[view.stop :]):
-        depart_s = spans.latest_departure_s(spans.of_trip(trip), shift.budget_j, latest_return_s)
-        latest_return_s = depart_s - spans.problem.turnaround_s
-    return Shift(ready_s, shift.budget_j, latest_return_s)
+        shift["latest_end_s"] = latest_departure_s(spans.of_trip(trip, shift), shift)
 
 
 def _cut(trip: list[int], free: set[int]) -> list[list[int]]:
@@ -117,12 +127,11 @@ def _cut(trip: list[int], free: set[int]) -> list[list[int]]:
 
 
 def _distances_m(problem: RoutingProblem, runs: list[list[int]]) -> Floats:
-    """From the end of each run to the start of each other; the base comes first."""
-    long = [place for place, run in enumerate(runs, 1) if len(run) > 1]
-    ends = [run[0] for run in runs] + [runs[place - 1][-1] for place in long]
-    distance_m = problem.terrain.matrix_m(np.vstack([problem.base_m, problem.xy_m[ends]]))
-    exits = np.arange(len(runs) + 1)
-    exits[long] = len(runs) + 1 + np.arange(len(long))
-    distance_m = distance_m[exits, : len(runs) + 1]
+    """From the end of each run to the start of each other."""
+    long = [row for row, run in enumerate(runs) if len(run) > 1]
+    ends = [run[0] for run in runs] + [runs[row][-1] for row in long]
+    exits = np.arange(len(runs))
+    exits[long] = len(runs) + np.arange(len(long))
+    distance_m = problem.terrain.matrix_m(problem.xy_m[ends])[exits, : len(runs)]
     np.fill_diagonal(distance_m, 0.0)
     return distance_m

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from wrsn_planner.model.search import SearchSettings
+from wrsn_planner.routing.compiled import Table
 from wrsn_planner.routing.large import search_large, unserved_of
 from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution, Shift
 from wrsn_planner.routing.regions import Rota, search_region
-from wrsn_planner.routing.spans import Spans
+from wrsn_planner.routing.spans import Spans, end_s, latest_departure_s
 
 LARGEST_WHOLE = 1200
 """A problem with more stops is searched a region at a time."""
@@ -22,7 +23,10 @@ def solve(
     effort: float = 1.0,
     start: Sequence[Route] = (),
 ) -> RoutingSolution:
-    """Serve as many stops as possible, then drive the least.
+    """Serve as many stops as possible, then spend the fewest joules.
+
+    Those are what driving takes, and what each charge takes beyond that of the cheapest type, were
+    it to begin when the first vehicle is ready. If all drive for nothing, metres count instead.
 
     `effort` scales the sparks and the time limit; at 0 stops are only inserted into `start`.
     `start` may be partial or infeasible. If it is feasible, the answer is no worse.
@@ -40,7 +44,9 @@ def solve(
 
     routes = [Route(shift, tuple(trip)) for shift, trips in enumerate(rota) for trip in trips]
     unserved = unserved_of(range(len(problem)), rota)
-    distance_m = sum(spans.length_m(route.stops) for route in routes)
+    distance_m = sum(
+        spans.length_m(list(route.stops), spans.shifts[route.shift]) for route in routes
+    )
     return RoutingSolution(tuple(routes), tuple(sorted(unserved)), float(distance_m))
 
 
@@ -55,13 +61,11 @@ def warm_up(settings: SearchSettings | None = None) -> None:
 
 def _servable(spans: Spans) -> list[int]:
     """A stop that no vehicle can serve on a first trip of its own cannot be served at all."""
-    shifts = set(spans.shifts)
-    alone = (spans.of_trip([stop]) for stop in range(len(spans.stops)))
-    return [
-        stop
-        for stop, trip in enumerate(alone)
-        if any(spans.can_drive(trip, shift, shift.ready_s) for shift in shifts)
-    ]
+    left = everything = np.arange(len(spans.problem))
+    for shift in np.unique(spans.shifts):
+        if len(left):
+            left = left[latest_departure_s(spans.of_trip([left], shift), shift) < shift["ready_s"]]
+    return np.setdiff1d(everything, left).tolist()
 
 
 def _rota_of(routes: Sequence[Route], wanted: set[int], shifts: int) -> Rota:
@@ -75,26 +79,30 @@ def _rota_of(routes: Sequence[Route], wanted: set[int], shifts: int) -> Rota:
 
 
 def _leave_early(spans: Spans, rota: Rota) -> None:
-    """Hand last trips to vehicles that are free sooner. Distance is the same, and slack grows."""
-    times_s = [[shift.ready_s] for shift in spans.shifts]
-    for trips, departures_s in zip(rota, times_s, strict=True):
+    """Hand last trips to vehicles that are free sooner and cost no more, so that slack grows."""
+    shifts = spans.shifts
+    free_s = shifts["ready_s"].copy()
+    departures_s: list[list[float]] = [[] for _ in rota]
+
+    def book(shift: int, span: Table) -> None:
+        departures_s[shift].append(free_s[shift])
+        free_s[shift] = end_s(span, free_s[shift])
+
+    for shift, trips in enumerate(rota):
         for trip in trips:
-            departures_s.append(spans.next_departure_s(spans.of_trip(trip), departures_s[-1]))
+            book(shift, spans.of_trip(trip, shifts[shift]))
     moved = True
     while moved:
         moved = False
-        for trips, departures_s in zip(rota, times_s, strict=True):
-            if not trips:
+        for shift, trips in enumerate(rota):
+            if not trips or free_s.min() >= departures_s[shift][-1]:
                 continue
-            span = spans.of_trip(trips[-1])
-            sooner = [
-                (free_s, other)
-                for other, (*_, free_s) in enumerate(times_s)
-                if free_s < departures_s[-2] and spans.can_drive(span, spans.shifts[other], free_s)
-            ]
-            if sooner:
-                free_s, other = min(sooner)
+            span = spans.of_trip(np.array(trips[-1])[:, None], shifts)
+            able = free_s <= latest_departure_s(span, shifts)
+            able &= (free_s < departures_s[shift][-1]) & (span["alone_m"] <= span["alone_m"][shift])
+            if able.any():
+                other = int(np.where(able, free_s, np.inf).argmin())
                 rota[other].append(trips.pop())
-                departures_s.pop()
-                times_s[other].append(spans.next_departure_s(span, free_s))
+                free_s[shift] = departures_s[shift].pop()
+                book(other, span[other])
                 moved = True

@@ -1,28 +1,22 @@
-"""Runs of stops as affine functions of the clock, which join in constant time."""
+"""Runs of stops as affine functions of the clock, for many types of vehicle at once.
+
+A span is a `STOP` record: a single stop is one, and so is a whole trip. `stops` lists a run along
+its first axis. Any further axes broadcast with `shifts`, which is one `SHIFT` record or several.
+"""
 
 import math
-from collections.abc import Sequence
-from functools import reduce
-from typing import NamedTuple
+import sys
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from wrsn_planner.routing.instance import STOP
-from wrsn_planner.routing.problem import RoutingProblem, Shift
+from wrsn_common.records import Floats
+from wrsn_planner.routing.compiled import Table
+from wrsn_planner.routing.instance import SHIFT, STOP
+from wrsn_planner.routing.problem import RoutingProblem, VehicleType
 
-
-class Span(NamedTuple):
-    """Begun at time t, no later than the deadline, it takes `service_s` + `slope` x t and spends
-    `use_j` + charge power x `slope` x t. A single stop is one, and so is a whole trip."""
-
-    service_s: float
-    slope: float = 0.0
-    use_j: float = 0.0
-    deadline_s: float = math.inf
-    weight: float = 0.0
-
-    def end_s(self, start_s: float) -> float:
-        return start_s + self.service_s + self.slope * start_s
+LEAST_PRICE = 1e-6
+"""Even a vehicle that drives for nothing should take the shortest way."""
 
 
 class Spans:
@@ -31,61 +25,95 @@ class Spans:
     def __init__(self, problem: RoutingProblem) -> None:
         self.problem = problem
         origin_s = min(shift.ready_s for shift in problem.shifts)
-        self.shifts = [
-            Shift(shift.ready_s - origin_s, shift.budget_j, shift.latest_return_s - origin_s)
-            for shift in problem.shifts
-        ]
-        stops = np.ones(len(problem), STOP)
-        stops["slope"] = problem.charge_slope
-        stops["service_s"] = problem.charge_s + stops["slope"] * origin_s
-        stops["use_j"] = problem.charge_power_w * stops["service_s"]
-        stops["deadline_s"] = problem.deadline_s - origin_s
-        self.stops = [Span(*stop) for stop in stops.tolist()]
-        self.home_m = problem.terrain.distances_m(problem.base_m, problem.xy_m).tolist()
-        self.leg_m = [math.nan] * len(problem)
+        types = list(dict.fromkeys(map(problem.vehicle_of, problem.shifts)))
+        j_per_m = max(vehicle.travel_j_per_m for vehicle in types)
+        self.shifts = _shift_table(problem, types, origin_s, j_per_m)
+        self._least_price = self.shifts["price"].min()
+        self.deadline_s = np.broadcast_to(problem.deadline_s, len(problem)) - origin_s
+        self.leg_m = np.zeros(len(problem))
         """For a routed stop, the way from the stop before it. Whoever routes it keeps this."""
 
-    def of_run(self, stops: Sequence[int]) -> Span:
-        """From the arrival at the first stop until the vehicle leaves the last."""
-        parts = [self.stops[stops[0]]]
-        for stop in stops[1:]:
-            parts += [self._drive(self.leg_m[stop], self.problem.dock_s), self.stops[stop]]
-        return reduce(self._join, parts)
+        # A row a stop, and a column a type.
+        self.home_m, self._service_s, self._slope = np.empty((3, len(problem), len(types)))
+        for column, vehicle in enumerate(types):
+            self.home_m[:, column] = problem.terrain.distances_m(vehicle.berth_m, problem.xy_m)
+            self._slope[:, column] = vehicle.charge_slope
+            self._service_s[:, column] = vehicle.charge_s + self._slope[:, column] * origin_s
+        able = np.isfinite(self.home_m) & np.isfinite(self._service_s)
+        self._service_s[~able] = self._slope[~able] = 0.0
+        extra_j = self._service_s * [vehicle.charge_power_w for vehicle in types]
+        extra_j -= extra_j.min(axis=1, where=able, initial=extra_j.max(), keepdims=True)
+        self._extra_m = np.where(able, extra_j / (j_per_m or math.inf), math.inf)
 
-    def of_trip(self, stops: Sequence[int]) -> Span:
-        """From the departure until the return."""
-        out = self._drive(self.home_m[stops[0]], self.problem.dock_s)
-        return reduce(self._join, [out, self.of_run(stops), self._drive(self.home_m[stops[-1]], 0)])
+    @np.errstate(invalid="ignore")  # Where there is no way, and `use_j` ends up infinite.
+    def of_run(self, stops: ArrayLike, shifts: Table, *, from_berth: bool = False) -> Table:
+        """From the arrival at the first stop, or the departure, until it leaves the last."""
+        run, types = np.asarray(stops), shifts["type"]
+        service_s, slope = self._service_s[run, types], self._slope[run, types]
+        legs_m = self.leg_m[run] + np.zeros_like(slope)
+        legs_m[0] = self.home_m[run[0], types] if from_berth else 0.0
+        drive_s = legs_m * shifts["s_per_m"] + shifts["approach_s"]
+        drive_s[0] *= from_berth
+        # Begun at time t, it reaches each stop at `gain` x (t + `lead_s`).
+        gain_after = np.cumprod(1.0 + slope, axis=0)
+        gain, stay_s = gain_after / (1.0 + slope), service_s / gain_after
+        lead_s = np.cumsum(drive_s / gain + stay_s, axis=0) - stay_s
+        charge_j = shifts["charge_power_w"] * (service_s + slope * gain * lead_s)
+        use_j = (charge_j + shifts["j_per_m"] * legs_m).sum(axis=0)
+        extra_m, between_m = self._extra_m[run, types].sum(axis=0), legs_m[1:].sum(axis=0)
 
-    def length_m(self, stops: Sequence[int]) -> float:
-        between_m = sum(self.leg_m[stop] for stop in stops[1:])
-        return float(self.home_m[stops[0]] + between_m + self.home_m[stops[-1]])
+        span = np.empty(np.shape(use_j), STOP)
+        span["service_s"] = gain_after[-1] * (lead_s[-1] + stay_s[-1])
+        span["slope"], span["weight"] = gain_after[-1] - 1.0, len(run)
+        span["use_j"] = np.where(np.isfinite(use_j + extra_m), use_j, math.inf)
+        span["deadline_s"] = (self.deadline_s[run] / gain - lead_s).min(axis=0)
+        span["extra_m"] = extra_m + (shifts["price"] - self._least_price) * between_m
+        ends_m = self.home_m[run[0], types] + self.home_m[run[-1], types]
+        span["alone_m"] = span["extra_m"] + shifts["price"] * ends_m
+        return span
 
-    def latest_departure_s(self, trip: Span, budget_j: float, latest_return_s: float) -> float:
-        """Negative when the trip can never be made."""
-        if not trip.use_j <= budget_j or not math.isfinite(trip.service_s):
-            return -math.inf
-        j_per_s = self.problem.charge_power_w * trip.slope
-        affordable_s = (budget_j - trip.use_j) / j_per_s if j_per_s else math.inf
-        in_time_s = (latest_return_s - trip.service_s) / (1.0 + trip.slope)
-        return min(trip.deadline_s, affordable_s, in_time_s)
+    @np.errstate(invalid="ignore")
+    def of_trip(self, stops: ArrayLike, shifts: Table) -> Table:
+        """From the departure until the vehicle can leave again."""
+        trip = self.of_run(stops, shifts, from_berth=True)
+        home_m = self.home_m[np.asarray(stops)[-1], shifts["type"]]
+        trip["service_s"] += home_m * shifts["s_per_m"] + shifts["reload_s"]
+        trip["use_j"] += home_m * shifts["j_per_m"]
+        return trip
 
-    def can_drive(self, trip: Span, shift: Shift, depart_s: float) -> bool:
-        return depart_s <= self.latest_departure_s(trip, shift.budget_j, shift.latest_return_s)
+    def length_m(self, stops: list[int], shift: Table) -> float:
+        ends_m = self.home_m[[stops[0], stops[-1]], shift["type"]]
+        return float(ends_m.sum() + self.leg_m[stops[1:]].sum())
 
-    def next_departure_s(self, trip: Span, depart_s: float) -> float:
-        return trip.end_s(depart_s) + self.problem.turnaround_s
 
-    def _drive(self, distance_m: float, dock_s: float) -> Span:
-        drive_s = distance_m / self.problem.speed_mps + self.problem.leg_s + dock_s
-        return Span(drive_s, use_j=self.problem.travel_j_per_m * distance_m)
+def end_s(span: Table, start_s: Floats | float) -> float:
+    return float(start_s + span["service_s"] + span["slope"] * start_s)
 
-    def _join(self, first: Span, second: Span) -> Span:
-        longer_s = second.slope * first.service_s
-        return Span(
-            first.service_s + second.service_s + longer_s,
-            first.slope + second.slope + first.slope * second.slope,
-            first.use_j + second.use_j + self.problem.charge_power_w * longer_s,
-            min(first.deadline_s, (second.deadline_s - first.service_s) / (1.0 + first.slope)),
-            first.weight + second.weight,
-        )
+
+@np.errstate(all="ignore")
+def latest_departure_s(trip: Table, shifts: Table) -> Floats:
+    """Negative when the trip can never be made."""
+    room_j, j_per_s = shifts["budget_j"] - trip["use_j"], shifts["charge_power_w"] * trip["slope"]
+    affordable_s = np.where(j_per_s > 0, room_j / j_per_s, math.inf)
+    in_time_s = (shifts["latest_end_s"] - trip["service_s"]) / (1.0 + trip["slope"])
+    latest_s = np.minimum(trip["deadline_s"], np.minimum(affordable_s, in_time_s))
+    return np.where(room_j >= 0, latest_s, -math.inf)
+
+
+def _shift_table(
+    problem: RoutingProblem, types: list[VehicleType], origin_s: float, dearest_j_per_m: float
+) -> Table:
+    table = np.empty(len(problem.shifts), SHIFT)
+    columns = {vehicle: column for column, vehicle in enumerate(types)}
+    for row, shift in zip(table, problem.shifts, strict=True):
+        vehicle = problem.vehicle_of(shift)
+        row["ready_s"] = shift.ready_s - origin_s
+        row["budget_j"] = min(shift.budget_j, sys.float_info.max)  # Less than an infinite use.
+        row["latest_end_s"] = shift.latest_return_s - origin_s + vehicle.turnaround_s
+        row["s_per_m"], row["j_per_m"] = 1.0 / vehicle.speed_mps, vehicle.travel_j_per_m
+        row["charge_power_w"], row["type"] = vehicle.charge_power_w, columns[vehicle]
+        row["approach_s"] = vehicle.leg_s + vehicle.dock_s
+        row["reload_s"] = vehicle.leg_s + vehicle.turnaround_s
+    prices = table["j_per_m"] / dearest_j_per_m if dearest_j_per_m else 1.0
+    table["price"] = np.maximum(prices, LEAST_PRICE)
+    return table

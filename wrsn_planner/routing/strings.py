@@ -4,9 +4,11 @@ After Christiaens and Vanden Berghe, "Slack induction by string removals for veh
 problems", Transportation Science 54(2), 2020.
 """
 
+import math
+
 from wrsn_planner.routing.compiled import Table, below, inlined, routine, uniform
 from wrsn_planner.routing.insertion import place, place_alone
-from wrsn_planner.routing.instance import BASE, Instance
+from wrsn_planner.routing.instance import BASE, FAIR, Instance
 from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, remove
 
 LONGEST_STRING = 10
@@ -110,10 +112,11 @@ def reinsert(
 
     new_trip, thorough = uniform(scratch.random) < NEW_TRIP_SHARE, True
     for count in range(pooled):
-        if not (new_trip and count == 0 and place_alone(instance, tours, scratch.random, pool[0])):
+        stop, fair_m = pool[count], FAIR * instance.stops[pool[count]].alone_m
+        if not (new_trip and place_alone(instance, tours, scratch.random, stop, fair_m, math.inf)):
             # Where one stop fits nowhere the next seldom does, and looking everywhere is slow.
-            thorough &= place(instance, tours, scratch.random, pool[count], BLINK, thorough)
-        pending -= instance.stops[pool[count]].weight
-        if total.distance_m + instance.penalty_m * (total.missed - pending) >= limit_m:
+            thorough &= place(instance, tours, scratch.random, stop, BLINK, thorough)
+        new_trip, pending = False, pending - instance.stops[stop].weight
+        if total.cost_m + instance.penalty_m * (total.missed - pending) >= limit_m:
             return False
     return True

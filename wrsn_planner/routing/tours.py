@@ -4,11 +4,11 @@ Each shift owns a ring of trips. Its anchor, a trip without stops, is the row of
 shift's own number, so a visit's trip is never 0 unless the stop is unserved.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from wrsn_planner.routing.compiled import Table, inlined, routine
+from wrsn_planner.routing.compiled import Index, Table, inlined, routine
 from wrsn_planner.routing.instance import BASE, Instance
 
 UNSERVED = 0
@@ -18,7 +18,7 @@ _LEAST_DOUBT_S = 1e-9
 Trips: TypeAlias = list[tuple[int, list[int]]]
 """Each trip's shift and stops; a shift's trips are in the order driven."""
 
-TOTAL = np.dtype([("distance_m", "f8"), ("missed", "f8"), ("rows", "i8")])
+TOTAL = np.dtype([("cost_m", "f8"), ("missed", "f8"), ("rows", "i8")])
 VISIT = np.dtype(
     [("leg_m", "f8"), ("before", "u2"), ("after", "u2"), ("trip", "u4")],
 )
@@ -33,6 +33,7 @@ TRIP = np.dtype(
     [
         ("room_j", "f8"),
         ("distance_m", "f8"),
+        ("cost_m", "f8"),
         ("end_s", "f8"),  # When the vehicle can leave again.
         ("latest_end_s", "f8"),
         ("growth", "f8"),  # As for its first stop.
@@ -40,8 +41,10 @@ TRIP = np.dtype(
         # least slack of the stops inserted meanwhile, and whether the labels showed a breach.
         ("doubt_s", "f8"),
         ("spare_s", "f8"),
-        ("broken", "u8"),
+        ("broken", "u4"),
         *((name, "u4") for name in ("first", "last", "size", "shift", "earlier", "later")),
+        ("type", "u2"),
+        ("berth", "u2"),  # Its row in the table of distances.
     ]
 )
 _TRIP_WORDS = TRIP.itemsize // 8
@@ -88,6 +91,7 @@ def empty_tours(instance: Instance) -> Tours:
     tours.visits["leg_m"][BASE] = -np.inf  # So that a leg home never looks cheap to split.
     anchors = tours.trips[:shifts]
     anchors["shift"] = anchors["earlier"] = anchors["later"] = np.arange(shifts)
+    anchors["type"], anchors["berth"] = instance.shifts["type"], places + instance.shifts["type"]
     anchors["spare_s"] = np.inf
     anchors["end_s"] = instance.shifts["ready_s"]
     anchors["latest_end_s"] = instance.shifts["latest_end_s"]
@@ -118,9 +122,9 @@ def list_trips(instance: Instance, tours: Tours) -> Trips:
 
 
 def cost_m(instance: Instance, tours: Tours) -> float:
-    """The fitness f(x): distance, with a price for each unserved stop."""
+    """The fitness f(x): what the trips cost, with a price for each unserved stop."""
     total = tours.total[0]
-    return total["distance_m"] + instance.penalty_m * total["missed"]
+    return total["cost_m"] + instance.penalty_m * total["missed"]
 
 
 compiled_cost_m = inlined(cost_m)
@@ -144,7 +148,8 @@ def open_trip(instance: Instance, tours: Tours, earlier: int) -> int:
     link(tours, row, earlier)
     trip = trips[row]
     trip.first = trip.last = trip.size = 0
-    trip.room_j, trip.distance_m, trip.growth = instance.shifts[trip.shift].budget_j, 0.0, 0.0
+    trip.distance_m = trip.cost_m = trip.growth = 0.0
+    trip.room_j = instance.shifts[trip.shift].budget_j
     return row
 
 
@@ -152,6 +157,7 @@ def open_trip(instance: Instance, tours: Tours, earlier: int) -> int:
 def link(tours: Tours, row: int, earlier: int) -> None:
     trips, trip = tours.trips, tours.trips[row]
     trip.shift, trip.earlier, trip.later = trips[earlier].shift, earlier, trips[earlier].later
+    trip.type, trip.berth = trips[earlier].type, trips[earlier].berth
     trips[trip.later].earlier = trips[earlier].later = row
     trips[trip.shift].doubt_s = UNKNOWN_S
 
@@ -164,8 +170,19 @@ def unlink(tours: Tours, row: int) -> None:
 
 
 @inlined
+def located(trip: Any, place: Index) -> Index:
+    """Where one of a trip's places is in the table of distances."""
+    return np.uint32(trip.berth if place == BASE else place)
+
+
+@inlined
+def way_m(instance: Instance, trip: Any, origin: int, target: int) -> float:
+    return float(instance.outbound_m[located(trip, origin), located(trip, target)])
+
+
+@inlined
 def _join(instance: Instance, tours: Tours, row: int, before: int, after: int) -> float:
-    leg_m = instance.outbound_m[before, after]
+    leg_m = way_m(instance, tours.trips[row], before, after)
     if before == BASE:
         tours.trips[row].first = after
     else:
@@ -180,26 +197,29 @@ def _join(instance: Instance, tours: Tours, row: int, before: int, after: int) -
 @inlined
 def _book(instance: Instance, tours: Tours, row: int, stop: int, sign: int, metres: float) -> None:
     """Count a stop and its detour into a trip, or with sign -1 out of it."""
-    trip, total, need = tours.trips[row], tours.total[0], instance.stops[stop]
+    trip, total = tours.trips[row], tours.total[0]
+    need, vehicle = instance.needs[stop, trip.type], instance.shifts[trip.shift]
+    added_cost_m = sign * (vehicle.price * metres + need.extra_m)
     trip.size += sign
     trip.distance_m += sign * metres
-    total.distance_m += sign * metres
+    trip.cost_m += added_cost_m
+    total.cost_m += added_cost_m
     total.missed -= sign * need.weight
-    use_j = instance.j_per_m * metres + need.use_j
+    use_j = vehicle.j_per_m * metres + need.use_j
     if instance.timed:
         longer_s = need.slope * tours.times[stop].arrive_s
-        use_j += instance.charge_power_w * longer_s
-        delay_s = metres * instance.s_per_m + instance.approach_s + need.service_s + longer_s
+        use_j += vehicle.charge_power_w * longer_s
+        delay_s = metres * vehicle.s_per_m + vehicle.approach_s + need.service_s + longer_s
         tours.trips[trip.shift].doubt_s += max(abs(delay_s) * (1.0 + trip.growth), _LEAST_DOUBT_S)
     trip.room_j -= sign * use_j
 
 
 @inlined
 def departure_s(instance: Instance, tours: Tours, row: int, place: int) -> float:
-    """When a trip leaves one of its stops, or the base."""
+    """When a trip leaves one of its stops, or its berth."""
     if place == BASE:
         return tours.trips[tours.trips[row].earlier].end_s
-    need = instance.stops[place]
+    need = instance.needs[place, tours.trips[row].type]
     return tours.times[place].arrive_s * (1.0 + need.slope) + need.service_s
 
 
@@ -212,23 +232,25 @@ def insert(instance: Instance, tours: Tours, stop: int, row: int, before: int) -
     out_m = _join(instance, tours, row, stop, after)
     tours.visits[stop].trip = row
     if instance.timed:
-        need, time, anchor = instance.stops[stop], tours.times[stop], tours.trips[trip.shift]
+        need, vehicle = instance.needs[stop, trip.type], instance.shifts[trip.shift]
+        time, anchor = tours.times[stop], tours.trips[trip.shift]
         time.arrive_s = departure_s(instance, tours, row, before)
-        time.arrive_s += in_m * instance.s_per_m + instance.approach_s
+        time.arrive_s += in_m * vehicle.s_per_m + vehicle.approach_s
         if after == BASE:
-            latest_s, time.growth = trip.latest_end_s - instance.reload_s, need.slope
+            latest_s, time.growth = trip.latest_end_s - vehicle.reload_s, need.slope
         else:
-            latest_s = tours.times[after].latest_s - instance.approach_s
+            latest_s = tours.times[after].latest_s - vehicle.approach_s
             time.growth = tours.times[after].growth + need.slope
-        time.latest_s = (latest_s - out_m * instance.s_per_m - need.service_s) / (1.0 + need.slope)
+        time.latest_s = (latest_s - out_m * vehicle.s_per_m - need.service_s) / (1.0 + need.slope)
         anchor.spare_s = min(anchor.spare_s, need.deadline_s - time.arrive_s)
-    _book(instance, tours, row, stop, 1, in_m + out_m - instance.outbound_m[before, after])
+    _book(instance, tours, row, stop, 1, in_m + out_m - way_m(instance, trip, before, after))
 
 
 @inlined
 def remove(instance: Instance, tours: Tours, stop: int) -> None:
     visit = tours.visits[stop]
-    row, saved_m = visit.trip, visit.leg_m + instance.outbound_m[stop, visit.after]
+    row = visit.trip
+    saved_m = visit.leg_m + way_m(instance, tours.trips[row], stop, visit.after)
     saved_m -= _join(instance, tours, row, visit.before, visit.after)
     visit.trip = UNSERVED
     _book(instance, tours, row, stop, -1, saved_m)
@@ -250,17 +272,20 @@ def read_trip(tours: Tours, row: int, line: Table) -> int:
 def write_trip(instance: Instance, tours: Tours, row: int, line: Table, size: int) -> None:
     """Give a trip these stops, all of them served already."""
     trip = tours.trips[row]
-    distance_m, use_j, before = 0.0, 0.0, BASE
+    vehicle = instance.shifts[trip.shift]
+    distance_m, extra_m, use_j, before = 0.0, 0.0, 0.0, BASE
     for position in range(size + 1):
         stop = line[position] if position < size else BASE
         distance_m += _join(instance, tours, row, before, stop)
         if stop != BASE:
-            use_j += instance.stops[stop].use_j
+            use_j += instance.needs[stop, trip.type].use_j
+            extra_m += instance.needs[stop, trip.type].extra_m
             tours.visits[stop].trip = row
         before = stop
-    tours.total[0].distance_m += distance_m - trip.distance_m
-    trip.size, trip.distance_m = size, distance_m
-    trip.room_j = instance.shifts[trip.shift].budget_j - instance.j_per_m * distance_m - use_j
+    new_cost_m = vehicle.price * distance_m + extra_m
+    tours.total[0].cost_m += new_cost_m - trip.cost_m
+    trip.size, trip.distance_m, trip.cost_m = size, distance_m, new_cost_m
+    trip.room_j = vehicle.budget_j - vehicle.j_per_m * distance_m - use_j
     tours.trips[trip.shift].doubt_s = UNKNOWN_S
     if size == 0:
         unlink(tours, row)

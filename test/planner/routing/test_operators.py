@@ -11,10 +11,10 @@ from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.routing.ants import walk
 from wrsn_planner.routing.fireworks import amplitudes, remoteness, select, spark_counts
 from wrsn_planner.routing.insertion import append_trip
-from wrsn_planner.routing.instance import STOP, build_instance
 from wrsn_planner.routing.moves import swap_spark, two_opt_spark
 from wrsn_planner.routing.pheromone import TRAIL_RANGE, Pheromone
 from wrsn_planner.routing.problem import RoutingProblem, Shift
+from wrsn_planner.routing.regions import instance_of
 from wrsn_planner.routing.solve import solve
 from wrsn_planner.routing.spans import Spans
 from wrsn_planner.routing.tours import cost_m, empty_tours, list_trips, new_scratch
@@ -23,13 +23,13 @@ RING = [(0, 10), (10, 20), (30, 20), (40, 10), (30, -5)]
 """With the base, the corners of a convex polygon. Places count from 1."""
 
 
-class MockHardware:
+class Bench:
     def __init__(self, points=RING, budget_j=np.inf):
         xy_m = np.array(points, dtype=float)
         problem = RoutingProblem((0.0, 0.0), xy_m, (Shift(budget_j=budget_j),), charge_s=1.0)
         self.metres = problem.terrain.matrix_m(np.vstack([problem.base_m, xy_m]))
-        stops = np.array([tuple(stop) for stop in Spans(problem).stops], STOP)
-        self.instance = build_instance(problem, problem.shifts, stops, self.metres, 6)
+        spans, runs = Spans(problem), [[stop] for stop in range(len(problem))]
+        self.instance = instance_of(spans, spans.shifts, runs, 6)
         self.scratch = new_scratch(self.instance, np.random.default_rng(0))
 
     def tours(self, *trips):
@@ -57,7 +57,7 @@ class MockHardware:
 
 
 def test_ants_choose_by_eq_20():
-    bench = MockHardware()
+    bench = Bench()
     pheromone = bench.pheromone(pheromone_weight=2, visibility_weight=1)
     pheromone.trail[bench.edge(1, 4)] = 3.0
     walks = [bench.ant(pheromone)[0] for _ in range(6000)]
@@ -69,7 +69,7 @@ def test_ants_choose_by_eq_20():
 
 
 def test_an_ant_visits_each_stop_once_and_goes_home_when_nothing_is_allowed():
-    bench = MockHardware(budget_j=2.0)
+    bench = Bench(budget_j=2.0)
     trips = bench.ant(bench.pheromone())
     assert sorted(itertools.chain(*trips)) == [1, 2, 3, 4, 5]
     assert [len(trip) for trip in trips] == [2, 2, 1]
@@ -77,7 +77,7 @@ def test_an_ant_visits_each_stop_once_and_goes_home_when_nothing_is_allowed():
 
 @pytest.mark.parametrize("elite_ants", [0, 4])
 def test_trails_evaporate_and_gather_by_eq_21_to_26(elite_ants):
-    bench = MockHardware()
+    bench = Bench()
     ant, best = bench.tours([1, 3, 2, 4, 5]), bench.tours([1, 2, 3, 4, 5])
     pheromone = bench.pheromone(evaporation=0.25, deposit=2, elite_ants=elite_ants, max_min=False)
     pheromone.update([ant], best, best)
@@ -89,7 +89,7 @@ def test_trails_evaporate_and_gather_by_eq_21_to_26(elite_ants):
 
 
 def test_the_global_best_lays_trail_by_eq_27_within_the_max_min_limits():
-    bench = MockHardware()
+    bench = Bench()
     other, best = bench.tours([1, 3, 2, 4, 5]), bench.tours([1, 2, 3, 4, 5])
     pheromone = bench.pheromone(evaporation=0.1, elite_ants=0)
     pheromone.update([], other, best)
@@ -111,7 +111,7 @@ def test_worse_fireworks_get_wider_explosions_by_eq_30():
 
 
 def test_an_explosion_ends_in_a_tour_that_2_opt_cannot_shorten():
-    bench = MockHardware()
+    bench = Bench()
     for order in itertools.permutations(range(1, 6)):
         tours = bench.tours(order)
         two_opt_spark(bench.instance, tours, bench.scratch, 2)
@@ -119,7 +119,7 @@ def test_an_explosion_ends_in_a_tour_that_2_opt_cannot_shorten():
 
 
 def test_a_mutation_swaps_two_stops():
-    bench, swapped = MockHardware(), set()
+    bench, swapped = Bench(), set()
     for _ in range(200):
         tours = bench.tours([1, 2, 3], [4, 5])
         assert swap_spark(bench.instance, tours, bench.scratch)
@@ -130,7 +130,7 @@ def test_a_mutation_swaps_two_stops():
 
 
 def test_selection_keeps_the_best_and_favours_the_remote_by_eq_32_and_33():
-    bench, rng = MockHardware(), np.random.default_rng(0)
+    bench, rng = Bench(), np.random.default_rng(0)
     orders = [1, 2, 3, 4, 5], [5, 4, 3, 2, 1], [2, 4, 1, 5, 3]
     candidates = [bench.tours(order) for order in orders]
     assert remoteness(candidates).tolist() == [12, 12, 24]

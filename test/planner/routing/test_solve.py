@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from support.routing_checks import check, exhaustive, random_problem
+from support.routing_checks import check, exhaustive, mixed_problem, random_problem
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.model.terrain import OpenGround
 from wrsn_planner.routing import annealing, ants, colony, insertion, large, regions
@@ -20,6 +20,8 @@ from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 BRIEF = SearchSettings(iterations=3, sparks=100)
 SEEDS = st.integers(0, 2**31)
+MAKERS = [random_problem, mixed_problem]
+ANY_MAKER = st.sampled_from(MAKERS)
 ANY_SETTINGS = st.builds(
     SearchSettings,
     iterations=st.integers(1, 3),
@@ -40,23 +42,24 @@ def problem_of(points, shifts=None, **figures):
     return RoutingProblem((0.0, 0.0), xy_m, (Shift(),) if shifts is None else shifts, **figures)
 
 
-def rank(solution):
-    return len(solution.unserved), round(solution.distance_m, 6)
-
-
 @pytest.mark.parametrize("stops", range(1, 9))
 def test_small_problems_match_exhaustive_search(stops):
     for seed in range(1000 * stops, 1000 * stops + 20):
         problem = random_problem(seed, stops)
-        solution = solve(problem, seed=seed)
-        check(problem, solution)
-        assert rank(solution) == pytest.approx(exhaustive(problem)), seed
+        assert check(problem, solve(problem, seed=seed)) == pytest.approx(exhaustive(problem)), seed
+
+
+@pytest.mark.parametrize("stops", range(1, 8))
+def test_small_mixed_problems_match_exhaustive_search(stops):
+    for seed in range(1000 * stops, 1000 * stops + 12):
+        problem = mixed_problem(seed, stops)
+        assert check(problem, solve(problem, seed=seed)) == pytest.approx(exhaustive(problem)), seed
 
 
 @settings(max_examples=200)
-@given(SEEDS, st.integers(1, 60), ANY_SETTINGS)
-def test_every_answer_is_feasible(seed, stops, search):
-    problem = random_problem(seed, stops)
+@given(ANY_MAKER, SEEDS, st.integers(1, 60), ANY_SETTINGS)
+def test_every_answer_is_feasible(make, seed, stops, search):
+    problem = make(seed, stops)
     check(problem, solve(problem, search, seed))
 
 
@@ -77,16 +80,17 @@ def test_the_independent_check_notices_a_broken_limit(tighter):
         check(dataclasses.replace(problem, **tighter), solution)
 
 
-@given(SEEDS, st.integers(1, 40), ANY_SETTINGS, st.sampled_from([0.0, 0.1, 1.0]))
-def test_a_feasible_start_is_never_made_worse(seed, stops, search, effort):
-    problem = random_problem(seed, stops)
+@given(ANY_MAKER, SEEDS, st.integers(1, 40), ANY_SETTINGS, st.sampled_from([0.0, 0.1, 1.0]))
+def test_a_feasible_start_is_never_made_worse(make, seed, stops, search, effort):
+    problem = make(seed, stops)
     first = solve(problem, BRIEF, seed)
-    assert rank(solve(problem, search, seed + 1, effort=effort, start=first.routes)) <= rank(first)
+    second = solve(problem, search, seed + 1, effort=effort, start=first.routes)
+    assert check(problem, second) <= check(problem, first)
 
 
-@given(SEEDS, st.lists(st.lists(st.integers(0, 19), max_size=20), max_size=4))
-def test_a_start_may_be_partial_repetitive_or_infeasible(seed, trips):
-    problem = random_problem(seed, 20)
+@given(ANY_MAKER, SEEDS, st.lists(st.lists(st.integers(0, 19), max_size=20), max_size=4))
+def test_a_start_may_be_partial_repetitive_or_infeasible(make, seed, trips):
+    problem = make(seed, 20)
     start = [Route(turn % len(problem.shifts), tuple(trip)) for turn, trip in enumerate(trips)]
     check(problem, solve(problem, effort=0.0, start=start))
 
@@ -177,13 +181,11 @@ def small_regions(monkeypatch):
 def test_plans_made_by_regions_are_feasible(small_regions, monkeypatch, trips, shifts):
     monkeypatch.setattr(regions, "TRIPS_IN_VIEW", trips)
     monkeypatch.setattr(large, "SHIFTS_IN_VIEW", shifts)
-    for seed in range(10):
-        problem = random_problem(seed, 70)
+    for seed, make in itertools.product(range(6), MAKERS):
+        problem = make(seed, 70)
         first = solve(problem, BRIEF, seed)
-        check(problem, first)
         second = solve(problem, BRIEF, seed + 1, start=first.routes)
-        check(problem, second)
-        assert rank(second) <= rank(first)
+        assert check(problem, second) <= check(problem, first)
         check(problem, solve(problem, BRIEF, start=[Route(0, tuple(range(70)))]))
 
 
