@@ -1,5 +1,6 @@
 """What came of a run: each node's level over time, each charge and each trip."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,7 @@ from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.runs.breaches import Breach, find_breaches
+from wrsn_planner.runs.nodes import NodeOutcome, curve_until, node_outcome
 from wrsn_planner.runs.trips import TripOutcome, trip_outcomes
 
 
@@ -52,6 +54,17 @@ class History:
     observed: Observation | None = None
 
     @cached_property
+    def nodes(self) -> list[NodeOutcome]:
+        """In the field's order."""
+        scenario, charges = self.scenario, Counter(charge.node for charge in self.charges)
+        outcomes = []
+        for row, (node, whole) in enumerate(zip(scenario.field.ids, self.curves, strict=True)):
+            curve = curve_until(whole, self.trip_log.duration_s) / (1.0, self.capacity_j[row])
+            died_s = self.deaths.get(node)
+            outcomes.append(node_outcome(scenario, row, curve, died_s, charges[node]))
+        return outcomes
+
+    @cached_property
     def trips(self) -> list[TripOutcome]:
         return trip_outcomes(self.scenario, self.trip_log, self.trip_m)
 
@@ -59,10 +72,6 @@ class History:
     def breaches(self) -> list[Breach]:
         """None for a real run, whose vehicles go by their own figures and not the scenario's."""
         return [] if self.observed else list(find_breaches(self.scenario, self.trips))
-
-    @property
-    def travel_j(self) -> float:
-        return sum(trip.travel_j for trip in self.trips)
 
     @property
     def useful_j(self) -> float:

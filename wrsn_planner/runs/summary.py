@@ -37,15 +37,6 @@ class Summary(Record):
     wasted_j: float
 
 
-def lowest_energy_j(history: History) -> list[float]:
-    """The least that each node held within the run's duration."""
-    end_s = history.trip_log.duration_s
-    return [
-        float(energy_j[time_s <= end_s].min(initial=np.interp(end_s, time_s, energy_j)))
-        for time_s, energy_j in (curve.T for curve in history.curves)
-    ]
-
-
 def summarise(history: History, policy: str = "") -> Summary:
     """Sum up a run.
 
@@ -61,7 +52,7 @@ def summarise(history: History, policy: str = "") -> Summary:
         policy,
         history.trip_log,
         deaths=history.deaths,
-        lowest_shares=np.array(lowest_energy_j(history)) / history.capacity_j,
+        lowest_shares=np.array([node.lowest_share for node in history.nodes]),
         trip_m=history.trip_m,
         useful_j=history.useful_j,
         wasted_j=history.wasted_j,

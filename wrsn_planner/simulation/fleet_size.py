@@ -44,21 +44,19 @@ class FleetTrial(NamedTuple):
     longest_trip_s: float
 
 
-def first_avoidable_death(
-    scenario: Scenario, policy: str, seed: int = 0
-) -> tuple[str, float] | None:
-    return try_fleet(scenario, policy, seed).death
-
-
 def try_fleet(scenario: Scenario, policy: str, seed: int = 0) -> FleetTrial:
     """Simulate the telling duration, or until a node dies.
 
-    Nodes that are out of reach, or that die before a vehicle could arrive, do not count.
+    Nodes that no vehicle could reach in time do not count. Listed vehicles that are left out of
+    this fleet are asked too, or it would pass for safe by reaching fewer nodes.
     """
-    field, reach = scenario.field, Reach(scenario)
-    in_time = lasts_s(field.energy_j, field.power_w) > reach.drive_s
-    counts = reach.chargeable(field.power_w) & in_time & (field.energy_j > 0)
-    scenario, duration_s = with_fewer_reports(scenario), telling_duration_s(scenario)
+    field, listed = scenario.field, len(scenario.fleet.berths or ())
+    whole = scenario.with_vehicles(max(scenario.fleet.vehicles, listed))
+    life_s, counts = lasts_s(field.energy_j, field.power_w), np.zeros(len(field), bool)
+    for kind in Reach(whole).kinds:
+        counts |= (kind.gives_j(field.power_w) > 0) & (life_s > kind.drive_s) & (field.energy_j > 0)
+    scenario = dataclasses.replace(scenario, conditions=with_fewer_reports(whole).conditions)
+    duration_s = telling_duration_s(whole)
     simulation = Simulation(scenario, policy, duration_s, seed)
     death = None
     while not (simulation.is_over or death):
@@ -70,13 +68,20 @@ def try_fleet(scenario: Scenario, policy: str, seed: int = 0) -> FleetTrial:
 
 
 def smallest_safe_fleet(scenario: Scenario, policy: str, seed: int = 0) -> int | None:
-    """None when more vehicles do not help. It takes a larger fleet to be no less safe."""
+    """None when more vehicles do not help. It takes a larger fleet to be no less safe.
+
+    Of listed vehicles, it tries the first so many.
+    """
     least = min(least_vehicles(scenario), MAX_VEHICLES)
     most = max(min(len(scenario.field), 16 * least + 16, MAX_VEHICLES), least)
+    listed = scenario.fleet.berths or ()
+    # `auto` adds none to a list; and where vehicles differ, nothing says what one more is like.
+    if listed and (scenario.auto_fleet or any(berth.figures for berth in listed)):
+        least, most = min(least, len(listed)), len(listed)
 
     def is_safe(vehicles: int) -> bool:
         _log.info("simulating %d vehicle(s)", vehicles)
-        return first_avoidable_death(scenario.with_vehicles(vehicles), policy, seed) is None
+        return try_fleet(scenario.with_vehicles(vehicles), policy, seed).death is None
 
     too_few, enough = least - 1, least
     while not is_safe(enough):

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from support import scenario_of, wrsn
+from support.two_sheds import two_sheds
 from wrsn_common.errors import InputError
 from wrsn_controller.cli.commands.report import command as report
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.trip_log import TripLog
-from wrsn_planner.reporting.outcomes import node_outcomes
 from wrsn_planner.reporting.report import route_map
 from wrsn_planner.reporting.report.document import report_html
 from wrsn_planner.simulation.replay import replay
@@ -62,12 +62,32 @@ def test_it_tells_what_happened_without_a_script_or_a_second_file(eventful, run_
     ]
     assert [row[1] for row in rows(page, "split")] == ["90.0 J", "60.0 J", "1.2 kJ", "20.0 J"]
     assert page.locator(".lane .muted").all_inner_texts() == [
-        "2 trips · 2 charges · 400 m · lowest battery 95 %",
-        "1 trip · 1 charge · 200 m · lowest battery 96 % · did not come back",
-        "stayed at the base",
+        "2 trips · 2 charges · 400 m · 800.0 J driving · 120.0 J charging · lowest battery 95 %",
+        "1 trip · 1 charge · 200 m · 400.0 J driving · 50.0 J charging · lowest battery 96 %"
+        " · did not come back",
+        "stayed at its berth",
     ]
     assert page.locator(".singles b").all_inner_texts() == ["s1", "s2", "s3"]
+    assert page.locator("#vehicles, #breaches, .shed").count() == 0
     assert page.requested == [page.url]
+
+
+def test_unlike_vehicles_are_each_shown_as_themselves(run_folder, read):
+    mule = Trip("mule", 0, 102, (Stop("s1", 50, 2),))
+    scout = Trip("scout", 0, 200, (Stop("s4", 20, 160),))
+    page = read(run_folder(two_sheds(capacity_j=1000), (mule, scout)))
+    assert page.inner_text("#verdict").endswith("scout broke a limit.")
+    assert page.inner_text("#breaches li").startswith("scout, trip 2: it spent 840 J")
+    assert page.locator(".shed").all_text_contents() == ["mule", "scout"]
+    assert [row[:4] for row in rows(page, "vehicles")] == [
+        ["mule", "5.0 kJ", "0.0 J", "2 m/s"],
+        ["scout", "1.0 kJ", "200.0 J", "5 m/s"],
+    ]
+    # At efficiencies of 0.5 and 0.8, and 5 and 1 J a metre.
+    assert [row[1] for row in rows(page, "split")][:3] == ["532.0 J", "148.0 J", "1.2 kJ"]
+    battery = page.locator(".lane[data-vehicle=scout] .battery")
+    assert battery.locator(".reserve").get_attribute("d").startswith("M0 80H")
+    assert " 0 0 20 10 180 74 200 84 230 0 1000 0" in battery.locator(".line").get_attribute("d")
 
 
 def test_a_click_on_the_timeline_shows_that_trip_on_the_map(eventful, run_folder, read):
@@ -111,7 +131,7 @@ def test_routes_are_drawn_round_the_zones(run_folder, read):
 def test_a_near_miss_is_below_the_reserve_within_the_run(energy_j, reserve, fate):
     scenario = scenario_of([(1, 1)], energy_j=energy_j, node_reserve=reserve)
     late = Trip("mv1", 999, 9000, ())
-    (outcome,) = node_outcomes(replay(scenario, TripLog(duration_s=1000, trips=(late,))))
+    (outcome,) = replay(scenario, TripLog(duration_s=1000, trips=(late,))).nodes
     assert outcome.fate == fate
 
 

@@ -17,7 +17,7 @@ from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.runs.summary import summarise
 from wrsn_planner.simulation.drain import TrueDrain
-from wrsn_planner.simulation.fleet_size import first_avoidable_death, resolve_fleet
+from wrsn_planner.simulation.fleet_size import resolve_fleet, try_fleet
 from wrsn_planner.simulation.replay import replay
 
 QUICK = SearchSettings(iterations=1)
@@ -134,5 +134,5 @@ def test_auto_finds_the_smallest_fleet_and_ignores_nodes_that_none_could_save():
     assert resolve_fleet(scenario, "mts-haco") is scenario
     resolved = resolve_fleet(dataclasses.replace(scenario, auto_fleet=True), "mts-haco")
     assert not resolved.auto_fleet
-    assert first_avoidable_death(resolved, "mts-haco") is None
-    assert first_avoidable_death(resolved.with_vehicles(resolved.fleet.vehicles - 1), "mts-haco")
+    assert try_fleet(resolved, "mts-haco").death is None
+    assert try_fleet(resolved.with_vehicles(resolved.fleet.vehicles - 1), "mts-haco").death

@@ -1,16 +1,18 @@
 """The shapes that maps and exports draw."""
 
+import math
+
 import numpy as np
 
 from wrsn_common.records import Point
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Line, Polygon
-from wrsn_planner.terrain.tracks.terrain import TrackedGround
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 MIN_SPAN_M = 10.0
 MOST_WIDENING = 1.6
+SHED_SHARE, NAMED_VEHICLES = 0.04, 3
 
 
 def keep_out_polygons(scenario: Scenario) -> tuple[Polygon, ...]:
@@ -27,7 +29,7 @@ def boundary_rings(scenario: Scenario) -> Polygon:
 
 
 def track_lines(scenario: Scenario) -> tuple[Line, ...]:
-    return scenario.terrain.tracks if isinstance(scenario.terrain, TrackedGround) else ()
+    return scenario.terrain.tracks
 
 
 def bounds_m(scenario: Scenario) -> tuple[Point, Point]:
@@ -46,6 +48,18 @@ def bounds_m(scenario: Scenario) -> tuple[Point, Point]:
     padding_m = np.maximum(MIN_SPAN_M - (high_m - low_m), 0.0) / 2
     (west, south), (east, north) = (low_m - padding_m).tolist(), (high_m + padding_m).tolist()
     return (west, south), (east, north)
+
+
+def sheds(scenario: Scenario) -> dict[Point, str]:
+    """Where vehicles park, and which. Berths that a map could not tell apart are one shed."""
+    least_m, parked = SHED_SHARE * math.dist(*bounds_m(scenario)), dict[Point, list[str]]()
+    for name, vehicle in scenario.vehicles.items():
+        near_m = (at_m for at_m in parked if math.dist(at_m, vehicle.berth_m) < least_m)
+        parked.setdefault(next(near_m, vehicle.berth_m), []).append(name)
+    return {
+        at_m: ", ".join(names) if len(names) <= NAMED_VEHICLES else f"{len(names)} vehicles"
+        for at_m, names in parked.items()
+    }
 
 
 def route_m(scenario: Scenario, trip: Trip) -> list[Point]:

@@ -15,7 +15,7 @@ from wrsn_planner.reporting.export.keepout_mask import write_mask_image, write_m
 from wrsn_planner.reporting.export.net_drawing import write_drawing
 from wrsn_planner.reporting.export.pnml import write_pnml
 from wrsn_planner.reporting.export.spreadsheets import write_csv, write_workbook
-from wrsn_planner.reporting.export.tables import Tables
+from wrsn_planner.reporting.export.tables import RunTables
 from wrsn_planner.runs.history import History
 
 
@@ -25,7 +25,7 @@ def export(
     trips = len(history.trip_log.trips)
     if trip > max(trips, 1):
         raise InputError(f"--trip: {trip} is past the end of {units.count(trips, 'trip')}")
-    tables = Tables(history, is_plan)
+    tables = RunTables(history, is_plan)
     writers: dict[str, Callable[[Path], None]] = {
         "stops.csv": lambda path: write_csv(path, tables.stops),
         "trips.csv": lambda path: write_csv(path, tables.trips),

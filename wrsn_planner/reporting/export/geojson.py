@@ -1,79 +1,61 @@
 """The field and its trips as one GeoJSON collection; each feature's `kind` says what it is."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import accumulate, pairwise
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-from shapely import LinearRing
+import shapely
+from shapely.geometry import mapping
+from shapely.geometry.polygon import orient
 
+from wrsn_common.records import Floats
 from wrsn_planner.inputs.settings import LOCAL
-from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.reporting.drawing.geometry import (
-    boundary_parts,
-    keep_out_polygons,
-    route_m,
-    track_lines,
-)
-from wrsn_planner.reporting.export.tables import Tables, lon_lat
+from wrsn_planner.reporting.drawing.geometry import boundary_parts, keep_out_polygons, route_m
+from wrsn_planner.reporting.export.tables import RunTables, lon_lat
+from wrsn_planner.terrain.zones.areas import area_of
 
-Feature = dict[str, Any]
+Feature = tuple[str, shapely.Geometry, Mapping[str, object]]
+"""Its kind, its shape in metres, and its other properties."""
 
 
-def write_geojson(path: Path, tables: Tables) -> None:
+def write_geojson(path: Path, tables: RunTables) -> None:
     scenario = tables.history.scenario
+
+    def placed(points_m: Floats) -> Floats:
+        degrees = lon_lat(scenario, points_m)
+        return points_m.round(3) if degrees is None else degrees
+
     collection: dict[str, Any] = {"type": "FeatureCollection", "version": 1, "name": scenario.name}
     if scenario.georeference is None:
         collection["crs"] = {"type": "name", "properties": {"name": LOCAL}}
-    collection["features"] = list(_features(tables))
+    kinds, shapes_m, records = zip(*_features(tables), strict=True)
+    # All at once, since setting up a conversion costs more than making it.
+    shapes = shapely.transform(shapes_m, placed)
+    collection["features"] = [
+        {"type": "Feature", "geometry": _geometry(shape), "properties": {"kind": kind, **record}}
+        for kind, shape, record in zip(kinds, shapes, records, strict=True)
+    ]
     path.write_text(json.dumps(collection, ensure_ascii=False, allow_nan=False), encoding="utf-8")
 
 
-def _features(tables: Tables) -> Iterator[Feature]:
+def _features(tables: RunTables) -> Iterator[Feature]:
     scenario, trips = tables.history.scenario, tables.history.trip_log.trips
-    (base,), nodes = _placed(scenario, [[scenario.base_m], scenario.field.xy_m])
-    yield _feature("base", "Point", base, {})
-
-    areas = [("zone", polygon) for polygon in keep_out_polygons(scenario)]
-    areas += [("boundary", part) for part in boundary_parts(scenario)]
-    rings = iter(_placed(scenario, [(*ring, ring[0]) for _, rings in areas for ring in rings]))
-    for kind, polygon in areas:
-        wound = [_wound(next(rings), is_outer=at == 0) for at in range(len(polygon))]
-        yield _feature(kind, "Polygon", wound, {})
-    for line in _placed(scenario, track_lines(scenario)):
-        yield _feature("track", "LineString", line, {})
-
-    routes = _placed(scenario, [route_m(scenario, trip) for trip in trips])
-    for route, record in zip(routes, tables.trips.records(), strict=True):
-        yield _feature("trip", "LineString", route, record)
-    for record in tables.stops.records():
-        yield _feature("stop", "Point", nodes[scenario.field.index[str(record["node"])]], record)
-    names: Sequence[Mapping[str, object]] = [{"node": node} for node in scenario.field.ids]
-    records = names if tables.is_plan else tables.outcomes.records()
-    for place, properties in zip(nodes, records, strict=True):
-        yield _feature("node", "Point", place, properties)
+    yield "base", shapely.Point(scenario.base_m), {}
+    for name, vehicle in scenario.vehicles.items():
+        figures = vehicle.model_dump(exclude={"name", "berth_m"})
+        yield "berth", shapely.Point(vehicle.berth_m), {"vehicle": name, **figures}
+    yield from (("zone", area_of(zone), {}) for zone in keep_out_polygons(scenario))
+    yield from (("boundary", area_of(part), {}) for part in boundary_parts(scenario))
+    yield from (("track", shapely.LineString(line), {}) for line in scenario.terrain.tracks)
+    for trip, record in zip(trips, tables.trips.records(), strict=True):
+        yield "trip", shapely.LineString(route_m(scenario, trip)), record
+    nodes = {node: shapely.Point(scenario.field.position(node)) for node in scenario.field.ids}
+    records = [{"node": node} for node in nodes] if tables.is_plan else tables.outcomes.records()
+    yield from (("stop", nodes[str(stop["node"])], stop) for stop in tables.stops.records())
+    yield from (("node", nodes[str(record["node"])], record) for record in records)
 
 
-def _placed(scenario: Scenario, lines_m: Sequence[ArrayLike]) -> list[list[list[float]]]:
-    """All at once, since setting up a conversion costs more than making it."""
-    if not lines_m:
-        return []
-    arrays_m = [np.asarray(line_m, dtype=float) for line_m in lines_m]
-    points_m = np.vstack(arrays_m)
-    degrees = lon_lat(scenario, points_m)
-    points = (points_m.round(3) if degrees is None else degrees).tolist()
-    ends = accumulate(map(len, arrays_m), initial=0)
-    return [points[start:end] for start, end in pairwise(ends)]
-
-
-def _wound(ring: list[list[float]], is_outer: bool) -> list[list[float]]:
+def _geometry(shape: shapely.Geometry) -> object:
     """RFC 7946 has outlines run anticlockwise and holes clockwise."""
-    return ring if LinearRing(ring).is_ccw == is_outer else ring[::-1]
-
-
-def _feature(kind: str, shape: str, coordinates: object, record: Mapping[str, object]) -> Feature:
-    geometry = {"type": shape, "coordinates": coordinates}
-    return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **record}}
+    return mapping(orient(shape) if isinstance(shape, shapely.Polygon) else shape)

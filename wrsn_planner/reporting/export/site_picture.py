@@ -1,6 +1,7 @@
 """The site as it was read, as a picture: a wrong axis or unit shows at once."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,11 +12,11 @@ from matplotlib.path import Path as Outline
 from shapely import LinearRing
 
 from wrsn_common.errors import InputError
-from wrsn_common.records import Floats
+from wrsn_common.records import Floats, Point
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Polygon
 from wrsn_planner.reporting import units
-from wrsn_planner.reporting.drawing.geometry import bounds_m
+from wrsn_planner.reporting.drawing.geometry import bounds_m, sheds
 from wrsn_planner.reporting.drawing.markup import shortened
 from wrsn_planner.reporting.drawing.palette import NODE_COLOURS, vehicle_colour
 from wrsn_planner.reporting.export.tables import lon_lat
@@ -36,6 +37,7 @@ def draw_site(path: Path, scenario: Scenario, unreachable: list[int]) -> None:
     axes = figure.subplots()
     _draw_ground(axes, scenario)
     _draw_nodes(axes, scenario, unreachable)
+    _draw_berths(axes, scenario)
     low_m, high_m = _view_m(scenario)
     axes.set(xlim=(low_m[0], high_m[0]), ylim=(low_m[1], high_m[1]), aspect="equal")
     axes.set(xlabel="metres east", ylabel="metres north", axisbelow=True)
@@ -83,44 +85,32 @@ def _outline(polygons: tuple[Polygon, ...]) -> Outline:
 def _draw_nodes(axes: Axes, scenario: Scenario, unreachable: list[int]) -> None:
     field = scenario.field
     size = float(np.clip(6000 / len(field), 1, 30))
-    served_m = np.delete(field.xy_m, unreachable, axis=0)
-    label = units.count(len(served_m), "node")
-    axes.scatter(
-        served_m[:, 0],
-        served_m[:, 1],
-        s=size,
-        color=NODE_COLOURS[-1],
-        linewidths=0,
-        label=label,
-        zorder=3,
-    )
+    x_m, y_m = np.delete(field.xy_m, unreachable, axis=0).T
+    label = units.count(len(x_m), "node")
+    axes.scatter(x_m, y_m, s=size, color=NODE_COLOURS[-1], linewidths=0, label=label, zorder=3)
     if unreachable:
-        label, lost_m = f"{len(unreachable):,} unreachable", field.xy_m[unreachable]
-        axes.scatter(
-            lost_m[:, 0],
-            lost_m[:, 1],
-            s=max(size, 20),
-            color=NODE_COLOURS[1],
-            marker="x",
-            label=label,
-            zorder=4,
-        )
-    axes.scatter(
-        *scenario.base_m, s=90, color=vehicle_colour(0), marker="s", label="base", zorder=2
-    )
-    if berths_m := {berth.vehicle: berth.at_m for berth in scenario.fleet.berths or ()}:
-        x_m, y_m = np.transpose(list(berths_m.values()))
-        axes.scatter(x_m, y_m, s=40, color=vehicle_colour(1), marker="^", label="berths", zorder=3)
+        label, (x_m, y_m) = f"{len(unreachable):,} unreachable", field.xy_m[unreachable].T
+        size = max(size, 20)
+        axes.scatter(x_m, y_m, s=size, color=NODE_COLOURS[1], marker="x", label=label, zorder=4)
     for node in field.ids if len(field) <= LABELLED_NODES else ():
-        name = shortened(units.printable(node), 24)
-        axes.annotate(
-            name,
-            field.position(node),
-            (4, 4),
-            textcoords="offset points",
-            fontsize=8,
-            parse_math=False,
-        )
+        _annotate(axes, node, field.position(node), (4, 4), "black")
+
+
+def _draw_berths(axes: Axes, scenario: Scenario) -> None:
+    base, berth = vehicle_colour(0), vehicle_colour(1)
+    axes.scatter(*scenario.base_m, s=90, color=base, marker="s", label="base", zorder=2)
+    if not scenario.fleet.berths:
+        return
+    x_m, y_m = np.transpose([vehicle.berth_m for vehicle in scenario.vehicles.values()])
+    axes.scatter(x_m, y_m, s=40, color=berth, marker="^", label="berths", zorder=3)
+    for at_m, label in sheds(scenario).items():
+        _annotate(axes, label, at_m, (6, -10), berth)
+
+
+def _annotate(axes: Axes, text: str, at_m: Point, offset: tuple[int, int], colour: str) -> None:
+    style: dict[str, Any] = {"color": colour, "fontsize": 8, "parse_math": False}
+    text = shortened(units.printable(text), 24)
+    axes.annotate(text, at_m, offset, textcoords="offset points", **style)
 
 
 def _view_m(scenario: Scenario) -> tuple[Floats, Floats]:

@@ -11,7 +11,6 @@ from wrsn_common.records import Floats
 from wrsn_planner.inputs.settings import DEGREES
 from wrsn_planner.inputs.table.projection import transform
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.reporting.outcomes import node_outcomes
 from wrsn_planner.runs.history import History
 
 Cell = str | float
@@ -37,7 +36,7 @@ def lon_lat(scenario: Scenario, points_m: ArrayLike) -> Floats | None:
     return degrees.round(8)
 
 
-class Tables:
+class RunTables:
     def __init__(self, history: History, is_plan: bool) -> None:
         self.history, self.is_plan = history, is_plan
         scenario = history.scenario
@@ -71,7 +70,7 @@ class Tables:
         return ExportTable(
             (
                 *("trip", "vehicle", "stops", "depart_s", "return_s"),
-                *("travel_m", "charge_s", "spent_j", "returned"),
+                *("travel_m", "charge_s", "spent_j", "returned", "travel_j", "sent_j"),
             ),
             [
                 (
@@ -79,6 +78,7 @@ class Tables:
                     *_rounded(each.trip.depart_s, each.trip.return_s),
                     *_rounded(each.travel_m, each.charge_s, each.spent_j),
                     int(each.returned),
+                    *_rounded(each.travel_j, each.sent_j),
                 )
                 for each in self.history.trips
             ],
@@ -87,7 +87,7 @@ class Tables:
     @cached_property
     def outcomes(self) -> ExportTable:
         rows: list[tuple[Cell, ...]] = []
-        for each in node_outcomes(self.history):
+        for each in self.history.nodes:
             capacity_j = float(self.history.capacity_j[each.row])
             lowest_j, final_j = each.lowest_share * capacity_j, each.curve[-1, 1] * capacity_j
             figures = _rounded(capacity_j, lowest_j, each.lowest_s, final_j)

@@ -12,6 +12,7 @@ from wrsn_planner.reporting.drawing.markup import tag
 
 WIDTH, HEIGHT = 1000, 100
 MOST_TICKS = 7
+SAMPLES = 500
 
 
 class TimeAxis:
@@ -47,7 +48,35 @@ class TimeAxis:
 
     def line(self, time_s: Floats, share: Floats) -> str:
         """Path data; a share of 1 is the top of the plot."""
-        return path_data(np.column_stack([WIDTH * time_s / self.end_s, HEIGHT * (1 - share)]))
+        return path_data(_thinned(self._placed(time_s, share)))
+
+    def band(self, time_s: Floats, low: Floats, high: Floats, colour: str) -> Element:
+        outline = np.vstack([self._placed(time_s, high), self._placed(time_s, low)[::-1]])
+        return tag("path", d=path_data(outline), class_="pale", fill=colour)
+
+    def chart(self, plot: Element, step: int, name: str | None = None) -> Element:
+        """A plot with its labels: the times, and a share at every `step` per cent."""
+        shares = tag(
+            "div", *(tag("span", f"{n} %") for n in range(100, -1, -step)), class_="shares"
+        )
+        return tag("div", shares, plot, self.labels(), id=name, class_="chart")
+
+    def _placed(self, time_s: Floats, share: Floats) -> Floats:
+        return np.column_stack([WIDTH * time_s / self.end_s, HEIGHT * (1 - share)])
+
+
+def _thinned(curve: Floats) -> Floats:
+    """Keeps each stretch's lowest and highest point, and both ends."""
+    if len(curve) <= SAMPLES:
+        return curve
+    kept = {0, len(curve) - 1}
+    for rows in np.array_split(np.arange(len(curve)), SAMPLES // 2):
+        kept |= {rows[curve[rows, 1].argmin()], rows[curve[rows, 1].argmax()]}
+    return curve[sorted(kept)]
+
+
+def reserve_line(share: float) -> Element:
+    return tag("path", d=f"M0 {HEIGHT * (1 - share):g}H{WIDTH}", class_="reserve")
 
 
 def path_data(points: Floats) -> str:

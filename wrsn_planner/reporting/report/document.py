@@ -12,17 +12,17 @@ from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.drawing.markup import tag
 from wrsn_planner.reporting.live.access import STATIC
-from wrsn_planner.reporting.outcomes import (
-    NodeOutcome,
-    near_miss_share,
-    node_outcomes,
-)
 from wrsn_planner.reporting.report.charts import TimeAxis, section, table
 from wrsn_planner.reporting.report.energy import TONES, curves_section, split_section
 from wrsn_planner.reporting.report.estimates import estimates_sections
 from wrsn_planner.reporting.report.route_map import routes_section
-from wrsn_planner.reporting.report.timeline import timeline_section
+from wrsn_planner.reporting.report.vehicles import timeline_section, vehicles_sections
+from wrsn_planner.runs.breaches import Breach
 from wrsn_planner.runs.history import History
+from wrsn_planner.runs.nodes import (
+    NodeOutcome,
+    near_miss_share,
+)
 from wrsn_planner.runs.summary import Summary, summarise
 
 OPEN_ROWS, MOST_ROWS = 10, 1000
@@ -30,19 +30,20 @@ OPEN_ROWS, MOST_ROWS = 10, 1000
 
 def report_html(history: History, policy: str, estimates: EstimateLog | None = None) -> str:
     scenario, summary = history.scenario, summarise(history, policy)
-    nodes, trips = node_outcomes(history), history.trips
+    nodes, trips = history.nodes, history.trips
     worst_first = sorted(nodes, key=lambda node: (node.lowest_share, node.lowest_s))
-    near_misses = sum(node.fate == "near miss" for node in nodes)
     axis = TimeAxis(max([summary.duration_s, *(outcome.trip.return_s for outcome in trips)]))
     main = tag(
         "main",
-        _header(summary, near_misses, history.trip_log.unfinished),
+        _header(history, summary),
         *_source_note(history),
         _figures(summary),
         routes_section(scenario, nodes, trips, axis),
-        split_section(summary, scenario.fleet.efficiency),
+        split_section(history, summary),
         _closest_section(scenario, worst_first, _began_at(history)),
-        timeline_section(scenario.fleet, trips, axis),
+        *_breaches_sections(history.breaches),
+        *vehicles_sections(list(scenario.vehicles.values())),
+        timeline_section(history, axis),
         curves_section(worst_first, scenario.node_reserve, summary.duration_s),
         *estimates_sections(worst_first, estimates, summary.duration_s),
     )
@@ -69,7 +70,9 @@ def _inlined(kind: str, name: str) -> Element:
     return element
 
 
-def _header(summary: Summary, near_misses: int, unfinished: Sequence[str]) -> Element:
+def _header(history: History, summary: Summary) -> Element:
+    near_misses = sum(node.fate == "near miss" for node in history.nodes)
+    unfinished = history.trip_log.unfinished
     facts = (
         summary.policy,
         units.duration(summary.duration_s),
@@ -83,7 +86,10 @@ def _header(summary: Summary, near_misses: int, unfinished: Sequence[str]) -> El
         verdict.append(f"{units.count(near_misses, 'node')} came close to dying.")
     if unfinished:
         verdict.append(f"{', '.join(unfinished)} did not come back.")
-    tone = "error" if summary.dead_nodes or unfinished else "warning" if near_misses else "good"
+    if offenders := list(dict.fromkeys(breach.vehicle for breach in history.breaches)):
+        verdict.append(f"{', '.join(offenders)} broke a limit.")
+    has_failed = summary.dead_nodes or unfinished or offenders
+    tone = "error" if has_failed else "warning" if near_misses else "good"
     about = tag("p", " · ".join(filter(None, facts)), class_="muted")
     title = tag("div", tag("h1", summary.scenario), about)
     return tag("header", title, tag("p", " ".join(verdict), id="verdict", class_=tone))
@@ -122,6 +128,16 @@ def _figures(summary: Summary) -> Element:
     }
     cards = (tag("div", tag("dt", k), tag("dd", v), class_="card") for k, v in figures.items())
     return tag("dl", *cards, class_="figures")
+
+
+def _breaches_sections(breaches: Sequence[Breach]) -> list[Element]:
+    if not breaches:
+        return []
+    note = "These trips asked more of a vehicle than its figures in the scenario allow."
+    if len(breaches) > MOST_ROWS:
+        note += f" The first {MOST_ROWS:,} of {len(breaches):,} are listed."
+    items = tag("ul", *(tag("li", str(breach)) for breach in breaches[:MOST_ROWS]), class_="scroll")
+    return [section("Broken limits", note, items, name="breaches")]
 
 
 def _closest_section(

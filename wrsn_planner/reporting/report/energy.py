@@ -5,29 +5,29 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from wrsn_common.records import Floats
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.drawing.markup import tag
-from wrsn_planner.reporting.outcomes import NodeOutcome
 from wrsn_planner.reporting.report.charts import (
     HEIGHT,
+    SAMPLES,
     WIDTH,
     TimeAxis,
     legend,
+    reserve_line,
     section,
     swatch,
     table,
 )
+from wrsn_planner.runs.history import History
+from wrsn_planner.runs.nodes import NodeOutcome
 from wrsn_planner.runs.summary import Summary
 
-SAMPLES = 500
 OPEN_CURVES, MOST_CURVES = 8, 100
 TONES = {"dead": "error", "near miss": "warning", "safe": "good"}
 
 
 def curves_section(worst_first: Sequence[NodeOutcome], reserve: float, end_s: float) -> Element:
-    axis = TimeAxis(end_s)
-    level = tag("path", d=f"M0 {HEIGHT * (1 - reserve):g}H{WIDTH}", class_="reserve")
+    axis, level = TimeAxis(end_s), reserve_line(reserve)
     key = legend(
         [
             (swatch("var(--good)", "stroke"), "median"),
@@ -36,9 +36,8 @@ def curves_section(worst_first: Sequence[NodeOutcome], reserve: float, end_s: fl
             (swatch("var(--bad)", "stroke dashed"), f"reserve, {100 * reserve:g} %"),
         ]
     )
-    shares = tag("div", *(tag("span", f"{n} %") for n in (100, 75, 50, 25, 0)), class_="shares")
     plot = axis.plot("Charge of all nodes", *_spread(worst_first, axis), level)
-    content = [tag("div", shares, plot, axis.labels(), id="spread", class_="chart"), key]
+    content = [axis.chart(plot, 25, "spread"), key]
 
     singles = [_single(node, axis, level) for node in worst_first[:MOST_CURVES]]
     content += [
@@ -62,11 +61,10 @@ def _spread(nodes: Sequence[NodeOutcome], axis: TimeAxis) -> list[Element]:
     corners = np.vstack([node.curve for node in nodes])
     nearest = np.rint(corners[:, 0] / axis.end_s * (SAMPLES - 1)).astype(int)
     np.minimum.at(lowest, nearest, corners[:, 1])
-    band = axis.line(np.r_[time_s, time_s[::-1]], np.r_[high, low[::-1]])
     rules = "".join(f"M0 {y}H{WIDTH}" for y in range(0, HEIGHT + 1, HEIGHT // 4))
     return [
         tag("path", d=rules, class_="grid"),
-        tag("path", d=band, class_="pale", fill="var(--good)"),
+        axis.band(time_s, low, high, "var(--good)"),
         tag("path", d=axis.line(time_s, median), class_="line good"),
         tag("path", d=axis.line(time_s, lowest), class_="line warning", id="lowest"),
     ]
@@ -74,26 +72,17 @@ def _spread(nodes: Sequence[NodeOutcome], axis: TimeAxis) -> list[Element]:
 
 def _single(node: NodeOutcome, axis: TimeAxis, level: Element) -> Element:
     tone = TONES[node.fate]
-    line = tag("path", d=axis.line(*thinned(node.curve).T), class_=f"line {tone}")
+    line = tag("path", d=axis.line(*node.curve.T), class_=f"line {tone}")
     fate = "died" if node.fate == "dead" else f"lowest {units.percent(node.lowest_share)}"
     caption = tag("figcaption", tag("b", node.node), tag("span", fate, class_=tone))
     return tag("figure", caption, axis.plot(f"Charge of {node.node}", level, line))
 
 
-def thinned(curve: Floats) -> Floats:
-    """Keeps each stretch's lowest and highest point, and both ends."""
-    if len(curve) <= SAMPLES:
-        return curve
-    kept = {0, len(curve) - 1}
-    for rows in np.array_split(np.arange(len(curve)), SAMPLES // 2):
-        kept |= {rows[curve[rows, 1].argmin()], rows[curve[rows, 1].argmax()]}
-    return curve[sorted(kept)]
-
-
-def split_section(summary: Summary, efficiency: float) -> Element:
+def split_section(history: History, summary: Summary) -> Element:
+    stored_j = sum(c.useful_j * history.trips[c.trip].vehicle.efficiency for c in history.charges)
     parts = (
-        ("Stored in nodes", summary.useful_j * efficiency, "#2a9d8f"),
-        ("Lost in transfer", summary.useful_j * (1 - efficiency), "#9fd3cb"),
+        ("Stored in nodes", stored_j, "#2a9d8f"),
+        ("Lost in transfer", summary.useful_j - stored_j, "#9fd3cb"),
         ("Driving", summary.travel_j, "#64809c"),
         ("Sent to full or dead nodes", summary.wasted_j, "#f59322"),
     )

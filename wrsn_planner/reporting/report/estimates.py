@@ -8,9 +8,8 @@ import numpy as np
 from wrsn_planner.model.estimate_log import EstimateLog
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.drawing.markup import tag
-from wrsn_planner.reporting.outcomes import NodeOutcome
 from wrsn_planner.reporting.report.charts import TimeAxis, legend, section, swatch
-from wrsn_planner.reporting.report.energy import thinned
+from wrsn_planner.runs.nodes import NodeOutcome
 
 NODES_DRAWN = 2
 
@@ -31,15 +30,13 @@ def estimates_sections(
         if len(plots) == 2 * NODES_DRAWN:
             continue
         low, high = (share - doubt).clip(0, 1), (share + doubt).clip(0, 1)
-        band = axis.line(np.r_[time_s, time_s[::-1]], np.r_[high, low[::-1]])
         plot = axis.plot(
             f"Estimated and true charge of {node.node}",
-            tag("path", d=band, class_="pale", fill="var(--warn)"),
-            tag("path", d=axis.line(*thinned(node.curve).T), class_="line good truth"),
+            axis.band(time_s, low, high, "var(--warn)"),
+            tag("path", d=axis.line(*node.curve.T), class_="line good truth"),
             tag("path", d=axis.line(time_s, share), class_="line warning estimate"),
         )
-        shares = tag("div", *(tag("span", f"{n} %") for n in (100, 50, 0)), class_="shares")
-        plots += [tag("h3", node.node), tag("div", shares, plot, axis.labels(), class_="chart")]
+        plots += [tag("h3", node.node), axis.chart(plot, 50)]
     key = legend(
         [
             (swatch("var(--good)", "stroke"), "True, by the simulated node"),

@@ -16,12 +16,12 @@ from wrsn_planner.reporting.drawing.geometry import (
     bounds_m,
     keep_out_polygons,
     route_m,
-    track_lines,
+    sheds,
 )
 from wrsn_planner.reporting.drawing.markup import shortened, tag
 from wrsn_planner.reporting.drawing.palette import DEAD, vehicle_colour
-from wrsn_planner.reporting.outcomes import NodeOutcome, near_miss_share
 from wrsn_planner.reporting.report.charts import TimeAxis, legend, path_data, section, swatch
+from wrsn_planner.runs.nodes import NodeOutcome, near_miss_share
 from wrsn_planner.runs.trips import TripOutcome
 
 SIZE, MARGIN = 1000, 45
@@ -70,14 +70,13 @@ def routes_section(
     visits = sum(len(outcome.trip.stops) for outcome in trips[: len(routes)]) / len(nodes)
     faint = max(0.75 / math.sqrt(max(visits, 1.0)), 0.06)
     labels, bands = _bands(scenario, nodes)
-    base_x, base_y = frame.place(scenario.base_m)
     drawing = tag(
         "svg",
         *_ground(scenario, frame),
         tag("g", *routes, id="trips", stroke_opacity=f"{faint:.2f}"),
         *_nodes(frame.place(scenario.field.xy_m), nodes, bands),
         tag("path", id="chosen"),
-        tag("path", d=f"M{base_x} {base_y - 16}l16 15h-5v14h-22v-14h-5z", class_="base"),
+        *_sheds(scenario, frame),
         *_scale(frame),
         id="map",
         viewBox=f"0 0 {SIZE} {frame.height}",
@@ -102,10 +101,20 @@ def _ground(scenario: Scenario, frame: _Frame) -> Iterator[Element]:
         )
 
     yield from (drawn(rings, "z", "zone") for rings in keep_out_polygons(scenario))
-    if tracks := track_lines(scenario):
+    if tracks := scenario.terrain.tracks:
         yield drawn(tracks, "", "tracks")
     if boundary := boundary_rings(scenario):
         yield drawn(boundary, "z", "boundary")
+
+
+def _sheds(scenario: Scenario, frame: _Frame) -> Iterator[Element]:
+    labels = sheds(scenario)
+    for at_m, label in labels.items():
+        x, y = frame.place(at_m)
+        house = f"M{x} {y - 16:g}l16 15h-5v14h-22v-14h-5z"
+        yield tag("path", tag("title", label), d=house, class_="base")
+        if len(labels) > 1:
+            yield tag("text", shortened(label, 24), x=x, y=f"{y - 22:g}", class_="shed")
 
 
 def _routes_m(scenario: Scenario, trips: Sequence[TripOutcome]) -> Iterator[list[Point]]:
