@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wrsn_planner.experiments.comparison import table_rows
 from wrsn_planner.experiments.design import NETS, PAPER_POLICY, RELAY, Case, Results
-from wrsn_planner.experiments.outcome import Outcome
-from wrsn_planner.experiments.spread import spread
+from wrsn_planner.experiments.outcome import RunFigures
+from wrsn_planner.experiments.tables import spread, table_rows
 from wrsn_planner.scheduling.groups import fleet_range
 
-Figure = Callable[[Outcome], float | None]
+Figure = Callable[[RunFigures], float | None]
 GAINS = {
     ("net1", "tpps"): 16.6,
     ("net1", "kmeans"): 18.2,
@@ -42,15 +41,15 @@ class PaperResult(NamedTuple):
         return [self.about, self.paper, spread(self.ours, self.digits, self.unit), verdict]
 
 
-def _benefit(outcome: Outcome) -> float:
+def _benefit(outcome: RunFigures) -> float:
     return 100 * outcome.summary.charging_benefit
 
 
-def _dead(outcome: Outcome) -> float:
+def _dead(outcome: RunFigures) -> float:
     return outcome.summary.dead_nodes
 
 
-def _gain(figure: Figure, ours: list[Outcome], theirs: list[Outcome]) -> list[float | None]:
+def _gain(figure: Figure, ours: list[RunFigures], theirs: list[RunFigures]) -> list[float | None]:
     """In per cent of theirs, seed by seed."""
     pairs = zip(map(figure, ours), map(figure, theirs), strict=True)
     return [100 * (a / b - 1) if a is not None and b else None for a, b in pairs]
@@ -64,7 +63,7 @@ def _lower(about: str, ours: list[float | None]) -> PaperResult:
     return PaperResult(about, "lower", ours, lambda value: value < 0)
 
 
-def _none_die(about: str, *runs: list[Outcome]) -> PaperResult:
+def _none_die(about: str, *runs: list[RunFigures]) -> PaperResult:
     dead = [sum(map(_dead, of_seed)) for of_seed in zip(*runs, strict=True)]
     return PaperResult(about, "0", dead, lambda value: value == 0, "", 0)
 
@@ -76,7 +75,7 @@ def _gains(results: Results, kind: str) -> Iterator[PaperResult]:
             yield _at_least(f"Gain in benefit over `{rival}`, {kind}", paper, ours)
 
 
-def _box_lead(ours: Outcome, *rivals: Outcome) -> float | None:
+def _box_lead(ours: RunFigures, *rivals: RunFigures) -> float | None:
     boxes = [[100 * slot.benefit for slot in outcome.slots] for outcome in (ours, *rivals)]
     if not all(boxes):
         return None
@@ -101,7 +100,7 @@ def fleet_claims(results: Results) -> Iterator[PaperResult]:
     if not set(product(design.sizes, design.fleets)) >= set(product((50, 100, 200), range(1, 8))):
         return
 
-    def runs(nodes: int, vehicles: int) -> list[Outcome]:
+    def runs(nodes: int, vehicles: int) -> list[RunFigures]:
         return results.of("net1", PAPER_POLICY, nodes, vehicles)
 
     cases = (Case("net1", 100, 1, PAPER_POLICY, seed) for seed in range(design.seeds))
@@ -121,7 +120,7 @@ def fleet_claims(results: Results) -> Iterator[PaperResult]:
     yield _none_die("Deaths, 100 nodes, 2 to 5 vehicles", *(runs(100, m) for m in range(2, 6)))
     yield _none_die("Deaths, 200 nodes, 7 vehicles", runs(200, 7))
 
-    def per_node(outcome: Outcome) -> float | None:
+    def per_node(outcome: RunFigures) -> float | None:
         return outcome.metres_per_charge
 
     yield _lower(

@@ -5,15 +5,14 @@ from collections.abc import Mapping, Sequence
 from typing import Literal
 
 from wrsn_common.records import Record
-from wrsn_planner.experiments.outcome import Outcome, Trial, mean
-from wrsn_planner.experiments.spread import spread
+from wrsn_planner.experiments.outcome import RunFigures, Trial, mean
 from wrsn_planner.experiments.workers import run_trials
 from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.scheduling.groups import lifetime_groups
 from wrsn_planner.simulation.fleet_size import telling_duration_s
 
-ByPolicy = Mapping[str, Sequence[Outcome]]
+ByPolicy = Mapping[str, Sequence[RunFigures]]
 """One outcome a seed."""
 
 NODE_SLOTS = 6000
@@ -31,7 +30,7 @@ class PolicyFigures(Record):
     charging_benefit: float
     metres_per_kj: float | None
     travel_m: float
-    runs: tuple[Outcome, ...]
+    runs: tuple[RunFigures, ...]
 
 
 class Comparison(Record):
@@ -76,7 +75,7 @@ def compare(
     workers: int | None = None,
 ) -> Comparison:
     trials = [Trial(scenario, policy, seed, duration_s) for policy in policies for seed in seeds]
-    outcomes: dict[int, Outcome] = {}
+    outcomes: dict[int, RunFigures] = {}
     run_trials(trials, workers, outcomes.__setitem__)
     figures = (
         _figures(policy, [outcomes[at] for at, t in enumerate(trials) if t.policy == policy])
@@ -93,28 +92,7 @@ def compare(
     )
 
 
-def _figures(policy: str, runs: list[Outcome]) -> PolicyFigures:
+def _figures(policy: str, runs: list[RunFigures]) -> PolicyFigures:
     keys = ("dead_nodes", "charging_benefit", "metres_per_kj", "travel_m")
     means = {key: mean(getattr(run.summary, key) for run in runs) for key in keys}
     return PolicyFigures.model_validate({"policy": policy, "runs": runs, **means})
-
-
-def table_rows(by_policy: ByPolicy) -> list[list[str]]:
-    """The first row is the heading."""
-    rows = [["Policy", "Dead", "Benefit", "m per kJ", "Lowest node", "Charges", "Delay"]]
-    for policy, runs in by_policy.items():
-        summaries = [run.summary for run in runs]
-        lowest = (0.0 if s.dead_nodes else s.lowest_energy_share or 0.0 for s in summaries)
-        metres = [s.metres_per_kj for s in summaries]
-        rows.append(
-            [
-                policy,
-                spread(s.dead_nodes for s in summaries),
-                spread((100 * s.charging_benefit for s in summaries), 1, " %"),
-                spread(metres, 2 if (mean(metres) or 0) < 100 else 0),
-                spread([100 * min(lowest)], 1, " %"),
-                spread([mean(s.charges for s in summaries)]),
-                spread([mean(run.delay_s for run in runs)], 0, " s"),
-            ]
-        )
-    return rows

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from wrsn_common.records import Record
 from wrsn_planner.experiments.fields import generate_field
-from wrsn_planner.experiments.outcome import Outcome, Trial
+from wrsn_planner.experiments.outcome import RunFigures, Trial
 from wrsn_planner.model.fleet import Fleet
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.search import SearchSettings
@@ -67,15 +67,15 @@ QUICK = Design(
 
 class Results(NamedTuple):
     design: Design
-    outcomes: dict[Case, Outcome]
+    outcomes: dict[Case, RunFigures]
 
     def of(
         self, kind: str, policy: str = PAPER_POLICY, nodes: int = 0, vehicles: int = 0
-    ) -> list[Outcome]:
+    ) -> list[RunFigures]:
         """One for each seed; by default on the field where the policies are compared."""
         design = self.design
         setting = kind, nodes or design.nodes, vehicles or design.vehicles, policy
         return [self.outcomes[Case(*setting, seed)] for seed in range(design.seeds)]
 
-    def by_policy(self, kind: str) -> dict[str, list[Outcome]]:
+    def by_policy(self, kind: str) -> dict[str, list[RunFigures]]:
         return {policy: self.of(kind, policy) for policy in POLICY_NAMES}

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from wrsn_planner.experiments.comparison import ByPolicy
 from wrsn_planner.experiments.design import NETS, PAPER_POLICY, RELAY, Case, Results
-from wrsn_planner.experiments.outcome import Outcome
+from wrsn_planner.experiments.outcome import RunFigures
 from wrsn_planner.scheduling.policies import all_policy_names
 
 # Okabe and Ito's colours, which are told apart also without red-green vision.
@@ -34,8 +34,8 @@ DPI = 90
 BENEFIT = "Charging benefit (%)"
 
 Points: TypeAlias = Iterable[tuple[float, float | None]]
-Curve: TypeAlias = Callable[[Outcome], Points]
-Series: TypeAlias = Sequence[tuple[str, int, Sequence[Outcome]]]
+Curve: TypeAlias = Callable[[RunFigures], Points]
+Series: TypeAlias = Sequence[tuple[str, int, Sequence[RunFigures]]]
 """For each line: its label, its place among the colours, and its runs."""
 
 
@@ -43,7 +43,7 @@ def _percent(share: float | None) -> float | None:
     return None if share is None else 100 * share
 
 
-def _deaths(run: Outcome) -> Points:
+def _deaths(run: RunFigures) -> Points:
     ends_s = np.linspace(0, run.summary.duration_s, 41)
     dead = np.searchsorted(sorted(run.summary.deaths.values()), ends_s, side="right")
     return zip(ends_s / 3600, dead, strict=True)
@@ -65,7 +65,7 @@ BY_GROUP: dict[str, Curve] = {
     "After a charge (%)": lambda run: ((g.group, _percent(g.after_share)) for g in run.groups),
     "At the end (%)": lambda run: ((g.group, 100 * g.final_share) for g in run.groups),
 }
-BY_FLEET: dict[str, Callable[[Outcome], float | None]] = {
+BY_FLEET: dict[str, Callable[[RunFigures], float | None]] = {
     "Dead nodes (%)": lambda run: 100 * run.summary.dead_nodes / run.summary.nodes,
     "Distance per node charged (m)": lambda run: run.metres_per_charge,
     BENEFIT: lambda run: 100 * run.summary.charging_benefit,

@@ -1,14 +1,14 @@
 """The experiments' folder. Each run is stored as it ends, so an interruption loses only that."""
 
+from contextlib import suppress
 from pathlib import Path
-
-from pydantic import ValidationError
 
 from wrsn_common.errors import InputError
 from wrsn_common.files import write_json, writing_to
 from wrsn_planner.experiments.design import Case, Design, Results
-from wrsn_planner.experiments.outcome import Outcome
+from wrsn_planner.experiments.outcome import RunFigures
 from wrsn_planner.experiments.workers import run_trials
+from wrsn_planner.runs.folder import read_record
 
 DESIGN, RUNS = "design.json", "runs"
 
@@ -31,10 +31,14 @@ def complete(folder: Path, design: Design, workers: int | None) -> Results:
             claim_empty(folder)
         write_json(folder / DESIGN, design.model_dump(mode="json"))
         (folder / RUNS).mkdir(exist_ok=True)
-    outcomes = {case: found for case in design.cases() if (found := _stored(_path(folder, case)))}
+    outcomes = {}
+    for case in design.cases():
+        # A file that a power cut left damaged counts as missing.
+        with suppress(InputError):
+            outcomes[case] = read_record(_path(folder, case), RunFigures)
     missing = [case for case in design.cases() if case not in outcomes]
 
-    def store(at: int, outcome: Outcome) -> None:
+    def store(at: int, outcome: RunFigures) -> None:
         outcomes[missing[at]] = outcome
         with writing_to(folder):
             write_json(_path(folder, missing[at]), outcome.model_dump(mode="json"))
@@ -47,25 +51,11 @@ def _path(folder: Path, case: Case) -> Path:
     return folder / RUNS / f"{case.name}.json"
 
 
-def _stored(path: Path) -> Outcome | None:
-    """A file that a power cut left damaged counts as missing."""
-    try:
-        return Outcome.model_validate_json(_read(path))
-    except (OSError, ValidationError):
-        return None
-
-
-def _read(path: Path) -> bytes:
-    return path.read_bytes().removeprefix(b"\xef\xbb\xbf")
-
-
 def _check_same(path: Path, design: Design) -> None:
     try:
-        stored = Design.model_validate_json(_read(path))
-    except ValidationError as error:
-        problem = error.errors(include_input=False)[0]
-        place = ".".join(map(str, problem["loc"])) or "the file"
-        raise InputError(f"{path}: {place}: {problem['msg']}; give another --out") from None
+        stored = read_record(path, Design)
+    except InputError as error:
+        raise InputError(f"{error}; give another --out") from None
     if not stored.model_fields_set >= Design.model_fields.keys():
         raise InputError(f"{path}: was not written by this command; give another --out")
     for key, value in stored.model_dump(exclude={"seeds"}).items():

@@ -48,7 +48,7 @@ class GroupFigures(Record):
     final_share: float
 
 
-class Outcome(Record):
+class RunFigures(Record):
     version: Literal[1] = 1
     seed: int
     summary: Summary
@@ -62,18 +62,18 @@ class Outcome(Record):
     groups: tuple[GroupFigures, ...]
 
 
-def run_trial(trial: Trial) -> Outcome:
+def run_trial(trial: Trial) -> RunFigures:
     scenario, policy, seed, duration_s = trial
     history = replay(scenario, simulate(scenario, policy, duration_s, seed=seed))
     warn_of(history.breaches)
     return measure(history, policy, seed)
 
 
-def measure(history: History, policy: str, seed: int) -> Outcome:
+def measure(history: History, policy: str, seed: int) -> RunFigures:
     summary, groups = summarise(history, policy), lifetime_groups(history.scenario)
     slot_s = min(groups.slot_s, history.trip_log.duration_s)
     before_share, after_share = _shares(history, history.charges)
-    return Outcome(
+    return RunFigures(
         seed=seed,
         summary=summary,
         slot_s=slot_s,

@@ -12,13 +12,13 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from wrsn_common.cores import usable_cores
-from wrsn_planner.experiments.outcome import Outcome, Trial, run_trial
+from wrsn_planner.experiments.outcome import RunFigures, Trial, run_trial
 
 
 def run_trials(
     trials: Sequence[Trial],
     workers: int | None,
-    on_outcome: Callable[[int, Outcome], None],
+    on_outcome: Callable[[int, RunFigures], None],
     done_before: int = 0,
 ) -> None:
     """`on_outcome` gets each trial's index and outcome, in the order in which they finish."""
@@ -34,7 +34,9 @@ def run_trials(
                 console.out(f"{done}/{total} {trials[at].policy}", highlight=False)
 
 
-def _outcomes(trials: Sequence[Trial], workers: int) -> Generator[tuple[int, Outcome], None, None]:
+def _outcomes(
+    trials: Sequence[Trial], workers: int
+) -> Generator[tuple[int, RunFigures], None, None]:
     if workers <= 1:
         yield from enumerate(map(run_trial, trials))
         return

@@ -59,14 +59,14 @@ def write_estimates(folder: Path, log: EstimateLog) -> None:
 
 
 def read_estimates(folder: Path) -> EstimateLog | None:
-    return _read(folder / ESTIMATES, EstimateLog) if (folder / ESTIMATES).exists() else None
+    return read_record(folder / ESTIMATES, EstimateLog) if (folder / ESTIMATES).exists() else None
 
 
 def read_run(folder: Path) -> Run:
     for name in (TRIPS, SCENARIO):
         if not (folder / name).is_file():
             raise InputError(f"{folder}: not a run's folder: it has no {name}")
-    scenario, trip_log = load_snapshot(folder / SCENARIO), _read(folder / TRIPS, TripLog)
+    scenario, trip_log = load_snapshot(folder / SCENARIO), read_record(folder / TRIPS, TripLog)
     vehicles = set(scenario.fleet.names)
     for at, trip in enumerate(trip_log.trips):
         strangers = [] if trip.vehicle in vehicles else [trip.vehicle]
@@ -76,7 +76,7 @@ def read_run(folder: Path) -> Run:
         if _runs_backwards(trip):
             raise InputError(f"{folder / TRIPS}: trips.{at}: its times run backwards")
     has_summary = (folder / SUMMARY).exists()
-    return Run(scenario, trip_log, _read(folder / SUMMARY, Summary) if has_summary else None)
+    return Run(scenario, trip_log, read_record(folder / SUMMARY, Summary) if has_summary else None)
 
 
 def _new_folder(name: str) -> Path:
@@ -99,7 +99,7 @@ def _runs_backwards(trip: Trip) -> bool:
     return any(later_s < time_s - CLOCK_SLACK_S for time_s, later_s in pairs)
 
 
-def _read(path: Path, kind: type[Stored]) -> Stored:
+def read_record(path: Path, kind: type[Stored]) -> Stored:
     try:
         content = path.read_bytes()
         text = content.decode(json.detect_encoding(content))

@@ -11,6 +11,7 @@ import pytest
 import shapely.geometry
 
 from support import scenario_of, wrsn
+from support.two_sheds import two_sheds
 from wrsn_common.errors import InputError
 from wrsn_controller.cli.commands.export import command as export
 from wrsn_planner.model.plan import Stop, Trip
@@ -168,3 +169,19 @@ def test_files_are_replaced_only_when_asked_and_only_whole(eventful, run_folder,
     assert [(path.name, path.read_text()) for path in out.iterdir()] == [("stops.csv", "mine")]
     export(folder, formats=["CSV"], force=True)
     assert len(table(out / "stops.csv")) == 3
+
+
+def test_each_vehicle_is_exported_with_its_own_berth_and_energies(run_folder):
+    trips = (
+        Trip("mule", 0, 102, (Stop("s1", 50, 2),)),
+        Trip("scout", 0, 42, (Stop("s4", 20, 2),)),
+    )
+    folder = run_folder(two_sheds(), trips)
+    export(folder, formats=["geojson"])
+
+    def of_kind(kind, *keys):
+        found = features(folder / "export", kind)
+        return [(f["geometry"]["coordinates"][0], *map(f["properties"].get, keys)) for f in found]
+
+    assert of_kind("berth", "vehicle", "capacity_j") == [(0, "mule", 5000), (2000, "scout", 1000)]
+    assert of_kind("trip", "travel_j", "sent_j") == [([0, 0], 1000, 40), ([2000, 0], 200, 8)]

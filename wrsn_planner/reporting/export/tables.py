@@ -1,5 +1,6 @@
 """Stops, trips and nodes as rows, which the CSV files, the workbook and the GeoJSON share."""
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -54,12 +55,11 @@ class RunTables:
 
     @cached_property
     def stops(self) -> ExportTable:
-        trips, number = self.history.trip_log.trips, 0
+        trips, stops = self.history.trip_log.trips, Counter[int]()
         rows: list[tuple[Cell, ...]] = []
-        charges = sorted(self.history.charges, key=lambda charge: charge.trip)
-        for at, charge in enumerate(charges):
-            number = number + 1 if at and charges[at - 1].trip == charge.trip else 1
-            which = (charge.trip + 1, trips[charge.trip].vehicle, number, charge.node)
+        for charge in sorted(self.history.charges, key=lambda charge: charge.trip):
+            stops[charge.trip] += 1
+            which = (charge.trip + 1, trips[charge.trip].vehicle, stops[charge.trip], charge.node)
             figures = _rounded(charge.arrive_s, charge.charge_s, charge.before_j, charge.after_j)
             rows.append((*which, *figures, *self._places[charge.node]))
         columns = ("trip", "vehicle", "stop", "node", "arrive_s", "charge_s", "before_j", "after_j")
