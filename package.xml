@@ -39,7 +39,7 @@
   <exec_depend>nav2_planner</exec_depend>
   <exec_depend>nav2_regulated_pure_pursuit_controller</exec_depend>
 
-  <!-- The libraries that must come from pip are listed in the README. -->
+  <!-- The libraries that must come from pip are listed in docs/robot/ros.md. -->
   <exec_depend>python3-defusedxml</exec_depend>
   <exec_depend>python3-flask</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>

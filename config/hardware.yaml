@@ -1,4 +1,4 @@
-# One vehicle. Copy to /etc/wrsn/hardware.yaml; docs/deployment.md explains each key.
+# One vehicle. Copy to /etc/wrsn/hardware.yaml; docs/robot/deployment.md explains each key.
 version: 1
 
 # Measure these. One that is left out is warned of, and a slow or cautious value is taken.
@@ -25,7 +25,7 @@ battery:
 battery_floor_v: 11.5
 
 drive:
-  kind: cmd_vel           # or nav2; see docs/nav2.md
+  kind: cmd_vel           # or nav2; see docs/robot/driving.md
   stamped: true           # TwistStamped, as Jazzy's drives take; false for Twist
   tolerance_m: 0.1
   odometry_origin: {x_m: 0, y_m: 0, yaw_rad: 0}

@@ -1,4 +1,4 @@
-# Nav2 for one vehicle in an open field, without a map of obstacles. See docs/nav2.md.
+# Nav2 for one vehicle in an open field, without a map of obstacles. See docs/robot/driving.md.
 # launch/nav2.launch.py loads it. Fit the speeds, the radius and the scan to your vehicle.
 
 /**/bt_navigator:

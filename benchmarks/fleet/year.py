@@ -1,7 +1,7 @@
 """A year of reporting nodes through `Planner` and its store, with edits, restarts and clock jumps.
 
 Each week has one of each, at a random hour. It fails if a node runs out, or the database outgrows
-the size that docs/operating.md states.
+the size that docs/site/operating.md states.
 """
 
 import argparse

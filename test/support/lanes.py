@@ -68,7 +68,7 @@ def orchard(seed, folder):
 
 
 def survey(count):
-    """The figures in docs/tracks.md."""
+    """The figures in docs/research/benchmarks.md."""
     for is_harassed in (False, True):
         apart_m, off_m, home, outcomes = [], [], 0, Counter()
         for seed in range(count):

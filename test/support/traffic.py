@@ -129,7 +129,7 @@ def harass(run, for_s=60):
 
 
 def survey(count):
-    """The figures in docs/collisions.md."""
+    """The figures in docs/research/benchmarks.md."""
     for is_harassed in (False, True):
         apart_m, home, entered, outcomes = math.inf, 0, 0, Counter()
         for seed in range(count):

@@ -1,4 +1,4 @@
-"""What was read, and what follows from it, as plain data. See docs/scenarios.md."""
+"""What was read, and what follows from it, as plain data. See docs/site/planning.md."""
 
 import math
 from typing import Any

@@ -1,4 +1,4 @@
-"""One node's Kalman filter. See docs/estimation.md.
+"""One node's Kalman filter. See docs/research/estimation.md.
 
 Levels are shares of the node's true capacity, since that is what a gauge reads. A gauge's errors
 are in its own units, and each reading says what share one unit stands for.

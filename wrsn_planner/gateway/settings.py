@@ -1,4 +1,4 @@
-"""A scenario's `gateway` section: where nodes' reports come from. See docs/gateway.md."""
+"""A scenario's `gateway` section: where nodes' reports come from. See docs/site/gateway.md."""
 
 from pathlib import Path
 from typing import Literal

@@ -1,4 +1,4 @@
-"""A scenario's `search` section: the settings of MTS-HACO. See docs/routing.md."""
+"""A scenario's `search` section: the settings of MTS-HACO. See docs/research/routing.md."""
 
 from typing import Literal
 

@@ -29,7 +29,7 @@ class Alert(Event):
     """A trouble that has begun, or with the level "info", ended.
 
     Attributes:
-        kind: One of those in docs/operating.md.
+        kind: One of those in docs/site/operating.md.
         subjects: All the nodes or vehicles that it concerns; `text` names only the first ten.
     """
 

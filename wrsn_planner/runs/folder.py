@@ -1,4 +1,4 @@
-"""The folder that a run leaves behind. See docs/run-folder.md."""
+"""The folder that a run leaves behind. See docs/site/results.md."""
 
 import itertools
 import json

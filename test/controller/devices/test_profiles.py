@@ -14,9 +14,9 @@ from wrsn_controller.devices.interfaces import DeviceError
 from wrsn_controller.devices.profile import load_profile
 from wrsn_controller.devices.registers import FORMATS, Register, plan_reads
 
-EXAMPLE = re.search(r"```yaml\n(version: 1\n.*?)```", (ROOT / "docs/devices.md").read_text(), re.S)[
-    1
-]
+EXAMPLE = re.search(
+    r"```yaml\n(version: 1\n.*?)```", (ROOT / "docs/robot/devices.md").read_text(), re.S
+)[1]
 METER = {
     "voltage_v": {"table": "input", "address": 0},
     "current_a": {"table": "input", "address": 1},

@@ -152,7 +152,7 @@ def test_a_snapshot_holds_no_formula(read, tmp_path):
 
 def test_the_manual_names_every_key():
     pages = ("scenarios.md", "node-tables.md", "maps.md")
-    manual = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in pages)
+    manual = "".join((ROOT / "docs/site" / page).read_text(encoding="utf-8") for page in pages)
     keys = [
         *Settings.model_fields,
         *FleetSection.model_fields,

@@ -110,7 +110,7 @@ def test_promtool_finds_no_fault(site, busy, fetch):
 
 
 def test_the_manual_has_every_metric_and_a_sound_rule(site, busy, scrape):
-    manual = (ROOT / "docs/watching.md").read_text().partition("\n## Metrics")[2]
+    manual = (ROOT / "docs/site/watching.md").read_text().partition("\n## Metrics")[2]
     site.status_cache.post(busy)
     assert set(re.findall(r"`(wrsn_\w+)`", manual)) == {key[0] for key in scrape()}
     rules = re.search(r"```yaml\n(groups:.*?)```", manual, re.S)[1]

@@ -1,4 +1,4 @@
-# This project's own map, for a battery monitor whose firmware you write. See docs/devices.md.
+# This project's own map, for a battery monitor whose firmware you write. See docs/robot/devices.md.
 version: 1
 role: battery
 baud_rate: 115200

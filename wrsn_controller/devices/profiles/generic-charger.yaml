@@ -1,4 +1,4 @@
-# This project's own map, for a charger whose firmware you write. See docs/devices.md.
+# This project's own map, for a charger whose firmware you write. See docs/robot/devices.md.
 version: 1
 role: charger
 baud_rate: 115200

@@ -1,4 +1,4 @@
-# A made-up farm with the troubles of a real one. docs/real-fields.md explains each key.
+# A made-up farm with the troubles of a real one. docs/site/scenarios.md explains the keys.
 version: 1
 nodes: farm.csv
 base: {x: 0, y: 0}

@@ -1,5 +1,5 @@
 # The figures below are examples: put in your own, then run 'wrsn check' on this file.
-# Remove the '# ' before a key to use it. docs/scenarios.md describes them all.
+# Remove the '# ' before a key to use it. docs/site/scenarios.md describes them all.
 version: 1
 nodes: nodes.csv                  # relative to this file
 
@@ -24,7 +24,7 @@ node_defaults:
 node_reserve: 0.05                # the fraction of each node's capacity to keep in hand
 charge_ceiling: 1                 # the fraction at which a charge stops; 0.9 suits lithium
 
-# Ponds, buildings and fences to drive round, from a GIS file. docs/maps.md has more.
+# Ponds, buildings and fences to drive round, from a GIS file. docs/site/maps.md has more.
 # keep_out: zones.geojson
 # keep_out_clearance_m: 2
 # boundary: field.kml             # vehicles stay inside

@@ -1,1 +1,1 @@
-"""Rival policies, reconstructed from short descriptions. See docs/experiments.md."""
+"""Rival policies, reconstructed from short descriptions. See docs/research/policies.md."""
