@@ -31,6 +31,7 @@ REPLAN_S = 1.0
 WORTH_ASKING_M = 1.0
 """Less ground than this is not asked for, unless it ends the course."""
 BLOCKED_S = 60.0
+"""For so long, neither this vehicle nor any that it waits for has moved."""
 
 
 class TrafficControl:
@@ -175,6 +176,10 @@ class TrafficControl:
             self._rank = course.rank
         self._course, self._ahead_m = course, list(course.points_m or ())
         self._chosen_s, self._tried_s = now_s, -math.inf
+        # A slow vehicle may take minutes to pass, and that is no reason to give a stop up.
+        path_m, movers = [leg.start_m, *self._ahead_m], peers.take_movers(now_s)
+        if self._ahead_m and any(self._rules.holds_up(path_m, claim) for claim in movers):
+            self._moved_s = now_s
 
     def _reserve(self, odometry: Odometry, now_s: float) -> None:
         assert self._rules is not None and self._course is not None

@@ -4,10 +4,13 @@ import math
 from collections.abc import Iterable
 
 from wrsn_common.messages import Claim
+from wrsn_common.records import Point
 
 SILENT_S = 5.0
 """A vehicle that does not answer for so long is taken to be somewhere on its last claim."""
 LONGEST_DELAY_S = 60.0
+MOVED_M = 1.0
+"""More than a standing vehicle's fix wanders."""
 
 
 class Peers:
@@ -16,6 +19,7 @@ class Peers:
         self._heard_s: dict[str, float] = {}
         self._mute: set[str] = set()
         self._asked_s = -math.inf
+        self._seen_m: dict[str, Point] = {}
         self.claims: dict[str, Claim] = {}
         self.request = 0
         self.unanswered: set[str] = set()
@@ -65,6 +69,16 @@ class Peers:
             for claim in self.claims.values()
             if (is_silent := self._is_silent(claim, now_s)) or not claim.rank
         ]
+
+    def take_movers(self, now_s: float) -> list[Claim]:
+        """Those under way that have moved on since this call last returned them."""
+        movers = []
+        for claim in self.under_way(now_s):
+            at_m = claim.way_m[0]
+            if math.dist(self._seen_m.setdefault(claim.vehicle, at_m), at_m) > MOVED_M:
+                self._seen_m[claim.vehicle] = at_m
+                movers.append(claim)
+        return movers
 
     def _is_newer(self, claim: Claim, last: Claim) -> bool:
         """By its stamp, unless it answers the present request from a clock that was set back."""

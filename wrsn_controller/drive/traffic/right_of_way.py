@@ -64,6 +64,9 @@ class RightOfWay:
     def is_in_the_way(self, at_m: Point, senior: Claim) -> bool:
         return least_gap_m([at_m], senior.next_m) < self.gap_m + IN_THE_WAY_M
 
+    def holds_up(self, path_m: Polyline, claim: Claim) -> bool:
+        return least_gap_m(path_m, [*claim.way_m, *claim.next_m]) < self.gap_m + WAITING_M
+
     def choose(
         self, leg: Passage, rank: Rank, under_way: list[Claim], staying: list[Claim]
     ) -> Course:
