@@ -16,6 +16,7 @@ OFF_ATTEMPTS = 3
 class DeviceThreads:
     def __init__(self, hardware: Hardware) -> None:
         self._charger = open_charger(hardware.charger, hardware.vehicle.charge_power_w)
+        self.watchdog_s = self._charger.watchdog_s
         monitor = open_battery(hardware.battery)
         # Before ROS, the journal or anything else that may be slow or fail. The mission does it
         # again, and does not move until it has seen it work.

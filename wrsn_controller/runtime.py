@@ -9,7 +9,6 @@ from wrsn_common.messages import VehicleState
 from wrsn_common.transport import Transport
 from wrsn_common.wire import encode
 from wrsn_controller.device_threads import DeviceThreads
-from wrsn_controller.devices.profile import load_profile
 from wrsn_controller.drive.drive import Drive
 from wrsn_controller.drive.motion.interface import Velocity
 from wrsn_controller.drive.motion.nav2 import Navigator
@@ -82,7 +81,7 @@ class VehicleRuntime:
             Ports(drive, devices.charger, devices.battery, journal, self._report),
             hardware.idle_period_s,
             key,
-            load_profile(hardware.charger.profile).watchdog_s,
+            devices.watchdog_s,
             hardware.battery_floor_v,
         )
         transport.listen(name, "order", self._on_order)

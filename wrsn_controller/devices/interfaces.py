@@ -1,7 +1,11 @@
 """What the vehicle needs from a charger and a battery monitor. Calls block on the bus."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Protocol
+
+from wrsn_common.errors import InputError
+from wrsn_common.records import Record
 
 
 class DeviceError(Exception):
@@ -33,6 +37,9 @@ class BatteryReading:
 
 
 class Charger(Protocol):
+    watchdog_s: float | None
+    """How long its output stays on without `keep_alive`; None if for ever."""
+
     def read(self) -> ChargerReading:
         """Never writes to the device."""
 
@@ -49,3 +56,29 @@ class BatteryMonitor(Protocol):
     def read(self) -> BatteryReading: ...
 
     def close(self) -> None: ...
+
+
+class DriverSettings(Record):
+    """A driver is a subclass. Its fields are the keys of a device's section in a hardware file.
+
+    Opening a device only checks the settings, and raises InputError if they cannot work. The
+    hardware is not touched until the device is first used.
+    """
+
+    driver: str
+
+    def open_charger(self, power_w: float | None) -> Charger:
+        """Without `power_w` it can be read and turned off, but not on."""
+        raise InputError(f"driver '{self.driver}' runs no charger")
+
+    def open_battery(self) -> BatteryMonitor:
+        raise InputError(f"driver '{self.driver}' reads no battery")
+
+    def relative_to(self, folder: Path) -> "DriverSettings":
+        """With the files that it names looked for in the hardware file's folder."""
+        return self
+
+    @property
+    def exclusive_port(self) -> str | None:
+        """A port that no other device of the vehicle may use."""
+        return None

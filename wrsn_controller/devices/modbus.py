@@ -106,6 +106,7 @@ class ModbusCharger(ModbusDevice):
         assert profile.read.enabled and profile.write.switch, "every charger's profile has both"
         self._enabled, self._switch = profile.read.enabled, profile.write.switch
         self._setpoints = setpoints
+        self.watchdog_s = profile.watchdog_s
 
     def read(self) -> ChargerReading:
         words, model = self._poll()

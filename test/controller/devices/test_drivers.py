@@ -4,8 +4,9 @@ import pytest
 from pytest import approx
 
 from wrsn_common.errors import InputError
-from wrsn_controller.devices.connect import DeviceSettings, open_battery, open_charger
+from wrsn_controller.devices.connect import open_battery, open_charger
 from wrsn_controller.devices.interfaces import DeviceError
+from wrsn_controller.devices.profile_driver import ProfileSettings
 
 CHARGERS = ["generic-charger", "riden-rd60xx"]
 EITHER_BUS = pytest.mark.parametrize("tcp", [False, True], ids=["rtu", "tcp"])
@@ -175,7 +176,7 @@ def test_a_file_is_not_mistaken_for_a_port(connect, tmp_path):
 
 def test_a_charger_opened_for_reading_cannot_be_turned_on(mock_device, cleanup):
     plant, mock, _ = mock_device("generic-charger")
-    charger = open_charger(DeviceSettings(profile="generic-charger", port=mock.port), None)
+    charger = open_charger(ProfileSettings(profile="generic-charger", port=mock.port), None)
     cleanup.callback(charger.close)
     with pytest.raises(DeviceError, match="only for reading"):
         charger.switch(True)
@@ -193,9 +194,9 @@ def test_a_charger_opened_for_reading_cannot_be_turned_on(mock_device, cleanup):
 )
 def test_settings_that_cannot_work_are_refused_at_once(settings, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
-        open_charger(DeviceSettings(port=str(tmp_path / "absent"), **settings), 10)
+        open_charger(ProfileSettings(port=str(tmp_path / "absent"), **settings), 10)
 
 
 def test_a_charger_is_no_battery(tmp_path):
     with pytest.raises(InputError, match="describes a charger"):
-        open_battery(DeviceSettings(profile="generic-charger", port=str(tmp_path / "absent")))
+        open_battery(ProfileSettings(profile="generic-charger", port=str(tmp_path / "absent")))

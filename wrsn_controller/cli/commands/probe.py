@@ -35,19 +35,20 @@ def command(
 
     from wrsn_common.errors import InputError
     from wrsn_common.yaml_file import explain
-    from wrsn_controller.devices.connect import DeviceSettings, open_battery, open_charger
+    from wrsn_controller.devices.connect import open_battery, open_charger
     from wrsn_controller.devices.interfaces import DeviceError
     from wrsn_controller.devices.profile import load_profile
+    from wrsn_controller.devices.profile_driver import ProfileSettings
 
     described = load_profile(profile)
     if timeout_s is None:
         timeout_s = max(described.timeout_s, MIN_TIMEOUT_S)
     try:
-        settings = DeviceSettings(
+        settings = ProfileSettings(
             profile=profile, port=port, address=address, baud_rate=baud_rate, timeout_s=timeout_s
         )
     except ValidationError as error:
-        location, cause = explain(error, DeviceSettings)
+        location, cause = explain(error, ProfileSettings)
         raise InputError(f"{location[0]}: {cause}") from None
     if "://" not in port and not os.path.exists(port):
         raise InputError(f"port: '{port}' does not exist")

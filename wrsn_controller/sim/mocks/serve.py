@@ -9,8 +9,8 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from wrsn_common.errors import InputError
-from wrsn_controller.devices.connect import DeviceSettings
 from wrsn_controller.devices.profile import Profile, load_profile
+from wrsn_controller.devices.profile_driver import ProfileSettings
 from wrsn_controller.sim.mocks.modbus import ModbusResponder
 from wrsn_controller.sim.mocks.ports import Peer, TcpPort, TerminalPort
 from wrsn_controller.sim.mocks.vedirect import VeDirectSender
@@ -150,13 +150,13 @@ def serve(
     return MockDevice(TcpPort() if tcp else TerminalPort(link), device, lock or nullcontext())
 
 
-def mock_settings(profile: str | Path, port: str | Path, power_w: float = 10.0) -> DeviceSettings:
+def mock_settings(profile: str | Path, port: str | Path, power_w: float = 10.0) -> ProfileSettings:
     """What a driver needs for a mock of this profile, given by its name or its path."""
     loaded = load_profile(profile)
     # Low volts make the current's steps fine; at most 5 A suits every supply's registers.
     voltage_v = min(max(power_w / 5, 10.0), 60.0)
     setpoints = {"voltage_v": voltage_v, "current_a": power_w / voltage_v}
-    return DeviceSettings.model_validate(
+    return ProfileSettings.model_validate(
         {name: value for name, value in setpoints.items() if name in loaded.write.setpoints}
         | {"profile": str(profile), "port": str(port)}
         | {"timeout_s": max(loaded.timeout_s, MOCK_TIMEOUT_S)}

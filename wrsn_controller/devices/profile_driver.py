@@ -1,0 +1,81 @@
+"""The driver for Modbus and VE.Direct devices, which a profile describes."""
+
+from pathlib import Path
+
+from pydantic import Field, field_validator
+
+from wrsn_common.errors import InputError
+from wrsn_controller.devices.interfaces import BatteryMonitor, Charger, DriverSettings
+from wrsn_controller.devices.modbus import ModbusBattery, ModbusCharger
+from wrsn_controller.devices.profile import Address, BaudRate, Profile, Timeout, load_profile
+from wrsn_controller.devices.vedirect import VeDirectBattery
+from wrsn_controller.devices.wire import SerialWire, TcpWire, Wire, tcp_address
+
+
+class ProfileSettings(DriverSettings):
+    """One device on one vehicle. What is absent is taken from the profile."""
+
+    driver: str = "profile"
+    profile: str
+    port: str = Field(min_length=1)
+    """A serial port's path, or tcp://host:port."""
+    address: Address | None = None
+    baud_rate: BaudRate | None = None
+    timeout_s: Timeout | None = None
+    local_echo: bool = False
+    """The adapter is known to repeat what is sent. An echo is also found without this."""
+    voltage_v: float | None = Field(None, gt=0)
+    current_a: float | None = Field(None, gt=0)
+    """A supply's limit; by default the charging power over `voltage_v`."""
+
+    @field_validator("port")
+    @classmethod
+    def _is_path_or_tcp(cls, port: str) -> str:
+        tcp_address(port)
+        return port
+
+    def open_charger(self, power_w: float | None) -> Charger:
+        profile = self._profile("charger")
+        setpoints = None if power_w is None else self._setpoints(profile, power_w)
+        return ModbusCharger(profile, self._wire(profile), self.local_echo, setpoints)
+
+    def open_battery(self) -> BatteryMonitor:
+        profile = self._profile("battery")
+        if profile.protocol == "vedirect":
+            return VeDirectBattery(self._wire(profile), profile.timeout_s)
+        return ModbusBattery(profile, self._wire(profile), self.local_echo)
+
+    def relative_to(self, folder: Path) -> "ProfileSettings":
+        beside = folder / self.profile
+        return self.model_copy(update={"profile": str(beside)}) if beside.is_file() else self
+
+    @property
+    def exclusive_port(self) -> str | None:
+        return None if tcp_address(self.port) else self.port
+
+    def _profile(self, role: str) -> Profile:
+        """The profile, with the vehicle's own settings in place of its defaults."""
+        profile = load_profile(self.profile)
+        if profile.role != role:
+            raise InputError(f"profile '{self.profile}' describes a {profile.role}")
+        for name in ("voltage_v", "current_a"):
+            if getattr(self, name) and name not in profile.write.setpoints:
+                raise InputError(f"{name}: profile '{self.profile}' has no such setting")
+        own = self.model_dump(include={"address", "baud_rate", "timeout_s"}, exclude_none=True)
+        return profile.model_copy(update=own)
+
+    def _setpoints(self, profile: Profile, power_w: float) -> dict[str, float]:
+        known = {"power_w": power_w}
+        if self.voltage_v:
+            known |= {"voltage_v": self.voltage_v, "current_a": power_w / self.voltage_v}
+        if self.current_a:
+            known["current_a"] = self.current_a
+        for name in profile.write.setpoints:
+            if name not in known:
+                raise InputError(f"{name}: profile '{self.profile}' needs this setting")
+        return known
+
+    def _wire(self, profile: Profile) -> Wire:
+        if address := tcp_address(self.port):
+            return TcpWire(self.port, address, profile.timeout_s)
+        return SerialWire(self.port, profile.baud_rate, profile.parity, profile.stop_bits)
