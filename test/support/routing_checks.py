@@ -75,6 +75,7 @@ def mixed_problem(seed, stops):
             leg_s=rng.choice([0, 2]),
             dock_s=rng.choice([0, 5]),
             turnaround_s=rng.choice([0, 20, 60]),
+            stop_j=rng.uniform(0, 400, stops) if rng.random() < 0.2 else None,
         )
 
     types = [None, random_type(), random_type(), random_type()]
@@ -140,11 +141,13 @@ def _berth_m(problem, shift):
 
 
 def _charges_j(problem, shift):
-    """Of charges that begin when the first vehicle is ready; infinite where there is no way."""
+    """What each stop costs besides driving; infinite where the vehicle cannot serve it."""
     vehicle, first_s = shift.vehicle or problem, min(other.ready_s for other in problem.shifts)
     has_way = np.isfinite(problem.terrain.distances_m(_berth_m(problem, shift), problem.xy_m))
     charge_s = vehicle.charge_s + vehicle.charge_slope * first_s
-    return np.where(has_way, vehicle.charge_power_w * charge_s, math.inf)
+    given_j = getattr(vehicle, "stop_j", None)
+    charge_j = vehicle.charge_power_w * charge_s if given_j is None else given_j
+    return np.where(has_way & np.isfinite(charge_s), charge_j, math.inf)
 
 
 @functools.lru_cache(maxsize=1)

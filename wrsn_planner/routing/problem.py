@@ -1,8 +1,13 @@
 """What the router is asked, and what it answers. Times may count from any common origin."""
 
 import math
-from dataclasses import dataclass, field, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from wrsn_common.records import Floats, Point
 from wrsn_planner.model.terrain import OpenGround, Terrain
@@ -25,6 +30,9 @@ class VehicleType:
     leg_s: float = 0.0
     dock_s: float = 0.0
     turnaround_s: float = 0.0
+    stop_j: Floats | float | None = None
+    """What each stop costs besides driving, to choose between types. It counts against no budget.
+    By default the energy of a charge that begins when the problem's first vehicle is ready."""
 
 
 @dataclass(frozen=True)
@@ -68,9 +76,22 @@ class RoutingProblem:
     def vehicle_of(self, shift: Shift) -> VehicleType:
         return shift.vehicle or self._own_vehicle
 
+    def part(self, stops: ArrayLike, shifts: Sequence[int]) -> "RoutingProblem":
+        """The problem of only these stops and shifts, which it numbers from 0 in this order."""
+        rows, kept = np.asarray(stops, dtype=int), [self.shifts[shift] for shift in shifts]
+
+        def cut(owner: Any, *names: str) -> Any:
+            per_stop = (name for name in names if np.ndim(getattr(owner, name)))
+            return replace(owner, **{name: getattr(owner, name)[rows] for name in per_stop})
+
+        types = {shift.vehicle for shift in kept} - {None}
+        cuts = {vehicle: cut(vehicle, "charge_s", "charge_slope", "stop_j") for vehicle in types}
+        whole = replace(self, shifts=tuple(replace(s, vehicle=cuts.get(s.vehicle)) for s in kept))
+        return cut(whole, "xy_m", "charge_s", "charge_slope", "deadline_s")
+
     @cached_property
     def _own_vehicle(self) -> VehicleType:
-        figures = (getattr(self, each.name) for each in fields(VehicleType)[1:])
+        figures = (getattr(self, each.name) for each in fields(VehicleType)[1:-1])
         return VehicleType(self.base_m, *figures)
 
 

@@ -25,8 +25,8 @@ def solve(
 ) -> RoutingSolution:
     """Serve as many stops as possible, then spend the fewest joules.
 
-    Those are what driving takes, and what each charge takes beyond that of the cheapest type, were
-    it to begin when the first vehicle is ready. If all drive for nothing, metres count instead.
+    Those are what driving takes, and each `VehicleType.stop_j` beyond that of the cheapest type.
+    If all drive for nothing, metres count instead.
 
     `effort` scales the sparks and the time limit; at 0 stops are only inserted into `start`.
     `start` may be partial or infeasible. If it is feasible, the answer is no worse.

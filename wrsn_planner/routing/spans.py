@@ -34,16 +34,17 @@ class Spans:
         """For a routed stop, the way from the stop before it. Whoever routes it keeps this."""
 
         # A row a stop, and a column a type.
-        self.home_m, self._service_s, self._slope = np.empty((3, len(problem), len(types)))
+        self.home_m, self._service_s, self._slope, stop_j = np.empty((4, len(problem), len(types)))
         for column, vehicle in enumerate(types):
+            service_s = vehicle.charge_s + vehicle.charge_slope * origin_s
+            charge_j = vehicle.charge_power_w * service_s
             self.home_m[:, column] = problem.terrain.distances_m(vehicle.berth_m, problem.xy_m)
-            self._slope[:, column] = vehicle.charge_slope
-            self._service_s[:, column] = vehicle.charge_s + self._slope[:, column] * origin_s
-        able = np.isfinite(self.home_m) & np.isfinite(self._service_s)
-        self._service_s[~able] = self._slope[~able] = 0.0
-        extra_j = self._service_s * [vehicle.charge_power_w for vehicle in types]
-        extra_j -= extra_j.min(axis=1, where=able, initial=extra_j.max(), keepdims=True)
-        self._extra_m = np.where(able, extra_j / (j_per_m or math.inf), math.inf)
+            self._service_s[:, column], self._slope[:, column] = service_s, vehicle.charge_slope
+            stop_j[:, column] = charge_j if vehicle.stop_j is None else vehicle.stop_j
+        able = np.isfinite(self.home_m + self._service_s + stop_j)
+        self._service_s[~able] = self._slope[~able] = stop_j[~able] = 0.0
+        stop_j -= stop_j.min(axis=1, where=able, initial=stop_j.max(), keepdims=True)
+        self._extra_m = np.where(able, stop_j / (j_per_m or math.inf), math.inf)
 
     @np.errstate(invalid="ignore")  # Where there is no way, and `use_j` ends up infinite.
     def of_run(self, stops: ArrayLike, shifts: Table, *, from_berth: bool = False) -> Table:
