@@ -19,7 +19,7 @@ import numpy as np
 from playwright.sync_api import Browser, sync_playwright
 
 from wrsn_planner.control.channel import ControlServer
-from wrsn_planner.control.questions import NodeList, NodeRow, Visit
+from wrsn_planner.control.questions import NextVisit, NodeList, NodeRow
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.fleet import Fleet
 from wrsn_planner.model.scenario import Scenario
@@ -108,7 +108,9 @@ def list_of(field: Field) -> SimpleNamespace:
             id=node,
             share=energy_j / 100,
             life_s=energy_j / 0.02,
-            visit=Visit(stage="planned", time_s=40 * energy_j, vehicle="mv1", reason="it is due"),
+            visit=NextVisit(
+                stage="planned", time_s=40 * energy_j, vehicle="mv1", reason="it is due"
+            ),
             **usual,
         )
         for node, energy_j in zip(field.ids, field.energy_j.tolist(), strict=True)

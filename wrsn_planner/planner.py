@@ -1,4 +1,4 @@
-"""The planning loop. The ROS node, `simulate` and users' own programs all run this one."""
+"""The planning loop. A base, `simulate` and users' own programs all run this one."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -7,24 +7,29 @@ from typing import Any
 
 from wrsn_common.errors import InputError
 from wrsn_common.messages import Factsheet, VehicleState
+from wrsn_common.records import Record
 from wrsn_common.wire import Refused, validate
-from wrsn_planner.control.questions import NodeAction, Outcome
-from wrsn_planner.dispatch import node_actions
+from wrsn_planner.control.questions import ActionResult, NodeAction, OperatorRequest
+from wrsn_planner.dispatch import outlook, supervision
 from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.intake import Intake
-from wrsn_planner.dispatch.ledger import MOST_SKEW_S, Changes, Ledger
-from wrsn_planner.dispatch.refusals import Refusals
+from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.dispatch.solver import Solver
-from wrsn_planner.dispatch.store import Store
 from wrsn_planner.dispatch.table_edits import check_same_fleet
 from wrsn_planner.dispatch.views import fleet_status
 from wrsn_planner.estimation import estimator
-from wrsn_planner.estimation.recorder import EstimateRecorder
+from wrsn_planner.model.estimate_log import EstimateLog
 from wrsn_planner.model.plan import Policy
+from wrsn_planner.model.reports import Reports
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.status import Activity, Alert, Event, FleetStatus
-from wrsn_planner.scheduling.guarded import GuardedPolicy
+from wrsn_planner.model.status import Activity, Alert, Event, FleetStatus, Level
+from wrsn_planner.scheduling.guarded import Answer, GuardedPolicy
 from wrsn_planner.scheduling.policies import DEFAULT_POLICY
+from wrsn_planner.store.database import Store
+from wrsn_planner.store.node_past import node_detail
+
+SET_OFF_S = 1.0
+"""From an order to the first motion, which must not come after the run's end."""
 
 
 class Planner:
@@ -76,16 +81,15 @@ class Planner:
         if scenario.auto_fleet:
             raise InputError("fleet.vehicles is auto; give load_scenario a number of vehicles")
         self._scenario, self._duration_s = scenario, duration_s
-        self._on_event, self._on_alert = on_event, on_alert
+        self._on_event = on_event or (lambda _: None)
+        self._on_alert = on_alert or (lambda _: None)
         self._policy = GuardedPolicy(policy, seed, plan_limit_s)
-        self.intake, self.refusals = Intake(scenario), Refusals()
-        self.recorder = EstimateRecorder(scenario.field)
-        self.solver = Solver(on_plan_ready)
-        self.store = None if database is None else Store(Path(database), scenario, not simulated)
+        self._intake, self.solver = Intake(scenario), Solver(on_plan_ready)
+        self._store = None if database is None else Store(Path(database), scenario, simulated)
         self._dispatcher: Dispatcher | None = None
-        self._is_warm, self._is_simulated, self._reports = False, simulated, 0
+        self._is_warm, self._is_simulated = False, simulated
         if now_s is not None:
-            self.dispatcher_at(now_s)
+            self._started(now_s)
 
     def report(
         self, node: str, time_s: float, *, soc: float | None = None, voltage_v: float | None = None
@@ -100,7 +104,7 @@ class Planner:
             soc: The share of its capacity that the node holds, from 0 to 1.
             voltage_v: Its cell's voltage, where there is no `soc`. Needs the scenario's `cell`.
         """
-        self.intake.add(node, time_s, soc, voltage_v)
+        self._intake.add(node, time_s, soc, voltage_v)
 
     def hear(self, state: Mapping[str, Any], now_s: float) -> None:
         """Take a vehicle's state, or its factsheet; the next `step` acts on it.
@@ -112,11 +116,12 @@ class Planner:
             now_s: When it arrived.
         """
         dispatcher = self._keep_time(now_s := float(now_s))
+        ledger, roster = dispatcher.ledger, dispatcher.roster
         try:
             if isinstance(state, Mapping) and state.get("kind") == "factsheet":
-                dispatcher.on_factsheet(validate(state, Factsheet), now_s)
-            else:
-                dispatcher.on_state(validate(state, VehicleState), now_s)
+                roster.hear_factsheet(validate(state, Factsheet), now_s)
+            elif supervision.follow_state(ledger, roster, validate(state, VehicleState), now_s):
+                dispatcher.agenda.replan_soon(now_s)
         except Refused as refused:
             self.refuse(refused, now_s)
 
@@ -136,10 +141,10 @@ class Planner:
         Raises:
             InputError: There is no such node or action, or it makes no sense for this node.
         """
-        outcome = self.try_action(action, node, now_s)
-        if not outcome.accepted:
-            raise InputError(outcome.message)
-        return outcome.message
+        result = self._try_action(action, node, float(now_s))
+        if not result.accepted:
+            raise InputError(result.message)
+        return result.message
 
     def edit(self, scenario: Scenario, now_s: float) -> None:
         """Carry on with a changed scenario. All that is known of a node stays with its id.
@@ -155,19 +160,16 @@ class Planner:
         if not self._policy.follows_scenario:
             raise InputError("a policy that was given as an object cannot follow an edit")
         check_same_fleet(self._scenario, scenario)
-        before = self._keep_time(now_s := float(now_s))
-        self._take_reports(before, now_s)
-        ledger, estimates = before.ledger, {}
-        if self.store:
-            self.store.save(ledger, Changes(), now_s, everything=True)
-            estimates = self.store.estimates()
-        ledger.edit(scenario, estimates, now_s)
-        self._scenario, self.recorder = scenario, EstimateRecorder(scenario.field)
-        self.intake.follow(scenario)
-        self._dispatcher = self._new_dispatcher(ledger, now_s)
-        self._dispatcher.roster.inherit_contacts(before.roster)
-        if self.store:
-            self.store.save(ledger, Changes(), now_s, everything=True)
+        dispatcher = self._keep_time(now_s := float(now_s))
+        self._estimate(dispatcher, now_s)
+        # Nodes that leave the table may come back, so what is known of them is saved first.
+        self._save(dispatcher.ledger, now_s, everything=True)
+        dispatcher.ledger.edit(scenario, self._store.estimates() if self._store else {}, now_s)
+        dispatcher.roster.follow_edit(now_s)
+        dispatcher.begin_again(now_s)
+        self._scenario = scenario
+        self._intake.follow(scenario)
+        self._save(dispatcher.ledger, now_s, everything=True)
 
     def step(self, now_s: float) -> list[dict[str, Any]]:
         """Act on the news, and plan if that is due.
@@ -182,28 +184,35 @@ class Planner:
             they are already stored, unless a `not_saving` alert says otherwise.
         """
         dispatcher = self._keep_time(now_s := float(now_s))
-        self._take_reports(dispatcher, now_s)
-        self._take_plan(dispatcher, now_s)
-        if not self.solver.is_pending() and (question := dispatcher.question_if_due(now_s)):
-            self.solver.start(lambda: self._policy.answer(*question))
-            self._take_plan(dispatcher, now_s)
-        orders = dispatcher.orders_due(now_s)
-        ledger = dispatcher.ledger
-        dispatcher.watch.look(dispatcher.agenda.unsaved, now_s)
-        self.recorder.sample(ledger.estimator, now_s)
-        # Saving may itself begin or end a trouble.
-        while True:
-            changes, ledger.changes = ledger.changes, Changes()
-            if self.store:
-                self.store.save(ledger, changes, now_s)
-            self._announce(changes)
-            if not ledger.changes.events:
-                break
+        ledger, roster, agenda = dispatcher.ledger, dispatcher.roster, dispatcher.agenda
+        # Take the news. States were taken as they came, so what is left is the vehicles' silence.
+        if supervision.follow_silence(ledger, roster, now_s):
+            agenda.replan_soon(now_s)
+        # Estimate each node's level and drain from its reports.
+        self._estimate(dispatcher, now_s)
+        # Plan if that is due, and let the Petri net vet the plan.
+        if answer := self._plan(dispatcher, now_s):
+            ledger.troubles.set("policy_failing", answer.failures, now_s)
+            agenda.accept(answer.plan, now_s)
+        # Send the trips that are due, each timed and vetted again from the present.
+        if now_s <= dispatcher.end_s - SET_OFF_S:
+            dispatcher.departures.send(now_s)
+        orders = roster.orders_due(now_s)
+        # Judge the nodes and the vehicles.
+        dispatcher.watch.look(agenda.given_up(), now_s)
+        dispatcher.recorder.sample(ledger.nodes.estimator, now_s)
+        # Store all of that, before anyone is told of it.
+        self._save(ledger, now_s)
+        for event in ledger.events.take_untold():
+            if isinstance(event, Alert):
+                self._on_alert(event)
+            else:
+                self._on_event(event)
         return [order.model_dump(mode="json") for order in orders]
 
     def next_wake_s(self, now_s: float) -> float:
         """When to call `step` again if no news comes first: later than `now_s`, maybe infinite."""
-        return self.dispatcher_at(now_s).next_wake_s(now_s)
+        return self._started(now_s).next_wake_s(now_s)
 
     @property
     def events(self) -> tuple[Event, ...]:
@@ -216,99 +225,115 @@ class Planner:
 
     def close(self) -> None:
         """Write what the latest reports have taught to the database, and close it."""
-        if self.store and self._dispatcher:
+        if self._dispatcher:
             ledger = self._dispatcher.ledger
-            ledger.is_open = False
-            self.store.save(ledger, ledger.changes, ledger.latest_s, everything=True)
-        if self.store:
-            self.store.close()
+            ledger.put_down()
+            self._save(ledger, ledger.latest_s, everything=True)
+        if self._store:
+            self._store.close()
 
-    # What follows, like the attributes, serves this package's ROS node and simulator only.
+    # What follows, like `solver`, serves this package's base and simulator only.
 
     @property
     def scenario(self) -> Scenario:
         return self._scenario
 
-    def dispatcher_at(self, now_s: float) -> Dispatcher:
-        if self._dispatcher is None:
-            ledger = self.store.load(now_s) if self.store else Ledger(self._scenario, now_s)
-            if ledger.is_open:
-                ledger.note(now_s, "warning", "the planner starts again after a crash or a hang")
-            ledger.policy, ledger.is_open = self._policy.name, True
-            if self.store:
-                self.store.save(ledger, Changes(), now_s, everything=True)
-            self._dispatcher = self._new_dispatcher(ledger, now_s)
-            self.solver.start(self._warm_up)
-        return self._dispatcher
-
-    def try_action(self, action: NodeAction, node: str, now_s: float) -> Outcome:
-        dispatcher = self._keep_time(now_s := float(now_s))
-        self._take_reports(dispatcher, now_s)
-        outcome = node_actions.act(dispatcher.ledger, action, node, now_s)
-        if outcome.accepted and action != "charge_now":
-            dispatcher.agenda.drop(now_s)
-        return outcome
-
-    def refuse(self, refused: Refused, now_s: float) -> None:
-        if text := self.refusals.add(refused, now_s):
-            self.dispatcher_at(now_s).ledger.note(now_s, "warning", text)
-
-    def status_record(self, now_s: float) -> FleetStatus:
-        dispatcher = self.dispatcher_at(now_s)
-        counts = self._reports, dict(self.refusals.counts)
-        return fleet_status(dispatcher, self._policy.name, self.activity(now_s), *counts, now_s)
+    def began_s(self, now_s: float) -> float:
+        return self._started(now_s).ledger.began_s
 
     def activity(self, now_s: float) -> Activity:
-        if self.dispatcher_at(now_s).is_finished(now_s):
+        if self._started(now_s).is_finished(now_s):
             return "finished"
         if not self._is_warm:
             return "starting"
         return "planning" if self.solver.is_pending() else "running"
 
+    def status_record(self, now_s: float) -> FleetStatus:
+        return fleet_status(self._started(now_s), self.activity(now_s), self._intake.used, now_s)
+
+    def estimate_log(self, now_s: float) -> EstimateLog:
+        return self._started(now_s).recorder.log(self.began_s(now_s))
+
+    def latest_refusal(self, now_s: float) -> str:
+        return self._started(now_s).ledger.events.latest_refusal
+
+    def report_many(self, reports: Reports) -> None:
+        self._intake.add_batch(reports)
+
+    def refuse(self, refused: Refused, now_s: float) -> None:
+        self._started(now_s).ledger.events.refuse(refused, now_s)
+
+    def note(self, now_s: float, level: Level, text: str) -> None:
+        self._started(now_s).ledger.events.note(now_s, level, text)
+
+    def set_trouble(self, kind: str, subjects: list[str], now_s: float) -> None:
+        self._started(now_s).ledger.troubles.set(kind, subjects, now_s)
+
+    def answer(self, request: OperatorRequest, now_s: float) -> Record:
+        """Raises InputError for an unknown node."""
+        dispatcher = self._started(now_s)
+        if request.verb == "nodes":
+            return outlook.node_list(dispatcher, now_s)
+        if request.verb == "trips":
+            return outlook.trips(dispatcher, now_s)
+        if request.verb == "node":
+            assert self._store, "a running base has a database"
+            [present] = outlook.node_list(dispatcher, now_s, request.node).nodes
+            return node_detail(self._store, dispatcher.ledger, present, now_s)
+        return self._try_action(request.verb, request.node, now_s)
+
+    def _started(self, now_s: float) -> Dispatcher:
+        """The run begins, or carries on from the database, at the first call that gives a time."""
+        if self._dispatcher is None:
+            store, policy = self._store, self._policy
+            ledger = (
+                store.load(now_s) if store else Ledger(self._scenario, now_s, self._is_simulated)
+            )
+            ledger.take_up(policy.name, now_s)
+            self._save(ledger, now_s, everything=True)
+            self._dispatcher = Dispatcher(ledger, now_s, self._duration_s, policy.follows_scenario)
+            self.solver.start(self._warm_up)
+        return self._dispatcher
+
     def _keep_time(self, now_s: float) -> Dispatcher:
-        """A clock that was set back leaves every time-out far ahead, so all of them begin again."""
-        dispatcher = self.dispatcher_at(now_s)
-        ledger = dispatcher.ledger
-        if now_s < ledger.latest_s - MOST_SKEW_S:
-            ledger.set_back(now_s)
-            self.refusals, self.recorder = Refusals(), EstimateRecorder(self._scenario.field)
-            self._dispatcher = self._new_dispatcher(ledger, now_s)
-            self._dispatcher.roster.inherit_figures(dispatcher.roster)
-        ledger.latest_s = max(ledger.latest_s, now_s)
-        return self.dispatcher_at(now_s)
-
-    def _new_dispatcher(self, ledger: Ledger, now_s: float) -> Dispatcher:
-        scenario, zero_s = self._scenario, 0.0
-        if self._is_simulated:
-            ledger.revives = scenario.conditions.restart
-            zero_s = scenario.conditions.began_at(scenario.hours).timestamp() - ledger.began_s
-        return Dispatcher(ledger, now_s, self._duration_s, self._policy.follows_scenario, zero_s)
-
-    def _announce(self, changes: Changes) -> None:
-        if self._on_event:
-            for event in changes.events:
-                self._on_event(event)
-        if self._on_alert:
-            for alert in changes.alerts:
-                self._on_alert(alert)
+        dispatcher = self._started(now_s)
+        dispatcher.keep_time(now_s)
+        return dispatcher
 
     def _warm_up(self) -> None:
         estimator.warm_up()
         self._policy.warm_up(self._scenario)
 
-    def _take_reports(self, dispatcher: Dispatcher, now_s: float) -> None:
-        if self.intake:
-            for reports in self.intake.take(now_s):
-                unused = dispatcher.on_reports(reports, now_s)
-                self._reports += len(reports.rows) - len(unused)
-                self.intake.refused += unused
-            refusals, self.intake.refused = self.intake.refused, []
-            for refused in refusals:
+    def _estimate(self, dispatcher: Dispatcher, now_s: float) -> None:
+        if self._intake:
+            for refused in self._intake.give(dispatcher.ledger, now_s):
                 self.refuse(refused, now_s)
+            dispatcher.agenda.note_reports(now_s)
 
-    def _take_plan(self, dispatcher: Dispatcher, now_s: float) -> None:
-        answer = self.solver.take()
-        self._is_warm |= not self.solver.is_pending()
-        if answer and dispatcher.agenda.asked:
-            dispatcher.ledger.troubles.set("policy_failing", answer.failures, now_s)
-            dispatcher.agenda.accept(answer.plan, now_s)
+    def _plan(self, dispatcher: Dispatcher, now_s: float) -> Answer | None:
+        """The policy's answer, once there is one to a question that still stands."""
+        agenda, solver = dispatcher.agenda, self.solver
+        answer = solver.take()
+        self._is_warm |= not solver.is_pending()
+        if answer and agenda.asked:
+            return answer
+        may_plan = not solver.is_pending() and now_s <= dispatcher.end_s
+        if may_plan and (question := agenda.question_if_due(now_s)):
+            solver.start(lambda: self._policy.answer(*question))
+            return solver.take()
+        return None
+
+    def _try_action(self, action: NodeAction, node: str, now_s: float) -> ActionResult:
+        dispatcher = self._keep_time(now_s)
+        self._estimate(dispatcher, now_s)
+        if objection := dispatcher.ledger.nodes.objection(action, node, now_s):
+            return ActionResult(accepted=False, message=objection)
+        if action != "charge_now":
+            dispatcher.agenda.drop(now_s)
+        return ActionResult(accepted=True, message=dispatcher.ledger.act(action, node, now_s))
+
+    def _save(self, ledger: Ledger, now_s: float, everything: bool = False) -> None:
+        if self._store:
+            self._store.save(ledger, now_s, everything)
+        else:
+            ledger.mark_saved()

@@ -16,7 +16,7 @@ import numpy as np
 
 from support import scenario_of
 from support.unattended_site import UnattendedSite
-from wrsn_planner.base.stored_run import write_base_results
+from wrsn_planner.base.results import write_base_results
 from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.hours import Hours
@@ -119,8 +119,7 @@ def processor_ms(*steps):
 
 
 def write_results():
-    ledger = site.planner.dispatcher_at(site.now_s).ledger
-    write_base_results(folder, site.planner.store, ledger, site.now_s)
+    write_base_results(folder, site.table, site.now_s)
 
 
 def own_memory_mb():

@@ -12,9 +12,9 @@ import pytest
 
 from support import scenario_of, wrsn
 from wrsn_planner import InputError, Planner, load_scenario, replay, summarise
-from wrsn_planner.dispatch.store import Store
 from wrsn_planner.inputs.snapshot import save_scenario
 from wrsn_planner.runs.folder import read_run
+from wrsn_planner.store.database import Store
 
 HERE = Path(__file__).parent
 TWO_NODES = scenario_of([(40, 0), (40, 30)], 20, 0.02, fleet={"vehicles": 1})
@@ -28,10 +28,10 @@ def restored(name, folder):
 
 def test_the_planners_store_opens_whole(tmp_path):
     ledger = Store(restored("planner-1", tmp_path), TWO_NODES).load(100.0)
-    assert ledger.energy_j(100.0) == pytest.approx([18.0, 98.393], abs=1e-3)
+    assert ledger.nodes.energy_j(100.0) == pytest.approx([18.0, 98.393], abs=1e-3)
     assert (ledger.tally.charges, ledger.last_order_id) == (1, {"mv1": 1})
     assert [stop.node for _, stop in ledger.assignments["mv1"].open_stops()] == ["s1"]
-    assert ledger.events[0].text == "mv1 leaves to charge 2 nodes"
+    assert next(iter(ledger.events)).text == "mv1 leaves to charge 2 nodes"
 
 
 def test_a_trip_under_way_goes_on_in_the_version_that_it_began_in(tmp_path):
@@ -46,7 +46,7 @@ def test_a_store_opens_with_an_edited_table_if_its_folder_has_the_old_one(tmp_pa
     with pytest.raises(InputError, match="start once with that node table"):
         Store(path, longer)
     save_scenario(TWO_NODES, tmp_path)
-    energy_j = Store(path, longer).load(100.0).energy_j(100.0)
+    energy_j = Store(path, longer).load(100.0).nodes.energy_j(100.0)
     assert energy_j == pytest.approx([18.0, 98.393, 20.0], abs=1e-3)
 
 
@@ -77,7 +77,7 @@ def test_a_power_cut_in_mid_migration_leaves_the_old_file_whole(tmp_path):
     program = f"""
 import os
 from support import scenario_of
-from wrsn_planner.dispatch import store
+from wrsn_planner.store import database as store
 
 def until_the_cut(database, **context):
     # So that the half-done change is on the disk, and not only in memory.
@@ -92,5 +92,5 @@ store.Store(store.Path({str(path)!r}), scenario_of([(40, 0), (40, 30)]))
     assert subprocess.run([sys.executable, "-c", program], cwd=HERE.parent).returncode == 9
     assert path.with_name("planner-1-wal").stat().st_size > 500_000
     ledger = Store(path, TWO_NODES).load(100.0)
-    assert ledger.energy_j(100.0) == pytest.approx([18.0, 98.393], abs=1e-3)
+    assert ledger.nodes.energy_j(100.0) == pytest.approx([18.0, 98.393], abs=1e-3)
     assert ledger.tally.charges == 1 and "mv1" in ledger.assignments

@@ -10,6 +10,7 @@ from typing import get_args
 
 from support import scenario_of
 from support.in_process_fleet import InProcessFleet
+from support.insides import database_of, stored_assignments
 from support.navigator import SimpleNavigator
 from support.troubles import (
     DeadBerth,
@@ -220,14 +221,14 @@ def check_nodes_survive(fleet):
 def check_energy_counts_once(fleet):
     assert not fleet.ledger.assignments, "an order never ended"
     power_w = fleet.scenario.fleet.charge_power_w
-    store, counted_j = fleet.planner.store, fleet.ledger.tally.sent_j
-    sums = store.database.execute(
+    counted_j = fleet.ledger.tally.sent_j
+    sums = database_of(fleet.planner).execute(
         "SELECT vehicle, order_id, sum(sent_j) FROM charges GROUP BY 1, 2"
     )
     order_j = {(vehicle, order_id): sent_j for vehicle, order_id, sent_j in sums}
     assert abs(counted_j - sum(order_j.values())) < 1e-6, "energy counted twice"
     # Only a vehicle's latest orders are kept whole.
-    for each in store.assignments():
+    for each in stored_assignments(fleet.planner):
         booked_j = order_j.get((each.order.vehicle, each.order.order_id), 0.0)
         assert abs(booked_j - sum(r.sent_j for r in each.results)) < 1e-6, "energy counted twice"
     switchings = sum(len(trip.stops) for trip in fleet.world.trip_log(0).trips)

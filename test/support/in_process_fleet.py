@@ -11,6 +11,7 @@ import tempfile
 from pathlib import Path
 
 from support.in_process_vehicle import IDEAL_DRIVE, Station
+from support.insides import ledger_of
 from wrsn_common.messages import VehicleState
 from wrsn_common.wire import decode, signed
 from wrsn_controller.drive.odometry import STANDING_MPS
@@ -57,7 +58,7 @@ class InProcessFleet:
 
     @property
     def ledger(self):
-        return self.planner.dispatcher_at(self.now_s).ledger
+        return ledger_of(self.planner)
 
     def start_planner(self):
         """`make_policy` gives a policy, or a policy's name."""

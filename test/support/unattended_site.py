@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from support.insides import database_of
 from wrsn_planner import Planner
 from wrsn_planner.inputs.snapshot import save_scenario
 from wrsn_planner.model.field import Field
@@ -36,7 +37,7 @@ class UnattendedSite:
         self.planner = Planner(self.table, self.policy, 0, self.clock_s, simulated=True, **options)
 
     def stop(self, is_crash=False):
-        (self.planner.store if is_crash else self.planner).close()
+        (database_of(self.planner) if is_crash else self.planner).close()
         self.planner = None
 
     def edit(self, listed):

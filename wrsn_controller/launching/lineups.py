@@ -80,10 +80,10 @@ def fleet_lineup(options: FleetOptions) -> Lineup:
 def _gazebo_lineup(options: FleetOptions) -> Lineup:
     from wrsn_controller.launching.gazebo import Installation, transport_environment
     from wrsn_controller.sim.gazebo.world_file import YARD_SCENARIO, world_files
-    from wrsn_planner.dispatch.store import Store
     from wrsn_planner.estimation import estimator
     from wrsn_planner.runs.folder import prepare_run_folder
     from wrsn_planner.scheduling.guarded import GuardedPolicy
+    from wrsn_planner.store.database import Store
     from wrsn_planner.store.location import STORE_NAME
 
     if options.stamped_cmd_vel:
@@ -161,7 +161,7 @@ def _fleet_roles(options: FleetOptions, scenario: Scenario, folder: Path) -> lis
 
 
 def base_lineup(options: BaseOptions) -> Lineup:
-    from wrsn_planner.base.reloading import Source
+    from wrsn_planner.base.reloading import ScenarioSource
     from wrsn_planner.runs.folder import SCENARIO, prepare_run_folder
     from wrsn_planner.store.location import STORE_NAME
 
@@ -171,7 +171,7 @@ def base_lineup(options: BaseOptions) -> Lineup:
     if not options.scenario and options.out and (options.out / STORE_NAME).exists():
         # The demonstration must not pass for an edit of a real field.
         path = options.out / SCENARIO
-    source = Source(
+    source = ScenarioSource(
         path=path.absolute(), vehicles=options.vehicles, node_reserve=options.node_reserve
     )
     if options.out and (options.out / STORE_NAME).exists():

@@ -34,7 +34,7 @@ class PlannerRole(CommonSettings):
     lockstep: bool
     simulated: bool
     source: dict[str, Any] | None = None
-    """A `reloading.Source`, whose edits a real base follows."""
+    """A `reloading.ScenarioSource`, whose edits a real base follows."""
 
 
 class MonitorRole(CommonSettings):

@@ -15,7 +15,7 @@ from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting.live.access import check_address
 
 if TYPE_CHECKING:
-    from wrsn_planner.base.reloading import Source
+    from wrsn_planner.base.reloading import ScenarioSource
 
 
 def station_scenario(
@@ -47,14 +47,14 @@ def _with_fleet(options: StationOptions, scenario: Scenario, path: Path) -> Scen
     return scenario
 
 
-def carried_on(options: BaseOptions, folder: Path, source: "Source") -> Scenario:
+def carried_on(options: BaseOptions, folder: Path, source: "ScenarioSource") -> Scenario:
     """A bad edit must not keep the base down after a power cut, so the folder's copy then stays."""
-    from wrsn_planner.base.links import Links
+    from wrsn_planner.base.links import OutsideLinks
     from wrsn_planner.base.reloading import SAME_PLACE_M, base_shift_m, replace_snapshot
-    from wrsn_planner.dispatch.store import Store
     from wrsn_planner.inputs.scenario import with_remarks_logged
     from wrsn_planner.inputs.snapshot import load_snapshot
     from wrsn_planner.runs.folder import SCENARIO
+    from wrsn_planner.store.database import Store
     from wrsn_planner.store.location import STORE_NAME
 
     old = None
@@ -70,7 +70,7 @@ def carried_on(options: BaseOptions, folder: Path, source: "Source") -> Scenario
             scenario = _with_fleet(
                 options, with_remarks_logged(source.read_after(old)), source.path
             )
-        Links.check(scenario)
+        OutsideLinks.check(scenario)
     except InputError as error:
         if old is None:
             raise

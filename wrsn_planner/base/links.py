@@ -1,24 +1,28 @@
 """A real base's links to the outside: reports from a gateway, and alerts to its owner."""
 
+import hashlib
+import socket
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from wrsn_common.wire import Refused
+from wrsn_planner.base.uplinks import UplinkReader
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Alert
 from wrsn_planner.planner import Planner
 
 if TYPE_CHECKING:
     from wrsn_planner.base.alerts import AlertSender
-    from wrsn_planner.base.gateway_feed import GatewayFeed
+    from wrsn_planner.gateway.client import GatewayClient
 
 
-class Links:
+class OutsideLinks:
     """A library is imported only if the scenario uses it. Raises InputError."""
 
     def __init__(self, scenario: Scenario, folder: Path) -> None:
         self._folder = folder
         self._alerts: AlertSender | None = None
-        self._feed: GatewayFeed | None = None
+        self._client: GatewayClient | None = None
         self.follow(scenario)
 
     @staticmethod
@@ -42,22 +46,35 @@ class Links:
             self._alerts = AlertSender(scenario.name, self._folder)
         if self._alerts:
             self._alerts.follow(scenario.alerts)
-        if self._feed and self._feed.gateway == scenario.gateway:
-            self._feed.reader.follow(scenario.field)
+        if self._client and self._client.gateway == scenario.gateway:
+            self._reader.follow(scenario.field)
             return
-        self._close_feed()
+        self._close_client()
         if scenario.gateway:
-            from wrsn_planner.base.gateway_feed import GatewayFeed
+            from wrsn_planner.gateway.client import GatewayClient
 
-            self._feed = GatewayFeed(scenario.gateway, scenario.field, self._folder)
+            run = f"{socket.gethostname()}:{self._folder.resolve()}".encode(errors="replace")
+            # A broker need not take an id of more than 23 characters.
+            client_id = f"wrsn{hashlib.sha256(run).hexdigest()[:16]}"
+            self._client = GatewayClient(scenario.gateway, client_id)
+            self._reader: UplinkReader = UplinkReader(scenario.gateway, scenario.field)
+            self._client.start()
 
-    def before_step(self, planner: Planner, now_s: float) -> None:
-        if self._feed:
-            self._feed.give(planner, now_s)
-        else:
-            planner.dispatcher_at(now_s).ledger.troubles.set("broker_lost", [], now_s)
-        failing = self._alerts.failing if self._alerts else []
-        planner.dispatcher_at(now_s).ledger.troubles.set("alerts_failing", failing, now_s)
+    def give_news(self, planner: Planner, now_s: float) -> None:
+        """The gateway's reports, and which links are down."""
+        client = self._client
+        for payload, is_retained in client.take() if client else ():
+            try:
+                if uplink := self._reader.read(payload, is_retained):
+                    node, time_s, soc, voltage_v = uplink
+                    planner.report(node, time_s or now_s, soc=soc, voltage_v=voltage_v)
+            except Refused as refused:
+                planner.refuse(refused, now_s)
+        if client is None or client.is_listening:
+            planner.set_trouble("broker_lost", [], now_s)
+        elif cause := client.trouble:
+            planner.set_trouble("broker_lost", [cause], now_s)
+        planner.set_trouble("alerts_failing", self._alerts.failing if self._alerts else [], now_s)
 
     def send(self, alert: Alert) -> None:
         if self._alerts:
@@ -66,9 +83,9 @@ class Links:
     def close(self) -> None:
         if self._alerts:
             self._alerts.close()
-        self._close_feed()
+        self._close_client()
 
-    def _close_feed(self) -> None:
-        if self._feed:
-            self._feed.client.close()
-        self._feed = None
+    def _close_client(self) -> None:
+        if self._client:
+            self._client.close()
+        self._client = None

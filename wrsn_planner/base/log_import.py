@@ -8,12 +8,11 @@ import numpy as np
 
 from wrsn_common.errors import InputError
 from wrsn_common.wire import Refused
-from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.intake import Intake
 from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.dispatch.store import Store
 from wrsn_planner.inputs.logs.past_reports import PastReports
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.store.database import Store
 
 
 class Lesson(NamedTuple):
@@ -28,15 +27,14 @@ def learn(
     ledger: Ledger, past: PastReports, now_s: float, keeps_levels: bool
 ) -> tuple[list[Lesson], list[Refused]]:
     """Reports go the way of live ones. Nodes that the base has heard since then learn nothing."""
-    field, estimator = ledger.scenario.field, ledger.estimator
+    field, estimator = ledger.scenario.field, ledger.nodes.estimator
     intake, levels = Intake(ledger.scenario), estimator.share(now_s).clip(0)
     for node, time_s, value in zip(
         past.nodes, past.time_s.tolist(), past.value.tolist(), strict=True
     ):
         intake.add(node, time_s, *((None, value) if past.is_voltage else (value, None)))
     before = estimator.report_counts.copy()
-    for reports in intake.take(now_s):
-        intake.refused += Dispatcher(ledger, now_s).on_reports(reports, now_s)
+    refused = intake.give(ledger, now_s)
     counts = estimator.report_counts - before
     rows = np.flatnonzero(counts).tolist()
     for row in rows if keeps_levels else ():
@@ -48,7 +46,7 @@ def learn(
         Lesson(field.ids[r], int(counts[r]), float(field.power_w[r]), power_w[r], share[r])
         for r in rows
     ]
-    return lessons, intake.refused
+    return lessons, refused
 
 
 def store_lessons(
@@ -57,8 +55,10 @@ def store_lessons(
     with closing(Store(path, scenario)) as store:
         ledger = store.load(now_s)
         lessons, refused = learn(ledger, past, now_s, keeps_levels)
-        ledger.note(now_s, "info", f"a log taught the drains of {len(lessons)} nodes")
-        store.save(ledger, ledger.changes, now_s, everything=True)
+        ledger.events.note(
+            now_s, "info", f"the drains of {len(lessons)} nodes were learnt from a log"
+        )
+        store.save(ledger, now_s, everything=True)
     for cause in ledger.troubles.present["not_saving"]:
         raise InputError(f"{path}: {cause}")
     return lessons, refused

@@ -7,7 +7,7 @@ import queue
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +17,8 @@ import numpy as np
 from wrsn_common.errors import InputError
 from wrsn_common.files import writing_to
 from wrsn_common.records import Record
-from wrsn_planner.dispatch.table_edits import SAME_PLACE_M
+from wrsn_planner.base.links import OutsideLinks
+from wrsn_planner.dispatch.table_edits import SAME_PLACE_M, check_same_fleet
 from wrsn_planner.inputs.scenario import Reading, read_scenario
 from wrsn_planner.inputs.settings import DEGREES, Place
 from wrsn_planner.inputs.snapshot import save_scenario
@@ -28,7 +29,7 @@ POLL_S, RETRY_S = 0.5, 15.0
 _log = logging.getLogger(__name__)
 
 
-class Source(Record):
+class ScenarioSource(Record):
     """The owner's scenario, with the launcher's options that override it."""
 
     path: Path
@@ -99,23 +100,12 @@ class Reload(NamedTuple):
 
 
 class ScenarioWatch:
-    """Reads, checks and saves on a thread of its own, since a map may take many seconds.
+    """Reads, checks and saves on a thread of its own, since a map may take many seconds."""
 
-    `check` raises InputError for what cannot replace the scenario in force.
-    """
-
-    def __init__(
-        self,
-        source: Source,
-        scenario: Scenario,
-        folder: Path,
-        check: Callable[[Scenario, Scenario], None],
-    ) -> None:
-        self._source, self._scenario, self._folder, self._check = source, scenario, folder, check
+    def __init__(self, source: ScenarioSource, scenario: Scenario, folder: Path) -> None:
+        self._source, self._scenario, self._folder = source, scenario, folder
         self._files = (source.path, *source.files)
         self.reloads = queue.SimpleQueue[Reload]()
-
-    def start(self) -> None:
         threading.Thread(target=self._watch, name="scenario", daemon=True).start()
 
     def _watch(self) -> None:
@@ -140,7 +130,8 @@ class ScenarioWatch:
                 new = new.with_vehicles(old.fleet.vehicles)
             if (shift_m := base_shift_m(old, new)) > SAME_PLACE_M:
                 raise InputError(f"the base would move by {shift_m:.2f} m, which needs a restart")
-            self._check(old, new)
+            check_same_fleet(old, new)
+            OutsideLinks.check(new)
             if not replace_snapshot(new, self._folder):
                 return Reload(None)
         except InputError as error:

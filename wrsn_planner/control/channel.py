@@ -13,24 +13,23 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Literal, TypeVar
 
 from pydantic import ValidationError
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Record
-from wrsn_planner.control.questions import NodeAction, NodeDetail, NodeList, Outcome, TripList
+from wrsn_planner.control.questions import (
+    ActionResult,
+    NodeAction,
+    NodeDetail,
+    NodeList,
+    OperatorRequest,
+    TripList,
+)
 
 SOCKET_NAME = "planner.sock"
 PATIENCE_S = 10.0
 MOST_REQUEST_BYTES = 4096
-
-Answer = TypeVar("Answer", bound=Record)
-
-
-class Request(Record):
-    verb: Literal["nodes", "node", "trips"] | NodeAction
-    node: str = ""
 
 
 class PlannerAway(Exception):
@@ -54,16 +53,20 @@ class ControlClient:
         self._folder = folder
 
     def nodes(self) -> NodeList:
-        return self._ask(Request(verb="nodes"), NodeList)
+        return NodeList.model_validate_json(self.answer_json(OperatorRequest(verb="nodes")))
 
     def node(self, node: str) -> NodeDetail:
-        return self._ask(Request(verb="node", node=node), NodeDetail)
+        return NodeDetail.model_validate_json(
+            self.answer_json(OperatorRequest(verb="node", node=node))
+        )
 
     def trips(self) -> TripList:
-        return self._ask(Request(verb="trips"), TripList)
+        return TripList.model_validate_json(self.answer_json(OperatorRequest(verb="trips")))
 
-    def act(self, action: NodeAction, node: str) -> Outcome:
-        return self._ask(Request(verb=action, node=node), Outcome)
+    def act(self, action: NodeAction, node: str) -> ActionResult:
+        return ActionResult.model_validate_json(
+            self.answer_json(OperatorRequest(verb=action, node=node))
+        )
 
     def is_listening(self) -> bool:
         with suppress(OSError), self._connect():
@@ -77,21 +80,25 @@ class ControlClient:
             connection.connect(address)
             yield connection
 
-    def _exchange(self, request: Request) -> bytes:
-        with self._connect() as connection, connection.makefile("rb") as lines:
-            connection.sendall(request.model_dump_json().encode() + b"\n")
-            return lines.readline()
+    def answer_json(self, request: OperatorRequest) -> bytes:
+        """The answer unread, to pass on to the page.
 
-    def _ask(self, request: Request, kind: type[Answer]) -> Answer:
+        Reading a large field's list would hold the interpreter's lock, and so an emergency stop,
+        for a fifth of a second.
+        """
         try:
-            content = json.loads(self._exchange(request))
+            with self._connect() as connection, connection.makefile("rb") as lines:
+                connection.sendall(request.model_dump_json().encode() + b"\n")
+                line = lines.readline()
         except PermissionError:
             raise PlannerAway(f"{self._folder}: only the base's own user may do this") from None
-        except (OSError, ValueError):
-            raise PlannerAway(f"{self._folder}: no planner answers; is the base running?") from None
-        if "error" in content:
-            raise InputError(content["error"])
-        return kind.model_validate(content)
+        except OSError:
+            line = b""
+        if not line.endswith(b"}\n"):
+            raise PlannerAway(f"{self._folder}: no planner answers; is the base running?")
+        if line.startswith(b'{"error"'):
+            raise InputError(json.loads(line)["error"])
+        return line
 
 
 class ControlServer(socketserver.ThreadingUnixStreamServer):
@@ -100,7 +107,7 @@ class ControlServer(socketserver.ThreadingUnixStreamServer):
     daemon_threads, request_queue_size = True, 64
 
     def __init__(self, folder: Path) -> None:
-        self.waiting = queue.SimpleQueue[tuple[Request, Future[Record]]]()
+        self.waiting = queue.SimpleQueue[tuple[OperatorRequest, Future[Record]]]()
         self._path = folder / SOCKET_NAME
         self._path.unlink(missing_ok=True)
         with _address(folder) as address:
@@ -108,7 +115,7 @@ class ControlServer(socketserver.ThreadingUnixStreamServer):
         self._path.chmod(folder.stat().st_mode & 0o666)
         threading.Thread(target=self.serve_forever, args=(0.1,), daemon=True).start()
 
-    def serve(self, answer: Callable[[Request], Record]) -> None:
+    def serve(self, answer: Callable[[OperatorRequest], Record]) -> None:
         for _ in range(self.waiting.qsize()):
             request, reply = self.waiting.get()
             # Whoever gave up was told that nothing happened.
@@ -136,7 +143,7 @@ class _Connection(socketserver.StreamRequestHandler):
     def _answer(self, line: bytes) -> str:
         reply = Future[Record]()
         try:
-            self.server.waiting.put((Request.model_validate_json(line), reply))
+            self.server.waiting.put((OperatorRequest.model_validate_json(line), reply))
             if not wait([reply], PATIENCE_S).done and reply.cancel():
                 return ""
             return reply.result().model_dump_json()

@@ -11,7 +11,12 @@ NodeAction = Literal["new_battery", "charge_now", "out_of_service", "in_service"
 NodeState = Literal["ok", "low", "at_risk", "empty", "silent", "not_charging", "out_of_service"]
 
 
-class Visit(Record):
+class OperatorRequest(Record):
+    verb: Literal["nodes", "node", "trips"] | NodeAction
+    node: str = ""
+
+
+class NextVisit(Record):
     """A node's next charge."""
 
     stage: Literal["ordered", "planned", "expected"]
@@ -33,7 +38,7 @@ class NodeRow(Record):
     life_s: float | None
     """Left without a charge; null if it drains nothing."""
     heard_s: float | None
-    visit: Visit | None
+    visit: NextVisit | None
 
 
 class ComingStop(Record):
@@ -89,6 +94,6 @@ class NodeDetail(Record):
     """The latest 200, oldest first."""
 
 
-class Outcome(Record):
+class ActionResult(Record):
     accepted: bool
     message: str

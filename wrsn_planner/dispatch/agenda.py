@@ -1,33 +1,33 @@
-"""The vetted trips that have yet to leave, and when to plan again."""
+"""When to plan, and the vetted trips that have yet to leave."""
 
 import dataclasses
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.model.plan import Availability, Plan, Situation, Trip
+from wrsn_planner.dispatch.roster import Roster
+from wrsn_planner.dispatch.situations import Question, Situations
+from wrsn_planner.model.plan import Plan, Trip
 from wrsn_planner.model.reach import Reach
-from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.timing import Delivery, deliveries_of
 from wrsn_planner.model.workdays import window_at
 from wrsn_planner.petri.vetting import vet_plan
 from wrsn_planner.scheduling.needs import LATE_CAUTION, Needs
 
+JOIN_GRACE_S = 10.0
+"""How long the first plan waits for the whole fleet."""
 MIN_REPLAN_GAP_S = 5.0
 """From one plan's arrival to asking for the next. However fast bad news comes, and however slow
 the search, each plan's first trips get to leave."""
 RETRY_PLAN_S = 60.0
 MAX_LATE_DEPARTURE_S = 60.0
-
-
-class Question(NamedTuple):
-    """What a policy is asked."""
-
-    scenario: Scenario
-    situation: Situation
+CHECK_EVERY_S = 1800.0
+"""Silence tightens deadlines too, so the plan is checked also when no report comes."""
+BUDGET_GROWTH, BUDGET_GROWTH_IN_NEED = 1.2, 1.02
+"""A vehicle whose budget has grown so many times calls for a new plan. The second figure holds
+while the plan gives a node up, since a little more may then reach it."""
 
 
 class Departure(NamedTuple):
@@ -40,58 +40,89 @@ class Departure(NamedTuple):
 
 
 class Agenda:
-    def __init__(self, ledger: Ledger, present: Callable[[float], Question]) -> None:
-        self._ledger, self._present = ledger, present
-        self.queue: list[Departure] = []
-        self.unsaved: tuple[str, ...] = ()
+    def __init__(
+        self, ledger: Ledger, roster: Roster, situations: Situations, now_s: float
+    ) -> None:
+        self._ledger, self._roster, self._situations = ledger, roster, situations
+        self.queue: tuple[Departure, ...] = ()
+        """Earliest first."""
+        self._unsaved: tuple[str, ...] = ()
         self.replan_s = -math.inf
         self.asked: Question | None = None
         """What the policy is working on."""
-        self.budgets_j: dict[str, float] = {}
+        self._budgets_j: dict[str, float] = {}
         """The vehicles that the plan counts on."""
-        self._accepted_s = -math.inf
-        self._horizon_s = -math.inf
+        self._planned_for = roster.scenario
+        self._join_by_s = now_s + JOIN_GRACE_S
+        self._accepted_s = self._horizon_s = -math.inf
+        self._check_s = math.inf
         self._arrivals_s: dict[str, float] = {}
         """When the plan first reaches each node."""
         self._reach_s = Reach(ledger.scenario).drive_s
         self._known_short = np.zeros(len(ledger.scenario.field), dtype=bool)
 
-    @property
-    def overdue_s(self) -> float:
-        """When a trip that still has not left calls for a new plan.
+    def wake_times_s(self) -> list[float]:
+        departures_s = (trip.depart_s for trip in self.queue)
+        return [self.replan_s, self._join_by_s, self._overdue_s(), *departures_s]
 
-        A slow search does not count against it, or no plan would ever be fresh enough.
-        """
-        first_s = self.queue[0].depart_s if self.queue else math.inf
-        return max(first_s, self._accepted_s) + MAX_LATE_DEPARTURE_S
+    def given_up(self) -> list[str]:
+        """The nodes that the plan cannot save, but for those that have been filled since."""
+        refilled_s, index = (
+            self._ledger.nodes.estimator.refilled_s,
+            self._ledger.scenario.field.index,
+        )
+        return [node for node in self._unsaved if refilled_s[index[node]] <= self._accepted_s]
+
+    def needed_s(self, vehicle: str) -> float:
+        """When the plan next sends this vehicle off."""
+        return next((trip.depart_s for trip in self.queue if trip.vehicle == vehicle), math.inf)
 
     def replan_soon(self, now_s: float) -> None:
         self.replan_s = min(self.replan_s, max(now_s, self._accepted_s + MIN_REPLAN_GAP_S))
 
     def drop(self, replan_s: float) -> None:
         """What the plan, or the one in the making, rests on no longer holds."""
-        self.asked, self.queue, self.replan_s = None, [], replan_s
+        self.asked, self.queue, self.replan_s = None, (), replan_s
 
-    def ask(self, question: Question, vehicles: list[Availability]) -> None:
-        self.asked, self.queue, self.replan_s = question, [], math.inf
-        self.budgets_j = {v.vehicle: v.budget_j for v in vehicles}
+    def remove(self, *departures: Departure) -> None:
+        self.queue = tuple(trip for trip in self.queue if trip not in departures)
+
+    def note_reports(self, now_s: float) -> None:
+        self._check_s = now_s
+
+    def question_if_due(self, now_s: float) -> Question | None:
+        """What to plan from, if it is time. Queued trips are dropped, and `accept` must follow."""
+        roster = self._roster
+        budgets_j = {v.vehicle: v.budget_j for v in roster.available(now_s)}
+        if self._is_outdated(budgets_j, now_s):
+            self.replan_soon(now_s)
+        if self.asked or now_s < self.replan_s:
+            return None
+        if len(budgets_j) == len(roster.contacts):
+            self._join_by_s = min(self._join_by_s, now_s)
+        if not budgets_j or roster.has_stranger_at_work() or now_s < self._join_by_s:
+            return None
+        self.asked, self.queue, self.replan_s = self._situations.question(now_s), (), math.inf
+        self._budgets_j, self._planned_for = budgets_j, roster.scenario
+        return self.asked
 
     def accept(self, plan: Plan | None, now_s: float) -> None:
         """Queue what the Petri net lets through. None stands for a policy that failed."""
         assert self.asked is not None, "a plan answers a question"
-        ledger, (scenario, situation) = self._ledger, self.asked
+        scenario, situation = self.asked
         self.asked, self._accepted_s = None, now_s
         if plan is None:
-            plan = Plan((), situation.now_s + RETRY_PLAN_S, self.unsaved)
+            plan = Plan((), situation.now_s + RETRY_PLAN_S, self._unsaved)
         vetting = vet_plan(scenario, situation, plan.trips)
         for index, reason in vetting.objections.items():
-            ledger.note(now_s, "error", f"a trip of {plan.trips[index].vehicle} is held: {reason}")
+            text = f"a trip of {plan.trips[index].vehicle} is held: {reason}"
+            self._ledger.events.note(now_s, "error", text)
         if vetting.objections:
             retry_s = min(plan.replan_s, situation.now_s + RETRY_PLAN_S)
             plan = dataclasses.replace(plan, replan_s=retry_s)
         passed = [trip for i, trip in enumerate(plan.trips) if i not in vetting.objections]
         passed = sorted((trip for trip in passed if trip.stops), key=lambda trip: trip.depart_s)
-        self.queue = [
+        self.queue = tuple(
             Departure(
                 t.vehicle,
                 max(t.depart_s, window_at(situation.windows, t.depart_s)[0]),
@@ -99,33 +130,49 @@ class Agenda:
                 t,
             )
             for t in passed
-        ]
+        )
         self._arrivals_s = {s.node: s.arrive_s for trip in reversed(passed) for s in trip.stops}
         self._horizon_s = max(plan.replan_s, now_s + 1.0)
-        is_outdated, self.replan_s = self.replan_s < math.inf, self._horizon_s
-        if is_outdated:
+        has_had_news, self.replan_s = self.replan_s < math.inf, self._horizon_s
+        if has_had_news:
             self.replan_soon(now_s)
-        self.unsaved = tuple(dict.fromkeys((*plan.unsaved, *vetting.starving)))
+        self._unsaved = tuple(dict.fromkeys((*plan.unsaved, *vetting.starving)))
         self._known_short = self._short_nodes(now_s)
 
-    def check_against_reports(self, now_s: float) -> None:
-        """Plan again if a node turns out not to last until its turn."""
-        if (self._short_nodes(now_s) & ~self._known_short).any():
-            self.replan_soon(now_s)
+    def _overdue_s(self) -> float:
+        """When a trip that still has not left calls for a new plan.
+
+        A slow search does not count against it, or no plan would ever be fresh enough.
+        """
+        first_s = self.queue[0].depart_s if self.queue else math.inf
+        return max(first_s, self._accepted_s) + MAX_LATE_DEPARTURE_S
+
+    def _is_outdated(self, budgets_j: dict[str, float], now_s: float) -> bool:
+        """The fleet has changed, a trip has not left, or a node will not last until its turn."""
+        if now_s >= self._check_s and not self.asked:
+            self._check_s = now_s + CHECK_EVERY_S
+            if (self._short_nodes(now_s) & ~self._known_short).any():
+                return True
+        growth = BUDGET_GROWTH_IN_NEED if self._unsaved else BUDGET_GROWTH
+        return (
+            self._planned_for is not self._roster.scenario
+            or budgets_j.keys() != self._budgets_j.keys()
+            or any(budgets_j[name] > growth * self._budgets_j[name] for name in budgets_j)
+            or now_s >= self._overdue_s()
+        )
 
     def _short_nodes(self, now_s: float) -> np.ndarray:
-        ledger, index = self._ledger, self._ledger.scenario.field.index
-        served_s = self._horizon_s + self._reach_s
+        nodes, scenario = self._ledger.nodes, self._ledger.scenario
+        index, served_s = scenario.field.index, self._horizon_s + self._reach_s
         for departure in self.queue:
             for delivery in departure.deliveries:
                 served_s[index[delivery.node]] = self._arrivals_s[delivery.node]
         # Nothing sooner can be arranged for a node that a vehicle is already bound for.
-        served_s[[index[node] for node in ledger.free_s(now_s)]] = -math.inf
-        low_s = ledger.runs_down_s(now_s, ledger.scenario.node_reserve / 2)
-        if ledger.scenario.hours:
-            needs = Needs(*self._present(now_s))
+        served_s[[index[node] for node in self._ledger.free_s(now_s)]] = -math.inf
+        low_s = nodes.runs_down_s(now_s, scenario.node_reserve / 2)
+        if scenario.hours:
+            needs = Needs(*self._situations.question(now_s))
             # A little less cautious than a policy, so that the new plan is sure to act.
             is_last_day = needs.last_window_at(0.9 * LATE_CAUTION) == 0
             low_s = np.where(is_last_day, np.minimum(low_s, needs.windows[0][1]), low_s)
-        is_cared_for = ledger.in_service() & (ledger.revives | (ledger.energy_j(now_s) > 0))
-        return np.asarray((low_s < served_s) & is_cared_for)
+        return np.asarray((low_s < served_s) & nodes.in_service() & nodes.takes_charge(now_s))

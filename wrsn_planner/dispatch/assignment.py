@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from wrsn_common.messages import Order, OrderStop, StopResult
+from wrsn_common.records import Point
 
 LEASE_GUARD_S = 5.0
 """Between one vehicle's lease on a node and the next: clock skew plus a charger's watchdog."""
@@ -12,6 +13,8 @@ LEASE_GUARD_S = 5.0
 
 @dataclass
 class Assignment:
+    """Only the ledger changes one."""
+
     order: Order
     return_s: float
     """When the vehicle is expected back."""
@@ -45,27 +48,49 @@ class Assignment:
         first = len(self.results)
         return enumerate(self.order.stops[first:], first)
 
+    def wanted_stops(self) -> list[tuple[int, OrderStop]]:
+        """The open stops that have not been withdrawn."""
+        return [(index, stop) for index, stop in self.open_stops() if not stop.withdrawn]
+
+    def visited_m(self) -> list[Point]:
+        """The berth, and then the stops that the vehicle has driven to."""
+        stops = (self.order.stops[r.index] for r in self.results if r.outcome != "skipped")
+        return [self.order.berth_m, *(stop.at_m for stop in stops)]
+
     def leases(self, now_s: float) -> Iterator[tuple[OrderStop, float]]:
         """The stops that the vehicle may still charge, each with when another may."""
         for _, stop in self.open_stops():
             if now_s < stop.expires_s + LEASE_GUARD_S:
                 yield stop, stop.expires_s + LEASE_GUARD_S
 
-    def revise(self, changes: dict[int, dict[str, Any]]) -> None:
-        """Issue an update that changes fields of the stops with these indices."""
+    def revised(self, changes: dict[int, dict[str, Any]]) -> Order:
+        """An update of the order that changes fields of the stops with these indices."""
         stops = tuple(
             stop.model_copy(update=changes[index]) if index in changes else stop
             for index, stop in enumerate(self.order.stops)
         )
-        self.order = self.order.model_copy(update={"stops": stops, "update": self.order.update + 1})
+        return self.order.model_copy(update={"stops": stops, "update": self.order.update + 1})
 
-    def withdraw(self, nodes: set[str] | None = None) -> bool:
-        """Take back the open stops, or those at these nodes. False if there were none."""
-        changes = {
-            index: {"withdrawn": True}
-            for index, stop in self.open_stops()
-            if not stop.withdrawn and (nodes is None or stop.node in nodes)
-        }
-        if changes:
-            self.revise(changes)
-        return bool(changes)
+
+class ChargeRow(NamedTuple):
+    """One charge, as the database keeps it."""
+
+    vehicle: str
+    order_id: int | None
+    """None on a trip that this base did not order."""
+    node: str
+    start_s: float
+    end_s: float
+    sent_j: float
+    outcome: str
+    reason: str
+    before: float | None = None
+    after: float | None = None
+    """Both are estimated shares, which version 1 did not keep."""
+
+    @classmethod
+    def of(
+        cls, vehicle: str, order_id: int | None, node: str, result: StopResult, ahead_s: float = 0.0
+    ) -> "ChargeRow":
+        times_s = result.start_s - ahead_s, result.end_s - ahead_s
+        return cls(vehicle, order_id, node, *times_s, result.sent_j, result.outcome, result.reason)

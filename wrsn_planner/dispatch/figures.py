@@ -16,7 +16,7 @@ SAME_SHARE = 0.01
 """Figures this close are the same, but for rounding."""
 
 
-class Comparison(NamedTuple):
+class FigureRule(NamedTuple):
     words: str
     unit: str
     cautious: Callable[[float, float], float] | None
@@ -27,14 +27,14 @@ class Comparison(NamedTuple):
 
 
 COMPARED = {
-    "capacity_j": Comparison("has a battery of {}", "J", None),
-    "speed_mps": Comparison("drives at {}", "m/s", min),
-    "travel_j_per_m": Comparison("spends {} on driving", "J/m", max),
-    "charge_power_w": Comparison("charges at {}", "W", min),
-    "turnaround_s": Comparison("needs {} between trips", "s", max),
-    "accel_mps2": Comparison("speeds up at {}", "m/s2", min),
-    "turn_rate_radps": Comparison("turns at {}", "rad/s", min),
-    "dock_s": Comparison("needs {} to dock", "s", max),
+    "capacity_j": FigureRule("has a battery of {}", "J", None),
+    "speed_mps": FigureRule("drives at {}", "m/s", min),
+    "travel_j_per_m": FigureRule("spends {} on driving", "J/m", max),
+    "charge_power_w": FigureRule("charges at {}", "W", min),
+    "turnaround_s": FigureRule("needs {} between trips", "s", max),
+    "accel_mps2": FigureRule("speeds up at {}", "m/s2", min),
+    "turn_rate_radps": FigureRule("turns at {}", "rad/s", min),
+    "dock_s": FigureRule("needs {} to dock", "s", max),
 }
 
 
@@ -45,20 +45,20 @@ def figures_of(vehicle: Vehicle) -> Figures:
 def reconcile(listed: Vehicle, stated: Figures) -> tuple[Vehicle, list[str]]:
     """The vehicle to plan with, and an event's text for each figure that differs."""
     own, changes, texts = listed.model_copy(update=dict(stated)), {}, []
-    for name, comparison in COMPARED.items():
+    for name, rule in COMPARED.items():
         own_value, listed_value = _figure(own, name), _figure(listed, name)
         if math.isclose(own_value, listed_value, rel_tol=SAME_SHARE):
             continue
         taken = "the energy that it reports"
-        if comparison.cautious:
-            value = comparison.cautious(own_value, listed_value)
-            taken = comparison.amount(value)
+        if rule.cautious:
+            value = rule.cautious(own_value, listed_value)
+            taken = rule.amount(value)
             if value == listed_value:
                 taken += ", to be safe"
             else:
                 changes[name] = value
-        claim = comparison.words.format(comparison.amount(own_value))
-        says = comparison.amount(listed_value)
+        claim = rule.words.format(rule.amount(own_value))
+        says = rule.amount(listed_value)
         texts.append(f"{listed.name} {claim}; the scenario says {says}. Planning with {taken}.")
     if changes.keys() & {"speed_mps", "travel_j_per_m"}:
         travel_j_per_m = changes.pop("travel_j_per_m", listed.travel_j_per_m)

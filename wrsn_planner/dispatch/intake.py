@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from wrsn_common.wire import Refused
-from wrsn_planner.dispatch.ledger import MOST_SKEW_S
+from wrsn_planner.dispatch.ledger import MOST_SKEW_S, Ledger
+from wrsn_planner.estimation import history
 from wrsn_planner.model.reports import Reports
 from wrsn_planner.model.scenario import Scenario
 
@@ -14,6 +15,10 @@ FULLEST_SHARE = 1.001
 STRANGERS_KEPT, LONGEST_ID = 1000, 200
 LEAST_VOLTAGE, MOST_VOLTAGE = 0.5, 1.5
 """Times the cell's when empty, and when full. Beyond them, a voltage is not this cell's."""
+UNUSED_REPORTS = {
+    history.WILD: ("wild", "a reading disagrees with those before and after it, and is left out"),
+    history.TOO_OLD: ("stale", f"a report is older than its last {history.KEPT}, and is left out"),
+}
 
 
 class Intake:
@@ -25,7 +30,9 @@ class Intake:
         self._batches: list[Reports] = []
         self._in_percent: set[str] = set()
         """Nodes whose latest share was from 1 to 100."""
-        self.refused: list[Refused] = []
+        self._refused: list[Refused] = []
+        self.used = 0
+        """How many reports the estimator has taken."""
         self._strangers: dict[str, tuple[float, float | None, float | None]] = {}
         """The latest report of nodes that the table lacks: a sensor is often put out first."""
 
@@ -36,7 +43,7 @@ class Intake:
             self.add(node, *self._strangers.pop(node))
 
     def __bool__(self) -> bool:
-        return bool(self._waiting or self._batches or self.refused)
+        return bool(self._waiting or self._batches or self._refused)
 
     def add(self, node: str, time_s: float, soc: float | None, voltage_v: float | None) -> None:
         try:
@@ -44,7 +51,7 @@ class Intake:
             value = self._voltage_v(node, voltage_v) if soc is None else self._share(node, soc)
             self._waiting.append((row, _number(node, "its time", time_s), value, soc is None))
         except Refused as refused:
-            self.refused.append(refused)
+            self._refused.append(refused)
             if refused.code == "unknown_node" and isinstance(node, str) and len(node) <= LONGEST_ID:
                 self._strangers.pop(node, None)
                 self._strangers[node] = time_s, soc, voltage_v
@@ -55,7 +62,23 @@ class Intake:
         """For a simulator, whose reports need no checks."""
         self._batches.append(reports)
 
-    def take(self, now_s: float) -> list[Reports]:
+    def give(self, ledger: Ledger, now_s: float) -> list[Refused]:
+        """Hand what waits to the ledger's estimator. Returns what could not be used."""
+        field = self._field
+        leased = [field.index[node] for node in ledger.free_s(now_s)]
+        for reports in self._take(now_s):
+            fates = ledger.nodes.estimator.report(reports, leased)
+            unused = [
+                Refused(code, f"{field.ids[row]}: {cause}")
+                for fate, (code, cause) in UNUSED_REPORTS.items()
+                for row in reports.rows[fates == fate]
+            ]
+            self.used += len(reports.rows) - len(unused)
+            self._refused += unused
+        refused, self._refused = self._refused, []
+        return refused
+
+    def _take(self, now_s: float) -> list[Reports]:
         batches, waiting, self._batches, self._waiting = self._batches, self._waiting, [], []
         if not waiting:
             return batches
@@ -64,7 +87,7 @@ class Intake:
         for at in np.flatnonzero(is_ahead | is_behind):
             code = "from_the_future" if is_ahead[at] else "wrong_clock"
             cause = f"{self._field.ids[rows[at]]} is stamped {time_s[at]:.0f}"
-            self.refused.append(
+            self._refused.append(
                 Refused(code, f"{cause}, and the planner's clock reads {now_s:.0f}")
             )
         kept = np.flatnonzero(~is_ahead & ~is_behind)
@@ -79,7 +102,7 @@ class Intake:
         return row
 
     def _share(self, node: str, soc: float) -> float:
-        share = _number(node, "its share", soc)
+        share = _number(node, "its state of charge", soc)
         if FULLEST_SHARE < share <= 100:
             self._in_percent.add(node)
         elif 0 < share < 1:
@@ -87,12 +110,12 @@ class Intake:
         # To a gateway that counts to 100, a 1 is nearly empty.
         if not 0 <= share <= FULLEST_SHARE or (share >= 1 and node in self._in_percent):
             advice = "; it seems to count in percent" if node in self._in_percent else ""
-            raise Refused("malformed", f"{node}: its share of {share:g} is not from 0 to 1{advice}")
+            raise Refused("malformed", f"{node}: its soc of {share:g} is not from 0 to 1{advice}")
         return min(share, 1.0)
 
     def _voltage_v(self, node: str, voltage_v: float | None) -> float:
         if voltage_v is None:
-            raise Refused("malformed", f"{node} reports neither a share nor a voltage")
+            raise Refused("malformed", f"{node} reports neither a state of charge nor a voltage")
         if self._cell is None:
             raise Refused("no_cell", f"{node} reports only a voltage; give the scenario a cell")
         empty_v, *_, full_v = self._cell.voltage_v

@@ -9,7 +9,7 @@ import numpy as np
 from wrsn_common.messages import Order, OrderStop
 from wrsn_common.records import Floats
 from wrsn_planner.dispatch.assignment import Assignment
-from wrsn_planner.dispatch.waypoints import Route
+from wrsn_planner.dispatch.waypoints import TripMap
 from wrsn_planner.model.plan import Situation, Trip
 from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
@@ -49,7 +49,7 @@ def build_assignment(
     fullest = (situation.energy_j[rows] + doubt_j) / field.capacity_j[rows]
     start = taper_from(scenario)
     start_shares = power_share(start, fullest) if start < 1 else np.ones(len(rows))
-    route, stops = Route(scenario, trip), []
+    route, stops = TripMap(scenario, trip), []
     for at, (stop, delivery) in enumerate(zip(trip.stops, deliveries, strict=True)):
         stops.append(
             OrderStop(

@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
-from wrsn_common.messages import Factsheet, Figures, StopResult, VehicleState
-from wrsn_common.order_versions import ORDER_VERSIONS
+from wrsn_common.messages import Factsheet, Figures, Order, OrderV1, StopResult, VehicleState
+from wrsn_common.order_versions import ORDER_VERSIONS, in_version
 from wrsn_common.wire import Refused
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.figures import figures_of, reconcile
@@ -13,6 +13,8 @@ from wrsn_planner.model.plan import Availability
 
 SILENCE_GRACE_S = 20.0
 """On top of two heartbeats; rides out a lossy link."""
+RESEND_S = 2.0
+EXCLUSION_S = 600.0
 MISMATCH_SHARE, METERING_S = 0.1, 2.0
 """A charge that is off by more than both of these was not made at the power that was assumed."""
 
@@ -35,6 +37,7 @@ class Contact:
     """The newest that it is known to read."""
     figures: Figures | None = None
     """Its own, once it has stated or shown them."""
+    is_told_as_strange: bool = False
     sent_update: tuple[int, int] | None = None
     sent_s: float = -math.inf
 
@@ -85,69 +88,82 @@ class Contact:
 
 class Roster:
     def __init__(self, ledger: Ledger, now_s: float) -> None:
-        self._ledger = ledger
+        self._ledger, self._note = ledger, ledger.events.note
         self.contacts = {n: Contact(now_s + SILENCE_GRACE_S) for n in ledger.scenario.fleet.names}
         self.scenario = ledger.scenario
         """With the figures that each vehicle is planned with."""
-        self._planned_for: dict[str, Figures] = {}
-        self._strangers: set[str] = set()
 
-    def inherit_figures(self, other: "Roster") -> None:
-        """A factsheet is sent only once."""
-        for name, contact in self.contacts.items():
-            known = other.contacts[name]
-            contact.figures, contact.order_version = known.figures, known.order_version
+    def figures(self, name: str) -> Figures:
+        """A vehicle's own, as far as they are known."""
+        return self.contacts[name].figures or figures_of(self._ledger.scenario.vehicle(name))
 
-    def inherit_contacts(self, other: "Roster") -> None:
-        self.contacts.update(other.contacts)
-        self._strangers = other._strangers
+    def set_back(self, now_s: float) -> None:
+        """Keep only what factsheets said, since they are sent only once."""
+        self.contacts = {
+            name: Contact(now_s + SILENCE_GRACE_S, order_version=c.order_version, figures=c.figures)
+            for name, c in self.contacts.items()
+        }
 
-    def hear_state(self, state: VehicleState, now_s: float) -> None:
-        name, note = state.vehicle, self._ledger.note
-        contact = self._contact(name)
+    def follow_edit(self, now_s: float) -> None:
+        self.scenario = self._ledger.scenario
+        for name in self.contacts:
+            for text in self._plan_with_own_figures(name):
+                self._note(now_s, "warning", text)
+
+    def hear_state(self, state: VehicleState, now_s: float) -> bool:
+        """Returns whether the vehicle has gone back to a release that reads only version 1."""
+        name, contact = state.vehicle, self._contact(state.vehicle)
         before = contact.state
         contact.hear(state, now_s)
         if state.order_id >= self._ledger.last_order_id[name]:
             contact.ignores_orders, contact.excluded_until_s = False, -math.inf
         if state.refusal and (before is None or before.refusal != state.refusal):
-            note(now_s, "warning", f"{name} refused a message: {state.refusal.code}")
+            self._note(now_s, "warning", f"{name} refused a message: {state.refusal.code}")
             if state.refusal.code == "unknown_version":
-                self._fall_back(name)
+                contact.order_version = 1
+                return True
+        return False
 
-    def follow_strange_trip(self, state: VehicleState, now_s: float) -> None:
-        """A base that starts in a new folder knows a trip only by the stop that it is at."""
-        stops, ledger = self.contacts[state.vehicle].strange_stops, self._ledger
-        for result in state.results:
-            if node := stops.pop(result.index, None):
-                ledger.count_charge(state.vehicle, None, node, result, now_s)
+    def follow_strange_trip(
+        self, state: VehicleState, now_s: float
+    ) -> list[tuple[str, StopResult]]:
+        """A base that starts in a new folder knows a trip only by the stop that it is at.
+
+        Returns the results that are news, each with its node.
+        """
+        contact = self.contacts[state.vehicle]
+        stops = contact.strange_stops
+        news = [(stops.pop(r.index), r) for r in state.results if r.index in stops]
         if state.node is None:
             stops.clear()
         elif not state.ready:
-            if state.vehicle not in self._strangers:
-                text = f"{state.vehicle} is on a trip that this base did not order; others wait"
-                ledger.note(now_s, "warning", text)
-            self._strangers.add(state.vehicle)
+            if not contact.is_told_as_strange:
+                text = f"{state.vehicle} is on a trip that this base did not order"
+                self._note(now_s, "warning", f"{text}; no other is sent until its stops are done")
+            contact.is_told_as_strange = True
             stops[len(state.results)] = state.node
+        return news
 
     def has_stranger_at_work(self) -> bool:
         """Its next stops are unknown, so any other trip might meet it at one."""
         return any(c.strange_stops and not c.is_held_up for c in self.contacts.values())
 
     def hear_factsheet(self, factsheet: Factsheet, now_s: float) -> None:
-        name, note = factsheet.vehicle, self._ledger.note
-        contact = self._contact(name)
+        """Raises Refused, and then changes nothing."""
+        name, contact = factsheet.vehicle, self._contact(factsheet.vehicle)
         common = set(factsheet.order_versions) & set(ORDER_VERSIONS)
         if not common:
-            raise Refused("unknown_version", f"{name} reads no version of order that we write")
+            cause = f"{name} cannot read any order version that this base sends"
+            raise Refused("unknown_version", f"{cause}; upgrade the older of the two")
         contact.order_version = max(common)
         if factsheet.figures == contact.figures:
             return
         contact.figures = factsheet.figures
         if factsheet.assumed:
-            missing = ", ".join(factsheet.assumed)
-            note(now_s, "warning", f"{name}'s hardware file lacks {missing}; it took cautious ones")
-        for text in reconcile(self._ledger.scenario.vehicle(name), factsheet.figures)[1]:
-            note(now_s, "warning", text)
+            text = f"{name}'s hardware file does not give {', '.join(factsheet.assumed)}"
+            self._note(now_s, "warning", f"{text}, so it uses cautious defaults")
+        for text in self._plan_with_own_figures(name):
+            self._note(now_s, "warning", text)
 
     def check_charger(self, assignment: Assignment, result: StopResult, now_s: float) -> bool:
         """Learn the power of a vehicle that states none. Returns whether the node got too little.
@@ -157,29 +173,52 @@ class Roster:
         name, stop = assignment.order.vehicle, assignment.order.stops[result.index]
         if assignment.order_version > 1 or result.outcome != "charged" or result.reason:
             return False
-        contact = self.contacts[name]
-        own = contact.figures or figures_of(self._ledger.scenario.vehicle(name))
+        own = self.figures(name)
         allowed_j = max(MISMATCH_SHARE * stop.send_j, METERING_S * own.charge_power_w)
         if abs(result.sent_j - stop.send_j) <= allowed_j or not result.sent_j * stop.charge_s:
             return False
         power_w = result.sent_j / stop.charge_s
         if not math.isclose(power_w, own.charge_power_w, rel_tol=MISMATCH_SHARE):
-            contact.figures = own.model_copy(update={"charge_power_w": power_w})
+            self.contacts[name].figures = own.model_copy(update={"charge_power_w": power_w})
+            self._plan_with_own_figures(name)
             cause = f"{name} charges at {power_w:.3g} W, not {own.charge_power_w:.3g}"
-            self._ledger.note(now_s, "warning", f"{cause}; its next orders allow for that")
+            self._note(now_s, "warning", f"{cause}; its next orders allow for that")
         return result.sent_j < stop.send_j
 
-    def refigure(self) -> bool:
-        """Follow the vehicles' own figures. Returns whether that changed the scenario."""
-        stated = {name: c.figures for name, c in self.contacts.items() if c.figures}
-        if stated == self._planned_for:
-            return False
-        self._planned_for, listed = stated, self._ledger.scenario
-        planned = {name: reconcile(listed.vehicle(name), own)[0] for name, own in stated.items()}
-        if listed.vehicles | planned == self.scenario.vehicles:
-            return False
-        self.scenario = listed.with_fleet((listed.vehicles | planned).values())
-        return True
+    def notice_silence(self, now_s: float) -> None:
+        for contact in self.contacts.values():
+            contact.silent |= now_s >= contact.silent_at_s
+
+    def expect_answer(self, name: str, now_s: float) -> None:
+        """A vehicle that is given an order must speak soon, however slow its heartbeat."""
+        contact = self.contacts[name]
+        contact.silent_at_s = min(contact.silent_at_s, now_s + SILENCE_GRACE_S)
+
+    def exclude(self, name: str, now_s: float) -> None:
+        contact = self.contacts[name]
+        contact.ignores_orders, contact.excluded_until_s = True, now_s + EXCLUSION_S
+
+    def orders_due(self, now_s: float) -> list[Order | OrderV1]:
+        """New orders, updates and repeats. Store the ledger before sending them."""
+        due = []
+        for name, assignment in self._ledger.assignments.items():
+            contact, order = self.contacts[name], assignment.order
+            is_new = contact.sent_update != (order.order_id, order.update)
+            if is_new or now_s >= self._resend_s(assignment):
+                contact.sent_update, contact.sent_s = (order.order_id, order.update), now_s
+                due.append(in_version(order, assignment.order_version))
+        return due
+
+    def wake_times_s(self, now_s: float) -> list[float]:
+        times_s = []
+        for name, contact in self.contacts.items():
+            full_s = contact.returned_s + self.scenario.vehicle(name).turnaround_s
+            times_s += [contact.silent_at_s, contact.excluded_until_s, full_s]
+        for assignment in self._ledger.assignments.values():
+            times_s.append(self._resend_s(assignment))
+            if self.is_stalled(assignment, now_s):
+                times_s += [until_s for _, until_s in assignment.leases(now_s)]
+        return times_s
 
     def available(self, now_s: float) -> list[Availability]:
         vehicles = []
@@ -210,10 +249,16 @@ class Roster:
             raise Refused("unknown_vehicle", f"{name!r} is not in the fleet")
         return self.contacts[name]
 
-    def _fall_back(self, name: str) -> None:
-        """For a vehicle that went back to an older release after it sent its factsheet."""
-        self.contacts[name].order_version = 1
-        assignment = self._ledger.assignments.get(name)
-        if assignment and assignment.acknowledged_update < 0:
-            assignment.order_version = 1
-            self._ledger.touch(assignment)
+    def _resend_s(self, assignment: Assignment) -> float:
+        contact = self.contacts[assignment.order.vehicle]
+        if contact.silent or assignment.acknowledged_update >= assignment.order.update:
+            return math.inf
+        return contact.sent_s + RESEND_S
+
+    def _plan_with_own_figures(self, name: str) -> list[str]:
+        """Returns where they differ from the scenario's, in words."""
+        vehicle, texts = reconcile(self._ledger.scenario.vehicle(name), self.figures(name))
+        if vehicle != self.scenario.vehicle(name):
+            vehicles = self.scenario.vehicles | {name: vehicle}
+            self.scenario = self.scenario.with_fleet(vehicles.values())
+        return texts

@@ -1,34 +1,43 @@
 """What a policy, or the vetting of one trip, is told of the present."""
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
-from wrsn_planner.dispatch.agenda import Question
-from wrsn_planner.dispatch.ledger import SIGN_OF_LIFE, Ledger
+from wrsn_planner.dispatch.ledger import Ledger
+from wrsn_planner.dispatch.node_book import SIGN_OF_LIFE
 from wrsn_planner.dispatch.roster import Roster
 from wrsn_planner.model.plan import Availability, Booking, Situation, Stop
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.workdays import Workdays
 
 
-class Situations:
-    """`policy_follows` says whether the policy can be asked about a fleet of other figures, and
-    `zero_s` is the Unix time at which the clock reads zero."""
+class Question(NamedTuple):
+    """What a policy is asked."""
 
-    def __init__(self, ledger: Ledger, roster: Roster, policy_follows: bool, zero_s: float) -> None:
+    scenario: Scenario
+    situation: Situation
+
+
+class Situations:
+    def __init__(self, ledger: Ledger, roster: Roster, policy_follows: bool) -> None:
         self._ledger, self._roster, self._policy_follows = ledger, roster, policy_follows
-        self._workdays = Workdays(ledger.scenario.hours, zero_s)
+        scenario, self.zero_s = ledger.scenario, 0.0
+        """The Unix time at which the clock reads zero."""
+        if ledger.is_simulated:
+            self.zero_s = scenario.conditions.began_at(scenario.hours).timestamp() - ledger.began_s
+        self._workdays = Workdays(scenario.hours, self.zero_s)
 
     def question(self, now_s: float) -> Question:
         scenario = self._roster.scenario if self._policy_follows else self._ledger.scenario
         return Question(scenario, self.situation(scenario, now_s))
 
     def situation(self, scenario: Scenario, now_s: float) -> Situation:
-        ledger, fleet = self._ledger, scenario.fleet
+        ledger, nodes, fleet = self._ledger, self._ledger.nodes, scenario.fleet
         bookings = [
             Booking(Stop(node, now_s, 0.0, 0.0), at_s)
-            for node, at_s in ledger.visits.retry_s.items()
+            for node, at_s in nodes.visits.retry_s.items()
             if node in scenario.field.index
         ]
         for name, stop, until_s in ledger.leases(now_s):
@@ -39,12 +48,12 @@ class Situations:
             )
             bookings.append(Booking(booked, until_s))
         vehicles = [self._as_seen(scenario, each) for each in self._roster.available(now_s)]
-        estimator = ledger.estimator
-        least_j = ledger.revives * SIGN_OF_LIFE * scenario.field.capacity_j
+        estimator = nodes.estimator
+        least_j = nodes.revives * SIGN_OF_LIFE * scenario.field.capacity_j
         return Situation(
             now_s=now_s,
             # To a policy, a node that is out of service is dead for good.
-            energy_j=np.maximum(ledger.energy_j(now_s), least_j) * ledger.in_service(),
+            energy_j=np.maximum(nodes.energy_j(now_s), least_j) * nodes.in_service(),
             power_w=np.maximum(estimator.power_w, 0.0),
             worst_power_w=estimator.worst_power_w(now_s),
             vehicles=tuple(vehicles),
@@ -52,9 +61,9 @@ class Situations:
             doubt_j=estimator.doubt_j(now_s),
             efficiency=estimator.coupling * fleet.efficiency,
             windows=self._workdays.windows(now_s),
-            revives=ledger.revives,
-            taper_scale=ledger.visits.taper_scale,
-            failure_rate=ledger.visits.failure_rate,
+            revives=nodes.revives,
+            taper_scale=nodes.visits.taper_scale,
+            failure_rate=nodes.visits.failure_rate,
         )
 
     def _as_seen(self, scenario: Scenario, vehicle: Availability) -> Availability:

@@ -1,15 +1,12 @@
-"""Keeping trips under way honest: late, paused and silent vehicles."""
+"""Following the trips under way: their results, and late, halted and silent vehicles."""
 
 import math
-
-import numpy as np
 
 from wrsn_common.messages import VehicleState
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.model.plan import Availability
-from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.timing import Delivery, drive_s, spend_j
+from wrsn_planner.dispatch.roster import Roster
+from wrsn_planner.model.timing import drive_s
 
 RENEW_AFTER_S, RENEW_SHARE = 10.0, 0.25
 """A vehicle has its times moved once it is this late, and has used this share of its slack."""
@@ -17,70 +14,83 @@ HANDOVER_MARGIN_S = 90.0
 """What another vehicle needs to take over, besides the drive."""
 
 
-def renew_if_late(
-    scenario: Scenario, ledger: Ledger, assignment: Assignment, state: VehicleState
-) -> None:
-    pending = [(index, stop) for index, stop in assignment.open_stops() if not stop.withdrawn]
-    if not pending or state.position_m is None:
-        return
-    first, following = pending[0]
-    if state.mode == "charge":
-        late_s = state.stamp_s - assignment.ends_s(first)
-    else:
-        speed_mps = scenario.vehicle(state.vehicle).speed_mps
-        least_s = math.dist(state.position_m, following.at_m) / speed_mps
-        late_s = state.stamp_s + least_s - following.arrive_s
-    if late_s < max(RENEW_AFTER_S, RENEW_SHARE * (following.expires_s - assignment.ends_s(first))):
-        return
-    # A lease cannot grow into another vehicle's.
-    taken = ledger.free_s(state.stamp_s, but=state.vehicle)
-    latest_s = assignment.latest_s or [math.inf] * len(assignment.order.stops)
-    assignment.revise(
-        {
-            index: {
-                "arrive_s": stop.arrive_s + late_s,
-                "expires_s": stop.expires_s
-                if stop.node in taken
-                else min(stop.expires_s + late_s, latest_s[index]),
-            }
-            for index, stop in pending
-        }
-    )
-    assignment.return_s = min(assignment.return_s + late_s, assignment.order.home_by_s or math.inf)
-    ledger.touch(assignment)
-
-
-def cannot_wait(scenario: Scenario, ledger: Ledger, assignment: Assignment, now_s: float) -> bool:
-    """Whether a halted vehicle's nodes must go to others now, to be reached in time."""
-    pending = [stop for _, stop in assignment.open_stops() if not stop.withdrawn]
-    if not pending:
+def follow_state(ledger: Ledger, roster: Roster, state: VehicleState, now_s: float) -> bool:
+    """Returns whether a new plan is needed. Raises Refused, and then changes nothing."""
+    name, assignment = state.vehicle, ledger.assignments.get(state.vehicle)
+    reads_only_version_1 = roster.hear_state(state, now_s)
+    if reads_only_version_1 and assignment and assignment.acknowledged_update < 0:
+        ledger.amend(assignment, order_version=1)
+    ledger.use_up_order_id(name, state.order_id)
+    if not assignment or assignment.order.order_id != state.order_id:
+        for node, result in roster.follow_strange_trip(state, now_s):
+            ledger.count_charge(name, None, node, result, now_s)
         return False
-    order = assignment.order
-    margin_s = HANDOVER_MARGIN_S + drive_s(scenario, order.vehicle, order.berth_m, pending[0].at_m)
-    dies_s = ledger.runs_down_s(now_s)
-    return any(
-        dies_s[scenario.field.index[stop.node]] < stop.arrive_s + margin_s for stop in pending
-    )
+    needs_plan = False
+    for result in ledger.record(assignment, state, now_s):
+        if roster.check_charger(assignment, result, now_s) or result.outcome != "charged":
+            needs_plan = True
+        elif assignment.handed_over:
+            for other in ledger.assignments.values():
+                if other.replaces == name:
+                    ledger.withdraw(other, {assignment.order.stops[result.index].node})
+    if len(assignment.results) == len(assignment.order.stops):
+        _follow_way_home(ledger, roster, assignment, state, now_s)
+    elif assignment.wanted_stops():
+        _renew_if_late(ledger, roster, assignment, state)
+        if state.mode in ("paused", "fault") and _cannot_wait(ledger, roster, assignment, now_s):
+            ledger.withdraw(assignment)
+            ledger.events.note(now_s, "warning", f"{name} is halted; others take its stops")
+    return needs_plan
 
 
-def substitute_deliveries(
-    scenario: Scenario, ledger: Ledger, silent: Assignment, vehicle: Availability, now_s: float
-) -> list[Delivery]:
-    """Follow a silent vehicle's route, so as to reach each node just after its lease has run out.
+def follow_silence(ledger: Ledger, roster: Roster, now_s: float) -> bool:
+    """Act on the news that has not come. Returns whether a new plan is needed."""
+    roster.notice_silence(now_s)
+    needs_plan = ledger.nodes.visits.end_waits(now_s)
+    for name, assignment in list(ledger.assignments.items()):
+        if not roster.is_stalled(assignment, now_s):
+            continue
+        leased = sum(1 for _ in assignment.leases(now_s))
+        lapsed = len(assignment.order.stops) - len(assignment.results) - leased
+        if lapsed > assignment.lapsed:
+            ledger.amend(assignment, lapsed=lapsed)
+            needs_plan |= not assignment.handed_over
+        if not roster.contacts[name].silent:
+            roster.exclude(name, now_s)
+            if not leased:
+                ledger.close(assignment)
+    return needs_plan
 
-    The silent vehicle may well be working, so its nodes cannot be planned afresh: a new route
-    could begin where the old one ends, and wait there while the others die.
-    """
-    is_alive = ledger.revives | (ledger.energy_j(now_s) > 0)
-    other = scenario.vehicle(vehicle.vehicle)
-    is_wanted = is_alive & np.isfinite(scenario.distances_m(other.berth_m))
-    # The node is to gain the same, also from a charger that is less efficient.
-    ratio = scenario.vehicle(silent.order.vehicle).efficiency / other.efficiency
-    deliveries = [
-        Delivery(stop.node, stop.send_j * ratio)
-        for stop, _ in silent.leases(now_s)
-        if not stop.withdrawn and is_wanted[scenario.field.index[stop.node]]
-    ]
-    while deliveries and spend_j(scenario, other.name, deliveries) > vehicle.budget_j:
-        deliveries.pop()
-    return deliveries
+
+def _follow_way_home(
+    ledger: Ledger, roster: Roster, assignment: Assignment, state: VehicleState, now_s: float
+) -> None:
+    if state.returned_s is not None or state.departed_s is None:
+        ledger.close(assignment)
+    elif assignment.results[-1].outcome == "skipped" and state.position_m:
+        home_s = drive_s(roster.scenario, state.vehicle, state.position_m, assignment.order.berth_m)
+        if math.isfinite(home_s):
+            ledger.expect_back(assignment, now_s + home_s)
+
+
+def _renew_if_late(
+    ledger: Ledger, roster: Roster, assignment: Assignment, state: VehicleState
+) -> None:
+    if state.position_m is None:
+        return
+    at, stop = assignment.wanted_stops()[0]
+    ends_s, speed_mps = assignment.ends_s(at), roster.scenario.vehicle(state.vehicle).speed_mps
+    if state.mode == "charge":
+        late_s = state.stamp_s - ends_s
+    else:
+        late_s = state.stamp_s + math.dist(state.position_m, stop.at_m) / speed_mps - stop.arrive_s
+    if late_s >= max(RENEW_AFTER_S, RENEW_SHARE * (stop.expires_s - ends_s)):
+        ledger.postpone(assignment, late_s, state.stamp_s)
+
+
+def _cannot_wait(ledger: Ledger, roster: Roster, assignment: Assignment, now_s: float) -> bool:
+    """Whether a halted vehicle's nodes must go to others now, to be reached in time."""
+    order, stops = assignment.order, [stop for _, stop in assignment.wanted_stops()]
+    out_s = drive_s(roster.scenario, order.vehicle, order.berth_m, stops[0].at_m)
+    dies_s, index = ledger.nodes.runs_down_s(now_s), ledger.scenario.field.index
+    return any(dies_s[index[s.node]] < s.arrive_s + out_s + HANDOVER_MARGIN_S for s in stops)

@@ -26,7 +26,7 @@ def describe_edit(old: Field, new: Field) -> str:
         ],
     }
     told = [f"{verb} {name_some(nodes)}" for verb, nodes in changes.items() if nodes]
-    return "; ".join(told) or "its nodes are the same, and where they were"
+    return "; ".join(told) or "no node was added, removed or moved"
 
 
 def moved_or_removed(assignment: Assignment, field: Field) -> set[str]:
@@ -46,7 +46,7 @@ def behind_new_zones(assignment: Assignment, terrain: Terrain) -> tuple[set[str]
         return set(), False
     ends_m = [order.berth_m, *(stop.at_m for stop in order.stops)]
     numbers = [0, *accumulate(len(stop.path) for stop in order.stops)]
-    wanted = [index for index, stop in assignment.open_stops() if not stop.withdrawn]
+    wanted = [index for index, _ in assignment.wanted_stops()]
     ahead = range(first, max(wanted, default=first - 1) + 1)
     paths_m = [[ends_m[n], *(w.at_m for w in order.stops[n].path)] for n in ahead]
     is_cut = terrain.are_crossed(paths_m) if paths_m else []

@@ -1,8 +1,9 @@
 """What is wrong now. Each trouble is told once when it begins, and once when it ends."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
+from wrsn_planner.dispatch.events import EventLog
 from wrsn_planner.model.status import Alert, Level, Trouble
 
 NODES_NAMED = 10
@@ -16,31 +17,42 @@ class Kind(NamedTuple):
     """One event may name many."""
     lingers_s: float = 0.0
     """It counts as over only after this long, so that one that comes and goes is told once."""
+    keeps_cause: bool = False
+    """Its subject is an error's text, which may change while the trouble stays the same."""
 
 
 KINDS = {
     "node_empty": Kind("error", "run out: {}", "no longer empty: {}", True),
     "node_at_risk": Kind(
-        "error", "cannot be reached in time: {}", "no longer out of reach: {}", True, 600.0
+        "error", "cannot be reached in time: {}", "no longer at risk: {}", True, 600.0
     ),
     "node_silent": Kind("warning", "stopped reporting: {}", "reporting again: {}", True),
     "node_not_charging": Kind(
         "error", "{} takes no charge, and will be tried less often", "{} takes a charge again"
     ),
     "gateway_silent": Kind("error", "no node is heard: check the {}", "the {} is heard again"),
-    "broker_lost": Kind("error", "no link to the MQTT broker: {}", "the MQTT broker is back ({})"),
+    "broker_lost": Kind(
+        "error", "no link to the MQTT broker: {}", "the MQTT broker is back ({})", keeps_cause=True
+    ),
     "vehicle_silent": Kind("error", "{} is silent", "{} is in contact"),
     "vehicle_fault": Kind("error", "{}", "{} has cleared"),
     "vehicle_excluded": Kind(
         "error", "{} does not take its order, and is left out of plans", "{} is back in the plans"
     ),
     "edit_refused": Kind(
-        "error", "an edit is refused, and the old scenario stays in force: {}", "mended: {}"
+        "error",
+        "an edit is refused, and the old scenario stays in force: {}",
+        "no longer refused: {}",
     ),
-    "policy_failing": Kind("error", "{}", "over: {}"),
+    "policy_failing": Kind("error", "{}", "this is over: {}"),
     "alerts_failing": Kind("warning", "cannot send to {}", "{} is reached again"),
     "disk_low": Kind("warning", "the disk of {} is nearly full", "the disk of {} has room again"),
-    "not_saving": Kind("error", "cannot save, and carries on from memory: {}", "saving again ({})"),
+    "not_saving": Kind(
+        "error",
+        "cannot save, and carries on from memory: {}",
+        "saving again ({})",
+        keeps_cause=True,
+    ),
 }
 
 
@@ -50,15 +62,15 @@ def name_some(nodes: list[str]) -> str:
 
 
 class Troubles:
-    def __init__(self, tell: Callable[[Alert], None]) -> None:
-        self._tell = tell
-        self.present: dict[str, dict[str, float]] = {kind: {} for kind in KINDS}
+    def __init__(self, events: EventLog, earlier: Mapping[str, dict[str, float]]) -> None:
+        self._events = events
+        self.present = {kind: earlier.get(kind, {}) for kind in KINDS}
         """For each kind, whom it concerns, and when that was last so."""
 
     def set(self, kind: str, subjects: Iterable[str], now_s: float) -> None:
         """These are all whom this kind of trouble concerns now."""
         present, now = self.present[kind], dict.fromkeys(subjects, now_s)
-        if not (present or now):
+        if not (present or now) or (present and now and KINDS[kind].keeps_cause):
             return
         begun = [subject for subject in now if subject not in present]
         over_s = now_s - KINDS[kind].lingers_s
@@ -71,17 +83,15 @@ class Troubles:
         self._announce(kind, ended, "info", KINDS[kind].ends, now_s)
         self._announce(kind, begun, KINDS[kind].level, KINDS[kind].begins, now_s)
 
-    def dismiss(self, is_gone: Callable[[str], bool], why: str, now_s: float) -> None:
-        """End these nodes' troubles, without saying that they were mended."""
-        for kind in (kind for kind in KINDS if kind.startswith("node_")):
+    def dismiss(
+        self, is_gone: Callable[[str], bool], why: str, now_s: float, kinds: str = "node_"
+    ) -> None:
+        """End these nodes' troubles at once, and say why. `kinds` is how their names begin."""
+        for kind in (kind for kind in KINDS if kind.startswith(kinds)):
             nodes = [node for node in self.present[kind] if is_gone(node)]
             for node in nodes:
                 del self.present[kind][node]
             self._announce(kind, nodes, "info", f"{why}: {{}}", now_s)
-
-    def describe(self, *kinds: str) -> list[str]:
-        """The present troubles of these kinds, in words."""
-        return [trouble.text for trouble in self.records() if trouble.kind in kinds]
 
     def records(self) -> tuple[Trouble, ...]:
         return tuple(
@@ -100,7 +110,7 @@ class Troubles:
     ) -> None:
         for group in _groups(kind, subjects):
             text = form.format(name_some(group))
-            self._tell(
+            self._events.alert(
                 Alert(time_s=now_s, level=level, text=text, kind=kind, subjects=tuple(group))
             )
 

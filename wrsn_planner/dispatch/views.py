@@ -7,50 +7,40 @@ import numpy as np
 from wrsn_common.records import Point
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.dispatcher import Dispatcher
+from wrsn_planner.dispatch.watch import verdicts
+from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Activity, FleetStatus, VehicleStatus
 
 
 def fleet_status(
-    dispatcher: Dispatcher,
-    policy: str,
-    activity: Activity,
-    reports: int,
-    refused: dict[str, int],
-    now_s: float,
+    dispatcher: Dispatcher, activity: Activity, reports: int, now_s: float
 ) -> FleetStatus:
-    ledger, scenario = dispatcher.ledger, dispatcher.ledger.scenario
-    energy_j, power_w, tally = ledger.energy_j(now_s), ledger.estimator.power_w, ledger.tally
-    with np.errstate(divide="ignore", invalid="ignore"):
-        life_s = np.round(energy_j / np.maximum(power_w, 0.0))
-    is_low = (
-        ledger.in_service()
-        & (energy_j > 0)
-        & (energy_j < scenario.node_reserve * scenario.field.capacity_j)
-    )
-    unsaved = [n for n in dispatcher.agenda.unsaved if energy_j[scenario.field.index[n]] > 0]
+    ledger, scenario, tally = dispatcher.ledger, dispatcher.ledger.scenario, dispatcher.ledger.tally
+    energy_j, states = ledger.nodes.energy_j(now_s), verdicts(ledger, now_s)
+    life_s = lasts_s(energy_j, ledger.nodes.estimator.power_w).round()
     spent_j = tally.sent_j + ledger.travel_j
     return FleetStatus(
         time_s=now_s - ledger.began_s,
         duration_s=dispatcher.duration_s if math.isfinite(dispatcher.duration_s) else None,
-        policy=policy,
+        policy=ledger.policy,
         activity=activity,
-        vehicles=tuple(_vehicle_status(dispatcher, name) for name in dispatcher.contacts),
+        vehicles=tuple(_vehicle_status(dispatcher, name) for name in dispatcher.roster.contacts),
         node_energy_j=np.round(energy_j, 3).tolist(),
         node_life_s=tuple(life if math.isfinite(life) else None for life in life_s.tolist()),
-        at_risk=tuple({*unsaved, *(scenario.field.ids[row] for row in np.flatnonzero(is_low))}),
+        at_risk=tuple(node for node in states if states[node] == "at_risk"),
         charges=tally.charges,
         travel_m=tally.travel_m,
         charging_benefit=tally.sent_j / spent_j if spent_j else 0.0,
-        began_unix_s=ledger.began_s + dispatcher.zero_s,
+        began_unix_s=ledger.began_s + dispatcher.situations.zero_s,
         timezone=scenario.hours.timezone if scenario.hours else None,
         table=scenario.field.digest,
-        out_of_service=tuple(n for n in ledger.marks.out_of_service if n in scenario.field.index),
+        out_of_service=tuple(node for node in states if states[node] == "out_of_service"),
         troubles=ledger.troubles.records(),
         trips=tally.trips,
         sent_j=tally.sent_j,
         reports=reports,
-        refused=refused,
+        refused=dict(ledger.events.refusals),
         events=tuple(
             e.model_copy(update={"time_s": e.time_s - ledger.began_s}) for e in ledger.events
         ),
@@ -58,10 +48,10 @@ def fleet_status(
 
 
 def _vehicle_status(dispatcher: Dispatcher, name: str) -> VehicleStatus:
-    contact, assignment = dispatcher.contacts[name], dispatcher.ledger.assignments.get(name)
+    contact, assignment = dispatcher.roster.contacts[name], dispatcher.ledger.assignments.get(name)
     state, capacity_j = (
         contact.state,
-        (contact.figures or dispatcher.scenario.vehicle(name)).capacity_j,
+        dispatcher.roster.figures(name).capacity_j,
     )
     if state is None:
         return VehicleStatus(name=name, mode="silent")
@@ -75,7 +65,7 @@ def _vehicle_status(dispatcher: Dispatcher, name: str) -> VehicleStatus:
         next_node=state.node,
         stops_done=len(assignment.results) if assignment else 0,
         stops_total=len(assignment.order.stops) if assignment else 0,
-        route_m=_route_left_m(dispatcher.scenario, assignment, state.position_m),
+        route_m=_route_left_m(dispatcher.ledger.scenario, assignment, state.position_m),
     )
 
 
@@ -84,7 +74,7 @@ def _route_left_m(
 ) -> tuple[Point, ...]:
     if assignment is None or at_m is None:
         return ()
-    stops = [stop for _, stop in assignment.open_stops() if not stop.withdrawn]
+    stops = [stop for _, stop in assignment.wanted_stops()]
     berth_m = assignment.order.berth_m
     if not stops:
         return (*scenario.terrain.corners(at_m, berth_m), berth_m)

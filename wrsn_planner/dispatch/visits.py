@@ -30,6 +30,13 @@ class Visits:
         self.failures.pop(node, None)
         self.retry_s.pop(node, None)
 
+    def end_waits(self, now_s: float) -> bool:
+        """Returns whether any node may be tried again."""
+        due = [node for node, retry_s in self.retry_s.items() if retry_s <= now_s]
+        for node in due:
+            del self.retry_s[node]
+        return bool(due)
+
     def charged(self, node: str) -> None:
         self.failures.pop(node, None)
         self.failure_rate -= self.failure_rate / VISITS_REMEMBERED

@@ -1,11 +1,12 @@
-"""Looking over the field and the fleet for trouble."""
+"""Looking over the field and the fleet for trouble, and the one verdict on each node."""
 
 import math
 
 import numpy as np
 
-from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.dispatch.roster import Contact
+from wrsn_planner.control.questions import NodeState
+from wrsn_planner.dispatch.ledger import MOST_SKEW_S, Ledger
+from wrsn_planner.dispatch.roster import Roster
 from wrsn_planner.dispatch.visits import FAILURES_FORGIVEN
 from wrsn_planner.estimation.estimator import MISSED_REPORTS
 from wrsn_planner.model.reach import lasts_s
@@ -16,39 +17,79 @@ MISSED_FOR_ALARM = 12
 LEAST_NODES_FOR_GATEWAY = 3
 NOTICE_S, NOTICE_SHARE = 3 * 86_400.0, 0.1
 """A node is named this long before its reserve, or this share of its lifetime if that is less."""
+TROUBLED: dict[str, NodeState] = {
+    "node_silent": "silent",
+    "node_not_charging": "not_charging",
+    "node_at_risk": "at_risk",
+    "node_empty": "empty",
+}
+"""From the least grave to the gravest."""
+
+
+def verdicts(ledger: Ledger, now_s: float) -> dict[str, NodeState]:
+    """The state of each node that is not "ok". Displays show this, and work none out themselves.
+
+    It follows from the troubles, so it agrees with the alerts. A node is "at_risk" if it will run
+    out unless a person acts. One that is below its reserve, but within the fleet's reach, is "low".
+    """
+    field, nodes = ledger.scenario.field, ledger.nodes
+    is_low = nodes.energy_j(now_s) < ledger.scenario.node_reserve * field.capacity_j
+    states: dict[str, NodeState] = {field.ids[row]: "low" for row in np.flatnonzero(is_low)}
+    for kind, state in TROUBLED.items():
+        states |= dict.fromkeys(ledger.troubles.present[kind], state)
+    listed = field.index.keys() & nodes.marks.out_of_service.keys()
+    return states | dict.fromkeys(sorted(listed), "out_of_service")
 
 
 class Watch:
-    def __init__(self, ledger: Ledger, contacts: dict[str, Contact], now_s: float) -> None:
-        self._ledger, self._contacts = ledger, contacts
+    def __init__(self, ledger: Ledger, roster: Roster, now_s: float) -> None:
+        self._ledger, self._roster = ledger, roster
         self._next_s = -math.inf
         self._unserved: list[str] = []
         self._listening_s = now_s
         """Since when reports could have been heard. Silence before that is not a node's."""
 
-    def look(self, unsaved: tuple[str, ...], now_s: float) -> None:
+    def look(self, given_up: list[str], now_s: float) -> None:
         self._look_at_vehicles(now_s)
         if now_s >= self._next_s:
             self._next_s = now_s + NODES_EVERY_S
             self._look_at_nodes(now_s)
             self._unserved = self._failing_without_vehicles(now_s)
-        out = self._ledger.marks.out_of_service
-        at_risk = (node for node in (*unsaved, *self._unserved) if node not in out)
-        self._ledger.troubles.set("node_at_risk", at_risk, now_s)
+        self._look_at_risks({*given_up, *self._unserved}, now_s)
+
+    def _look_at_risks(self, unserved: set[str], now_s: float) -> None:
+        troubles, nodes, kind = self._ledger.troubles, self._ledger.nodes, "node_at_risk"
+        empty, seen_s = troubles.present["node_empty"], troubles.present[kind]
+        if not (unserved or seen_s):
+            return
+
+        def is_refilled(node: str) -> bool:
+            refilled_s = nodes.estimator.refilled_s[nodes.row_of(node)]
+            return node not in unserved and refilled_s > seen_s[node] - MOST_SKEW_S
+
+        # Otherwise this trouble lingers, lest it come and go with each plan.
+        troubles.dismiss(empty.__contains__, "no longer at risk, but empty", now_s, kind)
+        troubles.dismiss(is_refilled, "charged, and no longer at risk", now_s, kind)
+        at_risk = unserved - empty.keys() - nodes.marks.out_of_service.keys()
+        troubles.set(kind, sorted(at_risk, key=nodes.row_of), now_s)
 
     def _failing_without_vehicles(self, now_s: float) -> list[str]:
         """With no vehicle to plan for, no plan says who will run out."""
-        ledger, field = self._ledger, self._ledger.scenario.field
-        if not all(contact.is_out_of_action for contact in self._contacts.values()):
+        nodes, scenario, field = (
+            self._ledger.nodes,
+            self._ledger.scenario,
+            self._ledger.scenario.field,
+        )
+        if not all(contact.is_out_of_action for contact in self._roster.contacts.values()):
             return []
-        full_life_s = lasts_s(field.capacity_j, ledger.estimator.worst_power_w(now_s))
-        low_s = ledger.runs_down_s(now_s, ledger.scenario.node_reserve) - now_s
+        full_life_s = lasts_s(field.capacity_j, nodes.estimator.worst_power_w(now_s))
+        low_s = nodes.runs_down_s(now_s, scenario.node_reserve) - now_s
         is_soon = low_s < np.minimum(NOTICE_S, NOTICE_SHARE * full_life_s)
-        return [field.ids[row] for row in np.flatnonzero(is_soon & (ledger.energy_j(now_s) > 0))]
+        return [field.ids[row] for row in np.flatnonzero(is_soon)]
 
     def _look_at_vehicles(self, now_s: float) -> None:
         troubles, silent, faults = self._ledger.troubles, [], []
-        for name, contact in self._contacts.items():
+        for name, contact in self._roster.contacts.items():
             if contact.state:
                 faults += [f"{name}: {fault}" for fault in contact.state.faults]
             else:
@@ -58,35 +99,21 @@ class Watch:
                 silent.append(name)
         troubles.set("vehicle_silent", silent, now_s)
         troubles.set("vehicle_fault", faults, now_s)
-        excluded = (name for name, contact in self._contacts.items() if contact.ignores_orders)
+        excluded = (
+            name for name, contact in self._roster.contacts.items() if contact.ignores_orders
+        )
         troubles.set("vehicle_excluded", excluded, now_s)
 
-    def _count_deaths(self, empty: list[str], now_s: float) -> None:
-        ledger, estimator = self._ledger, self._ledger.estimator
-        field, deaths = ledger.scenario.field, ledger.tally.deaths
-        for node in ledger.troubles.present["node_empty"].keys() - set(empty):
-            # One that is heard again, with nothing to revive it, had only gone unheard.
-            row = field.index.get(node)
-            if row is None or field.solar_w[row]:
-                continue
-            if estimator.heard_s[row] > deaths.get(node, math.inf) > estimator.refilled_s[row]:
-                del deaths[node]
-        if new := [node for node in empty if node not in deaths]:
-            lacking_j, power_w = -estimator.share(now_s) * field.capacity_j, estimator.power_w
-            ago_s = np.nan_to_num(lasts_s(lacking_j, power_w), posinf=0.0).clip(0)
-            deaths |= {n: max(now_s - float(ago_s[field.index[n]]), ledger.began_s) for n in new}
-
     def _look_at_nodes(self, now_s: float) -> None:
-        ledger, troubles = self._ledger, self._ledger.troubles
-        field, estimator = ledger.scenario.field, ledger.estimator
-
-        in_service = ledger.in_service()
+        ledger, troubles, nodes = self._ledger, self._ledger.troubles, self._ledger.nodes
+        field, estimator = ledger.scenario.field, nodes.estimator
+        in_service = nodes.in_service()
         empty = [
-            field.ids[row] for row in np.flatnonzero((ledger.energy_j(now_s) <= 0) & in_service)
+            field.ids[row] for row in np.flatnonzero((nodes.energy_j(now_s) <= 0) & in_service)
         ]
-        self._count_deaths(empty, now_s)
+        nodes.count_deaths(empty, troubles.present["node_empty"], ledger.began_s, now_s)
         troubles.set("node_empty", empty, now_s)
-        failing = (n for n, count in ledger.visits.failures.items() if count > FAILURES_FORGIVEN)
+        failing = (n for n, count in nodes.visits.failures.items() if count > FAILURES_FORGIVEN)
         troubles.set("node_not_charging", (node for node in failing if node in field.index), now_s)
 
         period_s, heard_s = estimator.report_period_s, estimator.heard_s
@@ -104,5 +131,5 @@ class Watch:
         known = troubles.present["node_silent"]
         is_new = now_s - self._listening_s > patience_s
         silent = np.flatnonzero((now_s - heard_s > patience_s) & in_service).tolist()
-        nodes = (field.ids[row] for row in silent if is_new[row] or field.ids[row] in known)
-        troubles.set("node_silent", nodes, now_s)
+        named = (field.ids[row] for row in silent if is_new[row] or field.ids[row] in known)
+        troubles.set("node_silent", named, now_s)

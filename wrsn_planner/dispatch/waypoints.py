@@ -23,7 +23,7 @@ _ROUNDING_M = 1e-3
 Step = Literal[-1, 0, 1]
 
 
-class Route:
+class TripMap:
     def __init__(self, scenario: Scenario, trip: Trip) -> None:
         self._scenario, self._terrain = scenario, scenario.terrain
         self._berth_m = berth_m = scenario.berth_m(trip.vehicle)

@@ -46,7 +46,7 @@ class NodeEstimator:
         self._beliefs = np.zeros((count, 2), BELIEF)
         self._histories = np.zeros((count, KEPT + 1), ITEM)
         self.is_unsaved = np.ones(count, dtype=bool)
-        """The nodes that have had news since the store last cleared this."""
+        """The nodes that have had news since they were last saved."""
         self._nodes["gauge"]["heard_s"] = -math.inf
         self._nodes["model"]["bias_s"] = history.BIAS_S
         self._beliefs["time_s"], self._beliefs["charged_s"] = now_s, -math.inf
@@ -227,6 +227,9 @@ class NodeEstimator:
             parts = node, self._beliefs[row], self._histories[row, : node["count"]]
             saved[self._scenario.field.ids[row]] = b"".join(part.tobytes() for part in parts)
         return saved
+
+    def mark_saved(self, rows: list[int]) -> None:
+        self.is_unsaved[rows] = False
 
     def restore(self, saved: dict[str, bytes]) -> list[int]:
         """Nodes that are not in `saved` keep the table's figures.

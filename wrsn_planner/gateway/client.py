@@ -23,7 +23,7 @@ class GatewayClient:
     """`client_id` names a lasting session, so the broker can keep what comes while we are away."""
 
     def __init__(self, gateway: Gateway, client_id: str) -> None:
-        self._gateway = gateway
+        self.gateway = gateway
         self._waiting: deque[tuple[bytes, bool]] = deque(maxlen=MOST_WAITING)
         self._lost_s: float | None = time.monotonic()
         self._cause = "it does not answer"
@@ -46,7 +46,7 @@ class GatewayClient:
         client.reconnect_delay_set(1, LONGEST_RETRY_S)
 
     def start(self) -> None:
-        self._client.connect_async(*self._gateway.broker, KEEP_ALIVE_S)
+        self._client.connect_async(*self.gateway.broker, KEEP_ALIVE_S)
         self._client.loop_start()
 
     def close(self) -> None:
@@ -75,11 +75,11 @@ class GatewayClient:
             self._cause = f"it refuses us: {reason}"
         else:
             self._cause = "it does not answer"
-            client.subscribe([(topic, 1) for topic in self._gateway.topics])
+            client.subscribe([(topic, 1) for topic in self.gateway.topics])
 
     def _on_subscribe(self, _: Any, __: Any, ___: Any, reasons: list[Any], ____: Any) -> None:
         if any(reason.is_failure for reason in reasons):
-            self._cause = f"it refuses the topics {', '.join(self._gateway.topics)}"
+            self._cause = f"it refuses the topics {', '.join(self.gateway.topics)}"
         else:
             self._lost_s = None
 

@@ -31,7 +31,7 @@ class Reply:
 
 
 @dataclass
-class Request:
+class PendingAction:
     vehicle: str
     action: Action
     reply: Future[Reply] = field(default_factory=Future)
@@ -43,7 +43,7 @@ class Request:
 class Operator:
     def __init__(self, node: Node, vehicles: Iterable[str], key: bytes | None) -> None:
         self._node, self._key = node, key
-        self._requests: deque[Request] = deque()
+        self._requests: deque[PendingAction] = deque()
         self._states: dict[str, VehicleState] = {}
         self._clients, self._commands = {}, {}
         for name in vehicles:
@@ -58,7 +58,7 @@ class Operator:
 
     def send(self, vehicle: str, action: Action) -> Future[Reply]:
         """May be called from any thread while the node spins."""
-        request = Request(vehicle, action)
+        request = PendingAction(vehicle, action)
         self._requests.append(request)
         self._wake.trigger()
         return request.reply
@@ -83,7 +83,7 @@ class Operator:
                 if request.reply.set_running_or_notify_cancel():
                     request.reply.set_result(reply)
 
-    def _call(self, request: Request) -> Reply | None:
+    def _call(self, request: PendingAction) -> Reply | None:
         client = self._clients[request.vehicle, request.action]
         if request.call is None and client.service_is_ready():
             request.call = client.call_async(Trigger.Request())
@@ -93,7 +93,7 @@ class Operator:
         response = request.call.result()
         return Reply(response.success, response.message)
 
-    def _command(self, request: Request) -> Reply | None:
+    def _command(self, request: PendingAction) -> Reply | None:
         state = self._states.get(request.vehicle)
         if state is None:
             return None

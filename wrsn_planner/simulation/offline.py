@@ -57,7 +57,7 @@ class Simulation:
         return self._nodes.energy_j
 
     def estimate_log(self) -> EstimateLog:
-        return self._planner.recorder.log(0.0)
+        return self._planner.estimate_log(self.now_s)
 
     def run(self, on_progress: Callable[[float], None] | None = None) -> TripLog:
         while not self.is_over:
@@ -71,7 +71,7 @@ class Simulation:
         planner, now_s = self._planner, self.now_s
         self._tell_states()
         if now_s >= self._report_s:
-            planner.intake.add_batch(self._nodes.reports())
+            planner.report_many(self._nodes.reports())
             self._report_s += self.scenario.conditions.report_period_s or math.inf
         for order in planner.step(now_s):
             self._vehicles[order["vehicle"]].obey(order, now_s)

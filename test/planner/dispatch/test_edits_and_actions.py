@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 
 from support import scenario_of
+from support.insides import ledger_of
 from support.sites import box
 from support.unattended_site import UnattendedSite
 from wrsn_planner import InputError
-from wrsn_planner.base import outlook
-from wrsn_planner.base.stored_run import read_history
+from wrsn_planner.control.questions import OperatorRequest
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.hours import Hours
 from wrsn_planner.model.search import SearchSettings
+from wrsn_planner.reporting.stored_run import read_history
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 POINTS = [(40, 0), (40, 30), (-40, 30), (0, -50)]
@@ -28,7 +29,7 @@ def field(energy_j, power_w=0.001, **settings):
 
 
 def rows(site):
-    nodes = outlook.node_list(site.planner.dispatcher_at(site.now_s), site.now_s).nodes
+    nodes = site.planner.answer(OperatorRequest(verb="nodes"), site.now_s).nodes
     return {node.id: node for node in nodes}
 
 
@@ -52,7 +53,7 @@ def test_what_is_known_of_a_node_outlasts_every_edit(tmp_path, is_running):
 
 def test_a_trip_under_way_leaves_out_a_node_that_is_removed_and_no_charge_is_lost(tmp_path):
     site = UnattendedSite(field([5.5, 5.6, 5.7, 90], 0.002), tmp_path, "mts-haco")
-    while not (orders := site.planner.dispatcher_at(site.now_s).ledger.assignments):
+    while not (orders := ledger_of(site.planner).assignments):
         site.run_for(1)
     first, *rest, last = (stop.node for stop in orders["mv1"].order.stops)
     site.edit([node for node in site.world.field.ids[::-1] if node != last])
@@ -66,7 +67,7 @@ def test_a_trip_under_way_leaves_out_a_node_that_is_removed_and_no_charge_is_los
 @pytest.mark.parametrize("leg", [None, 0, 1, 4])
 def test_a_trip_under_way_is_not_sent_through_a_zone_that_is_drawn_later(tmp_path, leg, is_running):
     site = UnattendedSite(field([5.5, 5.6, 5.7, 90], 0.002), tmp_path, "mts-haco")
-    ledger = site.planner.dispatcher_at(site.now_s).ledger
+    ledger = ledger_of(site.planner)
     while not any(each.departed_s is not None for each in ledger.assignments.values()):
         site.run_for(1)
     stops = ledger.assignments["mv1"].order.stops
@@ -79,7 +80,7 @@ def test_a_trip_under_way_is_not_sent_through_a_zone_that_is_drawn_later(tmp_pat
     site.edit(site.world.field.ids)
     if not is_running:
         site.start()
-    order = site.planner.dispatcher_at(site.now_s).ledger.assignments["mv1"].order
+    order = ledger_of(site.planner).assignments["mv1"].order
     kept = 4 if leg is None else leg
     assert [stop.withdrawn for stop in order.stops] == [False] * kept + [True] * (4 - kept)
     assert any("pause it" in event.text for event in site.planner.events) == (leg in (0, 4))
@@ -187,8 +188,7 @@ def test_the_outlook_tells_of_trips_before_they_leave_and_of_a_nodes_past(tmp_pa
     foreseen = rows(site)["s1"].visit
     assert rows(site)["s2"].visit is None
     site.run_for(3000)
-    dispatcher = site.planner.dispatcher_at(site.now_s)
-    detail = outlook.node_detail(dispatcher, site.planner.store, "s1", site.now_s)
+    detail = site.planner.answer(OperatorRequest(verb="node", node="s1"), site.now_s)
     [charge] = detail.charges
     assert charge.start_s == pytest.approx(foreseen.time_s, abs=60)
     assert min(share for _, share, _ in detail.estimates) == pytest.approx(
@@ -230,8 +230,7 @@ def test_no_sequence_of_edits_actions_and_restarts_loses_a_node_that_is_cared_fo
                     site.change_battery(node)
         neglected |= {node} if what in ("edit", "out_of_service") else set()
         site.run_for(rng.uniform(1, 400))
-        dispatcher = site.planner.dispatcher_at(site.now_s)
-        outlook.node_detail(dispatcher, site.planner.store, ids[0], site.now_s)
+        site.planner.answer(OperatorRequest(verb="node", node=ids[0]), site.now_s)
         assert set(rows(site)) == set(site.table.field.ids)
     assert all(site.lowest[row] > 0.05 for row, node in enumerate(ids) if node not in neglected)
     assert not set(read_history(tmp_path)[0].deaths) - neglected

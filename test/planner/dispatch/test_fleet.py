@@ -1,13 +1,13 @@
 """The planner with real controllers, when things go wrong."""
 
 import math
+import threading
 
 import pytest
 
-from support import scenario_of
+from support import scenario_of, wait_until
 from support.in_process_fleet import InProcessFleet
-from wrsn_planner.dispatch.dispatcher import Dispatcher
-from wrsn_planner.dispatch.ledger import Ledger
+from wrsn_planner import Planner
 from wrsn_planner.model.plan import Plan, Stop, Trip
 from wrsn_planner.model.search import SearchSettings
 
@@ -38,7 +38,7 @@ def check_all_alive_and_counted(run):
     run.run_until(lambda: not run.ledger.assignments)
     assert run.world.nodes.energy_j.min() > 0
     assert run.ledger.tally.sent_j == pytest.approx(run.true_sent_j(), abs=0.01)
-    estimate_j = run.ledger.energy_j(run.now_s)
+    estimate_j = run.ledger.nodes.energy_j(run.now_s)
     assert estimate_j == pytest.approx(run.world.nodes.energy_j, abs=0.5)
 
 
@@ -51,7 +51,7 @@ def test_a_lossy_link_that_repeats_and_reorders_loses_nothing():
     run = fleet(key=b"k" * 32)
     run.loss, run.max_delay_s = 0.3, 3.0
     check_all_alive_and_counted(run)
-    assert {"duplicate", "stale"} == set(run.planner.refusals.counts)
+    assert {"duplicate", "stale"} == set(run.planner.status(run.now_s)["refused"])
 
 
 @pytest.mark.parametrize("mode", ["travel", "charge", "return"])
@@ -146,15 +146,23 @@ def test_the_petri_net_holds_back_a_trip_that_would_strand_the_vehicle():
 
 
 def test_a_slow_search_still_sends_vehicles_though_news_came_meanwhile():
-    run = fleet()
-    run.run_for(1)
-    dispatcher = Dispatcher(Ledger(run.scenario))
-    state = run.stations["mv1"].states[0]
+    may_answer, woken = threading.Event(), []
+
+    class Slow:
+        def plan(self, situation):
+            may_answer.wait()
+            return Plan((Trip("mv1", 10, 100, (Stop.sending("s1", 30, 50, 10),)),), 500)
+
+    scenario = scenario_of(RING, fleet={"vehicles": 2})
+    planner = Planner(scenario, Slow(), now_s=0, on_plan_ready=lambda: woken.append(1))
+    wait_until(lambda: woken)
+    idle = {"mode": "idle", "ready": True, "heartbeat_s": 10, "budget_j": 10_000}
     for now_s in range(10, 201, 10):
-        dispatcher.on_state(state.model_copy(update={"stamp_s": now_s}), now_s)
-        dispatcher.question_if_due(now_s)
-    dispatcher.agenda.replan_soon(200)
-    trip = Trip("mv1", 10, 100, (Stop.sending("s1", 30, 50, 10),))
-    dispatcher.agenda.accept(Plan((trip,), 500), 200)
-    assert dispatcher.question_if_due(200) is None
-    assert [order.vehicle for order in dispatcher.orders_due(200)] == ["mv1"]
+        for name in ("mv1", "mv2")[: 1 + (now_s > 100)]:
+            planner.hear(idle | {"vehicle": name, "stamp_s": now_s}, now_s)
+        assert planner.step(now_s) == []
+    may_answer.set()
+    wait_until(lambda: len(woken) == 2)
+    assert [order["vehicle"] for order in planner.step(200)] == ["mv1"]
+    planner.step(205)
+    assert planner.status(205)["activity"] == "planning", "the second vehicle calls for a new plan"

@@ -16,9 +16,7 @@ from wrsn_common.messages import Claim, Command, Factsheet, StopResult, VehicleS
 from wrsn_common.order_versions import in_version
 from wrsn_common.wire import Refused, decode, encode, read_key
 from wrsn_planner import Planner
-from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.figures import figures_of
-from wrsn_planner.dispatch.ledger import Ledger
 
 KEY = b"k" * 32
 SCENARIO = scenario_of([(10, 0)])
@@ -49,11 +47,11 @@ def schema_name(message):
     ],
 )
 def test_a_bad_state_is_refused_by_name_and_changes_nothing(code, changes):
-    dispatcher = Dispatcher(Ledger(SCENARIO))
-    dispatcher.on_state(STATE, 100)
-    with pytest.raises(Refused, match=code):
-        dispatcher.on_state(STATE.model_copy(update=changes), 101)
-    assert dispatcher.contacts["mv1"].state == STATE
+    planner = Planner(SCENARIO, "njnp")
+    planner.hear(dict(STATE), 100)
+    planner.hear(dict(STATE) | {"mode": "paused"} | changes, 101)
+    status = planner.status(101)
+    assert (status["refused"], status["vehicles"][0]["mode"]) == ({code: 1}, "idle")
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import pytest
 
 from support import scenario_of
 from support.in_process_fleet import InProcessFleet
+from support.insides import database_of, stored_assignments
 from wrsn_planner import Planner
 from wrsn_planner.model.search import SearchSettings
 
@@ -149,7 +150,7 @@ def test_a_late_acknowledgement_ends_an_exclusion_at_once(tmp_path):
 def test_with_a_full_disk_it_carries_on_and_loses_nothing(tmp_path):
     base = Base(tmp_path)
     base.run(1)
-    database = base.planner.store.database
+    database = database_of(base.planner)
     [(pages,)] = database.execute("PRAGMA page_count")
     database.execute(f"PRAGMA max_page_count = {pages}")
     base.shares["s3"] = 0.04
@@ -165,11 +166,11 @@ def test_with_a_full_disk_it_carries_on_and_loses_nothing(tmp_path):
 
 def test_reports_alone_are_written_seldom_and_all_at_the_end(tmp_path):
     planner = Planner(FIELD, "njnp", now_s=0, database=tmp_path / "db")
-    before = planner.store.database.total_changes
+    before = database_of(planner).total_changes
     for time_s in range(1, 15):
         planner.report("s1", time_s, soc=0.5)
         planner.step(time_s)
-    assert planner.store.database.total_changes == before
+    assert database_of(planner).total_changes == before
     planner.close()
     assert Planner(FIELD, "njnp", database=tmp_path / "db").status(14)["node_energy_j"][0] < 501
 
@@ -184,5 +185,5 @@ def test_a_base_in_a_new_folder_honours_a_trip_under_way():
     run.run_until(lambda: run.world.nodes.energy_j.min() > 90)
     run.run_for(100)
     assert sum(len(trip.stops) for trip in run.world.trips) == len(POINTS)
-    assert not run.ledger.assignments and not run.planner.store.assignments()
-    assert run.ledger.energy_j(run.now_s) == pytest.approx(run.world.nodes.energy_j, abs=1)
+    assert not run.ledger.assignments and not stored_assignments(run.planner)
+    assert run.ledger.nodes.energy_j(run.now_s) == pytest.approx(run.world.nodes.energy_j, abs=1)

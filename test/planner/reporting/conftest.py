@@ -11,7 +11,7 @@ import pytest
 from support import scenario_of
 from wrsn_common.errors import InputError
 from wrsn_planner.control.channel import ControlServer
-from wrsn_planner.control.questions import NodeDetail, NodeList, NodeRow, Outcome, TripList
+from wrsn_planner.control.questions import ActionResult, NodeDetail, NodeList, NodeRow, TripList
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.status import FleetStatus, VehicleStatus
 from wrsn_planner.model.trip_log import TripLog
@@ -137,7 +137,7 @@ class ScriptedPlanner:
 
     def __init__(self, folder):
         self.rows, self.history, self.trips, self.asked = {}, {}, (), []
-        self.outcome = Outcome(accepted=True, message="done")
+        self.outcome = ActionResult(accepted=True, message="done")
         self.is_frozen = False
         self.server, self._is_closed = ControlServer(folder), threading.Event()
         threading.Thread(target=self._serve, daemon=True).start()

@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 import pytest
 
 from support import wait_until
-from wrsn_planner.control.questions import Outcome
+from wrsn_planner.control.questions import ActionResult
 from wrsn_planner.reporting.live import status_cache
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -119,7 +119,7 @@ def test_a_nodes_buttons_ask_first_where_a_slip_would_harm(site, planner, visit)
         click("Yes, ")
         expect(result).to_have_text(f"{name}: done")
     planner.know("s2", state="out_of_service")
-    planner.outcome = Outcome(accepted=False, message="not now")
+    planner.outcome = ActionResult(accepted=False, message="not now")
     click("Put back in service")
     expect(result).to_have_text("Put back in service refused: not now")
     assert [verb for verb, _ in planner.actions[1:]] == [

@@ -38,9 +38,9 @@ def command(
     node_reserve: NodeReserveOption = None,
 ) -> None:
     """Write a run, or a scenario's next plan, as CSV, xlsx, GeoJSON, PNML and a drawing."""
-    from wrsn_planner.base.stored_run import read_history
     from wrsn_planner.inputs.scenario import load_scenario
     from wrsn_planner.reporting.export.folder import export
+    from wrsn_planner.reporting.stored_run import read_history
     from wrsn_planner.simulation.replay import replay
 
     chosen, is_plan = read_formats(formats or []), not source.is_dir()

@@ -15,8 +15,8 @@ def command(
     ],
 ) -> None:
     """Write DIR/report.html: routes, timelines, energy, deaths and near misses."""
-    from wrsn_planner.base.stored_run import read_history
     from wrsn_planner.reporting.report.document import report_html
+    from wrsn_planner.reporting.stored_run import read_history
     from wrsn_planner.runs.folder import read_estimates
 
     (history, policy), path = read_history(folder), folder / "report.html"

@@ -15,12 +15,12 @@ from werkzeug.exceptions import HTTPException
 from wrsn_common.errors import InputError
 from wrsn_common.messages import STOPPING_ACTIONS
 from wrsn_common.records import Record
-from wrsn_planner.control.channel import PlannerAway, Request
+from wrsn_planner.control.channel import ControlClient, PlannerAway
+from wrsn_planner.control.questions import OperatorRequest
 from wrsn_planner.reporting.live.access import HEADERS, LANE_WIDTHS, STATIC
 from wrsn_planner.reporting.live.data import describe_field, describe_status
 from wrsn_planner.reporting.live.guards import Lane, admit
 from wrsn_planner.reporting.live.presses import NodePress, Press, Send, command
-from wrsn_planner.reporting.live.relay import PlannerRelay
 from wrsn_planner.reporting.live.status_cache import StatusCache
 
 TYPES = {
@@ -40,10 +40,8 @@ Body = TypeVar("Body", bound=Record)
 
 
 def make_app(status_cache: StatusCache, send: Send, folder: Path, token: str | None) -> Flask:
-    app, routes = (
-        Flask(__name__, static_folder=None),
-        _Routes(status_cache, send, PlannerRelay(folder)),
-    )
+    app = Flask(__name__, static_folder=None)
+    routes = _Routes(status_cache, send, ControlClient(folder))
     app.before_request(lambda: admit(token, is_public=request.path in FILES))
     app.after_request(_finish)
     app.register_error_handler(HTTPException, _refusal)
@@ -58,7 +56,7 @@ def make_app(status_cache: StatusCache, send: Send, folder: Path, token: str | N
 
 
 class _Routes:
-    def __init__(self, status_cache: StatusCache, send: Send, planner: PlannerRelay) -> None:
+    def __init__(self, status_cache: StatusCache, send: Send, planner: ControlClient) -> None:
         self._status_cache, self._send, self._planner = status_cache, send, planner
         self._vehicles = status_cache.edition.scenario.fleet.names
         self._lanes = {name: Lane(width) for name, width in LANE_WIDTHS.items()}
@@ -92,18 +90,18 @@ class _Routes:
         return Response(text, content_type=CONTENT_TYPE)
 
     def nodes(self) -> Response:
-        return self._ask("questions", Request(verb="nodes"))
+        return self._ask("questions", OperatorRequest(verb="nodes"))
 
     def node(self) -> Response:
         node = request.args.get("id") or abort(HTTPStatus.BAD_REQUEST, "give a node's id")
-        return self._ask("questions", Request(verb="node", node=node))
+        return self._ask("questions", OperatorRequest(verb="node", node=node))
 
     def trips(self) -> Response:
-        return self._ask("questions", Request(verb="trips"))
+        return self._ask("questions", OperatorRequest(verb="trips"))
 
     def node_action(self) -> Response:
         press = _body(NodePress)
-        return self._ask("presses", Request(verb=press.action, node=press.node))
+        return self._ask("presses", OperatorRequest(verb=press.action, node=press.node))
 
     def command(self) -> Response:
         press, vehicles = _body(Press), self._vehicles
@@ -116,12 +114,12 @@ class _Routes:
         with lane.place(or_refuse=press.action not in STOPPING_ACTIONS) as may_wait:
             return _json({"results": command(self._send, vehicles, press.action, may_wait)})
 
-    def _ask(self, lane: str, question: Request) -> Response:
+    def _ask(self, lane: str, question: OperatorRequest) -> Response:
         try:
             with self._lanes[lane].place():
                 return Response(self._planner.answer_json(question), mimetype="application/json")
-        except PlannerAway as error:
-            abort(HTTPStatus.BAD_GATEWAY, str(error))
+        except PlannerAway:
+            abort(HTTPStatus.BAD_GATEWAY, "no planner answers")
         except InputError as error:
             abort(HTTPStatus.BAD_REQUEST, str(error))
 

@@ -2,12 +2,11 @@
 
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from wrsn_common.messages import StopResult
-from wrsn_planner.dispatch.assignment import Assignment
+from wrsn_planner.dispatch.assignment import Assignment, ChargeRow
+from wrsn_planner.dispatch.ledger import CHARGES_KEPT
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.timing import cut_short
@@ -23,37 +22,16 @@ SCHEMA = (
         before REAL, after REAL)""",
     "CREATE INDEX charges_by_node ON charges (node)",
 )
-CHARGES_KEPT, TRIPS_KEPT = 200_000, 100_000
+TRIPS_KEPT = 100_000
 ORDERS_KEPT = 20
 """For each vehicle. An order with its paths is a hundred times as large as its charges."""
 ORDERS_DROPPED_AT_ONCE = 5
-
-
-class ChargeRow(NamedTuple):
-    vehicle: str
-    order_id: int | None
-    """None on a trip that this base did not order."""
-    node: str
-    start_s: float
-    end_s: float
-    sent_j: float
-    outcome: str
-    reason: str
-    before: float | None
-    after: float | None
-    """Both are estimated shares, which version 1 did not keep."""
-
-    @classmethod
-    def of(cls, vehicle: str, order_id: int | None, node: str, result: StopResult) -> "ChargeRow":
-        figures = result.start_s, result.end_s, result.sent_j, result.outcome, result.reason
-        return cls(vehicle, order_id, node, *figures, None, None)
 
 
 @dataclass(frozen=True)
 class PastTrips:
     log: TripLog
     trip_m: tuple[float, ...]
-    travel_j: float
     charges: tuple[tuple[ChargeRow, ...], ...]
     """For each trip, one for each of its stops."""
 
@@ -61,7 +39,7 @@ class PastTrips:
 def add(
     database: sqlite3.Connection,
     assignments: Iterable[Assignment],
-    charges: list[ChargeRow],
+    charges: Collection[ChargeRow],
     latest_s: float,
 ) -> None:
     """Also drops the oldest of each kind. A vehicle's times are believed up to `latest_s`."""
@@ -140,5 +118,4 @@ def past_trips(
     trips, trip_m, rows = zip(*found, strict=True) if found else ((), (), ())
     unfinished = tuple(vehicle for vehicle in is_out if is_out[vehicle])
     log = TripLog(duration_s=max(duration_s, 0.0), trips=trips, unfinished=unfinished)
-    travel_j = sum(m * scenario.vehicle(trip.vehicle).travel_j_per_m for trip, m, _ in found)
-    return PastTrips(log, trip_m, travel_j, rows)
+    return PastTrips(log, trip_m, rows)

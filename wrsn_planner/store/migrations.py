@@ -4,6 +4,7 @@ import io
 import json
 import math
 import sqlite3
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,11 +13,11 @@ from pydantic import TypeAdapter
 
 from wrsn_common.errors import InputError
 from wrsn_common.paths import path_length_m
-from wrsn_planner.dispatch import archive, level_log
-from wrsn_planner.dispatch.assignment import Assignment
+from wrsn_planner.dispatch.assignment import Assignment, ChargeRow
 from wrsn_planner.estimation.estimator import NodeEstimator
 from wrsn_planner.inputs.snapshot import load_snapshot
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.store import archive, level_log
 
 ADDED_IN_2 = (
     "CREATE TABLE nodes (slot INTEGER PRIMARY KEY, id TEXT UNIQUE, estimate BLOB NOT NULL)",
@@ -52,7 +53,7 @@ def from_version_1(database: sqlite3.Connection, path: Path, scenario: Scenario)
         for stop in content["order"]["stops"]:
             stop["send_j"] = stop["charge_s"] * vehicle.charge_power_w
         assignment = form.validate_python(content)
-        assignment.travel_m = _travel_m(assignment, written_for)
+        assignment = replace(assignment, travel_m=_travel_m(assignment, written_for))
         text = form.dump_json(assignment).decode()
         database.execute("UPDATE orders SET json = ? WHERE rowid = ?", (text, row_id))
         archive.add(database, [assignment], _charges(assignment), math.inf)
@@ -61,19 +62,17 @@ def from_version_1(database: sqlite3.Connection, path: Path, scenario: Scenario)
     database.execute("INSERT INTO run VALUES ('latest_s', ?), ('migrated', 1)", (latest_s,))
 
 
-def _charges(assignment: Assignment) -> list[archive.ChargeRow]:
+def _charges(assignment: Assignment) -> list[ChargeRow]:
     order = assignment.order
     return [
-        archive.ChargeRow.of(order.vehicle, order.order_id, order.stops[result.index].node, result)
+        ChargeRow.of(order.vehicle, order.order_id, order.stops[result.index].node, result)
         for result in assignment.results
         if result.outcome != "skipped"
     ]
 
 
 def _travel_m(assignment: Assignment, scenario: Scenario) -> float:
-    order = assignment.order
-    visited = (order.stops[r.index].at_m for r in assignment.results if r.outcome != "skipped")
-    places_m = [order.berth_m, *visited, *[order.berth_m] * assignment.closed]
+    places_m = assignment.visited_m() + [assignment.order.berth_m] * assignment.closed
     return sum(path_length_m(scenario.path_m(*leg)) for leg in pairwise(places_m))
 
 

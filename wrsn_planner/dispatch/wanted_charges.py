@@ -9,15 +9,14 @@ from wrsn_planner.model.plan import Availability
 from wrsn_planner.model.timing import Delivery, received_w, spend_j, time_trip, within_hours
 from wrsn_planner.scheduling.needs import Needs
 
-RETRY_S = 30.0
-
 
 def waiting(ledger: Ledger, now_s: float) -> list[str]:
     """The wanted nodes that no vehicle is bound for, and that are not resting after failures."""
-    if not ledger.marks.wanted:
+    nodes = ledger.nodes
+    if not nodes.marks.wanted:
         return []
-    taken = ledger.free_s(now_s).keys() | ledger.visits.retry_s.keys()
-    return [node for node in ledger.marks.wanted if node not in taken]
+    taken = ledger.free_s(now_s).keys() | nodes.visits.retry_s.keys()
+    return [node for node in nodes.marks.wanted if node not in taken]
 
 
 def extended(

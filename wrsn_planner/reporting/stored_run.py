@@ -8,17 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
-from wrsn_common.files import write_atomically, write_json
 from wrsn_common.records import Floats
-from wrsn_planner.dispatch import archive, level_log
 from wrsn_planner.dispatch.ledger import Ledger
-from wrsn_planner.dispatch.store import Store
 from wrsn_planner.inputs.snapshot import load_snapshot
 from wrsn_planner.model.conditions import Conditions
-from wrsn_planner.runs.folder import SCENARIO, SUMMARY, TRIPS, read_run
+from wrsn_planner.runs.folder import SCENARIO, TRIPS, read_run
 from wrsn_planner.runs.history import Charge, History, Observation
-from wrsn_planner.runs.summary import summary_of
 from wrsn_planner.simulation.replay import replay
+from wrsn_planner.store import archive, level_log
+from wrsn_planner.store.database import Store
 from wrsn_planner.store.location import STORE_NAME
 
 SIMULATOR_FOLDER = "live"
@@ -34,35 +32,6 @@ def read_history(folder: Path) -> tuple[History, str]:
     with closing(Store(folder / STORE_NAME, scenario, is_reader=True)) as store:
         ledger = store.load(None)
         return _history(store, ledger), ledger.policy
-
-
-def write_base_results(folder: Path, store: Store, ledger: Ledger, duration_s: float) -> None:
-    """From sums alone: replaying a long run would make each stop slower than the last."""
-    scenario, field = ledger.scenario, ledger.scenario.field
-    past = archive.past_trips(store.database, scenario, ledger.began_s, duration_s)
-    write_atomically(folder / TRIPS, past.log.model_dump_json())
-    lowest = ledger.estimator.energy_j(ledger.began_s + duration_s) / field.capacity_j
-    lowest = np.minimum(lowest, field.energy_j / field.capacity_j)
-    charges = [charge for trip in past.charges for charge in trip]
-    for charge in charges:
-        if charge.before is not None and charge.before < lowest[row := field.index[charge.node]]:
-            lowest[row] = charge.before
-    summary = summary_of(
-        scenario,
-        ledger.policy,
-        past.log,
-        deaths=_deaths(ledger),
-        lowest_shares=np.where(ledger.in_service(), lowest, np.inf),
-        trip_m=past.trip_m,
-        useful_j=sum(charge.sent_j for charge in charges),
-        wasted_j=0.0,
-    )
-    write_json(folder / SUMMARY, summary.model_dump(mode="json"))
-
-
-def _deaths(ledger: Ledger) -> dict[str, float]:
-    deaths = sorted(ledger.tally.deaths.items(), key=lambda death: death[1])
-    return {n: at_s - ledger.began_s for n, at_s in deaths if n in ledger.scenario.field.index}
 
 
 def _history(store: Store, ledger: Ledger) -> History:
@@ -83,8 +52,8 @@ def _history(store: Store, ledger: Ledger) -> History:
     if first_s > began_s and store.began_in_version_1:
         # That kept no levels, so for its time they are worked out from the table.
         computed = replay(replace(scenario, conditions=Conditions()), past.log)
-    deaths, curves, is_heard = _deaths(ledger), [], np.isfinite(ledger.estimator.heard_s)
-    last = ledger.estimator.energy_j(ledger.latest_s) / field.capacity_j
+    deaths, curves, is_heard = ledger.deaths_s(), [], np.isfinite(ledger.nodes.estimator.heard_s)
+    last = ledger.nodes.estimator.energy_j(ledger.latest_s) / field.capacity_j
     for row, (node, (time_s, samples)) in enumerate(zip(field.ids, levels, strict=True)):
         points = [
             np.column_stack([time_s - began_s, samples["share"]]),
@@ -98,7 +67,7 @@ def _history(store: Store, ledger: Ledger) -> History:
                 deaths[node] = computed.deaths[node]
         if node in deaths:
             points.append(np.array([(deaths[node], 0.0)]))
-        until_s = ledger.marks.out_of_service.get(node, math.inf) - began_s
+        until_s = ledger.nodes.marks.out_of_service.get(node, math.inf) - began_s
         curves.append(_in_order(np.vstack(points), until_s) * (1.0, field.capacity_j[row]))
     charges = []
     for at, stop, charge, end_s in stops:
@@ -106,7 +75,9 @@ def _history(store: Store, ledger: Ledger) -> History:
         before_j, after_j = np.interp((stop.arrive_s, end_s), *curve.T).tolist()
         figures = stop.arrive_s, stop.charge_s, before_j, after_j, charge.sent_j
         charges.append(Charge(at, stop.node, *figures))
-    out_of_service = tuple(node for node in ledger.marks.out_of_service if node in field.index)
+    out_of_service = tuple(
+        node for node in ledger.nodes.marks.out_of_service if node in field.index
+    )
     return History(
         scenario=scenario,
         trip_log=past.log,

@@ -9,24 +9,24 @@ from support.orders import order_for
 from wrsn_common.errors import InputError
 from wrsn_controller.mission.journal import JournalFile
 from wrsn_planner.dispatch.assignment import Assignment
-from wrsn_planner.dispatch.store import Store
+from wrsn_planner.store.database import Store
 
 SCENARIO = scenario_of([(10, 0), (20, 0)])
 
 
 def tell(ledger, row, share, time_s):
-    ledger.estimator.report(share_report(row, time_s, share))
+    ledger.nodes.estimator.report(share_report(row, time_s, share))
 
 
 def test_a_reopened_store_has_the_runs_start_and_its_estimates(tmp_path):
     store = Store(tmp_path / "db", SCENARIO)
     ledger = store.load(5000.0)
     tell(ledger, 1, 0.4, 5100.0)
-    ledger.note(5100.0, "info", "something")
-    store.save(ledger, ledger.changes, 0.0, everything=True)
+    ledger.events.note(5100.0, "info", "something")
+    store.save(ledger, 0.0, everything=True)
     again = Store(tmp_path / "db", SCENARIO).load(9000.0)
-    assert again.began_s == 5000.0 and again.events == ledger.events
-    assert again.energy_j(5200.0).tolist() == ledger.energy_j(5200.0).tolist()
+    assert again.began_s == 5000.0 and list(again.events) == list(ledger.events) != []
+    assert again.nodes.energy_j(5200.0).tolist() == ledger.nodes.energy_j(5200.0).tolist()
 
 
 def later_version(path):
@@ -45,14 +45,17 @@ def test_nodes_are_known_by_id_though_the_table_is_sorted_and_edited(tmp_path):
     tell(ledger, 0, 0.3, 100.0)
     tell(ledger, 1, 0.4, 100.0)
     ledger.open(Assignment(order_for(SCENARIO, "mv1", 100, [("s1", 5), ("s2", 5)]), 200.0))
-    store.save(ledger, ledger.changes, 0.0, everything=True)
+    store.save(ledger, 0.0, everything=True)
 
     edited = renamed(scenario_of([(20, 0), (5, 5)]), "s2", "new")
     ledger = Store(tmp_path / "db", edited).load(100.0)
-    assert ledger.energy_j(100.0).tolist() == [40.0, 100.0]
+    assert ledger.nodes.energy_j(100.0).tolist() == [40.0, 100.0]
     assert [stop.withdrawn for stop in ledger.assignments["mv1"].order.stops] == [True, False]
-    assert "leaves out s1" in ledger.events[-1].text and set(ledger.free_s(100.0)) == {"s2"}
-    assert Store(tmp_path / "db", SCENARIO).load(100.0).energy_j(100.0).tolist() == [30.0, 40.0]
+    assert "leaves out s1" in list(ledger.events)[-1].text and set(ledger.free_s(100.0)) == {"s2"}
+    assert Store(tmp_path / "db", SCENARIO).load(100.0).nodes.energy_j(100.0).tolist() == [
+        30.0,
+        40.0,
+    ]
 
 
 @pytest.mark.parametrize(

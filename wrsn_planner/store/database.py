@@ -1,6 +1,5 @@
 """The planner's SQLite file: orders, results and estimates."""
 
-import dataclasses
 import itertools
 import json
 import math
@@ -14,14 +13,13 @@ from pydantic import TypeAdapter
 
 from wrsn_common.database import copy_database, open_database
 from wrsn_common.errors import NoRoom
-from wrsn_planner.dispatch import archive, level_log
 from wrsn_planner.dispatch.assignment import Assignment
-from wrsn_planner.dispatch.ledger import EVENTS_SHOWN, MOST_SKEW_S, Changes, Ledger, Tally
-from wrsn_planner.dispatch.marks import Marks
-from wrsn_planner.dispatch.store_migrations import ADDED_IN_2, from_version_1
-from wrsn_planner.dispatch.visits import Visits
+from wrsn_planner.dispatch.events import EVENTS_KEPT, EVENTS_SHOWN
+from wrsn_planner.dispatch.ledger import MOST_SKEW_S, Ledger, Saved
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
+from wrsn_planner.store import archive, level_log
+from wrsn_planner.store.migrations import ADDED_IN_2, from_version_1
 
 APPLICATION_ID = 0x5752504C
 SCHEMA = """
@@ -32,7 +30,8 @@ CREATE TABLE orders (
 );
 CREATE TABLE events (time_s REAL NOT NULL, level TEXT NOT NULL, text TEXT NOT NULL);
 """ + ";".join(ADDED_IN_2)
-EVENTS_KEPT = 10_000
+JSON_KEYS = ("tally", "visits", "marks", "troubles")
+"""Those of the table `run` whose values are JSON."""
 LEAST_FLUSH_S, FLUSHED_NODES_PER_S = 60.0, 5.0
 """What reports alone have changed is written this seldom, to spare an SD card."""
 RETRY_S, LOW_DISK_BYTES = 5.0, 100_000_000
@@ -50,13 +49,11 @@ class Store:
         self,
         path: Path,
         scenario: Scenario,
-        survive_power_loss: bool = True,
+        is_simulated: bool = False,
         is_reader: bool = False,
     ) -> None:
-        self._scenario, self._path, self._is_reader = scenario, path, is_reader
+        self._scenario, self._path, self._is_simulated = scenario, path, is_simulated
         self._flush_s = self._retry_s = -math.inf
-        self._owed = Changes()
-        """What has yet to reach the disk."""
         self._written: dict[str, object] = {}
         migrations = [partial(from_version_1, path=path, scenario=scenario)]
         copy = partial(copy_database, path, APPLICATION_ID, SCHEMA, migrations)
@@ -66,7 +63,7 @@ class Store:
             application_id=APPLICATION_ID,
             schema=SCHEMA,
             migrations=migrations,
-            survive_power_loss=survive_power_loss,
+            survive_power_loss=not is_simulated,
         )
         try:
             self.database, self._is_copy = copy() if is_reader else self._open(), is_reader
@@ -77,33 +74,23 @@ class Store:
     def load(self, now_s: float | None) -> Ledger:
         """The ledger as last saved. A run that is new begins now, as does a node that is.
 
-        Without a time, it is that of the last write.
+        Without a time, it is that of the last write, and nothing is written.
         """
-        query = self.database.execute
-        run = dict(query("SELECT key, value FROM run"))
-        now_s = run.get("latest_s", 0.0) if now_s is None else now_s
-        ledger = Ledger(self._scenario, now_s)
-        if run:
-            ledger.began_s, ledger.tally = run["began_s"], Tally(**json.loads(run["tally"]))
-            # Earlier releases kept only the metres, and knew one kind of vehicle.
-            [first, *_] = self._scenario.vehicles.values()
-            ledger.travel_j = run.get("travel_j", ledger.tally.travel_m * first.travel_j_per_m)
-            ledger.visits = Visits(**json.loads(run.get("visits", "{}")))
-            ledger.marks = Marks(**json.loads(run.get("marks", "{}")))
-            ledger.troubles.present |= json.loads(run.get("troubles", "{}"))
-            ledger.is_open = bool(run.get("is_open"))
-            ledger.latest_s, ledger.policy = run["latest_s"], run.get("policy", "")
-        ledger.last_order_id.update(query("SELECT vehicle, max(order_id) FROM orders GROUP BY 1"))
+        query, names = self.database.execute, self._scenario.fleet.names
+        run = {k: json.loads(v) if k in JSON_KEYS else v for k, v in query("SELECT * FROM run")}
         latest = query("SELECT * FROM events ORDER BY rowid DESC LIMIT ?", (EVENTS_SHOWN,))
-        ledger.events.extendleft(
-            Event(time_s=t, level=level, text=text) for t, level, text in latest
+        orders = query("SELECT vehicle, json FROM orders WHERE NOT closed")
+        saved = Saved(
+            run,
+            [Event(time_s=t, level=level, text=text) for t, level, text in latest][::-1],
+            {name: ASSIGNMENT.validate_json(text) for name, text in orders if name in names},
+            dict(query("SELECT vehicle, max(order_id) FROM orders GROUP BY 1")),
+            self.estimates(),
         )
-        for vehicle, text in query("SELECT vehicle, json FROM orders WHERE NOT closed"):
-            if vehicle in self._scenario.fleet.names:
-                ledger.assignments[vehicle] = ASSIGNMENT.validate_json(text)
-        ledger.follow_table(self.estimates(), now_s)
-        if not self._is_reader:
-            self.save(ledger, Changes(), now_s)
+        at_s = run.get("latest_s", 0.0) if now_s is None else now_s
+        ledger = Ledger(self._scenario, at_s, self._is_simulated, saved)
+        if now_s is not None:
+            self.save(ledger, now_s)
         return ledger
 
     @property
@@ -119,94 +106,70 @@ class Store:
             slots.update(zip(new, itertools.count(max(slots.values(), default=-1) + 1)))
         return np.array([slots[node] for node in nodes], np.intp)
 
-    def save(
-        self, ledger: Ledger, changes: Changes, now_s: float, everything: bool = False
-    ) -> None:
+    def save(self, ledger: Ledger, now_s: float, everything: bool = False) -> None:
         """A failure is told as a trouble, and what was not written is tried again later."""
-        owed, field = self._owed, ledger.scenario.field
-        owed.assignments |= changes.assignments
-        owed.nodes |= changes.nodes
-        owed.charges += changes.charges
-        owed.events += changes.events
-        del owed.events[:-EVENTS_KEPT], owed.charges[: -archive.CHARGES_KEPT]
         if self._retry_s <= now_s < self._retry_s + RETRY_S and not everything:
             return
+        field, estimator = ledger.scenario.field, ledger.nodes.estimator
         flush_every_s = max(LEAST_FLUSH_S, len(field) / FLUSHED_NODES_PER_S)
         is_due = everything or not self._flush_s <= now_s < self._flush_s + flush_every_s
-        if not (is_due or owed.nodes or owed.assignments or owed.events):
+        if not (is_due or ledger.unsaved_nodes or ledger.unsaved_orders or ledger.events.unsaved):
             return
-        is_unsaved = ledger.estimator.is_unsaved
-        rows = [field.index[node] for node in owed.nodes if node in field.index]
-        rows = np.flatnonzero(is_unsaved).tolist() if is_due else rows
+        rows = {field.index[node] for node in ledger.unsaved_nodes if node in field.index}
+        rows.update(np.flatnonzero(estimator.is_unsaved).tolist() if is_due else ())
         try:
-            self._write(ledger, rows, now_s, is_due)
+            self._write(ledger, sorted(rows), now_s, is_due)
+            ledger.mark_saved()
+            estimator.mark_saved(list(rows))
             if is_due:
                 self._flush_s = now_s
                 is_low = shutil.disk_usage(self._path.parent).free < LOW_DISK_BYTES
                 ledger.troubles.set("disk_low", [str(self._path.parent)] * is_low, now_s)
+            ledger.troubles.set("not_saving", [], now_s)
         except (sqlite3.Error, OSError, NoRoom) as error:
             self._retry_s = now_s
-            ledger.troubles.set(
-                "not_saving", ledger.troubles.present["not_saving"] or [str(error)], now_s
-            )
-            return
-        self._owed, is_unsaved[rows] = Changes(), False
-        ledger.troubles.set("not_saving", [], now_s)
+            ledger.troubles.set("not_saving", [str(error)], now_s)
+        # A trouble that has just begun or ended here is saved too.
+        if ledger.events.unsaved:
+            self.save(ledger, now_s)
 
     def _write(self, ledger: Ledger, rows: list[int], now_s: float, with_levels: bool) -> None:
         """One transaction, so that a result is never stored without the energy that it gave."""
         if self._is_copy:
             self.database, self._is_copy = self._open(), False
-        run = {
-            "began_s": ledger.began_s,
-            "latest_s": ledger.latest_s,
-            "policy": ledger.policy,
-            "travel_j": ledger.travel_j,
-            "is_open": ledger.is_open,
-            "troubles": json.dumps(ledger.troubles.present),
-            **{
-                key: json.dumps(dataclasses.asdict(getattr(ledger, key)))
-                for key in ("tally", "visits", "marks")
-            },
-        }
-        owed, field = self._owed, ledger.scenario.field
+        run = {k: json.dumps(v) if k in JSON_KEYS else v for k, v in ledger.dump().items()}
+        field, estimator, unsaved = (
+            ledger.scenario.field,
+            ledger.nodes.estimator,
+            ledger.unsaved_orders,
+        )
         orders = [
             (*key, assignment.closed, ASSIGNMENT.dump_json(assignment).decode())
-            for key, assignment in owed.assignments.items()
+            for key, assignment in unsaved.items()
         ]
-        slots = self.slots(field.ids) if with_levels else None
-        estimates = ledger.estimator.dump(rows)
+        estimates = estimator.dump(rows)
+        slots = self.slots(tuple(estimates)).tolist()
         with self.database as database:
             database.executemany(
                 "REPLACE INTO run VALUES (?, ?)", run.items() - self._written.items()
             )
             database.executemany(
                 "INSERT INTO nodes VALUES (?1, ?2, ?3) ON CONFLICT DO UPDATE SET estimate = ?3",
-                zip(
-                    self.slots(tuple(estimates)).tolist(),
-                    estimates,
-                    estimates.values(),
-                    strict=True,
-                ),
+                zip(slots, estimates, estimates.values(), strict=True),
             )
-            if slots is not None:
-                samples = level_log.sample(ledger.estimator, field.capacity_j, now_s)
-                level_log.add(database, slots, samples, now_s)
+            if with_levels:
+                samples = level_log.sample(estimator, field.capacity_j, now_s)
+                level_log.add(database, self.slots(field.ids), samples, now_s)
             database.executemany("REPLACE INTO orders VALUES (?, ?, ?, ?)", orders)
-            for key in owed.assignments:
+            for key in unsaved:
                 archive.drop_old_orders(database, *key)
-            archive.add(database, owed.assignments.values(), owed.charges, now_s + MOST_SKEW_S)
+            archive.add(database, unsaved.values(), ledger.unsaved_charges, now_s + MOST_SKEW_S)
             database.executemany(
                 "INSERT INTO events VALUES (?, ?, ?)",
-                [(event.time_s, event.level, event.text) for event in owed.events],
+                [(event.time_s, event.level, event.text) for event in ledger.events.unsaved],
             )
             archive.keep_latest(database, "events", EVENTS_KEPT)
         self._written = run
-
-    def assignments(self) -> list[Assignment]:
-        """The latest of each vehicle."""
-        rows = self.database.execute("SELECT json FROM orders ORDER BY vehicle, order_id")
-        return [ASSIGNMENT.validate_json(text) for (text,) in rows]
 
     def close(self) -> None:
         self.database.close()

@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 
 from support import ROOT, scenario_of
+from support.insides import database_of, stored_assignments
 from support.unattended_site import UnattendedSite
 from wrsn_planner import Planner, summarise
-from wrsn_planner.base.stored_run import read_history, write_base_results
-from wrsn_planner.dispatch import archive, level_log
+from wrsn_planner.base.results import write_base_results
 from wrsn_planner.inputs.snapshot import save_scenario
 from wrsn_planner.model.conditions import Conditions
+from wrsn_planner.reporting.stored_run import read_history
 from wrsn_planner.runs.folder import read_run
+from wrsn_planner.store import archive, level_log
 
 POINTS = [(40, 0), (40, 30), (-40, 30)]
 WRONG_TABLE = Conditions(restart=True, report_period_s=120, drain_error=0.6, seed=1)
@@ -32,9 +34,7 @@ def test_a_history_shows_what_the_nodes_reported_and_not_what_the_table_says(tmp
     lowest = [curve[:, 1].min() / 100 for curve in history.curves]
     assert lowest == pytest.approx(site.lowest, abs=0.01)
 
-    site.start()
-    ledger = site.planner.dispatcher_at(site.now_s).ledger
-    write_base_results(tmp_path, site.planner.store, ledger, history.trip_log.duration_s)
+    write_base_results(tmp_path, FIELD, history.trip_log.duration_s)
     written, read = read_run(tmp_path).summary.model_dump(), summarise(history, "njnp").model_dump()
     lowest = "lowest_energy_share"
     assert written == read | {lowest: pytest.approx(read[lowest], abs=0.001)}
@@ -63,14 +63,14 @@ def test_no_table_outgrows_its_bound_and_order_ids_go_on(tmp_path, monkeypatch):
     site.stop()
     site.start()
     site.run_for(10_000)
-    database = site.planner.store.database
+    database = database_of(site.planner)
     counts = {
         table: database.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
         for table in ("charges", "trips", "orders", "levels")
     }
     assert 0 < counts.pop("trips") <= 10
     assert counts == {"charges": 10, "orders": 3, "levels": 12}
-    assert site.planner.store.assignments()[-1].order.order_id == len(site.visited()) > 10
+    assert stored_assignments(site.planner)[-1].order.order_id == len(site.visited()) > 10
     [(time_s, _)] = level_log.read(database, [0])
     assert time_s[0] < 38_000 and np.diff(time_s)[-3:].max() <= 240
 
