@@ -110,6 +110,7 @@ class BaseStation:
 
     def serve(self, now_s: float) -> bool:
         """Take an operator's edits and requests. Returns whether a step should follow."""
+        has_news = self._take_edit(now_s)
 
         def answer(request: OperatorRequest) -> Record:
             nonlocal has_news
@@ -117,7 +118,6 @@ class BaseStation:
             has_news |= isinstance(content, ActionResult)
             return content
 
-        has_news = self._take_edit(now_s)
         if self._server is None:
             self._listen(now_s)
         if self._server:

@@ -7,9 +7,10 @@ import pytest
 from support import scenario_of
 from support.campaign import check_energy_counts_once
 from support.in_process_fleet import InProcessFleet
+from support.insides import stored_assignments
 from support.one_vehicle import OneVehicle
 from support.troubles import DeadBerth, ResetToFull, set_for_a_larger_battery, unsynchronised
-from wrsn_planner.dispatch import archive
+from wrsn_planner.store import archive
 
 FAR = [(200, 0)]
 """There and back takes 800 J, and the charge 100 J more."""
@@ -152,5 +153,5 @@ def test_energy_counts_once_after_the_oldest_orders_have_been_dropped(monkeypatc
     run = InProcessFleet(scenario, lambda: "njnp")
     vehicle = run.stations["mv1"]
     run.run_until(lambda: vehicle.states and vehicle.state.order_id == 4 and vehicle.state.ready)
-    assert len(list(run.planner.store.assignments())) < 4
+    assert len(stored_assignments(run.planner)) < 4
     check_energy_counts_once(run)

@@ -207,7 +207,7 @@ def test_the_monitor_imports_the_web_libraries_only_when_it_needs_them():
     pytest.importorskip("rclpy")
     program = f"""
 import sys
-for module in ("ros.monitor_node", "reporting.page_server"):
+for module in ("ros.monitor_node", "reporting.live.server"):
     __import__("wrsn_planner." + module)
     print([name for name in {page.LIBRARIES} if name in sys.modules])
 """
