@@ -11,14 +11,13 @@ from dataclasses import replace
 from functools import partial
 
 from wrsn_common.errors import InputError
-from wrsn_controller.cli.launchers import run_lineup
 from wrsn_controller.cli.main import exit_on_bad_input
 from wrsn_controller.launching.lineups import base_lineup, monitor_lineup, vehicle_lineup
 from wrsn_controller.launching.network import field_environment
 from wrsn_controller.launching.options import BaseOptions, Options, VehicleOptions, read_options
-from wrsn_controller.launching.preflight import check_can_start
 from wrsn_controller.launching.roles import Lineup
 from wrsn_controller.launching.ros_arguments import FLAG, split_command_line
+from wrsn_controller.launching.supervisor import run_lineup
 from wrsn_controller.launching.wiring import CONTROLLER, Wiring
 
 
@@ -37,7 +36,7 @@ def _executable(run: Callable[[list[str]], int]) -> Callable[[], None]:
 
 
 def _options(kind: type[Options], words: list[str], node: str, namespace: str) -> Options:
-    check_can_start(read_options(kind, {"ros_args": words}))
+    read_options(kind, {"ros_args": words}).check_can_start()
     from wrsn_common.ros.runtime import read_parameters
 
     given = read_parameters(node, [FLAG, "-r", f"__ns:={namespace}", *words])

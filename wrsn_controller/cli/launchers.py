@@ -8,18 +8,9 @@ from typing import Annotated, Any
 import typer
 
 from wrsn_controller.launching.options import HELP, Options, StationOptions, read_options
-from wrsn_controller.launching.preflight import check_can_start
-from wrsn_controller.launching.results import show_results
 from wrsn_controller.launching.roles import Lineup
 from wrsn_controller.launching.ros_arguments import split_command_line
-from wrsn_controller.launching.supervisor import Supervisor
-
-
-def run_lineup(lineup: Lineup) -> int:
-    """Returns the exit status."""
-    status = Supervisor(lineup).run()
-    show_results(lineup)
-    return status
+from wrsn_controller.launching.supervisor import run_lineup
 
 
 def launcher(
@@ -27,7 +18,7 @@ def launcher(
 ) -> Callable[..., None]:
     def command(**given: object) -> None:
         options = read_options(kind, given | {"ros_args": split_command_line(sys.argv)[1]})
-        check_can_start(options)
+        options.check_can_start()
         raise typer.Exit(run_lineup(make_lineup(options)))
 
     parameters = []

@@ -22,14 +22,13 @@ from launch.substitutions import LaunchConfiguration
 
 from wrsn_common.errors import InputError
 from wrsn_controller.launching.options import HELP, Options, read_options
-from wrsn_controller.launching.preflight import check_can_start
-from wrsn_controller.launching.results import show_results
 from wrsn_controller.launching.roles import BAD_INPUT, Lineup, ProcessSpec
 from wrsn_controller.launching.supervisor import (
     DIE_WITH_PARENT,
     FIRST_RESTART_S,
     STOP_TIMEOUT_S,
     WRITE_TIMEOUT_S,
+    show_results,
 )
 
 RUNS_KEY = "wrsn_runs"
@@ -47,7 +46,7 @@ def describe(kind: type[Options], make_lineup: Callable[[Options], Lineup]) -> L
             options = read_options(kind, given)
             words = _with_inherited(options.ros_args, context.launch_configurations)
             options = options.model_copy(update={"ros_args": words})
-            check_can_start(options)
+            options.check_can_start()
             return [*notes, *_actions(make_lineup(options), context)]
         except InputError as error:
             print(f"wrsn: {error}", file=sys.stderr, flush=True)

@@ -8,6 +8,7 @@ from itertools import combinations
 from pathlib import Path
 
 from wrsn_common.errors import InputError
+from wrsn_common.records import Record
 from wrsn_controller.launching.berths import crowded_berth
 from wrsn_controller.sim.gazebo.rover import MAX_ACCEL_MPS2, RADIUS_M
 from wrsn_planner.model.fleet import Vehicle, least_berth_spacing_m
@@ -31,7 +32,7 @@ def with_physical_limits(scenario: Scenario, path: Path) -> Scenario:
     """For Gazebo. Limits that the scenario leaves out get values, which the planner sees too."""
     _check_figures(scenario, path)
     built = _with_room(_with_figures(scenario, _gazebo_limits), path)
-    pairs = [("the fleet", scenario.fleet, built.fleet)]
+    pairs: list[tuple[str, Record, Record]] = [("the fleet", scenario.fleet, built.fleet)]
     if scenario.fleet.berths:
         pairs = [(name, old, built.vehicles[name]) for name, old in scenario.vehicles.items()]
         if not scenario.fleet.separation_m:

@@ -9,7 +9,6 @@ import yaml
 from wrsn_common.errors import InputError
 from wrsn_common.files import write_atomically
 from wrsn_common.vehicle import VehicleFigures
-from wrsn_common.wire import read_key
 from wrsn_controller.devices.profile import load_profile
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.hardware import Hardware, load_hardware
@@ -36,7 +35,7 @@ from wrsn_controller.launching.roles import (
     Role,
     SimulatorRole,
 )
-from wrsn_controller.launching.station import carried_on, check_station, station_scenario
+from wrsn_controller.launching.station import carried_on, check_key, check_station, station_scenario
 from wrsn_controller.launching.wiring import Wiring
 from wrsn_controller.sim.layout import LIVE_FOLDER, port_path
 from wrsn_controller.sim.mocks.serve import mock_settings
@@ -45,7 +44,6 @@ from wrsn_planner.inputs.scenario import load_scenario
 from wrsn_planner.inputs.snapshot import save_scenario
 from wrsn_planner.model.fleet import FIGURES, Vehicle
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.reporting.units import calendar_start
 
 # Every step in lockstep is a round trip between processes. A drive without inertia needs only
 # enough of them to renew its command before that times out.
@@ -57,31 +55,24 @@ SIMULATED_CLOCK = ("--ros-args", "-p", "use_sim_time:=true")
 
 
 def fleet_lineup(options: FleetOptions) -> Lineup:
-    from wrsn_planner.runs.folder import prepare_run_folder
-
     if options.sim == "gazebo":
         return _gazebo_lineup(options)
     if options.gui or options.gazebo:
         raise InputError(
             f"{'gui' if options.gui else 'gazebo'}: only for sim:=gazebo (--sim gazebo)"
         )
+    check_station(options)
     scenario = station_scenario(options, options.scenario or DEMO_SCENARIO)
-    _check_mocks(scenario, options.scenario)
-    wiring = Wiring.for_fleet(options.ros_args, scenario.fleet.names)
-    claim_namespace(wiring.namespace)
-    folder = prepare_run_folder(options.out, scenario).resolve()
+    wiring, folder = _claim_simulation(options, scenario)
     roles = _fleet_roles(options, scenario, folder)
     processes = tuple(_process(role, options, wiring) for role in roles)
-    return Lineup(
-        processes, folder, simulation_environment(), simulated_start=calendar_start(scenario)
-    )
+    return Lineup(processes, folder, simulation_environment(), scenario)
 
 
 def _gazebo_lineup(options: FleetOptions) -> Lineup:
     from wrsn_controller.launching.gazebo import Installation, transport_environment
     from wrsn_controller.sim.gazebo.world_file import YARD_SCENARIO, world_files
     from wrsn_planner.estimation import estimator
-    from wrsn_planner.runs.folder import prepare_run_folder
     from wrsn_planner.scheduling.guarded import GuardedPolicy
     from wrsn_planner.store.database import Store
     from wrsn_planner.store.location import STORE_NAME
@@ -89,13 +80,11 @@ def _gazebo_lineup(options: FleetOptions) -> Lineup:
     if options.stamped_cmd_vel:
         raise InputError("stamped_cmd_vel: only for sim:=mock; Gazebo's drive takes Twist")
     installation = Installation.find(options.gazebo, options.gui)
+    check_station(options)
     scenario = station_scenario(options, options.scenario or YARD_SCENARIO, with_physical_limits)
-    _check_mocks(scenario, options.scenario)
     if any(fault.kind == "odometry_loss" for fault in scenario.conditions.faults):
         raise InputError(f"{options.scenario}: simulation.faults: odometry_loss needs sim:=mock")
-    wiring = Wiring.for_fleet(options.ros_args, scenario.fleet.names)
-    claim_namespace(wiring.namespace)
-    folder = prepare_run_folder(options.out, scenario).resolve()
+    wiring, folder = _claim_simulation(options, scenario)
     live = _make_folder(folder / LIVE_FOLDER)
     for name, text in world_files(scenario, installation.release, options.time_scale or 1).items():
         write_atomically(live / name, text)
@@ -110,7 +99,17 @@ def _gazebo_lineup(options: FleetOptions) -> Lineup:
         has_timers = isinstance(role, PlannerRole | ControllerRole)
         processes.append(_process(role, options, wiring, SIMULATED_CLOCK if has_timers else ()))
     environment = simulation_environment() | transport_environment(wiring.namespace)
-    return Lineup(tuple(processes), folder, environment, simulated_start=calendar_start(scenario))
+    return Lineup(tuple(processes), folder, environment, scenario)
+
+
+def _claim_simulation(options: FleetOptions, scenario: Scenario) -> tuple[Wiring, Path]:
+    """After the last checks, takes the fleet's namespace and makes the run's folder."""
+    from wrsn_planner.runs.folder import prepare_run_folder
+
+    _check_mocks(scenario, options.scenario)
+    wiring = Wiring.for_fleet(options.ros_args, scenario.fleet.names)
+    claim_namespace(wiring.namespace)
+    return wiring, prepare_run_folder(options.out, scenario).resolve()
 
 
 def _process(
@@ -156,8 +155,7 @@ def _fleet_roles(options: FleetOptions, scenario: Scenario, folder: Path) -> lis
         )
         for name, vehicle in scenario.vehicles.items()
     ]
-    station = _station_roles(options, folder, lockstep=lockstep, simulated=True)
-    return [simulator, *station, *controllers]
+    return [simulator, *_station_roles(options, folder), *controllers]
 
 
 def base_lineup(options: BaseOptions) -> Lineup:
@@ -165,38 +163,37 @@ def base_lineup(options: BaseOptions) -> Lineup:
     from wrsn_planner.runs.folder import SCENARIO, prepare_run_folder
     from wrsn_planner.store.location import STORE_NAME
 
-    _require_key(options.key_file, options.insecure)
     check_station(options)
     wiring, path = Wiring.for_fleet(options.ros_args), options.scenario or DEMO_SCENARIO
-    if not options.scenario and options.out and (options.out / STORE_NAME).exists():
+    earlier = options.out if options.out and (options.out / STORE_NAME).exists() else None
+    if earlier and not options.scenario:
         # The demonstration must not pass for an edit of a real field.
-        path = options.out / SCENARIO
+        path = earlier / SCENARIO
     source = ScenarioSource(
         path=path.absolute(), vehicles=options.vehicles, node_reserve=options.node_reserve
     )
-    if options.out and (options.out / STORE_NAME).exists():
-        folder, scenario = options.out, carried_on(options, options.out, source)
+    if earlier:
+        folder, scenario = earlier, carried_on(options, earlier, source)
     else:
         scenario = station_scenario(options, path)
         folder = prepare_run_folder(options.out, scenario)
     source = source.model_copy(update={"files": scenario.sources})
-    planner, monitor = _station_roles(options, folder.resolve(), lockstep=False, simulated=False)
+    planner, monitor = _station_roles(options, folder.resolve())
     planner = planner.model_copy(update={"source": source.model_dump(mode="json")})
     processes = tuple(_process(role, options, wiring) for role in (planner, monitor))
-    return Lineup(processes, folder.resolve(), field_environment(), hours=scenario.hours)
+    return Lineup(processes, folder.resolve(), field_environment(), scenario)
 
 
 def monitor_lineup(options: BaseOptions, folder: Path) -> Lineup:
     """The monitor alone, on a folder that has the scenario's snapshot."""
-    _require_key(options.key_file, options.insecure)
     check_station(options)
-    _, monitor = _station_roles(options, folder.resolve(), lockstep=False, simulated=False)
+    _, monitor = _station_roles(options, folder.resolve())
     process = _process(monitor, options, Wiring.for_fleet(options.ros_args))
-    return Lineup((process,), folder.resolve(), field_environment(), has_summary=False)
+    return Lineup((process,), folder.resolve(), field_environment())
 
 
 def vehicle_lineup(options: VehicleOptions) -> Lineup:
-    _require_key(options.key_file, options.insecure)
+    check_key(options)
     state_home = Path(os.environ.get("XDG_STATE_HOME") or "~/.local/state").expanduser()
     name, folder = options.name, (options.state_dir or state_home / "wrsn").resolve()
     wiring = Wiring.for_vehicle(options.ros_args, name)
@@ -231,7 +228,7 @@ def vehicle_lineup(options: VehicleOptions) -> Lineup:
         lockstep=False,
     )
     processes.append(_process(controller, options, wiring))
-    return Lineup(tuple(processes), folder, field_environment(), has_summary=False)
+    return Lineup(tuple(processes), folder, field_environment())
 
 
 def write_mock_hardware(
@@ -256,17 +253,15 @@ def write_mock_hardware(
     return path
 
 
-def _station_roles(
-    options: StationOptions, folder: Path, lockstep: bool, simulated: bool
-) -> list[Role]:
+def _station_roles(options: StationOptions, folder: Path) -> list[Role]:
     planner = PlannerRole(
         folder=folder,
         policy=options.policy,
         seed=options.seed,
         duration_s=options.duration,
         key_file=options.key_file,
-        lockstep=lockstep,
-        simulated=simulated,
+        lockstep=isinstance(options, FleetOptions) and options.sim == "mock",
+        simulated=isinstance(options, FleetOptions),
     )
     page = None if options.page == "off" else options.page
     monitor = MonitorRole(
@@ -295,16 +290,6 @@ def _check_real_drive(hardware: Hardware, path: Path) -> None:
                 f"{path}: vehicle.{limit}: has no value; only a simulated drive can change speed"
                 " at once"
             )
-
-
-def _require_key(key_file: Path | None, insecure: bool) -> None:
-    if key_file:
-        read_key(key_file)
-    elif not insecure:
-        raise InputError(
-            "key_file: a fleet on a network needs a key: make one with `wrsn keygen` and give it"
-            " with --key-file (key_file:=), or go without by --insecure (insecure:=true)"
-        )
 
 
 def _make_folder(folder: Path) -> Path:

@@ -3,14 +3,17 @@
 import re
 import shlex
 from collections.abc import Mapping
+from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, ClassVar, Literal, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Record
+from wrsn_common.wire import read_secret
 from wrsn_common.yaml_file import explain
+from wrsn_controller.launching.ros_arguments import FLAG
 from wrsn_planner.inputs.durations import Duration
 from wrsn_planner.reporting.live.access import DEFAULT_ADDRESS
 
@@ -31,8 +34,24 @@ def _words(given: object) -> object:
 VehicleName = Annotated[str, Field(max_length=100), AfterValidator(_ros_name)]
 
 
+def read_token(path: Path | None) -> str | None:
+    """Keys and tokens come from files, since every user can read a command line."""
+    return read_secret(path, "token").decode(errors="replace") if path else None
+
+
 class LaunchOptions(Record):
+    libraries: ClassVar[tuple[str, ...]] = ("rclpy",)
     ros_args: Annotated[tuple[str, ...], BeforeValidator(_words)] = ()
+
+    def check_can_start(self) -> None:
+        """What would fail in every process gets one message here, in place of their tracebacks."""
+        for name in self.libraries:
+            if find_spec(name) is None:
+                raise ModuleNotFoundError(f"No module named '{name}'", name=name)
+        if self.ros_args:
+            from wrsn_common.ros.runtime import check_arguments
+
+            check_arguments([FLAG, *self.ros_args])
 
     def parameters(self) -> dict[str, str | bool | int | float]:
         """As `ros2 param` shows them. ROS has no null, so the empty text stands for it."""
@@ -41,6 +60,7 @@ class LaunchOptions(Record):
 
 
 class StationOptions(LaunchOptions):
+    libraries = ("rclpy", "numba", "scipy")
     scenario: Path | None = None
     policy: str = "mts-haco"
     vehicles: str | None = None
@@ -78,8 +98,8 @@ class VehicleOptions(LaunchOptions):
 HELP = {
     "scenario": "A scenario file or a bare node table; a bundled field by default.",
     "policy": "The scheduling policy.",
-    "vehicles": "A number or 'auto', instead of the scenario's.",
-    "node_reserve": "Share of each node's capacity to keep in hand, instead of the scenario's.",
+    "vehicles": "How many, or 'auto', instead of the scenario's. A list is used from its top.",
+    "node_reserve": "The fraction of each node's capacity to keep in hand, such as 0.05.",
     "seed": "Seeds the search.",
     "duration": "When trips stop starting: seconds, or such as 12h or 30d. Never by default.",
     "out": "The run's folder; a new one under runs/ by default.",
@@ -99,9 +119,10 @@ HELP = {
 }
 
 Options = TypeVar("Options", bound=LaunchOptions)
+Model = TypeVar("Model", bound=Record)
 
 
-def read_options(kind: type[Options], given: Mapping[str, object]) -> Options:
+def read_options(kind: type[Model], given: Mapping[str, object]) -> Model:
     """None and the empty text stand for the default."""
     try:
         return kind.model_validate({k: v for k, v in given.items() if v not in (None, "")})

@@ -2,7 +2,6 @@
 
 import sys
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -11,7 +10,7 @@ from pydantic import Field, TypeAdapter
 from wrsn_common.records import Record
 
 if TYPE_CHECKING:
-    from wrsn_planner.model.hours import Hours
+    from wrsn_planner.model.scenario import Scenario
 
 BAD_INPUT = 2
 START_SCRIPT = Path(__file__).parents[1] / "ros" / "start.py"
@@ -96,7 +95,5 @@ class Lineup:
     processes: tuple[ProcessSpec, ...]
     folder: Path
     environment: dict[str, str] = field(default_factory=dict)
-    has_summary: bool = True
-    hours: "Hours | None" = None
-    simulated_start: datetime | None = None
-    """With these two, the summary's times become local dates."""
+    scenario: "Scenario | None" = None
+    """Given where the run ends with a summary."""

@@ -8,8 +8,12 @@ from typing import TYPE_CHECKING
 from wrsn_common.errors import InputError, NoRoom
 from wrsn_common.wire import read_key
 from wrsn_controller.launching.berths import crowded_berth
-from wrsn_controller.launching.options import BaseOptions, StationOptions
-from wrsn_controller.launching.secrets import read_token
+from wrsn_controller.launching.options import (
+    BaseOptions,
+    StationOptions,
+    VehicleOptions,
+    read_token,
+)
 from wrsn_planner.inputs.scenario import load_scenario
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting.live.access import check_address
@@ -23,7 +27,6 @@ def station_scenario(
     path: Path,
     adapt: Callable[[Scenario, Path], Scenario] = lambda scenario, _: scenario,
 ) -> Scenario:
-    check_station(options)
     scenario = load_scenario(path, vehicles=options.vehicles, node_reserve=options.node_reserve)
     return _with_fleet(options, adapt(scenario, path), path)
 
@@ -31,11 +34,21 @@ def station_scenario(
 def check_station(options: StationOptions) -> None:
     from wrsn_planner.scheduling.policies import check_policy_name
 
+    check_key(options)
     check_policy_name(options.policy)
-    if options.key_file:
-        read_key(options.key_file)
     if options.page != "off":
         check_address(options.page, read_token(options.token_file))
+
+
+def check_key(options: StationOptions | VehicleOptions) -> None:
+    """Only a simulated fleet, which stays on loopback, may do without one unasked."""
+    if options.key_file:
+        read_key(options.key_file)
+    elif isinstance(options, BaseOptions | VehicleOptions) and not options.insecure:
+        raise InputError(
+            "key_file: a fleet on a network needs a key: make one with `wrsn keygen` and give it"
+            " with --key-file (key_file:=), or go without by --insecure (insecure:=true)"
+        )
 
 
 def _with_fleet(options: StationOptions, scenario: Scenario, path: Path) -> Scenario:

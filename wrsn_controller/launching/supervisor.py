@@ -28,6 +28,37 @@ DIE_WITH_PARENT = ("setpriv", "--pdeathsig", "TERM") if shutil.which("setpriv") 
 """A command prefix: a launcher that is killed outright still leaves nothing behind."""
 
 
+def run_lineup(lineup: Lineup) -> int:
+    """Returns the exit status."""
+    status = Supervisor(lineup).run()
+    show_results(lineup)
+    return status
+
+
+def show_results(lineup: Lineup) -> None:
+    path = lineup.folder / "summary.json"
+    if not (lineup.scenario and path.exists()):
+        return
+    from wrsn_planner.reporting.report.terminal import print_summary
+    from wrsn_planner.reporting.units import calendar_start, local_date
+    from wrsn_planner.runs.breaches import warn_of
+    from wrsn_planner.runs.folder import read_run
+    from wrsn_planner.runs.summary import Summary
+    from wrsn_planner.simulation.replay import replay
+    from wrsn_planner.store.location import read_began_s
+
+    summary = Summary.model_validate_json(path.read_text())
+    if any(process.name == "simulator" for process in lineup.processes):
+        print_summary(summary, calendar_start(lineup.scenario))
+        if sys.stderr.isatty():
+            # On a terminal, the simulator's own warnings went to its log.
+            run = read_run(lineup.folder)
+            warn_of(replay(run.scenario, run.trip_log).breaches)
+    else:
+        print_summary(summary, local_date(read_began_s(lineup.folder), lineup.scenario.hours))
+    print(f"The run is in {lineup.folder}", file=sys.stderr)
+
+
 @dataclass
 class Child:
     process: ProcessSpec

@@ -42,7 +42,7 @@ def run(role: Role) -> None:
         )
         planner_node.run(_scenario(role), key=key, pacer=_pacer(role), **settings)
     else:
-        from wrsn_controller.launching.secrets import read_token
+        from wrsn_controller.launching.options import read_token
         from wrsn_planner.ros import monitor_node
 
         token = read_token(role.token_file)

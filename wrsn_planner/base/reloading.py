@@ -20,7 +20,7 @@ from wrsn_common.records import Record
 from wrsn_planner.base.links import OutsideLinks
 from wrsn_planner.dispatch.table_edits import SAME_PLACE_M, check_same_fleet
 from wrsn_planner.inputs.scenario import Reading, read_scenario
-from wrsn_planner.inputs.settings import DEGREES, Place
+from wrsn_planner.inputs.settings import DEGREES, Coordinates
 from wrsn_planner.inputs.snapshot import save_scenario
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.runs.folder import SCENARIO
@@ -50,13 +50,13 @@ class ScenarioSource(Record):
             return reading
 
 
-def _base_of(scenario: Scenario) -> Place:
+def _base_of(scenario: Scenario) -> Coordinates:
     if (anchor := scenario.georeference) is None:
-        return Place(x=scenario.base_m[0], y=scenario.base_m[1])
+        return Coordinates(x=scenario.base_m[0], y=scenario.base_m[1])
     from wrsn_planner.inputs.table.projection import transform
 
     [(lon, lat)] = transform(np.add([scenario.base_m], anchor.origin), anchor.crs, DEGREES).tolist()
-    return Place(lat=lat, lon=lon)
+    return Coordinates(lat=lat, lon=lon)
 
 
 def base_shift_m(old: Scenario, new: Scenario) -> float:

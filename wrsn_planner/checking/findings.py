@@ -8,6 +8,7 @@ import numpy as np
 from wrsn_common.paths import path_length_m
 from wrsn_planner.checking.verdict import Verdict
 from wrsn_planner.inputs.scenario import Reading
+from wrsn_planner.inputs.snapshot import plain_columns
 from wrsn_planner.inputs.unreachable import unreachable, useless_vehicles
 from wrsn_planner.model.fleet import FIGURES
 from wrsn_planner.model.reach import Reach
@@ -23,17 +24,7 @@ VERSION = 1
 def findings(reading: Reading) -> dict[str, Any]:
     scenario, table = reading.scenario, reading.table
     field, groups = scenario.field, lifetime_groups(scenario)
-    columns = {
-        "id": field.ids,
-        "x": field.xy_m[:, 0].tolist(),
-        "y": field.xy_m[:, 1].tolist(),
-        "capacity_j": field.capacity_j.tolist(),
-        "energy_j": field.energy_j.tolist(),
-        "power_w": field.power_w.tolist(),
-        "solar_w": field.solar_w.tolist(),
-        "dev_eui": [eui or None for eui in field.dev_euis],
-        "group": [group or None for group in groups.group.tolist()],
-    }
+    columns = plain_columns(field) | {"group": [k or None for k in groups.group.tolist()]}
     numbers, sizes = np.unique(groups.group[groups.group > 0], return_counts=True)
     zoned = scenario.terrain if isinstance(scenario.terrain, ZonedGround) else None
     lon, lat = reading.frame.base_degrees or (None, None)

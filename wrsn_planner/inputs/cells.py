@@ -1,13 +1,15 @@
 """A node table's cells, whatever kind of file they came from."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
+
 from wrsn_common.errors import InputError
 from wrsn_common.text import MEGABYTE, quoted
-from wrsn_planner.inputs.quantities import SCALES, Column
+from wrsn_planner.inputs.quantities import SCALES, Column, squash
 from wrsn_planner.inputs.remarks import Remarks
 
 MAX_NODES = 200_000
@@ -57,13 +59,32 @@ class Table:
     def cells(self, index: int) -> list[Cell]:
         return [cells[index] if index < len(cells) else "" for _, cells in self.rows]
 
+    def cells_of(self, quantity: str) -> list[Cell]:
+        return self.cells(self.columns[quantity].index)
+
+    def texts(self, index: int) -> list[str]:
+        return [as_text(cell) for cell in self.cells(index)]
+
+    def set_cell(self, position: int, index: int, cell: Cell) -> None:
+        number, cells = self.rows[position]
+        padded = [*cells, *[""] * (len(self.names) - len(cells))]
+        padded[index] = cell
+        self.rows[position] = number, padded
+
+    def name(self, index: int) -> str:
+        """A column's name, for a message."""
+        return quoted(self.names[index]) if self.names[index] else f"column {index + 1}"
+
+    def word(self, index: int) -> str:
+        """A column's name without case, spaces or punctuation."""
+        return squash(self.names[index])
+
     def unused(self) -> list[int]:
         used = {column.index for column in self.columns.values()}
         return [index for index in range(len(self.names)) if index not in used]
 
     def title(self, quantity: str) -> str:
-        index = self.columns[quantity].index
-        return quoted(self.names[index]) if self.names[index] else f"column {index + 1}"
+        return self.name(self.columns[quantity].index)
 
     def place(self, position: int) -> str:
         return f"{self.noun} {self.rows[position][0]}"
@@ -77,6 +98,11 @@ class Table:
     def error(self, position: int, quantity: str | None, cause: str) -> InputError:
         title = f", {self.title(quantity)}" if quantity and quantity in self.columns else ""
         return InputError(f"{self.path}, {self.place(position)}{title}: {cause}")
+
+    def refuse(self, wrong: np.ndarray, quantity: str | None, cause: Callable[[int], str]) -> None:
+        """Raises an error for the first row that is wrong, if there is one."""
+        if wrong.any():
+            raise self.error(first := int(wrong.argmax()), quantity, cause(first))
 
     def note(self, text: str) -> None:
         self.remarks.note(self.path, text)
@@ -97,6 +123,13 @@ def is_footer(label: str) -> bool:
     return label.lower().rstrip(":").replace(" ", "") in _FOOTERS
 
 
-def refuse_too_many(path: Path, nodes: int) -> None:
-    if nodes > MAX_NODES:
-        raise InputError(f"{path}: has more than the limit of {MAX_NODES:,} nodes")
+def stored_cell(value: object) -> Cell:
+    """Of an attribute in JSON or in a GIS file. What is no text and no number counts as blank."""
+    if isinstance(value, float):
+        return value
+    return "" if value is None or isinstance(value, dict | list | bytes) else str(value).strip()
+
+
+def refuse_too_many(path: Path, count: int, limit: int = MAX_NODES, what: str = "nodes") -> None:
+    if count > limit:
+        raise InputError(f"{path}: has more than the limit of {limit:,} {what}")

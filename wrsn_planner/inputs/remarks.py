@@ -1,5 +1,6 @@
 """What the user is told about files that were read."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -31,6 +32,10 @@ class Remarks:
         """Each once, though a file may be read for several purposes."""
         lines = [f"note: {n}" for n in self.notes] + [f"warning: {w}" for w in self.warnings]
         return list(dict.fromkeys(lines))
+
+    def show(self) -> None:
+        for line in self.lines():
+            print(line, file=sys.stderr)
 
 
 def listed(items: Sequence[str], most: int = _LISTED, between: str = ", ") -> str:

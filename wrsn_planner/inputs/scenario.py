@@ -14,9 +14,10 @@ from wrsn_planner.gateway.settings import Gateway
 from wrsn_planner.inputs.cells import Table
 from wrsn_planner.inputs.formats.detect import read_table
 from wrsn_planner.inputs.maps.ground import read_terrain
-from wrsn_planner.inputs.settings import Place, Settings, vehicle_count
+from wrsn_planner.inputs.settings import Coordinates, Settings, vehicle_count
 from wrsn_planner.inputs.table.frame import Frame, place_field
 from wrsn_planner.inputs.table.nodes import read_field
+from wrsn_planner.inputs.table.projection import is_metric
 from wrsn_planner.inputs.unreachable import unreachable, useless_vehicles
 from wrsn_planner.inputs.vehicles import read_fleet, with_faults_assigned
 from wrsn_planner.model.scenario import Scenario
@@ -81,7 +82,7 @@ def read_scenario(
     vehicles: str | int | None = None,
     node_reserve: float | None = None,
     is_snapshot: bool = False,
-    usual_base: Place | None = None,
+    usual_base: Coordinates | None = None,
 ) -> Reading:
     """For a snapshot, the checks that need the planner's libraries are left out.
 
@@ -91,8 +92,9 @@ def read_scenario(
     settings, count = _overridden(settings, node_reserve), _count(settings, vehicles)
     if usual_base and not settings.base:
         settings = settings.model_copy(update={"base": usual_base})
-    if not is_snapshot and settings.georeference:
-        _check_anchor(path, settings.georeference.crs)
+    if (anchor := settings.georeference) and not is_snapshot and not is_metric(anchor.crs):
+        name = quoted(anchor.crs)
+        raise InputError(f"{path}: georeference.crs: {name} is no map system in metres")
     table_path = settings.nodes.beside(path, "nodes") if is_scenario(path) else path
     table = read_table(table_path, settings)
     nodes = read_field(table, settings)
@@ -121,7 +123,7 @@ def read_scenario(
     if not is_snapshot and isinstance(terrain := scenario.terrain, ZonedGround):
         from wrsn_planner.inputs.maps.parking import with_parking
 
-        scenario = with_parking(path, scenario, terrain, settings.base is not None, table.remarks)
+        scenario = with_parking(path, scenario, terrain, settings, table.remarks)
     if not is_snapshot:
         files = (each.absolute() for each in (path, *table.remarks.files))
         scenario = replace(scenario, sources=tuple(dict.fromkeys(files)))
@@ -155,10 +157,3 @@ def _gateway(path: Path, settings: Settings) -> Gateway | None:
     if gateway and (gateway.voltage_v or gateway.voltage_mv) and not settings.cell:
         raise InputError(f"{path}: gateway: a voltage needs the scenario's cell")
     return gateway and gateway.beside(path.parent)
-
-
-def _check_anchor(path: Path, name: str) -> None:
-    from wrsn_planner.inputs.table.projection import is_metric
-
-    if not is_metric(name):
-        raise InputError(f"{path}: georeference.crs: {quoted(name)} is no map system in metres")

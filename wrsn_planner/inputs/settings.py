@@ -12,7 +12,7 @@ from wrsn_common.text import quoted, suggestion
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_planner.gateway.settings import Gateway
 from wrsn_planner.inputs.quantities import COLUMN_KEYS, FIGURE_KEYS
-from wrsn_planner.inputs.sources import MapSource, MapSources, Source
+from wrsn_planner.inputs.sources import FileSource, MapSource, MapSources
 from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.fleet import FIGURES, MAX_VEHICLES, FleetFigures
@@ -40,17 +40,21 @@ def _key_among(keys: Mapping[str, object]) -> AfterValidator:
 _Figure = Annotated[float, Field(ge=0, lt=1e15)]
 
 
-class Place(Record):
+class Coordinates(Record):
     x: float | None = None
     y: float | None = None
     lat: float | None = Field(None, ge=-90, le=90)
     lon: float | None = Field(None, ge=-180, le=180)
 
     @model_validator(mode="after")
-    def _one_pair(self) -> "Place":
+    def _one_pair(self) -> "Coordinates":
         if self.model_dump(exclude_none=True).keys() not in ({"x", "y"}, {"lat", "lon"}):
             raise ValueError("give x and y, or lat and lon")
         return self
+
+    @property
+    def east_first(self) -> Point:
+        return self.x or self.lon or 0.0, self.y or self.lat or 0.0
 
 
 class StatedFigures(VehicleFigures):
@@ -83,7 +87,7 @@ class StatedFigures(VehicleFigures):
 
 class ListedVehicle(StatedFigures):
     name: str
-    berth: Place
+    berth: Coordinates
 
     @field_validator("name")
     @classmethod
@@ -166,14 +170,14 @@ class Anchor(Record):
 class Settings(Record):
     version: int = VERSION
     name: str | None = Field(None, min_length=1, max_length=200, coerce_numbers_to_str=True)
-    nodes: Source
+    nodes: FileSource
     columns: dict[Annotated[str, _key_among(COLUMN_KEYS)], Any] = Field(default_factory=dict)
     sheet: str | None = Field(None, coerce_numbers_to_str=True)
     encoding: str | None = Field(None, coerce_numbers_to_str=True)
     decimal: Literal["point", "comma"] | None = None
     crs: str | None = Field(None, coerce_numbers_to_str=True)
     georeference: Anchor | None = None
-    base: Place | None = None
+    base: Coordinates | None = None
     node_defaults: dict[Annotated[str, _key_among(FIGURE_KEYS)], _Figure] = Field(
         default_factory=dict
     )
@@ -241,6 +245,13 @@ class Settings(Record):
             if (other := seen.setdefault(COLUMN_KEYS[key][0], key)) != key:
                 raise ValueError(f"give {other} or {key}, not both")
         return section
+
+    @property
+    def base_key(self) -> str:
+        """What a message calls the base, which may be the first berth."""
+        first = self.fleet.listed[:1]
+        is_berth = first and self.base == first[0].berth
+        return f"fleet.vehicles: the berth of {first[0].name}" if is_berth else "base:"
 
     @model_validator(mode="after")
     def _consistent(self) -> "Settings":

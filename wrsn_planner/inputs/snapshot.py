@@ -113,19 +113,24 @@ def _zones(terrain: ZonedGround) -> dict[str, Any]:
     return {"type": "FeatureCollection", "crs": crs, "features": features}
 
 
-def _plain_table(field: Field) -> str:
-    columns: dict[str, Sequence[object]] = {
-        "id": [*map(shielded, field.ids)],
+def plain_columns(field: Field) -> dict[str, Sequence[object]]:
+    return {
+        "id": field.ids,
         "x": field.xy_m[:, 0].tolist(),
         "y": field.xy_m[:, 1].tolist(),
         "capacity_j": field.capacity_j.tolist(),
         "energy_j": field.energy_j.tolist(),
         "power_w": field.power_w.tolist(),
+        "solar_w": field.solar_w.tolist(),
+        "dev_eui": [eui or None for eui in field.dev_euis],
     }
-    if field.solar_w.any():
-        columns["solar_w"] = field.solar_w.tolist()
-    if any(field.dev_euis):
-        columns["dev_eui"] = field.dev_euis
+
+
+def _plain_table(field: Field) -> str:
+    columns = plain_columns(field) | {"id": [*map(shielded, field.ids)]}
+    for optional in ("solar_w", "dev_eui"):
+        if not any(columns[optional]):
+            del columns[optional]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)

@@ -19,7 +19,7 @@ def _as_list(value: object) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
-class Source(Record):
+class FileSource(Record):
     file: str = Field(min_length=1)
     layer: tuple[str, ...] = ()
     where: tuple[Condition, ...] = ()
@@ -61,7 +61,7 @@ class Source(Record):
         )
 
 
-class MapSource(Source):
+class MapSource(FileSource):
     crs: str | None = Field(None, coerce_numbers_to_str=True)
     """For a file that does not name its system, or names the wrong one."""
 

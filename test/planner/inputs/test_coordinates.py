@@ -90,7 +90,11 @@ def test_crs_settles_what_looks_like_degrees(read):
         ("id,lat,lon\na,11.5,48.1\n", "base: {lat: 48.1, lon: 11.5}", "look for swapped axes"),
         (UTM, "base: {x: 0, y: 0}", "base: is 5,203 km from the nearest node"),
         (DEGREES, "base: {x: 493000, y: 5180000}", "give it as lat and lon"),
-        ("id,x,y\na,10,20\n", "base: {lat: 48.1, lon: 11.5}", "give the base as x and y"),
+        (
+            "id,x,y\na,10,20\n",
+            "base: {lat: 48.1, lon: 11.5}",
+            "base: is in degrees, but the",
+        ),
         (UTM, "georeference: {crs: EPSG:4326, origin: [0, 0]}", "no map system in metres"),
         (UTM, "crs: UTM 99N", "no known map system"),
         (UTM, "crs: EPSG:27700", "row 2: lies outside the area"),

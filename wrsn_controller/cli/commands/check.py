@@ -36,8 +36,7 @@ def command(
     from wrsn_planner.inputs.unreachable import unreachable
 
     reading = read_scenario(path, vehicles=vehicles, node_reserve=node_reserve)
-    for line in reading.table.remarks.lines():
-        print(line, file=sys.stderr)
+    reading.table.remarks.show()
     if picture:
         from wrsn_planner.reporting.export.site_picture import draw_site
 

@@ -7,13 +7,13 @@ from typing import Annotated, get_args
 
 import typer
 
-from wrsn_common.errors import InputError
 from wrsn_common.messages import Action
 from wrsn_common.wire import read_key
+from wrsn_controller.cli.options import read_action
 from wrsn_controller.launching.network import simulation_environment
 from wrsn_controller.launching.options import HELP, VehicleOptions, read_options
 
-ACTIONS: dict[str, Action] = {action: action for action in get_args(Action)}
+ACTIONS: tuple[Action, ...] = get_args(Action)
 
 
 def command(
@@ -28,9 +28,7 @@ def command(
 
     For a fleet in a namespace, add --ros-args -r __ns:=/NAMESPACE.
     """
-    known = ACTIONS.get(action.replace("-", "_"))
-    if known is None:
-        raise InputError(f"action: '{action}' is not one of {', '.join(ACTIONS)}")
+    known = read_action(action, ACTIONS)
     names = [read_options(VehicleOptions, {"name": name}).name for name in dict.fromkeys(vehicles)]
     key = read_key(key_file) if key_file else None
     if simulated:

@@ -13,6 +13,7 @@ from wrsn_controller.cli.options import (
     ScenarioArgument,
     SeedOption,
     VehiclesOption,
+    WorkersOption,
     read_duration_s,
 )
 from wrsn_planner.scheduling.policies import all_policy_names, check_policy_name
@@ -32,11 +33,11 @@ def command(
     seed: SeedOption = 0,
     seeds: Annotated[int, typer.Option(min=1, max=100, help="Runs of each policy.")] = 1,
     iterations: Annotated[
-        int | None, typer.Option(min=1, help="Of each search; the scenario's, or else 5.")
+        int | None, typer.Option(min=1, help="For each route search; the scenario's, or else 5.")
     ] = None,
     vehicles: VehiclesOption = None,
     node_reserve: NodeReserveOption = None,
-    workers: Annotated[int | None, typer.Option(min=1, help="One a core by default.")] = None,
+    workers: WorkersOption = None,
     out: Annotated[Path | None, typer.Option(help="A new folder for figures and data.")] = None,
     as_json: JsonOption = False,
 ) -> None:

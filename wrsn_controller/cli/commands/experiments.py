@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from wrsn_controller.cli.options import DURATION_HELP, read_duration_s
+from wrsn_controller.cli.options import DURATION_HELP, WorkersOption, read_duration_s
 
 
 def command(
@@ -20,11 +20,11 @@ def command(
         str | None, typer.Option(help=f"{DURATION_HELP}, for each run; 12h by default.")
     ] = None,
     iterations: Annotated[
-        int | None, typer.Option(min=1, help="Of each search, for every policy; 5 by default.")
+        int | None, typer.Option(min=1, help="For each route search; 5 by default.")
     ] = None,
-    workers: Annotated[int | None, typer.Option(min=1, help="One a core by default.")] = None,
+    workers: WorkersOption = None,
     quick: Annotated[
-        bool, typer.Option("--quick", help="Tiny fields: tries the command, and shows nothing.")
+        bool, typer.Option("--quick", help="A trial on tiny fields, whose results mean nothing.")
     ] = False,
 ) -> None:
     """Regenerate section 6 of the paper: its data, its figures, and its claims beside ours."""

@@ -8,13 +8,13 @@ from typing import Annotated
 import typer
 
 from wrsn_common.errors import InputError
-from wrsn_controller.cli.options import NodeReserveOption, VehiclesOption
+from wrsn_controller.cli.options import NodeReserveOption, VehiclesOption, scenario_to_plan
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.export.formats import FILES, check_free, read_formats
-from wrsn_planner.scheduling.policies import DEFAULT_POLICY, check_policy_name, make_policy
+from wrsn_planner.scheduling.policies import DEFAULT_POLICY, make_policy
 
 
 def command(
@@ -38,7 +38,6 @@ def command(
     node_reserve: NodeReserveOption = None,
 ) -> None:
     """Write a run, or a scenario's next plan, as CSV, xlsx, GeoJSON, PNML and a drawing."""
-    from wrsn_planner.inputs.scenario import load_scenario
     from wrsn_planner.reporting.export.folder import export
     from wrsn_planner.reporting.stored_run import read_history
     from wrsn_planner.simulation.replay import replay
@@ -48,9 +47,9 @@ def command(
     if not force:
         check_free(folder, chosen, is_plan)
     if is_plan:
-        check_policy_name(policy := policy or DEFAULT_POLICY)
-        scenario = load_scenario(source, vehicles=vehicles, node_reserve=node_reserve)
-        history = replay(*_planned(scenario, policy, seed or 0))
+        policy, seed = policy or DEFAULT_POLICY, seed or 0
+        scenario = scenario_to_plan(source, policy, seed, vehicles, node_reserve)
+        history = replay(*_planned(scenario, policy, seed))
     else:
         given = {"policy": policy, "seed": seed, "vehicles": vehicles, "node-reserve": node_reserve}
         for name, value in given.items():
@@ -62,9 +61,7 @@ def command(
 
 def _planned(scenario: Scenario, policy: str, seed: int) -> tuple[Scenario, TripLog]:
     from wrsn_planner.scheduling.preview import first_plan
-    from wrsn_planner.simulation.fleet_size import resolve_fleet
 
-    scenario = resolve_fleet(scenario, policy, seed)
     plan = first_plan(scenario, make_policy(policy, scenario, seed))
     if plan.unsaved:
         count = units.count(len(plan.unsaved), "node")

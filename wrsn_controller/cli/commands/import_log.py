@@ -39,8 +39,7 @@ def command(
     site, remarks, now_s = load_scenario(scenario), Remarks(), time.time()
     zone = ZoneInfo(site.hours.timezone) if site.hours else None
     past = read_past_reports(log, site.field, zone, remarks)
-    for line in remarks.lines():
-        print(line, file=sys.stderr)
+    remarks.show()
     if not (out / STORE_NAME).exists():
         # A trial first, so that a useless log leaves no folder behind.
         lessons, refused = learn(Ledger(site, now_s), past, now_s, drains_only)

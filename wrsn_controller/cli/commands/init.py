@@ -46,8 +46,8 @@ def command(
         raise InputError(f"{error}. With --no-read, init writes one for you to complete") from None
     path = out or table.with_suffix(".yaml")
     write_template(path, table, reading, farm)
-    for line in reading.table.remarks.lines() if reading else ():
-        print(line, file=sys.stderr)
+    if reading:
+        reading.table.remarks.show()
     print(path)
     print(
         f"Put in your own figures, then run: wrsn check {shlex.quote(str(path))}", file=sys.stderr

@@ -7,23 +7,22 @@ from typing import Annotated, get_args
 import typer
 
 from wrsn_common.errors import InputError
+from wrsn_controller.cli.options import read_action
 from wrsn_planner.control.channel import ControlClient, PlannerAway
 from wrsn_planner.control.questions import NodeAction
 
-ACTIONS: dict[str, NodeAction] = {a.replace("_", "-"): a for a in get_args(NodeAction)}
+ACTIONS: tuple[NodeAction, ...] = get_args(NodeAction)
 
 
 def command(
-    action: Annotated[str, typer.Argument(help=", ".join(ACTIONS))],
+    action: Annotated[str, typer.Argument(help=", ".join(ACTIONS).replace("_", "-"))],
     nodes: Annotated[list[str], typer.Argument(help="The nodes' ids.")],
     run: Annotated[Path, typer.Option(metavar="DIR", help="The running base's --out folder.")],
 ) -> None:
     """Mark a new battery, ask for a charge now, or take nodes out of service and back."""
     from wrsn_planner.reporting.units import printable
 
-    known = ACTIONS.get(action.replace("_", "-"))
-    if known is None:
-        raise InputError(f"action: '{action}' is not one of {', '.join(ACTIONS)}")
+    known = read_action(action, ACTIONS)
     planner, status = ControlClient(run), 0
     for node in dict.fromkeys(nodes):
         try:

@@ -47,8 +47,7 @@ def command(
     if not (math.isfinite(heading_rad + altitude_m) and 0 < reach_m < math.inf):
         raise InputError("the angles and --altitude-m must be finite, and --reach-m above zero")
     reading = read_scenario(path)
-    for line in reading.table.remarks.lines():
-        print(line, file=sys.stderr)
+    reading.table.remarks.show()
     scenario, field = reading.scenario, reading.scenario.georeference
     if field is None:
         raise InputError(

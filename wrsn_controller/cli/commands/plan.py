@@ -12,10 +12,11 @@ from wrsn_controller.cli.options import (
     ScenarioArgument,
     SeedOption,
     VehiclesOption,
+    scenario_to_plan,
 )
 from wrsn_planner.model.plan import Plan
 from wrsn_planner.reporting import units
-from wrsn_planner.scheduling.policies import DEFAULT_POLICY, check_policy_name, make_policy
+from wrsn_planner.scheduling.policies import DEFAULT_POLICY, make_policy
 
 FORMAT_VERSION = 1
 
@@ -29,13 +30,9 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Print the next routes and charge times."""
-    from wrsn_planner.inputs.scenario import load_scenario
     from wrsn_planner.scheduling.preview import first_plan
-    from wrsn_planner.simulation.fleet_size import resolve_fleet
 
-    check_policy_name(policy)
-    scenario = load_scenario(path, vehicles=vehicles, node_reserve=node_reserve)
-    scenario = resolve_fleet(scenario, policy, seed)
+    scenario = scenario_to_plan(path, policy, seed, vehicles, node_reserve)
     plan = first_plan(scenario, make_policy(policy, scenario, seed))
     if as_json:
         heading = {"version": FORMAT_VERSION, "policy": policy, "vehicles": scenario.fleet.vehicles}

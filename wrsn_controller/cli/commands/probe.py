@@ -9,7 +9,9 @@ from typing import Annotated
 
 import typer
 
+from wrsn_common.errors import InputError
 from wrsn_controller.cli.options import JsonOption
+from wrsn_controller.launching.options import read_options
 
 PROFILE_HELP = (
     "generic-charger, generic-battery, riden-rd60xx, pzem-017, vedirect, or a profile's path."
@@ -31,10 +33,6 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Take one reading from a charger or a battery monitor. Never writes to it."""
-    from pydantic import ValidationError
-
-    from wrsn_common.errors import InputError
-    from wrsn_common.yaml_file import explain
     from wrsn_controller.devices.connect import open_battery, open_charger
     from wrsn_controller.devices.interfaces import DeviceError
     from wrsn_controller.devices.profile import load_profile
@@ -43,13 +41,8 @@ def command(
     described = load_profile(profile)
     if timeout_s is None:
         timeout_s = max(described.timeout_s, MIN_TIMEOUT_S)
-    try:
-        settings = ProfileSettings(
-            profile=profile, port=port, address=address, baud_rate=baud_rate, timeout_s=timeout_s
-        )
-    except ValidationError as error:
-        location, cause = explain(error, ProfileSettings)
-        raise InputError(f"{location[0]}: {cause}") from None
+    given = {"address": address, "baud_rate": baud_rate, "timeout_s": timeout_s}
+    settings = read_options(ProfileSettings, {"profile": profile, "port": port} | given)
     if "://" not in port and not os.path.exists(port):
         raise InputError(f"port: '{port}' does not exist")
     device = open_charger(settings, None) if described.role == "charger" else open_battery(settings)

@@ -15,13 +15,17 @@ from wrsn_controller.cli.options import (
     SeedOption,
     VehiclesOption,
     read_duration_s,
+    scenario_to_plan,
 )
 from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting import units
-from wrsn_planner.scheduling.policies import DEFAULT_POLICY, check_policy_name, make_policy
+from wrsn_planner.scheduling.policies import DEFAULT_POLICY, make_policy
 
-HELP = f"{DURATION_HELP}, after which no trip starts; a day, or more if no node needs one by then."
+HELP = (
+    f"{DURATION_HELP}, after which no trip starts. The default is a day, or longer if no node"
+    " needs a charge by then."
+)
 SLOTS_SHOWN = 2
 """After the first need, so that every node of the shortest-lived group is charged again."""
 MOST_DAYS = 365
@@ -41,20 +45,16 @@ def command(
     from rich.console import Console
     from rich.progress import Progress
 
-    from wrsn_planner.inputs.scenario import load_scenario
     from wrsn_planner.reporting.report.terminal import print_summary
     from wrsn_planner.runs.folder import check_run_folder, prepare_run_folder, write_estimates
-    from wrsn_planner.simulation.fleet_size import resolve_fleet
     from wrsn_planner.simulation.offline import Simulation
     from wrsn_planner.simulation.run_folder import write_results
 
     given_s = read_duration_s(duration)
-    check_policy_name(policy)
     check_run_folder(out)
-    scenario = load_scenario(path, vehicles=vehicles, node_reserve=node_reserve)
+    scenario = scenario_to_plan(path, policy, seed, vehicles, node_reserve)
     if scenario.conditions.faults:
         typer.echo("note: simulation.faults act only on the live fleet ('wrsn up')", err=True)
-    scenario = resolve_fleet(scenario, policy, seed)
     folder = prepare_run_folder(out, scenario)
     duration_s = given_s or _usual_duration_s(scenario)
 

@@ -24,7 +24,9 @@ _SPARE_ROWS = 10_000
 _LONGEST_LINE = 1_000_000
 
 
-def read_delimited(path: Path, text: str, settings: Settings) -> Table:
+def read_delimited(path: Path, text: str, encoding_is_guessed: bool, settings: Settings) -> Table:
+    if re.search(r"^nodes: +\S+\.\w+ *$", text[:10_000], re.MULTILINE) and "\nfleet:" in text:
+        raise InputError(f"{path}: looks like a scenario, whose name must end in .yaml or .yml")
     if text.count("\n") > 10 * MAX_NODES:
         refuse_too_many(path, text.count("\n"))
     lines = text.split("\n")
@@ -32,16 +34,18 @@ def read_delimited(path: Path, text: str, settings: Settings) -> Table:
         cause = f"is longer than the limit of {_LONGEST_LINE:,} characters"
         raise InputError(f"{path}, row {lines.index(longest) + 1}: {cause}")
     delimiter = _choose_delimiter(path, lines, settings)
-    rows = list(islice(_rows(path, lines, delimiter), MAX_NODES + _SPARE_ROWS))
+    rows = list(islice(split_rows(path, lines, delimiter), MAX_NODES + _SPARE_ROWS))
     refuse_too_many(path, len(rows) - _SPARE_ROWS + 1)
-    return table_from_rows(path, rows, settings, delimiter)
+    table = table_from_rows(path, rows, settings, delimiter)
+    table.encoding_is_guessed = encoding_is_guessed
+    return table
 
 
 def _choose_delimiter(path: Path, lines: list[str], settings: Settings) -> str:
     head = [line[:20_000] for line in islice(filter(str.strip, lines), 2 * HEAD_ROWS)]
 
     def fit(delimiter: str) -> tuple[bool, int, int]:
-        rows = list(_rows(path, head, delimiter, strict=False))
+        rows = list(split_rows(path, head, delimiter, strict=False))
         if split := wkt_split(rows, settings):
             rows = split.rows
         header = find_header(rows, settings)
@@ -54,7 +58,7 @@ def _choose_delimiter(path: Path, lines: list[str], settings: Settings) -> str:
         # "id, x, y" also splits at its spaces, and so may a title.
         return delimiter != " " or sound > 0, sound, delimiter != " "
 
-    usable = [d for d in _DELIMITERS if any(_rows(path, head, d, strict=False))]
+    usable = [d for d in _DELIMITERS if any(split_rows(path, head, d, strict=False))]
     return max(usable, key=fit) if len(usable) == len(_DELIMITERS) else ","
 
 
@@ -65,7 +69,8 @@ def _fits(cells: Sequence[Cell], width: int, places: list[int], delimiter: str) 
     return not any(cells[width:]) and len(position) == 2 and all(position)
 
 
-def _rows(path: Path, lines: list[str], delimiter: str, strict: bool = True) -> Iterator[Row]:
+def split_rows(path: Path, lines: list[str], delimiter: str, strict: bool = True) -> Iterator[Row]:
+    """Without the blank ones. Unless it is strict, a fault ends the rows in silence."""
     # Spaces after a closing quote, as in columns lined up by hand, are no fault.
     padding = re.compile(f'("(?:[^"]|"")*")(?: +(?={re.escape(delimiter)}|$))?')
     if delimiter == " ":

@@ -2,9 +2,10 @@
 
 import posixpath
 import re
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import NamedTuple
 
 from wrsn_common.errors import InputError
 from wrsn_common.text import decode, detect_encoding, read_bytes
@@ -13,13 +14,13 @@ from wrsn_planner.inputs.formats.archive import SHAPEFILE_PARTS, maps_in_archive
 from wrsn_planner.inputs.formats.delimited import read_delimited
 from wrsn_planner.inputs.formats.features import Map
 from wrsn_planner.inputs.formats.geojson import read_geojson
-from wrsn_planner.inputs.formats.json_file import json_records, parse_json
-from wrsn_planner.inputs.formats.points import table_of_points, table_of_records
+from wrsn_planner.inputs.formats.json_file import parse_json
+from wrsn_planner.inputs.formats.points import table_of_json, table_of_points
 from wrsn_planner.inputs.formats.selection import matching, select
 from wrsn_planner.inputs.formats.xml_maps import read_xml
 from wrsn_planner.inputs.remarks import Remarks
 from wrsn_planner.inputs.settings import Settings
-from wrsn_planner.inputs.sources import Source
+from wrsn_planner.inputs.sources import FileSource
 
 _ZIP, _SHAPEFILE, _SQLITE = b"PK\x03\x04", b"\0\0\x27\x0a", b"SQLite format 3\0"
 _SAVE_AS_MAP = "save it as GeoPackage or GeoJSON"
@@ -39,20 +40,9 @@ _UNREAD = {
 }
 
 
-@dataclass(frozen=True)
-class _Workbook:
-    content: bytes
-
-
-@dataclass(frozen=True)
-class _Json:
-    root: Any
-
-
-@dataclass(frozen=True)
-class _Text:
-    text: str
-    encoding_is_guessed: bool
+class _NoMap(NamedTuple):
+    what: str
+    read_table: Callable[[Settings], Table]
 
 
 def read_table(path: Path, settings: Settings) -> Table:
@@ -62,18 +52,7 @@ def read_table(path: Path, settings: Settings) -> Table:
         return table_of_points(select(opened, source, remarks), settings, remarks)
     if source.layer:
         raise InputError(f"{path}: layer: a table has none; a workbook's is chosen with 'sheet'")
-    if isinstance(opened, _Workbook):
-        from wrsn_planner.inputs.formats.workbook import read_workbook
-
-        table = read_workbook(path, opened.content, settings)
-    elif isinstance(opened, _Json):
-        table = table_of_records(path, json_records(path, opened.root), settings)
-    else:
-        text = opened.text
-        if re.search(r"^nodes: +\S+\.\w+ *$", text[:10_000], re.MULTILINE) and "\nfleet:" in text:
-            raise InputError(f"{path}: looks like a scenario, whose name must end in .yaml or .yml")
-        table = read_delimited(path, text, settings)
-        table.encoding_is_guessed = opened.encoding_is_guessed
+    table = opened.read_table(settings)
     table.remarks.extend(remarks)
     if source.where or source.unless:
         records = [dict(zip(table.names, cells, strict=False)) for _, cells in table.rows]
@@ -81,21 +60,18 @@ def read_table(path: Path, settings: Settings) -> Table:
     return table
 
 
-def read_map(path: Path, source: Source, remarks: Remarks) -> Map:
+def read_map(path: Path, source: FileSource, remarks: Remarks) -> Map:
     """The features that the source chooses, in the file's own coordinates."""
     opened = _open(path, source, None, remarks)
     if not isinstance(opened, Map):
-        what = {_Workbook: "a workbook", _Json: "JSON, but not GeoJSON", _Text: "plain text or CSV"}
         raise InputError(
-            f"{path}: is {what[type(opened)]}; a map is a Shapefile, or a GeoPackage, GeoJSON,"
-            " KML, KMZ or GPX file"
+            f"{path}: is {opened.what}; a map is a Shapefile, or a GeoPackage, GeoJSON, KML, KMZ"
+            " or GPX file"
         )
     return select(opened, source, remarks)
 
 
-def _open(
-    path: Path, source: Source, encoding: str | None, remarks: Remarks
-) -> Map | _Workbook | _Json | _Text:
+def _open(path: Path, source: FileSource, encoding: str | None, remarks: Remarks) -> Map | _NoMap:
     content = _read(path, remarks)
     if not content:
         raise InputError(f"{path}: is empty")
@@ -113,7 +89,9 @@ def _open(
     packed: dict[str, str] = {}
     if content.startswith(_ZIP):
         if (members := maps_in_archive(path, content, remarks)) is None:
-            return _Workbook(content)
+            from wrsn_planner.inputs.formats.workbook import read_workbook
+
+            return _NoMap("a workbook", partial(read_workbook, path, content))
         if any(name.lower().endswith(".shp") for name in members):
             return _shapefiles(path, members, encoding, remarks)
         content = members.pop(first := next(iter(members)))
@@ -130,10 +108,10 @@ def _open(
     elif re.match(r"\s*(\[\s*)?\{", text) or path.suffix.lower() in (".json", ".geojson"):
         refuse_too_many(path, text.count('"Point"'))
         if (geojson := read_geojson(path, root := parse_json(path, text))) is None:
-            return _Json(root)
+            return _NoMap("JSON, but not GeoJSON", partial(table_of_json, path, root))
         found = geojson
     else:
-        return _Text(text, encoding is None)
+        return _NoMap("plain text or CSV", partial(read_delimited, path, text, encoding is None))
     found.encoding_is_guessed = encoding is None
     return found
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from wrsn_common.errors import InputError
 from wrsn_common.text import quoted
+from wrsn_planner.inputs.cells import stored_cell
 from wrsn_planner.inputs.formats.features import MAX_COORDINATE, Feature, Map, Position
-from wrsn_planner.inputs.formats.json_file import json_cell
 from wrsn_planner.inputs.settings import DEGREES, LOCAL
 
 _SHAPES = ("point", "linestring", "polygon")
@@ -39,7 +39,7 @@ def read_geojson(path: Path, root: Any) -> Map | None:
         own = own if isinstance(own, dict) else {}
         # Some converters keep OpenStreetMap's tags in an object of their own.
         properties |= (own["tags"] if isinstance(own.get("tags"), dict) else {}) | own
-        feature = Feature(number, {k: json_cell(v) for k, v in properties.items()}, layers, crs)
+        feature = Feature(number, {k: stored_cell(v) for k, v in properties.items()}, layers, crs)
         add_geometry(feature, member.get("geometry"))
         features.append(feature)
     return Map(path, "feature", features)

@@ -5,7 +5,6 @@ therefore shown only checked copies, under our own names, in a folder with nothi
 """
 
 import codecs
-import math
 import re
 import sqlite3
 import tempfile
@@ -22,7 +21,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from wrsn_common.errors import InputError
 from wrsn_common.text import detect_encoding, quoted
-from wrsn_planner.inputs.cells import MAX_NODES, Cell
+from wrsn_planner.inputs.cells import refuse_too_many, stored_cell
 from wrsn_planner.inputs.formats.features import Feature, Map
 from wrsn_planner.inputs.formats.geojson import add_geometry
 from wrsn_planner.inputs.remarks import Remarks
@@ -149,8 +148,8 @@ def _private_folder(path: Path, kind: str, remarks: Remarks) -> Iterator[Path]:
 
 
 def _read_layer(path: Path, copy: Path, name: Any, **options: Any) -> list[Feature]:
-    if pyogrio.read_info(copy, force_feature_count=True, **options)["features"] > MAX_NODES:
-        raise InputError(f"{path}: has more than the limit of {MAX_NODES:,} features in a layer")
+    count = pyogrio.read_info(copy, force_feature_count=True, **options)["features"]
+    refuse_too_many(path, count, what="features in a layer")
     about, _, shapes, columns = pyogrio.raw.read(
         copy, force_2d=True, datetime_as_string=True, **options
     )
@@ -158,7 +157,9 @@ def _read_layer(path: Path, copy: Path, name: Any, **options: Any) -> list[Featu
     if crs and re.match(r'(LOCAL_CS|ENGCRS)\[|\w+\["Undefined', crs):
         crs = None if "Undefined" in crs else LOCAL
     cells = {
-        key: [*map(_cell, c.tolist())] for key, c in zip(about["fields"], columns, strict=True)
+        # GDAL gives NaN for a number that is not set.
+        key: [stored_cell(value) if value == value else "" for value in column.tolist()]
+        for key, column in zip(about["fields"], columns, strict=True)
     }
     features = []
     for row, geometry in enumerate(shapely.from_wkb(shapes, on_invalid=_ON_OPEN_RING)):
@@ -169,9 +170,3 @@ def _read_layer(path: Path, copy: Path, name: Any, **options: Any) -> list[Featu
             feature.damage = "its geometry is damaged"
         features.append(feature)
     return features
-
-
-def _cell(value: Any) -> Cell:
-    if isinstance(value, float):
-        return "" if math.isnan(value) else value
-    return "" if value is None or isinstance(value, bytes) else str(value).strip()

@@ -7,7 +7,7 @@ from typing import Any
 
 from wrsn_common.errors import InputError
 from wrsn_common.text import quoted
-from wrsn_planner.inputs.cells import Cell
+from wrsn_planner.inputs.cells import Cell, stored_cell
 
 _MAX_DEPTH = 10
 _SPACE = re.compile(r"\s*")
@@ -38,12 +38,6 @@ def parse_json(path: Path, text: str) -> Any:
     return values if len(values) > 1 else values[0]
 
 
-def json_cell(value: Any) -> Cell:
-    if isinstance(value, float):
-        return value
-    return "" if value is None or isinstance(value, dict | list) else str(value).strip()
-
-
 def json_records(path: Path, root: Any) -> list[dict[str, Cell]]:
     """The objects of the file's one list. Nested keys are joined with dots."""
     if isinstance(root, dict):
@@ -67,5 +61,5 @@ def _flattened(record: dict[str, Any], prefix: str = "", depth: int = 0) -> dict
         if isinstance(value, dict) and depth < _MAX_DEPTH:
             cells |= _flattened(value, f"{prefix}{key}.", depth + 1)
         else:
-            cells[prefix + key] = json_cell(value)
+            cells[prefix + key] = stored_cell(value)
     return cells

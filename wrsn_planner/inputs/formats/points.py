@@ -7,6 +7,7 @@ from wrsn_common.errors import InputError
 from wrsn_common.text import quoted
 from wrsn_planner.inputs.cells import MAX_COLUMNS, Cell, Table, refuse_too_many
 from wrsn_planner.inputs.formats.features import Feature, Map
+from wrsn_planner.inputs.formats.json_file import json_records
 from wrsn_planner.inputs.quantities import AXES, recognise
 from wrsn_planner.inputs.remarks import Remarks, listed
 from wrsn_planner.inputs.settings import DEGREES, Settings
@@ -38,7 +39,8 @@ def table_of_points(found: Map, settings: Settings, remarks: Remarks) -> Table:
     return table
 
 
-def table_of_records(path: Path, records: list[dict[str, Cell]], settings: Settings) -> Table:
+def table_of_json(path: Path, root: object, settings: Settings) -> Table:
+    records = json_records(path, root)
     refuse_too_many(path, len(records))
     keys = _filled_keys(path, records)
     table = named_table(path, keys, settings)
@@ -70,6 +72,5 @@ def _nodes(found: Map) -> list[Feature]:
 
 def _filled_keys(path: Path, records: Iterable[Mapping[str, Cell]]) -> list[str]:
     filled = dict.fromkeys(key for each in records for key, cell in each.items() if cell != "")
-    if len(filled) > MAX_COLUMNS:
-        raise InputError(f"{path}: has more than the limit of {MAX_COLUMNS:,} properties")
+    refuse_too_many(path, len(filled), MAX_COLUMNS, "properties")
     return list(filled)

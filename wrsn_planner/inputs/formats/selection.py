@@ -12,10 +12,10 @@ from wrsn_common.text import quoted
 from wrsn_planner.inputs.cells import Cell, as_text
 from wrsn_planner.inputs.formats.features import Map
 from wrsn_planner.inputs.remarks import Remarks, listed
-from wrsn_planner.inputs.sources import Condition, Source
+from wrsn_planner.inputs.sources import Condition, FileSource
 
 
-def select(whole: Map, source: Source, remarks: Remarks) -> Map:
+def select(whole: Map, source: FileSource, remarks: Remarks) -> Map:
     features = whole.features
     if source.layer:
         known = {_folded(layer): layer for layer in whole.layers}
@@ -32,7 +32,7 @@ def select(whole: Map, source: Source, remarks: Remarks) -> Map:
 
 
 def matching(
-    path: Path, records: Sequence[Mapping[str, Cell]], source: Source, remarks: Remarks
+    path: Path, records: Sequence[Mapping[str, Cell]], source: FileSource, remarks: Remarks
 ) -> list[int]:
     """The indices of the records that pass the source's filter; never none."""
     folded = [{_folded(k): _folded(as_text(v)) for k, v in each.items()} for each in records]

@@ -81,8 +81,7 @@ def _rows(path: Path, sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()
     seen = 0
     for number, row in enumerate(islice(sheet.iter_rows(), _LAST_EXCEL_ROW), start=1):
-        if (seen := seen + len(row)) > MAX_CELLS:
-            raise InputError(f"{path}: a sheet spans more than the limit of {MAX_CELLS:,} cells")
+        refuse_too_many(path, seen := seen + len(row), MAX_CELLS, "cells in a sheet")
         if cells := trim([_cell(cell) for cell in row[: MAX_COLUMNS + 1]]):
             yield number, cells
 

@@ -1,1 +1,1 @@
-"""Logs of past readings, and their times."""
+"""Logs of past readings."""

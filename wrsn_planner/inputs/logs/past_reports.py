@@ -1,12 +1,11 @@
 """A log of past reports, as CSV: each row has a time, a node, and a voltage or a share."""
 
-import csv
-import io
 import math
 import re
 import unicodedata
 from collections.abc import Sequence
 from datetime import datetime, timezone, tzinfo
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,9 +15,10 @@ from wrsn_common.errors import InputError
 from wrsn_common.numbers import only_reading
 from wrsn_common.records import Floats
 from wrsn_common.text import quoted, read_text
-from wrsn_planner.inputs.cells import MAX_TABLE_BYTES, Row, Table, as_text, is_missing
-from wrsn_planner.inputs.logs.timestamps import readings_s, time_columns
+from wrsn_planner.inputs.cells import MAX_TABLE_BYTES, Table, as_text, is_missing
+from wrsn_planner.inputs.formats.delimited import split_rows
 from wrsn_planner.inputs.remarks import Remarks, listed
+from wrsn_planner.inputs.table.timestamps import readings_s, time_columns
 from wrsn_planner.model.field import Field
 
 HEAD_ROWS = 20
@@ -72,7 +72,7 @@ def read_past_reports(
         raise InputError(f"{path}: has no reading of any node in the table{strangers}")
     table.rows, value = rows, np.array(values)
     if kind == "soc" and (np.median(value) > 1 or "%" in as_text(rows[0][1][value_at])):
-        table.note(f"{quoted(table.names[value_at])} is taken for percent")
+        table.note(f"{table.name(value_at)} is taken for percent")
         kind = "soc_percent"
     scale = {"voltage_mv": 1000, "soc_percent": 100}.get(kind, 1)
     return PastReports(nodes, _times_s(table, zone), value / scale, kind.startswith("voltage"))
@@ -84,9 +84,10 @@ def _plain(name: str) -> str:
 
 
 def _find_table(path: Path, remarks: Remarks) -> tuple[Table, int, str, int]:
-    text = re.sub("\r\n?", "\n", read_text(path, MAX_TABLE_BYTES))
+    lines = read_text(path, MAX_TABLE_BYTES).split("\n")
     for delimiter in "\t;|,":
-        for at, (_, cells) in enumerate(_rows(path, text, delimiter, HEAD_ROWS)):
+        head = islice(split_rows(path, lines, delimiter, strict=False), HEAD_ROWS)
+        for at, (_, cells) in enumerate(head):
             names = [as_text(cell) for cell in cells]
             keys = [re.sub(r"[^a-z0-9%]", "", name.lower()) for name in names]
             node_at = _node_column(keys)
@@ -95,11 +96,11 @@ def _find_table(path: Path, remarks: Remarks) -> tuple[Table, int, str, int]:
             ]
             if node_at is None or not values:
                 continue
-            # A share needs no curve, so it is the better of the two.
+            # A state of charge needs no curve, so it is better than a voltage.
             kind, value_at = values[-1]
             if values[1:]:
                 remarks.note(path, f"readings are taken from {quoted(names[value_at])}")
-            rows = _rows(path, text, delimiter, math.inf)[at + 1 :]
+            rows = list(split_rows(path, lines, delimiter))[at + 1 :]
             table = Table(path, names, {}, rows, remarks=remarks)
             for position, (_, row) in enumerate(rows):
                 if any(row[len(names) :]):
@@ -112,22 +113,6 @@ def _node_column(keys: Sequence[str]) -> int | None:
     """A database numbers its rows under 'id', so any other name comes first."""
     found = [at for at, key in enumerate(keys) if _NODE.fullmatch(key)]
     return min(found, key=lambda at: keys[at] == "id", default=None)
-
-
-def _rows(path: Path, text: str, delimiter: str, most: float) -> list[Row]:
-    reader, rows = (
-        csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True),
-        list[Row](),
-    )
-    try:
-        for record in reader:
-            if any(cells := [cell.strip() for cell in record]):
-                rows.append((reader.line_num, cells))
-            if len(rows) >= most:
-                break
-    except csv.Error as error:
-        raise InputError(f"{path}, row {reader.line_num}: is not CSV: {error}") from None
-    return rows
 
 
 def _number(table: Table, position: int, text: str, kind: str) -> float:

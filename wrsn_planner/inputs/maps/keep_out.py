@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from wrsn_common.errors import InputError
-from wrsn_planner.inputs.maps.shapes import Shape
+from wrsn_planner.inputs.cells import refuse_too_many
+from wrsn_planner.inputs.maps.shapes import CHOOSE, Shape
 from wrsn_planner.inputs.remarks import Remarks, listed
 from wrsn_planner.inputs.table.frame import Frame
 from wrsn_planner.model.terrain import Polygon
@@ -18,11 +18,8 @@ SAME_SPOT_M = 0.1
 
 def zones_of(path: Path, shapes: list[Shape], frame: Frame, remarks: Remarks) -> list[Polygon]:
     """Valid polygons that cover all that was drawn, lines and points included."""
-    if sum(len(s.points) + len(s.lines) + len(s.polygons) for s in shapes) > MAX_ZONES:
-        raise InputError(
-            f"{path}: has more than the limit of {MAX_ZONES:,} zones; choose a part with 'layer'"
-            " or 'where'"
-        )
+    count = sum(len(each.points) + len(each.lines) + len(each.polygons) for each in shapes)
+    refuse_too_many(path, count, MAX_ZONES, f"zones; {CHOOSE}")
     if not shapes:
         remarks.note(path, "has no zones")
     places = shapely.STRtree(shapely.points(np.vstack((frame.xy_m, frame.starts_m))))
@@ -54,7 +51,7 @@ def zones_of(path: Path, shapes: list[Shape], frame: Frame, remarks: Remarks) ->
         (
             markers,
             remarks.note,
-            "points on a node, a berth or the base are no obstacles",
+            "points on a node, berth or base are not taken for obstacles",
         ),
         (repaired, remarks.note, "slivers and small flaws in outlines are repaired"),
         (crossed, remarks.warn, "where an outline crosses itself, all between its corners is shut"),

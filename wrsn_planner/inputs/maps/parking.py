@@ -10,6 +10,7 @@ import numpy as np
 from wrsn_common.errors import InputError
 from wrsn_common.records import Point
 from wrsn_planner.inputs.remarks import Remarks, listed
+from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.terrain.tracks.terrain import TrackedGround
 from wrsn_planner.terrain.zones.areas import are_clear, most_held
@@ -22,7 +23,7 @@ _CHOOSE = "; if the map holds more than obstacles, such as roads, choose with 'l
 
 
 def with_parking(
-    path: Path, scenario: Scenario, terrain: ZonedGround, base_is_given: bool, remarks: Remarks
+    path: Path, scenario: Scenario, terrain: ZonedGround, settings: Settings, remarks: Remarks
 ) -> Scenario:
     """The scenario, with an assumed base moved onto open ground if it was not there."""
     try:
@@ -35,8 +36,8 @@ def with_parking(
         f"one zone holds {held:,} of the {nodes:,} nodes; if that is the field's outline, give it"
         " as 'boundary', not as 'keep_out'"
     )
-    fault = _parking_fault(scenario, terrain, base_is_given)
-    may_move = not base_is_given and not is_outline
+    fault = _parking_fault(scenario, terrain, settings)
+    may_move = not settings.base and not is_outline
     if (
         may_move
         and (fault or not _reached(scenario, scenario.base_m))
@@ -48,7 +49,7 @@ def with_parking(
             f" {math.dist(spot_m, scenario.base_m):,.0f} m from there, {_ground(terrain)}",
         )
         scenario = dataclasses.replace(scenario, base_m=spot_m)
-        fault = _parking_fault(scenario, terrain, base_is_given)
+        fault = _parking_fault(scenario, terrain, settings)
     if fault:
         advice = f"; {offer}" if is_outline else _CHOOSE if len(terrain.keep_out) > 1 else ""
         raise InputError(f"{path}: {fault}{advice}")
@@ -76,18 +77,17 @@ def _parked_on_tracks(scenario: Scenario, terrain: TrackedGround) -> list[str]:
     return list(compress(fleet.names, gaps_m <= fleet.separation_m + PASSING_M))
 
 
-def _parking_fault(scenario: Scenario, terrain: ZonedGround, base_is_given: bool) -> str | None:
+def _parking_fault(scenario: Scenario, terrain: ZonedGround, settings: Settings) -> str | None:
     """A listed vehicle's berth may be cut off from the base, if it leads to some node."""
-    is_listed, base_m = bool(scenario.fleet.berths), scenario.base_m
-    berths_m = [vehicle.berth_m for vehicle in scenario.vehicles.values()]
-    base_is_first_berth = is_listed and base_m == berths_m[0]
-    if not base_is_first_berth and (where := _obstacle(terrain, base_m, base_m)):
-        what = "is" if base_is_given else "is not given, and the nodes' centre is"
-        return f"base: {what} {where}"
-    for name, berth_m in zip(scenario.vehicles, berths_m, strict=True):
+    base_m = scenario.base_m
+    if where := _obstacle(terrain, base_m, base_m):
+        what = "is" if settings.base else "is not given, and the nodes' centre is"
+        return f"{settings.base_key} {what} {where}"
+    for name in scenario.vehicles:
+        berth_m = scenario.berth_m(name)
         if not (where := _obstacle(terrain, base_m, berth_m)):
             continue
-        if not is_listed:
+        if not scenario.fleet.berths:
             advice = "move the base or reduce the spacing"
             return f"fleet.berth_spacing_m: the berth of {name} is {where}; {advice}"
         if terrain.is_outside(berth_m) or not _reached(scenario, berth_m):

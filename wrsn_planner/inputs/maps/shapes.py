@@ -11,6 +11,7 @@ import numpy as np
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats, Point
 from wrsn_common.text import quoted
+from wrsn_planner.inputs.cells import refuse_too_many
 from wrsn_planner.inputs.formats.detect import read_map
 from wrsn_planner.inputs.formats.features import Feature, Map, Position
 from wrsn_planner.inputs.remarks import Remarks, listed
@@ -18,9 +19,11 @@ from wrsn_planner.inputs.settings import DEGREES, LOCAL
 from wrsn_planner.inputs.sources import MapSource
 from wrsn_planner.inputs.table.degrees import looks_like_degrees
 from wrsn_planner.inputs.table.frame import MAX_RADIUS_M, Frame
+from wrsn_planner.inputs.table.projection import parse_crs, transform
 from wrsn_planner.model.terrain import Polygon
 
 MAX_VERTICES = 1_000_000
+CHOOSE = "choose a part with 'layer' or 'where'"
 MAX_GAP_M = 10_000.0
 """A feature that is farther than this from the field is of no concern to it."""
 
@@ -83,11 +86,7 @@ def _placed(
     """The shapes near the field, and the features that are far from it."""
     vertices = [_vertices(feature) for feature in features]
     starts = np.cumsum([0, *map(len, vertices)])
-    if starts[-1] > MAX_VERTICES:
-        raise InputError(
-            f"{found.path}: has more than the limit of {MAX_VERTICES:,} vertices; choose a part"
-            " with 'layer' or 'where'"
-        )
+    refuse_too_many(found.path, starts[-1], MAX_VERTICES, f"vertices; {CHOOSE}")
     positions = np.array([position for each in vertices for position in each])
     xy_m = _in_frame(found.path, positions, crs, frame)
     near = _are_near(xy_m, starts[:-1], frame)
@@ -150,14 +149,11 @@ def _in_frame(
     in_degrees = crs is None and looks_like_degrees(positions)
     if crs is None and not in_degrees and (frame.table_crs == LOCAL or frame.crs is None):
         return points * frame.unit_m - (frame.origin if frame.crs is None else 0.0)
-    from wrsn_planner.inputs.table.projection import parse_crs, transform
-
-    where = f"{path}: crs"
     # No national grid has a field this close to its origin.
     in_degrees |= bool(np.abs(positions).max() <= 180)
-    system = parse_crs(crs or (not in_degrees and frame.table_crs) or DEGREES, where)
+    system = parse_crs(crs or (not in_degrees and frame.table_crs) or DEGREES, path)
     if frame.crs:
-        return transform(points, system, parse_crs(frame.crs, where)) - frame.origin
+        return transform(points, system, parse_crs(frame.crs, path)) - frame.origin
     if system.is_geographic or looks_like_degrees(positions):
         raise InputError(
             f"{path}: is in degrees, but nothing says where on Earth the nodes are; give the"

@@ -8,7 +8,8 @@ import shapely
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats
-from wrsn_planner.inputs.maps.shapes import Shape
+from wrsn_planner.inputs.cells import refuse_too_many
+from wrsn_planner.inputs.maps.shapes import CHOOSE, Shape
 from wrsn_planner.inputs.remarks import Remarks, listed
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table.frame import Frame
@@ -87,11 +88,8 @@ def _lines(path: Path, shapes: list[Shape], remarks: Remarks) -> tuple[list[Line
         rings = ((n, ring) for n, s in enumerate(shapes) for each in s.polygons for ring in each)
         owned = [(number, (*ring, ring[0])) for number, ring in rings]
     lines, owners = [line for _, line in owned], [number for number, _ in owned]
-    if sum(len(line) - 1 for line in lines) > MAX_SEGMENTS:
-        raise InputError(
-            f"{path}: tracks: there are more than the limit of {MAX_SEGMENTS:,} segments; choose a"
-            " part with 'layer' or 'where'"
-        )
+    count = sum(len(line) - 1 for line in lines)
+    refuse_too_many(path, count, MAX_SEGMENTS, f"segments of tracks; {CHOOSE}")
     if unused := [s.label for s in shapes if s.points or any(len(set(e)) < 2 for e in s.lines)]:
         remarks.note(path, f"tracks: points are not used: {listed(unused, 5)}")
     return lines, owners
@@ -117,12 +115,9 @@ def _used(path: Path, lines: list[Line], settings: Settings, frame: Frame) -> np
         if len(choices) and not np.isin(choices, used).any():
             used.append(max(choices, key=lambda each: (nodes[each], lengths_m[each])))
         if not used:
-            key = "base:"
-            if frame.base_m in frame.berths_m:
-                name = settings.fleet.listed[frame.berths_m.index(frame.base_m)].name
-                key = f"fleet.vehicles: the berth of {name}"
+            gap_m = shapely.distance(start, segments.tree.geometries).min()
             raise InputError(
-                f"{path}: {key} is {shapely.distance(start, segments.tree.geometries).min():,.1f} m"
-                f" from the nearest track that can be driven on, and tracks_reach_m is {reach_m:g}"
+                f"{path}: {settings.base_key} is {gap_m:,.1f} m from the nearest track that can be"
+                f" driven on, and tracks_reach_m is {reach_m:g}"
             )
     return np.isin(networks, used)

@@ -25,7 +25,7 @@ def compare(table: Table, xy: Floats, degrees: Floats, crs: str | None) -> tuple
         crs = DEGREES
     is_placed, rounding_m = crs not in (None, LOCAL), _rounding_m(xy, degrees)
     if is_placed:
-        system = parse_crs(str(crs), f"{table.path}: crs")
+        system = parse_crs(str(crs), table.path)
         if table.columns["x"].unit and system.is_projected:
             xy = xy / system.axis_info[0].unit_conversion_factor
         xy = np.nan_to_num(transform(xy, system, ground), posinf=1e9, neginf=-1e9)

@@ -76,7 +76,7 @@ def named_table(
 
 
 def _take_if_cut_short(table: Table, index: int, decided: set[str], settings: Settings) -> None:
-    name = quoted(table.names[index])
+    name = table.name(index)
     found = completions(table.names[index], index)
     found = [each for each in found if each.quantity not in decided | table.columns.keys()]
     keys = [*map(column_key, found)]
@@ -108,13 +108,13 @@ def settle_rivals(table: Table) -> None:
         elif (chosen.rank, chosen.unit) == (rival.rank, rival.unit):
             raise InputError(
                 f"{table.path}: columns {chosen.index + 1} ({table.title(rival.quantity)}) and"
-                f" {rival.index + 1} ({quoted(table.names[rival.index])}) could both be the"
+                f" {rival.index + 1} ({table.name(rival.index)}) could both be the"
                 f" {rival.quantity}; choose one under 'columns' in a scenario"
             )
         elif rival.unit:
             table.note(
                 f"the {rival.quantity} is read from {table.title(rival.quantity)},"
-                f" not from {quoted(table.names[rival.index])}"
+                f" not from {table.name(rival.index)}"
             )
 
 
@@ -128,13 +128,8 @@ def _fill_blanks(table: Table, chosen: Column, rival: Column) -> None:
     pairs = zip(table.cells(chosen.index), table.cells(rival.index), strict=True)
     for position, (own, other) in enumerate(pairs):
         if own == "" and other != "" and chosen.unit == rival.unit:
-            number, cells = table.rows[position]
-            padded = [*cells, *[""] * (len(table.names) - len(cells))]
-            table.rows[position] = (
-                number,
-                [*padded[: chosen.index], other, *padded[chosen.index + 1 :]],
-            )
-            other_title = quoted(table.names[rival.index])
+            table.set_cell(position, chosen.index, other)
+            other_title = table.name(rival.index)
             table.note(f"where {table.title(chosen.quantity)} is blank, {other_title} is used")
 
 

@@ -5,10 +5,10 @@ from collections import Counter
 
 from wrsn_common.text import quoted
 from wrsn_planner.inputs.cells import Cell, Table, as_text, is_footer
-from wrsn_planner.inputs.logs.timestamps import time_columns
-from wrsn_planner.inputs.quantities import Column, recognise, squash
+from wrsn_planner.inputs.quantities import Column, recognise
 from wrsn_planner.inputs.remarks import listed
 from wrsn_planner.inputs.settings import Settings
+from wrsn_planner.inputs.table.timestamps import time_columns
 
 MAX_ID_LENGTH = 100
 
@@ -24,7 +24,7 @@ _NOT_WESTERN = re.compile(
 def rank_id_columns(table: Table, settings: Settings) -> None:
     """A DevEUI serves as the id unless a column has a better name for it."""
     eui = table.columns.get("dev_eui")
-    if not eui or "id" in settings.columns or not squash(table.names[eui.index]).endswith("deveui"):
+    if not eui or "id" in settings.columns or not table.word(eui.index).endswith("deveui"):
         return
     # It ranks as a serial number under the same name would.
     like = recognise(re.sub("(?i)dev.?eui$", "serial", table.names[eui.index]), eui.index)
@@ -41,7 +41,7 @@ def choose_id_column(table: Table, settings: Settings) -> None:
             _take_first_column(table)
         return
     rivals = [each for each in table.rivals if each.quantity == "id"]
-    names = {as_text(cell) for cell in table.cells(chosen.index)} - {""}
+    names = set(table.texts(chosen.index)) - {""}
     better = next((each for each in rivals if _tells_all_apart(table, each.index)), None)
     # An id that repeats along with its place does name a node, which has several rows.
     names_places = better and 1 < len(names) == len(set(_places(table)))
@@ -50,7 +50,7 @@ def choose_id_column(table: Table, settings: Settings) -> None:
         table.columns["id"] = better
         table.note(f"{passed_over} does not tell the nodes apart; ids are from {table.title('id')}")
     elif twin := next((each for each in rivals if each.rank == chosen.rank), None):
-        table.note(f"ids are from {table.title('id')}, not from {quoted(table.names[twin.index])}")
+        table.note(f"ids are from {table.title('id')}, not from {table.name(twin.index)}")
 
 
 def read_ids(table: Table) -> tuple[str, ...]:
@@ -86,7 +86,7 @@ def read_dev_euis(table: Table) -> tuple[str, ...]:
     """In lower case and without separators, as gateways are matched against them."""
     if "dev_eui" not in table.columns:
         return ()
-    texts = [_unshielded(as_text(cell)) for cell in table.cells(table.columns["dev_eui"].index)]
+    texts = [_unshielded(as_text(cell)) for cell in table.cells_of("dev_eui")]
     euis = [re.sub(r"^eui|0x|[-:., ]", "", text.lower()) for text in texts]
     counts = Counter(euis)
     damaged = [n for n, eui in enumerate(euis) if eui and not re.fullmatch("[0-9a-f]{16}", eui)]
@@ -133,7 +133,7 @@ def _names(table: Table) -> list[str]:
     """Map programs let points go unnamed or share a name. Such points get their number."""
     column = table.columns["id"]
     names = [_unshielded(as_text(cell)) for cell in table.cells(column.index)]
-    are_labels = squash(table.names[column.index]) in ("name", "label")
+    are_labels = table.word(column.index) in ("name", "label")
     counts, made = Counter(names), []
     for position, name in enumerate(names):
         is_shared = counts[name] > 1 and (
@@ -151,18 +151,18 @@ def _names(table: Table) -> list[str]:
 
 
 def _places(table: Table) -> list[tuple[Cell, ...]]:
-    return list(zip(*(table.cells(table.columns[axis].index) for axis in table.axes), strict=True))
+    return list(zip(*(table.cells_of(axis) for axis in table.axes), strict=True))
 
 
 def _tells_all_apart(table: Table, index: int) -> bool:
-    return len({as_text(cell) for cell in table.cells(index)} - {""}) == len(table.rows)
+    return len(set(table.texts(index)) - {""}) == len(table.rows)
 
 
 def _take_first_column(table: Table) -> None:
     is_free = all(c.index != 0 for quantity, c in table.columns.items() if quantity != "dev_eui")
     if not is_free or 0 in time_columns(table) or not _tells_all_apart(table, 0):
         return
-    cells = [as_text(cell) for cell in table.cells(0)]
+    cells = table.texts(0)
     # Neither a measurement nor a position as WKT.
     if not any(re.fullmatch(r"-?\d*[.,]\d+|.*POINT.*\(.*", cell, re.IGNORECASE) for cell in cells):
         table.columns["id"] = Column("id", 0, is_guessed=True)

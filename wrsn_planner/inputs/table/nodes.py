@@ -8,8 +8,7 @@ import numpy as np
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats
-from wrsn_common.text import quoted
-from wrsn_planner.inputs.cells import Table, as_text
+from wrsn_planner.inputs.cells import Table
 from wrsn_planner.inputs.quantities import (
     FIGURE_KEYS,
     FIGURES,
@@ -45,8 +44,7 @@ def read_field(table: Table, settings: Settings) -> Field:
     present = [quantity for quantity in DEFAULTS | _NO_PANEL if quantity in table.columns]
     numbers = read_numbers(table, [*table.axes, *present], settings.decimal)
     for axis in table.axes:
-        if (blank := np.isnan(numbers[axis].values)).any():
-            raise table.error(int(blank.argmax()), axis, "is blank")
+        table.refuse(np.isnan(numbers[axis].values), axis, lambda _: "is blank")
     places = places_from(table, numbers, table.axes)
     figures = _Figures(table, settings, _NO_PANEL | given, numbers)
     capacity_j = figures.read("capacity")
@@ -88,7 +86,7 @@ def _drop_other_meanings(table: Table) -> None:
     for quantity in FIGURES:
         column = table.columns.get(quantity)
         if column and not column.unit:
-            cells = [*map(as_text, table.cells(column.index))]
+            cells = table.texts(column.index)
             # A bare 'Solar' or 'Panel' may be a flag, a count or the sunlight measured.
             if quantity == "solar" and not any(re.search(r"\d\s*\w?W", cell) for cell in cells):
                 table.note(f"{table.title(quantity)} has no unit, and is ignored; see solar_w")
@@ -122,19 +120,16 @@ class _Figures:
     def energy_j(self, capacity_j: Floats) -> Floats:
         """From its own column, else from a measured voltage, else by default."""
         table, cell = self.table, self.settings.cell
-        if "measured" not in table.columns:
-            return self.read("energy", capacity_j)
-        if "energy" in table.columns or cell is None:
-            why = (
-                "the table gives the charge"
-                if "energy" in table.columns
-                else "only a scenario's 'cell' can turn it into a charge"
-            )
+        if "measured" in table.columns and "energy" not in table.columns and cell:
+            share = measured_share(table, cell, self.settings.decimal)
+            return self._filled("measured", "energy", share * capacity_j, capacity_j)
+        if "measured" in table.columns:
+            why = "only a scenario's 'cell' can turn it into a charge"
+            if "energy" in table.columns:
+                why = "the table gives the charge"
             table.note(f"{table.title('measured')} is a measured voltage, and is not used: {why}")
             del table.columns["measured"]
-            return self.read("energy", capacity_j)
-        share = measured_share(table, cell, self.settings.decimal)
-        return self._filled("measured", "energy", share * capacity_j, capacity_j)
+        return self.read("energy", capacity_j)
 
     def _filled(
         self, source: str, quantity: str, values: Floats, capacity_j: Floats | None
@@ -146,11 +141,8 @@ class _Figures:
         if quantity not in self.given:
             cause = "is blank; fill it in, or give a figure under node_defaults in a scenario"
             raise table.error(int(blank.argmax()), source, cause)
-        used = (
-            "no panel is assumed"
-            if self.given[quantity] is _NO_PANEL["solar"]
-            else "node_defaults is used"
-        )
+        is_default = self.given[quantity] is not _NO_PANEL["solar"]
+        used = "node_defaults is used" if is_default else "no panel is assumed"
         table.note(
             f"{blank.sum()} blank under {table.title(source)}, first in"
             f" {table.place(int(blank.argmax()))}: {used} there"
@@ -200,7 +192,7 @@ class _Figures:
 
     def _assumed_unit(self, quantity: str, values: Floats) -> str:
         table = self.table
-        name = squash(table.names[table.columns[quantity].index])
+        name = table.word(table.columns[quantity].index)
         if re.search("soc|stateofcharge", name):
             unit = "percent" if np.any(values > 1) else "fraction"
         elif re.search("cap|emax|energy|power|drain|consumption|volt|vbat", name):
@@ -238,12 +230,11 @@ def _likely_energy_key(values: Floats) -> str | None:
 def _note_missing(table: Table, given: dict[str, tuple[float, str]]) -> None:
     """A column that was meant as a figure must not give way to a default unnoticed."""
     assumed = {"capacity": "100 J", "energy": "full", "power": "0.02 W"}
-    missing = [quantity for quantity in DEFAULTS if quantity not in table.columns]
-    if "measured" in table.columns:
-        missing = [quantity for quantity in missing if quantity != "energy"]
+    known = table.columns.keys() | ({"energy"} if "measured" in table.columns else set())
+    missing = [quantity for quantity in DEFAULTS if quantity not in known]
     told = {column.index for column in recognised(table.names)}
     for index in table.unused():
-        name, word = quoted(table.names[index]), squash(table.names[index])
+        name, word = table.name(index), table.word(index)
         for quantity in missing:
             keys = [squash(key) for key, (each, _) in FIGURE_KEYS.items() if each == quantity]
             if quantity in word or difflib.get_close_matches(word, keys, 1, 0.8):

@@ -12,8 +12,9 @@ from wrsn_planner.inputs.cells import Table, as_text, is_missing
 from wrsn_planner.inputs.quantities import SCALES, length_unit_in, squash, unit_named
 from wrsn_planner.inputs.remarks import listed
 from wrsn_planner.inputs.settings import LOCAL, Settings
+from wrsn_planner.inputs.table.agreement import compare
 from wrsn_planner.inputs.table.columns import PAIRS
-from wrsn_planner.inputs.table.degrees import looks_like_degrees
+from wrsn_planner.inputs.table.degrees import METRES_PER_DEGREE, looks_like_degrees
 from wrsn_planner.inputs.table.numbers import Numbers, read_numbers
 
 METRES, DEGREE_AXES = PAIRS
@@ -67,12 +68,12 @@ def roughly_m(table: Table, places: Floats) -> Floats:
     known = places[~np.isnan(places).any(axis=1)]
     if not len(known) or (table.axes == METRES and not looks_like_degrees(known)):
         return places
-    return places * (np.cos(np.radians(np.median(known[:, 1]))), 1) * 111_320.0
+    return places * (np.cos(np.radians(np.median(known[:, 1]))), 1) * METRES_PER_DEGREE
 
 
 def drop_unplaced(table: Table, settings: Settings) -> None:
     """Spares, and devices that never had a fix."""
-    first, second = (table.cells(table.columns[axis].index) for axis in table.axes)
+    first, second = (table.cells_of(axis) for axis in table.axes)
     blank = np.array([pair == ("", "") for pair in zip(first, second, strict=True)])
     if blank.all():
         raise table.error(0, table.axes[0], "is blank, and no node has a position")
@@ -126,9 +127,7 @@ def _settle_length_unit(table: Table, settings: Settings) -> None:
 
 def _unit_stated_elsewhere(table: Table) -> str:
     for index in table.unused():
-        if re.fullmatch(
-            "(xy|coord|coordinate|linear|horizontal)?units?", squash(table.names[index])
-        ):
+        if re.fullmatch("(xy|coord|coordinate|linear|horizontal)?units?", table.word(index)):
             units = [length_unit_in(as_text(cell)) for cell in table.cells(index)]
             if len(stated := set(units) - {""}) > 1:
                 raise table.error(units.index(max(stated)), None, "the rows differ in their unit")
@@ -142,7 +141,7 @@ def _signed(table: Table, axis: str, values: Floats) -> Floats:
     """West and south may be said by the column's name, or by a column of letters."""
     positive, negative = "EW" if axis == "lon" else "NS"
     for index in table.unused():
-        name = squash(table.names[index])
+        name = table.word(index)
         if _SIDE_COLUMN.fullmatch(name) or (not name and index == table.columns[axis].index + 1):
             words = (as_text(cell).lower() for cell in table.cells(index))
             sides = np.array([_SIDES.get(word, word.upper()) for word in words])
@@ -191,8 +190,6 @@ def _better_pair(table: Table, settings: Settings) -> tuple[str, str]:
 def _degrees_win(
     table: Table, settings: Settings, rows: np.ndarray, xy: Floats, degrees: Floats
 ) -> bool:
-    from wrsn_planner.inputs.table.agreement import compare
-
     crs = settings.crs or table.crs
     apart, is_throughout = compare(table, xy, degrees, crs)
     if apart.any():

@@ -1,38 +1,44 @@
-"""Coordinate systems, through pyproj."""
+"""Coordinate systems. pyproj is imported only when needed, since a vehicle may lack it."""
 
 import re
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from pyproj import CRS, Transformer
-from pyproj.exceptions import CRSError, ProjError
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats, Point
 from wrsn_common.text import quoted
 
+if TYPE_CHECKING:
+    from pyproj import CRS
 
-def parse_crs(name: str, where: str) -> CRS:
+
+def parse_crs(name: str, path: Path) -> "CRS":
+    """`path` is the file that names it."""
     if utm := re.fullmatch(r"utm[ :]*(?:zone)? *0?([1-9]\d?) *([ns])", name.strip().lower()):
         name = utm_zone(int(utm[1]), utm[2] == "n") if int(utm[1]) <= 60 else name
-    try:
-        crs = CRS.from_user_input(name)
-        if crs.is_projected or crs.is_geographic:
-            return crs
-    except (CRSError, UnicodeError):
-        pass
+    if (crs := _known(name)) and (crs.is_projected or crs.is_geographic):
+        return crs
     raise InputError(
-        f"{where}: {quoted(name)} is no known map system; write it like 'UTM 11N' (N or S for the"
-        " hemisphere), 'EPSG:32611' or 'local'"
+        f"{path}: crs: {quoted(name)} is no known map system; write it like 'UTM 11N' (N or S for"
+        " the hemisphere), 'EPSG:32611' or 'local'"
     )
 
 
 def is_metric(name: str) -> bool:
     """Whether PROJ knows the name as that of a projected system in metres."""
+    crs = _known(name)
+    return bool(crs and crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1)
+
+
+def _known(name: str) -> "CRS | None":
+    import pyproj
+
     try:
-        crs = CRS.from_user_input(name)
-    except (CRSError, UnicodeError):
-        return False
-    return crs.is_projected and crs.axis_info[0].unit_conversion_factor == 1
+        return pyproj.CRS.from_user_input(name)
+    except (pyproj.exceptions.CRSError, UnicodeError):
+        return None
 
 
 def utm_zone(number: int, north: bool) -> str:
@@ -45,10 +51,12 @@ def ground_crs(centre: Point) -> str:
     return f"+proj=tmerc +lat_0={lat:.9f} +lon_0={lon:.9f} +k=1 +datum=WGS84 +units=m +type=crs"
 
 
-def transform(points: Floats, source: str | CRS, target: str | CRS) -> Floats:
+def transform(points: Floats, source: "str | CRS", target: "str | CRS") -> Floats:
     """East comes first on both sides. Points that cannot be converted become infinite."""
+    import pyproj
+
     try:
-        transformer = Transformer.from_crs(source, target, always_xy=True)
-    except ProjError:
+        transformer = pyproj.Transformer.from_crs(source, target, always_xy=True)
+    except pyproj.exceptions.ProjError:
         return np.full_like(points, np.inf)
     return np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))

@@ -6,13 +6,12 @@ import numpy as np
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats
-from wrsn_common.text import quoted
 from wrsn_planner.inputs.cells import Row, Table, as_text, is_missing
-from wrsn_planner.inputs.logs.timestamps import readings_s, time_columns
-from wrsn_planner.inputs.quantities import Column, squash
+from wrsn_planner.inputs.quantities import Column
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table.ids import PLACEHOLDER
 from wrsn_planner.inputs.table.positions import DEGREE_AXES, known_places, read_places, roughly_m
+from wrsn_planner.inputs.table.timestamps import readings_s, time_columns
 
 GPS_SCATTER_M = 30.0
 """How far apart one node's fixes may lie."""
@@ -43,7 +42,7 @@ def condense_log(table: Table, settings: Settings) -> None:
     may_move = mostly_repeat and len(rows_of) > 1 and not table.is_map
     if all(map(PLACEHOLDER.fullmatch, repeated)) or not (stay_put or may_move):
         return
-    title = quoted(table.names[when[0]])
+    title = table.name(when[0])
     orders = [
         [sorted(rows, key=times_s.__getitem__) for rows in rows_of.values()]
         for times_s in readings_s(table, when)
@@ -70,9 +69,7 @@ def refuse_unnamed_log(table: Table, settings: Settings) -> None:
     if "id" in settings.columns or len(table.rows) < 2:
         return
     when, is_counter = time_columns(table), column is not None and _is_counter(table, column)
-    is_row_number = column is None or (
-        is_counter and squash(table.names[column.index]) in _GIS_COUNTERS
-    )
+    is_row_number = column is None or (is_counter and table.word(column.index) in _GIS_COUNTERS)
     is_named = column is not None and not column.is_guessed and not is_row_number
     if is_named and not (when and is_counter):
         return
@@ -86,7 +83,7 @@ def refuse_unnamed_log(table: Table, settings: Settings) -> None:
     ):
         raise InputError(
             f"{table.path}: looks like a log, not a list of nodes: its rows are readings by"
-            f" {quoted(table.names[when[0]])}, and no column names their node; {_AS_LIST}"
+            f" {table.name(when[0])}, and no column names their node; {_AS_LIST}"
         )
     if len(repeats) and not is_named:
         row = int(repeats[0])
@@ -98,7 +95,7 @@ def refuse_unnamed_log(table: Table, settings: Settings) -> None:
     elif not is_named and table.axes == DEGREE_AXES and _are_crowded(xy_m):
         table.warn(f"most rows are within {CROWDED_M:g} m of another; is it a log of one node?")
     elif when and column is None:
-        table.note(f"has times under {quoted(table.names[when[0]])}, but is not taken for a log")
+        table.note(f"has times under {table.name(when[0])}, but is not taken for a log")
 
 
 def _is_log(table: Table, when: list[int], xy_m: Floats, needs_both_signs: bool) -> bool:
@@ -132,14 +129,12 @@ def _node_column(table: Table) -> Column:
     if chosen.is_mapped or not _is_counter(table, chosen):
         return chosen
     others = (each for each in table.rivals if each.quantity == "id")
-    return next(
-        (each for each in others if _DEVICE.search(squash(table.names[each.index]))), chosen
-    )
+    return next((each for each in others if _DEVICE.search(table.word(each.index))), chosen)
 
 
 def _is_counter(table: Table, column: Column) -> bool:
-    cells = [*map(as_text, table.cells(column.index))]
-    is_plain = bool(_COUNTER.fullmatch(squash(table.names[column.index])))
+    cells = table.texts(column.index)
+    is_plain = bool(_COUNTER.fullmatch(table.word(column.index)))
     return is_plain and all(map(str.isdigit, cells)) and len(set(cells)) == len(cells)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats
 from wrsn_planner.inputs.cells import Table
-from wrsn_planner.inputs.quantities import SCALES, Column, squash
+from wrsn_planner.inputs.quantities import SCALES, Column
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table.numbers import read_numbers
 from wrsn_planner.model.cell import Cell
@@ -37,15 +37,12 @@ def measured_share(table: Table, cell: Cell, decimal: str | None) -> Floats:
     """Of each node's capacity; NaN where nothing was measured."""
     volts = _volts(table, "measured", decimal)
     empty_v, full_v = cell.voltage_v[0], cell.voltage_v[-1]
-    too_low = (volts != 0) & (volts < 0.5 * empty_v)
-    if (off := too_low | (volts > 1.2 * full_v)).any():
-        row = int(off.argmax())
-        raise table.error(
-            row,
-            "measured",
-            f"{volts[row]:g} V is far off the cell's curve, {empty_v:g} to {full_v:g} V; give"
-            " 'cell' the whole pack's curve, or add (mV) to the column's name",
-        )
+    is_off = ((volts != 0) & (volts < 0.5 * empty_v)) | (volts > 1.2 * full_v)
+    advice = (
+        f"is far off the cell's curve, {empty_v:g} to {full_v:g} V; give 'cell' the whole pack's"
+        " curve, or add (mV) to the column's name"
+    )
+    table.refuse(is_off, "measured", lambda at: f"{volts[at]:g} V {advice}")
     table.note(f"each node's charge is told from {table.title('measured')} and the cell's curve")
     return cell.share_at(volts)
 
@@ -56,7 +53,7 @@ def _volts(table: Table, quantity: str, decimal: str | None) -> Floats:
 
 
 def _is_nominal(table: Table, column: Column, settings: Settings) -> bool:
-    name = squash(table.names[column.index])
+    name = table.word(column.index)
     if re.search("nom|rated", name):
         return True
     of_battery = bool(re.search("bat|cell", name))
