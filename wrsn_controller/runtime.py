@@ -139,7 +139,7 @@ class VehicleRuntime:
         warnings += self._assumptions
         values = {"mode": mission.mode, "stops_done": len(done), "energy_j": gauge.energy_j}
         # The consumption factor, under the key that was released.
-        values["thirst"] = round(gauge.consumption_factor, 3)
+        values["thirst"] = round(gauge.budget.consumption_factor, 3)
         return Diagnosis(f"{self._name}: mission", mission.faults, warnings, mission.mode, values)
 
     def _on_order(self, text: str) -> bool:

@@ -1,8 +1,8 @@
 import pytest
 
 from support.campaign import run_sequence
+from wrsn_controller.energy.budget import Budget
 from wrsn_controller.mission.coil_search import CoilSearch
-from wrsn_controller.mission.gauge import Gauge
 from wrsn_controller.mission.mission import Mission
 from wrsn_planner.dispatch.ledger import Ledger
 
@@ -18,7 +18,7 @@ def test_random_faults_break_no_safety_rule(seed):
     ("owner", "name", "flaw", "finding", "first_seed"),
     [
         (Mission, "may_move", lambda _: True, "moves with its charger on", 0),
-        (Gauge, "can_afford", lambda *_: True, "is stranded", 38),
+        (Budget, "covers", lambda *_: True, "is stranded", 38),
         (CoilSearch, "next_spot_m", lambda *_: None, "died", 1),
         (Ledger, "_count", lambda *news: [count_once(*news) for _ in "12"], "counted twice", 0),
     ],

@@ -1,5 +1,10 @@
-"""A vehicle's journal as format 1 left it, paused in its second charge. Never edit the dump."""
+"""Journals as released vehicles left them. Never edit the dumps.
 
+The one of format 1 was paused in its second charge. Those of format 2 are from one trip of release
+9e336cc, with a monitor that shows no state of charge, and from the refill after it.
+"""
+
+import json
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -8,6 +13,7 @@ import pytest
 
 from support import scenario_of
 from support.in_process_fleet import InProcessFleet
+from support.one_vehicle import OneVehicle
 from wrsn_common.errors import InputError
 from wrsn_common.order_versions import in_version
 from wrsn_common.wire import encode
@@ -16,6 +22,12 @@ from wrsn_controller.mission.journal import JournalFile
 PAUSED_S = 26.5
 COUNTER_J = 163.988294
 FIRST_J, SECOND_J = 133.988294, 134.561834
+KILLED = {
+    "driving": (39.0, (40.0, 111.68), 996.64, 200.0),
+    "charging": (58.0, (40.0, 150.0), 778.1, 341.9),
+    "refilling": (98.26, (0.0, 0.0), 785.0, 400.0),
+}
+"""For each dump of format 2: the time, and the true position, battery and charger's counter."""
 
 
 def edit(path, script):
@@ -54,9 +66,10 @@ def test_it_opens_whole_and_is_converted_once(path):
     assert state.paused and [stop.node for stop in state.order.stops] == ["s2", "s1"]
     assert [stop.send_j for stop in state.order.stops] == pytest.approx([FIRST_J, SECOND_J])
     assert [result.outcome for result in state.results] == ["charged"]
-    assert state.visit.meter.sent_j() == 30.0
+    assert state.sent().at_least_j == 30.0
     assert state.gauge.consumption_factor == pytest.approx(1.0135057)
-    assert JournalFile(path, 5.0).load() == state
+    again = JournalFile(path, 5.0).load()
+    assert (again, again.visit.meter) == (state, state.visit.meter)
 
 
 @pytest.mark.parametrize("unseen_j", [0.0, 15.0])
@@ -91,6 +104,47 @@ def test_a_base_that_is_upgraded_next_may_state_the_joules(path):
     vehicle.start()
     vehicle.order(encode(in_version(order, 1)))
     assert finish(run, vehicle)[1] == ("charged", pytest.approx(200, abs=0.01))
+
+
+def format_2(tmp_path, moment):
+    edit(tmp_path / "mv1.sqlite", Path(__file__).with_name(f"journal-2-{moment}.sql").read_text())
+    return tmp_path / "mv1.sqlite"
+
+
+def is_part_of(old, new):
+    if not isinstance(old, dict):
+        return old == new
+    return all(key in new and is_part_of(value, new[key]) for key, value in old.items())
+
+
+@pytest.mark.parametrize("moment", KILLED)
+def test_every_value_of_format_2_is_read_and_written_back_under_its_key(tmp_path, moment):
+    def progress():
+        with closing(sqlite3.connect(path)) as database:
+            return json.loads(dict(database.execute("SELECT * FROM mission"))["progress"])
+
+    path = format_2(tmp_path, moment)
+    released, journal = progress(), JournalFile(path, 10.0)
+    journal.save(journal.load())
+    assert released["gauge"]["best"] and is_part_of(released, progress())
+
+
+@pytest.mark.parametrize("moment", KILLED)
+def test_a_trip_that_format_2_began_is_finished_and_refilled(tmp_path, moment):
+    time_s, at_m, battery_j, counter_j = KILLED[moment]
+    vehicle = OneVehicle([(40, 0), (40, 150)], {"capacity_j": 1500}, has_soc=False)
+    run, mv, body = vehicle.run, vehicle.mv, vehicle.body
+    mv.kill()
+    run.run_for(time_s + 1)
+    (body.x_m, body.y_m), body.battery.energy_j, body.charger.energy_j = at_m, battery_j, counter_j
+    mv.journal_path, mv.states = format_2(tmp_path, moment), []
+    mv.start()
+    run.run_until(lambda: mv.states)
+    assert mv.state.energy_j <= battery_j + 1
+    assert vehicle.finish() == [("charged", "")] * 2
+    assert run.true_sent_j() == pytest.approx(400, abs=0.01)
+    run.run_for(70)
+    assert mv.state.ready and mv.state.energy_j == 1500
 
 
 def test_a_journal_without_an_order_is_converted(path):

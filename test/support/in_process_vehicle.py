@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from support.troubles import honest, unsynchronised
+from wrsn_common.vehicle import VehicleFigures
 from wrsn_common.wire import encode
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
 from wrsn_controller.devices.worker import Answer
@@ -95,7 +96,8 @@ class Station:
         self.navigator, self.drive_troubles = None, ()
         self.fix = lambda sample: sample
         self.body = self.world.members[name].body
-        self.vehicle = self.world.scenario.fleet.model_copy(update=figures)
+        own = self.world.scenario.vehicle(name).model_dump(exclude={"name", "berth_m"})
+        self.vehicle = VehicleFigures(**own | (figures or {}))
         self.body.charger.rated_power_w = self.vehicle.charge_power_w
         self.journal_path, self.has_room = fleet.folder / f"{name}.sqlite", True
         self.clock_error_s = 0.0

@@ -76,7 +76,9 @@ class StateContext:
         left_m = self.pace.winding * sum(map(path_length_m, self._round_trip(odometry)))
         remaining_j = self.logbook.state.remaining_j(self.now_s)
         needed_j = left_m * self.vehicle.travel_j_per_m + remaining_j
-        if not (is_enough := self.health.gauge.can_afford(needed_j)):
+        gauge = self.health.gauge
+        is_enough = gauge.energy_j is not None and gauge.budget.covers(needed_j, gauge.content)
+        if not is_enough:
             self.logbook.give_up("low_energy")
         return is_enough
 

@@ -10,13 +10,13 @@ from wrsn_common.messages import STOPPING_ACTIONS, Action, Claim, Command, Refus
 from wrsn_common.order_versions import decode_order
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_common.wire import Refused, decode
+from wrsn_controller.clock import ClockWatch
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
 from wrsn_controller.devices.worker import DeviceWorker
 from wrsn_controller.drive.drive import Drive
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.charger_guard import hold_period_s
-from wrsn_controller.mission.clock import ClockWatch
 from wrsn_controller.mission.context import StateContext
 from wrsn_controller.mission.health import Health
 from wrsn_controller.mission.journal import Journal
@@ -204,39 +204,33 @@ class Controller:
         else:
             logbook.set_holds(paused=False, recalled=action == "return_home")
 
-    def _milestones(self) -> tuple[object, ...]:
-        """A change in any of these is journalled and reported at once."""
-        state = self.logbook.state
-        order = state.order and (state.order.order_id, state.order.update)
-        holds = (state.paused, state.recalled, *state.latched)
-        return (order, len(state.results), state.departed_s, state.returned_s, holds)
-
     def _save(self, now_s: float) -> None:
-        state, visit = self.logbook.state, self.logbook.state.visit
-        route = (state.waypoints_passed, state.rejoin_m, len(state.homeward_m), state.giving_up)
-        charge = visit and (visit.spot_m, visit.setbacks, visit.ending, self.health.charger.is_off)
-        berth = (state.berthed_s, state.failed_refills, state.must_reseat, state.is_reseating)
-        present = (*self._milestones(), state.order_version, route, charge, berth)
-        journal, is_old = self._ports.journal, now_s >= self._saved_s + CHECKPOINT_S
+        """At every change, and every `CHECKPOINT_S` while the running totals grow."""
+        state, journal = self.logbook.state, self._ports.journal
+        may_be_on = state.visit is not None and state.visit.meter.output != "off"
+        is_old = now_s >= self._saved_s + CHECKPOINT_S
         is_due = is_old and (self._is_working or state.stop or journal.trouble)
-        if present != self._saved or is_due:
+        if (state, may_be_on) != self._saved or is_due:
             odometry, s_per_m = self.health.odometer.latest, self._context.pace.s_per_m
             at_m = odometry.at_m if odometry else None
             self.logbook.note_totals(self.health.gauge.state, s_per_m, at_m, now_s)
             journal.save(self.logbook.state)
-            self._saved, self._saved_s = present, now_s
+            self._saved, self._saved_s = (self.logbook.state, may_be_on), now_s
 
     def _report(self, wakeup: Wakeup) -> None:
-        mission, health = self.mission, self.health
+        mission, health, state = self.mission, self.health, self.logbook.state
         heartbeat_s = self._idle_period_s
-        if self._is_working or self.logbook.state.stop:
+        if self._is_working or state.stop:
             heartbeat_s = min(
                 heartbeat_s, chore_period_s(WORKING_HEARTBEAT_S, self._control_period_s)
             )
         is_measured = self._is_refilled(health.battery.read_s)
         is_ready = mission.mode == "idle" and not mission.is_busy and mission.may_move()
         condition = (mission.mode, is_ready, is_measured, health.charger.is_off, *mission.faults)
-        present = (*self._milestones(), condition, self.refusal, self._challenge)
+        order = state.order and (state.order.order_id, state.order.update)
+        trip = (order, len(state.results), state.departed_s, state.returned_s)
+        holds = (state.paused, state.recalled, state.latched)
+        present = (trip, holds, condition, self.refusal, self._challenge)
         if present != self._reported or wakeup.is_due(self._report_s):
             self._reported, self._report_s = present, next_tick_s(wakeup.now_s, heartbeat_s)
             self._sequence += 1
@@ -245,6 +239,9 @@ class Controller:
 
     def _vehicle_state(self, now_s: float, heartbeat_s: float, is_ready: bool) -> VehicleState:
         state, health, odometry = self.logbook.state, self.health, self.health.odometer.latest
+        # Until the turnaround is over, the next trip is planned for a full battery.
+        is_refilled = self._is_refilled(health.battery.read_s)
+        start_j = health.gauge.energy_j if is_refilled else self._vehicle.capacity_j
         return VehicleState(
             vehicle=self.name,
             stamp_s=now_s,
@@ -263,7 +260,7 @@ class Controller:
             position_m=odometry.at_m if odometry else None,
             heading_rad=odometry.yaw_rad if odometry else 0.0,
             energy_j=health.gauge.energy_j,
-            budget_j=health.gauge.budget_j(from_full=not self._is_refilled(health.battery.read_s)),
+            budget_j=health.gauge.budget.trip_j(start_j or 0.0),
             charger_on=not health.charger.is_off,
             refusal=self.refusal,
             challenge=self._challenge,

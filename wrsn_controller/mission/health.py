@@ -8,12 +8,12 @@ from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
 from wrsn_controller.devices.worker import DeviceWorker
 from wrsn_controller.drive.odometry import Odometer, Odometry
 from wrsn_controller.drive.settings import DriveSettings
+from wrsn_controller.energy.draw_check import DrawCheck
+from wrsn_controller.energy.estimate import Estimate
+from wrsn_controller.energy.gauge import Gauge
 from wrsn_controller.mission.charger_guard import ChargerGuard
-from wrsn_controller.mission.draw_check import DrawCheck
-from wrsn_controller.mission.gauge import Gauge
 from wrsn_controller.mission.link import SILENT_S, Link
 from wrsn_controller.mission.logbook import CHECKPOINT_S, Logbook
-from wrsn_controller.mission.unread_charge import UnreadCharge
 from wrsn_controller.mission.wakeup import Wakeup, chore_period_s
 
 BATTERY_PERIOD_S = 1.0
@@ -53,12 +53,14 @@ class Health:
         self._logbook = logbook
         self._idle_period_s = idle_period_s
         self._battery_period_s = chore_period_s(BATTERY_PERIOD_S, drive.control_period_s)
-        self._started_s = math.inf
+        self._started_s, self._collected_s = math.inf, -math.inf
         self.odometer = Odometer(drive, vehicle.speed_mps)
         self.charger = ChargerGuard(charger, idle_period_s, hold_period_s)
         self.battery = Link(battery, idle_period_s)
         self.gauge = Gauge(vehicle, floor_v, logbook.state.gauge)
-        self._unread = UnreadCharge(self.gauge, logbook, vehicle.charge_power_w)
+        journalled = logbook.state.sent()
+        logbook.note_restart()
+        self._pay_for_charging(journalled, logbook.state.sent())
         self._draw = DrawCheck()
         self._journalled_m = logbook.state.saved_at_m
         """Until odometry shows how far the last process got from there."""
@@ -79,23 +81,27 @@ class Health:
             self._count_unseen_way(math.dist(self._journalled_m, self.odometer.latest.at_m))
             self._journalled_m = None
         self.gauge.spend((self.odometer.driven_m - driven_m) * self._vehicle.travel_j_per_m)
+        paid, self._collected_s = self._logbook.state.sent(self._collected_s), now_s
         for reading in self.charger.collect(now_s):
             for fault in set(reading.faults).intersection(LATCHING_CHARGER_FAULTS):
                 self._logbook.latch(fault)
-            self._unread.count(self._draw.checked(reading), now_s)
-        self._unread.assume(self.charger, now_s)
+            self._logbook.count_energy(self._draw.checked(reading), self.charger.is_off, now_s)
+        self._pay_for_charging(paid, self._logbook.state.sent(now_s))
         for answer in self.battery.collect(now_s):
             if answer.reading is not None:
                 self._draw.hear(answer.reading)
                 self.gauge.update(answer.reading, now_s, is_working)
                 self.follow_berth(now_s)
 
+    def _pay_for_charging(self, paid: Estimate, sent: Estimate) -> None:
+        self.gauge.spend(sent.at_least_j - paid.at_least_j, sent.doubt_j - paid.doubt_j)
+
     def _count_unseen_way(self, unseen_m: float) -> None:
         """Much further than it drives between two entries, it went on without a journal."""
         if unseen_m > 2 * CHECKPOINT_S * self._vehicle.speed_mps:
             self.gauge.lose_count()
         else:
-            self.gauge.lose(unseen_m * self._vehicle.travel_j_per_m)
+            self.gauge.spend(0.0, doubt_j=unseen_m * self._vehicle.travel_j_per_m)
 
     def note_drive_troubles(self, faults: Collection[str], now_s: float) -> None:
         if faults or self._drive_troubles_s:
@@ -134,16 +140,17 @@ class Health:
         return bool(heard) or now_s - self._started_s >= SILENT_S
 
     def faults(self, now_s: float) -> list[str]:
-        faults, gauge = list(self._logbook.state.latched), self.gauge
+        state, monitor = self._logbook.state, self.gauge.monitor
+        faults = list(state.latched)
         if self.odometer.fresh(now_s) is None and self.has_started(now_s):
             faults.append("odometry_stale")
         if self.charger.is_stuck_on(now_s):
             faults.append("charger_not_off")
         if self.charger.link.is_silent(now_s):
             faults.append("charger_silent")
-        if self.battery.is_silent(now_s) or gauge.is_frozen:
+        if self.battery.is_silent(now_s) or (monitor.is_frozen and state.is_away):
             faults.append("battery_stale")
-        if gauge.is_below_floor and self._logbook.state.is_away:
+        if monitor.is_below_floor and state.is_away:
             faults.append("low_voltage")
         if not self.is_saving:
             faults.append("not_saving")

@@ -5,14 +5,16 @@ from dataclasses import replace
 
 from wrsn_common.messages import Order, Outcome, StopResult
 from wrsn_common.records import Point
+from wrsn_controller.clock import ClockJump
 from wrsn_controller.devices.interfaces import ChargerReading
-from wrsn_controller.mission.clock import ClockJump
-from wrsn_controller.mission.gauge import GaugeState
-from wrsn_controller.mission.meter import Meter
+from wrsn_controller.energy.gauge import GaugeState
+from wrsn_controller.energy.meter import Meter
 from wrsn_controller.mission.mission_state import FoundCoil, MissionState, Probe, Visit
 
 CHECKPOINT_S = 10.0
 """How often running totals are journalled. Everything else is written when it changes."""
+CUT_OFF_S = 2.0
+"""How long a charger stays on without its controller."""
 LOW_POWER_SHARE = 0.75
 """Of the power that a node should take. The operator is told of a charger whose best is less."""
 MAX_SETBACKS = 3
@@ -38,9 +40,6 @@ class Logbook:
         """The charger's best at the latest stop that showed it, if that was too little."""
         self.has_weak_charger = False
         """The last stop that got its energy got it at low power."""
-        if state.visit:
-            # What flowed while the process was down is unknown until the charger's counter tells.
-            state.visit.meter.power_w = 0.0
 
     def faults(self, now_s: float) -> list[str]:
         faults = ["no_coupling"] if now_s < self._out_of_service_until_s else []
@@ -77,8 +76,7 @@ class Logbook:
             returned_s=state.returned_s and jump.timer_s(state.returned_s),
         )
         if visit:
-            counter_s, read_s = map(jump.timer_s, (visit.meter.counter_s, visit.meter.read_s))
-            meter = replace(visit.meter, counter_s=counter_s, read_s=read_s)
+            meter = replace(visit.meter, counter_s=jump.timer_s(visit.meter.counter_s))
             self._set_visit(replace(visit, start_s=jump.timer_s(visit.start_s), meter=meter))
         # If this clock is now the wrong one, its leases would outlast those of the base.
         if -jump.by_s > HARMLESS_SET_BACK_S:
@@ -149,21 +147,27 @@ class Logbook:
 
     def begin_visit(self, counter_j: float | None, now_s: float) -> None:
         """`counter_j` is the charger's running count. A visit that has begun goes on."""
-        if self.state.visit is None:
-            meter = Meter(counter_j, now_s, now_s, may_lag=self.state.counter_may_lag)
-            self.state = replace(self.state, visit=Visit(now_s, meter))
+        if visit := self.state.visit:
+            self._set_visit(
+                replace(visit, meter=replace(visit.meter, output="unread", read_s=now_s))
+            )
+        else:
+            may_lag = self.state.counter_may_lag
+            meter = Meter(counter_j, now_s, now_s, self._rated_power_w, may_lag=may_lag)
+            self._set_visit(Visit(now_s, meter))
 
-    def count_energy(self, reading: ChargerReading, now_s: float) -> float:
-        """Returns the joules that have been sent since the last reading."""
-        if self.state.visit is None:
-            return 0.0
-        meter = self.state.visit.meter
-        before_j = meter.sent_j()
-        meter.update(reading, now_s, self._rated_power_w)
-        # Without an order's word on the cell, only the whole charge can rule out a taper.
-        if self.state.order_version > 1:
-            self._judge_charger()
-        return meter.sent_j() - before_j
+    def note_restart(self) -> None:
+        """The charger may have stayed on until the next entry was due, and its watchdog ran out."""
+        if visit := self.state.visit:
+            meter = visit.meter.restarted(CHECKPOINT_S + CUT_OFF_S, self._rated_power_w)
+            self._set_visit(replace(visit, meter=meter))
+
+    def count_energy(self, reading: ChargerReading, is_off: bool, now_s: float) -> None:
+        if visit := self.state.visit:
+            self._set_visit(replace(visit, meter=visit.meter.updated(reading, is_off, now_s)))
+            # Without an order's word on the cell, only the whole charge can rule out a taper.
+            if self.state.order_version > 1:
+                self._judge_charger()
 
     def note_taper(self) -> None:
         if not self._visit.is_tapering:
@@ -248,6 +252,6 @@ class Logbook:
             reason=reason,
             start_s=visit.start_s if visit else now_s,
             end_s=now_s,
-            sent_j=visit.meter.sent_j() if visit else 0.0,
+            sent_j=self.state.sent().at_least_j,
         )
         self.state = replace(self.state, results=(*results, result), visit=None)

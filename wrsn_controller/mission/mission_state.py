@@ -1,11 +1,13 @@
 """What a controller must remember across a crash or a power cut. Only `Logbook` changes it."""
 
+import math
 from dataclasses import dataclass, field
 
 from wrsn_common.messages import Order, OrderStop, StopResult
 from wrsn_common.records import Point
-from wrsn_controller.mission.gauge import GaugeState
-from wrsn_controller.mission.meter import Meter
+from wrsn_controller.energy.estimate import Estimate
+from wrsn_controller.energy.gauge import GaugeState
+from wrsn_controller.energy.meter import Meter
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,8 @@ class Visit:
     """A stop whose charging has begun."""
 
     start_s: float
-    meter: Meter
+    meter: Meter = field(compare=False)
+    """A running total: that it has changed is no reason to write the journal."""
     spot_m: Point | None = None
     """Where to dock, if not where the visit began."""
     probes: tuple[Probe, ...] = ()
@@ -107,7 +110,10 @@ class MissionState:
     def has_work(self, now_s: float) -> bool:
         return self.reason_to_end(now_s) is None
 
+    def sent(self, now_s: float = -math.inf) -> Estimate:
+        """At the present stop: as last read, or carried forward to `now_s`."""
+        return self.visit.meter.sent(now_s) if self.visit else Estimate.exactly(0.0)
+
     def remaining_j(self, now_s: float) -> float:
         """What the present stop is still owed."""
-        sent_j = self.visit.meter.sent_j(now_s) if self.visit else 0.0
-        return max(stop.send_j - sent_j, 0.0) if (stop := self.stop) else 0.0
+        return max(stop.send_j - self.sent(now_s).at_least_j, 0.0) if (stop := self.stop) else 0.0

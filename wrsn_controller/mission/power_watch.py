@@ -7,7 +7,7 @@ A cell that fills takes less and less, by degrees.
 import math
 from typing import Literal
 
-from wrsn_controller.mission.meter import RAMP_UP_S
+from wrsn_controller.energy.meter import RAMP_UP_S
 
 # Shares of the rated power.
 FULL_SHARE = 0.1

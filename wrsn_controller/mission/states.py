@@ -65,7 +65,9 @@ class Standing(MachineState):
     def _may_reseat(self, off_berth_m: float) -> bool:
         """Should its controller die meanwhile, it rolls on, and needs the energy to get back."""
         worst_j = 2 * BERTH_RADIUS_M * self._context.vehicle.travel_j_per_m
-        return off_berth_m <= RESEAT_RADIUS_M and self._context.health.gauge.can_spare(worst_j)
+        gauge = self._context.health.gauge
+        can_spare = gauge.budget.covers_from_reserve(worst_j, gauge.content)
+        return off_berth_m <= RESEAT_RADIUS_M and can_spare
 
     def _is_adrift(self, odometry: Odometry) -> bool:
         """It rolled on when its controller died while docking again, and must first get back."""
@@ -172,7 +174,7 @@ class Returning(Driving):
                 return None
             logbook.set_path_home(path_m[1:])
         logbook.arrive_home(context.now_s)
-        context.health.gauge.judge_trip(logbook.state.giving_up == "low_voltage")
+        context.health.gauge.budget.end_trip(logbook.state.giving_up == "low_voltage")
         context.health.wants_battery_s = context.now_s + context.vehicle.turnaround_s
         return "park"
 

@@ -4,7 +4,7 @@ import pytest
 
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.devices.interfaces import BatteryReading
-from wrsn_controller.mission.gauge import Gauge, GaugeState
+from wrsn_controller.energy.gauge import Gauge, GaugeState
 
 FULL_J, TURNAROUND_S, STEP_S = 1e6, 3600.0, 10.0
 VEHICLE = VehicleFigures(capacity_j=FULL_J, turnaround_s=TURNAROUND_S)
