@@ -16,7 +16,7 @@ from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.factsheet import assumption, factsheet
 from wrsn_controller.hardware import Hardware
 from wrsn_controller.mission.controller import Controller, Ports
-from wrsn_controller.mission.journal import Journal
+from wrsn_controller.mission.memory.journal import Journal
 
 MAX_WAITING_ORDERS = 16
 SHOWN_FAILED_STOPS = 3

@@ -2,7 +2,7 @@ import pytest
 
 from support.campaign import run_sequence
 from wrsn_controller.energy.budget import Budget
-from wrsn_controller.mission.coil_search import CoilSearch
+from wrsn_controller.mission.coupling.coil_search import CoilSearch
 from wrsn_controller.mission.mission import Mission
 from wrsn_planner.dispatch.ledger import Ledger
 

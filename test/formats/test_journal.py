@@ -17,7 +17,7 @@ from support.one_vehicle import OneVehicle
 from wrsn_common.errors import InputError
 from wrsn_common.order_versions import in_version
 from wrsn_common.wire import encode
-from wrsn_controller.mission.journal import JournalFile
+from wrsn_controller.mission.memory.journal import JournalFile
 
 PAUSED_S = 26.5
 COUNTER_J = 163.988294

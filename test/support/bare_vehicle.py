@@ -7,7 +7,7 @@ from wrsn_controller.device_threads import DeviceThreads
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.hardware import load_hardware
 from wrsn_controller.launching.lineups import write_mock_hardware
-from wrsn_controller.mission.journal import JournalFile
+from wrsn_controller.mission.memory.journal import JournalFile
 from wrsn_controller.runtime import VehicleRuntime
 from wrsn_controller.sim.mock_hardware import MockHardware
 

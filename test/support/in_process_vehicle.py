@@ -13,7 +13,7 @@ from wrsn_controller.drive.motion.interface import STOP
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.factsheet import factsheet
 from wrsn_controller.mission.controller import Controller, Ports
-from wrsn_controller.mission.journal import JournalFile
+from wrsn_controller.mission.memory.journal import JournalFile
 
 TIMEOUT_S = 0.1
 ROUNDING_S = 1e-9
@@ -101,7 +101,8 @@ class Station:
         self.body.charger.rated_power_w = self.vehicle.charge_power_w
         self.journal_path, self.has_room = fleet.folder / f"{name}.sqlite", True
         self.clock_error_s = 0.0
-        self.states = []
+        self.states, self.overrated_j = [], 0.0
+        """What it reported, and the most by which that exceeded what its battery held."""
         self.last_claim = None
         self.calls_to_live = math.inf
         self.start()
@@ -220,5 +221,7 @@ class Station:
     def _report(self, state):
         self.may_die()
         self.states.append(state)
+        excess_j = (state.energy_j or 0.0) - self.body.battery.energy_j
+        self.overrated_j = max(self.overrated_j, excess_j)
         self.world.intended_node[self.name] = state.node
         self.fleet.post(self.name, "planner", encode(state, self.fleet.key))

@@ -1,1 +1,1 @@
-"""The vehicle's state machine and its guards."""
+"""Carrying out orders: the controller, and the state machine that it steps."""

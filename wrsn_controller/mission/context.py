@@ -11,11 +11,11 @@ from wrsn_controller.drive.docking import is_docked
 from wrsn_controller.drive.drive import Drive
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
-from wrsn_controller.mission.coil_search import CoilSearch
-from wrsn_controller.mission.health import Health
-from wrsn_controller.mission.itinerary import Itinerary
-from wrsn_controller.mission.logbook import Logbook
-from wrsn_controller.mission.pace import Pace
+from wrsn_controller.mission.coupling.coil_search import CoilSearch
+from wrsn_controller.mission.guards.health import Health
+from wrsn_controller.mission.memory.logbook import Logbook
+from wrsn_controller.mission.route.itinerary import Itinerary
+from wrsn_controller.mission.route.pace import Pace
 
 SPARE_S = 2.0
 """Kept before closing time, for switching off and for steps that come late."""

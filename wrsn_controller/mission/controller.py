@@ -16,11 +16,11 @@ from wrsn_controller.devices.worker import DeviceWorker
 from wrsn_controller.drive.drive import Drive
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
-from wrsn_controller.mission.charger_guard import hold_period_s
 from wrsn_controller.mission.context import StateContext
-from wrsn_controller.mission.health import Health
-from wrsn_controller.mission.journal import Journal
-from wrsn_controller.mission.logbook import CHECKPOINT_S, Logbook
+from wrsn_controller.mission.guards.charger_guard import hold_period_s
+from wrsn_controller.mission.guards.health import Health
+from wrsn_controller.mission.memory.journal import Journal
+from wrsn_controller.mission.memory.logbook import CHECKPOINT_S, Logbook
 from wrsn_controller.mission.mission import Mission
 from wrsn_controller.mission.wakeup import Wakeup, chore_period_s, next_tick_s
 
@@ -99,7 +99,7 @@ class Controller:
             command = decode(text, Command, self._key)
             self._check_address(command.vehicle)
             if command.challenge != self._challenge:
-                raise Refused("stale", f"{command.action} does not quote the present challenge")
+                raise Refused("stale", f"{command.action} quotes an old challenge; send it again")
             self._clear_refusal()
             self._challenge = secrets.token_hex(16)
             self._act(command.action)
@@ -161,7 +161,7 @@ class Controller:
     @property
     def berth_warning(self) -> str | None:
         failed = self.logbook.state.failed_refills
-        return f"its berth has not refilled the battery; tries so far: {failed}" if failed else None
+        return f"the berth has not refilled the battery; tries so far: {failed}" if failed else None
 
     @property
     def _is_working(self) -> bool:
@@ -187,12 +187,12 @@ class Controller:
 
     def _check_address(self, vehicle: str) -> None:
         if vehicle != self.name:
-            raise Refused("wrong_vehicle", f"it is meant for {vehicle!r}")
+            raise Refused("wrong_vehicle", f"the message is for {vehicle}, not for {self.name}")
 
     def _act(self, action: Action) -> None:
         logbook = self.logbook
         if action in ("resume", "return_home") and "emergency_stop" in logbook.state.latched:
-            raise Refused("emergency_stop", "it holds until reset")
+            raise Refused("emergency_stop", "the emergency stop holds until `reset`")
         # A stop renews the challenge too, so a resume that was held back cannot undo it.
         self._challenge = secrets.token_hex(16)
         if action == "estop":

@@ -2,7 +2,7 @@
 
 from wrsn_common.messages import Mode, Order
 from wrsn_controller.mission.context import StateContext
-from wrsn_controller.mission.health import HALTING, PASSING
+from wrsn_controller.mission.guards.health import HALTING, PASSING
 from wrsn_controller.mission.machine import STATES, build_machine
 from wrsn_controller.mission.order_rules import check_new_order, updated
 from wrsn_controller.mission.states import MachineState

@@ -3,10 +3,10 @@
 import math
 
 from wrsn_controller.drive.odometry import Odometry
-from wrsn_controller.mission.coil_search import best_probe
 from wrsn_controller.mission.context import StateContext
-from wrsn_controller.mission.mission_state import Probe
-from wrsn_controller.mission.power_watch import FULL_SHARE, PowerWatch
+from wrsn_controller.mission.coupling.coil_search import best_probe
+from wrsn_controller.mission.coupling.power_watch import FULL_SHARE, PowerWatch
+from wrsn_controller.mission.memory.mission_state import Probe
 from wrsn_controller.mission.states import Driving, MachineState
 
 # Parts of the power that the node should take.

@@ -15,12 +15,13 @@ _UPDATABLE = {
 def check_new_order(order: Order, is_busy: bool, now_s: float) -> None:
     """Raises Refused if a trip must not begin."""
     if is_busy:
-        raise Refused("busy", f"order {order.order_id} came before the last one was done")
+        raise Refused("busy", f"order {order.order_id} arrived while another was still under way")
     if order.issued_s > now_s + MAX_CLOCK_LEAD_S:
         lead_s = order.issued_s - now_s
-        raise Refused("from_the_future", f"by {lead_s:.0f} s; are the clocks in step?")
+        detail = f"order {order.order_id} is dated {lead_s:.0f} s ahead; are the clocks in step?"
+        raise Refused("from_the_future", detail)
     if all(stop.expires_s <= now_s for stop in order.stops):
-        raise Refused("expired", f"every stop of order {order.order_id} is past its time")
+        raise Refused("expired", f"the leases of order {order.order_id} have all run out")
 
 
 def updated(held: Order, held_version: int, order: Order, version: int) -> Order:
@@ -38,9 +39,9 @@ def updated(held: Order, held_version: int, order: Order, version: int) -> Order
     elif held_version == 1:
         held = _with_version_2_of(order, held)
     if order.update == held.update and order != held:
-        raise Refused("conflict", f"{name} differs from the one with the same numbers")
+        raise Refused("conflict", f"{name} has already arrived, with other content")
     if order.model_dump(exclude=_UPDATABLE) != held.model_dump(exclude=_UPDATABLE):  # type: ignore[arg-type]
-        raise Refused("conflict", f"{name} does more than move times and withdraw stops")
+        raise Refused("conflict", f"{name} may only move times and withdraw stops, but does more")
     return order
 
 

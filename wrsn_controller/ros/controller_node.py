@@ -17,7 +17,7 @@ from wrsn_common.wire import Refused
 from wrsn_controller.device_threads import DeviceThreads
 from wrsn_controller.drive.motion.interface import STOP
 from wrsn_controller.hardware import Hardware
-from wrsn_controller.mission.journal import JournalFile
+from wrsn_controller.mission.memory.journal import JournalFile
 from wrsn_controller.ros.chassis import RosChassis
 from wrsn_controller.runtime import VehicleRuntime
 

@@ -4,7 +4,7 @@ import pytest
 
 from support.one_vehicle import ALL_CHARGED, POINTS, OneVehicle, revised
 from wrsn_common.order_versions import in_version
-from wrsn_controller.mission.coil_search import PLATEAU_PROBES
+from wrsn_controller.mission.coupling.coil_search import PLATEAU_PROBES
 
 LOW_POWER = [("charged", "low_power")] * len(POINTS)
 

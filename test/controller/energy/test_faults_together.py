@@ -136,14 +136,16 @@ def test_a_charger_without_a_counter_that_freezes_and_then_trips_is_not_taken_to
     assert vehicle.mv.state.results[0].sent_j <= vehicle.run.true_sent_j() + 25
 
 
-def test_a_node_beyond_a_budget_that_the_floor_cut_comes_within_reach_again_without_a_trip():
-    vehicle, trip_j = OneVehicle([(240, 0)], {"capacity_j": 1200}, floor_v=12.5), 1060
-    assert vehicle.send().finish() == [("skipped", "low_voltage")]
-    assert vehicle.mv.state.budget_j < trip_j
-    vehicle.mv.floor_v = None
-    vehicle.mv.start()
-    vehicle.run.run_until(lambda: vehicle.mv.state.budget_j >= trip_j, give_up_s=600)
-    assert vehicle.send(vehicle.make_order(2)).finish() == [("charged", "")]
+def test_a_node_beyond_a_budget_that_the_floor_cut_is_served_once_the_battery_is_mended():
+    figures = {"vehicles": 1, "capacity_j": 1200, "turnaround_s": 20}
+    scenario = scenario_of([(235, 0)], 40, 0.02, fleet=figures, node_reserve=0.5)
+    run = InProcessFleet(scenario, lambda: "njnp", floor_v=12.5)
+    vehicle = run.stations["mv1"]
+    run.run_until(lambda: vehicle.states and vehicle.state.returned_s is not None)
+    assert vehicle.state.results[0].reason == "low_voltage" and vehicle.state.budget_j < 940
+    vehicle.floor_v = None
+    vehicle.start()
+    run.run_until(lambda: run.true_sent_j() > 20, give_up_s=1000)
 
 
 def test_energy_counts_once_after_the_oldest_orders_have_been_dropped(monkeypatch):

@@ -13,9 +13,9 @@ from support.troubles import DeadBerth
 from wrsn_common.errors import NoRoom
 from wrsn_common.messages import Claim
 from wrsn_controller.drive.traffic.peers import Peers
-from wrsn_controller.mission import logbook
-from wrsn_controller.mission.journal import JournalFile
-from wrsn_controller.mission.mission_state import FoundCoil, MissionState
+from wrsn_controller.mission.memory import logbook
+from wrsn_controller.mission.memory.journal import JournalFile
+from wrsn_controller.mission.memory.mission_state import FoundCoil, MissionState
 
 DAY_S = 86_400.0
 

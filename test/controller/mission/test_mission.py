@@ -9,7 +9,7 @@ from support.in_process_fleet import WATCHDOG_S
 from support.one_vehicle import ALL_CHARGED, POINTS, REAL_DRIVE, OneVehicle, revised
 from wrsn_common.messages import Command
 from wrsn_common.wire import Refused, encode
-from wrsn_controller.mission.coil_search import PLATEAU_PROBES
+from wrsn_controller.mission.coupling.coil_search import PLATEAU_PROBES
 
 KEY = b"k" * 32
 MODES = ["idle", "travel", "charge", "return", "paused", "fault"]

@@ -7,7 +7,7 @@ import pytest
 
 from support.one_vehicle import POINTS, OneVehicle, revised
 from wrsn_common.order_versions import in_version
-from wrsn_controller.mission.power_watch import TRIAL_S, PowerWatch
+from wrsn_controller.mission.coupling.power_watch import TRIAL_S, PowerWatch
 
 
 def at_a_cell(room_j, taper_j, send_j, version=2, start_share=1.0):

@@ -7,7 +7,7 @@ import pytest
 from support import scenario_of, share_report
 from support.orders import order_for
 from wrsn_common.errors import InputError
-from wrsn_controller.mission.journal import JournalFile
+from wrsn_controller.mission.memory.journal import JournalFile
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.store.database import Store
 

@@ -9,7 +9,7 @@ from wrsn_controller.clock import ClockJump
 from wrsn_controller.devices.interfaces import ChargerReading
 from wrsn_controller.energy.gauge import GaugeState
 from wrsn_controller.energy.meter import Meter
-from wrsn_controller.mission.mission_state import FoundCoil, MissionState, Probe, Visit
+from wrsn_controller.mission.memory.mission_state import FoundCoil, MissionState, NodeVisit, Probe
 
 CHECKPOINT_S = 10.0
 """How often running totals are journalled. Everything else is written when it changes."""
@@ -154,7 +154,7 @@ class Logbook:
         else:
             may_lag = self.state.counter_may_lag
             meter = Meter(counter_j, now_s, now_s, self._rated_power_w, may_lag=may_lag)
-            self._set_visit(Visit(now_s, meter))
+            self._set_visit(NodeVisit(now_s, meter))
 
     def note_restart(self) -> None:
         """The charger may have stayed on until the next entry was due, and its watchdog ran out."""
@@ -209,11 +209,11 @@ class Logbook:
                 return
 
     @property
-    def _visit(self) -> Visit:
+    def _visit(self) -> NodeVisit:
         assert self.state.visit is not None
         return self.state.visit
 
-    def _set_visit(self, visit: Visit) -> None:
+    def _set_visit(self, visit: NodeVisit) -> None:
         self.state = replace(self.state, visit=visit)
 
     def _judge_charger(self) -> bool:

@@ -17,7 +17,7 @@ from wrsn_common.errors import InputError, NoRoom
 from wrsn_common.files import FULL_BELOW_BYTES, is_disk_full
 from wrsn_common.messages import Order, OrderV1
 from wrsn_common.order_versions import from_version_1
-from wrsn_controller.mission.mission_state import FoundCoil, MissionState
+from wrsn_controller.mission.memory.mission_state import FoundCoil, MissionState
 
 APPLICATION_ID = 0x57524A4E
 SCHEMA = "CREATE TABLE mission (part TEXT PRIMARY KEY, json BLOB NOT NULL)"

@@ -5,7 +5,7 @@ import math
 
 from wrsn_controller.devices.interfaces import ChargerReading
 from wrsn_controller.devices.worker import DeviceWorker, Request
-from wrsn_controller.mission.link import RETRY_S, SILENT_S, Link
+from wrsn_controller.mission.guards.link import RETRY_S, SILENT_S, Link
 from wrsn_controller.mission.wakeup import Wakeup
 
 HOLD_PERIOD_S = 0.5

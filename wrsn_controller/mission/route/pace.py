@@ -17,7 +17,7 @@ STRAIGHT_M = 50.0
 
 
 @dataclass
-class Leg:
+class TimedLeg:
     target_m: Point
     start_s: float
     length_m: float
@@ -34,7 +34,7 @@ class Pace:
     def __init__(self, vehicle: VehicleFigures, s_per_m: float | None) -> None:
         """`s_per_m` is what was measured before a restart."""
         self._vehicle = vehicle
-        self._leg: Leg | None = None
+        self._leg: TimedLeg | None = None
         self._made_m = TELLING_S / s_per_m if s_per_m else 0.0
         self._cruise_s = TELLING_S if s_per_m else 0.0
         self._lately_s_per_m = 0.0
@@ -60,7 +60,7 @@ class Pace:
         left_m = math.dist(odometry.at_m, target_m)
         if self._leg is None or self._leg.target_m != target_m:
             self.end_leg()
-            self._leg = Leg(target_m, now_s, left_m, driven_m)
+            self._leg = TimedLeg(target_m, now_s, left_m, driven_m)
         leg = self._leg
         leg.made_m, leg.took_s = max(leg.length_m - left_m, 0.0), now_s - leg.start_s
         leg.driven_m = driven_m - leg.start_driven_m
@@ -80,7 +80,7 @@ class Pace:
             return self._made_m, self._cruise_s
         return self._made_m + leg.made_m, self._cruise_s + self._leg_cruise_s(leg)
 
-    def _leg_cruise_s(self, leg: Leg) -> float:
+    def _leg_cruise_s(self, leg: TimedLeg) -> float:
         """Its time without turning, speeding up and braking, which are allowed for apart."""
         speed_mps, accel_mps2 = self._vehicle.speed_mps, self._vehicle.accel_mps2 or math.inf
         if leg.top_mps and leg.made_m >= leg.top_mps * (2 * leg.top_mps / accel_mps2 + RUN_UP_S):

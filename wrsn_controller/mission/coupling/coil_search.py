@@ -9,8 +9,8 @@ from wrsn_common.records import Point
 from wrsn_controller.drive.geometry import ROUNDING_M, least_gap_m
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.drive.traffic.detours import CLEARANCE_SHARE
-from wrsn_controller.mission.mission_state import Probe
-from wrsn_controller.mission.power_watch import FULL_SHARE, NO_LOAD_SHARE
+from wrsn_controller.mission.coupling.power_watch import FULL_SHARE, NO_LOAD_SHARE
+from wrsn_controller.mission.memory.mission_state import Probe
 
 BETTER = 1.1
 """One spot is better than another if it passes this many times the power."""

@@ -20,7 +20,7 @@ class Probe:
 
 
 @dataclass(frozen=True)
-class Visit:
+class NodeVisit:
     """A stop whose charging has begun."""
 
     start_s: float
@@ -51,7 +51,7 @@ class MissionState:
     order_version: int = 2
     """The newest version that the order came in. Version 1 gives seconds, not joules."""
     results: tuple[StopResult, ...] = ()
-    visit: Visit | None = None
+    visit: NodeVisit | None = None
     counter_may_lag: bool = False
     """The last visit failed, perhaps because the charger's readings had frozen while it was on."""
     giving_up: str | None = None

@@ -11,9 +11,9 @@ from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.energy.draw_check import DrawCheck
 from wrsn_controller.energy.estimate import Estimate
 from wrsn_controller.energy.gauge import Gauge
-from wrsn_controller.mission.charger_guard import ChargerGuard
-from wrsn_controller.mission.link import SILENT_S, Link
-from wrsn_controller.mission.logbook import CHECKPOINT_S, Logbook
+from wrsn_controller.mission.guards.charger_guard import ChargerGuard
+from wrsn_controller.mission.guards.link import SILENT_S, Link
+from wrsn_controller.mission.memory.logbook import CHECKPOINT_S, Logbook
 from wrsn_controller.mission.wakeup import Wakeup, chore_period_s
 
 BATTERY_PERIOD_S = 1.0

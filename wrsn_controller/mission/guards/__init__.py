@@ -1,0 +1,1 @@
+"""Watching the charger, the battery and the drive, and naming their faults."""

@@ -1,0 +1,1 @@
+"""The paths of an order, and how long and how far they really are."""
