@@ -20,8 +20,11 @@ from support.troubles import (
     unsynchronised,
 )
 from wrsn_common.messages import Action
+from wrsn_common.paths import path_length_m
 from wrsn_common.wire import Refused
+from wrsn_controller.energy.budget import PLANNING_MARGIN
 from wrsn_planner.model.cell import Cell
+from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.search import SearchSettings
 
 TROUBLE_S = 240.0
@@ -41,6 +44,9 @@ WORLD_FAULTS = (
 )
 FLOOR_V = 11.85
 """Leaves a weak battery enough for the longest way home, should its monitor lie too."""
+SHEDS_FLOOR_V = 12.16
+"""The same where there are sheds, since the way home may then take half of a battery."""
+INERTIA = {"accel_mps2": 2, "turn_rate_radps": 2, "dock_s": 1}
 SAVED_J = 20.0
 """A node that has been given this much would outlive its first death by ten minutes."""
 METERING_S = 0.6
@@ -50,10 +56,10 @@ METERING_S = 0.6
 def random_fleet(dice):
     count = dice.randint(4, 9)
     figures = {"vehicles": dice.randint(1, 3), "capacity_j": 1200, "turnaround_s": 20}
-    if has_inertia := dice.random() < 0.15:
-        figures |= {"accel_mps2": 2, "turn_rate_radps": 2, "dock_s": 1}
+    figures |= INERTIA if dice.random() < 0.15 else {}
+    unlike = unlike_vehicles(dice) if dice.random() < 0.4 else []
     scenario = scenario_of(
-        scattered_m(dice, count),
+        scattered_m(dice, count, [vehicle.berth_m for vehicle in unlike] or [(0, 0)]),
         energy_j=[dice.uniform(36, 48) for _ in range(count)],
         power_w=[dice.uniform(0.02, 0.03) for _ in range(count)],
         fleet=figures,
@@ -61,6 +67,7 @@ def random_fleet(dice):
         node_reserve=0.5,
         cell=Cell.model_validate("li-ion") if dice.random() < 0.3 else None,
     )
+    scenario = scenario.with_fleet(unlike) if unlike else scenario
     options = {"has_counter": dice.random() < 0.7, "truth": wrongly_surveyed(scenario, dice)}
     fleet = InProcessFleet(scenario, lambda: "mts-haco", **options)
     fleet.random, fleet.bus_delay_s = dice, dice.choice([0.0, 0.02, 0.08])
@@ -69,22 +76,43 @@ def random_fleet(dice):
     for name, station in fleet.stations.items():
         if dice.random() < 0.25:
             fleet.inject("weak_battery", vehicle=name)
-            station.floor_v = FLOOR_V
+            station.floor_v = SHEDS_FLOOR_V if unlike else FLOOR_V
         if dice.random() < 0.1:
             station.monitor = set_for_a_larger_battery
+        has_inertia = station.vehicle.accel_mps2
         if has_inertia and dice.random() < 0.5:
             station.fix = NoisyFix(dice, dice.choice([0, 2, 20]))
         if has_inertia and dice.random() < 0.5:
-            station.navigator = SimpleNavigator(station.body, speed_mps=8)
+            station.navigator = SimpleNavigator(station.body, speed_mps=station.vehicle.speed_mps)
         station.start()
     return fleet
 
 
-def scattered_m(dice, count):
+def unlike_vehicles(dice):
+    """In one shed, or in a row of sheds. From a far one, only a large battery reaches the next."""
+    vehicles, apart_m = [], dice.choice([0, 150, 500])
+    for number in range(dice.randint(2, 3)):
+        speed_mps, j_per_m = dice.choice([5, 8]), dice.choice([1, 2, 3])
+        figures = {
+            "capacity_j": dice.choice([1, 1, 3]) * 800 * max(j_per_m, 2),
+            "reserve_j": dice.choice([0, 100]),
+            "speed_mps": speed_mps,
+            "travel_power_w": j_per_m * speed_mps,
+            "charge_power_w": dice.choice([5, 10, 20]),
+            "efficiency": dice.choice([0.5, 0.7]),
+            "turnaround_s": dice.choice([10, 20, 40]),
+        }
+        figures |= INERTIA if dice.random() < 0.1 else {}
+        vehicles.append(Vehicle(name=f"mv{number + 1}", berth_m=(number * apart_m, 0), **figures))
+    return vehicles
+
+
+def scattered_m(dice, count, sheds_m):
     """A search cannot tell a neighbour's coil from its own, so none is within its reach."""
     points_m = []
     while len(points_m) < count:
-        at_m = dice.uniform(-90, 90), dice.uniform(-90, 90)
+        x_m, y_m = dice.choice(sheds_m)
+        at_m = x_m + dice.uniform(-90, 90), y_m + dice.uniform(-90, 90)
         if all(math.dist(at_m, other_m) > 2 for other_m in points_m):
             points_m.append(at_m)
     return points_m
@@ -197,6 +225,7 @@ def run_sequence(seed):
         assert fleet.is_home(name), f"{name} is stranded with {station.body.battery.energy_j} J"
         assert not station.body.charger.enabled, f"{name} left its charger on"
     check_energy_counts_once(fleet)
+    check_own_limits(fleet)
     return tried
 
 
@@ -218,9 +247,23 @@ def check_nodes_survive(fleet):
     assert not dead, f"{dead} died at {fleet.now_s:.0f} s"
 
 
+def check_own_limits(fleet):
+    """Each order fits its own vehicle, and no vehicle thought that it had much more than it had."""
+    for order in (each.order for each in stored_assignments(fleet.planner)):
+        vehicle = fleet.scenario.vehicle(order.vehicle)
+        path_m = [vehicle.berth_m, *(stop.at_m for stop in order.stops), vehicle.berth_m]
+        spend_j = path_length_m(path_m) * vehicle.travel_j_per_m
+        spend_j += sum(stop.send_j for stop in order.stops)
+        assert order.berth_m == vehicle.berth_m, f"{vehicle.name} was sent to another's berth"
+        assert spend_j <= vehicle.budget_j, f"{vehicle.name} was ordered to spend {spend_j:.0f} J"
+    for name, station in fleet.stations.items():
+        # Only the floor can guard a weak battery whose monitor lies.
+        share = 0.0 if station.floor_v else station.overrated_j / station.vehicle.capacity_j
+        assert share <= PLANNING_MARGIN, f"{name} overrated its battery by {share:.0%}"
+
+
 def check_energy_counts_once(fleet):
     assert not fleet.ledger.assignments, "an order never ended"
-    power_w = fleet.scenario.fleet.charge_power_w
     counted_j = fleet.ledger.tally.sent_j
     sums = database_of(fleet.planner).execute(
         "SELECT vehicle, order_id, sum(sent_j) FROM charges GROUP BY 1, 2"
@@ -231,10 +274,11 @@ def check_energy_counts_once(fleet):
     for each in stored_assignments(fleet.planner):
         booked_j = order_j.get((each.order.vehicle, each.order.order_id), 0.0)
         assert abs(booked_j - sum(r.sent_j for r in each.results)) < 1e-6, "energy counted twice"
-    switchings = sum(len(trip.stops) for trip in fleet.world.trip_log(0).trips)
+    powers_w = {name: each.charge_power_w for name, each in fleet.scenario.vehicles.items()}
+    switched_w = sum(len(t.stops) * powers_w[t.vehicle] for t in fleet.world.trip_log(0).trips)
     is_exact = all(station.has_counter for station in fleet.stations.values())
     is_exact &= not any(
         fault.device == "charger" and fault.kind in BUS_FAULTS for fault in fleet.injected
     )
-    allowed_j = 1e-3 if is_exact else METERING_S * power_w * max(switchings, 1)
+    allowed_j = 1e-3 if is_exact else METERING_S * max(switched_w, *powers_w.values())
     assert counted_j <= fleet.true_sent_j() + allowed_j, (counted_j, fleet.true_sent_j())
