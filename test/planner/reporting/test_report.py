@@ -112,6 +112,13 @@ def test_on_a_phone_users_text_stays_text(run_folder, read):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+def test_no_two_names_on_the_map_overlap(run_folder, read):
+    scenario = scenario_of([(0, 100), (50, 100), (1000, 100)])
+    field = dataclasses.replace(scenario.field, ids=("north-gate", "north-barn", "pond"))
+    page = read(run_folder(dataclasses.replace(scenario, field=field), ()))
+    assert page.locator("#map .name").all_text_contents() == ["north-gate", "pond"]
+
+
 def test_routes_are_drawn_round_the_zones(run_folder, read):
     pond = (((40, -20), (60, -20), (60, 20), (40, 20)),)
     scenario = scenario_of([(100, 0)], terrain=ZonedGround((pond,), 1.0))

@@ -1,10 +1,11 @@
 """The shapes that maps and exports draw."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from wrsn_common.records import Point
+from wrsn_common.records import Floats, Point
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Line, Polygon
@@ -60,6 +61,16 @@ def sheds(scenario: Scenario) -> dict[Point, str]:
         at_m: ", ".join(names) if len(names) <= NAMED_VEHICLES else f"{len(names)} vehicles"
         for at_m, names in parked.items()
     }
+
+
+def legible(middles: Floats, names: Sequence[str], letter: Point) -> list[int]:
+    """Which names to write, so that none runs into another. `letter` is a width and a height."""
+    halves = np.array([(len(name) + 1, 1) for name in names]) * letter / 2
+    kept: list[int] = []
+    for at, middle in enumerate(middles):
+        if not (np.abs(middles[kept] - middle) < halves[kept] + halves[at]).all(axis=1).any():
+            kept.append(at)
+    return kept
 
 
 def route_m(scenario: Scenario, trip: Trip) -> list[Point]:

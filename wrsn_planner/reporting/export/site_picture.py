@@ -13,10 +13,11 @@ from shapely import LinearRing
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats, Point
+from wrsn_planner.model.field import Field
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Polygon
 from wrsn_planner.reporting import units
-from wrsn_planner.reporting.drawing.geometry import bounds_m, sheds
+from wrsn_planner.reporting.drawing.geometry import bounds_m, legible, sheds
 from wrsn_planner.reporting.drawing.markup import shortened
 from wrsn_planner.reporting.drawing.palette import NODE_COLOURS, vehicle_colour
 from wrsn_planner.reporting.export.tables import lon_lat
@@ -24,7 +25,7 @@ from wrsn_planner.terrain.tracks.terrain import TrackedGround
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 ENDINGS = (".png", ".svg", ".pdf")
-LABELLED_NODES = 60
+LABELLED_NODES, NAME_LETTERS, LETTERS_ACROSS = 60, 24, 115
 ZONE_EDGE = "#6b6255"
 TRACK = "#b08d4a"
 
@@ -39,6 +40,8 @@ def draw_site(path: Path, scenario: Scenario, unreachable: list[int]) -> None:
     _draw_nodes(axes, scenario, unreachable)
     _draw_berths(axes, scenario)
     low_m, high_m = _view_m(scenario)
+    if len(scenario.field) <= LABELLED_NODES:
+        _name_nodes(axes, scenario.field, high_m[0] - low_m[0])
     axes.set(xlim=(low_m[0], high_m[0]), ylim=(low_m[1], high_m[1]), aspect="equal")
     axes.set(xlabel="metres east", ylabel="metres north", axisbelow=True)
     axes.set_title(units.printable(scenario.name) + _place_on_earth(scenario), parse_math=False)
@@ -92,8 +95,15 @@ def _draw_nodes(axes: Axes, scenario: Scenario, unreachable: list[int]) -> None:
         label, (x_m, y_m) = f"{len(unreachable):,} unreachable", field.xy_m[unreachable].T
         size = max(size, 20)
         axes.scatter(x_m, y_m, s=size, color=NODE_COLOURS[1], marker="x", label=label, zorder=4)
-    for node in field.ids if len(field) <= LABELLED_NODES else ():
-        _annotate(axes, node, field.position(node), (4, 4), "black")
+
+
+def _name_nodes(axes: Axes, field: Field, view_m: float) -> None:
+    names = [shortened(node, NAME_LETTERS) for node in field.ids]
+    letter_m = view_m / LETTERS_ACROSS
+    # A name begins at its node.
+    middles_m = field.xy_m + [(len(name) * letter_m / 2, 0.0) for name in names]
+    for row in legible(middles_m, names, (letter_m, 1.6 * letter_m)):
+        _annotate(axes, names[row], field.position(field.ids[row]), (4, 4), "black")
 
 
 def _draw_berths(axes: Axes, scenario: Scenario) -> None:
@@ -109,7 +119,7 @@ def _draw_berths(axes: Axes, scenario: Scenario) -> None:
 
 def _annotate(axes: Axes, text: str, at_m: Point, offset: tuple[int, int], colour: str) -> None:
     style: dict[str, Any] = {"color": colour, "fontsize": 8, "parse_math": False}
-    text = shortened(units.printable(text), 24)
+    text = shortened(units.printable(text), NAME_LETTERS)
     axes.annotate(text, at_m, offset, textcoords="offset points", **style)
 
 

@@ -15,6 +15,7 @@ from wrsn_planner.reporting.drawing.geometry import (
     boundary_rings,
     bounds_m,
     keep_out_polygons,
+    legible,
     route_m,
     sheds,
 )
@@ -27,6 +28,7 @@ from wrsn_planner.runs.trips import TripOutcome
 SIZE, MARGIN = 1000, 45
 MOST_TRIPS, MOST_POINTS = 2000, 60_000
 NAMED_NODES, LABELLED_NODES = 2000, 50
+LETTER = 10.0, 18.0
 NEAR_MISS = 1
 LOW_SHARES = (0.25, 0.5)
 # Dead, near miss, then greens: a good plan lets nodes run low, so low is no warning.
@@ -170,10 +172,12 @@ def _nodes(places: Floats, nodes: Sequence[NodeOutcome], bands: list[int]) -> It
             paths = [tag("path", tag("title", t), d=d) for t, d in zip(titles, marks, strict=True)]
         yield tag("g", *paths, class_="nodes", stroke=COLOURS[band], stroke_width=f"{width:g}")
     if len(nodes) <= LABELLED_NODES:
-        for node, (x, y) in zip(nodes, places, strict=True):
-            # A name that would run into a neighbour is left to the tooltip.
+        # A name that would run into a neighbour, or into its name, is left to the tooltip.
+        names = [shortened(node.node, 12) for node in nodes]
+        for row in legible(places, names, LETTER):
+            x, y = places[row]
             if (np.abs(places - (x, y + 10)) < (30, 24)).all(axis=1).sum() == 1:
-                yield tag("text", shortened(node.node, 12), x=x, y=f"{y + 26:g}", class_="name")
+                yield tag("text", names[row], x=x, y=f"{y + 26:g}", class_="name")
 
 
 def _scale(frame: _Frame) -> tuple[Element, Element]:
