@@ -10,6 +10,7 @@ import numpy as np
 
 from wrsn_common.records import Floats
 from wrsn_planner.dispatch.ledger import Ledger
+from wrsn_planner.dispatch.watch import verdicts
 from wrsn_planner.inputs.snapshot import load_snapshot
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.runs.folder import SCENARIO, TRIPS, read_run
@@ -75,9 +76,7 @@ def _history(store: Store, ledger: Ledger) -> History:
         before_j, after_j = np.interp((stop.arrive_s, end_s), *curve.T).tolist()
         figures = stop.arrive_s, stop.charge_s, before_j, after_j, charge.sent_j
         charges.append(Charge(at, stop.node, *figures))
-    out_of_service = tuple(
-        node for node in ledger.nodes.marks.out_of_service if node in field.index
-    )
+    states = verdicts(ledger, ledger.latest_s)
     return History(
         scenario=scenario,
         trip_log=past.log,
@@ -86,7 +85,7 @@ def _history(store: Store, ledger: Ledger) -> History:
         deaths=dict(sorted(deaths.items(), key=lambda death: death[1])),
         charges=tuple(sorted(charges, key=lambda charge: charge.arrive_s)),
         trip_m=past.trip_m,
-        observed=Observation(began_s, int(is_heard.sum()), out_of_service, computed is not None),
+        observed=Observation(began_s, int(is_heard.sum()), states, computed is not None),
     )
 
 

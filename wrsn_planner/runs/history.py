@@ -1,6 +1,7 @@
 """What came of a run: each node's level over time, each charge and each trip."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -32,10 +33,13 @@ class Observation:
     began_s: float
     """On the planner's clock."""
     reporting: int
-    out_of_service: tuple[str, ...]
-    """Their curves end when they were taken out."""
+    verdicts: Mapping[str, str]
+    """The planner's last on each node that was not ok. A curve ends when it goes out of service."""
     is_partly_computed: bool
     """The run began under a release that kept no levels."""
+
+    def nodes_that_are(self, state: str) -> tuple[str, ...]:
+        return tuple(node for node, verdict in self.verdicts.items() if verdict == state)
 
 
 @dataclass(frozen=True, eq=False)

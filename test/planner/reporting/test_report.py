@@ -2,6 +2,7 @@
 
 import dataclasses
 import re
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -10,10 +11,12 @@ from support import scenario_of, wrsn
 from support.two_sheds import two_sheds
 from wrsn_common.errors import InputError
 from wrsn_controller.cli.commands.report import command as report
+from wrsn_planner import Planner
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.reporting.report import route_map
 from wrsn_planner.reporting.report.document import report_html
+from wrsn_planner.runs.folder import prepare_run_folder
 from wrsn_planner.simulation.replay import replay
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
@@ -140,6 +143,19 @@ def test_a_near_miss_is_below_the_reserve_within_the_run(energy_j, reserve, fate
     late = Trip("mv1", 999, 9000, ())
     (outcome,) = replay(scenario, TripLog(duration_s=1000, trips=(late,))).nodes
     assert outcome.fate == fate
+
+
+def test_a_real_bases_report_names_the_nodes_that_its_planner_holds_at_risk(tmp_path, read):
+    scenario = scenario_of([(10, 0), (20, 0)], energy_j=(6, 90))
+    prepare_run_folder(tmp_path, scenario)
+    with closing(Planner(scenario, "njnp", now_s=0, database=tmp_path / "planner.sqlite")) as base:
+        # No vehicle is ever heard.
+        base.step(30)
+        base.step(40)
+        assert base.status(40)["at_risk"] == ["s1"]
+    page = read(tmp_path)
+    assert "1 node at risk at the end." in page.inner_text("#verdict")
+    assert "At risk at the end: s1." in page.inner_text("#source")
 
 
 def test_a_run_that_was_stopped_at_once_has_a_report(run_folder):

@@ -51,7 +51,7 @@ def test_a_death_is_recorded_but_not_a_node_that_only_went_unheard(tmp_path):
     planner.close()
     history, _ = read_history(tmp_path)
     assert history.deaths == {"s1": pytest.approx(2000)}
-    assert history.observed.out_of_service == ("s3",)
+    assert history.observed.nodes_that_are("out_of_service") == ("s3",)
 
 
 def test_no_table_outgrows_its_bound_and_order_ids_go_on(tmp_path, monkeypatch):

@@ -26,6 +26,13 @@ from wrsn_planner.runs.nodes import (
 from wrsn_planner.runs.summary import Summary, summarise
 
 OPEN_ROWS, MOST_ROWS = 10, 1000
+LAST_VERDICTS = {
+    "empty": "Empty at the end",
+    "at_risk": "At risk at the end",
+    "not_charging": "Taking no charge at the end",
+    "silent": "Silent at the end",
+    "out_of_service": "Shown only until taken out of service",
+}
 
 
 def report_html(history: History, policy: str, estimates: EstimateLog | None = None) -> str:
@@ -82,13 +89,15 @@ def _header(history: History, summary: Summary) -> Element:
     verdict = [f"{units.count(summary.dead_nodes, 'node')} died."]
     if not summary.dead_nodes:
         verdict = ["Every node stayed alive."]
+    if at_risk := history.observed.nodes_that_are("at_risk") if history.observed else ():
+        verdict.append(f"{units.count(len(at_risk), 'node')} at risk at the end.")
     if near_misses:
         verdict.append(f"{units.count(near_misses, 'node')} came close to dying.")
     if unfinished:
         verdict.append(f"{', '.join(unfinished)} did not come back.")
     if offenders := list(dict.fromkeys(breach.vehicle for breach in history.breaches)):
         verdict.append(f"{', '.join(offenders)} broke a limit.")
-    has_failed = summary.dead_nodes or unfinished or offenders
+    has_failed = summary.dead_nodes or at_risk or unfinished or offenders
     tone = "error" if has_failed else "warning" if near_misses else "good"
     about = tag("p", " · ".join(filter(None, facts)), class_="muted")
     title = tag("div", tag("h1", summary.scenario), about)
@@ -111,8 +120,9 @@ def _source_note(history: History) -> list[Element]:
     text += f" of {units.count(nodes, 'node')}, and otherwise from the node table."
     if observed.is_partly_computed:
         text += " Those from before the upgrade are all worked out from the table."
-    if observed.out_of_service:
-        text += f" Shown only until taken out of service: {listed(observed.out_of_service)}."
+    for state, words in LAST_VERDICTS.items():
+        if named := observed.nodes_that_are(state):
+            text += f" {words}: {listed(named)}."
     return [tag("p", text, id="source", class_="note")]
 
 
