@@ -10,7 +10,7 @@ from wrsn_planner.model.scenario import Scenario
 ENTRY_POINT_GROUP = "wrsn.policies"
 _MODULES = {
     "mts-haco": "mts_haco",
-    "lookahead": "lookahead.policy",
+    "lookahead": "calendar.policy",
     "periodic": "baselines.periodic",
     "pe-fwa": "baselines.pe_fwa",
     "kmeans": "baselines.kmeans",

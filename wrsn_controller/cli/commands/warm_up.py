@@ -9,15 +9,13 @@ def command() -> None:
     from wrsn_planner.estimation import estimator
     from wrsn_planner.model.search import SearchSettings
     from wrsn_planner.routing import solve
-    from wrsn_planner.scheduling.days import calendar as day_calendar
-    from wrsn_planner.scheduling.lookahead import calendar
+    from wrsn_planner.scheduling.calendar import annealing
 
     began_s = time.monotonic()
     for name, warm_up in (
         ("the route search", solve.warm_up),
         ("the paper's operators", lambda: solve.warm_up(SearchSettings(operators="paper"))),
-        ("the lookahead policy", calendar.warm_up),
-        ("its calendar of working days", day_calendar.warm_up),
+        ("the lookahead policy's calendar", annealing.warm_up),
         ("the estimator", estimator.warm_up),
         ("paths round keep-out zones", _go_round_a_zone),
     ):

@@ -1,4 +1,4 @@
-"""The `lookahead` policy: a calendar of many slots decides who joins the next one.
+"""Without working hours: the calendar says who joins the next slot, and the router when it begins.
 
 Figures called shares are shares of the shortest lifetime, the paper's l_min.
 """
@@ -10,17 +10,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from wrsn_common.records import Floats
-from wrsn_planner.model.plan import Plan, Policy, Situation
-from wrsn_planner.model.reach import Reach
-from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.routing import solve
+from wrsn_planner.model.plan import Plan
 from wrsn_planner.routing.problem import Route
-from wrsn_planner.scheduling.days import calendar as day_calendar
-from wrsn_planner.scheduling.days import policy as days
-from wrsn_planner.scheduling.lookahead import calendar
+from wrsn_planner.scheduling.calendar.patches import Calendar, Demand, Periods, Tuning
 from wrsn_planner.scheduling.mts_haco import (
-    EASY_LOAD,
-    MOST_LOAD,
     SETTLE_S,
     Routed,
     SlotPolicy,
@@ -30,7 +23,7 @@ from wrsn_planner.scheduling.mts_haco import (
 )
 from wrsn_planner.scheduling.needs import Needs, Rows
 from wrsn_planner.scheduling.rounds import Round
-from wrsn_planner.scheduling.slots import Slot, loads, next_slot
+from wrsn_planner.scheduling.slots import Slot, next_slot
 
 PERIOD_SHARE = 0.95
 """From one slot to the next."""
@@ -51,35 +44,21 @@ DRAFT_EFFORT, FINAL_EFFORT = 0.1, 0.4
 MANY_STOPS = 300
 """In a larger slot some node always has a tight deadline, so one start is tried."""
 LEAST_HORIZON, MOST_HORIZON, HORIZON_LIFETIMES = 10, 48, 2.5
+TUNING = Tuning(stop=0.02, hot=0.3, cold=0.02, reorder_share=0.4)
+WORTH = 0.8
+"""Of a full charge at the horizon, in hops."""
 
 
-class Lookahead:
-    """A fleet with little time to spare, or too pressed to follow the calendar, gets `mts-haco`'s
-    plan: serving nodes early and leaving late would cost lives."""
+class SlotPlanner:
+    def __init__(self, slots: SlotPolicy, calendar: Calendar) -> None:
+        self._slots, self._calendar = slots, calendar
 
-    def __init__(self, scenario: Scenario, seed: int) -> None:
-        self._scenario, self._slots = scenario, SlotPolicy(scenario, seed)
-        in_reach = np.flatnonzero(Reach(scenario).longest_charge_s > 0)
-        self._calendar = calendar.Calendar(scenario, in_reach, seed)
-        self._opened_s = math.inf
-        is_by_day = scenario.hours and 0 < len(in_reach) <= days.MOST_NODES
-        self._days = days.DayPlanner(self._slots, in_reach) if is_by_day else None
-
-    def plan(self, situation: Situation) -> Plan:
-        needs = Needs(self._scenario, situation)
-        rows, vehicles = needs.waiting(), len(situation.vehicles)
-        most_load = MOST_LOAD if needs.is_daily else EASY_LOAD
-        if not (len(rows) and vehicles) or loads(needs, rows).sum() > most_load * vehicles:
-            return self._slots.plan_for(needs)
-        if needs.is_daily and self._days:
-            return self._days.plan(needs)
-        slot = next_slot(needs, vehicles)
-        if slot is None or needs.is_daily:
-            return self._slots.plan_for(needs)
+    def plan(self, needs: Needs) -> Plan:
+        slot = next_slot(needs, len(needs.situation.vehicles))
+        assert slot is not None, "some node is waiting"
         decide_s = min(slot.decide_s, slot.start_s - max(EARLY_SHARES) * needs.groups.slot_s)
-        if decide_s > situation.now_s + SETTLE_S:
+        if decide_s > needs.situation.now_s + SETTLE_S:
             return wait(needs, decide_s)
-
         chosen, next_turn = self._choose(needs, slot)
         rows, held = split_held(needs, dataclasses.replace(slot, rows=chosen))
         routed = self._route(needs, slot, rows, next_turn[rows]) if len(rows) else None
@@ -89,29 +68,51 @@ class Lookahead:
         """The nodes of the calendar's first slot, and how many slots off each node's next is."""
         rows, slot_s = needs.waiting(), needs.groups.slot_s
         period_s, kept_s = PERIOD_SHARE * slot_s, TOUR_SHARE * slot_s
-        first_by, gap = np.full((2, len(needs.due_s)), math.inf)
+        first_by, gap = np.zeros(len(needs.due_s)), np.ones(len(needs.due_s))
         first_by[rows] = np.floor((needs.due_s[rows] - slot.start_s - kept_s) / period_s).clip(0)
-        gap[rows] = np.floor((needs.groups.lifetime_s[rows] - kept_s) / period_s).clip(1)
+        gap[rows] = np.floor((needs.groups.lifetime_s[rows] - kept_s) / period_s).clip(1, 2**30)
         first_by[slot.crowd] = 0
-
-        horizon = HORIZON_LIFETIMES * np.quantile(gap[rows], 0.9)
-        passed = round(max((slot.start_s - self._opened_s) / period_s, 0))
-        self._calendar.turn(passed, int(np.clip(horizon, LEAST_HORIZON, MOST_HORIZON)))
-        self._opened_s = slot.start_s
-        visits = self._calendar.search(first_by, gap)
+        self._calendar.search(needs, self._periods(needs, slot, first_by, gap), TUNING)
+        visits = self._calendar.visits()
         later = visits[:, 1:]
         return rows[visits[rows, 0]], np.where(later.any(axis=1), 1 + later.argmax(axis=1), gap)
 
+    def _periods(self, needs: Needs, slot: Slot, first_by: Floats, gap: Floats) -> Periods:
+        """`gap` is the most slots from one visit to the next.
+
+        Each kind of vehicle makes one tour a slot, of any length: the router cuts it into trips.
+        """
+        waiting, calendar = needs.waiting(), self._calendar
+        lifetimes = HORIZON_LIFETIMES * np.quantile(gap[waiting], 0.9)
+        horizon = int(np.clip(lifetimes, LEAST_HORIZON, MOST_HORIZON))
+        weakest_first = sorted(needs.situation.vehicles, key=lambda vehicle: vehicle.budget_j)
+        strongest = {calendar.kind_of[vehicle.vehicle]: vehicle for vehicle in weakest_first}
+        is_open = np.zeros((len(gap), horizon), dtype=bool)
+        is_open[waiting] = True
+
+        def demand(rows: Rows) -> Demand:
+            expiry = np.c_[np.minimum(first_by, gap)[rows], np.arange(horizon) + gap[rows, None]]
+            end_m = -WORTH * calendar.hop_m * expiry / gap[rows, None]
+            no_time_s = np.zeros((len(rows), horizon, horizon + 1))
+            return Demand(expiry, no_time_s, end_m, risk_m=np.zeros(len(rows)))
+
+        return Periods(
+            opens_s=slot.start_s + PERIOD_SHARE * needs.groups.slot_s * np.arange(horizon),
+            vehicles=[strongest[kind] for kind in sorted(strongest)],
+            trip_m=np.zeros(len(strongest)),
+            limit_s=np.full((horizon, len(strongest)), math.inf),
+            is_open=is_open,
+            overtime_m_per_s=0.0,
+            demand=demand,
+        )
+
     def _route(self, needs: Needs, slot: Slot, rows: Rows, next_turn: Floats) -> Routed | None:
         """Try several starts, then lean charges. None if no try serves every node."""
-        slot_s, vehicles = needs.groups.slot_s, needs.situation.vehicles
-        vehicles = tuple(sorted(vehicles, key=lambda vehicle: vehicle.ready_s))
-        if self._scenario.node_reserve > 0 and len(vehicles) > 1:
-            vehicles = vehicles[:-1]
+        slot_s, vehicles = needs.groups.slot_s, needs.working_vehicles()
         full_j, deadline_s = needs.target_j(rows), needs.deadline_s(rows)
         lean_j = needs.target_j(rows, (next_turn * PERIOD_SHARE + LEAN_SHARE) * slot_s)
         full = Round(needs, rows, slot.start_s, full_j, deadline_s, vehicles, slot.end_s)
-        metres_per_s = float(self._calendar.tour_m().mean()) / (PERIOD_SHARE * slot_s)
+        metres_per_s = float(self._calendar.length_m().mean()) / (PERIOD_SHARE * slot_s)
         metres_per_j = metres_per_s / max(
             float(needs.situation.power_w[needs.waiting()].sum()), 1e-12
         )
@@ -152,11 +153,3 @@ class Lookahead:
         round_ = round_.postponed({shift: min(s, limit_s) for shift, s in latest_s.items()})
         solution = dataclasses.replace(solution, routes=tuple(routes))
         return Routed(round_, solution, round_.trips(routes))
-
-
-def make(scenario: Scenario, seed: int) -> Policy:
-    solve.warm_up(scenario.search)
-    calendar.warm_up()
-    if scenario.hours:
-        day_calendar.warm_up()
-    return Lookahead(scenario, seed)

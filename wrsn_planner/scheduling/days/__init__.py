@@ -1,1 +1,0 @@
-"""Planning by the day, where vehicles keep working hours."""

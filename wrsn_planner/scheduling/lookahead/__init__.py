@@ -1,1 +1,0 @@
-"""Planning many slots at once."""
