@@ -3,31 +3,18 @@
 import math
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from functools import partial
-from typing import Protocol
 
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 
 from wrsn_common.ros.runtime import wall_timer
+from wrsn_common.stepping import Step, Work
 
 MIN_WAIT_S = 0.001
 MAX_WAIT_S = 1.0
 MAX_STEP_BACK_S = 0.5
 CLOCK_CHECK_S = 10.0
-
-Step = Callable[[float], float]
-"""Takes the time; returns when it is next needed."""
-
-
-class Work(Protocol):
-    """What a node's other threads do."""
-
-    def is_running(self) -> bool: ...
-
-    def is_pending(self) -> bool:
-        """Running, or done with a result that no step has taken yet."""
 
 
 def text_token(text: str) -> str:
@@ -38,8 +25,6 @@ class Pacer(ABC):
     def __init__(self, node: Node, step: Step, name: str, work: Work) -> None:
         self._node = node
         self._step = step
-        self._name = name
-        self._work = work
         self.now_s: float | None = None
         """The time of the latest step."""
 

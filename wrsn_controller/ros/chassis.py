@@ -44,7 +44,7 @@ class RosChassis:
             from wrsn_controller.ros.nav2_client import Nav2Client
 
             self._nav2 = Nav2Client(node, settings)
-        self.navigator: Navigator | None = self._nav2
+        self.navigator: Navigator | None = self._nav2.goals if self._nav2 else None
 
     def send_velocity(self, velocity: Velocity) -> None:
         message = twist = to_twist(velocity.speed_mps, velocity.turn_radps)

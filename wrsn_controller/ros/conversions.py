@@ -19,9 +19,6 @@ def twist_token(twist: Twist) -> str:
     return f"{twist.linear.x!r} {twist.angular.z!r}"
 
 
-STANDSTILL_TOKEN = twist_token(Twist())
-
-
 def to_odometry(
     sample: Odometry, vehicle: str, reuse: OdometryMessage | None = None
 ) -> OdometryMessage:
@@ -50,8 +47,3 @@ def from_odometry(message: OdometryMessage) -> Odometry:
 def odometry_token(message: OdometryMessage) -> str:
     """The sample's time in seconds."""
     return f"{message.header.stamp.sec}.{message.header.stamp.nanosec:09}"
-
-
-def odometry_alias(vehicle: str) -> str:
-    """Lockstep knows odometry by this name, whatever its topic is remapped to."""
-    return f"/{vehicle}/odom"

@@ -1,25 +1,18 @@
-"""Stepping a node's logic in turn with the simulator."""
-
-import math
-import os
-import time
-from typing import NamedTuple
+"""A node's side of lockstep, on ROS topics."""
 
 from rclpy.node import Node
-from rclpy.publisher import Publisher
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_msgs.msg import String
 
-from wrsn_common.ros.pacing import Pacer, Step, Work
+from wrsn_common.ros.pacing import Pacer
 from wrsn_common.ros.runtime import wall_timer
-from wrsn_controller.ros.conversions import STANDSTILL_TOKEN, odometry_alias
+from wrsn_common.stepping import Step, Work
 from wrsn_controller.ros.executor import FastExecutor
-from wrsn_controller.sim.turns import PROGRESS_TOPIC, Progress, Turn, is_odometry, turn_topic
+from wrsn_controller.sim.turn_taker import TurnTaker
+from wrsn_controller.sim.turns import PROGRESS_TOPIC, Turn, turn_topic
 
-# Both in wall seconds.
 HEARTBEAT_S = 0.25
-MESSAGE_TIMEOUT_S = 10.0
-"""A message that takes longer is lost, and must not stop simulated time."""
+"""In wall seconds."""
 
 
 def turn_qos(depth: int = 1) -> QoSProfile:
@@ -27,142 +20,24 @@ def turn_qos(depth: int = 1) -> QoSProfile:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-class Outgoing(NamedTuple):
-    publisher: Publisher
-    message: object
-    token: str
-
-
-class LockstepPacer(Pacer):
-    """Time stands still until the step, and all the work that it set going, is done."""
-
+class LockstepPacer(TurnTaker, Pacer):
     def __init__(self, node: Node, step: Step, name: str, work: Work) -> None:
-        super().__init__(node, step, name, work)
         self._executor = FastExecutor(node)
-        self._aliases = {node.resolve_topic_name("odom"): odometry_alias(name)}
-        self._turn: Turn | None = None
-        self._turn_since_s = 0.0
-        self._has_stepped = False
-        """Whether the open turn has had its first step."""
-        self._done = 0
-        self._wake_s = 0.0
-        self._odometry_s = 0.0
-        self._received: dict[str, list[str]] = {}
-        """By topic, the tokens since the last turn began, and the one before. The last alone would
-        not do: someone outside lockstep may publish on the topic too."""
-        self._is_stepping = False
-        self._held: dict[str, Outgoing] = {}
-        """By topic, what the open turn will publish when it ends."""
-        self._sent: dict[str, Outgoing] = {}
-        self._repeated: tuple[str, ...] = ()
-        self._progress = node.create_publisher(String, PROGRESS_TOPIC, turn_qos())
+        publisher = node.create_publisher(String, PROGRESS_TOPIC, turn_qos())
+        super().__init__(
+            name,
+            step,
+            work,
+            node.resolve_topic_name("odom"),
+            lambda progress: publisher.publish(String(data=progress.model_dump_json())),
+            node.get_logger().warning,
+        )
         node.create_subscription(String, turn_topic(name), self._on_turn, turn_qos())
-        wall_timer(node, HEARTBEAT_S, self._on_heartbeat)
-
-    def listen(self, topic: str) -> None:
-        self._received[self._aliases.get(topic, topic)] = []
-
-    def received(self, topic: str, token: str, is_news: bool = True) -> None:
-        topic = self._aliases.get(topic, topic)
-        self._received[topic].append(token)
-        if is_odometry(topic):
-            self._odometry_s = float(token)
-        self._take_turn()
-
-    def publish(self, publisher: Publisher, message: object, token: str) -> None:
-        """A turn's steps share one instant, so only their last message on a topic goes out.
-
-        Which of the earlier ones a listener saw would depend on how busy the computer is.
-        """
-        topic = publisher.topic_name
-        self._held[topic] = Outgoing(publisher, message, token)
-        if not self._is_stepping:
-            self._sent[topic] = self._held.pop(topic)
-            publisher.publish(message)
-
-    def step_now(self) -> None:
-        if self.now_s is not None:
-            # Odometry may have come ahead of its turn. Taken in at the last turn's time, it would
-            # be too old when its own turn came, and the vehicle would halt with a fault.
-            is_in_turn = self._turn is not None and self._has_stepped
-            self.now_s = self.now_s if is_in_turn else max(self.now_s, self._odometry_s)
-            self._step(self.now_s)
-        self.step_soon()
-
-    def step_soon(self) -> None:
-        self._wake_s = 0.0
-        self._report()
+        wall_timer(node, HEARTBEAT_S, self.heartbeat)
 
     def work_done(self) -> None:
         if not self._work.is_running():
-            self._executor.call_soon(self._take_turn)
+            self._executor.call_soon(self.take_turn)
 
     def _on_turn(self, message: String) -> None:
-        turn = Turn.model_validate_json(message.data)
-        if turn.number == self._done:
-            # Only what was asked for: to any other listener, a copy would be news out of turn.
-            for topic in turn.resend:
-                self._sent[topic].publisher.publish(self._sent[topic].message)
-            self._report()
-            return
-        if self._turn is None or turn.number != self._turn.number:
-            self._turn_since_s, self._has_stepped = time.monotonic(), False
-        self._turn = turn
-        self._take_turn()
-
-    def _on_heartbeat(self) -> None:
-        self._take_turn()
-        self._report()
-
-    def _take_turn(self) -> None:
-        turn = self._turn
-        if turn is None or self._work.is_running():
-            return
-        if awaited := self._awaited_topics():
-            if time.monotonic() < self._turn_since_s + MESSAGE_TIMEOUT_S:
-                return
-            self._node.get_logger().warning(f"went on without a message on {awaited[0]}")
-        if not self._has_stepped:
-            for tokens in self._received.values():
-                del tokens[:-1]
-        self._has_stepped, self.now_s = True, turn.time_s
-        self._is_stepping = True
-        try:
-            self._wake_s = self._step(turn.time_s)
-        finally:
-            self._is_stepping = False
-        if not self._work.is_pending():
-            self._turn, self._done = None, turn.number
-            self._publish_held()
-            self._report()
-
-    def _publish_held(self) -> None:
-        self._repeated = ()
-        for topic, outgoing in self._held.items():
-            if topic in self._sent and self._sent[topic].token == outgoing.token:
-                # A drive that stands needs no reminder.
-                if outgoing.token == STANDSTILL_TOKEN:
-                    continue
-                self._repeated += (topic,)
-            self._sent[topic] = outgoing
-            outgoing.publisher.publish(outgoing.message)
-        self._held.clear()
-
-    def _awaited_topics(self) -> tuple[str, ...]:
-        if self._turn is None or self._has_stepped:
-            return ()
-        tokens = self._turn.tokens
-        return tuple(topic for topic in tokens if tokens[topic] not in self._received[topic])
-
-    def _report(self) -> None:
-        progress = Progress(
-            name=self._name,
-            pid=os.getpid(),
-            turn=self._done,
-            wake_s=self._wake_s if math.isfinite(self._wake_s) else None,
-            listens=tuple(self._received),
-            tokens={topic: outgoing.token for topic, outgoing in self._sent.items()},
-            repeated=self._repeated,
-            awaits=self._awaited_topics(),
-        )
-        self._progress.publish(String(data=progress.model_dump_json()))
+        self.hear(Turn.model_validate_json(message.data))

@@ -9,21 +9,17 @@ from geometry_msgs.msg import Twist, TwistStamped
 from lifecycle_msgs.srv import GetState
 from nav2_msgs.action import NavigateToPose
 from rclpy.action import ActionClient
-from rclpy.action.client import ClientGoalHandle
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.task import Future
 
-from wrsn_common.records import Point
 from wrsn_common.ros.runtime import FRAME
 from wrsn_controller.drive.motion.interface import Velocity
-from wrsn_controller.drive.motion.nav2 import NavigationStatus
+from wrsn_controller.drive.motion.nav2_goals import Nav2Goal, Nav2Goals
 from wrsn_controller.drive.settings import DriveSettings
 
 ACTION = "navigate_to_pose"
 COMMANDS_TOPIC = "cmd_vel_nav"
-ANSWER_WAIT_S = 3.0
-"""A goal waits this long for the last to be taken or cancelled, or Nav2 would end both."""
 NAVIGATOR = "bt_navigator"
 STATE_PERIOD_S = 0.5
 
@@ -61,8 +57,6 @@ class NavigatorState:
 
 
 class Nav2Client:
-    """A `Navigator`."""
-
     def __init__(self, node: Node, settings: DriveSettings) -> None:
         self._node = node
         self._settings = settings
@@ -72,19 +66,7 @@ class Nav2Client:
         self._state = NavigatorState(node)
         self._kind = TwistStamped if settings.stamped else Twist
         self._commands = node.create_subscription(self._kind, COMMANDS_TOPIC, self._on_command, 1)
-        self._command: Velocity | None = None
-        self._status: NavigationStatus = "aborted"
-        self._wanted: NavigateToPose.Goal | None = None
-        self._sent: NavigateToPose.Goal | None = None
-        """The goal that Nav2 may still be working on."""
-        self._handle: ClientGoalHandle | None = None
-        """Of that goal, from when it is accepted until it ends or is cancelled."""
-        self._busy_since_s = -math.inf
-
-    @property
-    def status(self) -> NavigationStatus:
-        self._send_if_free()
-        return self._status
+        self.goals = Nav2Goals(self._submit)
 
     def absence(self) -> str | None:
         """Why Nav2 cannot be used, if it cannot."""
@@ -98,60 +80,33 @@ class Nav2Client:
             )
         return self._state.inactivity()
 
-    def send(self, at_m: Point, yaw_rad: float) -> None:
-        origin, goal = self._settings.odometry_origin, NavigateToPose.Goal()
-        goal.pose.header.frame_id = self._settings.frame or FRAME
-        pose, half_rad = goal.pose.pose, (yaw_rad - origin.yaw_rad) / 2
-        pose.position.x, pose.position.y = origin.from_field(at_m)
+    def _submit(self, goal: Nav2Goal) -> None:
+        origin, message = self._settings.odometry_origin, NavigateToPose.Goal()
+        message.pose.header.frame_id = self._settings.frame or FRAME
+        pose, half_rad = message.pose.pose, (goal.yaw_rad - origin.yaw_rad) / 2
+        pose.position.x, pose.position.y = origin.from_field(goal.at_m)
         pose.orientation.z, pose.orientation.w = math.sin(half_rad), math.cos(half_rad)
-        self._wanted, self._status = goal, "pending"
-        self._send_if_free()
+        self._client.send_goal_async(message).add_done_callback(partial(self._on_answer, goal))
 
-    def cancel(self) -> None:
-        if self._handle:
-            self._handle.cancel_goal_async()
-            self._handle, self._busy_since_s = None, time.monotonic()
-        self._wanted, self._status = None, "aborted"
-
-    def take_command(self) -> Velocity | None:
-        command, self._command = self._command, None
-        return command
-
-    def _send_if_free(self) -> None:
-        goal = self._wanted
-        if goal is None or goal is self._sent:
-            return
-        is_overdue = time.monotonic() >= self._busy_since_s + ANSWER_WAIT_S
-        if self._sent is None or self._handle or is_overdue:
-            self._sent, self._handle, self._busy_since_s = goal, None, time.monotonic()
-            self._client.send_goal_async(goal).add_done_callback(partial(self._on_answer, goal))
-
-    def _on_answer(self, goal: NavigateToPose.Goal, answer: Future) -> None:
+    def _on_answer(self, goal: Nav2Goal, answer: Future) -> None:
         handle = answer.result()
         if not handle.accepted:
-            self._end(goal, "rejected")
+            self.goals.ended(goal, "rejected")
             return
         handle.get_result_async().add_done_callback(partial(self._on_result, goal))
-        if goal is self._wanted:
-            self._handle, self._status, self._command = handle, "active", None
-        elif goal is self._sent:
-            handle.cancel_goal_async()
+        self.goals.accepted(goal, handle.cancel_goal_async)
 
-    def _on_result(self, goal: NavigateToPose.Goal, answer: Future) -> None:
-        reply, at = answer.result(), goal.pose.pose.position
-        place = f"its goal at ({at.x:.1f}, {at.y:.1f})"
+    def _on_result(self, goal: Nav2Goal, answer: Future) -> None:
+        reply = answer.result()
         has_arrived = reply.status == GoalStatus.STATUS_SUCCEEDED
-        if goal is self._wanted and not has_arrived:
-            text = f"Nav2 gave up {place}, with error code {reply.result.error_code}"
-            self._node.get_logger().warning(text)
-        self._end(goal, "succeeded" if has_arrived else "aborted")
-
-    def _end(self, goal: NavigateToPose.Goal, status: NavigationStatus) -> None:
-        if goal is self._sent:
-            self._sent = self._handle = None
-        if goal is self._wanted:
-            self._wanted, self._status = None, status
+        if goal is self.goals.wanted and not has_arrived:
+            x_m, y_m = self._settings.odometry_origin.from_field(goal.at_m)
+            self._node.get_logger().warning(
+                f"Nav2 gave up its goal at ({x_m:.1f}, {y_m:.1f}),"
+                f" with error code {reply.result.error_code}"
+            )
+        self.goals.ended(goal, "succeeded" if has_arrived else "aborted")
 
     def _on_command(self, message: Twist | TwistStamped) -> None:
         twist = message.twist if self._settings.stamped else message
-        self._command = Velocity(twist.linear.x, twist.angular.z)
+        self.goals.command = Velocity(twist.linear.x, twist.angular.z)

@@ -1,7 +1,6 @@
 """The simulated world on ROS topics: the drives' side of `cmd_vel` and `odom`, and node reports."""
 
 import dataclasses
-import math
 from contextlib import suppress
 from functools import partial
 
@@ -15,9 +14,11 @@ from wrsn_common.ros import runtime
 from wrsn_common.ros.battery import battery_message
 from wrsn_common.ros.pacing import text_token
 from wrsn_common.wire import Refused, decode
-from wrsn_controller.ros.conversions import odometry_alias, odometry_token, to_odometry, twist_token
+from wrsn_controller.ros.conversions import odometry_token, to_odometry, twist_token
 from wrsn_controller.ros.tf_output import TfOutput
 from wrsn_controller.sim.mock_hardware import MockHardware
+from wrsn_controller.sim.report_schedule import ReportSchedule
+from wrsn_controller.sim.turns import odometry_alias
 from wrsn_planner.ros.reports import REPORTS_TOPIC, report_token, reports_qos
 
 
@@ -46,10 +47,7 @@ class WorldNode:
                 node.create_subscription(String, f"{name}/state", on_state, runtime.LATCHED)
         self.reports = node.create_publisher(BatteryState, REPORTS_TOPIC, reports_qos(scenario))
         self.last_report: BatteryState | None = None
-        # A world with only some of the fleet in it does not know what the nodes hold.
-        is_whole = len(self.world.members) == scenario.fleet.vehicles
-        self._report_period_s = scenario.conditions.report_period_s if is_whole else None
-        self.next_report_s = self._report_after(self.world.time_s)
+        self.schedule = ReportSchedule(self.world)
 
     def on_received(self, topic: str, token: str) -> None:
         """A message on one of `listens` has taken effect."""
@@ -69,26 +67,15 @@ class WorldNode:
             self.sent.pop(odometry_alias(name), None)
 
     def publish_reports_if_due(self) -> None:
-        world = self.world
-        if world.time_s < self.next_report_s:
-            return
-        self.next_report_s = self._report_after(world.time_s)
-        reports, ids = world.nodes.reports(), world.scenario.field.ids
-        for row, value, is_voltage in zip(
-            reports.rows, reports.value, reports.is_voltage, strict=True
-        ):
-            measured = {"voltage" if is_voltage else "percentage": float(value)}
-            self.last_report = battery_message(self._clock_s, ids[row], **measured)
+        for node, value, is_voltage in self.schedule.take_due():
+            measured = {"voltage" if is_voltage else "percentage": value}
+            self.last_report = battery_message(self._clock_s, node, **measured)
             self.reports.publish(self.last_report)
             self.sent[self.reports.topic_name] = report_token(self.last_report)
 
     @property
     def _clock_s(self) -> float:
         return (self.hardware.epoch_s or 0.0) + self.world.time_s
-
-    def _report_after(self, time_s: float) -> float:
-        period_s = self._report_period_s
-        return (math.floor(time_s / period_s + 1e-9) + 1) * period_s if period_s else math.inf
 
     def _listen(self, relative_topic: str) -> str:
         topic = str(self.node.resolve_topic_name(relative_topic))

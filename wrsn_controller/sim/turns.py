@@ -7,10 +7,19 @@ matters, a token of the last message on it, and the receiver waits until that me
 from wrsn_common.records import Record
 
 PROGRESS_TOPIC = "/sim/progress"
+MESSAGE_TIMEOUT_S = 10.0
+"""In wall seconds. A message that takes longer is lost, and must not stop simulated time."""
+STANDSTILL_TOKEN = "0.0 0.0"
+"""That of a command with no speed and no turn."""
 
 
 def turn_topic(name: str) -> str:
     return f"/sim/turn/{name}"
+
+
+def odometry_alias(vehicle: str) -> str:
+    """Lockstep knows odometry by this name, whatever its topic is remapped to."""
+    return f"/{vehicle}/odom"
 
 
 def is_odometry(topic: str) -> bool:

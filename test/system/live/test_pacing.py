@@ -12,10 +12,12 @@ from rclpy.time import Time
 from std_msgs.msg import String
 
 from wrsn_common.ros.pacing import ClockPacer
-from wrsn_controller.ros.conversions import STANDSTILL_TOKEN
+from wrsn_controller.ros.conversions import to_twist, twist_token
 from wrsn_controller.ros.executor import FastExecutor
 from wrsn_controller.ros.lockstep_pacer import LockstepPacer, turn_qos
 from wrsn_controller.sim.turns import PROGRESS_TOPIC, Progress, Turn, turn_topic
+
+STANDSTILL = twist_token(to_twist(0.0, 0.0))
 
 
 class NoWork:
@@ -122,7 +124,7 @@ def test_a_turn_waits_for_its_message_whatever_else_comes_on_that_topic(node):
 
 
 def test_a_moving_drive_is_commanded_once_a_turn_and_a_standing_one_once(node):
-    commands, heard = ["ahead", "ahead", STANDSTILL_TOKEN, STANDSTILL_TOKEN, "back"], []
+    commands, heard = ["ahead", "ahead", STANDSTILL, STANDSTILL, "back"], []
     publisher = node.create_publisher(String, "commands", 100)
     node.create_subscription(String, "commands", lambda message: heard.append(message.data), 100)
 
@@ -140,4 +142,4 @@ def test_a_moving_drive_is_commanded_once_a_turn_and_a_standing_one_once(node):
     simulator.give_turn(5, 4)
     pacer.publish(publisher, String(data="out of turn"), "out of turn")
     spin_until(node, lambda: "out of turn" in heard)
-    assert heard == ["ahead", "ahead", STANDSTILL_TOKEN, STANDSTILL_TOKEN, "back", "out of turn"]
+    assert heard == ["ahead", "ahead", STANDSTILL, STANDSTILL, "back", "out of turn"]
