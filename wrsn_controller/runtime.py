@@ -74,16 +74,10 @@ class VehicleRuntime:
             lambda claim: send_claim(encode(claim, key)),
             chassis.navigator,
         )
-        self.controller = Controller(
-            name,
-            hardware.vehicle,
-            hardware.drive,
-            Ports(drive, devices.charger, devices.battery, journal, self._report),
-            hardware.idle_period_s,
-            key,
-            devices.watchdog_s,
-            hardware.battery_floor_v,
+        ports = Ports(
+            drive, devices.charger, devices.battery, journal, self._report, devices.watchdog_s
         )
+        self.controller = Controller(name, hardware, ports, key)
         transport.listen(name, "order", self._on_order)
         transport.listen(name, "command", self._on_command)
         transport.listen(name, "claim", self.controller.on_claim)

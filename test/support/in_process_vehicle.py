@@ -12,6 +12,7 @@ from wrsn_controller.drive.drive import Drive
 from wrsn_controller.drive.motion.interface import STOP
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.factsheet import factsheet
+from wrsn_controller.hardware import Hardware
 from wrsn_controller.mission.controller import Controller, Ports
 from wrsn_controller.mission.memory.journal import JournalFile
 
@@ -137,12 +138,12 @@ class Station:
         self.buses = [PlantWorker(self, "charger"), PlantWorker(self, "battery")]
         parts = self.name, self.vehicle, self.drive, self._drive, self._claim
         drive = Drive(*parts, self.navigator)
-        ports = Ports(drive, *self.buses, self, self._report)
-        key, self.started_s = self.fleet.key, self.world.time_s + self.clock_error_s
-        watchdog_s = self.body.charger.watchdog_s
-        self.controller = Controller(
-            self.name, self.vehicle, self.drive, ports, 10.0, key, watchdog_s, self.floor_v
+        ports = Ports(drive, *self.buses, self, self._report, self.body.charger.watchdog_s)
+        self.started_s = self.world.time_s + self.clock_error_s
+        hardware = Hardware.model_construct(
+            vehicle=self.vehicle, drive=self.drive, idle_period_s=10.0, battery_floor_v=self.floor_v
         )
+        self.controller = Controller(self.name, hardware, ports, self.fleet.key)
         self.wake_s, self.calls_to_live = self.world.time_s, math.inf
         # As the latched topic does.
         for other in getattr(self.fleet, "stations", {}).values():

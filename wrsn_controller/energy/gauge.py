@@ -80,9 +80,15 @@ class Gauge:
 
     @property
     def state(self) -> GaugeState:
-        learnt = self.budget.consumption_factor, self.budget.share
-        levels = self._refill, self._wanted, self._best
-        return GaugeState(self.content.at_least_j, *learnt, *levels, self._voltage_v)
+        return GaugeState(
+            self.content.at_least_j,
+            self.budget.consumption_factor,
+            self.budget.share,
+            self._refill,
+            self._wanted,
+            self._best,
+            self._voltage_v,
+        )
 
     @property
     def lacks_refill(self) -> bool:

@@ -8,16 +8,15 @@ from dataclasses import dataclass
 
 from wrsn_common.messages import STOPPING_ACTIONS, Action, Claim, Command, Refusal, VehicleState
 from wrsn_common.order_versions import decode_order
-from wrsn_common.vehicle import VehicleFigures
 from wrsn_common.wire import Refused, decode
 from wrsn_controller.clock import ClockWatch
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
 from wrsn_controller.devices.worker import DeviceWorker
 from wrsn_controller.drive.drive import Drive
 from wrsn_controller.drive.odometry import Odometry
-from wrsn_controller.drive.settings import DriveSettings
+from wrsn_controller.hardware import Hardware
 from wrsn_controller.mission.context import StateContext
-from wrsn_controller.mission.guards.charger_guard import hold_period_s
+from wrsn_controller.mission.guards.charger_guard import ChargerGuard, hold_period_s
 from wrsn_controller.mission.guards.health import Health
 from wrsn_controller.mission.memory.journal import Journal
 from wrsn_controller.mission.memory.logbook import CHECKPOINT_S, Logbook
@@ -34,42 +33,22 @@ class Ports:
     battery: DeviceWorker[BatteryReading]
     journal: Journal
     report: Callable[[VehicleState], None]
+    charger_watchdog_s: float | None
 
 
 class Controller:
-    def __init__(
-        self,
-        name: str,
-        vehicle: VehicleFigures,
-        drive: DriveSettings,
-        ports: Ports,
-        idle_period_s: float = 1.0,
-        key: bytes | None = None,
-        charger_watchdog_s: float | None = None,
-        battery_floor_v: float | None = None,
-    ) -> None:
-        self.name = name
-        self._vehicle = vehicle
-        self._control_period_s = drive.control_period_s
-        self._ports = ports
-        self._idle_period_s = idle_period_s
-        self._key = key
-        self.logbook = logbook = Logbook(ports.journal.load(), vehicle.charge_power_w)
-        self.health = Health(
-            vehicle,
-            drive,
-            ports.charger,
-            ports.battery,
-            logbook,
-            idle_period_s,
-            hold_period_s(drive.control_period_s, charger_watchdog_s),
-            battery_floor_v,
-        )
+    def __init__(self, name: str, hardware: Hardware, ports: Ports, key: bytes | None) -> None:
+        self.name, self._ports, self._key = name, ports, key
+        self._hardware, self._vehicle = hardware, hardware.vehicle
+        self.logbook = logbook = Logbook(ports.journal.load(), self._vehicle.charge_power_w)
+        hold_s = hold_period_s(hardware.drive.control_period_s, ports.charger_watchdog_s)
+        charger = ChargerGuard(ports.charger, hardware.idle_period_s, hold_s)
+        self.health = health = Health(hardware, charger, ports.battery, logbook)
         if ports.journal.trouble:
             # The last process may have done more than it could write.
-            self.health.gauge.lose_count()
+            health.gauge.lose_count()
         self._clock = ClockWatch(logbook.state.saved_s)
-        self._context = StateContext(vehicle, drive, ports.drive, self.health, logbook)
+        self._context = StateContext(self._vehicle, hardware.drive, ports.drive, health, logbook)
         self.mission = Mission(self._context)
         self.odometry: Odometry | None = None
         """The drive's latest sample; the caller sets it."""
@@ -138,7 +117,7 @@ class Controller:
         wakeup.exactly_by(self._ports.drive.step(health.odometer.fresh(now_s), now_s))
         is_working, has_started = self._is_working, health.has_started(now_s)
         if is_working or not has_started:
-            wakeup.exactly_by(next_tick_s(now_s, self._control_period_s))
+            wakeup.exactly_by(next_tick_s(now_s, self._hardware.drive.control_period_s))
         health.charger.demand(mission.wants_charger and not journal.trouble, wakeup)
         if not is_acting:
             self._save(now_s)
@@ -168,12 +147,6 @@ class Controller:
         has_work = self.mission.is_busy or self.logbook.state.must_reseat
         return has_work and self.mission.mode not in ("paused", "fault")
 
-    def _is_refilled(self, now_s: float) -> bool:
-        """Parked, with the turnaround over."""
-        state = self.logbook.state
-        returned_s = -math.inf if state.returned_s is None else state.returned_s
-        return not state.is_away and now_s >= returned_s + self._vehicle.turnaround_s
-
     def _follow_clock(self, now_s: float) -> None:
         if jump := self._clock.look(now_s):
             self.logbook.follow_clock(jump)
@@ -187,7 +160,7 @@ class Controller:
 
     def _check_address(self, vehicle: str) -> None:
         if vehicle != self.name:
-            raise Refused("wrong_vehicle", f"the message is for {vehicle}, not for {self.name}")
+            raise Refused("wrong_vehicle", f"the message is for {vehicle!r}, not for {self.name}")
 
     def _act(self, action: Action) -> None:
         logbook = self.logbook
@@ -219,17 +192,15 @@ class Controller:
 
     def _report(self, wakeup: Wakeup) -> None:
         mission, health, state = self.mission, self.health, self.logbook.state
-        heartbeat_s = self._idle_period_s
+        heartbeat_s = self._hardware.idle_period_s
         if self._is_working or state.stop:
-            heartbeat_s = min(
-                heartbeat_s, chore_period_s(WORKING_HEARTBEAT_S, self._control_period_s)
-            )
-        is_measured = self._is_refilled(health.battery.read_s)
+            working_s = chore_period_s(WORKING_HEARTBEAT_S, self._hardware.drive.control_period_s)
+            heartbeat_s = min(heartbeat_s, working_s)
         is_ready = mission.mode == "idle" and not mission.is_busy and mission.may_move()
-        condition = (mission.mode, is_ready, is_measured, health.charger.is_off, *mission.faults)
+        condition = (mission.mode, is_ready, health.is_refilled, health.charger.is_off)
         order = state.order and (state.order.order_id, state.order.update)
         trip = (order, len(state.results), state.departed_s, state.returned_s)
-        holds = (state.paused, state.recalled, state.latched)
+        holds = (state.paused, state.recalled, state.latched, tuple(mission.faults))
         present = (trip, holds, condition, self.refusal, self._challenge)
         if present != self._reported or wakeup.is_due(self._report_s):
             self._reported, self._report_s = present, next_tick_s(wakeup.now_s, heartbeat_s)
@@ -240,8 +211,7 @@ class Controller:
     def _vehicle_state(self, now_s: float, heartbeat_s: float, is_ready: bool) -> VehicleState:
         state, health, odometry = self.logbook.state, self.health, self.health.odometer.latest
         # Until the turnaround is over, the next trip is planned for a full battery.
-        is_refilled = self._is_refilled(health.battery.read_s)
-        start_j = health.gauge.energy_j if is_refilled else self._vehicle.capacity_j
+        start_j = health.gauge.energy_j if health.is_refilled else self._vehicle.capacity_j
         return VehicleState(
             vehicle=self.name,
             stamp_s=now_s,

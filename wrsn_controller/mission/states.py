@@ -63,7 +63,7 @@ class Standing(MachineState):
         return None
 
     def _may_reseat(self, off_berth_m: float) -> bool:
-        """Should its controller die meanwhile, it rolls on, and needs the energy to get back."""
+        """If its controller dies meanwhile, the vehicle rolls on, and needs energy to get back."""
         worst_j = 2 * BERTH_RADIUS_M * self._context.vehicle.travel_j_per_m
         gauge = self._context.health.gauge
         can_spare = gauge.budget.covers_from_reserve(worst_j, gauge.content)
@@ -115,7 +115,7 @@ class Driving(MachineState):
         context.pace.note(goal.at_m, odometry, context.health.odometer.driven_m, context.now_s)
         status = context.drive.navigate(goal, odometry, context.now_s)
         if status == "stuck":
-            # What stands at a node fails only that stop, which is for docking to find out.
+            # An obstacle at a node must fail only that stop, so docking deals with it.
             if goal.kind == "node" and math.dist(odometry.at_m, goal.at_m) <= AT_NODE_M:
                 return True
             self._logbook.latch("stuck")
@@ -160,7 +160,7 @@ class Returning(Driving):
         context, logbook, self.faults = self._context, self._logbook, ()
         assert logbook.state.order is not None
         if math.dist(odometry.at_m, berth_m := logbook.state.order.berth_m) <= AT_BERTH_M:
-            # A journal that could not be written may have the vehicle in the field still.
+            # It is home, even if a journal that could not be written says otherwise.
             if logbook.state.homeward_m != (berth_m,):
                 logbook.set_path_home((berth_m,))
             logbook.set_rejoin(None)

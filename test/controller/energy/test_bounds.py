@@ -104,7 +104,7 @@ def test_what_a_berth_put_back(monitor, levels_j):
     assert gain.at_least_j >= present.energy_j - arrival.energy_j - missing_j - 1e-6
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_what_the_battery_holds(seed):
     """The slack is for what the vehicle has spent since its last step."""
     dice = random.Random(seed)

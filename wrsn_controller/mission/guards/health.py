@@ -3,14 +3,13 @@
 import math
 from collections.abc import Collection
 
-from wrsn_common.vehicle import VehicleFigures
-from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
+from wrsn_controller.devices.interfaces import BatteryReading
 from wrsn_controller.devices.worker import DeviceWorker
 from wrsn_controller.drive.odometry import Odometer, Odometry
-from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.energy.draw_check import DrawCheck
 from wrsn_controller.energy.estimate import Estimate
 from wrsn_controller.energy.gauge import Gauge
+from wrsn_controller.hardware import Hardware
 from wrsn_controller.mission.guards.charger_guard import ChargerGuard
 from wrsn_controller.mission.guards.link import SILENT_S, Link
 from wrsn_controller.mission.memory.logbook import CHECKPOINT_S, Logbook
@@ -40,24 +39,20 @@ LATCHING_CHARGER_FAULTS = ("over_current",)
 class Health:
     def __init__(
         self,
-        vehicle: VehicleFigures,
-        drive: DriveSettings,
-        charger: DeviceWorker[ChargerReading],
+        hardware: Hardware,
+        charger: ChargerGuard,
         battery: DeviceWorker[BatteryReading],
         logbook: Logbook,
-        idle_period_s: float,
-        hold_period_s: float,
-        floor_v: float | None,
     ) -> None:
-        self._vehicle = vehicle
+        self._vehicle = vehicle = hardware.vehicle
         self._logbook = logbook
-        self._idle_period_s = idle_period_s
-        self._battery_period_s = chore_period_s(BATTERY_PERIOD_S, drive.control_period_s)
+        self._idle_period_s = hardware.idle_period_s
+        self._battery_period_s = chore_period_s(BATTERY_PERIOD_S, hardware.drive.control_period_s)
         self._started_s, self._collected_s = math.inf, -math.inf
-        self.odometer = Odometer(drive, vehicle.speed_mps)
-        self.charger = ChargerGuard(charger, idle_period_s, hold_period_s)
-        self.battery = Link(battery, idle_period_s)
-        self.gauge = Gauge(vehicle, floor_v, logbook.state.gauge)
+        self.odometer = Odometer(hardware.drive, vehicle.speed_mps)
+        self.charger = charger
+        self.battery = Link(battery, hardware.idle_period_s)
+        self.gauge = Gauge(vehicle, hardware.battery_floor_v, logbook.state.gauge)
         journalled = logbook.state.sent()
         logbook.note_restart()
         self._pay_for_charging(journalled, logbook.state.sent())
@@ -97,7 +92,7 @@ class Health:
         self.gauge.spend(sent.at_least_j - paid.at_least_j, sent.doubt_j - paid.doubt_j)
 
     def _count_unseen_way(self, unseen_m: float) -> None:
-        """Much further than it drives between two entries, it went on without a journal."""
+        """If that is much more than fits between two entries, the journal had fallen behind."""
         if unseen_m > 2 * CHECKPOINT_S * self._vehicle.speed_mps:
             self.gauge.lose_count()
         else:
@@ -109,8 +104,15 @@ class Health:
 
     @property
     def has_drive(self) -> bool:
-        """False at once; the fault waits, since discovery takes some seconds."""
+        """A trouble stops it at once, but is a fault only later: discovery takes some seconds."""
         return not self._drive_troubles_s
+
+    @property
+    def is_refilled(self) -> bool:
+        """It is parked, and its battery has been read since the turnaround ended."""
+        state = self._logbook.state
+        returned_s = -math.inf if state.returned_s is None else state.returned_s
+        return not state.is_away and self.battery.read_s >= returned_s + self._vehicle.turnaround_s
 
     def follow_berth(self, now_s: float) -> None:
         """Tells the gauge of an arrival or a departure, and judges a refill once it is due."""
@@ -120,9 +122,8 @@ class Health:
             return
         long_ago_s = now_s - self._vehicle.turnaround_s
         self.gauge.park(long_ago_s if state.returned_s is None else state.returned_s)
-        is_due = state.berthed_s is not None and self.battery.read_s >= state.berthed_s + max(
-            self._vehicle.turnaround_s, LEAST_REFILL_S
-        )
+        wait_s = max(self._vehicle.turnaround_s, LEAST_REFILL_S)
+        is_due = state.berthed_s is not None and self.battery.read_s >= state.berthed_s + wait_s
         if is_due or (state.failed_refills and not self.gauge.lacks_refill):
             self._logbook.judge_refill(self.gauge.lacks_refill)
 

@@ -34,7 +34,7 @@ class Logbook:
         self._rated_power_w = rated_power_w
         self._failed_in_a_row: set[str] = set()
         self._bad_nodes: set[str] = set()
-        """Those that failed before the charger last proved itself, and have not worked since."""
+        """Nodes that still fail though the charger has worked since, and so are to blame."""
         self._out_of_service_until_s = -math.inf
         self.low_power_w: float | None = None
         """The charger's best at the latest stop that showed it, if that was too little."""
@@ -148,9 +148,8 @@ class Logbook:
     def begin_visit(self, counter_j: float | None, now_s: float) -> None:
         """`counter_j` is the charger's running count. A visit that has begun goes on."""
         if visit := self.state.visit:
-            self._set_visit(
-                replace(visit, meter=replace(visit.meter, output="unread", read_s=now_s))
-            )
+            meter = replace(visit.meter, output="unread", read_s=now_s)
+            self._set_visit(replace(visit, meter=meter))
         else:
             may_lag = self.state.counter_may_lag
             meter = Meter(counter_j, now_s, now_s, self._rated_power_w, may_lag=may_lag)
@@ -165,7 +164,7 @@ class Logbook:
     def count_energy(self, reading: ChargerReading, is_off: bool, now_s: float) -> None:
         if visit := self.state.visit:
             self._set_visit(replace(visit, meter=visit.meter.updated(reading, is_off, now_s)))
-            # Without an order's word on the cell, only the whole charge can rule out a taper.
+            # A version 1 order does not say how full the cell is, so low power may be a taper.
             if self.state.order_version > 1:
                 self._judge_charger()
 
