@@ -15,7 +15,7 @@ from wrsn_common.errors import InputError
 from wrsn_common.records import Floats, Point
 from wrsn_controller.drive.settings import MAX_SCALE_ERROR, OdometryOrigin
 from wrsn_planner.inputs.settings import DEGREES
-from wrsn_planner.inputs.table.projection import transform, utm_zone
+from wrsn_planner.inputs.table.projection import degrees_of, transform, utm_zone
 from wrsn_planner.model.scenario import Georeference
 
 PROBE_M = 100.0
@@ -63,10 +63,6 @@ class Datum:
 def _turned(points_m: Floats, angle_rad: float) -> Floats:
     cos, sin = math.cos(angle_rad), math.sin(angle_rad)
     return points_m @ np.array([[cos, sin], [-sin, cos]])
-
-
-def degrees_of(points_m: Floats, field: Georeference) -> Floats:
-    return transform(points_m + field.origin, field.crs, DEGREES)
 
 
 def place_of(datum: Datum, field: Georeference) -> Floats:

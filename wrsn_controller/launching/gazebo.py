@@ -30,7 +30,7 @@ class Installation:
     def processes(
         self, folder: Path, ros_arguments: tuple[str, ...] = (FLAG,)
     ) -> list[ProcessSpec]:
-        """None is restarted: the world would begin again, or move on with nobody steering."""
+        """Never restarted, since the world would begin again, or move on with nobody steering."""
         # Quoted, because ROS reads a parameter's value as YAML.
         settings = str(folder / BRIDGE_FILE).replace("'", "''")
         commands = {

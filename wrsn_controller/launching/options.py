@@ -1,13 +1,12 @@
 """What a launcher may be told. Command-line flags and launch arguments both end up here."""
 
-import re
 import shlex
 from collections.abc import Mapping
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, ClassVar, Literal, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationError
+from pydantic import BeforeValidator, Field, ValidationError
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Record
@@ -15,23 +14,15 @@ from wrsn_common.wire import read_secret
 from wrsn_common.yaml_file import explain
 from wrsn_controller.launching.ros_arguments import FLAG
 from wrsn_planner.inputs.durations import Duration
+from wrsn_planner.inputs.names import VehicleName
 from wrsn_planner.reporting.live.access import DEFAULT_ADDRESS
 
 DEMO_SCENARIO = Path(__file__).parent / "data" / "demo.yaml"
 
 
-def _ros_name(name: str) -> str:
-    if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
-        raise ValueError(f"{name!r} is no ROS name: use a to z, digits and _, and no digit first")
-    return name
-
-
 def _words(given: object) -> object:
     """A launch argument is one text, quoted as in a shell."""
     return shlex.split(given) if isinstance(given, str) else given
-
-
-VehicleName = Annotated[str, Field(max_length=100), AfterValidator(_ros_name)]
 
 
 def read_token(path: Path | None) -> str | None:

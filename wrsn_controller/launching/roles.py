@@ -20,7 +20,7 @@ class CommonSettings(Record):
     parameters: dict[str, str | bool | int | float] = Field(default_factory=dict)
     """The launcher's options, for `ros2 param` to show."""
     follows_addresses: bool = False
-    """It talks to other computers, and so starts afresh when this one gets a new address."""
+    """The process talks to other computers, so it restarts when this one gets a new address."""
 
 
 class PlannerRole(CommonSettings):

@@ -25,8 +25,6 @@ class Wiring:
     is_simulation: bool = False
 
     def __post_init__(self) -> None:
-        for name in (name for name in self.vehicles if "__" in name):
-            raise InputError(f"name: {name!r} is no ROS name: it has two underscores in a row")
         for leaf in DRIVE_TOPICS:
             topics = [self._topic_of(vehicle, leaf) for vehicle in self.vehicles]
             if len(set(topics)) < len(topics):

@@ -22,6 +22,7 @@ from wrsn_planner.dispatch.table_edits import SAME_PLACE_M, check_same_fleet
 from wrsn_planner.inputs.scenario import Reading, read_scenario
 from wrsn_planner.inputs.settings import DEGREES, Coordinates
 from wrsn_planner.inputs.snapshot import save_scenario
+from wrsn_planner.inputs.table.projection import degrees_of, transform
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.runs.folder import SCENARIO
 
@@ -53,9 +54,7 @@ class ScenarioSource(Record):
 def _base_of(scenario: Scenario) -> Coordinates:
     if (anchor := scenario.georeference) is None:
         return Coordinates(x=scenario.base_m[0], y=scenario.base_m[1])
-    from wrsn_planner.inputs.table.projection import transform
-
-    [(lon, lat)] = transform(np.add([scenario.base_m], anchor.origin), anchor.crs, DEGREES).tolist()
+    [(lon, lat)] = degrees_of([scenario.base_m], anchor).tolist()
     return Coordinates(lat=lat, lon=lon)
 
 
@@ -63,9 +62,7 @@ def base_shift_m(old: Scenario, new: Scenario) -> float:
     """How far the base has moved in the frame that vehicles use, or that frame on the ground."""
     shifts_m = [math.dist(old.base_m, new.base_m)]
     if old.georeference and new.georeference:
-        from wrsn_planner.inputs.table.projection import transform
-
-        origin = transform(np.array([new.georeference.origin]), new.georeference.crs, DEGREES)
+        origin = degrees_of([(0.0, 0.0)], new.georeference)
         at_m = transform(origin, DEGREES, old.georeference.crs)[0]
         shifts_m.append(math.dist(at_m, old.georeference.origin))
     elif len(common := [node for node in new.field.ids if node in old.field.index]) > 2:

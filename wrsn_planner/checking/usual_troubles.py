@@ -13,7 +13,7 @@ USUAL_VOLTS = 0.005
 
 
 def with_usual_troubles(scenario: Scenario, longest_trip_s: float) -> tuple[Scenario, list[str]]:
-    """With, in words, what was added."""
+    """Also returns what was added, in words."""
     conditions, added = scenario.conditions, []
     if conditions.report_period_s and not (conditions.gauge_noise or conditions.gauge_step):
         troubles: dict[str, object] = dict(USUAL_SHARES)

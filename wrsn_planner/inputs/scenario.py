@@ -10,7 +10,6 @@ from pydantic import ValidationError
 from wrsn_common.errors import InputError
 from wrsn_common.text import quoted
 from wrsn_common.yaml_file import explain, load_record
-from wrsn_planner.gateway.settings import Gateway
 from wrsn_planner.inputs.cells import Table
 from wrsn_planner.inputs.formats.detect import read_table
 from wrsn_planner.inputs.maps.ground import read_terrain
@@ -70,7 +69,8 @@ def with_remarks_logged(reading: Reading) -> Scenario:
         where = f"{table.path}, {table.place(row)}"
         _log.warning("warning: %s: node %s is unreachable: %s", where, quoted(ids[row]), cause)
     if len(lost) > _LISTED:
-        _log.warning("warning: so are %d more; 'wrsn check' lists them", len(lost) - _LISTED)
+        more = len(lost) - _LISTED
+        _log.warning("warning: %d more nodes are unreachable; 'wrsn check' lists them", more)
     for name, cause in useless_vehicles(reading.scenario).items():
         _log.warning("warning: vehicle %s can serve no node: %s", name, cause)
     return reading.scenario
@@ -101,8 +101,6 @@ def read_scenario(
     frame = place_field(path, table, nodes.xy_m, settings)
     fleet = read_fleet(path, settings.fleet, count, frame, table.remarks)
     frame = replace(frame, berths_m=tuple(berth.at_m for berth in fleet.berths or ()))
-    if settings.simulation.gauge == "voltage" and not settings.cell:
-        raise InputError(f"{path}: simulation.gauge: a voltage needs the scenario's cell")
     scenario = Scenario(
         replace(nodes, xy_m=frame.xy_m),
         base_m=frame.base_m,
@@ -117,7 +115,7 @@ def read_scenario(
         auto_fleet=count is None,
         cell=settings.cell,
         hours=settings.hours,
-        gateway=_gateway(path, settings),
+        gateway=settings.gateway and settings.gateway.beside(path.parent),
         alerts=settings.alerts,
     )
     if not is_snapshot and isinstance(terrain := scenario.terrain, ZonedGround):
@@ -150,10 +148,3 @@ def _count(settings: Settings, vehicles: str | int | None) -> int | None:
         raise InputError(f"--vehicles: {explain(error, Settings)[1]}") from None
     except ValueError as error:
         raise InputError(f"--vehicles: {error}") from None
-
-
-def _gateway(path: Path, settings: Settings) -> Gateway | None:
-    gateway = settings.gateway
-    if gateway and (gateway.voltage_v or gateway.voltage_mv) and not settings.cell:
-        raise InputError(f"{path}: gateway: a voltage needs the scenario's cell")
-    return gateway and gateway.beside(path.parent)

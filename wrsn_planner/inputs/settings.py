@@ -1,6 +1,5 @@
 """What a scenario file may say."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
@@ -11,6 +10,7 @@ from wrsn_common.records import Point, Record
 from wrsn_common.text import quoted, suggestion
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_planner.gateway.settings import Gateway
+from wrsn_planner.inputs.names import VehicleName
 from wrsn_planner.inputs.quantities import COLUMN_KEYS, FIGURE_KEYS
 from wrsn_planner.inputs.sources import FileSource, MapSource, MapSources
 from wrsn_planner.model.cell import Cell
@@ -86,17 +86,12 @@ class StatedFigures(VehicleFigures):
 
 
 class ListedVehicle(StatedFigures):
-    name: str
+    name: VehicleName
     berth: Coordinates
 
     @field_validator("name")
     @classmethod
-    def _ros_name(cls, name: str) -> str:
-        if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]{0,99}", name) or "__" in name:
-            raise ValueError(
-                f"{quoted(name)} is no ROS name: use up to 100 of the letters a to z, digits and"
-                " single underscores, and no digit first"
-            )
+    def _name_is_free(cls, name: str) -> str:
         if name in PROCESS_NAMES:
             raise ValueError(f"{quoted(name)} is the name of one of the base's own processes")
         return name
@@ -262,6 +257,10 @@ class Settings(Record):
             )
         if "tracks_reach_m" in self.model_fields_set and not self.tracks:
             raise ValueError("tracks_reach_m needs tracks")
+        if self.simulation.gauge == "voltage" and not self.cell:
+            raise ValueError("simulation.gauge: a voltage needs the scenario's cell")
+        if self.gateway and (self.gateway.voltage_v or self.gateway.voltage_mv) and not self.cell:
+            raise ValueError("gateway: a voltage needs the scenario's cell")
         if self.georeference and self.crs not in (None, LOCAL):
             raise ValueError("give crs or georeference, not both")
         return self

@@ -183,7 +183,7 @@ def test_the_planner_keeps_answering_while_it_solves_and_can_be_stopped(tmp_path
         (["vehicle", "--key-file", "missing.key"], "missing.key"),
         (["vehicle", "--insecure", "--hardware", "missing.yaml"], "missing.yaml"),
         (["vehicle", "--insecure", "--name", "rover-1"], "no ROS name"),
-        (["vehicle", "--insecure", "--name", "rover__1"], "two underscores"),
+        (["vehicle", "--insecure", "--name", "rover__1"], "single underscores"),
         (["vehicle", "--insecure", "--stamped-cmd-vel"], "drive.stamped"),
         (["up", "--ros-args", "--remop"], "--remop"),
         (["up", "--ros-args", "-r", "odom:=/odom"], "several vehicles would share"),

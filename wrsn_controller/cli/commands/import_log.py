@@ -15,11 +15,11 @@ NODES_SHOWN = 20
 
 
 def command(
-    log: Annotated[Path, typer.Argument(help="CSV with time, node, and a voltage or a share.")],
+    log: Annotated[Path, typer.Argument(help="CSV with time, node, and a voltage or a charge.")],
     scenario: Annotated[Path, typer.Argument(help="The one that the base will run.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The base's folder, new or not.")],
     drains_only: Annotated[
-        bool, typer.Option("--drains-only", help="Keep the levels: batteries were changed since.")
+        bool, typer.Option("--drains-only", help="Learn no levels, as after new batteries.")
     ] = False,
 ) -> None:
     """Learn each node's drain and level from past reports, before the base starts."""
@@ -52,8 +52,8 @@ def command(
     for refusal in refused:
         by_code[refusal.code].append(refusal)
     for alike in by_code.values():
-        first = units.printable(str(alike[0]))
-        print(f"warning: {units.count(len(alike), 'row')} not used, as: {first}", file=sys.stderr)
+        rows, first = units.count(len(alike), "row"), units.printable(str(alike[0]))
+        print(f"warning: {rows} not used; for example, {first}", file=sys.stderr)
     if empty := [lesson.node for lesson in lessons if not lesson.share]:
         text = f"by the log, {units.printable(name_some(empty))} will have run out by now"
         print(f"warning: {text}; see --drains-only", file=sys.stderr)
@@ -66,4 +66,4 @@ def command(
             f" {1000 * each.table_power_w:.3g}), and is at {units.percent(each.share)}"
         )
     if lessons[NODES_SHOWN:]:
-        print(f"  The other {len(lessons) - NODES_SHOWN:,} are nearer to the table.")
+        print(f"  The other {len(lessons) - NODES_SHOWN:,} drain nearer to what the table says.")

@@ -51,7 +51,7 @@ def matching(
         raise InputError(f"{path}: where: {_why_nothing_meets(source.where[0], folded)}")
     kept = sorted(wanted - meeting_any(source.unless))
     if not kept:
-        raise InputError(f"{path}: unless: leaves nothing")
+        raise InputError(f"{path}: unless: leaves nothing, since every record meets it")
     remarks.note(path, f"the filter takes {len(kept):,} of {len(records):,} records")
     return kept
 
@@ -84,4 +84,5 @@ def _why_nothing_meets(condition: Condition, records: Sequence[Mapping[str, str]
         if not any(_meets(record, {key: patterns}) for record in records):
             wanted = " or ".join(map(quoted, patterns))
             return f"no {quoted(key)} is {wanted}; there are {listed([*map(quoted, values)], 20)}"
-    return f"nothing meets {' and '.join(map(quoted, condition))} at once; a list means any of them"
+    keys_named = " and ".join(map(quoted, condition))
+    return f"nothing meets {keys_named} at once; to take what meets any, give them as a list"

@@ -54,7 +54,7 @@ def zones_of(path: Path, shapes: list[Shape], frame: Frame, remarks: Remarks) ->
             "points on a node, berth or base are not taken for obstacles",
         ),
         (repaired, remarks.note, "slivers and small flaws in outlines are repaired"),
-        (crossed, remarks.warn, "where an outline crosses itself, all between its corners is shut"),
+        (crossed, remarks.warn, "an outline crosses itself, so all between its corners is a zone"),
     ):
         if labels:
             tell(path, f"{text}: {listed(list(dict.fromkeys(labels)), 5)}")

@@ -19,7 +19,13 @@ from wrsn_planner.inputs.table.degrees import (
     latitude_is_first,
     looks_like_degrees,
 )
-from wrsn_planner.inputs.table.projection import ground_crs, parse_crs, transform, utm_zone
+from wrsn_planner.inputs.table.projection import (
+    degrees_of,
+    ground_crs,
+    parse_crs,
+    transform,
+    utm_zone,
+)
 from wrsn_planner.model.scenario import Georeference
 
 MAX_RADIUS_M = 100_000.0
@@ -58,9 +64,9 @@ class Frame:
     @property
     def base_degrees(self) -> Point | None:
         """Longitude and latitude, where the field's place on Earth is known."""
-        if self.crs is None:
+        if self.georeference is None:
             return None
-        (degrees,) = transform(np.add([self.base_m], self.origin), self.crs, DEGREES)
+        (degrees,) = degrees_of([self.base_m], self.georeference)
         return _point(degrees) if np.isfinite(degrees).all() else None
 
 

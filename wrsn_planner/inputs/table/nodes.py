@@ -144,7 +144,7 @@ class _Figures:
         is_default = self.given[quantity] is not _NO_PANEL["solar"]
         used = "node_defaults is used" if is_default else "no panel is assumed"
         table.note(
-            f"{blank.sum()} blank under {table.title(source)}, first in"
+            f"{table.title(source)} has {blank.sum()} blank, the first in"
             f" {table.place(int(blank.argmax()))}: {used} there"
         )
         return np.where(blank, self._in_si(quantity, *self.given[quantity], capacity_j), values)

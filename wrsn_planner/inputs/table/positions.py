@@ -130,7 +130,7 @@ def _unit_stated_elsewhere(table: Table) -> str:
         if re.fullmatch("(xy|coord|coordinate|linear|horizontal)?units?", table.word(index)):
             units = [length_unit_in(as_text(cell)) for cell in table.cells(index)]
             if len(stated := set(units) - {""}) > 1:
-                raise table.error(units.index(max(stated)), None, "the rows differ in their unit")
+                raise table.error(units.index(max(stated)), None, "the rows are in mixed units")
             if stated:
                 return stated.pop()
     statements = filter(None, map(_STATED_UNIT.search, table.heading))
@@ -172,7 +172,7 @@ def _better_pair(table: Table, settings: Settings) -> tuple[str, str]:
     if faults and all(np.isnan(each).all() for each in places.values()):
         raise faults[0]
     if faults:
-        table.warn(f"of two kinds of position, one cannot be read: {faults[0]}")
+        table.warn(f"has both x and y and degrees, but one pair cannot be read: {faults[0]}")
     has = {pair: ~np.isnan(places[pair]).any(axis=1) for pair in PAIRS}
     if has[METRES].sum() != has[DEGREE_AXES].sum():
         kept = max(PAIRS, key=lambda pair: has[pair].sum())
@@ -180,10 +180,10 @@ def _better_pair(table: Table, settings: Settings) -> tuple[str, str]:
     xy, degrees = places[METRES][both], places[DEGREE_AXES][both]
     if len(both) and (np.abs(degrees) <= (180, 90)).all():
         kept = DEGREE_AXES if _degrees_win(table, settings, both, xy, degrees) else kept
-    table.note(f"of two kinds of position, {' and '.join(map(table.title, kept))} are used")
+    table.note(f"has both x and y and degrees; {' and '.join(map(table.title, kept))} are used")
     if len(lost := np.flatnonzero((has[METRES] | has[DEGREE_AXES]) & ~has[kept])):
         rows = listed([*map(table.label, lost.tolist())])
-        table.warn(f"convert the positions that are given only in the other kind: {rows}")
+        table.warn(f"convert the positions that stand only in the unused pair of columns: {rows}")
     return kept
 
 

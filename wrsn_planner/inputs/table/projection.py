@@ -5,10 +5,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats, Point
 from wrsn_common.text import quoted
+from wrsn_planner.inputs.settings import DEGREES
+from wrsn_planner.model.scenario import Georeference
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -60,3 +63,8 @@ def transform(points: Floats, source: "str | CRS", target: "str | CRS") -> Float
     except pyproj.exceptions.ProjError:
         return np.full_like(points, np.inf)
     return np.column_stack(transformer.transform(points[:, 0].tolist(), points[:, 1].tolist()))
+
+
+def degrees_of(points_m: ArrayLike, field: Georeference) -> Floats:
+    """Longitudes and latitudes of points in the field's frame."""
+    return transform(np.add(points_m, field.origin), field.crs, DEGREES)

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats
-from wrsn_planner.inputs.settings import DEGREES
-from wrsn_planner.inputs.table.projection import transform
+from wrsn_planner.inputs.table.projection import degrees_of
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.runs.history import History
 
@@ -31,7 +30,7 @@ def lon_lat(scenario: Scenario, points_m: ArrayLike) -> Floats | None:
     """WGS 84 to about a millimetre; None for a field that has no place on Earth."""
     if (anchor := scenario.georeference) is None:
         return None
-    degrees = transform(np.asarray(points_m) + anchor.origin, anchor.crs, DEGREES)
+    degrees = degrees_of(points_m, anchor)
     if not np.isfinite(degrees).all():
         raise InputError(f"georeference: {anchor.crs!r} gives no longitude and latitude here")
     return degrees.round(8)
