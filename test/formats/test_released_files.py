@@ -1,4 +1,4 @@
-"""Files as version 1 wrote them, the database in mid-trip. They must never be edited."""
+"""Files as earlier releases wrote them, the databases in mid-trip. They must never be edited."""
 
 import json
 import shutil
@@ -32,6 +32,32 @@ def test_the_planners_store_opens_whole(tmp_path):
     assert (ledger.tally.charges, ledger.last_order_id) == (1, {"mv1": 1})
     assert [stop.node for _, stop in ledger.assignments["mv1"].open_stops()] == ["s1"]
     assert next(iter(ledger.events)).text == "mv1 leaves to charge 2 nodes"
+
+
+def test_a_store_of_version_2_opens_whole_and_its_trip_goes_on(tmp_path):
+    """The figures are those of the status that the release gave as it was killed."""
+    points = [(40, 0), (40, 30), (9, 9), (0, 70)]
+    scenario = scenario_of(points, [20, 20, 0.1, 50], 0.02, fleet={"vehicles": 1})
+    path, alerts = restored("planner-2", tmp_path), []
+    with closing(sqlite3.connect(path)) as database:
+        [(text,)] = database.execute("SELECT json FROM orders")
+    planner = Planner(scenario, "njnp", database=path, on_alert=alerts.append)
+    assert planner.step(20.0) == [json.loads(text)["order"]]
+    status = planner.status(20.0)
+    assert status["node_energy_j"] == [24.6, 79.6, 0.0, 49.6]
+    totals = [status[key] for key in ("charges", "trips", "travel_m", "charging_benefit")]
+    assert (totals, status["out_of_service"]) == ([1, 1, 50, 0.5], ["s4"])
+    assert [trouble["text"] for trouble in status["troubles"]] == ["run out: s3"] and not alerts
+    assert [event.text for event in planner.events][1:] == [
+        "mv1 leaves to charge 2 nodes",
+        "run out: s3",
+        "the planner starts again after a crash or a hang",
+    ]
+    planner.close()
+    with closing(sqlite3.connect(path)) as database:
+        assert database.execute("PRAGMA user_version").fetchall() == [(2,)]
+        [(tally,)] = database.execute("SELECT value FROM run WHERE key = 'tally'")
+    assert json.loads(tally)["deaths"] == {"s3": pytest.approx(5)}
 
 
 def test_a_trip_under_way_goes_on_in_the_version_that_it_began_in(tmp_path):

@@ -15,5 +15,5 @@ def test_of_actions_given_up_on_only_a_stop_reaches_a_vehicle_that_comes_back():
             watcher.node.create_service(
                 Trigger, f"/mv1/{action}", lambda _, reply, a=action: taken.append(a) or reply
             )
-        wait_until(lambda: taken and not operator._requests)
+        wait_until(lambda: taken and not operator._commands._pending)
     assert taken == ["estop"]
