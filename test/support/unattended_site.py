@@ -35,6 +35,8 @@ class UnattendedSite:
     def start(self):
         options = {"database": self.folder / STORE_NAME, "on_alert": self.alerts.append}
         self.planner = Planner(self.table, self.policy, 0, self.clock_s, simulated=True, **options)
+        for vehicle in self.vehicles.values():
+            self.planner.hear(vehicle.factsheet(self.clock_s), self.clock_s)
 
     def stop(self, is_crash=False):
         (database_of(self.planner) if is_crash else self.planner).close()

@@ -14,7 +14,12 @@ from wrsn_planner.control.questions import NodeAction
 from wrsn_planner.dispatch.assignment import Assignment, ChargeRow
 from wrsn_planner.dispatch.events import EventLog
 from wrsn_planner.dispatch.node_book import NodeBook
-from wrsn_planner.dispatch.table_edits import behind_new_zones, describe_edit, moved_or_removed
+from wrsn_planner.dispatch.table_edits import (
+    behind_new_zones,
+    describe_edit,
+    likely_path_m,
+    moved_or_removed,
+)
 from wrsn_planner.dispatch.troubles import Troubles, name_some
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
@@ -251,7 +256,7 @@ class Ledger:
             note(now_s, "warning", f"{vehicle} could not charge {node}: {result.reason}")
 
     def _drive(self, assignment: Assignment, target_m: Point) -> None:
-        length_m = path_length_m(self.scenario.path_m(assignment.visited_m()[-1], target_m))
+        length_m = path_length_m(likely_path_m(self.scenario, assignment.visited_m()[-1], target_m))
         self.tally.travel_m += length_m
         self.travel_j += length_m * self.scenario.vehicle(assignment.order.vehicle).travel_j_per_m
         self.amend(assignment, travel_m=assignment.travel_m + length_m)

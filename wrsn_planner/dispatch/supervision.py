@@ -1,6 +1,7 @@
 """Following the trips under way: their results, and late, halted and silent vehicles."""
 
 import math
+from contextlib import suppress
 
 from wrsn_common.messages import VehicleState
 from wrsn_planner.dispatch.assignment import Assignment
@@ -68,8 +69,10 @@ def _follow_way_home(
     if state.returned_s is not None or state.departed_s is None:
         ledger.close(assignment)
     elif assignment.results[-1].outcome == "skipped" and state.position_m:
-        home_s = drive_s(roster.scenario, state.vehicle, state.position_m, assignment.order.berth_m)
-        if math.isfinite(home_s):
+        # From where there is no path home, the planned time is all that is known.
+        with suppress(ValueError):
+            berth_m = assignment.order.berth_m
+            home_s = drive_s(roster.scenario, state.vehicle, state.position_m, berth_m)
             ledger.expect_back(assignment, now_s + home_s)
 
 

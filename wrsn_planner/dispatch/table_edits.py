@@ -4,6 +4,7 @@ import math
 from itertools import accumulate
 
 from wrsn_common.errors import InputError
+from wrsn_common.records import Point
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.troubles import name_some
 from wrsn_planner.model.field import Field
@@ -55,6 +56,14 @@ def behind_new_zones(assignment: Assignment, terrain: Terrain) -> tuple[set[str]
     is_under_way = turn == first and any(is_cut) and assignment.departed_s is not None
     nodes = {order.stops[index].node for index in wanted if index >= turn}
     return nodes, is_under_way or terrain.are_crossed([home_m])[0]
+
+
+def likely_path_m(scenario: Scenario, origin: Point, target: Point) -> tuple[Point, ...]:
+    """For sums and displays. A vehicle may have strayed, or have left before a zone was drawn."""
+    try:
+        return scenario.path_m(origin, target)
+    except ValueError:
+        return origin, target
 
 
 def check_same_fleet(old: Scenario, new: Scenario) -> None:

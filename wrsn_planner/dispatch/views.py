@@ -7,6 +7,7 @@ import numpy as np
 from wrsn_common.records import Point
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.dispatcher import Dispatcher
+from wrsn_planner.dispatch.table_edits import likely_path_m
 from wrsn_planner.dispatch.watch import verdicts
 from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
@@ -77,7 +78,7 @@ def _route_left_m(
     stops = [stop for _, stop in assignment.wanted_stops()]
     berth_m = assignment.order.berth_m
     if not stops:
-        return (*scenario.terrain.corners(at_m, berth_m), berth_m)
+        return likely_path_m(scenario, at_m, berth_m)[1:]
     onward = (waypoint.at_m for stop in stops[1:] for waypoint in stop.path)
-    first_leg = (*scenario.terrain.corners(at_m, stops[0].at_m), stops[0].at_m)
+    first_leg = likely_path_m(scenario, at_m, stops[0].at_m)[1:]
     return (*first_leg, *onward, *stops[-1].path[-1].home_via_m, berth_m)

@@ -75,15 +75,11 @@ class Watch:
 
     def _failing_without_vehicles(self, now_s: float) -> list[str]:
         """With no vehicle to plan for, no plan says who will run out."""
-        nodes, scenario, field = (
-            self._ledger.nodes,
-            self._ledger.scenario,
-            self._ledger.scenario.field,
-        )
+        nodes, field = self._ledger.nodes, self._ledger.scenario.field
         if not all(contact.is_out_of_action for contact in self._roster.contacts.values()):
             return []
         full_life_s = lasts_s(field.capacity_j, nodes.estimator.worst_power_w(now_s))
-        low_s = nodes.runs_down_s(now_s, scenario.node_reserve) - now_s
+        low_s = nodes.runs_down_s(now_s, self._ledger.scenario.node_reserve) - now_s
         is_soon = low_s < np.minimum(NOTICE_S, NOTICE_SHARE * full_life_s)
         return [field.ids[row] for row in np.flatnonzero(is_soon)]
 

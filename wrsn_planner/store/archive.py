@@ -3,6 +3,7 @@
 import sqlite3
 from collections import defaultdict
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from wrsn_planner.dispatch.assignment import Assignment, ChargeRow
@@ -109,10 +110,11 @@ def past_trips(
             stops.append(Stop.sending(c.node, max(c.start_s - began_s, at_s), send_j, power_w))
             at_s = stops[-1].leave_s
         is_out[vehicle] = return_s is None
+        back_s = at_s if return_s is None else max(return_s - began_s, at_s)
+        trip = Trip(vehicle, depart_s, back_s, tuple(stops))
         if return_s is None:
-            trip = cut_short(scenario, vehicle, depart_s, tuple(stops))
-        else:
-            trip = Trip(vehicle, depart_s, max(return_s - began_s, at_s), tuple(stops))
+            with suppress(ValueError):  # A zone may since have shut its last stop off.
+                trip = cut_short(scenario, vehicle, depart_s, trip.stops)
         found.append((trip, travel_m, charges))
     found.sort(key=lambda each: each[0].depart_s)
     trips, trip_m, rows = zip(*found, strict=True) if found else ((), (), ())

@@ -16,6 +16,7 @@ from wrsn_planner import Delivery, InputError, Plan, Planner, Trip, simulate, ti
 from wrsn_planner.dispatch.figures import figures_of
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.simulation.replay import replay
+from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 UNIX_S = 1_800_000_000.0
 POINTS = [(80, 0), (80, 60), (-40, 30)]
@@ -213,3 +214,34 @@ def test_a_field_outlives_a_policy_that_always_raises():
     trips = simulate(LOW, policy, 20_000, on_event=events.append)
     assert not replay(LOW, trips).deaths
     assert sum("policy 'Mine'" in event.text for event in events) == 1
+
+
+def test_a_vehicle_whose_position_is_shut_off_by_a_zone_stops_nothing():
+    shore = ((20, -40), (60, -40), (60, -5), (20, -5))
+    island = ((30, -30), (50, -30), (50, -10), (30, -10))
+    pond = ZonedGround(((shore, island),), 1.0)
+    planner = Planner(dataclasses.replace(LOW, terrain=pond), "njnp")
+    stops = first_order(planner, 0)["stops"]
+    astray = {"mode": "travel", "ready": False, "order_id": 1, "departed_s": 0}
+    astray["position_m"] = (40, -20)
+    skipped = {"outcome": "skipped", "start_s": 9, "end_s": 9}
+    given_up = [skipped | {"index": index} for index in range(len(stops))]
+    for now_s, results in ((5, []), (9, given_up)):
+        planner.hear(idle(now_s, results=results, **astray), now_s)
+        planner.step(now_s)
+        assert planner.status(now_s)["vehicles"][0]["route_m"][-1] == [0, 0]
+
+
+def test_a_zone_that_is_drawn_round_a_node_under_a_vehicle_loses_no_charge():
+    planner = Planner(LOW, "njnp")
+    stops = first_order(planner, 0)["stops"]
+    x_m, y_m = stops[0]["path"][-1]["at_m"]
+    ring = tuple((x_m + east, y_m + north) for east, north in ((-5, -5), (5, -5), (5, 5), (-5, 5)))
+    planner.edit(dataclasses.replace(LOW, terrain=ZonedGround(((ring,),), 1.0)), 8)
+    results = [
+        {"index": at, "outcome": "skipped", "start_s": 9, "end_s": 19} for at in range(len(stops))
+    ]
+    results[0] |= {"outcome": "charged", "sent_j": 100}
+    planner.hear(idle(30, order_id=1, departed_s=0, returned_s=30, results=results), 30)
+    status = planner.status(30)
+    assert (status["sent_j"], status["travel_m"]) == (100, pytest.approx(100, abs=5))

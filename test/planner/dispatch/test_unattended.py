@@ -1,21 +1,28 @@
 """A base that nobody watches: its alerts, its clock, its disk and its folder."""
 
 import dataclasses
+import itertools
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from support import scenario_of
 from support.in_process_fleet import InProcessFleet
 from support.insides import database_of, stored_assignments
 from wrsn_planner import Planner
+from wrsn_planner.control.questions import OperatorRequest
 from wrsn_planner.model.search import SearchSettings
+from wrsn_planner.reporting.live.metrics import exposition
+from wrsn_planner.reporting.live.status_cache import StatusCache
+from wrsn_planner.reporting.live.terminal import progress_line
 
 UNIX_S, DAY_S = 1_800_000_000.0, 86_400.0
 POINTS = [(40, 0), (40, 30), (-40, 30), (0, -50)]
 FIELD = scenario_of(POINTS, 900, 0.001, 1000, {"vehicles": 1}, search=SearchSettings(iterations=1))
+DRAINING = scenario_of(POINTS, [250, 500, 900, 900], [0.02, 0.02, 0, 0], 1000).field
 
 
 class Base:
@@ -187,3 +194,67 @@ def test_a_base_in_a_new_folder_honours_a_trip_under_way():
     assert sum(len(trip.stops) for trip in run.world.trips) == len(POINTS)
     assert not run.ledger.assignments and not stored_assignments(run.planner)
     assert run.ledger.nodes.energy_j(run.now_s) == pytest.approx(run.world.nodes.energy_j, abs=1)
+
+
+def at_risk_as_shown(base):
+    """The nodes at risk, once every display is seen to agree on them."""
+    status = base.planner.status_record(base.now_s)
+    listed = base.planner.answer(OperatorRequest(verb="nodes"), base.now_s).nodes
+    alerted = set()
+    for alert in (alert for alert in base.alerts if alert.kind == "node_at_risk"):
+        (alerted.difference_update if alert.level == "info" else alerted.update)(alert.subjects)
+    assert {node.id for node in listed if node.state == "at_risk"} == set(status.at_risk) == alerted
+    cache = StatusCache(base.scenario)
+    cache.post(status)
+    metrics = exposition(cache, has_nodes=False).decode().splitlines()
+    for name in ("wrsn_nodes_at_risk", 'wrsn_troubles{kind="node_at_risk"}'):
+        assert f"{name} {len(alerted):.1f}" in metrics
+    assert f" {len(alerted)} at risk" in progress_line(status, np.ones(1))
+    return alerted
+
+
+def test_every_display_gives_one_verdict_while_the_vehicles_are_called_home(tmp_path):
+    base = Base(tmp_path, dataclasses.replace(FIELD, field=DRAINING))
+    base.state, base.shares, seen = {"on_hold": True}, {}, []
+    for _ in range(100):
+        base.run(5)
+        seen.append(at_risk_as_shown(base))
+    # Each is named before it is down to its reserve, and no longer once it has run out.
+    assert [key for key, _ in itertools.groupby(seen)] == [set(), {"s1"}, set(), {"s2"}, set()]
+    assert [alert.subjects for alert in base.alerts if alert.kind == "node_empty"] == [
+        ("s1",),
+        ("s2",),
+    ]
+
+
+def test_a_new_battery_ends_the_risk_at_once_though_the_last_plan_gave_the_node_up(tmp_path):
+    base = Base(tmp_path)
+    base.state, base.shares = {"budget_j": 10}, {}
+    base.run(1)
+    assert at_risk_as_shown(base) == {"s1", "s2", "s3", "s4"}
+    base.state, base.now_s = {"on_hold": True}, base.now_s + 1
+    base.planner.act("new_battery", "s2", base.now_s)
+    base.run(1)
+    assert at_risk_as_shown(base) == {"s1", "s3", "s4"}
+
+
+def test_a_node_below_its_reserve_is_only_low_while_a_vehicle_is_coming(tmp_path):
+    base = Base(tmp_path)
+    base.shares["s3"] = 0.04
+    base.run(1)
+    [row] = (
+        n
+        for n in base.planner.answer(OperatorRequest(verb="nodes"), base.now_s).nodes
+        if n.id == "s3"
+    )
+    assert (row.state, row.visit.stage, at_risk_as_shown(base)) == ("low", "ordered", set())
+
+
+def test_a_budget_that_recovers_a_little_is_used_for_a_node_that_was_given_up(tmp_path):
+    base = Base(tmp_path, scenario_of([(235, 0)], 3, 0.001, fleet={"vehicles": 1}))
+    base.state, base.shares = {"budget_j": 922}, {}
+    base.run(2)
+    assert not base.orders and at_risk_as_shown(base) == {"s1"}
+    base.state = {"budget_j": 1050}
+    base.run(1)
+    assert base.orders
