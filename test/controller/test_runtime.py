@@ -7,13 +7,14 @@ from pathlib import Path
 
 import pytest
 
-from support import ROOT, scenario_of
+from support import ROOT, scenario_of, wait_until
 from support.bare_vehicle import BareVehicle
 from support.memory_transport import MemoryTransport
 from support.orders import order_for
 from wrsn_common.messages import Claim, Command, Factsheet, VehicleState
 from wrsn_common.order_versions import in_version
 from wrsn_common.wire import decode, encode
+from wrsn_planner.base.station import BaseStation
 
 KEY = b"k" * 32
 FLEET = {"vehicles": 1, "speed_mps": 4, "turnaround_s": 1}
@@ -57,7 +58,29 @@ def charge_a_node_on_a_signed_order(folder):
         assert not vehicle.mocks.chargers_on
 
 
-@pytest.mark.parametrize("story", [charge_a_node_on_a_signed_order])
+def keep_a_node_alive_under_a_base(folder):
+    scenario = scenario_of([(3, 0)], 15, 0.05, fleet=FLEET | {"charge_power_w": 50})
+    transport = MemoryTransport()
+    base = BaseStation(scenario, folder, policy="njnp", key=KEY)
+    with base, BareVehicle(scenario, folder, transport, KEY) as vehicle:
+        base.connect(transport)
+
+        def step_base(now_s):
+            """Simulated time stands still while it plans."""
+            wake_s = base.step(now_s)
+            wait_until(lambda: not base.planner.solver.is_running(), "the plan")
+            return step_base(now_s) if base.planner.solver.is_pending() else wake_s
+
+        vehicle.steps.append(step_base)
+        vehicle.run_until(lambda: (state := state_of(vehicle)) and state.returned_s is not None)
+        status = base.planner.status(vehicle.world.time_s)
+    assert [result.outcome for result in state_of(vehicle).results] == ["charged"]
+    assert vehicle.world.nodes.energy_j[0] > 90 and not vehicle.warnings
+    assert status["node_energy_j"] == pytest.approx(vehicle.world.nodes.energy_j.tolist(), abs=2)
+    assert (status["charges"], status["refused"]) == (1, {})
+
+
+@pytest.mark.parametrize("story", [charge_a_node_on_a_signed_order, keep_a_node_alive_under_a_base])
 def test_in_a_process_that_cannot_import_ros(tmp_path, story):
     (tmp_path / "rclpy.py").write_text("raise ImportError('this computer has no ROS')")
     paths = os.pathsep.join(map(str, (tmp_path, ROOT, ROOT / "test")))

@@ -7,7 +7,7 @@ from support.troubles import honest, unsynchronised
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_common.wire import encode
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
-from wrsn_controller.devices.worker import Answer
+from wrsn_controller.devices.worker import DeviceAnswer
 from wrsn_controller.drive.drive import Drive
 from wrsn_controller.drive.motion.interface import STOP
 from wrsn_controller.drive.settings import DriveSettings
@@ -48,12 +48,12 @@ class PlantWorker:
             if self.running is None:
                 self.running, self.waiting = self.waiting, None
                 self.due_s = now_s + self.station.fleet.bus_delay_s
-            elif isinstance(self.running, Answer):
+            elif isinstance(self.running, DeviceAnswer):
                 self.answers.append(self.running)
                 self.running, self.due_s = None, math.inf
             else:
                 reading = self._exchange(self.running[1])
-                self.running = Answer(*self.running, reading, "" if reading else "no answer")
+                self.running = DeviceAnswer(*self.running, reading, "" if reading else "no answer")
                 self.due_s = now_s + (0.0 if reading else TIMEOUT_S)
 
     def _exchange(self, request):

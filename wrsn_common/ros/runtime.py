@@ -134,12 +134,6 @@ def from_stamp(stamp: Time) -> float:
     return float(stamp.sec + stamp.nanosec / 1e9)
 
 
-def diagnosis(
-    name: str, errors: list[str], warnings: list[str], normal: str, **values: object
-) -> Diagnosis:
-    return Diagnosis(name, errors, warnings, normal, values)
-
-
 def diagnostics(now_s: float, diagnoses: list[Diagnosis]) -> DiagnosticArray:
     array = DiagnosticArray(status=[_status(each) for each in diagnoses])
     array.header.stamp = to_stamp(now_s)

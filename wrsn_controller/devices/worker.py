@@ -13,7 +13,7 @@ Request = Literal["read", "on", "hold", "off"]
 
 
 @dataclass(frozen=True)
-class Answer(Generic[Reading]):
+class DeviceAnswer(Generic[Reading]):
     number: int
     request: Request
     reading: Reading | None
@@ -24,7 +24,7 @@ class DeviceWorker(Protocol[Reading]):
     def submit(self, number: int, request: Request) -> None:
         """Returns at once. Replaces a request that has not begun."""
 
-    def collect(self) -> list[Answer[Reading]]: ...
+    def collect(self) -> list[DeviceAnswer[Reading]]: ...
 
 
 def run_charger_request(charger: Charger, request: Request) -> ChargerReading:
@@ -35,13 +35,6 @@ def run_charger_request(charger: Charger, request: Request) -> ChargerReading:
     return charger.read()
 
 
-def attempt(run: Callable[[Request], Reading], number: int, request: Request) -> Answer[Reading]:
-    try:
-        return Answer(number, request, run(request))
-    except DeviceError as error:
-        return Answer(number, request, None, str(error))
-
-
 class ThreadedWorker(Generic[Reading]):
     """One thread a device, so that a silent one delays neither the drive nor the other."""
 
@@ -50,7 +43,7 @@ class ThreadedWorker(Generic[Reading]):
         self._on_answer = on_answer
         self._changed = threading.Condition()
         self._waiting: tuple[int, Request] | None = None
-        self._answers: list[Answer[Reading]] = []
+        self._answers: list[DeviceAnswer[Reading]] = []
         self._is_running = False
         self._is_closed = False
         self._thread = threading.Thread(target=self._serve, daemon=True)
@@ -70,7 +63,7 @@ class ThreadedWorker(Generic[Reading]):
             self._waiting = number, request
             self._changed.notify()
 
-    def collect(self) -> list[Answer[Reading]]:
+    def collect(self) -> list[DeviceAnswer[Reading]]:
         with self._changed:
             answers, self._answers = self._answers, []
         return answers
@@ -90,10 +83,12 @@ class ThreadedWorker(Generic[Reading]):
                     return
                 (number, request), self._waiting, self._is_running = self._waiting, None, True
             try:
-                answer = attempt(self._run, number, request)
+                answer = DeviceAnswer(number, request, self._run(request))
+            except DeviceError as error:
+                answer = DeviceAnswer(number, request, None, str(error))
             except Exception as error:
                 # A driver's bug must not end the one thread that can switch the charger off.
-                answer = Answer(number, request, None, repr(error))
+                answer = DeviceAnswer(number, request, None, repr(error))
             with self._changed:
                 self._answers.append(answer)
                 self._is_running = False

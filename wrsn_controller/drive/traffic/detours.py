@@ -1,7 +1,8 @@
 """Short paths round standing vehicles that stay out of the keep-out zones."""
 
+import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -71,18 +72,22 @@ class Detours:
         points = np.vstack((line, spots[is_free]))
         room_m = CLEARANCE_SHARE * np.minimum(point_gaps_m(points, fences), self._clearance_m)
 
-        def visible(origin: int, others: np.ndarray) -> np.ndarray:
-            links = np.stack(np.broadcast_arrays(points[origin], points[others]), axis=1)
-            keep_m = needed_m if origin == 0 else self._gap_m - ROUNDING_M
-            is_clear = (gaps_m(links, obstacles) >= keep_m).all(axis=1)
-            others, links = others[is_clear], links[is_clear]
-            margin_m = np.maximum(np.minimum(room_m[origin], room_m[others]), ROUNDING_M)
-            return np.asarray(others[(gaps_m(links, fences) >= margin_m).all(axis=1)])
-
         left_m = distance_left(points)
         # Spare the whole search when there is nowhere to end.
-        can_end = (left_m == 0) & (point_gaps_m(points, obstacles) >= needed_m).all(axis=1)
-        return _shortest(points, left_m, visible) if can_end.any() else None
+        if not ((left_m == 0) & (point_gaps_m(points, obstacles) >= needed_m).all(axis=1)).any():
+            return None
+
+        def visible(_: int, origin: int) -> Iterable[tuple[int, float]]:
+            links = np.stack(np.broadcast_arrays(points[origin], points), axis=1)
+            keep_m = needed_m if origin == 0 else self._gap_m - ROUNDING_M
+            others = np.flatnonzero((gaps_m(links, obstacles) >= keep_m).all(axis=1))
+            margin_m = np.maximum(np.minimum(room_m[origin], room_m[others]), ROUNDING_M)
+            others = others[(gaps_m(links[others], fences) >= margin_m).all(axis=1)]
+            costs_m = np.hypot(*(points[others] - points[origin]).T) + CORNER_COST_M
+            return zip(others.tolist(), costs_m.tolist(), strict=True)
+
+        path_m = shortest_path(points, 0, left_m + CORNER_COST_M * (left_m > 0), visible)
+        return path_m and path_m[1:]
 
     def _spots(self, line: tuple[Point, Point], paths: list[Polyline], fences: Floats) -> Floats:
         (x_m, y_m), (to_x_m, to_y_m) = line
@@ -118,25 +123,28 @@ class Detours:
         return np.vstack((beyond + across, beyond - across))
 
 
-def _shortest(
-    points: Floats, left_m: Floats, visible: Callable[[int, np.ndarray], np.ndarray]
+def shortest_path(
+    points_m: Floats,
+    start: int,
+    left_m: Floats,
+    steps: Callable[[int, int], Iterable[tuple[int, float]]],
 ) -> list[Point] | None:
-    """A* from the first point."""
-    cost_m, previous = np.full(len(points), math.inf), np.zeros(len(points), dtype=int)
-    cost_m[0], is_open = 0.0, np.ones(len(points), dtype=bool)
-    while True:
-        estimate_m = np.where(is_open, cost_m + left_m + CORNER_COST_M * (left_m > 0), math.inf)
-        best = int(estimate_m.argmin())
-        if estimate_m[best] == math.inf:
-            return None
+    """A*, from the start to any point with no distance left. scipy is not on a vehicle.
+
+    `steps` takes the point before and the present one, and gives each next one with its cost.
+    """
+    previous: dict[int, int] = {}
+    waiting = [(left_m[start], 0.0, start, start)]
+    while waiting:
+        _, cost_m, best, before = heapq.heappop(waiting)
+        if best in previous:
+            continue
+        previous[best] = before
         if left_m[best] == 0:
-            break
-        is_open[best] = False
-        via_m = cost_m[best] + np.hypot(*(points - points[best]).T) + CORNER_COST_M
-        better = visible(best, np.flatnonzero(is_open & (via_m < cost_m)))
-        cost_m[better], previous[better] = via_m[better], best
-    path = []
-    while best:
-        path.append((float(points[best, 0]), float(points[best, 1])))
-        best = int(previous[best])
-    return path[::-1]
+            path = [best]
+            while path[-1] != start:
+                path.append(previous[path[-1]])
+            return [(x_m, y_m) for x_m, y_m in points_m[path[::-1]].tolist()]
+        for other, step_m in steps(before, best):
+            heapq.heappush(waiting, (cost_m + step_m + left_m[other], cost_m + step_m, other, best))
+    return None

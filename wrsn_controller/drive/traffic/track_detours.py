@@ -1,9 +1,8 @@
 """Paths round standing vehicles, and out of others' way, that keep to the tracks."""
 
-import heapq
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -20,7 +19,13 @@ from wrsn_controller.drive.geometry import (
     segments_of,
     split,
 )
-from wrsn_controller.drive.traffic.detours import CORNER_COST_M, RING_RADII, Detours, DistanceLeft
+from wrsn_controller.drive.traffic.detours import (
+    CORNER_COST_M,
+    RING_RADII,
+    Detours,
+    DistanceLeft,
+    shortest_path,
+)
 
 LONGEST_LINK_M = 10.0
 ON_TRACK_M = 0.3
@@ -63,12 +68,16 @@ class TrackDetours(Detours):
         for one, other in np.delete(links, shut, axis=0).tolist():
             neighbours[one].append(other)
             neighbours[other].append(one)
-        path_m = _shortest(
-            [(x_m, y_m) for x_m, y_m in points_m.tolist()],
-            len(self._points_m),
-            distance_left(points_m).tolist(),
-            neighbours.__getitem__,
-        )
+        listed_m = points_m.tolist()
+
+        def steps(before: int, here: int) -> Iterator[tuple[int, float]]:
+            for other in neighbours[here]:
+                bend_m = listed_m[before], listed_m[here], listed_m[other]
+                is_corner = here != before and bend_rad(*bend_m) > GENTLE_RAD
+                # Every point on the way costs a little, so that a link that skips some wins a tie.
+                yield other, math.dist(*bend_m[1:]) + IN_LINE_M + CORNER_COST_M * is_corner
+
+        path_m = shortest_path(points_m, len(self._points_m), distance_left(points_m), steps)
         if path_m is None or len(path_m := _without_straights(path_m)) > MOST_POINTS:
             return None
         return path_m[1:]
@@ -110,31 +119,6 @@ def _nearest_m(segment: Floats, at_m: Point) -> Point:
     share = np.clip((at_m - segment[0]) @ along / max(along @ along, ROUNDING_M), 0, 1)
     x_m, y_m = (segment[0] + share * along).tolist()
     return x_m, y_m
-
-
-def _shortest(
-    points_m: list[Point], start: int, left_m: list[float], neighbours: Callable[[int], list[int]]
-) -> list[Point] | None:
-    """A*, from the start to any point with no distance left. scipy is not on a vehicle."""
-    previous: dict[int, int] = {}
-    waiting = [(left_m[start], 0.0, start, start)]
-    while waiting:
-        _, cost_m, best, before = heapq.heappop(waiting)
-        if best in previous:
-            continue
-        previous[best] = before
-        if left_m[best] == 0:
-            path = [best]
-            while path[-1] != start:
-                path.append(previous[path[-1]])
-            return [points_m[number] for number in reversed(path)]
-        for other in neighbours(best):
-            bend_m = points_m[before], points_m[best], points_m[other]
-            # Every point on the way costs a little, so that a link that skips some wins a tie.
-            via_m = cost_m + math.dist(*bend_m[1:]) + IN_LINE_M
-            via_m += CORNER_COST_M * (best != start and bend_rad(*bend_m) > GENTLE_RAD)
-            heapq.heappush(waiting, (via_m + left_m[other], via_m, other, best))
-    return None
 
 
 def _without_straights(path_m: list[Point]) -> list[Point]:

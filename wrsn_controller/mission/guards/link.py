@@ -3,7 +3,7 @@
 import math
 from typing import Generic
 
-from wrsn_controller.devices.worker import Answer, DeviceWorker, Reading, Request
+from wrsn_controller.devices.worker import DeviceAnswer, DeviceWorker, Reading, Request
 from wrsn_controller.mission.wakeup import Wakeup, next_tick_s
 
 PROMPT_RETRIES = 2
@@ -39,7 +39,7 @@ class Link(Generic[Reading]):
         self._unanswered_since_s = min(self._unanswered_since_s, now_s)
         self._worker.submit(self.number, request)
 
-    def collect(self, now_s: float) -> list[Answer[Reading]]:
+    def collect(self, now_s: float) -> list[DeviceAnswer[Reading]]:
         answers = self._worker.collect()
         for answer in answers:
             self._answered, self.error = answer.number, answer.error
