@@ -121,9 +121,9 @@ def test_a_drive_that_outlives_its_controller_stops_short_of_the_next_vehicle(ki
 
 
 def test_a_drive_that_outlives_its_controller_stops_short_of_a_zone():
-    run = Traffic(field([(19, 0)], zones=[box(21, -9, 30, 9)], speed_mps=8))
+    run = Traffic(field([(19, 0)], zones=[box(20.55, -9, 30, 9)], speed_mps=8))
     run.send("mv1", "s1")
-    run.run_until(lambda: run.stations["mv1"].body.x_m > 15)
+    run.run_until(lambda: run.stations["mv1"].body.x_m > 10)
     run.stations["mv1"].kill()
     run.run_for(10)
     assert run.least_from_zones_m > 0

@@ -19,12 +19,7 @@ def slow_and_fast(slow_berth_m, fast_berth_m, points, zones=()):
         Vehicle(name="slow", berth_m=slow_berth_m, travel_power_w=1, **SLOW),
         Vehicle(name="fast", berth_m=fast_berth_m, **FAST),
     ]
-    run = Traffic(field(points, zones=zones).with_fleet(vehicles))
-    for vehicle in vehicles:
-        run.stations[vehicle.name].vehicle = vehicle.figures
-        run.stations[vehicle.name].start()
-    run.run_for(0.1)
-    return run
+    return Traffic(field(points, zones=zones).with_fleet(vehicles))
 
 
 def test_waiting_for_a_slow_vehicle_to_pass_is_not_being_blocked():
@@ -74,9 +69,10 @@ def test_a_fast_vehicle_that_is_killed_behind_a_slow_one_rolls_to_a_stop_short_o
     run.send("slow", "s1")
     run.run_until(lambda: slow.body.x_m > 13)
     run.send("fast", "s2")
-    run.run_until(lambda: fast.body.x_m > slow.body.x_m - 7)
+    run.run_until(lambda: fast.body.x_m > slow.body.x_m - 9)
     assert fast.body.speed_mps > 2
     fast.kill()
+    slow.request("pause")
     run.run_for(10)
     assert SEPARATION_M <= run.least_apart_m < 5
 
