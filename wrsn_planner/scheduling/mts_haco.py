@@ -14,7 +14,7 @@ from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution
 from wrsn_planner.routing.solve import solve, warm_up
 from wrsn_planner.scheduling.needs import Needs, Rows
 from wrsn_planner.scheduling.rounds import Round
-from wrsn_planner.scheduling.slots import Slot, loads, next_slot
+from wrsn_planner.scheduling.slots import EASY_LOAD, MOST_LOAD, Slot, loads, next_slot
 from wrsn_planner.scheduling.top_up import topped_up
 
 PROBE_EFFORT = 0.05
@@ -28,8 +28,6 @@ SHORT_WAIT_S = 90.0
 PART_CHARGES = (0.75, 0.55, 0.42, 0.32, 0.24, 0.17, 0.1)
 """When full charges would cost lives, nodes get the largest of these shares of a slot that
 saves all. The steps are small so that a fleet can climb back to full charges."""
-EASY_LOAD, MOST_LOAD = 0.6, 0.95
-"""Shares of the fleet's time. Below the first, it can make up for part charges later."""
 IDLE_REPLAN_S = 3600.0
 SHORTEST_WAIT_SHARE = 0.1
 SETTLE_S = 1.0
@@ -105,7 +103,7 @@ class SlotPolicy:
     def fit(self, round_: Round, effort: float, start: Sequence[Route] = ()) -> Routed:
         """Route a round, allowing for more bends until its trips are on time on the true paths."""
         is_open = isinstance(self.scenario.terrain, OpenGround)
-        has_bends = not is_open and self.scenario.fleet.manoeuvre_s > 0
+        has_bends = not is_open and any(v.manoeuvre_s for v in self.scenario.vehicles.values())
         while True:
             solution = self.solve(round_.problem(), effort, start)
             trips = round_.trips(solution.routes)
@@ -120,10 +118,9 @@ class SlotPolicy:
         target_j, deadline_s = needs.target_j(rows), needs.deadline_s(rows)
         round_ = Round(needs, rows, slot.start_s, target_j, deadline_s, vehicles, slot.end_s)
         starts_s = sorted({slot.start_s, needs.ready_s}, reverse=True)
-        if self.scenario.node_reserve > 0 and len(vehicles) > 1:
-            # One vehicle stays at home, to take over from another that breaks down.
+        if len(working := needs.working_vehicles()) < len(vehicles):
             for start_s in starts_s:
-                yield dataclasses.replace(round_, start_s=start_s, vehicles=vehicles[:-1])
+                yield dataclasses.replace(round_, start_s=start_s, vehicles=working)
         for start_s in starts_s:
             yield (round_ := dataclasses.replace(round_, start_s=start_s))
         deadline_s = needs.deadline_s(rows, cushion=0.5)

@@ -1,13 +1,10 @@
 """The policies by name. Each is imported only when asked for, since most need numba."""
 
-import importlib
-from importlib.metadata import entry_points
-
 from wrsn_common.errors import InputError
+from wrsn_common.plugins import Plugins
 from wrsn_planner.model.plan import Policy
 from wrsn_planner.model.scenario import Scenario
 
-ENTRY_POINT_GROUP = "wrsn.policies"
 _MODULES = {
     "mts-haco": "mts_haco",
     "lookahead": "calendar.policy",
@@ -20,28 +17,26 @@ _MODULES = {
 POLICY_NAMES = tuple(_MODULES)
 """The built-in ones."""
 DEFAULT_POLICY = POLICY_NAMES[0]
+_POLICIES = Plugins(
+    "wrsn.policies", {name: f"{__package__}.{module}:make" for name, module in _MODULES.items()}
+)
 
 
 def all_policy_names() -> tuple[str, ...]:
     """The built-in ones, then those that other packages add."""
-    added = sorted(entry_points(group=ENTRY_POINT_GROUP).names)
-    return tuple(dict.fromkeys((*POLICY_NAMES, *added)))
+    return _POLICIES.names()
 
 
 def check_policy_name(name: str) -> None:
-    sources = {point.value for point in entry_points(group=ENTRY_POINT_GROUP, name=name)}
-    sources |= {__name__} if name in _MODULES else set()
-    if not sources:
-        raise InputError(f"policy: '{name}' is not one of {', '.join(all_policy_names())}")
-    if len(sources) > 1:
-        raise InputError(f"policy: '{name}' is defined twice, by {' and '.join(sorted(sources))}")
+    try:
+        _POLICIES.find(name)
+    except ValueError as error:
+        raise InputError(f"policy: {error}") from None
 
 
 def make_policy(name: str, scenario: Scenario, seed: int = 0) -> Policy:
+    from wrsn_planner.scheduling.districts import by_district
+
     check_policy_name(name)
-    if name in _MODULES:
-        make = importlib.import_module(f"{__package__}.{_MODULES[name]}").make
-    else:
-        make = entry_points(group=ENTRY_POINT_GROUP)[name].load()
-    policy: Policy = make(scenario, seed)
-    return policy
+    make = _POLICIES.find(name).load()
+    return by_district(scenario, seed, make) if name in _MODULES else make(scenario, seed)

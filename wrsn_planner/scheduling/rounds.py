@@ -6,14 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from wrsn_common.records import Floats
 from wrsn_planner.model.plan import Availability, Trip
 from wrsn_planner.model.timing import TripTiming
 from wrsn_planner.model.workdays import window_at
-from wrsn_planner.routing.problem import Route, RoutingProblem, Shift
+from wrsn_planner.routing.problem import Route, RoutingProblem, Shift, VehicleType
 from wrsn_planner.scheduling.needs import ChargeLine, Needs, Rows
 
 ROUNDING_S = 1e-3
+TRIAL_DELAY_S = 1000.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,69 +31,42 @@ class Round:
     deadline_s: Floats
     vehicles: Sequence[Availability]
     end_s: float = math.inf
-    """Every trip is back by this."""
+    """Every vehicle is ready to leave again by this."""
     corners: float = 0.0
     """Allowed for on each leg: the router knows a path's length, but not how often it bends."""
 
-    @property
-    def back_s(self) -> float:
-        """`end_s`, or sooner if the working day ends."""
-        return min(self.end_s, self.needs.back_by_s(self.start_s))
-
-    @cached_property
-    def line(self) -> ChargeLine:
-        return self.needs.charge_line(self.rows, self.target_j, self.start_s)
-
-    def holds(self, routes: Sequence[Route]) -> bool:
-        """Whether one vehicle's routes keep every limit, as the router counts them."""
-        fleet, (first_s, slope, taper_s) = self.needs.scenario.fleet, self.line
-        clock_s = self._ready_s(self.vehicles[routes[0].shift])
-        for route in routes:
-            timing, left_j = self.timing(route)
-            for at, leg_s in zip(route.stops, timing.legs_s, strict=True):
-                clock_s += leg_s
-                if clock_s > self.deadline_s[at]:
-                    return False
-                length_s = first_s[at] + slope[at] * clock_s + taper_s[at]
-                clock_s, left_j = clock_s + length_s, left_j - length_s * fleet.charge_power_w
-            if left_j < 0 or clock_s + timing.home_s > self.back_s:
-                return False
-            clock_s += timing.home_s + fleet.turnaround_s
-        return True
-
     def problem(self) -> RoutingProblem:
-        scenario = self.needs.scenario
-        berth_m = max(math.dist(scenario.base_m, v.berth_m) for v in scenario.vehicles.values())
-        fleet = scenario.fleet
-        berth_s, berth_j = berth_m / fleet.speed_mps, berth_m * fleet.travel_j_per_m
-        first_s, slope, taper_s = self.line
+        scenario, types = self.needs.scenario, {own: self._type(own) for own in self._lines}
+        shifts = tuple(
+            Shift(self._ready_s(at), self.vehicles[at].budget_j, self._back_s(at), types[own])
+            for at, own in enumerate(self._own)
+        )
+        xy_m, terrain = scenario.field.xy_m[self.rows], scenario.terrain
         return RoutingProblem(
-            base_m=scenario.base_m,
-            xy_m=scenario.field.xy_m[self.rows],
-            shifts=tuple(
-                Shift(self._ready_s(vehicle) + berth_s, vehicle.budget_j - 2 * berth_j, self.back_s)
-                for vehicle in self.vehicles
-            ),
-            charge_s=first_s + taper_s,
-            charge_slope=slope,
-            deadline_s=self.deadline_s,
-            speed_mps=fleet.speed_mps,
-            travel_j_per_m=fleet.travel_j_per_m,
-            charge_power_w=fleet.charge_power_w,
-            leg_s=fleet.manoeuvre_s * (1 + self.corners),
-            dock_s=fleet.dock_s,
-            turnaround_s=fleet.turnaround_s + 2 * berth_s,
-            terrain=scenario.terrain,
+            scenario.base_m, xy_m, shifts, deadline_s=self.deadline_s, terrain=terrain
         )
 
     def trips(self, routes: Sequence[Route]) -> tuple[Trip, ...]:
         """Timed on the true paths, in the order of departure. They pass the Petri net's vetting."""
-        ready_s = [self._ready_s(vehicle) for vehicle in self.vehicles]
+        ready_s = [self._ready_s(shift) for shift in range(len(self.vehicles))]
         trips = []
         for route in routes:
             trips.append(self._timed(route, ready_s[route.shift]))
-            ready_s[route.shift] = trips[-1].return_s + self.needs.scenario.fleet.turnaround_s
+            ready_s[route.shift] = trips[-1].return_s + self._turnaround_s(route.shift)
         return tuple(sorted(trips, key=lambda trip: trip.depart_s))
+
+    def holds(self, routes: Sequence[Route]) -> bool:
+        """Whether one vehicle's routes keep every limit, as the router counts them."""
+        shift, stops = routes[0].shift, [stop for route in routes for stop in route.stops]
+        if not self._own[shift].servable[self.rows[stops]].all():
+            return False
+        depart_s, back_s = self._ready_s(shift), self._back_s(shift)
+        for route in routes:
+            return_s, margins = self._margins(route, depart_s, back_s)
+            if min(margins) < 0:
+                return False
+            depart_s = return_s + self._turnaround_s(shift)
+        return True
 
     def lateness_s(self, trips: Sequence[Trip]) -> float:
         """By how much the worst stop misses its deadline; not positive when none does."""
@@ -100,14 +76,15 @@ class Round:
 
     def latest_departures(self, routes: Sequence[Route]) -> tuple[dict[int, float], list[Route]]:
         """When each shift's first trip must leave, and each route in the direction for that."""
-        turnaround_s = self.needs.scenario.fleet.turnaround_s
         latest_s: dict[int, float] = {}
         directed = []
         for route in reversed(routes):
-            back_s = min(latest_s.get(route.shift, math.inf) - turnaround_s, self.back_s)
-            both = (route, Route(route.shift, route.stops[::-1]))
+            shift = route.shift
+            back_s = latest_s.get(shift, math.inf) - self._turnaround_s(shift)
+            back_s = min(back_s, self._back_s(shift))
+            both = (route, Route(shift, route.stops[::-1]))
             options = [(self._latest_departure_s(r, back_s), r) for r in both]
-            latest_s[route.shift], better = max(options, key=lambda option: option[0])
+            latest_s[shift], better = max(options, key=lambda option: option[0])
             directed.append(better)
         return latest_s, directed[::-1]
 
@@ -122,51 +99,91 @@ class Round:
         ]
         return dataclasses.replace(self, vehicles=vehicles, start_s=start_s)
 
+    @cached_property
+    def _own(self) -> list[Needs]:
+        """For each shift, the needs as its vehicle would meet them."""
+        return [self.needs.of(vehicle.vehicle) for vehicle in self.vehicles]
+
+    @cached_property
+    def _lines(self) -> dict[Needs, ChargeLine]:
+        kinds = dict.fromkeys(self._own)
+        return {own: own.charge_line(self.rows, self.target_j, self.start_s) for own in kinds}
+
+    def _type(self, own: Needs) -> VehicleType:
+        [kind], (first_s, slope, taper_s) = own.reach.kinds, self._lines[own]
+        vehicle, can_serve = kind.vehicle, own.servable[self.rows]
+        return VehicleType(
+            berth_m=vehicle.berth_m,
+            charge_s=np.where(can_serve, first_s + taper_s, math.inf),
+            charge_slope=slope,
+            speed_mps=vehicle.speed_mps,
+            travel_j_per_m=vehicle.travel_j_per_m,
+            charge_power_w=vehicle.charge_power_w,
+            leg_s=vehicle.manoeuvre_s * (1 + self.corners),
+            dock_s=vehicle.dock_s,
+            turnaround_s=vehicle.turnaround_s,
+            stop_j=self._whole_charge_j(own),
+        )
+
+    def _whole_charge_j(self, own: Needs) -> Floats:
+        """What it takes to fill each node. A vehicle that gives only part causes another trip."""
+        needs, rows, (first_s, slope, _) = self.needs, self.rows, self._lines[own]
+        wanted_j = (self.target_j - needs.level_j(rows, self.start_s).clip(0)).clip(1e-9)
+        gain_w = own.received_w[rows] - needs.situation.power_w[rows]
+        left_share = (1 - (first_s + slope * self.start_s) * gain_w / wanted_j).clip(0, 1)
+        trip_j = 2 * needs.reach.home_m[rows] * needs.reach.figure("travel_j_per_m")[rows]
+        return np.asarray(wanted_j / own.reach.kinds[0].vehicle.efficiency + left_share * trip_j)
+
+    def _ready_s(self, shift: int) -> float:
+        opens_s = window_at(self.needs.windows, self.start_s)[0]
+        return max(self.vehicles[shift].ready_s, self.start_s, opens_s)
+
+    def _back_s(self, shift: int) -> float:
+        return min(self.end_s - self._turnaround_s(shift), self._own[shift].back_by_s(self.start_s))
+
+    def _turnaround_s(self, shift: int) -> float:
+        return self.needs.scenario.vehicle(self.vehicles[shift].vehicle).turnaround_s
+
+    def _nodes(self, route: Route) -> tuple[str, ...]:
+        return self.needs.names(self.rows[list(route.stops)])
+
+    def _margins(self, route: Route, depart_s: float, back_s: float) -> tuple[float, list[float]]:
+        """When a route returns, and its room before each deadline, `back_s` and its budget.
+
+        As in the router, nobody waits and taper counts as more time at full power.
+        """
+        vehicle, stops = self.vehicles[route.shift], list(route.stops)
+        first_s, slope, taper_s = (row[stops] for row in self._lines[self._own[route.shift]])
+        timing = TripTiming(self.needs.scenario, vehicle.vehicle, self._nodes(route))
+        power_w = timing.vehicle.charge_power_w
+        trip = timing.trip(
+            depart_s, lambda at, time_s: power_w * (first_s[at] + slope[at] * time_s + taper_s[at])
+        )
+        early_s = self.deadline_s[stops] - [stop.arrive_s for stop in trip.stops]
+        left_j = vehicle.budget_j - timing.travel_j - sum(stop.send_j for stop in trip.stops)
+        return trip.return_s, [*early_s.tolist(), back_s - trip.return_s, left_j]
+
     def _latest_departure_s(self, route: Route, back_s: float) -> float:
-        """Leaving d later than the round's start moves each later moment by `stretch` x d."""
-        charge_s, slope, taper_s = self.line
-        timing, left_j = self.timing(route)
-        left_s = left_j / self.needs.scenario.fleet.charge_power_w
-        clock_s, stretch, delay_s = self.start_s, 1.0, math.inf
-        for at, leg_s in zip(route.stops, timing.legs_s, strict=True):
-            clock_s += leg_s
-            delay_s = min(delay_s, (self.deadline_s[at] - clock_s) / stretch)
-            length_s = charge_s[at] + slope[at] * clock_s + taper_s[at]
-            clock_s, stretch, left_s = (
-                clock_s + length_s,
-                stretch * (1 + slope[at]),
-                left_s - length_s,
-            )
-        delay_s = min(delay_s, (back_s - clock_s - timing.home_s) / stretch)
-        if stretch > 1:
-            delay_s = min(delay_s, left_s / (stretch - 1))
-        return float(self.start_s + delay_s - ROUNDING_S)
-
-    def _ready_s(self, vehicle: Availability) -> float:
-        return max(vehicle.ready_s, self.start_s, window_at(self.needs.windows, self.start_s)[0])
-
-    def timing(self, route: Route) -> tuple[TripTiming, float]:
-        """With the joules that the vehicle's budget leaves for its charger."""
-        vehicle, nodes = self.vehicles[route.shift], self.needs.names(self.rows[list(route.stops)])
-        timing = TripTiming(self.needs.scenario, vehicle.vehicle, nodes, self.needs.situation)
-        return timing, vehicle.budget_j - timing.travel_j
+        """Each margin shrinks evenly as the departure is put off, so two trials tell the answer."""
+        _, first = self._margins(route, self.start_s, back_s)
+        _, second = self._margins(route, self.start_s + TRIAL_DELAY_S, back_s)
+        shares = (a / (a - b) for a, b in zip(first, second, strict=True) if a > b)
+        return float(self.start_s + TRIAL_DELAY_S * min(shares, default=math.inf) - ROUNDING_S)
 
     def _timed(self, route: Route, depart_s: float) -> Trip:
-        power_w = self.needs.scenario.fleet.charge_power_w
-        (timing, left_j), (charge_s, slope, _) = self.timing(route), self.line
-
-        # A node that runs out on the way gets no emptier.
-        gain_w = (self.needs.received_w - self.needs.situation.power_w)[self.rows]
-        most_s = self.target_j / gain_w
+        vehicle, own = self.vehicles[route.shift], self._own[route.shift]
+        timing = TripTiming(own.scenario, vehicle.vehicle, self._nodes(route), own.situation)
+        left_j, (charge_s, slope, _) = vehicle.budget_j - timing.travel_j, self._lines[own]
+        gain_w = (own.received_w - own.situation.power_w)[self.rows]
 
         def send_j(number: int, arrive_s: float) -> float:
             # Waiting for a lease, or a bend, makes later charges longer than the router allowed.
             nonlocal left_j
             at = route.stops[number]
-            length_s = float(min(charge_s[at] + slope[at] * arrive_s, most_s[at]))
-            amount_j = max(min(power_w * length_s, left_j), 0.0)
+            # A node that runs out on the way gets no emptier.
+            length_s = min(charge_s[at] + slope[at] * arrive_s, self.target_j[at] / gain_w[at])
+            amount_j = max(min(float(timing.vehicle.charge_power_w * length_s), left_j), 0.0)
             left_j -= amount_j
             return amount_j
 
-        free_s = self.needs.free_s[self.rows[list(route.stops)]].tolist()
-        return timing.trip(depart_s, send_j, free_s)
+        return timing.trip(depart_s, send_j, own.free_s[self.rows[list(route.stops)]].tolist())

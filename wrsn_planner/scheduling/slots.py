@@ -14,6 +14,8 @@ LEEWAY = 1.5
 time than that order would take."""
 TOUR_CONSTANT = 0.75
 """A good tour of n points spread over an area A is about this times sqrt(n A) long."""
+EASY_LOAD, MOST_LOAD = 0.6, 0.95
+"""Shares of the fleet's time. Below the first, it can make up for part charges later."""
 DAY_SHARE = 0.7
 """Of the fleet's later working days, what may be counted on."""
 
@@ -26,7 +28,7 @@ class Slot:
     decide_s: float
     """When to route it: early enough to start sooner, should that expectation prove wrong."""
     end_s: float
-    """When vehicles must be home, to be ready for the slot after it (Eq. 15)."""
+    """When vehicles must be ready again, for the slot after it (Eq. 15)."""
     crowd: Rows = field(default_factory=lambda: np.empty(0, np.intp))
     """Those of its nodes that could wait, were it not for the many that fall due with them."""
 
@@ -65,9 +67,8 @@ def next_slot(needs: Needs, vehicles: int) -> Slot | None:
     if start_s + slot_s > (closes_s := window_at(needs.windows, start_s)[1]):
         # Closing time cuts this slot short, and it must go to the nodes that cannot wait.
         joins &= needs.due_s[rows] <= max(closes_s, needs.due_s[rows[0]])
-    end_s = start_s + slot_s - needs.scenario.fleet.turnaround_s
     decide_s = latest_s - min(float(lead_s[first]), slot_s / 2)
-    return Slot(rows[joins], start_s, decide_s, end_s, rows[due:count])
+    return Slot(rows[joins], start_s, decide_s, start_s + slot_s, rows[due:count])
 
 
 def _day(needs: Needs, rows: Rows, vehicles: int) -> Slot:
@@ -99,7 +100,10 @@ def loads(needs: Needs, rows: Rows) -> Floats:
 def _lead_s(needs: Needs, rows: Rows, vehicles: int) -> Floats:
     """How long before its deadline a slot must begin, for each of the nodes, soonest due first."""
     work_s = _work_s(needs, rows)
-    queue_s = (np.cumsum(work_s) - work_s) / vehicles
+    # A node's work is shared among the vehicles near it, and it waits for theirs alone.
+    counts, is_near = needs.reach.counts, needs.reach.is_near[:, rows]
+    shares = is_near / (counts @ is_near)
+    queue_s = counts @ (shares * (np.cumsum(shares * work_s, axis=1) - shares * work_s))
     # Even the most urgent node should not force a vehicle to drive straight to it.
     detour_s = min(float(work_s.sum()) / vehicles / 2, 0.05 * needs.groups.slot_s)
     return np.asarray(needs.reach.drive_s[rows] + np.maximum(LEEWAY * queue_s, detour_s))
@@ -107,12 +111,15 @@ def _lead_s(needs: Needs, rows: Rows, vehicles: int) -> Floats:
 
 def _work_s(needs: Needs, rows: Rows) -> Floats:
     """The vehicle time that each node takes, with its share of the drive out and the turnaround."""
-    fleet, xy_m = needs.scenario.fleet, needs.scenario.field.xy_m[rows]
+    xy_m = needs.scenario.field.xy_m[rows]
     width_m, height_m = np.ptp(xy_m, axis=0)
     hop_m = TOUR_CONSTANT * math.sqrt(width_m * height_m / len(rows))
     hop_m = max(hop_m, math.hypot(width_m, height_m) / len(rows))
     longest_s = needs.reach.longest_charge_s[rows]
     charge_s = needs.service_s(rows, needs.level_j(rows, needs.due_s[rows]), needs.target_j(rows))
-    load = (charge_s + hop_m * fleet.travel_j_per_m / fleet.charge_power_w) / longest_s
-    trip_s = 2 * needs.reach.drive_s[rows] + fleet.turnaround_s
-    return np.asarray(charge_s + fleet.drive_s(hop_m) + fleet.dock_s + load.clip(max=1) * trip_s)
+    vehicles, usual = [kind.vehicle for kind in needs.reach.kinds], needs.reach.usual[rows]
+    hop_s = np.array([each.drive_s(hop_m) + each.dock_s for each in vehicles])[usual]
+    hop_j = hop_m * needs.reach.figure("travel_j_per_m")[rows]
+    load = (charge_s + hop_j / needs.reach.figure("charge_power_w")[rows]) / longest_s
+    trip_s = 2 * needs.reach.drive_s[rows] + needs.reach.figure("turnaround_s")[rows]
+    return np.asarray(charge_s + hop_s + load.clip(max=1) * trip_s)

@@ -38,8 +38,11 @@ def topped_up(round_: Round, routes: Sequence[Route]) -> tuple[Round, list[Route
         target_j=np.r_[round_.target_j, needs.target_j(rows)],
         deadline_s=np.r_[round_.deadline_s, needs.deadline_s(rows)],
     )
-    apart_m = scenario.terrain.matrix_m(np.vstack([scenario.field.xy_m[every], scenario.base_m]))
-    service_s = needs.service_s(rows, level_j, needs.top_j[rows]) + scenario.fleet.dock_s + 1e-9
+    berths_m = [scenario.berth_m(round_.vehicles[route.shift].vehicle) for route in routes]
+    places_m = list(dict.fromkeys(berths_m))
+    apart_m = scenario.terrain.matrix_m(np.vstack([scenario.field.xy_m[every], *places_m]))
+    service_s = needs.service_s(rows, level_j, needs.top_j[rows])
+    service_s += needs.reach.figure("dock_s")[rows] + 1e-9
     day_s = needs.back_by_s(round_.start_s) - needs.windows[0][0]
     hop_m = np.sort(apart_m, axis=1)[:, min(3, len(apart_m) - 1)].mean()
     # A panel may spare the visit altogether.
@@ -48,11 +51,13 @@ def topped_up(round_: Round, routes: Sequence[Route]) -> tuple[Round, list[Route
 
     routes, is_open = list(routes), np.ones(len(rows), dtype=bool)
     for at in range(len(routes)):
-        is_untried, misses = is_open.copy(), 0
+        own = needs.of(round_.vehicles[routes[at].shift].vehicle)
+        is_untried, misses = is_open & own.servable[rows], 0
+        berth = len(every) + places_m.index(berths_m[at])
         while is_untried.any() and misses < MOST_MISSES:
             shift, stops = routes[at].shift, routes[at].stops
-            ring = np.array([-1, *stops, -1])
-            to_m = apart_m[known:-1][:, ring]
+            ring = np.array([berth, *stops, berth])
+            to_m = apart_m[known : len(every)][:, ring]
             detour_m = to_m[:, :-1] + to_m[:, 1:] - apart_m[ring[:-1], ring[1:]]
             gain = np.where(is_untried, (spared_m - detour_m.min(axis=1)) / service_s, 0.0)
             best = int(gain.argmax())

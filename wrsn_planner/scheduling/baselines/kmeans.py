@@ -1,9 +1,10 @@
 """Each vehicle serves one region. A reconstruction from section 6.1 of the paper."""
 
-import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
 
 from wrsn_common.records import Floats
 from wrsn_planner.model.plan import Policy
@@ -32,7 +33,12 @@ class Regions(SlotPolicy):
         count = len(problem.shifts)
         if count not in self._centres_m:
             self._centres_m[count] = centres_m(self.scenario, count, self.seed)
-        return nearest_centre(problem.xy_m, self._centres_m[count])
+        middles_m, vehicles = self._centres_m[count], list(map(problem.vehicle_of, problem.shifts))
+        # Each region goes to a berth near it, and a stop that its vehicle cannot serve to another.
+        _, shifts = linear_sum_assignment(cdist(middles_m, [each.berth_m for each in vehicles]))
+        owner = shifts[nearest_centre(problem.xy_m, middles_m)]
+        is_able = np.isfinite([per_stop(problem, each.charge_s) for each in vehicles])
+        return np.where(is_able[owner, np.arange(len(problem))], owner, is_able.argmax(axis=0))
 
     def solve_apart(
         self, problem: RoutingProblem, owner: Rows, effort: float, start: Sequence[Route]
@@ -45,7 +51,7 @@ class Regions(SlotPolicy):
             known = [Route(0, tuple(local[s] for s in r.stops if s in local)) for r in start]
             # A time limit is for the whole problem.
             share = len(stops) / len(problem) if self.scenario.search.time_limit_s else 1.0
-            found = super().solve(_part(problem, shift, stops), effort * share, known)
+            found = super().solve(problem.part(stops, [shift]), effort * share, known)
             routes += [Route(shift, tuple(stops[at] for at in r.stops)) for r in found.routes]
             unserved += [stops[at] for at in found.unserved]
             distance_m += found.distance_m
@@ -54,17 +60,6 @@ class Regions(SlotPolicy):
 
 def per_stop(problem: RoutingProblem, figure: Floats | float) -> Floats:
     return np.broadcast_to(figure, len(problem))
-
-
-def _part(problem: RoutingProblem, shift: int, stops: list[int]) -> RoutingProblem:
-    return dataclasses.replace(
-        problem,
-        xy_m=problem.xy_m[stops],
-        shifts=(problem.shifts[shift],),
-        charge_s=per_stop(problem, problem.charge_s)[stops],
-        charge_slope=per_stop(problem, problem.charge_slope)[stops],
-        deadline_s=per_stop(problem, problem.deadline_s)[stops],
-    )
 
 
 def make(scenario: Scenario, seed: int) -> Policy:

@@ -8,13 +8,12 @@ from scipy.spatial import KDTree
 
 from wrsn_planner.model.plan import Policy
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution
+from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution, VehicleType
 from wrsn_planner.routing.solve import solve, warm_up
 from wrsn_planner.scheduling.baselines.kmeans import Regions, per_stop
 
 NEIGHBOURS = 8
 LONGEST_RUN = 5
-BASE = -1
 
 
 class AdjustedRegions(Regions):
@@ -45,14 +44,18 @@ class Adjustment:
 
     def __init__(self, problem: RoutingProblem, routes: Sequence[Route]) -> None:
         self._problem = problem
-        self._places_m = np.vstack([problem.xy_m, problem.base_m])
+        self._vehicles = [problem.vehicle_of(problem.shifts[route.shift]) for route in routes]
+        self._places_m = np.vstack([problem.xy_m, *(each.berth_m for each in self._vehicles)])
         self._way_m = cache(self._measure_m)
         self._shift = [route.shift for route in routes]
-        self._trips = [[BASE, *route.stops, BASE] for route in routes]
+        self._trips = [[at, *route.stops, at] for at, route in enumerate(routes, len(problem))]
+        """Places, from the trip's berth and back."""
         self._trip_of = {stop: at for at, route in enumerate(routes) for stop in route.stops}
         first_s = min(shift.ready_s for shift in problem.shifts)
-        charge_s = per_stop(problem, problem.charge_s + problem.charge_slope * first_s)
-        self._charge_j = [*(problem.charge_power_w * charge_s).tolist(), 0.0]
+        self._charge_s = {
+            each: per_stop(problem, each.charge_s + each.charge_slope * first_s)
+            for each in set(self._vehicles)
+        }
 
     def settle(self) -> list[Route]:
         if len(set(self._shift)) > 1:
@@ -86,10 +89,19 @@ class Adjustment:
         run, ends = giver[cut], (taker[gap - 1], taker[gap])
         saved_m = self._detour_m(giver[cut.start - 1], giver[cut.stop], run)
         run = min(run, run[::-1], key=lambda order: self._detour_m(*ends, order))
-        if self._detour_m(*ends, run) >= saved_m - 1e-6:
+        # Even a vehicle that drives for nothing should take the shorter way.
+        giver_j_per_m, taker_j_per_m = (
+            max(self._vehicles[trip].travel_j_per_m, 1.0e-3) for trip in (source, target)
+        )
+        run_m = sum(map(self._way_m, run, run[1:]))
+        added_j = (self._detour_m(*ends, run) + run_m) * taker_j_per_m
+        if added_j >= (saved_m + run_m - 1e-6) * giver_j_per_m:
             return False
         longer = [*taker[:gap], *run, *taker[gap:]]
-        if self._spend_j(longer) > self._problem.shifts[self._shift[target]].budget_j:
+        if (
+            self._spend_j(longer, self._vehicles[target])
+            > self._problem.shifts[self._shift[target]].budget_j
+        ):
             return False
         del giver[cut]
         self._trips[target] = longer
@@ -100,9 +112,10 @@ class Adjustment:
         way_m = self._way_m
         return way_m(before, run[0]) + way_m(run[-1], after) - way_m(before, after)
 
-    def _spend_j(self, trip: list[int]) -> float:
+    def _spend_j(self, trip: list[int], vehicle: VehicleType) -> float:
         length_m = sum(map(self._way_m, trip, trip[1:]))
-        return length_m * self._problem.travel_j_per_m + sum(self._charge_j[s] for s in trip)
+        charge_s = self._charge_s[vehicle][trip[1:-1]].sum()
+        return float(length_m * vehicle.travel_j_per_m + charge_s * vehicle.charge_power_w)
 
     def _measure_m(self, origin: int, target: int) -> float:
         x_m, y_m = self._places_m[origin]
