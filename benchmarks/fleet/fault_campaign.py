@@ -10,8 +10,9 @@ from functools import cache
 import harness  # noqa: F401
 
 from support.campaign import run_sequence
+from wrsn_common import plugins
 from wrsn_planner.estimation import estimator
-from wrsn_planner.scheduling import mts_haco, policies
+from wrsn_planner.scheduling import mts_haco
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--first", type=int, default=0)
@@ -19,7 +20,7 @@ parser.add_argument("--sequences", type=int, default=1000)
 arguments = parser.parse_args()
 
 # Once a process is enough; here the planner starts several times in each sequence.
-policies.entry_points = cache(policies.entry_points)
+plugins.entry_points = cache(plugins.entry_points)
 estimator.warm_up, mts_haco.warm_up = cache(estimator.warm_up), cache(mts_haco.warm_up)
 gc.set_threshold(50_000)
 tried, broken = Counter(), 0
