@@ -49,27 +49,27 @@ def build_assignment(
     fullest = (situation.energy_j[rows] + doubt_j) / field.capacity_j[rows]
     start = taper_from(scenario)
     start_shares = power_share(start, fullest) if start < 1 else np.ones(len(rows))
-    route, stops = TripMap(scenario, trip), []
-    for at, (stop, delivery) in enumerate(zip(trip.stops, deliveries, strict=True)):
-        stops.append(
-            OrderStop(
-                node=stop.node,
-                path=route.legs[at],
-                arrive_s=stop.arrive_s,
-                charge_s=delivery.send_j / charge_power_w,
-                send_j=delivery.send_j,
-                start_share=start_shares[at],
-                not_before_s=max(delivery.not_before_s, 0.0),
-                expires_s=expires_s[at],
-            )
+    route = TripMap(scenario, trip)
+    stops = tuple(
+        OrderStop(
+            node=stop.node,
+            path=route.legs[at],
+            arrive_s=stop.arrive_s,
+            charge_s=stop.send_j / charge_power_w,
+            send_j=stop.send_j,
+            start_share=start_shares[at],
+            not_before_s=max(deliveries[at].not_before_s, 0.0),
+            expires_s=expires_s[at],
         )
+        for at, stop in enumerate(trip.stops)
+    )
     order = Order(
         vehicle=trip.vehicle,
         order_id=order_id,
         issued_s=trip.depart_s,
         berth_m=berth_m,
         open_ground=not isinstance(scenario.terrain, ZonedGround),
-        stops=tuple(stops),
+        stops=stops,
         traffic=route.traffic(),
         tracks=route.tracks(),
         zones=route.zones(),

@@ -46,8 +46,13 @@ def _under_way(assignment: Assignment, began_s: float) -> ComingTrip:
         for at, stop in enumerate(order.stops)
         if not stop.withdrawn
     )
-    trip = Trip(order.vehicle, assignment.departed_s or order.issued_s, assignment.return_s, ())
-    return _planned(trip, began_s).model_copy(update={"is_under_way": True, "stops": stops})
+    return ComingTrip(
+        vehicle=order.vehicle,
+        is_under_way=True,
+        depart_s=(assignment.departed_s or order.issued_s) - began_s,
+        return_s=assignment.return_s - began_s,
+        stops=stops,
+    )
 
 
 def _planned(trip: Trip, began_s: float) -> ComingTrip:

@@ -46,11 +46,7 @@ class Store:
     """
 
     def __init__(
-        self,
-        path: Path,
-        scenario: Scenario,
-        is_simulated: bool = False,
-        is_reader: bool = False,
+        self, path: Path, scenario: Scenario, is_simulated: bool = False, is_reader: bool = False
     ) -> None:
         self._scenario, self._path, self._is_simulated = scenario, path, is_simulated
         self._flush_s = self._retry_s = -math.inf
@@ -138,11 +134,8 @@ class Store:
         if self._is_copy:
             self.database, self._is_copy = self._open(), False
         run = {k: json.dumps(v) if k in JSON_KEYS else v for k, v in ledger.dump().items()}
-        field, estimator, unsaved = (
-            ledger.scenario.field,
-            ledger.nodes.estimator,
-            ledger.unsaved_orders,
-        )
+        field, estimator = ledger.scenario.field, ledger.nodes.estimator
+        unsaved = ledger.unsaved_orders
         orders = [
             (*key, assignment.closed, ASSIGNMENT.dump_json(assignment).decode())
             for key, assignment in unsaved.items()
