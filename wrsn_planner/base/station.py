@@ -90,6 +90,9 @@ class BaseStation:
 
     def step(self, now_s: float) -> float:
         """Returns when it is next needed, if no news comes first."""
+        # Here, so that whoever has seen a status also finds the socket.
+        if self._server is None:
+            self._listen(now_s)
         # By vehicle and channel, so that the order in which they were delivered changes nothing.
         inbox, self._inbox = sorted(self._inbox, key=lambda item: item[:2]), []
         for name, channel, text in inbox:
@@ -118,8 +121,6 @@ class BaseStation:
             has_news |= isinstance(content, ActionResult)
             return content
 
-        if self._server is None:
-            self._listen(now_s)
         if self._server:
             self._server.serve(answer)
         return has_news

@@ -105,7 +105,8 @@ def test_a_state_that_is_refused_gets_no_order_and_shows_in_one_diagnosis(
 def test_an_operators_action_on_the_socket_calls_for_a_step(tmp_path):
     base, _ = connected(tmp_path)
     with base, ThreadPoolExecutor(1) as operator:
-        assert not base.serve(NOW_S)
+        base.step(NOW_S)
+        assert ControlClient(tmp_path).is_listening() and not base.serve(NOW_S)
         reply = operator.submit(ControlClient(tmp_path).act, "out_of_service", "s2")
         wait_until(lambda: base.serve(NOW_S))
         assert reply.result().message == "s2 is out of service"
