@@ -93,18 +93,17 @@ class Calendar:
         steps *= self._scenario.search.iterations or ITERATIONS
         steps = min(steps * (1 if self._carry_over(periods) else FRESH_START), MOST_STEPS)
         hot_m, cold_m = tuning.hot * self.hop_m, tuning.cold * self.hop_m
+        loads = {key: self._total(key) for key in ("length_m", "busy_s")}
         for patch in self._patches:
             tables = patch.tables(needs, periods, tuning.stop * self.hop_m)
-            own_steps = math.ceil(steps * len(patch.rows) / nodes)
+            own_steps, totals = math.ceil(steps * len(patch.rows) / nodes), patch.rings.totals
+            # The search adds a patch's own load to that of the others, so as to price whole trips.
+            others = {key: load - totals[key] for key, load in loads.items()}
+            totals["length_m"], totals["busy_s"], totals["stops"] = *others.values(), 0
             cooling = Cooling(own_steps, hot_m, cold_m, tuning.reorder_share)
-            totals, others = patch.rings.totals, [p for p in self._patches if p is not patch]
-            taken = {
-                key: sum(p.rings.totals[key] for p in others) for key in ("length_m", "busy_s")
-            }
-            totals["length_m"], totals["busy_s"], totals["stops"] = *taken.values(), 0
             anneal(tables, patch.rings, cooling, self._rng)
-            for key, by_others in taken.items():
-                totals[key] -= by_others
+            for key, load in others.items():
+                loads[key], totals[key] = totals[key].copy(), totals[key] - load
 
     def visits(self) -> NDArray[np.bool_]:
         """By row of the field and period."""
@@ -124,7 +123,10 @@ class Calendar:
 
     def length_m(self) -> Floats:
         """Of each period's trips."""
-        return np.asarray(sum(p.rings.totals["length_m"].sum(axis=1) for p in self._patches))
+        return np.asarray(self._total("length_m").sum(axis=1))
+
+    def _total(self, key: str) -> Floats:
+        return np.asarray(sum(patch.rings.totals[key] for patch in self._patches))
 
     def _carry_over(self, periods: Periods) -> bool:
         """Drop the periods that have passed. Returns whether anything is left."""
@@ -158,7 +160,7 @@ class _Patch:
         usable = np.where(np.c_[is_usable, np.ones(len(rows))], period, horizon)
         expiry = np.maximum(demand.expiry, np.minimum.accumulate(usable[:, ::-1], axis=1)[:, ::-1])
         spare = expiry[:, None, :] - period[:horizon, None]
-        visit_m = stop_m + (spare == 0) * demand.risk_m[:, None, None]
+        visit_m = np.where(spare == 0, stop_m + demand.risk_m[:, None, None], stop_m)
         visit_m[(spare < 0) | ~is_usable[..., None]] = math.inf
 
         home_m = np.array([needs.reach.of[name].home_m[rows] for name in names])
