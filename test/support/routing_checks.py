@@ -168,7 +168,7 @@ def check(problem, solution):
             assert states[route.shift], f"{route} breaks a limit on its way to {there}"
     driven_m = sum(state[3] for state in states.values())
     assert math.isclose(driven_m, solution.distance_m, abs_tol=TOLERANCE)
-    return len(solution.unserved), round(sum(state[2] for state in states.values()), 6)
+    return len(solution.unserved), float(f"{sum(state[2] for state in states.values()):.10g}")
 
 
 def exhaustive(problem):
