@@ -36,6 +36,8 @@ PAPER_GENERATIONS = 2
 
 HOT, COLD, MENDABLE = 1.2, 0.02, 0.5
 """The first and last temperature, and `ChainSettings.mendable_m`, in typical legs."""
+VEHICLE_CHANGES = 0.4
+"""Tries at giving a trip to another type of vehicle, for each explosion spark."""
 NARROW_BY = 0.7
 """The share of the search after which one firework is left."""
 
@@ -110,7 +112,7 @@ class Colony:
         """The fireworks live on between iterations, and later ants walk on them."""
         instance, settings = self._instance, self._settings
         fireworks = self._fittest([first, *self._send_ants()], settings.fireworks)
-        best, spark = clone(fireworks[0]), clone(first)
+        best, spark, mixed = clone(fireworks[0]), clone(first), instance.needs.shape[1] > 1
         sparks = math.ceil(effort * (settings.sparks or self._default_sparks()))
         for done in progress:
             leg_m, appeal = _typical_leg_m(instance, best), self._pheromone.appeal()
@@ -122,6 +124,7 @@ class Colony:
                     explosions=count,
                     mutations=round(count * settings.mutation_share),
                     ant_steps=round(count * settings.ant_steps) if settings.ants else 0,
+                    vehicle_changes=round(count * VEHICLE_CHANGES) if mixed else 0,
                     amplitude=settings.removed_stops + amplitude,
                     temperature_m=settings.temperature * leg_m * HOT * (COLD / HOT) ** done,
                     mendable_m=MENDABLE * leg_m,

@@ -8,7 +8,15 @@ import numpy as np
 from wrsn_planner.routing.compiled import Index, Table, below, inlined, kernel, routine, uniform
 from wrsn_planner.routing.feasibility import fits, fits_alone, fits_last, renew
 from wrsn_planner.routing.instance import BASE, Instance
-from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, insert, located, open_trip
+from wrsn_planner.routing.tours import (
+    UNSERVED,
+    Scratch,
+    Tours,
+    insert,
+    is_in_use,
+    located,
+    open_trip,
+)
 
 NOWHERE = 0
 """Row 0 is an anchor, which holds no stops."""
@@ -108,7 +116,7 @@ def place_alone(
     earlier = below(random, rows)  # A type's turns all cost the same, so chance picks one.
     for _ in range(rows):
         earlier = earlier + 1 if earlier + 1 < rows else 0
-        in_use = earlier < len(instance.shifts) or tours.trips[earlier].size > 0
+        in_use = is_in_use(instance, tours, earlier)
         alone_m = instance.needs[stop, tours.trips[earlier].type].alone_m
         if in_use and alone_m < limit_m and fits_alone(instance, tours, stop, earlier):
             chosen, limit_m = earlier, alone_m

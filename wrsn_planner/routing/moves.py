@@ -1,18 +1,26 @@
-"""Moves that reorder served stops: 2-opt, tail exchange and swap."""
+"""Moves that reorder served stops: 2-opt, tail exchange, swap, and moves of whole trips."""
 
-from wrsn_planner.routing.compiled import Table, below, inlined, kernel, routine, uniform
+import math
+
+import numpy as np
+
+from wrsn_planner.routing.compiled import Index, Table, below, inlined, kernel, routine, uniform
 from wrsn_planner.routing.feasibility import ROUNDING, settle
-from wrsn_planner.routing.instance import Instance
+from wrsn_planner.routing.instance import BASE, FAIR, Instance
 from wrsn_planner.routing.tours import (
     UNSERVED,
     Scratch,
     Tours,
+    is_in_use,
     link,
     located,
     read_trip,
     unlink,
     write_trip,
 )
+
+VEHICLES_DRAWN = 8
+"""How often a change of vehicle draws one, before it gives up."""
 
 
 @inlined
@@ -87,19 +95,56 @@ def connect(
     return seam
 
 
+@inlined
+def _begin_near(instance: Instance, berth: int, line: Table, size: Index) -> None:
+    """Close the stops into a loop, and open it where the berth adds least."""
+    metres, cut, least_m = instance.outbound_m, 0, math.inf
+    for position in range(size):
+        last, first = line[(position - 1) % size], line[position]
+        added_m = metres[last, berth] + metres[berth, first] - metres[last, first]
+        if added_m < least_m:
+            cut, least_m = position, added_m
+    for start, end in ((0, cut), (cut, size), (0, size)):
+        _reverse(line, start, end)
+
+
 @routine
-def move_trip(instance: Instance, tours: Tours, scratch: Scratch, stop: int) -> None:
-    """Give the stop's trip another turn or vehicle, and maybe turn it round."""
-    row, earlier = tours.visits[stop].trip, below(scratch.random, tours.total[0].rows)
+def move_trip(instance: Instance, tours: Tours, scratch: Scratch, stop: int, earlier: int) -> None:
+    """Let the stop's trip follow the trip or anchor in row `earlier`, and maybe turn it round."""
+    row, line = tours.visits[stop].trip, scratch.line
     if row == UNSERVED:
         return
-    if earlier != row and (earlier < len(instance.shifts) or tours.trips[earlier].size > 0):
+    size, berth = read_trip(tours, row, line), tours.trips[row].berth
+    if earlier != row and is_in_use(instance, tours, earlier):
         unlink(tours, row)
         link(tours, row, earlier)
-    size = read_trip(tours, row, scratch.line)
+    # Only sometimes, since deadlines may need the order that the trip has.
+    if tours.trips[row].berth != berth and uniform(scratch.random) < 0.5:
+        _begin_near(instance, tours.trips[row].berth, line, np.int64(size))
     if uniform(scratch.random) < 0.5:
-        _reverse(scratch.line, 0, size)
-    write_trip(instance, tours, row, scratch.line, size)
+        _reverse(line, 0, size)
+    write_trip(instance, tours, row, line, size)
+
+
+@routine
+def change_vehicle(instance: Instance, tours: Tours, scratch: Scratch, stop: int) -> int:
+    """Give the stop's trip to a vehicle of another type, which may give one of its own in return.
+
+    Returns a stop of the last trip that moved, or `BASE` if none did.
+    """
+    row, needs = tours.visits[stop].trip, instance.needs[stop]
+    own_type, vacated = tours.trips[row].type, tours.trips[row].earlier
+    for _ in range(VEHICLES_DRAWN if row != UNSERVED else 0):
+        earlier = below(scratch.random, tours.total[0].rows)
+        other = tours.trips[earlier]
+        is_fair = needs[other.type].alone_m <= FAIR * needs[own_type].alone_m
+        if other.type != own_type and is_fair and is_in_use(instance, tours, earlier):
+            move_trip(instance, tours, scratch, stop, earlier)
+            if other.size > 0 and uniform(scratch.random) < 0.5:
+                stop = other.first
+                move_trip(instance, tours, scratch, stop, vacated)
+            return stop
+    return BASE
 
 
 @routine

@@ -137,6 +137,12 @@ def copy(source: Tours, target: Tours) -> None:
         target.words[word] = source.words[word]
 
 
+@inlined
+def is_in_use(instance: Instance, tours: Tours, row: int) -> bool:
+    """Whether the row is in a shift's ring, so that a trip can follow it."""
+    return row < len(instance.shifts) or tours.trips[row].size > 0
+
+
 @routine
 def open_trip(instance: Instance, tours: Tours, earlier: int) -> int:
     """A new trip that follows `earlier`. The caller gives it a stop at once."""

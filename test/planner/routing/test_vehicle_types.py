@@ -55,6 +55,13 @@ def test_a_stop_goes_to_the_vehicle_that_drives_for_fewer_joules_and_not_to_the_
     assert shift_of_each_stop(problem_of([(-500, 0)], heavy, EAST)) == [1]
 
 
+def test_a_long_trip_changes_vehicle_although_no_few_of_its_stops_would_pay_to():
+    thrifty = dataclasses.replace(WEST, travel_j_per_m=0.9)
+    problem = problem_of(np.random.default_rng(0).uniform(0, 20, (200, 2)), WEST, thrifty)
+    search, start = BRIEF.model_copy(update={"ants": 0}), [Route(0, tuple(range(200)))]
+    assert shift_of_each_stop(problem, search, start=start) == [1] * 200
+
+
 def test_a_wasteful_charger_gets_the_small_charge_and_leaves_the_large_one():
     needed_s = np.array([100.0, 5000.0])
     wasteful = dataclasses.replace(WEST, charge_s=needed_s, charge_power_w=2.0)
