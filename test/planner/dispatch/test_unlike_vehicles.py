@@ -5,10 +5,14 @@ import math
 import pytest
 
 from support import scenario_of
-from wrsn_planner import Delivery, Plan, Planner, time_trip
+from support.in_process_fleet import InProcessFleet
+from support.insides import database_of
+from support.two_sheds import two_sheds
+from wrsn_planner import Delivery, Plan, Planner, replay, time_trip
 from wrsn_planner.dispatch.figures import figures_of, reconcile
 from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.search import SearchSettings
+from wrsn_planner.store.archive import past_trips
 
 MULE = Vehicle(
     name="mule", berth_m=(0, 0), capacity_j=20_000, speed_mps=2, charge_power_w=20, efficiency=0.8
@@ -151,3 +155,28 @@ def test_a_silent_vehicles_stops_go_to_one_that_can_reach_them_with_as_much_for_
     planner.step(0)
     [order] = (order for order in planner.step(21) if order["vehicle"] != "mule")
     assert (order["vehicle"], order["stops"][0]["charge_s"] * 10) == ("near", 80)
+
+
+@pytest.mark.parametrize("policy", ["mts-haco", "lookahead"])
+def test_real_controllers_serve_their_own_sheds_nodes_within_their_own_limits(policy):
+    run = InProcessFleet(two_sheds(20, 0.02), lambda: policy)
+    run.run_for(1000)
+    run.kill_planner()
+    run.start_planner()
+    run.run_for(5000)
+    run.run_until(lambda: not run.ledger.assignments)
+    log = run.world.trip_log(run.now_s)
+    served = {(trip.vehicle, stop.node) for trip in log.trips for stop in trip.stops}
+    assert served == {("mule" if number < 4 else "scout", f"s{number}") for number in range(1, 7)}
+    history = replay(run.scenario, log)
+    assert not history.deaths and not history.breaches
+    assert run.ledger.nodes.energy_j(run.now_s) == pytest.approx(run.world.nodes.energy_j, abs=0.5)
+    assert [event.text for event in run.planner.events if event.level != "info"] == []
+    # The base's own trip log gives the same joules, each at its vehicle's power.
+    booked = past_trips(database_of(run.planner), run.scenario, 0, run.now_s).log
+    assert sent_j(run.scenario, booked) == pytest.approx(run.true_sent_j(), rel=0.01)
+
+
+def sent_j(scenario, log):
+    power_w = {name: vehicle.charge_power_w for name, vehicle in scenario.vehicles.items()}
+    return sum(stop.charge_s * power_w[trip.vehicle] for trip in log.trips for stop in trip.stops)
