@@ -10,14 +10,17 @@ import numpy as np
 import pytest
 
 from support import scenario_of, shared, wrsn
+from support.two_sheds import MULE, SCOUT, two_sheds
 from wrsn_planner.inputs.snapshot import save_scenario
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.runs.summary import summarise
+from wrsn_planner.scheduling.policies import POLICY_NAMES
 from wrsn_planner.simulation.drain import TrueDrain
-from wrsn_planner.simulation.fleet_size import resolve_fleet, try_fleet
+from wrsn_planner.simulation.fleet_size import resolve_fleet, smallest_safe_fleet, try_fleet
+from wrsn_planner.simulation.offline import simulate
 from wrsn_planner.simulation.replay import replay
 
 QUICK = SearchSettings(iterations=1)
@@ -136,3 +139,23 @@ def test_auto_finds_the_smallest_fleet_and_ignores_nodes_that_none_could_save():
     assert not resolved.auto_fleet
     assert try_fleet(resolved, "mts-haco").death is None
     assert try_fleet(resolved.with_vehicles(resolved.fleet.vehicles - 1), "mts-haco").death
+
+
+def test_auto_keeps_the_only_listed_vehicle_that_reaches_some_nodes():
+    spare = MULE.model_copy(update={"name": "spare"})
+    site = two_sheds().with_fleet([MULE, SCOUT, spare])
+    resolved = resolve_fleet(dataclasses.replace(site, auto_fleet=True), "mts-haco")
+    assert list(resolved.vehicles.values()) == [MULE, SCOUT]
+
+
+def test_no_vehicle_is_made_up_when_unlike_ones_are_too_few():
+    assert smallest_safe_fleet(two_sheds(100, [0.9] * 3 + [0.01] * 3), "mts-haco") is None
+
+
+@pytest.mark.parametrize("policy", POLICY_NAMES)
+def test_unlike_vehicles_each_serve_their_own_shed_within_their_own_limits(policy):
+    site = two_sheds()
+    history = replay(site, simulate(site, policy, 30_000))
+    served = {(trip.vehicle, s.node) for trip in history.trip_log.trips for s in trip.stops}
+    assert served == {("mule" if row < 3 else "scout", n) for n, row in site.field.index.items()}
+    assert history.breaches == []
