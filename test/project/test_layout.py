@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 
 from support import ROOT
 
@@ -23,6 +24,21 @@ def test_the_planner_never_imports_the_controller():
 
 def test_the_shared_package_imports_neither_side():
     assert {name for _, name in imports("wrsn_common") if "wrsn" in name} == {"wrsn_common"}
+
+
+def test_a_real_base_never_imports_the_simulation():
+    base = ("base", "control", "dispatch", "estimation", "gateway", "ros", "store")
+    paths = [path for folder in base for path in (ROOT / "wrsn_planner" / folder).rglob("*.py")]
+    assert len(paths) > 20
+    assert [path for path in paths if "wrsn_planner.simulation" in path.read_text()] == []
+
+
+def test_no_two_classes_share_a_name():
+    paths = [path for package in ROOT.glob("wrsn_*/") for path in package.rglob("*.py")]
+    found = (node for path in paths for node in ast.parse(path.read_text()).body)
+    names = Counter(node.name for node in found if isinstance(node, ast.ClassDef))
+    assert len(names) > 100
+    assert [name for name, count in names.items() if count > 1 and name[0] != "_"] == []
 
 
 def test_only_ros_folders_import_ros():
