@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from support import SCENARIOS
-from support.sites import box, read_site, write_map
+from support.sites import box, read_site, write_map, write_site
 from wrsn_common.errors import InputError
 from wrsn_controller.cli.main import build_app
 from wrsn_controller.launching.berths import crowded_berth
@@ -86,7 +86,8 @@ def test_a_vehicle_that_can_arrive_in_time_counts_though_another_is_cheaper(read
 
 def test_separate_tracks_are_used_where_each_has_a_shed(tmp_path):
     reading = read_site(tmp_path, LANES, [(40, 5), (1540, 5), (750, 5)], fleet=sheds())
-    assert any("100.0 m are cut off from every berth" in w for w in reading.table.remarks.warnings)
+    (warning,) = reading.table.remarks.warnings
+    assert "100.0 m are cut off from every berth" in warning
     saved = load_snapshot(save_scenario(reading.scenario, tmp_path / "run"))
     for scenario in (reading.scenario, saved):
         assert scenario.distances_m((0, 0)) == pytest.approx([45, np.inf, np.inf])
@@ -138,3 +139,19 @@ def test_simulators_in_real_time_complete_each_vehicles_own_limits(read, tmp_pat
         assert [each.capacity_j for each in vehicles] == [4000, 1000]
     with pytest.raises(InputError, match="the accel_mps2 of scout"):
         with_physical_limits(read(TABLE, line(accel_mps2=9)).scenario, tmp_path)
+
+
+def test_sheds_that_no_track_joins_run_through_every_command(tmp_path):
+    nodes = [(40, 5), (90, -5), (1540, 5), (1590, -5)]
+    path = write_site(tmp_path, LANES, nodes, fleet=sheds(), search={"iterations": 1})
+    for words in (
+        ("check", path, "--no-simulate", "--json"),
+        ("simulate", path, "--duration", "1h", "--out", run := tmp_path / "run"),
+        ("report", run),
+        ("export", run, "--format", "geojson"),
+    ):
+        app = build_app(words[0])
+        assert CliRunner().invoke(app, [*map(str, words)], catch_exceptions=False).exit_code == 0
+    trips = json.loads((run / "trips.json").read_text())["trips"]
+    served = {stop["node"]: trip["vehicle"] for trip in trips for stop in trip["stops"]}
+    assert served == {"s1": "mule", "s2": "mule", "s3": "scout", "s4": "scout"}

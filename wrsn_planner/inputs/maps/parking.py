@@ -74,7 +74,8 @@ def _parked_on_tracks(scenario: Scenario, terrain: TrackedGround) -> list[str]:
         return []
     berths_m = np.array([*map(scenario.berth_m, fleet.names)])
     gaps_m = np.hypot(*(terrain.nearest_m(berths_m) - berths_m).T)
-    return list(compress(fleet.names, gaps_m <= fleet.separation_m + PASSING_M))
+    shares_tracks = np.isfinite(terrain.matrix_m(berths_m)).sum(axis=1) > 1
+    return list(compress(fleet.names, shares_tracks & (gaps_m <= fleet.separation_m + PASSING_M)))
 
 
 def _parking_fault(scenario: Scenario, terrain: ZonedGround, settings: Settings) -> str | None:
