@@ -10,8 +10,8 @@ from wrsn_common.transport import Transport
 from wrsn_common.wire import encode
 from wrsn_controller.device_threads import DeviceThreads
 from wrsn_controller.drive.drive import Drive
-from wrsn_controller.drive.motion.interface import Velocity
-from wrsn_controller.drive.motion.nav2 import Navigator
+from wrsn_controller.drive.goals import Velocity
+from wrsn_controller.drive.motion.navigator import Navigator
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.factsheet import assumption, factsheet
 from wrsn_controller.hardware import Hardware

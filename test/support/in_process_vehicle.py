@@ -9,7 +9,7 @@ from wrsn_common.wire import encode
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
 from wrsn_controller.devices.worker import DeviceAnswer
 from wrsn_controller.drive.drive import Drive
-from wrsn_controller.drive.motion.interface import STOP
+from wrsn_controller.drive.goals import STOP
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.factsheet import factsheet
 from wrsn_controller.hardware import Hardware

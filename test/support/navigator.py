@@ -2,7 +2,7 @@
 
 import math
 
-from wrsn_controller.drive.motion.interface import Velocity
+from wrsn_controller.drive.goals import Velocity
 
 TOLERANCE_M = 0.25
 

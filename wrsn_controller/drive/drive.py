@@ -6,18 +6,27 @@ from collections.abc import Callable
 from wrsn_common.messages import Claim, Order
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
-from wrsn_controller.drive.docking import Docking
-from wrsn_controller.drive.goals import Goal, GoalStatus
+from wrsn_controller.drive.geometry import point_gaps_m, segments_of, up_to_corner
+from wrsn_controller.drive.goals import STOP, Goal, GoalStatus, Velocity
 from wrsn_controller.drive.motion.cmd_vel import CmdVelMotion
-from wrsn_controller.drive.motion.interface import STOP, Motion, Velocity
-from wrsn_controller.drive.motion.nav2 import Nav2Motion, Navigator
+from wrsn_controller.drive.motion.nav2 import Nav2Motion
+from wrsn_controller.drive.motion.navigator import Navigator
+from wrsn_controller.drive.motion.pilot import Pilot
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.drive.traffic.control import CLAIM_PERIOD_S, TrafficControl
-from wrsn_controller.drive.traffic.stretches import Stretches
 
+BACK_OFF_M = 0.7
+DRIFT_TOLERANCES = 3.0
+"""How far a docked vehicle may seem to be from its spot before it must approach again."""
 RETRY_S = 15.0
 """How long an aborted goal rests if the mission keeps to it, as on the way home."""
+ON_STRETCH_M = 1.0
+
+
+def is_docked(odometry: Odometry, spot_m: Point, tolerance_m: float) -> bool:
+    is_near = math.dist(odometry.at_m, spot_m) <= DRIFT_TOLERANCES * tolerance_m
+    return is_near and odometry.is_standing
 
 
 class Drive:
@@ -38,12 +47,17 @@ class Drive:
     ) -> None:
         self._send_velocity = send_velocity
         self._send_claim = send_claim
-        self._motion: Motion = CmdVelMotion(vehicle, settings)
+        self._motion: Pilot = CmdVelMotion(vehicle, settings)
         if navigator:
             self._motion = Nav2Motion(vehicle, settings, navigator)
         self._traffic = TrafficControl(name, vehicle, settings, self._motion)
-        self._stretches = Stretches(self._traffic)
-        self._docking = Docking(self._traffic, vehicle.dock_s, settings.tolerance_m)
+        self._dock_s, self._tolerance_m = vehicle.dock_s, settings.tolerance_m
+        self._stretch_m: list[Point] = []
+        """The curve that it follows, on which `_next` is the number of the point ahead."""
+        self._next = 0
+        self._docked_m: Point | None = None
+        self._settled_s = math.inf
+        self._back_off_m: Point | None = None
         self._knows_zones = False
         self._aborted: Goal | None = None
         self._retry_s = -math.inf
@@ -57,10 +71,10 @@ class Drive:
 
     def navigate(self, goal: Goal, odometry: Odometry, now_s: float) -> GoalStatus:
         """Travel to a waypoint of the order."""
-        self._docking.cancel()
+        self._docked_m = self._back_off_m = None
         if goal == self._aborted and now_s < self._retry_s:
             return "aborted"
-        status = self._pursue(self._stretches.steer(goal, odometry, now_s), now_s)
+        status = self._pursue(self._travel(goal, odometry, now_s), now_s)
         if status == "aborted":
             self.stop()
             self._motion.rest()
@@ -72,17 +86,28 @@ class Drive:
 
     def dock(self, node_m: Point, odometry: Odometry, now_s: float) -> GoalStatus:
         """From the end of travel, bring the coil to the node. Arrived while it has settled."""
-        return self._pursue(self._docking.approach(node_m, odometry, now_s), now_s)
+        self._back_off_m = None
+        # Once there it stays, or it would chase its own wandering fix.
+        if self._docked_m != node_m or not is_docked(odometry, node_m, self._tolerance_m):
+            self._docked_m = None
+            if velocity := self._traffic.steer(Goal(node_m, "dock"), odometry, now_s):
+                return self._pursue(velocity, now_s)
+            self._docked_m, self._settled_s = node_m, now_s + self._dock_s
+        settling = Velocity(hold_s=self._settled_s - now_s) if now_s < self._settled_s else None
+        return self._pursue(settling, now_s)
 
     def undock(self, odometry: Odometry, now_s: float) -> GoalStatus:
         """Back off far enough to dock afresh, the way that it came."""
-        return self._pursue(self._docking.back_off(odometry, now_s), now_s)
+        self._docked_m = None
+        self._back_off_m = self._back_off_m or odometry.ahead_m(-BACK_OFF_M)
+        velocity = self._traffic.steer(Goal(self._back_off_m, "dock"), odometry, now_s)
+        return self._pursue(velocity, now_s)
 
     def stop(self) -> None:
         """Give up the goal, and stand."""
         self._velocity = self._aborted = None
-        self._docking.cancel()
-        self._stretches.cancel()
+        self._docked_m = self._back_off_m = None
+        self._stretch_m = []
         self._traffic.cancel()
 
     def step(self, odometry: Odometry | None, now_s: float) -> float:
@@ -101,6 +126,24 @@ class Drive:
     def hear_claim(self, claim: Claim) -> bool:
         """Another vehicle's. Returns whether it needs a step, to be answered."""
         return self._traffic.peers.hear(claim)
+
+    def _travel(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
+        """None once the vehicle has passed the goal, or stands at the end of its stretch."""
+        if not self._traffic.has_rules:
+            return self._traffic.steer(goal, odometry, now_s)
+        # Among other vehicles a change of goal is a stop, so a whole curve is claimed as one goal.
+        if self._stretch_m[self._next : self._next + 1] != [goal.at_m]:
+            self._stretch_m = up_to_corner([odometry.at_m, goal.at_m, *goal.onward_m])
+            self._next = 1
+        end_m = self._stretch_m[-1]
+        if goal.at_m == end_m:
+            return self._traffic.steer(goal, odometry, now_s)
+        (gaps_m,) = point_gaps_m([odometry.at_m], segments_of([self._stretch_m]))
+        has_passed = gaps_m.argmin() >= self._next and gaps_m.min() <= ON_STRETCH_M
+        end = Goal(end_m, "node" if end_m == goal.onward_m[-1] else "corner")
+        velocity = None if has_passed else self._traffic.steer(end, odometry, now_s)
+        self._next += velocity is None
+        return velocity
 
     def _pursue(self, velocity: Velocity | None, now_s: float) -> GoalStatus:
         self._velocity = velocity

@@ -11,6 +11,7 @@ from wrsn_common.paths import path_length_m
 from wrsn_common.records import Floats, Point
 
 Polyline = Sequence[Point]
+Polylines = Sequence[Polyline]
 ROUNDING_M = 1e-6
 _PRECISION_M = 0.05
 

@@ -1,5 +1,6 @@
-"""What is asked of a drive: goals, never velocities."""
+"""The mission gives a drive goals, never velocities. Those are for the drive to choose."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -18,3 +19,14 @@ class Goal:
     reached exactly: `via` is a point that traffic chose, and `dock` a short straight move."""
     onward_m: tuple[Point, ...] = ()
     """On tracks, the rest of the leg. A drive may arrive at a gentle bend without stopping."""
+
+
+@dataclass(frozen=True)
+class Velocity:
+    speed_mps: float = 0.0
+    turn_radps: float = 0.0
+    hold_s: float = math.inf
+    """How long the command stays right, and so when to steer again."""
+
+
+STOP = Velocity()

@@ -7,8 +7,7 @@ from wrsn_common.messages import Order
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
-from wrsn_controller.drive.docking import is_docked
-from wrsn_controller.drive.drive import Drive
+from wrsn_controller.drive.drive import Drive, is_docked
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.coupling.coil_search import CoilSearch

@@ -10,8 +10,8 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from wrsn_common.errors import InputError
 from wrsn_common.ros.pacing import Pacer
 from wrsn_common.ros.runtime import to_stamp
-from wrsn_controller.drive.motion.interface import Velocity
-from wrsn_controller.drive.motion.nav2 import Navigator
+from wrsn_controller.drive.goals import Velocity
+from wrsn_controller.drive.motion.navigator import Navigator
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.ros.conversions import odometry_token, to_twist, twist_token

@@ -15,7 +15,7 @@ from wrsn_common.ros.pacing import ClockPacer, Pacer
 from wrsn_common.ros.transport import RosTransport
 from wrsn_common.wire import Refused
 from wrsn_controller.device_threads import DeviceThreads
-from wrsn_controller.drive.motion.interface import STOP
+from wrsn_controller.drive.goals import STOP
 from wrsn_controller.hardware import Hardware
 from wrsn_controller.mission.memory.journal import JournalFile
 from wrsn_controller.ros.chassis import RosChassis

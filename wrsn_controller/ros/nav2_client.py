@@ -14,8 +14,8 @@ from rclpy.qos import QoSProfile
 from rclpy.task import Future
 
 from wrsn_common.ros.runtime import FRAME
-from wrsn_controller.drive.motion.interface import Velocity
-from wrsn_controller.drive.motion.nav2_goals import Nav2Goal, Nav2Goals
+from wrsn_controller.drive.goals import Velocity
+from wrsn_controller.drive.motion.navigator import Nav2Goal, Navigator
 from wrsn_controller.drive.settings import DriveSettings
 
 ACTION = "navigate_to_pose"
@@ -66,7 +66,7 @@ class Nav2Client:
         self._state = NavigatorState(node)
         self._kind = TwistStamped if settings.stamped else Twist
         self._commands = node.create_subscription(self._kind, COMMANDS_TOPIC, self._on_command, 1)
-        self.goals = Nav2Goals(self._submit)
+        self.goals = Navigator(self._submit)
 
     def absence(self) -> str | None:
         """Why Nav2 cannot be used, if it cannot."""

@@ -9,8 +9,7 @@ from wrsn_common.bends import BRAKING_SHARE, GENTLE_RAD, SWING_M, heading_rad
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.geometry import split, up_to_corner
-from wrsn_controller.drive.goals import Goal
-from wrsn_controller.drive.motion.interface import Velocity
+from wrsn_controller.drive.goals import Goal, Velocity
 from wrsn_controller.drive.motion.pilot import Pilot, wrapped_rad
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
@@ -19,18 +18,13 @@ ROLLING_MPS = 0.2
 
 
 class CmdVelMotion(Pilot):
-    """A `Motion`. It steers well enough to travel right up to a node, without a staging pose."""
-
-    leaves_line = False
+    """It steers well enough to travel right up to a node, without a staging pose."""
 
     def __init__(self, vehicle: VehicleFigures, settings: DriveSettings) -> None:
         super().__init__(vehicle, settings)
         self._behind_m: list[Point] = []
         """Where the present leg began; before that, the one before, if it did not stop between."""
         self._target_m: Point | None = None
-
-    def go_to(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
-        return self.steer(odometry, goal.at_m, now_s)
 
     def follow_track(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
         """It aims at a point a little way along the path (pure pursuit)."""

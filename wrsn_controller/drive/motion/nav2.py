@@ -6,13 +6,12 @@ commands passes through here, and only while the mission repeats the goal that i
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal, Protocol
 
 from wrsn_common.bends import heading_rad
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
-from wrsn_controller.drive.goals import Goal
-from wrsn_controller.drive.motion.interface import STOP, MotionFailure, Velocity
+from wrsn_controller.drive.goals import STOP, Goal, GoalStatus, Velocity
+from wrsn_controller.drive.motion.navigator import Navigator
 from wrsn_controller.drive.motion.pilot import Pilot
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
@@ -28,24 +27,6 @@ PATIENCE_FACTOR = 5.0
 """A goal is given up after `PATIENCE_S` and this many times what the straight line takes."""
 RESEND_S = 1.0
 """Nav2 rejects goals until it has been activated."""
-
-NavigationStatus = Literal["pending", "active", "succeeded", "rejected", "aborted"]
-
-
-class Navigator(Protocol):
-    """Something that takes one goal at a time, and says how it would move to reach it."""
-
-    @property
-    def status(self) -> NavigationStatus:
-        """Of the goal that was sent last."""
-
-    def send(self, at_m: Point, yaw_rad: float) -> None:
-        """In the field's frame. It replaces any goal before."""
-
-    def cancel(self) -> None: ...
-
-    def take_command(self) -> Velocity | None:
-        """The newest since the last call, if any has come."""
 
 
 @dataclass
@@ -64,7 +45,7 @@ class Journey:
 
 
 class Nav2Motion(Pilot):
-    """A `Motion`. The last stretch is the pilot's: Nav2 may take a node for an obstacle."""
+    """The last stretch is the pilot's: Nav2 may take a node for an obstacle."""
 
     def __init__(
         self, vehicle: VehicleFigures, settings: DriveSettings, navigator: Navigator
@@ -80,7 +61,7 @@ class Nav2Motion(Pilot):
         return self._journey is not None
 
     @property
-    def failure(self) -> MotionFailure | None:
+    def failure(self) -> GoalStatus | None:
         return "aborted" if self._has_aborted else super().failure
 
     def go_to(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
@@ -98,8 +79,6 @@ class Nav2Motion(Pilot):
         if journey is None or self._is_outdated(journey, odometry, goal):
             self._journey = journey = self._set_off(odometry, goal, short_m, now_s)
         return self._follow(journey, now_s)
-
-    follow_track = go_to
 
     def rest(self) -> None:
         super().rest()

@@ -3,10 +3,10 @@
 import math
 from dataclasses import dataclass, replace
 
-from wrsn_common.bends import BRAKING_SHARE
+from wrsn_common.bends import BRAKING_SHARE, heading_rad
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
-from wrsn_controller.drive.motion.interface import MotionFailure, Velocity
+from wrsn_controller.drive.goals import Goal, GoalStatus, Velocity
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 
@@ -39,6 +39,11 @@ def wrapped_rad(angle_rad: float) -> float:
 
 
 class Pilot:
+    """The base of every motion. It knows nothing of zones or other vehicles.
+
+    It proposes velocities and never commands the wheels, so every stop is certain to hold.
+    """
+
     def __init__(self, vehicle: VehicleFigures, settings: DriveSettings) -> None:
         self._vehicle = vehicle
         self._settings = settings
@@ -46,6 +51,19 @@ class Pilot:
         self._last_s = -math.inf
         self._best: Approach | None = None
         self._without_progress_s = 0.0
+
+    @property
+    def leaves_line(self) -> bool:
+        """Whether it is now picking its own way, off the straight line to its goal."""
+        return False
+
+    def go_to(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
+        """Repeated at every step. None once the vehicle stands at the goal."""
+        return self.steer(odometry, goal.at_m, now_s)
+
+    def follow_track(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
+        """Like `go_to`, but it may pass the goal and roll on towards the points beyond."""
+        return self.go_to(goal, odometry, now_s)
 
     def steer(self, odometry: Odometry, target_m: Point, now_s: float) -> Velocity | None:
         """None once the vehicle stands at the target."""
@@ -60,7 +78,7 @@ class Pilot:
             is_ideal = self._vehicle.accel_mps2 is None
             hold_s = INSTANT_S if is_ideal else self._settings.control_period_s
             return None if odometry.is_standing else Velocity(hold_s=hold_s)
-        bearing_rad = math.atan2(target_m[1] - odometry.y_m, target_m[0] - odometry.x_m)
+        bearing_rad = heading_rad(odometry.at_m, target_m)
         error_rad, direction = wrapped_rad(bearing_rad - odometry.yaw_rad), 1.0
         if distance_m < REVERSE_M and abs(error_rad) > math.pi / 2:
             error_rad, direction = wrapped_rad(error_rad + math.pi), -1.0
@@ -80,10 +98,11 @@ class Pilot:
         return Velocity(direction * speed_mps, turn_radps, hold_s)
 
     def rest(self) -> None:
+        """The vehicle is meant to stand. The goal is given up, and its failure forgotten."""
         self._last_speed_mps, self._best, self._without_progress_s = 0.0, None, 0.0
 
     @property
-    def failure(self) -> MotionFailure | None:
+    def failure(self) -> GoalStatus | None:
         return "stuck" if self._without_progress_s > STUCK_S else None
 
     def _exactly(self, distance_m: float, error_rad: float) -> tuple[float, float, float]:

@@ -13,18 +13,14 @@ from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.geometry import ROUNDING_M, clear_length_m, segments_of, split
-from wrsn_controller.drive.goals import Goal
-from wrsn_controller.drive.motion.interface import STOP, Motion, Velocity
+from wrsn_controller.drive.goals import STOP, Goal, Velocity
+from wrsn_controller.drive.motion.pilot import Pilot
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
+from wrsn_controller.drive.traffic.detours import Passage
 from wrsn_controller.drive.traffic.overrun import OverrunGuard
 from wrsn_controller.drive.traffic.peers import Peers
-from wrsn_controller.drive.traffic.right_of_way import (
-    WAITING_M,
-    Course,
-    Passage,
-    RightOfWay,
-)
+from wrsn_controller.drive.traffic.right_of_way import WAITING_M, Course, RightOfWay
 
 CLAIM_PERIOD_S = 0.5
 REPLAN_S = 1.0
@@ -38,7 +34,7 @@ class TrafficControl:
     """Lets a motion drive only on claimed ground. Without rules it passes each goal straight on."""
 
     def __init__(
-        self, name: str, vehicle: VehicleFigures, settings: DriveSettings, motion: Motion
+        self, name: str, vehicle: VehicleFigures, settings: DriveSettings, motion: Pilot
     ) -> None:
         self._name = name
         self._tolerance_m = settings.tolerance_m

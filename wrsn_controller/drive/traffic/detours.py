@@ -1,20 +1,26 @@
-"""Short paths round standing vehicles that stay out of the keep-out zones."""
+"""Short paths round standing vehicles that stay out of the keep-out zones, or keep to tracks."""
 
 import heapq
 import math
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
+from wrsn_common.bends import GENTLE_RAD, bend_rad, heading_rad
 from wrsn_common.messages import Traffic
 from wrsn_common.records import Floats, Point
 from wrsn_controller.drive.geometry import (
     ROUNDING_M,
-    Polyline,
+    Polylines,
     fences_of,
     gaps_m,
+    least_gap_m,
     point_gaps_m,
     segments_of,
+    split,
 )
 
 CLEARANCE_SHARE = 0.8
@@ -27,9 +33,28 @@ NEARBY_GAPS = 6.0
 REACH_M = 25.0
 """Among zones, how far from the straight line a detour may go."""
 MAX_ZONE_SPOTS = 48
+# On tracks.
+LONGEST_LINK_M = 10.0
+ON_TRACK_M = 0.3
+"""From this near, a vehicle heads along a track without driving onto it first."""
+HOP_M = 1.5
+"""Docking and the search for a coil make straight moves of up to this, tracks or no tracks."""
+IN_LINE_M = 0.005
+MOST_POINTS = 250
+"""A claim holds few more."""
 
 DistanceLeft = Callable[[Floats], Floats]
 """For each point, at most the distance that is left from it; zero where the path may end."""
+
+
+@dataclass(frozen=True)
+class Passage:
+    start_m: Point
+    target_m: Point
+    is_corner: bool
+    """It is enough to come near, if another vehicle stands there."""
+    is_as_ordered: bool
+    """The planner has found the straight line clear of the zones."""
 
 
 class Detours:
@@ -38,29 +63,25 @@ class Detours:
         self._clearance_m = traffic.clearance_m
         self._fences = fences_of(traffic.zones_m)
 
-    def is_open(self, start_m: Point, target_m: Point) -> bool:
+    def _is_open(self, leg: Passage) -> bool:
         """Whether the straight line keeps as far from the zones as its ends allow."""
-        ends = [start_m, target_m]
+        ends = [leg.start_m, leg.target_m]
         needed_m = point_gaps_m(ends, self._fences).min(initial=self._clearance_m)
         gap_m = gaps_m(segments_of([ends]), self._fences).min(initial=math.inf)
-        return bool(gap_m >= max(CLEARANCE_SHARE * needed_m, ROUNDING_M))
+        return leg.is_as_ordered or bool(gap_m >= max(CLEARANCE_SHARE * needed_m, ROUNDING_M))
 
     def find(
-        self,
-        line: tuple[Point, Point],
-        is_line_open: bool,
-        distance_left: DistanceLeft,
-        vehicles: list[Polyline],
-        landmarks: list[Polyline],
+        self, leg: Passage, distance_left: DistanceLeft, vehicles: Polylines, landmarks: Polylines
     ) -> list[Point] | None:
         """The points after the line's start, or None if there is no path.
 
         Corners are sought near the line, the vehicles and the landmarks.
         """
+        line = leg.start_m, leg.target_m
         obstacles, straight = segments_of(vehicles), segments_of([line])
         needed_m = np.minimum(point_gaps_m(line[:1], obstacles)[0], self._gap_m) - ROUNDING_M
         ends_well = not distance_left(np.array(line[1:]))[0]
-        if is_line_open and ends_well and (gaps_m(straight, obstacles) >= needed_m).all():
+        if ends_well and (gaps_m(straight, obstacles) >= needed_m).all() and self._is_open(leg):
             return [line[1]]
         reach_m = REACH_M + NEARBY_GAPS * self._gap_m
         fences = self._fences[gaps_m(straight, self._fences)[0] <= reach_m + self._clearance_m]
@@ -89,25 +110,20 @@ class Detours:
         path_m = shortest_path(points, 0, left_m + CORNER_COST_M * (left_m > 0), visible)
         return path_m and path_m[1:]
 
-    def _spots(self, line: tuple[Point, Point], paths: list[Polyline], fences: Floats) -> Floats:
-        (x_m, y_m), (to_x_m, to_y_m) = line
-        heading_rad = math.atan2(to_y_m - y_m, to_x_m - x_m)
-        rings = [self._rings(point, heading_rad) for point in line]
-        near = [path for path in paths if self._is_nearby(path, line)]
+    def _spots(self, line: tuple[Point, Point], paths: Polylines, fences: Floats) -> Floats:
+        line_rad = heading_rad(*line)
+        rings = [self._rings(point, line_rad) for point in line]
+        near = [path for path in paths if least_gap_m(path, line) <= NEARBY_GAPS * self._gap_m]
         for path in near:
             # Lined up with the path, so that some of the points lie in the lane that it follows.
             for number, point in enumerate(path):
                 other = path[number - 1 if number else -1]
-                along_rad = math.atan2(point[1] - other[1], point[0] - other[0])
-                rings.append(self._rings(point, heading_rad if other == point else along_rad))
+                along_rad = line_rad if other == point else heading_rad(other, point)
+                rings.append(self._rings(point, along_rad))
         beside = self._beside(fences)
         centres = segments_of([line[:1], line[1:], *near])
         nearest = point_gaps_m(beside, centres).min(axis=1).argsort(kind="stable")
         return np.vstack((*rings, beside[nearest[:MAX_ZONE_SPOTS]]))
-
-    def _is_nearby(self, path: Polyline, line: Polyline) -> bool:
-        apart_m = gaps_m(segments_of([path]), segments_of([line])).min()
-        return bool(apart_m <= NEARBY_GAPS * self._gap_m)
 
     def _rings(self, centre_m: Point, first_rad: float) -> Floats:
         angles_rad = first_rad + np.arange(8) * math.tau / 8
@@ -148,3 +164,89 @@ def shortest_path(
         for other, step_m in steps(before, best):
             heapq.heappush(waiting, (cost_m + step_m + left_m[other], cost_m + step_m, other, best))
     return None
+
+
+class TrackDetours(Detours):
+    """Detours, and ways out of others' paths, that keep to the tracks."""
+
+    def __init__(self, traffic: Traffic, gap_m: float, lines_m: Polylines) -> None:
+        super().__init__(traffic, gap_m)
+        numbers: dict[Point, int] = {}
+        links = [
+            [numbers.setdefault(point, len(numbers)) for point in link]
+            for line in lines_m
+            for segment in pairwise(line)
+            for link in pairwise(self._with_waiting_places(segment))
+        ]
+        self._points_m = np.array(list(numbers), float).reshape(-1, 2)
+        self._links = np.array(links, int).reshape(-1, 2)
+
+    def find(
+        self, leg: Passage, distance_left: DistanceLeft, vehicles: Polylines, landmarks: Polylines
+    ) -> list[Point] | None:
+        points_m, links = self._with_ends(leg)
+        obstacles, ends_m = segments_of(vehicles), points_m[links]
+        needed_m = np.minimum(point_gaps_m([leg.start_m], obstacles), self._gap_m) - ROUNDING_M
+        apart_m = point_gaps_m(ends_m[:, 0], obstacles).min(axis=1, initial=math.inf)
+        near = np.flatnonzero(apart_m <= self._gap_m + np.hypot(*(ends_m[:, 1] - ends_m[:, 0]).T))
+        shut = near[(gaps_m(ends_m[near], obstacles) < needed_m).any(axis=1)]
+        neighbours = defaultdict(list)
+        for one, other in np.delete(links, shut, axis=0).tolist():
+            neighbours[one].append(other)
+            neighbours[other].append(one)
+        listed_m = points_m.tolist()
+
+        def steps(before: int, here: int) -> Iterator[tuple[int, float]]:
+            for other in neighbours[here]:
+                bend_m = listed_m[before], listed_m[here], listed_m[other]
+                is_corner = here != before and bend_rad(*bend_m) > GENTLE_RAD
+                # Every point on the way costs a little, so that a link that skips some wins a tie.
+                yield other, math.dist(*bend_m[1:]) + IN_LINE_M + CORNER_COST_M * is_corner
+
+        path_m = shortest_path(points_m, len(self._points_m), distance_left(points_m), steps)
+        if path_m is None or len(path_m := _without_straights(path_m)) > MOST_POINTS:
+            return None
+        return path_m[1:]
+
+    def _with_waiting_places(self, segment: tuple[Point, Point]) -> list[Point]:
+        """Far enough from each end for another vehicle to pass there, and at times between."""
+        length_m = math.dist(*segment)
+        offsets_m = [at_m for radius in RING_RADII if (at_m := radius * self._gap_m) < length_m]
+        between_m = np.arange(LONGEST_LINK_M, length_m, LONGEST_LINK_M).tolist()
+        along_m = sorted({*offsets_m, *between_m, *(length_m - each for each in offsets_m)})
+        return [segment[0], *(split(segment, each)[1][0] for each in along_m), segment[1]]
+
+    def _with_ends(self, leg: Passage) -> tuple[Floats, np.ndarray]:
+        """The points and links, and after them the line's start and end, joined to the tracks."""
+        line, start = (leg.start_m, leg.target_m), len(self._points_m)
+        points_m, segments = list(line), self._points_m[self._links]
+        links = [(start, start + 1)] if math.dist(*line) <= HOP_M and self._is_open(leg) else []
+        joins: list[tuple[int, set[int]]] = []
+        for number, at_m in enumerate(line, start):
+            (apart_m,) = point_gaps_m([at_m], segments)
+            rows = np.flatnonzero(apart_m <= ON_TRACK_M).tolist()
+            joined = number
+            if not rows:
+                rows, joined = [int(apart_m.argmin())], start + len(points_m)
+                points_m.append(_nearest_m(segments[rows[0]], at_m))
+                links.append((number, joined))
+            links += [(joined, end) for end in self._links[rows].ravel().tolist()]
+            joins.append((joined, set(rows)))
+        if joins[0][1] & joins[1][1]:
+            links.append((joins[0][0], joins[1][0]))
+        return np.vstack((self._points_m, points_m)), np.vstack((self._links, links))
+
+
+def _nearest_m(segment: Floats, at_m: Point) -> Point:
+    along = segment[1] - segment[0]
+    share = np.clip((at_m - segment[0]) @ along / max(along @ along, ROUNDING_M), 0, 1)
+    x_m, y_m = (segment[0] + share * along).tolist()
+    return x_m, y_m
+
+
+def _without_straights(path_m: list[Point]) -> list[Point]:
+    kept_m = path_m[:1]
+    for at_m, after_m in pairwise(path_m[1:]):
+        if least_gap_m([at_m], [kept_m[-1], after_m]) > IN_LINE_M:
+            kept_m.append(at_m)
+    return kept_m + path_m[1:][-1:]

@@ -7,7 +7,7 @@ from wrsn_common.messages import Order
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.geometry import ROUNDING_M, clear_length_m, fences_of, segments_of, split
-from wrsn_controller.drive.motion.interface import Velocity
+from wrsn_controller.drive.goals import Velocity
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.drive.traffic.peers import Peers

@@ -6,14 +6,20 @@ One that has nowhere to go, as in a dead end, takes the right of way for itself.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from wrsn_common.messages import Claim, Rank, Tracks, Traffic
 from wrsn_common.records import Floats, Point
 from wrsn_controller.drive.geometry import Polyline, least_gap_m, point_gaps_m, segments_of
-from wrsn_controller.drive.traffic.detours import RING_RADII, Detours, DistanceLeft
-from wrsn_controller.drive.traffic.track_detours import TrackDetours
+from wrsn_controller.drive.traffic.detours import (
+    RING_RADII,
+    Detours,
+    DistanceLeft,
+    Passage,
+    TrackDetours,
+)
 
 CROSS_TRACK_ERROR_M = 0.25
 """How far from its line a vehicle may be."""
@@ -23,16 +29,6 @@ PLANNING_M = 0.05
 IN_THE_WAY_M = 0.15
 WAITING_M = 0.3
 REFUGE_M = 0.45
-
-
-@dataclass(frozen=True)
-class Passage:
-    start_m: Point
-    target_m: Point
-    is_corner: bool
-    """It is enough to come near, if another vehicle stands there."""
-    is_as_ordered: bool
-    """The planner has found the straight line clear of the zones."""
 
 
 @dataclass(frozen=True)
@@ -72,14 +68,7 @@ class RightOfWay:
     ) -> Course:
         fixed: list[Polyline] = [*self.berths, *(claim.way_m for claim in staying)]
         everyone: list[Polyline] = [*fixed, *(claim.way_m[-1:] for claim in under_way)]
-        line = leg.start_m, leg.target_m
-        is_open = leg.is_as_ordered or self._detours.is_open(*line)
-
-        def find(
-            distance_left: DistanceLeft, vehicles: list[Polyline], landmarks: list[Polyline]
-        ) -> list[Point] | None:
-            return self._detours.find(line, is_open, distance_left, vehicles, landmarks)
-
+        find = partial(self._detours.find, leg)
         free_path = find(self._arrival(leg, everyone), everyone, [])
         seniors = self.seniors(rank, under_way)
         held_up = [senior for senior in seniors if self.is_in_the_way(leg.start_m, senior)]

@@ -4,13 +4,16 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 from wrsn_common.records import Point
-from wrsn_controller.drive.motion.interface import Velocity
-from wrsn_controller.drive.motion.nav2 import NavigationStatus
+from wrsn_controller.drive.goals import Velocity
 
 ANSWER_WAIT_S = 3.0
 """A goal waits this long for the last to be taken or cancelled, or Nav2 would end both."""
+
+
+NavigationStatus = Literal["pending", "active", "succeeded", "rejected", "aborted"]
 
 
 @dataclass(eq=False)
@@ -19,13 +22,13 @@ class Nav2Goal:
     yaw_rad: float
 
 
-class Nav2Goals:
-    """A `Navigator`. `submit` sends a goal to Nav2, whose answers go to `accepted` and `ended`."""
+class Navigator:
+    """`submit` sends a goal to Nav2, whose answers go to `accepted` and `ended`."""
 
     def __init__(self, submit: Callable[[Nav2Goal], None]) -> None:
         self._submit = submit
         self.command: Velocity | None = None
-        """The newest from Nav2; the caller sets it."""
+        """The newest from Nav2 since `take_command`; the caller sets it."""
         self.wanted: Nav2Goal | None = None
         self._status: NavigationStatus = "aborted"
         self._sent: Nav2Goal | None = None
@@ -36,10 +39,12 @@ class Nav2Goals:
 
     @property
     def status(self) -> NavigationStatus:
+        """Of the goal that was sent last."""
         self._send_if_free()
         return self._status
 
     def send(self, at_m: Point, yaw_rad: float) -> None:
+        """In the field's frame. It replaces any goal before."""
         self.wanted, self._status = Nav2Goal(at_m, yaw_rad), "pending"
         self._send_if_free()
 

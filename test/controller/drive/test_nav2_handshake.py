@@ -2,8 +2,8 @@
 
 import pytest
 
-from wrsn_controller.drive.motion import nav2_goals
-from wrsn_controller.drive.motion.interface import Velocity
+from wrsn_controller.drive.goals import Velocity
+from wrsn_controller.drive.motion import navigator
 
 
 @pytest.fixture
@@ -13,8 +13,8 @@ def sent():
 
 @pytest.fixture
 def goals(sent, monkeypatch):
-    monkeypatch.setattr(nav2_goals, "ANSWER_WAIT_S", 1e9)
-    goals = nav2_goals.Nav2Goals(sent.append)
+    monkeypatch.setattr(navigator, "ANSWER_WAIT_S", 1e9)
+    goals = navigator.Navigator(sent.append)
     goals.send((1, 0), 0)
     return goals
 
@@ -35,7 +35,7 @@ def test_a_new_goal_waits_for_the_last_to_end_and_does_not_inherit_its_result(go
 
 def test_an_answer_that_never_comes_does_not_hold_up_the_next_goal(goals, sent, monkeypatch):
     goals.send((2, 0), 0)
-    monkeypatch.setattr(nav2_goals, "ANSWER_WAIT_S", 0)
+    monkeypatch.setattr(navigator, "ANSWER_WAIT_S", 0)
     assert (goals.status, sent[-1].at_m) == ("pending", (2, 0))
 
 
