@@ -41,7 +41,7 @@ def test_every_command_and_file_of_the_page_is_taken():
     assert FILES["nodes.csv"] in (ROOT / "README.md").read_text()
 
 
-def test_a_table_becomes_a_season_and_its_report(folder):
+def test_a_table_becomes_a_season_with_one_shed_and_with_two(folder):
     for command in COMMANDS[:LIVE_FROM]:
         run(folder, *command)
 
@@ -49,6 +49,11 @@ def test_a_table_becomes_a_season_and_its_report(folder):
     assert season["charges"] > season["nodes"] and season["lowest_energy_share"] < 0.1
     report = (folder / "season" / "report.html").read_text()
     assert all(node in report for node in ("gate", "pond", "oak"))
+
+    served = {"mule": set(), "scout": set()}
+    for trip in json.loads((folder / "sheds" / "trips.json").read_text())["trips"]:
+        served[trip["vehicle"]] |= {stop["node"] for stop in trip["stops"]}
+    assert served == {"mule": {"gate", "pond", "oak"}, "scout": {"ridge", "spring"}}
 
 
 def test_the_live_fleet_is_stopped_in_mid_charge_and_drives_home(folder):
