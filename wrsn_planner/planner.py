@@ -16,7 +16,6 @@ from wrsn_planner.dispatch.intake import Intake
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.dispatch.solver import Solver
 from wrsn_planner.dispatch.table_edits import check_same_fleet
-from wrsn_planner.dispatch.views import fleet_status
 from wrsn_planner.estimation import estimator
 from wrsn_planner.model.estimate_log import EstimateLog
 from wrsn_planner.model.plan import Policy
@@ -27,9 +26,6 @@ from wrsn_planner.scheduling.guarded import Answer, GuardedPolicy
 from wrsn_planner.scheduling.policies import DEFAULT_POLICY
 from wrsn_planner.store.database import Store
 from wrsn_planner.store.node_past import node_detail
-
-SET_OFF_S = 1.0
-"""From an order to the first motion, which must not come after the run's end."""
 
 
 class Planner:
@@ -195,8 +191,7 @@ class Planner:
             ledger.troubles.set("policy_failing", answer.failures, now_s)
             agenda.accept(answer.plan, now_s)
         # Send the trips that are due, each timed and vetted again from the present.
-        if now_s <= dispatcher.end_s - SET_OFF_S:
-            dispatcher.departures.send(now_s)
+        dispatcher.send(now_s)
         orders = roster.orders_due(now_s)
         # Judge the nodes and the vehicles.
         dispatcher.watch.look(agenda.given_up(), now_s)
@@ -249,7 +244,8 @@ class Planner:
         return "planning" if self.solver.is_pending() else "running"
 
     def status_record(self, now_s: float) -> FleetStatus:
-        return fleet_status(self._started(now_s), self.activity(now_s), self._intake.used, now_s)
+        dispatcher, activity = self._started(now_s), self.activity(now_s)
+        return outlook.fleet_status(dispatcher, activity, self._intake.used, now_s)
 
     def estimate_log(self, now_s: float) -> EstimateLog:
         return self._started(now_s).recorder.log(self.began_s(now_s))

@@ -9,9 +9,8 @@ import time
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-import apprise
 from pydantic import ValidationError
 
 from wrsn_common.errors import InputError
@@ -20,6 +19,9 @@ from wrsn_common.records import Record
 from wrsn_planner.model.status import Alert, Level
 from wrsn_planner.reporting.units import duration, printable
 
+if TYPE_CHECKING:
+    import apprise
+
 GATHER_S, LONGEST_GATHER_S = 2.0, 600.0
 """Alerts this close together are one message. While they keep coming, the time doubles."""
 BUSY_S = 120.0
@@ -27,16 +29,15 @@ FIRST_RETRY_S, LONGEST_RETRY_S = 5.0, 900.0
 MOST_LINES = 30
 LATE_S = 60.0
 """A line that has waited this long says so."""
-_TYPES = {
-    "error": apprise.NotifyType.FAILURE,
-    "warning": apprise.NotifyType.WARNING,
-    "info": apprise.NotifyType.SUCCESS,
-}
+_TYPES = {"error": "failure", "warning": "warning", "info": "success"}
+"""Apprise's name for each level, the worst first."""
 _log = logging.getLogger(__name__)
 
 
-def service_at(address: str, number: int) -> apprise.Apprise:
+def service_at(address: str, number: int) -> "apprise.Apprise":
     """An error leaves the address out, since it often holds a secret."""
+    import apprise
+
     service = apprise.Apprise()
     if not service.add(address):
         scheme = address.partition("://")[0] if "://" in address else "it"
@@ -141,7 +142,7 @@ class Receiver:
         try:
             # Apprise escapes plain text for a service that reads HTML or Markdown.
             self.is_failing = not self._service.notify(
-                "\n".join(lines), title, _TYPES[worst], body_format=apprise.NotifyFormat.TEXT
+                "\n".join(lines), title, _TYPES[worst], body_format="text"
             )
         except Exception:
             _log.exception("an alert could not be sent")

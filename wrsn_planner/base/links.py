@@ -6,13 +6,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wrsn_common.wire import Refused
+from wrsn_planner.base.alerts import AlertSender, service_at
 from wrsn_planner.base.uplinks import UplinkReader
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.status import Alert
 from wrsn_planner.planner import Planner
 
 if TYPE_CHECKING:
-    from wrsn_planner.base.alerts import AlertSender
     from wrsn_planner.gateway.client import GatewayClient
 
 
@@ -21,18 +20,15 @@ class OutsideLinks:
 
     def __init__(self, scenario: Scenario, folder: Path) -> None:
         self._folder = folder
-        self._alerts: AlertSender | None = None
+        self.alerts = AlertSender(scenario.name, folder)
         self._client: GatewayClient | None = None
         self.follow(scenario)
 
     @staticmethod
     def check(scenario: Scenario) -> None:
         """Raises now what `follow` would."""
-        if scenario.alerts:
-            from wrsn_planner.base.alerts import service_at
-
-            for number, address in enumerate(scenario.alerts):
-                service_at(address, number)
+        for number, address in enumerate(scenario.alerts):
+            service_at(address, number)
         if scenario.gateway:
             from wrsn_planner.gateway.client import GatewayClient
 
@@ -40,12 +36,7 @@ class OutsideLinks:
 
     def follow(self, scenario: Scenario) -> None:
         """Links that are the same stay up."""
-        if scenario.alerts and not self._alerts:
-            from wrsn_planner.base.alerts import AlertSender
-
-            self._alerts = AlertSender(scenario.name, self._folder)
-        if self._alerts:
-            self._alerts.follow(scenario.alerts)
+        self.alerts.follow(scenario.alerts)
         if self._client and self._client.gateway == scenario.gateway:
             self._reader.follow(scenario.field)
             return
@@ -74,15 +65,10 @@ class OutsideLinks:
             planner.set_trouble("broker_lost", [], now_s)
         elif cause := client.trouble:
             planner.set_trouble("broker_lost", [cause], now_s)
-        planner.set_trouble("alerts_failing", self._alerts.failing if self._alerts else [], now_s)
-
-    def send(self, alert: Alert) -> None:
-        if self._alerts:
-            self._alerts.send(alert)
+        planner.set_trouble("alerts_failing", self.alerts.failing, now_s)
 
     def close(self) -> None:
-        if self._alerts:
-            self._alerts.close()
+        self.alerts.close()
         self._close_client()
 
     def _close_client(self) -> None:

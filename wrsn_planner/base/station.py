@@ -70,7 +70,7 @@ class BaseStation:
             database=folder / STORE_NAME,
             duration_s=duration_s,
             on_event=on_event,
-            on_alert=self._links.send,
+            on_alert=self._links.alerts.send,
             on_plan_ready=on_plan_ready,
             simulated=simulated,
         )

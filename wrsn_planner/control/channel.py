@@ -21,10 +21,7 @@ from wrsn_common.records import Record
 from wrsn_planner.control.questions import (
     ActionResult,
     NodeAction,
-    NodeDetail,
-    NodeList,
     OperatorRequest,
-    TripList,
 )
 
 SOCKET_NAME = "planner.sock"
@@ -52,21 +49,9 @@ class ControlClient:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
-    def nodes(self) -> NodeList:
-        return NodeList.model_validate_json(self.answer_json(OperatorRequest(verb="nodes")))
-
-    def node(self, node: str) -> NodeDetail:
-        return NodeDetail.model_validate_json(
-            self.answer_json(OperatorRequest(verb="node", node=node))
-        )
-
-    def trips(self) -> TripList:
-        return TripList.model_validate_json(self.answer_json(OperatorRequest(verb="trips")))
-
     def act(self, action: NodeAction, node: str) -> ActionResult:
-        return ActionResult.model_validate_json(
-            self.answer_json(OperatorRequest(verb=action, node=node))
-        )
+        request = OperatorRequest(verb=action, node=node)
+        return ActionResult.model_validate_json(self.answer_json(request))
 
     def is_listening(self) -> bool:
         with suppress(OSError), self._connect():

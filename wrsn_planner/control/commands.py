@@ -2,8 +2,8 @@
 
 import time
 from collections import deque
-from collections.abc import Callable
-from concurrent.futures import Future
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -13,6 +13,10 @@ from wrsn_planner.control.questions import ActionResult
 
 PATIENCE_S = 10.0
 """An action that could not be delivered by then is dropped, lest it surprise someone later."""
+REPLY_TIMEOUT_S = 5.0
+
+Send = Callable[[str, Action], Future[ActionResult]]
+"""Asks a vehicle to act."""
 
 
 @dataclass(eq=False)
@@ -85,3 +89,25 @@ class Commands:
         if action != "reset" and state.on_hold == (action == "resume"):
             return ActionResult(accepted=False, message="another action came first")
         return ActionResult(accepted=True, message=f"{vehicle} took {action}")
+
+
+def ask_vehicles(
+    send: Send, vehicles: Sequence[str], action: Action, may_wait: bool
+) -> list[dict[str, object]]:
+    """Every vehicle is asked before any is waited for."""
+    futures = {vehicle: send(vehicle, action) for vehicle in vehicles}
+    silence = "sent, but too many presses wait for answers to wait for this one's"
+    if may_wait:
+        wait(futures.values(), REPLY_TIMEOUT_S)
+        silence = f"no answer in {REPLY_TIMEOUT_S:g} s"
+    results: list[dict[str, object]] = []
+    for vehicle, future in futures.items():
+        # Cancelled, so that a vehicle that comes back later does not obey a forgotten press.
+        if future.cancel() or not future.done():
+            accepted, message = False, silence
+        elif error := future.exception():
+            accepted, message = False, str(error)
+        else:
+            accepted, message = future.result().accepted, future.result().message
+        results.append({"vehicle": vehicle, "accepted": accepted, "message": message})
+    return results

@@ -56,8 +56,6 @@ class Agenda:
         self._join_by_s = now_s + JOIN_GRACE_S
         self._accepted_s = self._horizon_s = -math.inf
         self._check_s = math.inf
-        self._arrivals_s: dict[str, float] = {}
-        """When the plan first reaches each node."""
         self._reach_s = Reach(ledger.scenario).drive_s
         self._known_short = np.zeros(len(ledger.scenario.field), dtype=bool)
 
@@ -131,7 +129,6 @@ class Agenda:
             )
             for t in passed
         )
-        self._arrivals_s = {s.node: s.arrive_s for trip in reversed(passed) for s in trip.stops}
         self._horizon_s = max(plan.replan_s, now_s + 1.0)
         has_had_news, self.replan_s = self.replan_s < math.inf, self._horizon_s
         if has_had_news:
@@ -164,9 +161,9 @@ class Agenda:
     def _short_nodes(self, now_s: float) -> np.ndarray:
         nodes, scenario = self._ledger.nodes, self._ledger.scenario
         index, served_s = scenario.field.index, self._horizon_s + self._reach_s
-        for departure in self.queue:
-            for delivery in departure.deliveries:
-                served_s[index[delivery.node]] = self._arrivals_s[delivery.node]
+        for departure in reversed(self.queue):
+            for stop in departure.as_planned.stops:
+                served_s[index[stop.node]] = stop.arrive_s
         # Nothing sooner can be arranged for a node that a vehicle is already bound for.
         served_s[[index[node] for node in self._ledger.free_s(now_s)]] = -math.inf
         low_s = nodes.runs_down_s(now_s, scenario.node_reserve / 2)

@@ -11,8 +11,7 @@ from visualization_msgs.msg import MarkerArray
 from wrsn_common.errors import InputError
 from wrsn_common.ros import runtime
 from wrsn_planner.model.status import FleetStatus
-from wrsn_planner.reporting.live.snapshot_watch import SnapshotWatch
-from wrsn_planner.reporting.live.status_cache import Edition, StatusCache
+from wrsn_planner.reporting.live.status_cache import Edition, SnapshotWatch, StatusCache
 from wrsn_planner.reporting.live.terminal import status_display
 from wrsn_planner.ros.markers import MarkerScene
 

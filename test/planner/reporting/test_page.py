@@ -140,7 +140,7 @@ def test_a_refusal_is_shown_with_its_cause(site, visit):
 
 
 def test_unanswered_presses_do_not_queue_up_before_a_stop(site, visit, monkeypatch):
-    monkeypatch.setattr("wrsn_planner.reporting.live.presses.REPLY_TIMEOUT_S", 600)
+    monkeypatch.setattr("wrsn_planner.control.commands.REPLY_TIMEOUT_S", 600)
     site.answers["mv2"] = Future()
     page = visit(site.url)
     page.get_by_label("Pause mv2").click(click_count=8)

@@ -9,8 +9,7 @@ from rich.console import Console
 from support import scenario_of, wait_until
 from wrsn_common.errors import InputError
 from wrsn_planner.inputs.snapshot import save_scenario
-from wrsn_planner.reporting.live.snapshot_watch import SnapshotWatch
-from wrsn_planner.reporting.live.status_cache import StatusCache
+from wrsn_planner.reporting.live.status_cache import SnapshotWatch, StatusCache
 from wrsn_planner.reporting.live.terminal import StatusPanel, status_display
 
 

@@ -11,8 +11,8 @@ import pytest
 
 from support import ROOT, wait_until
 from wrsn_common.errors import InputError
+from wrsn_planner.control import commands as page_presses
 from wrsn_planner.reporting.live import access as page
-from wrsn_planner.reporting.live import presses as page_presses
 from wrsn_planner.reporting.live import server as page_server
 
 TOKEN = "correct-horse-battery"

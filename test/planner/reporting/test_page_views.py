@@ -188,7 +188,7 @@ def test_the_planner_is_asked_only_for_what_is_in_sight_and_is_missed(site, plan
 def test_unanswered_questions_leave_the_browser_a_connection_for_a_stop(
     site, planner, visit, monkeypatch
 ):
-    monkeypatch.setattr("wrsn_planner.reporting.live.presses.REPLY_TIMEOUT_S", 600)
+    monkeypatch.setattr("wrsn_planner.control.commands.REPLY_TIMEOUT_S", 600)
     site.answers["mv2"] = Future()
     page = visit(site.at(node="s2"))
     charge = page.get_by_role("button", name="Charge now")

@@ -16,6 +16,7 @@ from support import wrsn
 from support.live_fleet import Launched, Watcher, query, write_scenario
 from wrsn_common.ros.runtime import LATCHED
 from wrsn_planner.control.channel import ControlClient
+from wrsn_planner.control.questions import OperatorRequest
 
 NODES = [(2, 0, 100, 0.001), (0, 2, 80, 0.001)]
 FLEET = {"speed_mps": 2, "charge_power_w": 100, "accel_mps2": 4, "turn_rate_radps": 4}
@@ -42,7 +43,10 @@ class Site(Watcher):
         return self.status("node_energy_j")[row : row + 1] == [pytest.approx(100 * share, abs=1)]
 
     def shares(self):
-        return {node.id: round(node.share, 1) for node in self.planner.nodes().nodes}
+        return {node["id"]: round(node["share"], 1) for node in self.ask("nodes")["nodes"]}
+
+    def ask(self, verb, node=""):
+        return json.loads(self.planner.answer_json(OperatorRequest(verb=verb, node=node)))
 
 
 def test_edits_and_commands_reach_a_running_base_and_a_report_outlasts_a_power_cut(tmp_path):
@@ -66,8 +70,8 @@ def test_edits_and_commands_reach_a_running_base_and_a_report_outlasts_a_power_c
             assert (done.returncode, done.stdout[:18]) == (2, "s2 will be charged")
             assert "s1 is full" in done.stderr and "no node is named 's9'" in done.stderr
             base.until(lambda: site.status("charges") == 1, "the charge")
-            [charge] = site.planner.node("s2").charges
-            assert (charge.before, charge.after) == pytest.approx((0.8, 1.0), abs=0.01)
+            [charge] = site.ask("node", "s2")["charges"]
+            assert (charge["before"], charge["after"]) == pytest.approx((0.8, 1.0), abs=0.01)
 
             assert wrsn("report", site.run).returncode == 0
             assert "from the reports of 1 of 3 nodes" in (site.run / "report.html").read_text()

@@ -1,26 +1,30 @@
-"""The live page's routes."""
+"""The live page's routes, who may use them, and how many requests may wait at once."""
 
 import gzip
+import hmac
 import json
 import secrets
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from http import HTTPStatus
 from pathlib import Path
 from typing import TypeVar
+from urllib.parse import urlsplit
 
 from flask import Flask, Response, abort, request
 from pydantic import ValidationError
 from werkzeug.exceptions import HTTPException
 
 from wrsn_common.errors import InputError
-from wrsn_common.messages import STOPPING_ACTIONS
+from wrsn_common.messages import STOPPING_ACTIONS, Action
 from wrsn_common.records import Record
 from wrsn_planner.control.channel import ControlClient, PlannerAway
-from wrsn_planner.control.questions import OperatorRequest
-from wrsn_planner.reporting.live.access import HEADERS, LANE_WIDTHS, STATIC
+from wrsn_planner.control.commands import Send, ask_vehicles
+from wrsn_planner.control.questions import NodeAction, OperatorRequest
+from wrsn_planner.reporting.live.access import HEADERS, LANE_WIDTHS, STATIC, is_loopback
 from wrsn_planner.reporting.live.data import describe_field, describe_status
-from wrsn_planner.reporting.live.guards import Lane, admit
-from wrsn_planner.reporting.live.presses import NodePress, Press, Send, command
 from wrsn_planner.reporting.live.status_cache import StatusCache
 
 TYPES = {
@@ -39,10 +43,21 @@ ZIPPED_FROM_BYTES = 16_384
 Body = TypeVar("Body", bound=Record)
 
 
+class Press(Record):
+    action: Action
+    vehicle: str | None = None
+    """Every vehicle when absent."""
+
+
+class NodePress(Record):
+    action: NodeAction
+    node: str
+
+
 def make_app(status_cache: StatusCache, send: Send, folder: Path, token: str | None) -> Flask:
     app = Flask(__name__, static_folder=None)
     routes = _Routes(status_cache, send, ControlClient(folder))
-    app.before_request(lambda: admit(token, is_public=request.path in FILES))
+    app.before_request(lambda: _admit(token, is_public=request.path in FILES))
     app.after_request(_finish)
     app.register_error_handler(HTTPException, _refusal)
     for path in FILES:
@@ -112,7 +127,7 @@ class _Routes:
         # A stop goes out even when there is no room to wait for its answer.
         lane = self._lanes["stops" if press.action == "estop" else "presses"]
         with lane.place(or_refuse=press.action not in STOPPING_ACTIONS) as may_wait:
-            return _json({"results": command(self._send, vehicles, press.action, may_wait)})
+            return _json({"results": ask_vehicles(self._send, vehicles, press.action, may_wait)})
 
     def _ask(self, lane: str, question: OperatorRequest) -> Response:
         try:
@@ -153,3 +168,49 @@ def _finish(response: Response) -> Response:
         response.set_data(gzip.compress(body, compresslevel=1))
         response.content_encoding = "gzip"
     return response
+
+
+def _admit(token: str | None, is_public: bool) -> None:
+    """Aborts the present request if it may not be answered. A public one needs no token."""
+    host = request.headers.get("Host", "")
+    if token is None:
+        # Another site can point its own name at 127.0.0.1, but cannot change this header.
+        if not is_loopback(_host_name(host)):
+            abort(HTTPStatus.FORBIDDEN, "use 127.0.0.1 or localhost")
+    elif not is_public:
+        given = request.headers.get("Authorization", "").encode(errors="replace")
+        if not hmac.compare_digest(given, f"Bearer {token}".encode()):
+            abort(HTTPStatus.UNAUTHORIZED, "the token is missing or wrong")
+    if request.method == "POST":
+        origin = request.headers.get("Origin")
+        if origin is not None and origin.partition("://")[2] != host:
+            abort(HTTPStatus.FORBIDDEN, "other sites may not command the fleet")
+        # A browser sends this type across sites only with our consent, which we never give.
+        if request.mimetype != "application/json":
+            abort(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, "send application/json")
+
+
+def _host_name(header: str) -> str:
+    try:
+        return urlsplit(f"//{header}").hostname or ""
+    except ValueError:
+        return ""
+
+
+class Lane:
+    """A share of the server's threads. Nothing queues for one: a full lane turns requests away."""
+
+    def __init__(self, width: int) -> None:
+        self._places = threading.Semaphore(width)
+
+    @contextmanager
+    def place(self, or_refuse: bool = True) -> Iterator[bool]:
+        """Gives whether there was room."""
+        has_room = self._places.acquire(blocking=False)
+        if or_refuse and not has_room:
+            abort(HTTPStatus.SERVICE_UNAVAILABLE, "earlier requests still wait for answers")
+        try:
+            yield has_room
+        finally:
+            if has_room:
+                self._places.release()

@@ -14,8 +14,8 @@ from waitress.server import create_server
 from waitress.task import ErrorTask
 from waitress.utilities import BadRequest, RequestEntityTooLarge
 
+from wrsn_planner.control.commands import Send
 from wrsn_planner.reporting.live.access import HEADERS, LANE_WIDTHS, listen
-from wrsn_planner.reporting.live.presses import Send
 from wrsn_planner.reporting.live.status_cache import StatusCache
 
 LAST_WORD_S = 0.6

@@ -2,7 +2,7 @@ import shapely
 
 from support import scenario_of
 from support.orders import order_for
-from wrsn_planner.dispatch import waypoints as route
+from wrsn_planner.dispatch import orders as route
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 
