@@ -2,6 +2,7 @@ import pytest
 
 from support.campaign import run_sequence
 from wrsn_controller.energy.budget import Budget
+from wrsn_controller.energy.gauge import Count
 from wrsn_controller.mission.coupling.coil_search import CoilSearch
 from wrsn_controller.mission.mission import Mission
 from wrsn_planner.dispatch.ledger import Ledger
@@ -17,9 +18,11 @@ def test_random_faults_break_no_safety_rule(seed):
 @pytest.mark.parametrize(
     ("owner", "name", "flaw", "finding", "first_seed"),
     [
-        (Mission, "may_move", lambda _: True, "moves with its charger on", 0),
-        (Budget, "covers", lambda *_: True, "is stranded", 38),
-        (CoilSearch, "next_spot_m", lambda *_: None, "died", 1),
+        (Mission, "may_move", lambda _: True, "moves with its charger on", 2),
+        (Budget, "covers", lambda *_: True, "is stranded", 1),
+        (Budget, "trip_j", lambda *_: 1e6, "was ordered to spend", 0),
+        (Count, "content", property(lambda count: count.start), "overrated", 3),
+        (CoilSearch, "next_spot_m", lambda *_: None, "died", 2),
         (Ledger, "_count", lambda *news: [count_once(*news) for _ in "12"], "counted twice", 0),
     ],
 )
