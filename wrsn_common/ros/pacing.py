@@ -83,8 +83,7 @@ class ClockPacer(Pacer):
     def step_soon(self) -> None:
         self._wake.trigger()
 
-    def work_done(self) -> None:
-        self._wake.trigger()
+    work_done = step_soon
 
     def _check_clock(self) -> None:
         if self.now_s is None:

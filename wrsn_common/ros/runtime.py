@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 import rclpy
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
@@ -20,7 +21,6 @@ from rclpy.timer import Timer
 from wrsn_common.addresses import AddressWatch
 from wrsn_common.diagnosis import Diagnosis
 from wrsn_common.errors import InputError
-from wrsn_common.ros.parameters import Value, given_parameters, show_settings
 from wrsn_common.signals import on_stop_signals
 from wrsn_common.watchdog import Watchdog
 
@@ -36,7 +36,7 @@ USUAL_MOST_NODES = 2500
 class ProcessSettings:
     """What a launcher tells every process, whatever its node. Set before ROS starts."""
 
-    parameters: dict[str, Value] = field(default_factory=dict)
+    parameters: dict[str, str | bool | int | float] = field(default_factory=dict)
     follows_addresses: bool = False
     """The process ends with `os.EX_TEMPFAIL` when the computer gets a new network address."""
     has_watchdog: bool = False
@@ -98,6 +98,13 @@ def _trial_context(arguments: list[str]) -> Iterator[rclpy.Context]:
         context.destroy()
 
 
+def _given_parameters(node: Node) -> dict[str, object]:
+    """What `-p` and parameter files say to this node, but for ROS's own parameters."""
+    # rclpy has no public way to list overrides short of declaring them, as writable parameters.
+    overrides = node._parameter_overrides
+    return {name: overrides[name].value for name in overrides if not node.has_parameter(name)}
+
+
 def check_arguments(arguments: list[str]) -> None:
     with _trial_context(arguments):
         pass
@@ -108,15 +115,28 @@ def read_parameters(name: str, arguments: list[str]) -> dict[str, object]:
     with _trial_context(arguments) as context:
         node = Node(name, context=context, enable_rosout=False, start_parameter_services=False)
         try:
-            return given_parameters(node)
+            return _given_parameters(node)
         finally:
             node.destroy_node()
 
 
-def lean_node(name: str, namespace: str | None = None) -> Node:
+def lean_node(node_name: str, namespace: str | None = None) -> Node:
     """The process's node, with its settings as parameters that cannot be changed."""
-    node = Node(name, namespace=namespace)
-    show_settings(node, this_process.parameters)
+    node = Node(node_name, namespace=namespace)
+    settings = this_process.parameters
+    for name, value in _given_parameters(node).items():
+        if name not in settings:
+            node.get_logger().warning(f"there is no parameter {name!r}, so it has no effect")
+        elif value != settings[name] and str(value) != str(settings[name]):
+            node.get_logger().warning(
+                f"parameter {name!r} stays {settings[name]!r}, as this node was launched"
+            )
+    for name, value in settings.items():
+        descriptor = ParameterDescriptor(read_only=True)
+        node.declare_parameter(name, value, descriptor, ignore_override=True)
+    # Above all use_sim_time, with which anyone could stop a controller's clock in mid-charge.
+    refusal = SetParametersResult(successful=False, reason="parameters are set only at the start")
+    node.add_on_set_parameters_callback(lambda _: refusal)
     return node
 
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 from wrsn_common.errors import InputError
 from wrsn_controller.launching.ros_arguments import FLAG, RosArguments, join_names
-from wrsn_controller.sim.lockstep import PLANNER
-from wrsn_controller.sim.turns import PROGRESS_TOPIC, turn_topic
+from wrsn_controller.sim.turns import PLANNER, PROGRESS_TOPIC, turn_topic
 
 CONTROLLER = "controller"
 FLEET_TOPICS = ("/claims", "/diagnostics")

@@ -1,7 +1,6 @@
 """One vehicle as a ROS node."""
 
 from functools import partial
-from pathlib import Path
 from typing import get_args
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -10,15 +9,16 @@ from std_srvs.srv import Trigger
 
 from wrsn_common.messages import STOPPING_ACTIONS, Action
 from wrsn_common.ros import runtime
-from wrsn_common.ros.battery import battery_message
 from wrsn_common.ros.pacing import ClockPacer, Pacer
 from wrsn_common.ros.transport import RosTransport
 from wrsn_common.wire import Refused
 from wrsn_controller.device_threads import DeviceThreads
 from wrsn_controller.drive.goals import STOP
-from wrsn_controller.hardware import Hardware
+from wrsn_controller.hardware import Hardware, load_hardware
+from wrsn_controller.launching.roles import ControllerRole
 from wrsn_controller.mission.memory.journal import JournalFile
 from wrsn_controller.ros.chassis import RosChassis
+from wrsn_controller.ros.conversions import battery_message
 from wrsn_controller.runtime import VehicleRuntime
 
 DIAGNOSTICS_PERIOD_S = 1.0
@@ -82,12 +82,11 @@ class ControllerNode:
             self._diagnostics.publish(runtime.diagnostics(now_s, self._vehicle.diagnoses(now_s)))
 
 
-def run(
-    name: str, hardware: Hardware, journal_path: Path, key: bytes | None, pacer: type[Pacer]
-) -> None:
+def run(role: ControllerRole, key: bytes | None, pacer: type[Pacer]) -> None:
+    hardware = load_hardware(role.hardware)
     with DeviceThreads(hardware) as devices, runtime.ros_process() as process:
-        journal = JournalFile(journal_path, hardware.vehicle.charge_power_w, pacer is ClockPacer)
-        controller = ControllerNode(name, hardware, devices, journal, key, pacer)
+        journal = JournalFile(role.journal, hardware.vehicle.charge_power_w, pacer is ClockPacer)
+        controller = ControllerNode(role.name, hardware, devices, journal, key, pacer)
         try:
             process.spin(controller.node)
         finally:

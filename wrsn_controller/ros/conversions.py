@@ -1,12 +1,15 @@
-"""Drive messages to and from plain data."""
+"""Drive and battery messages to and from plain data."""
 
 import math
 
 from geometry_msgs.msg import Quaternion, Twist
 from nav_msgs.msg import Odometry as OdometryMessage
+from sensor_msgs.msg import BatteryState
 
 from wrsn_common.ros.runtime import FRAME, from_stamp, to_stamp
 from wrsn_controller.drive.odometry import Odometry
+
+UNMEASURED = ("voltage", "temperature", "current", "charge", "capacity", "design_capacity")
 
 
 def to_twist(speed_mps: float, turn_radps: float) -> Twist:
@@ -47,3 +50,11 @@ def from_odometry(message: OdometryMessage) -> Odometry:
 def odometry_token(message: OdometryMessage) -> str:
     """The sample's time in seconds."""
     return f"{message.header.stamp.sec}.{message.header.stamp.nanosec:09}"
+
+
+def battery_message(time_s: float, location: str, **measured: float) -> BatteryState:
+    """What was not measured is NaN."""
+    figures = dict.fromkeys((*UNMEASURED, "percentage"), math.nan) | measured
+    message = BatteryState(location=location, present=True, **figures)
+    message.header.stamp = to_stamp(time_s)
+    return message

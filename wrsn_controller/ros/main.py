@@ -5,7 +5,7 @@ import sys
 from contextlib import suppress
 
 from wrsn_common.errors import InputError
-from wrsn_common.ros.pacing import ClockPacer, Pacer
+from wrsn_common.ros.pacing import ClockPacer
 from wrsn_common.ros.runtime import this_process
 from wrsn_common.wire import read_key
 from wrsn_controller.launching.roles import (
@@ -27,30 +27,24 @@ def run(role: Role) -> None:
         simulator_node.run(_scenario(role), role)
         return
     key = read_key(role.key_file) if role.key_file else None
+    pacer = LockstepPacer if _takes_turns(role) else ClockPacer
     if isinstance(role, ControllerRole):
-        from wrsn_controller.hardware import load_hardware
         from wrsn_controller.ros import controller_node
 
-        controller_node.run(
-            role.name, load_hardware(role.hardware), role.journal, key, _pacer(role)
-        )
+        controller_node.run(role, key, pacer)
     elif isinstance(role, PlannerRole):
         from wrsn_planner.ros import planner_node
 
         settings = role.model_dump(
             exclude={"role", "key_file", "lockstep", *CommonSettings.model_fields}
         )
-        planner_node.run(_scenario(role), key=key, pacer=_pacer(role), **settings)
+        planner_node.run(_scenario(role), key=key, pacer=pacer, **settings)
     else:
         from wrsn_controller.launching.options import read_token
         from wrsn_planner.ros import monitor_node
 
         token = read_token(role.token_file)
         monitor_node.run(role.folder, page_address=role.page, token=token, key=key)
-
-
-def _pacer(role: PlannerRole | ControllerRole) -> type[Pacer]:
-    return LockstepPacer if role.lockstep else ClockPacer
 
 
 def _scenario(role: SimulatorRole | PlannerRole) -> Scenario:

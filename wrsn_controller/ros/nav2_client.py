@@ -24,38 +24,6 @@ NAVIGATOR = "bt_navigator"
 STATE_PERIOD_S = 0.5
 
 
-class NavigatorState:
-    """Nav2 offers its action once it is configured, but rejects every goal until it is active."""
-
-    def __init__(self, node: Node) -> None:
-        self._client = node.create_client(GetState, f"{NAVIGATOR}/get_state")
-        self._name = node.resolve_topic_name(NAVIGATOR)
-        self._label: str | None = None
-        self._question: Future | None = None
-        self._asked_s = -math.inf
-
-    def forget(self) -> None:
-        self._label = None
-
-    def inactivity(self) -> str | None:
-        """By its last answer. A navigator of another name is taken to be active."""
-        if not self._client.service_is_ready():
-            self.forget()
-            return None
-        if time.monotonic() >= self._asked_s + STATE_PERIOD_S:
-            if self._question:
-                self._client.remove_pending_request(self._question)
-            self._asked_s = time.monotonic()
-            self._question = self._client.call_async(GetState.Request())
-            self._question.add_done_callback(self._on_answer)
-        if self._label == "active":
-            return None
-        return f"{self._name} is {self._label or 'not answering yet'}; see Nav2's log"
-
-    def _on_answer(self, answer: Future) -> None:
-        self._label = answer.result().current_state.label
-
-
 class Nav2Client:
     def __init__(self, node: Node, settings: DriveSettings) -> None:
         self._node = node
@@ -63,7 +31,11 @@ class Nav2Client:
         self._client = ActionClient(
             node, NavigateToPose, ACTION, feedback_sub_qos_profile=QoSProfile(depth=1)
         )
-        self._state = NavigatorState(node)
+        self._state_client = node.create_client(GetState, f"{NAVIGATOR}/get_state")
+        self._state: str | None = None
+        """The navigator's lifecycle state, by its last answer."""
+        self._question: Future | None = None
+        self._asked_s = -math.inf
         self._kind = TwistStamped if settings.stamped else Twist
         self._commands = node.create_subscription(self._kind, COMMANDS_TOPIC, self._on_command, 1)
         self.goals = Navigator(self._submit)
@@ -71,14 +43,34 @@ class Nav2Client:
     def absence(self) -> str | None:
         """Why Nav2 cannot be used, if it cannot."""
         if not self._client.server_is_ready():
-            self._state.forget()
+            self._state = None
             return f"nothing serves the action {self._node.resolve_topic_name(ACTION)}"
         if not self._commands.get_publisher_count():
             return (
                 f"nothing publishes {self._kind.__name__} on {self._commands.topic_name}; remap"
                 " Nav2's cmd_vel to it, and set its enable_stamped_cmd_vel like drive.stamped"
             )
-        return self._state.inactivity()
+        return self._inactivity()
+
+    def _inactivity(self) -> str | None:
+        """Nav2 offers its action once it is configured, but rejects goals until it is active."""
+        if not self._state_client.service_is_ready():
+            # A navigator of another name is taken to be active.
+            self._state = None
+            return None
+        if time.monotonic() >= self._asked_s + STATE_PERIOD_S:
+            if self._question:
+                self._state_client.remove_pending_request(self._question)
+            self._asked_s = time.monotonic()
+            self._question = self._state_client.call_async(GetState.Request())
+            self._question.add_done_callback(self._on_state)
+        if self._state == "active":
+            return None
+        name = self._node.resolve_topic_name(NAVIGATOR)
+        return f"{name} is {self._state or 'not answering yet'}; see Nav2's log"
+
+    def _on_state(self, answer: Future) -> None:
+        self._state = answer.result().current_state.label
 
     def _submit(self, goal: Nav2Goal) -> None:
         origin, message = self._settings.odometry_origin, NavigateToPose.Goal()

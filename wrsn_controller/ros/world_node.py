@@ -4,22 +4,32 @@ import dataclasses
 from contextlib import suppress
 from functools import partial
 
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import TransformStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry as OdometryMessage
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
 
 from wrsn_common.messages import VehicleState
 from wrsn_common.ros import runtime
-from wrsn_common.ros.battery import battery_message
 from wrsn_common.ros.pacing import text_token
 from wrsn_common.wire import Refused, decode
-from wrsn_controller.ros.conversions import odometry_token, to_odometry, twist_token
-from wrsn_controller.ros.tf_output import TfOutput
+from wrsn_controller.ros.conversions import (
+    battery_message,
+    odometry_token,
+    to_odometry,
+    twist_token,
+)
 from wrsn_controller.sim.mock_hardware import MockHardware
-from wrsn_controller.sim.report_schedule import ReportSchedule
 from wrsn_controller.sim.turns import odometry_alias
 from wrsn_planner.ros.reports import REPORTS_TOPIC, report_token, reports_qos
+
+try:
+    from tf2_msgs.msg import TFMessage
+except ImportError:  # ROS's pip wheels lack it.
+    TFMessage = None
+
+TF_QUEUE_DEPTH = 100
+"""That of tf2's own broadcaster."""
 
 
 class WorldNode:
@@ -34,7 +44,7 @@ class WorldNode:
         """The topics whose messages change the world."""
         self.sent: dict[str, str] = {}
         """A token of the last message that was published on each topic."""
-        self.tf = TfOutput(node)
+        self._tf = TFMessage and node.create_publisher(TFMessage, "/tf", TF_QUEUE_DEPTH)
         self._odometry = {}
         self._message = OdometryMessage()
         for name in self.world.members:
@@ -47,7 +57,6 @@ class WorldNode:
                 node.create_subscription(String, f"{name}/state", on_state, runtime.LATCHED)
         self.reports = node.create_publisher(BatteryState, REPORTS_TOPIC, reports_qos(scenario))
         self.last_report: BatteryState | None = None
-        self.schedule = ReportSchedule(self.world)
 
     def on_received(self, topic: str, token: str) -> None:
         """A message on one of `listens` has taken effect."""
@@ -61,13 +70,22 @@ class WorldNode:
             stamped = dataclasses.replace(odometry, stamp_s=self._clock_s)
             message = to_odometry(stamped, name, self._message)
             self._odometry[name].publish(message)
-            self.tf.publish(message)
+            self.publish_tf(message)
             self.sent[odometry_alias(name)] = odometry_token(message)
         else:
             self.sent.pop(odometry_alias(name), None)
 
+    def publish_tf(self, odometry: OdometryMessage) -> None:
+        if not self._tf or not self._tf.get_subscription_count():
+            return
+        message = TransformStamped(header=odometry.header, child_frame_id=odometry.child_frame_id)
+        pose, shift = odometry.pose.pose, message.transform.translation
+        shift.x, shift.y, shift.z = pose.position.x, pose.position.y, pose.position.z
+        message.transform.rotation = pose.orientation
+        self._tf.publish(TFMessage(transforms=[message]))
+
     def publish_reports_if_due(self) -> None:
-        for node, value, is_voltage in self.schedule.take_due():
+        for node, value, is_voltage in self.hardware.take_due_reports():
             measured = {"voltage" if is_voltage else "percentage": value}
             self.last_report = battery_message(self._clock_s, node, **measured)
             self.reports.publish(self.last_report)

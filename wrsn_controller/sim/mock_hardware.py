@@ -1,5 +1,6 @@
 """The world with its devices plugged in: each vehicle's charger and monitor on a port."""
 
+import math
 import threading
 from pathlib import Path
 
@@ -23,6 +24,8 @@ class MockHardware:
         self._checkpoint = Checkpoint(folder / LIVE_FOLDER / "world.sqlite")
         self.epoch_s = self._checkpoint.restore(self.world)
         """The clock's time when the world's was zero."""
+        self.report_s = self._next_report_s()
+        """When the nodes next report."""
         self._lock = threading.RLock()
         self._devices = {
             (name, device): serve(
@@ -49,6 +52,15 @@ class MockHardware:
             self._apply_bus_faults()
             self._checkpoint.save(self.world, self.epoch_s)
 
+    def take_due_reports(self) -> list[tuple[str, float, bool]]:
+        """Each report's node and value, and whether that is a voltage or a state of charge."""
+        if self.world.time_s < self.report_s:
+            return []
+        self.report_s = self._next_report_s()
+        reports, ids = self.world.nodes.reports(), self.world.scenario.field.ids
+        nodes = (ids[row] for row in reports.rows)
+        return list(zip(nodes, reports.value.tolist(), reports.is_voltage.tolist(), strict=True))
+
     def broadcast(self, vehicle: str) -> None:
         self._devices[vehicle, "battery"].broadcast()
 
@@ -57,6 +69,14 @@ class MockHardware:
             device.close()
         if self.epoch_s is not None:
             self._checkpoint.save(self.world, self.epoch_s)
+
+    def _next_report_s(self) -> float:
+        scenario = self.world.scenario
+        period_s = scenario.conditions.report_period_s
+        # A world with only some of the fleet in it does not know what the nodes hold.
+        if not period_s or len(self.world.members) != scenario.fleet.vehicles:
+            return math.inf
+        return (math.floor(self.world.time_s / period_s + 1e-9) + 1) * period_s
 
     def _apply_bus_faults(self) -> None:
         if not self.world.faults:

@@ -13,8 +13,7 @@ from std_msgs.msg import String
 
 from wrsn_common.ros.pacing import ClockPacer
 from wrsn_controller.ros.conversions import to_twist, twist_token
-from wrsn_controller.ros.executor import FastExecutor
-from wrsn_controller.ros.lockstep_pacer import LockstepPacer, turn_qos
+from wrsn_controller.ros.lockstep_pacer import FastExecutor, LockstepPacer, turn_qos
 from wrsn_controller.sim.turns import PROGRESS_TOPIC, Progress, Turn, turn_topic
 
 STANDSTILL = twist_token(to_twist(0.0, 0.0))

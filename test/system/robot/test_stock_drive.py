@@ -15,7 +15,7 @@ from support.orders import order_for
 from support.rover import FLEET, Rover
 from wrsn_common.ros.runtime import LATCHED, from_stamp
 from wrsn_common.wire import encode
-from wrsn_controller.ros.pose_source import has_tf2
+from wrsn_controller.ros.chassis import has_tf2
 from wrsn_controller.sim.lockstep import is_running
 
 SCENARIO = scenario_of([(1.5, 0)], 20, 0.0, fleet=FLEET)
