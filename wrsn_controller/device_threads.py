@@ -5,9 +5,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from wrsn_controller.devices.connect import open_battery, open_charger
+from wrsn_controller.devices.drivers import open_battery, open_charger
 from wrsn_controller.devices.interfaces import DeviceError
-from wrsn_controller.devices.worker import ThreadedWorker, run_charger_request
+from wrsn_controller.devices.worker import DeviceWorker, run_charger_request
 from wrsn_controller.hardware import Hardware
 
 OFF_ATTEMPTS = 3
@@ -23,15 +23,9 @@ class DeviceThreads:
         with suppress(DeviceError):
             self._charger.switch(False)
         self.on_answer: Callable[[], None] = lambda: None
-        self.charger = ThreadedWorker(partial(run_charger_request, self._charger), self._answered)
-        self.battery = ThreadedWorker(lambda _: monitor.read(), self._answered)
+        self.charger = DeviceWorker(partial(run_charger_request, self._charger), self._answered)
+        self.battery = DeviceWorker(lambda _: monitor.read(), self._answered)
         self._is_closed = False
-
-    def __enter__(self) -> "DeviceThreads":
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
     def is_running(self) -> bool:
         return self.charger.is_busy or self.battery.is_busy

@@ -6,14 +6,29 @@ from typing import Literal
 from pydantic import Field, SerializeAsAny, create_model, field_validator
 
 from wrsn_common.errors import InputError
+from wrsn_common.messages import Factsheet, Figures
+from wrsn_common.order_versions import ORDER_VERSIONS
 from wrsn_common.records import Record
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_common.yaml_file import load_record
-from wrsn_controller.devices.connect import open_battery, open_charger
-from wrsn_controller.devices.drivers import DriverChoice, load_driver
+from wrsn_controller.devices.drivers import DriverChoice, load_driver, open_battery, open_charger
 from wrsn_controller.devices.interfaces import DriverSettings
 from wrsn_controller.drive.settings import DriveSettings
-from wrsn_controller.factsheet import assumed_figures, with_cautious_figures
+
+CAUTIOUS = {
+    # Under 3 Wh, so less than any real vehicle holds.
+    "capacity_j": 10_000.0,
+    "speed_mps": 0.5,
+    # Checked by the meter at every stop. Any less would shorten the charges of a version 1
+    # order, which counts on this default.
+    "charge_power_w": 10.0,
+    "turnaround_s": 3600.0,
+    "accel_mps2": 0.25,
+    "turn_rate_radps": 0.5,
+    "dock_s": 2.0,
+}
+CAUTIOUS_RESERVE_SHARE = 0.1
+CAUTIOUS_TRAVEL_J_PER_M = 100.0
 
 
 class Hardware(Record):
@@ -30,12 +45,29 @@ class Hardware(Record):
     @field_validator("vehicle")
     @classmethod
     def _complete_cautiously(cls, vehicle: VehicleFigures) -> VehicleFigures:
-        return with_cautious_figures(vehicle)
+        """In place of the paper's defaults, which describe a fast and frugal vehicle."""
+        stated = vehicle.model_dump(exclude_unset=True)
+        figures = CAUTIOUS | stated
+        figures.setdefault("reserve_j", CAUTIOUS_RESERVE_SHARE * figures["capacity_j"])
+        figures.setdefault("travel_power_w", CAUTIOUS_TRAVEL_J_PER_M * figures["speed_mps"])
+        complete = VehicleFigures.model_validate(figures)
+        return VehicleFigures.model_construct(set(stated), **dict(complete))
 
     @property
     def assumed(self) -> tuple[str, ...]:
-        """The vehicle's figures that the file leaves out."""
-        return assumed_figures(self.vehicle)
+        """The vehicle's figures that the file leaves out, but for the planner's `efficiency`."""
+        stated = self.vehicle.model_fields_set | {"efficiency"}
+        return tuple(name for name in VehicleFigures.model_fields if name not in stated)
+
+    def factsheet(self, name: str, now_s: float) -> Factsheet:
+        """What the vehicle tells the base about itself."""
+        return Factsheet(
+            vehicle=name,
+            stamp_s=now_s,
+            order_versions=ORDER_VERSIONS,
+            figures=Figures.model_validate(self.vehicle.model_dump()),
+            assumed=self.assumed,
+        )
 
 
 def load_hardware(path: Path) -> Hardware:

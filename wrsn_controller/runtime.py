@@ -13,7 +13,6 @@ from wrsn_controller.drive.drive import Drive
 from wrsn_controller.drive.goals import Velocity
 from wrsn_controller.drive.motion.navigator import Navigator
 from wrsn_controller.drive.odometry import Odometry
-from wrsn_controller.factsheet import assumption, factsheet
 from wrsn_controller.hardware import Hardware
 from wrsn_controller.mission.controller import Controller, Ports
 from wrsn_controller.mission.memory.journal import Journal
@@ -81,17 +80,19 @@ class VehicleRuntime:
         transport.listen(name, "order", self._on_order)
         transport.listen(name, "command", self._on_command)
         transport.listen(name, "claim", self.controller.on_claim)
-        self._assumptions = [assumption(hardware.vehicle, figure) for figure in hardware.assumed]
+        self._assumptions = [
+            f"the hardware file has no vehicle.{field}; taking {getattr(hardware.vehicle, field):g}"
+            for field in hardware.assumed
+        ]
         for text in self._assumptions:
             warn(text)
 
     def step(self, now_s: float) -> float:
         """Returns the latest time for the next step."""
-        controller, hardware = self.controller, self._hardware
+        controller = self.controller
         if not self._has_sent_factsheet:
             self._has_sent_factsheet = True
-            sheet = factsheet(self._name, hardware.vehicle, now_s, hardware.assumed)
-            self._send_factsheet(encode(sheet, self._key))
+            self._send_factsheet(encode(self._hardware.factsheet(self._name, now_s), self._key))
         controller.odometry = self._chassis.take_odometry() or controller.odometry
         if self._drive_troubles:
             self.check_drive()

@@ -1,6 +1,6 @@
 """A whole vehicle without ROS: real drivers and threads, and mock devices behind real ports."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 from support import wait_until
 from wrsn_controller.device_threads import DeviceThreads
@@ -39,7 +39,7 @@ class BareVehicle(ExitStack):
         self.mocks.advance(0.0)
         self.world, self.transport, self.warnings = self.mocks.world, transport, []
         self.chassis = WorldChassis(self.world, "mv1")
-        self.devices = self.enter_context(DeviceThreads(hardware))
+        self.devices = self.enter_context(closing(DeviceThreads(hardware)))
         journal = JournalFile(folder / "mv1.sqlite", hardware.vehicle.charge_power_w, False)
         parts = transport, self.chassis, self.devices, journal, self.warnings.append
         self.runtime = VehicleRuntime("mv1", hardware, key, *parts)

@@ -11,7 +11,6 @@ from wrsn_controller.devices.worker import DeviceAnswer
 from wrsn_controller.drive.drive import Drive
 from wrsn_controller.drive.goals import STOP
 from wrsn_controller.drive.settings import DriveSettings
-from wrsn_controller.factsheet import factsheet
 from wrsn_controller.hardware import Hardware
 from wrsn_controller.mission.controller import Controller, Ports
 from wrsn_controller.mission.memory.journal import JournalFile
@@ -130,7 +129,7 @@ class Station:
             self.start()
 
     def factsheet(self):
-        return factsheet(self.name, self.vehicle, self.started_s)
+        return self.hardware.factsheet(self.name, self.started_s)
 
     def start(self):
         self.journal = JournalFile(self.journal_path, self.vehicle.charge_power_w)
@@ -140,10 +139,10 @@ class Station:
         drive = Drive(*parts, self.navigator)
         ports = Ports(drive, *self.buses, self, self._report, self.body.charger.watchdog_s)
         self.started_s = self.world.time_s + self.clock_error_s
-        hardware = Hardware.model_construct(
+        self.hardware = Hardware.model_construct(
             vehicle=self.vehicle, drive=self.drive, idle_period_s=10.0, battery_floor_v=self.floor_v
         )
-        self.controller = Controller(self.name, hardware, ports, self.fleet.key)
+        self.controller = Controller(self.name, self.hardware, ports, self.fleet.key)
         self.wake_s, self.calls_to_live = self.world.time_s, math.inf
         # As the latched topic does.
         for other in getattr(self.fleet, "stations", {}).values():

@@ -1,11 +1,20 @@
-"""The drivers by name. An entry point in `wrsn.drivers` gives a subclass of `DriverSettings`."""
+"""From a driver's name to its device, with a clear error whatever the driver does.
+
+An entry point in `wrsn.drivers` gives a subclass of `DriverSettings`.
+"""
+
+from collections.abc import Callable
+from inspect import get_annotations
+from typing import TypeVar
 
 from pydantic import AliasChoices, ConfigDict, Field, field_validator
 
+from wrsn_common.errors import InputError
 from wrsn_common.plugins import Plugins
-from wrsn_controller.devices.interfaces import DriverSettings
+from wrsn_controller.devices.interfaces import BatteryMonitor, Charger, DriverSettings
 
 DRIVERS = Plugins("wrsn.drivers", {"profile": f"{__package__}.profile_driver:ProfileSettings"})
+Device = TypeVar("Device")
 
 
 def load_driver(name: str) -> type[DriverSettings]:
@@ -32,3 +41,26 @@ class DriverChoice(DriverSettings):
     def _can_be_loaded(cls, name: str) -> str:
         load_driver(name)
         return name
+
+
+def open_charger(settings: DriverSettings, power_w: float | None) -> Charger:
+    return _open("charger", settings, Charger, lambda: settings.open_charger(power_w))
+
+
+def open_battery(settings: DriverSettings) -> BatteryMonitor:
+    return _open("battery", settings, BatteryMonitor, settings.open_battery)
+
+
+def _open(role: str, settings: DriverSettings, kind: type, make: Callable[[], Device]) -> Device:
+    try:
+        device = make()
+    except InputError as error:
+        raise InputError(f"{role}: {error}") from None
+    except Exception as error:
+        raise InputError(f"{role}: driver '{settings.driver}' failed: {error!r}") from error
+    members = [*get_annotations(kind), *vars(kind)]
+    if lacking := [name for name in members if name[0] != "_" and not hasattr(device, name)]:
+        raise InputError(
+            f"{role}: driver '{settings.driver}' gave a device without {', '.join(lacking)}"
+        )
+    return device

@@ -164,12 +164,8 @@ class Profile(Record):
         return self
 
 
-def shipped_profiles() -> list[str]:
-    return sorted(path.stem for path in SHIPPED.glob("*.yaml"))
-
-
 def load_profile(name_or_path: str | Path) -> Profile:
-    shipped = shipped_profiles()
+    shipped = sorted(path.stem for path in SHIPPED.glob("*.yaml"))
     path = SHIPPED / f"{name_or_path}.yaml" if name_or_path in shipped else Path(name_or_path)
     if not os.path.isfile(path):
         raise InputError(f"profile '{name_or_path}': not a file, nor one of {', '.join(shipped)}")

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, Literal, Protocol, TypeVar
+from typing import Generic, Literal, TypeVar
 
 from wrsn_controller.devices.interfaces import Charger, ChargerReading, DeviceError
 
@@ -20,13 +20,6 @@ class DeviceAnswer(Generic[Reading]):
     error: str = ""
 
 
-class DeviceWorker(Protocol[Reading]):
-    def submit(self, number: int, request: Request) -> None:
-        """Returns at once. Replaces a request that has not begun."""
-
-    def collect(self) -> list[DeviceAnswer[Reading]]: ...
-
-
 def run_charger_request(charger: Charger, request: Request) -> ChargerReading:
     if request == "hold":
         charger.keep_alive()
@@ -35,7 +28,7 @@ def run_charger_request(charger: Charger, request: Request) -> ChargerReading:
     return charger.read()
 
 
-class ThreadedWorker(Generic[Reading]):
+class DeviceWorker(Generic[Reading]):
     """One thread a device, so that a silent one delays neither the drive nor the other."""
 
     def __init__(self, run: Callable[[Request], Reading], on_answer: Callable[[], None]) -> None:
@@ -59,6 +52,7 @@ class ThreadedWorker(Generic[Reading]):
         return bool(self._answers)
 
     def submit(self, number: int, request: Request) -> None:
+        """Returns at once. Replaces a request that has not begun."""
         with self._changed:
             self._waiting = number, request
             self._changed.notify()

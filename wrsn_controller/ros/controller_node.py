@@ -1,5 +1,6 @@
 """One vehicle as a ROS node."""
 
+from contextlib import closing
 from functools import partial
 from typing import get_args
 
@@ -84,7 +85,7 @@ class ControllerNode:
 
 def run(role: ControllerRole, key: bytes | None, pacer: type[Pacer]) -> None:
     hardware = load_hardware(role.hardware)
-    with DeviceThreads(hardware) as devices, runtime.ros_process() as process:
+    with closing(DeviceThreads(hardware)) as devices, runtime.ros_process() as process:
         journal = JournalFile(role.journal, hardware.vehicle.charge_power_w, pacer is ClockPacer)
         controller = ControllerNode(role.name, hardware, devices, journal, key, pacer)
         try:

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from wrsn_controller.devices.connect import open_battery, open_charger
+from wrsn_controller.devices.drivers import open_battery, open_charger
 from wrsn_controller.devices.profile import load_profile
 from wrsn_controller.sim.mocks.serve import mock_settings, serve
 from wrsn_controller.sim.plant import BatteryPlant, ChargerPlant

@@ -1,6 +1,7 @@
 """Drivers that another distribution adds by entry point."""
 
 import sys
+from contextlib import closing
 
 import pytest
 
@@ -94,7 +95,7 @@ def load(tmp_path, monkeypatch):
 def test_an_added_charger_is_run_and_is_off_at_both_ends(load, tmp_path):
     pin = tmp_path / "pin"
     pin.write_text("1")
-    with DeviceThreads(load(["driver: relay", "pin_file: pin"])) as devices:
+    with closing(DeviceThreads(load(["driver: relay", "pin_file: pin"]))) as devices:
         assert (pin.read_text(), devices.watchdog_s) == ("0", 3.0)
         devices.charger.submit(1, "on")
         (answer,) = wait_until(devices.charger.collect)

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from wrsn_common.errors import InputError
-from wrsn_controller.devices.connect import open_battery, open_charger
+from wrsn_controller.devices.drivers import open_battery, open_charger
 from wrsn_controller.devices.interfaces import DeviceError
 from wrsn_controller.devices.profile_driver import ProfileSettings
 

@@ -1,6 +1,6 @@
 import threading
 
-from wrsn_controller.devices.worker import ThreadedWorker
+from wrsn_controller.devices.worker import DeviceWorker
 
 
 def test_a_silent_device_blocks_nobody_and_off_overtakes_what_was_waiting():
@@ -13,7 +13,7 @@ def test_a_silent_device_blocks_nobody_and_off_overtakes_what_was_waiting():
             raise ZeroDivisionError
         return request
 
-    worker = ThreadedWorker(run, answered.release)
+    worker = DeviceWorker(run, answered.release)
     worker.submit(1, "read")
     has_begun.wait()
     worker.submit(2, "on")

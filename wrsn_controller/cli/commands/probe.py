@@ -33,7 +33,7 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Take one reading from a charger or a battery monitor. Never writes to it."""
-    from wrsn_controller.devices.connect import open_battery, open_charger
+    from wrsn_controller.devices.drivers import open_battery, open_charger
     from wrsn_controller.devices.interfaces import DeviceError
     from wrsn_controller.devices.profile import load_profile
     from wrsn_controller.devices.profile_driver import ProfileSettings

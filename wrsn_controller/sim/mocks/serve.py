@@ -138,7 +138,7 @@ def serve(
     lock: AbstractContextManager[object] | None = None,
 ) -> MockDevice:
     """The caller advances the plant, under `lock`. Only an RLock may be held over `broadcast`."""
-    profile = _loaded(profile)
+    profile = profile if isinstance(profile, Profile) else load_profile(profile)
     role = "charger" if isinstance(plant, ChargerPlant) else "battery"
     if profile.role != role:
         raise InputError(f"{role}: profile '{profile.name}' describes a {profile.role}")
@@ -161,7 +161,3 @@ def mock_settings(profile: str | Path, port: str | Path, power_w: float = 10.0) 
         | {"profile": str(profile), "port": str(port)}
         | {"timeout_s": max(loaded.timeout_s, MOCK_TIMEOUT_S)}
     )
-
-
-def _loaded(profile: Profile | str | Path) -> Profile:
-    return profile if isinstance(profile, Profile) else load_profile(profile)
