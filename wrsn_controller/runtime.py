@@ -26,10 +26,8 @@ class Chassis(Protocol):
 
     navigator: Navigator | None
     """What steers between waypoints, if the robot has its own way of doing so."""
-
-    @property
-    def pose_trouble(self) -> str | None:
-        """Why the latest odometry gave no position."""
+    pose_trouble: str | None
+    """Why the latest odometry gave no position."""
 
     def send_velocity(self, velocity: Velocity) -> None: ...
 

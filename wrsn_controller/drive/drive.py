@@ -8,7 +8,6 @@ from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.geometry import point_gaps_m, segments_of, up_to_corner
 from wrsn_controller.drive.goals import STOP, Goal, GoalStatus, Velocity
-from wrsn_controller.drive.motion.cmd_vel import CmdVelMotion
 from wrsn_controller.drive.motion.nav2 import Nav2Motion
 from wrsn_controller.drive.motion.navigator import Navigator
 from wrsn_controller.drive.motion.pilot import Pilot
@@ -47,7 +46,7 @@ class Drive:
     ) -> None:
         self._send_velocity = send_velocity
         self._send_claim = send_claim
-        self._motion: Pilot = CmdVelMotion(vehicle, settings)
+        self._motion = Pilot(vehicle, settings)
         if navigator:
             self._motion = Nav2Motion(vehicle, settings, navigator)
         self._traffic = TrafficControl(name, vehicle, settings, self._motion)

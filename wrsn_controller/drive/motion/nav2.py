@@ -80,6 +80,8 @@ class Nav2Motion(Pilot):
             self._journey = journey = self._set_off(odometry, goal, short_m, now_s)
         return self._follow(journey, now_s)
 
+    follow_track = go_to
+
     def rest(self) -> None:
         super().rest()
         self._cancel()
