@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import TypeAdapter
 
-from wrsn_common.database import open_database
+from wrsn_common.database import DatabaseFormat
 from wrsn_common.errors import InputError
 from wrsn_controller.sim.world import Member, World
 from wrsn_planner.model.plan import Trip
@@ -23,12 +23,7 @@ TRIP = TypeAdapter(Trip)
 
 class Checkpoint:
     def __init__(self, path: Path) -> None:
-        self._database = open_database(
-            path,
-            application_id=APPLICATION_ID,
-            schema=SCHEMA,
-            survive_power_loss=False,
-        )
+        self._database = DatabaseFormat(APPLICATION_ID, SCHEMA).open(path, survive_power_loss=False)
         self._path = path
         self._trips_saved = 0
 

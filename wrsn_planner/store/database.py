@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from pydantic import TypeAdapter
 
-from wrsn_common.database import copy_database, open_database
+from wrsn_common.database import DatabaseFormat
 from wrsn_common.errors import NoRoom
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.events import EVENTS_KEPT, EVENTS_SHOWN
@@ -52,15 +52,9 @@ class Store:
         self._flush_s = self._retry_s = -math.inf
         self._written: dict[str, object] = {}
         migrations = [partial(from_version_1, path=path, scenario=scenario)]
-        copy = partial(copy_database, path, APPLICATION_ID, SCHEMA, migrations)
-        self._open = partial(
-            open_database,
-            path,
-            application_id=APPLICATION_ID,
-            schema=SCHEMA,
-            migrations=migrations,
-            survive_power_loss=not is_simulated,
-        )
+        file_format = DatabaseFormat(APPLICATION_ID, SCHEMA, migrations)
+        copy = partial(file_format.copy, path)
+        self._open = partial(file_format.open, path, survive_power_loss=not is_simulated)
         try:
             self.database, self._is_copy = copy() if is_reader else self._open(), is_reader
         except NoRoom:

@@ -12,7 +12,7 @@ from typing import Protocol
 
 from pydantic import TypeAdapter
 
-from wrsn_common.database import open_database
+from wrsn_common.database import DatabaseFormat
 from wrsn_common.errors import InputError, NoRoom
 from wrsn_common.files import FULL_BELOW_BYTES, is_disk_full
 from wrsn_common.messages import Order, OrderV1
@@ -81,14 +81,10 @@ class JournalFile:
                 self._set_spare_aside()
 
     def _open(self, charge_power_w: float, survive_power_loss: bool) -> sqlite3.Connection:
+        migrations = [partial(_to_format_2, charge_power_w)]
+        file_format = DatabaseFormat(APPLICATION_ID, SCHEMA, migrations)
         try:
-            return open_database(
-                self._path,
-                application_id=APPLICATION_ID,
-                schema=SCHEMA,
-                migrations=[partial(_to_format_2, charge_power_w)],
-                survive_power_loss=survive_power_loss,
-            )
+            return file_format.open(self._path, survive_power_loss)
         except ValueError as error:
             raise self._damaged(error) from None
 
