@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import product
 
@@ -11,10 +11,9 @@ import numpy as np
 
 from wrsn_controller.drive.odometry import STANDING_MPS, STANDING_RADPS, Odometry
 from wrsn_controller.sim.plant import BatteryPlant, ChargerPlant
-from wrsn_controller.sim.trips import TripRecorder
 from wrsn_controller.sim.vehicle import VehicleBody
 from wrsn_planner.model.conditions import InjectedFault
-from wrsn_planner.model.plan import Trip
+from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.timing import cut_short
 from wrsn_planner.model.trip_log import TripLog
@@ -27,6 +26,42 @@ BERTH_RADIUS_M = 0.5
 ACTIVE_STEP_S = 0.5
 SETTLE_S = 5.0
 _log = logging.getLogger(__name__)
+
+
+@dataclass
+class TripRecorder:
+    """Writes down a vehicle's trips from what it is seen to do, knowing nothing of its orders."""
+
+    depart_s: float | None = None
+    parked_s: float | None = 0.0
+    """Since when it has stood at its berth, doing nothing."""
+    charged_until_s: float = -1.0
+    stops: list[Stop] = field(default_factory=list)
+
+    def observe(
+        self, vehicle: str, is_parked: bool, start_s: float, end_s: float, settle_s: float
+    ) -> Trip | None:
+        """Returns a trip when it has ended.
+
+        A vehicle that sets off again within `settle_s` only halted near its berth, as it does
+        for a node that stands there.
+        """
+        if not is_parked:
+            self.parked_s = None
+            self.depart_s = start_s if self.depart_s is None else self.depart_s
+            return None
+        self.parked_s = start_s if self.parked_s is None else self.parked_s
+        if self.depart_s is None or end_s - self.parked_s < settle_s:
+            return None
+        trip = Trip(vehicle, self.depart_s, self.parked_s, tuple(self.stops))
+        self.depart_s, self.stops = None, []
+        return trip
+
+    def charged(self, node: str, start_s: float, end_s: float, at_full_power_s: float) -> None:
+        goes_on = self.stops and self.stops[-1].node == node and self.charged_until_s == start_s
+        stop = self.stops.pop() if goes_on else Stop(node, start_s, 0.0)
+        self.stops.append(Stop(node, stop.arrive_s, stop.charge_s + at_full_power_s))
+        self.charged_until_s = end_s
 
 
 @dataclass
@@ -163,9 +198,9 @@ class World:
         rows = self._rows_within_reach(name, body) if abs(body.speed_mps) < STANDING_MPS else []
         if not rows or body.battery.energy_j <= 0:
             return None
-        field = self.scenario.field
-        intended = field.index.get(self.intended_node.get(name) or "")
-        node = field.ids[intended if intended in rows else rows[0]]
+        table = self.scenario.field
+        intended = table.index.get(self.intended_node.get(name) or "")
+        node = table.ids[intended if intended in rows else rows[0]]
         share, trip_s = self.nodes.power_share(node), self.members[name].recorder.depart_s
         if not share or not self.nodes.couples(node, trip_s or 0.0):
             return None

@@ -1,21 +1,31 @@
-"""Which runs make up the paper's section 6."""
+"""Which runs make up the paper's section 6, and completing them in a folder.
 
+Each run is stored as it ends, so an interruption loses only that.
+"""
+
+from contextlib import suppress
 from itertools import product
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 from pydantic import Field
 
+from wrsn_common.errors import InputError
+from wrsn_common.files import write_json, writing_to
 from wrsn_common.records import Record
 from wrsn_planner.experiments.fields import generate_field
 from wrsn_planner.experiments.outcome import RunFigures, Trial
+from wrsn_planner.experiments.workers import run_trials
 from wrsn_planner.model.fleet import Fleet
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.search import SearchSettings
+from wrsn_planner.runs.folder import read_record
 from wrsn_planner.scheduling.policies import POLICY_NAMES
 
 PAPER_POLICY = "mts-haco"
 NETS = ("net1", "net2")
 RELAY = "relay"
+DESIGN, RUNS = "design.json", "runs"
 
 
 class Case(NamedTuple):
@@ -79,3 +89,56 @@ class Results(NamedTuple):
 
     def by_policy(self, kind: str) -> dict[str, list[RunFigures]]:
         return {policy: self.of(kind, policy) for policy in POLICY_NAMES}
+
+
+def claim_empty(folder: Path) -> None:
+    with writing_to(folder):
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"--out: {folder} is a file, not a folder")
+        folder.mkdir(parents=True, exist_ok=True)
+        if any(not path.name.startswith(".") for path in folder.iterdir()):
+            raise InputError(f"--out: {folder} is not empty, and its files are never overwritten")
+
+
+def complete(folder: Path, design: Design, workers: int | None) -> Results:
+    """Run whatever the folder lacks. Of a stored design, only the number of seeds may change."""
+    with writing_to(folder):
+        if (folder / DESIGN).exists():
+            _check_same(folder / DESIGN, design)
+        else:
+            claim_empty(folder)
+        write_json(folder / DESIGN, design.model_dump(mode="json"))
+        (folder / RUNS).mkdir(exist_ok=True)
+    outcomes = {}
+    for case in design.cases():
+        # A file that a power cut left damaged counts as missing.
+        with suppress(InputError):
+            outcomes[case] = read_record(_path(folder, case), RunFigures)
+    missing = [case for case in design.cases() if case not in outcomes]
+
+    def store(at: int, outcome: RunFigures) -> None:
+        outcomes[missing[at]] = outcome
+        with writing_to(folder):
+            write_json(_path(folder, missing[at]), outcome.model_dump(mode="json"))
+
+    run_trials([design.trial(case) for case in missing], workers, store, len(outcomes))
+    return Results(design, outcomes)
+
+
+def _path(folder: Path, case: Case) -> Path:
+    return folder / RUNS / f"{case.name}.json"
+
+
+def _check_same(path: Path, design: Design) -> None:
+    try:
+        stored = read_record(path, Design)
+    except InputError as error:
+        raise InputError(f"{error}; give another --out") from None
+    if not stored.model_fields_set >= Design.model_fields.keys():
+        raise InputError(f"{path}: was not written by this command; give another --out")
+    for key, value in stored.model_dump(exclude={"seeds"}).items():
+        if value != getattr(design, key):
+            raise InputError(
+                f"{path}: {key}: these runs used {value}, not {getattr(design, key)};"
+                " resume with the same options, or give another --out"
+            )

@@ -4,13 +4,43 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
+
+import numpy as np
 
 from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.runs.breaches import Breach, find_breaches
-from wrsn_planner.runs.nodes import NodeOutcome, curve_until, node_outcome
 from wrsn_planner.runs.trips import TripOutcome, trip_outcomes
+
+LEAST_NEAR_MISS_SHARE = 0.02
+ROUNDING_SHARE = 0.0005
+"""Plans go right down to the reserve, and touching it is no near miss."""
+
+Fate = Literal["dead", "near miss", "safe"]
+
+
+@dataclass(frozen=True, eq=False)
+class NodeOutcome:
+    node: str
+    row: int
+    fate: Fate
+    curve: Floats
+    """Rows of seconds and share of capacity, up to the run's duration."""
+    lowest_share: float
+    lowest_s: float
+    """For a dead node, when it died."""
+    charges: int
+
+
+def near_miss_share(scenario: Scenario) -> float:
+    return max(scenario.node_reserve, LEAST_NEAR_MISS_SHARE)
+
+
+def curve_until(curve: Floats, end_s: float) -> Floats:
+    """Of rows of seconds and a level, those before `end_s`, and one more at that time."""
+    return np.vstack([curve[curve[:, 0] < end_s], (end_s, np.interp(end_s, *curve.T))])
 
 
 @dataclass(frozen=True)
@@ -60,12 +90,16 @@ class History:
     @cached_property
     def nodes(self) -> list[NodeOutcome]:
         """In the field's order."""
-        scenario, charges = self.scenario, Counter(charge.node for charge in self.charges)
-        outcomes = []
-        for row, (node, whole) in enumerate(zip(scenario.field.ids, self.curves, strict=True)):
-            curve = curve_until(whole, self.trip_log.duration_s) / (1.0, self.capacity_j[row])
-            died_s = self.deaths.get(node)
-            outcomes.append(node_outcome(scenario, row, curve, died_s, charges[node]))
+        charges, outcomes = Counter(charge.node for charge in self.charges), []
+        limit = near_miss_share(self.scenario) - ROUNDING_SHARE
+        for row, node in enumerate(self.scenario.field.ids):
+            curve = curve_until(self.curves[row], self.trip_log.duration_s)
+            curve /= (1.0, self.capacity_j[row])
+            lowest_s, lowest = curve[curve[:, 1].argmin()].tolist()
+            fate: Fate = "near miss" if lowest < limit else "safe"
+            if node in self.deaths:
+                fate, lowest_s, lowest = "dead", self.deaths[node], 0.0
+            outcomes.append(NodeOutcome(node, row, fate, curve, lowest, lowest_s, charges[node]))
         return outcomes
 
     @cached_property

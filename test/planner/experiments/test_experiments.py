@@ -9,8 +9,7 @@ import pytest
 from support import WRSN, wait_until, wrsn
 from wrsn_common.errors import InputError
 from wrsn_planner.experiments.claims import as_markdown
-from wrsn_planner.experiments.design import QUICK, Design, Results
-from wrsn_planner.experiments.folder import complete
+from wrsn_planner.experiments.design import QUICK, Design, Results, complete
 
 
 def stamps(folder):

@@ -43,9 +43,13 @@ def command(
 ) -> None:
     """Simulate several policies on one field, and set them side by side."""
     from wrsn_common.files import write_json, writing_to
-    from wrsn_planner.experiments.comparison import compare, usual_duration_s, with_search
-    from wrsn_planner.experiments.folder import claim_empty
-    from wrsn_planner.experiments.tables import print_comparison
+    from wrsn_planner.experiments.comparison import (
+        compare,
+        print_comparison,
+        usual_duration_s,
+        with_search,
+    )
+    from wrsn_planner.experiments.design import claim_empty
     from wrsn_planner.inputs.scenario import load_scenario
     from wrsn_planner.simulation.fleet_size import resolve_fleet, with_fewer_reports
 

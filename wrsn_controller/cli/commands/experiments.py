@@ -30,8 +30,7 @@ def command(
     """Regenerate section 6 of the paper: its data, its figures, and its claims beside ours."""
     from wrsn_common.files import write_atomically, writing_to
     from wrsn_planner.experiments.claims import as_markdown
-    from wrsn_planner.experiments.design import QUICK, Design
-    from wrsn_planner.experiments.folder import complete
+    from wrsn_planner.experiments.design import QUICK, Design, complete
 
     duration_s = read_duration_s(duration)
     # Better to miss the library now than after the runs.

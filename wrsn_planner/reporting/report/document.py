@@ -13,16 +13,16 @@ from wrsn_planner.reporting import units
 from wrsn_planner.reporting.drawing.markup import tag
 from wrsn_planner.reporting.live.access import STATIC
 from wrsn_planner.reporting.report.charts import TimeAxis, section, table
-from wrsn_planner.reporting.report.energy import TONES, curves_section, split_section
-from wrsn_planner.reporting.report.estimates import estimates_sections
+from wrsn_planner.reporting.report.energy import (
+    TONES,
+    curves_section,
+    estimates_sections,
+    split_section,
+)
 from wrsn_planner.reporting.report.route_map import routes_section
 from wrsn_planner.reporting.report.vehicles import timeline_section, vehicles_sections
 from wrsn_planner.runs.breaches import Breach
-from wrsn_planner.runs.history import History
-from wrsn_planner.runs.nodes import (
-    NodeOutcome,
-    near_miss_share,
-)
+from wrsn_planner.runs.history import History, NodeOutcome, near_miss_share
 from wrsn_planner.runs.summary import Summary, summarise
 
 OPEN_ROWS, MOST_ROWS = 10, 1000
@@ -37,15 +37,14 @@ LAST_VERDICTS = {
 
 def report_html(history: History, policy: str, estimates: EstimateLog | None = None) -> str:
     scenario, summary = history.scenario, summarise(history, policy)
-    nodes, trips = history.nodes, history.trips
-    worst_first = sorted(nodes, key=lambda node: (node.lowest_share, node.lowest_s))
-    axis = TimeAxis(max([summary.duration_s, *(outcome.trip.return_s for outcome in trips)]))
+    worst_first = sorted(history.nodes, key=lambda node: (node.lowest_share, node.lowest_s))
+    axis = TimeAxis(max([summary.duration_s, *(trip.return_s for trip in history.trip_log.trips)]))
     main = tag(
         "main",
         _header(history, summary),
         *_source_note(history),
         _figures(summary),
-        routes_section(scenario, nodes, trips, axis),
+        routes_section(history, axis),
         split_section(history, summary),
         _closest_section(scenario, worst_first, _began_at(history)),
         *_breaches_sections(history.breaches),

@@ -22,7 +22,7 @@ from wrsn_planner.reporting.drawing.geometry import (
 from wrsn_planner.reporting.drawing.markup import shortened, tag
 from wrsn_planner.reporting.drawing.palette import DEAD, vehicle_colour
 from wrsn_planner.reporting.report.charts import TimeAxis, legend, path_data, section, swatch
-from wrsn_planner.runs.nodes import NodeOutcome, near_miss_share
+from wrsn_planner.runs.history import History, NodeOutcome, near_miss_share
 from wrsn_planner.runs.trips import TripOutcome
 
 SIZE, MARGIN = 1000, 45
@@ -50,9 +50,8 @@ class _Frame:
         return np.asarray(offsets + np.array([SIZE / 2, (self.height - MARGIN) / 2])).round(1)
 
 
-def routes_section(
-    scenario: Scenario, nodes: Sequence[NodeOutcome], trips: Sequence[TripOutcome], axis: TimeAxis
-) -> Element:
+def routes_section(history: History, axis: TimeAxis) -> Element:
+    scenario, nodes, trips = history.scenario, history.nodes, history.trips
     routes_m = list(_routes_m(scenario, trips))
     frame = _Frame(scenario, routes_m)
     colours = {name: vehicle_colour(at) for at, name in enumerate(scenario.fleet.names)}

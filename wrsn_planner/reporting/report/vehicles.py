@@ -21,8 +21,7 @@ from wrsn_planner.reporting.report.charts import (
     swatch,
     table,
 )
-from wrsn_planner.runs.history import History
-from wrsn_planner.runs.nodes import curve_until
+from wrsn_planner.runs.history import History, curve_until
 from wrsn_planner.runs.trips import TripOutcome
 
 HEADS = ("Vehicle", "Battery", "Reserve", "Speed", "Driving", "Charger", "Efficiency", "Turnaround")
