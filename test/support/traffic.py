@@ -14,7 +14,7 @@ from support import scenario_of
 from support.in_process_fleet import InProcessFleet
 from support.orders import order_for
 from wrsn_common.wire import encode
-from wrsn_controller.launching.berths import crowded_berth
+from wrsn_controller.launching.bodies import crowded_berth
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 SEPARATION_M = 1.0

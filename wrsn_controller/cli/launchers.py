@@ -1,4 +1,4 @@
-"""Makes a command out of a launcher's options, so that flags and launch arguments never differ."""
+"""`wrsn up`, `base` and `vehicle`, whose flags are made from the launch files' arguments."""
 
 import inspect
 import sys
@@ -7,13 +7,22 @@ from typing import Annotated, Any
 
 import typer
 
-from wrsn_controller.launching.options import HELP, Options, StationOptions, read_options
+from wrsn_controller.launching.lineups import base_lineup, fleet_lineup, vehicle_lineup
+from wrsn_controller.launching.options import (
+    HELP,
+    BaseOptions,
+    FleetOptions,
+    Options,
+    StationOptions,
+    VehicleOptions,
+    read_options,
+)
 from wrsn_controller.launching.roles import Lineup
 from wrsn_controller.launching.ros_arguments import split_command_line
 from wrsn_controller.launching.supervisor import run_lineup
 
 
-def launcher(
+def _launcher(
     kind: type[Options], make_lineup: Callable[[Options], Lineup], summary: str
 ) -> Callable[..., None]:
     def command(**given: object) -> None:
@@ -41,3 +50,10 @@ def launcher(
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     command.__doc__ = f"{summary}\n\nWhat follows --ros-args is passed on to its nodes."
     return command
+
+
+up = _launcher(FleetOptions, fleet_lineup, "Run the whole fleet over ROS 2, on simulated hardware.")
+vehicle = _launcher(VehicleOptions, vehicle_lineup, "Run one vehicle's controller.")
+base = _launcher(
+    BaseOptions, base_lineup, "Run the base station. Given an earlier run's folder, it carries on."
+)

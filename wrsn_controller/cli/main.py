@@ -1,10 +1,10 @@
 """Entry point: finds the subcommand, and turns bad input into one message and status 2."""
 
-import importlib
 import pkgutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 
 import typer
 
@@ -12,7 +12,8 @@ from wrsn_common.errors import InputError
 from wrsn_controller.cli import commands
 from wrsn_controller.launching.ros_arguments import split_command_line
 
-ROS_COMMANDS = ("up", "base", "vehicle", "command")
+LAUNCHERS = ("up", "base", "vehicle")
+ROS_COMMANDS = (*LAUNCHERS, "command")
 """These read what follows `--ros-args` from `sys.argv`, as rclpy does."""
 OPTIONAL_MODULES = {
     "rclpy": "ros",
@@ -30,9 +31,14 @@ def build_app(wanted: str | None = None) -> typer.Typer:
     app.callback(help="Keep a field of wireless sensors alive with charging vehicles.")(
         lambda: None
     )
-    modules = {m.name.replace("_", "-"): m.name for m in pkgutil.iter_modules(commands.__path__)}
-    for name in [wanted] if wanted in modules else modules:
-        app.command(name)(importlib.import_module(f"{commands.__name__}.{modules[name]}").command)
+    names = [module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__)]
+    names += LAUNCHERS
+    for name in [wanted] if wanted in names else sorted(names):
+        if name in LAUNCHERS:
+            command = getattr(import_module("wrsn_controller.cli.launchers"), name)
+        else:
+            command = import_module(f"{commands.__name__}.{name.replace('-', '_')}").command
+        app.command(name)(command)
     return app
 
 

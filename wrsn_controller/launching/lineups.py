@@ -12,7 +12,7 @@ from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.devices.profile import load_profile
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.hardware import Hardware, load_hardware
-from wrsn_controller.launching.gazebo_scenario import with_inertia, with_physical_limits
+from wrsn_controller.launching.bodies import with_inertia, with_physical_limits
 from wrsn_controller.launching.network import (
     claim_namespace,
     field_environment,

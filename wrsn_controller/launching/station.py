@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from wrsn_common.errors import InputError, NoRoom
 from wrsn_common.wire import read_key
-from wrsn_controller.launching.berths import crowded_berth
+from wrsn_controller.launching.bodies import crowded_berth
 from wrsn_controller.launching.options import (
     BaseOptions,
     StationOptions,

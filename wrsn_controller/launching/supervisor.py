@@ -1,8 +1,10 @@
 """Runs a lineup without ROS's launch system: starts it, restarts what crashes, stops it all."""
 
+import math
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -14,7 +16,6 @@ from typing import IO
 from wrsn_common.files import write_json
 from wrsn_common.signals import on_stop_signals
 from wrsn_controller.launching.roles import BAD_INPUT, Lineup, ProcessSpec
-from wrsn_controller.launching.systemd import ServiceManager
 
 POLL_S = 0.05
 FIRST_RESTART_S = 0.5
@@ -26,6 +27,7 @@ STOP_TIMEOUT_S = 15.0
 WRITE_TIMEOUT_S = 120.0
 DIE_WITH_PARENT = ("setpriv", "--pdeathsig", "TERM") if shutil.which("setpriv") else ()
 """A command prefix: a launcher that is killed outright still leaves nothing behind."""
+PINGS_PER_LIMIT = 4
 
 
 def run_lineup(lineup: Lineup) -> int:
@@ -184,3 +186,30 @@ class Supervisor:
                 print(f"wrsn: {child.process.name} did not stop, and is killed", file=sys.stderr)
                 child.running.kill()
                 child.running.wait()
+
+
+class ServiceManager:
+    """Tells systemd that the launcher is up, and that it has not hung. See sd_notify(3).
+
+    It does nothing outside a service, and takes its variables out of the children's environment.
+    """
+
+    def __init__(self) -> None:
+        self._address = os.environ.pop("NOTIFY_SOCKET", "")
+        limit_us = os.environ.pop("WATCHDOG_USEC", "")
+        os.environ.pop("WATCHDOG_PID", None)
+        self._period_s = int(limit_us) / 1e6 / PINGS_PER_LIMIT if limit_us.isdigit() else math.inf
+        self._ping_s = -math.inf
+
+    def tell(self, state: str) -> None:
+        if not self._address:
+            return
+        address = "\0" + self._address[1:] if self._address[0] == "@" else self._address
+        # If it does not arrive, systemd itself says so, and acts.
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
+            manager.sendto(state.encode(), socket.MSG_DONTWAIT, address)
+
+    def ping(self) -> None:
+        if self._period_s < math.inf and time.monotonic() >= self._ping_s + self._period_s:
+            self._ping_s = time.monotonic()
+            self.tell("WATCHDOG=1")

@@ -1,24 +1,32 @@
-"""What was read, and what follows from it, as plain data. See docs/site/planning.md."""
+"""What was read and what follows from it, as plain data and as text for a person."""
 
 import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from wrsn_common.paths import path_length_m
+from wrsn_common.records import Floats
+from wrsn_common.text import quoted
 from wrsn_planner.checking.verdict import Verdict
+from wrsn_planner.inputs.remarks import listed
 from wrsn_planner.inputs.scenario import Reading
 from wrsn_planner.inputs.snapshot import plain_columns
 from wrsn_planner.inputs.unreachable import unreachable, useless_vehicles
 from wrsn_planner.model.fleet import FIGURES
+from wrsn_planner.model.hours import DAYS, Hours
 from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.reporting import units
 from wrsn_planner.reporting.drawing.geometry import track_lines
 from wrsn_planner.scheduling.groups import fleet_range, least_vehicles, lifetime_groups
 from wrsn_planner.terrain.zones.areas import whole_area
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 VERSION = 1
+LABEL_COLUMNS = 14
+LISTED_GROUPS = 8
 
 
 def findings(reading: Reading) -> dict[str, Any]:
@@ -73,3 +81,103 @@ def with_verdict(found: dict[str, Any], verdict: Verdict) -> dict[str, Any]:
         "keeps_alive": verdict.keeps_alive,
         "reasons": verdict.reasons,
     }
+
+
+def describe_findings(reading: Reading, found: dict[str, Any]) -> str:
+    scenario, table, size = reading.scenario, reading.table, found["fleet_size"]
+    field, slot_s = scenario.field, found["slot_s"]
+    east, north = (f"{metres:,.0f} m" for metres in found["extent_m"])
+    in_order = sorted(table.columns, key=lambda quantity: table.columns[quantity].index)
+    estimate = " to ".join(f"{end:,}" for end in dict.fromkeys(size["estimate"]))
+    panels_w = field.solar_w[field.solar_w > 0]
+    lost = [
+        f"{table.noun} {node['row']}, {quoted(node['id'])}: {node['cause']}"
+        for node in found["unreachable"]
+    ]
+    rows = {
+        "Nodes": f"{len(field):,}, over {east} east-west by {north} north-south",
+        "Columns": ", ".join(f"{q} from {table.title(q)}" for q in in_order),
+        "Base": _base(found["base"]),
+        "Capacity": _span(field.capacity_j, units.energy),
+        "Charge": _span(field.energy_j / field.capacity_j, units.percent),
+        "Drain": f"{_span(field.power_w, _power)}, {_power(field.power_w.sum())} in all",
+        "Panels": len(panels_w) and f"{len(panels_w):,}, rated {_span(panels_w, _power)}",
+        "Boundary": found["boundary_m2"] and f"{found['boundary_m2'] / 1e4:,.2f} ha",
+        "Tracks": found["tracks_m"] and units.distance(found["tracks_m"]),
+        "Keep-out": found["zones"] and units.count(found["zones"], "zone"),
+        "Hours": scenario.hours and _hours(scenario.hours),
+        "Slot": f"{units.duration(slot_s)}, the least that a full node lasts" if slot_s else "none",
+        "Groups": _groups(found["groups"]),
+        "Fleet": "\n".join(_fleet(scenario, found["vehicles"])),
+        "Berths": scenario.fleet.berths and _berths(scenario),
+        "Fleet size": f"at least {size['at_least']:,}; {estimate} by the paper's rough estimate",
+        "Unreachable": "\n".join(lost) or "none",
+    }
+    return _lines({label: str(text) for label, text in rows.items() if text})
+
+
+def describe_verdict(verdict: Verdict) -> str:
+    answer = {True: "yes", False: "no", None: "not known"}[verdict.keeps_alive]
+    rows = {}
+    if verdict.smallest_safe:
+        fewest = units.count(verdict.smallest_safe, "vehicle")
+        apart = "" if verdict.keeps_alive else ", for the nodes that can be saved"
+        rows["Fewest safe"] = f"{fewest}, by simulation{apart}"
+    return _lines(rows | {"Stays alive": f"{answer}: {'; '.join(verdict.reasons)}"})
+
+
+def _lines(rows: dict[str, str]) -> str:
+    indent = "\n" + " " * LABEL_COLUMNS
+    return "\n".join(
+        label.ljust(LABEL_COLUMNS) + text.replace("\n", indent) for label, text in rows.items()
+    )
+
+
+def _fleet(scenario: Scenario, vehicles: list[dict[str, Any]]) -> Iterator[str]:
+    """One line for equal vehicles that serve as many nodes; else also a line for each."""
+    count = "auto" if scenario.auto_fleet else units.count(len(vehicles), "vehicle")
+
+    def figures(vehicle: dict[str, Any]) -> str:
+        return f"{units.energy(vehicle['capacity_j'])}, at {vehicle['speed_mps']:g} m/s"
+
+    are_alike = all(each | {"name": ""} == vehicles[0] | {"name": ""} for each in vehicles)
+    if are_alike or not scenario.fleet.berths:
+        yield f"{count}{', each' if scenario.auto_fleet else ''} of {figures(vehicles[0])}"
+        return
+    yield count
+    for each in vehicles:
+        serves = f"no node: {each['why_none']}" if each["why_none"] else None
+        yield (
+            f"{each['name']}: {figures(each)}, charging at {each['charge_power_w']:g} W; can"
+            f" serve {serves or units.count(each['can_serve'], 'node')}"
+        )
+
+
+def _berths(scenario: Scenario) -> str:
+    spots_m = {name: scenario.berth_m(name) for name in scenario.fleet.names}
+    return listed([f"{name} at ({x_m:.1f}, {y_m:.1f})" for name, (x_m, y_m) in spots_m.items()])
+
+
+def _hours(hours: Hours) -> str:
+    days = "every day" if hours.days == DAYS else ", ".join(hours.days)
+    return f"{hours.from_} to {hours.to} in {hours.timezone}, {days}"
+
+
+def _base(base: dict[str, Any]) -> str:
+    on_earth = "" if base["lat"] is None else f" (lat {base['lat']:.6f}, lon {base['lon']:.6f})"
+    return f"x {base['x']:.1f} m, y {base['y']:.1f} m{on_earth}"
+
+
+def _span(values: Floats, spell: Callable[[float], str]) -> str:
+    return " to ".join(dict.fromkeys((spell(values.min()), spell(values.max()))))
+
+
+def _power(watts: float) -> str:
+    return f"{watts * 1e3:.4g} mW" if watts < 1 else f"{watts:,.1f} W"
+
+
+def _groups(groups: list[dict[str, int]]) -> str:
+    listed = [f"{each['nodes']:,} in group {each['group']:,}" for each in groups[:LISTED_GROUPS]]
+    if rest := groups[LISTED_GROUPS:]:
+        listed.append(f"{sum(each['nodes'] for each in rest):,} in later ones")
+    return f"{', '.join(listed)} (group k lasts k slots)" if groups else "none"

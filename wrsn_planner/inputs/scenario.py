@@ -86,12 +86,12 @@ def read_scenario(
 ) -> Reading:
     """For a snapshot, the checks that need the planner's libraries are left out.
 
-    `usual_base` is taken where the scenario gives none.
+    Where the scenario gives no base, it is the first listed berth, or else `usual_base`.
     """
     settings = load_record(path, Settings) if is_scenario(path) else Settings(nodes=".")
-    settings, count = _overridden(settings, node_reserve), _count(settings, vehicles)
-    if usual_base and not settings.base:
-        settings = settings.model_copy(update={"base": usual_base})
+    settings, count = _overridden(settings, vehicles, node_reserve)
+    first_berth = settings.fleet.listed[0].berth if settings.fleet.listed else None
+    settings = settings.model_copy(update={"base": settings.base or first_berth or usual_base})
     if (anchor := settings.georeference) and not is_snapshot and not is_metric(anchor.crs):
         name = quoted(anchor.crs)
         raise InputError(f"{path}: georeference.crs: {name} is no map system in metres")
@@ -128,23 +128,17 @@ def read_scenario(
     return Reading(scenario, table, replace(frame, base_m=scenario.base_m))
 
 
-def _overridden(settings: Settings, node_reserve: float | None) -> Settings:
-    """Where vehicles are listed and no base is given, it is the first one's berth."""
-    content = {key: getattr(settings, key) for key in settings.model_fields_set}
-    if settings.fleet.listed:
-        content["base"] = settings.base or settings.fleet.listed[0].berth
-    if node_reserve is not None:
-        content["node_reserve"] = node_reserve
+def _overridden(
+    settings: Settings, vehicles: str | int | None, node_reserve: float | None
+) -> tuple[Settings, int | None]:
+    """With the number of vehicles, which is None for `auto`."""
+    option = "--node-reserve"
     try:
-        return Settings.model_validate(content)
-    except ValidationError as error:
-        raise InputError(f"--node-reserve: {explain(error, Settings)[1]}") from None
-
-
-def _count(settings: Settings, vehicles: str | int | None) -> int | None:
-    try:
-        return settings.fleet.count if vehicles is None else vehicle_count(vehicles)
-    except ValidationError as error:
-        raise InputError(f"--vehicles: {explain(error, Settings)[1]}") from None
+        if node_reserve is not None:
+            content = {key: getattr(settings, key) for key in settings.model_fields_set}
+            settings = Settings.model_validate(content | {"node_reserve": node_reserve})
+        option = "--vehicles"
+        return settings, settings.fleet.count if vehicles is None else vehicle_count(vehicles)
     except ValueError as error:
-        raise InputError(f"--vehicles: {error}") from None
+        cause = explain(error, Settings)[1] if isinstance(error, ValidationError) else error
+        raise InputError(f"{option}: {cause}") from None

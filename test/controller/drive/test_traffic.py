@@ -20,7 +20,7 @@ from support.traffic import (
 from wrsn_common.messages import Claim
 from wrsn_common.wire import encode
 from wrsn_controller.drive.traffic.control import BLOCKED_S
-from wrsn_controller.launching.berths import crowded_berth
+from wrsn_controller.launching.bodies import crowded_berth
 from wrsn_controller.sim.gazebo.world_file import YARD_SCENARIO
 from wrsn_planner.inputs.scenario import load_scenario
 from wrsn_planner.model.fleet import Fleet

@@ -10,8 +10,7 @@ from support import SCENARIOS
 from support.sites import box, read_site, write_map, write_site
 from wrsn_common.errors import InputError
 from wrsn_controller.cli.main import build_app
-from wrsn_controller.launching.berths import crowded_berth
-from wrsn_controller.launching.gazebo_scenario import with_inertia, with_physical_limits
+from wrsn_controller.launching.bodies import crowded_berth, with_inertia, with_physical_limits
 from wrsn_planner.inputs.snapshot import load_snapshot, save_scenario
 from wrsn_planner.inputs.unreachable import unreachable, useless_vehicles
 

@@ -13,8 +13,8 @@ from support import SCENARIOS, scenario_of, wrsn
 from support.live_fleet import write_scenario
 from wrsn_common.errors import InputError
 from wrsn_controller.cli.commands.gazebo_world import command
+from wrsn_controller.launching.bodies import with_physical_limits
 from wrsn_controller.launching.gazebo import Installation, transport_environment
-from wrsn_controller.launching.gazebo_scenario import with_physical_limits
 from wrsn_controller.launching.lineups import fleet_lineup
 from wrsn_controller.launching.options import FleetOptions
 from wrsn_controller.sim.gazebo.rover import RADIUS_M

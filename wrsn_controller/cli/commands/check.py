@@ -28,9 +28,13 @@ def command(
     as_json: JsonOption = False,
 ) -> None:
     """Show what was read, and whether the fleet can keep the field alive."""
-    from wrsn_controller.launching.berths import crowded_berth
-    from wrsn_planner.checking.findings import findings, with_verdict
-    from wrsn_planner.checking.formatting import describe_findings, describe_verdict
+    from wrsn_controller.launching.bodies import crowded_berth
+    from wrsn_planner.checking.findings import (
+        describe_findings,
+        describe_verdict,
+        findings,
+        with_verdict,
+    )
     from wrsn_planner.checking.verdict import judge, too_fast_charges
     from wrsn_planner.inputs.scenario import read_scenario
     from wrsn_planner.inputs.unreachable import unreachable

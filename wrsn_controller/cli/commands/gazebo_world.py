@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """Write a scenario's Gazebo world, and the settings of ros_gz_bridge for it."""
     from wrsn_common.files import write_atomically, writing_to
-    from wrsn_controller.launching.gazebo_scenario import with_physical_limits
+    from wrsn_controller.launching.bodies import with_physical_limits
     from wrsn_controller.sim.gazebo.releases import named_release, usual_release
     from wrsn_controller.sim.gazebo.world_file import YARD_SCENARIO, world_files
     from wrsn_planner.inputs.scenario import load_scenario

@@ -7,7 +7,7 @@ from wrsn_common.errors import InputError
 from wrsn_common.text import quoted
 from wrsn_planner.inputs.cells import MAX_COLUMNS, Cell, Table, refuse_too_many
 from wrsn_planner.inputs.formats.features import Feature, Map
-from wrsn_planner.inputs.formats.json_file import json_records
+from wrsn_planner.inputs.formats.geojson import json_records
 from wrsn_planner.inputs.quantities import AXES, recognise
 from wrsn_planner.inputs.remarks import Remarks, listed
 from wrsn_planner.inputs.settings import DEGREES, Settings

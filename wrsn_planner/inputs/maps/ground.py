@@ -22,7 +22,7 @@ def read_terrain(
         if is_snapshot and not any(shape.lines or shape.points for shape in shapes):
             zones += [polygon for shape in shapes for polygon in shape.polygons]
         else:
-            from wrsn_planner.inputs.maps.keep_out import zones_of
+            from wrsn_planner.inputs.maps.zones import zones_of
 
             zones += zones_of(file, shapes, frame, remarks)
     boundary: tuple[Polygon, ...] = ()
@@ -32,7 +32,7 @@ def read_terrain(
         if is_snapshot and {len(shape.polygons) for shape in shapes} == {1}:
             boundary = tuple(shape.polygons[0] for shape in shapes)
         else:
-            from wrsn_planner.inputs.maps.boundary import boundary_of
+            from wrsn_planner.inputs.maps.zones import boundary_of
 
             boundary = boundary_of(file, shapes, frame.starts_m, remarks)
     ground = ZonedGround(tuple(zones), settings.keep_out_clearance_m, boundary)

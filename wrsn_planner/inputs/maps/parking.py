@@ -43,10 +43,11 @@ def with_parking(
         and (fault or not _reached(scenario, scenario.base_m))
         and (spot_m := _open_spot_m(scenario, terrain))
     ):
+        ground = "on a track" if isinstance(terrain, TrackedGround) else "on open ground"
         remarks.note(
             path,
             "no base is given, and vehicles could not start from the nodes' centre; it is assumed"
-            f" {math.dist(spot_m, scenario.base_m):,.0f} m from there, {_ground(terrain)}",
+            f" {math.dist(spot_m, scenario.base_m):,.0f} m from there, {ground}",
         )
         scenario = dataclasses.replace(scenario, base_m=spot_m)
         fault = _parking_fault(scenario, terrain, settings)
@@ -62,10 +63,6 @@ def with_parking(
             f" a dead end, put it over {scenario.fleet.separation_m + PASSING_M:g} m off the track",
         )
     return scenario
-
-
-def _ground(terrain: ZonedGround) -> str:
-    return "on a track" if isinstance(terrain, TrackedGround) else "on open ground"
 
 
 def _parked_on_tracks(scenario: Scenario, terrain: TrackedGround) -> list[str]:

@@ -1,4 +1,4 @@
-"""Completes a scenario for simulators that run in real time, whose vehicles have inertia."""
+"""Fits a scenario to vehicles that really drive: they have inertia, and take up room."""
 
 import logging
 import math
@@ -7,9 +7,11 @@ from dataclasses import replace
 from itertools import combinations
 from pathlib import Path
 
+import numpy as np
+
 from wrsn_common.errors import InputError
 from wrsn_common.records import Record
-from wrsn_controller.launching.berths import crowded_berth
+from wrsn_controller.drive.traffic.right_of_way import CROSS_TRACK_ERROR_M, REFUGE_M
 from wrsn_controller.sim.gazebo.rover import MAX_ACCEL_MPS2, RADIUS_M
 from wrsn_planner.model.fleet import Vehicle, least_berth_spacing_m
 from wrsn_planner.model.scenario import Scenario
@@ -19,6 +21,28 @@ MOCK_LIMITS = {"accel_mps2": 4.0, "turn_rate_radps": 3.0}
 EXTRA_BERTH_SPACINGS_M = range(20)
 
 _log = logging.getLogger(__name__)
+
+
+def crowded_berth(scenario: Scenario) -> str | None:
+    """What is wrong with the berths, if anything. A parked vehicle never moves aside."""
+    fleet = scenario.fleet
+    if not fleet.separation_m or fleet.vehicles == 1:
+        return None
+    room_m = fleet.separation_m + 2 * CROSS_TRACK_ERROR_M + REFUGE_M
+    key = "fleet.vehicles" if fleet.berths else "fleet.berth_spacing_m"
+    for name, vehicle in scenario.vehicles.items():
+        # A listed berth need not lead to the base, and was checked when it was read.
+        to_base_m = scenario.terrain.distances_m(scenario.base_m, np.array([vehicle.berth_m]))
+        if not fleet.berths and np.isinf(to_base_m[0]):
+            return f"{key}: keep-out zones shut off the berth of {name}"
+        apart_m = np.hypot(*(scenario.field.xy_m - vehicle.berth_m).T)
+        if apart_m.min() < room_m:
+            node = scenario.field.ids[apart_m.argmin()]
+            return (
+                f"{key}: node {node!r} is {apart_m.min():.1f} m from the berth of {name}, and the"
+                f" other vehicles need {room_m:g} m to reach it; move the berths or the base"
+            )
+    return None
 
 
 def with_inertia(scenario: Scenario) -> Scenario:
