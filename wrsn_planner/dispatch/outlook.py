@@ -17,7 +17,7 @@ from wrsn_planner.control.questions import (
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.table_edits import likely_path_m
-from wrsn_planner.dispatch.watch import verdicts
+from wrsn_planner.dispatch.watch import low_or_at_risk, verdicts
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
@@ -43,7 +43,7 @@ def fleet_status(
         vehicles=tuple(_vehicle_status(dispatcher, name) for name in dispatcher.roster.contacts),
         node_energy_j=np.round(energy_j, 3).tolist(),
         node_life_s=tuple(life if math.isfinite(life) else None for life in life_s.tolist()),
-        at_risk=tuple(node for node in states if states[node] == "at_risk"),
+        at_risk=low_or_at_risk(ledger, now_s),
         charges=tally.charges,
         travel_m=tally.travel_m,
         charging_benefit=tally.sent_j / spent_j if spent_j else 0.0,

@@ -33,12 +33,24 @@ def verdicts(ledger: Ledger, now_s: float) -> dict[str, NodeState]:
     out unless a person acts. One that is below its reserve, but within the fleet's reach, is "low".
     """
     field, nodes = ledger.scenario.field, ledger.nodes
-    is_low = nodes.energy_j(now_s) < ledger.scenario.node_reserve * field.capacity_j
-    states: dict[str, NodeState] = {field.ids[row]: "low" for row in np.flatnonzero(is_low)}
+    states: dict[str, NodeState] = dict.fromkeys(_below_reserve(ledger, now_s), "low")
     for kind, state in TROUBLED.items():
         states |= dict.fromkeys(ledger.troubles.present[kind], state)
     listed = field.index.keys() & nodes.marks.out_of_service.keys()
     return states | dict.fromkeys(sorted(listed), "out_of_service")
+
+
+def low_or_at_risk(ledger: Ledger, now_s: float) -> tuple[str, ...]:
+    """The living nodes in service that are at risk or below their reserve, even if also silent."""
+    states, low = verdicts(ledger, now_s), set(_below_reserve(ledger, now_s))
+    cared_for = (node for node in states if states[node] not in ("empty", "out_of_service"))
+    return tuple(node for node in cared_for if node in low or states[node] == "at_risk")
+
+
+def _below_reserve(ledger: Ledger, now_s: float) -> list[str]:
+    field, energy_j = ledger.scenario.field, ledger.nodes.energy_j(now_s)
+    is_low = (energy_j > 0) & (energy_j < ledger.scenario.node_reserve * field.capacity_j)
+    return [field.ids[row] for row in np.flatnonzero(is_low)]
 
 
 class Watch:

@@ -74,7 +74,7 @@ class FleetStatus(Record):
     node_life_s: tuple[float | None, ...]
     """Time left without a charge; null for a node that drains nothing."""
     at_risk: tuple[str, ...] = ()
-    """Living nodes that will run out unless a person acts, as in the alert `node_at_risk`."""
+    """Living nodes that are below their reserve or that the plan cannot save."""
     charges: int = 0
     travel_m: float = 0.0
     charging_benefit: float = 0.0

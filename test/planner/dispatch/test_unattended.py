@@ -203,13 +203,14 @@ def at_risk_as_shown(base):
     alerted = set()
     for alert in (alert for alert in base.alerts if alert.kind == "node_at_risk"):
         (alerted.difference_update if alert.level == "info" else alerted.update)(alert.subjects)
-    assert {node.id for node in listed if node.state == "at_risk"} == set(status.at_risk) == alerted
+    assert {node.id for node in listed if node.state == "at_risk"} == alerted
+    assert {node.id for node in listed if node.state in ("low", "at_risk")} == set(status.at_risk)
     cache = StatusCache(base.scenario)
     cache.post(status)
     metrics = exposition(cache, has_nodes=False).decode().splitlines()
-    for name in ("wrsn_nodes_at_risk", 'wrsn_troubles{kind="node_at_risk"}'):
-        assert f"{name} {len(alerted):.1f}" in metrics
-    assert f" {len(alerted)} at risk" in progress_line(status, np.ones(1))
+    assert f'wrsn_troubles{{kind="node_at_risk"}} {len(alerted):.1f}' in metrics
+    assert f"wrsn_nodes_at_risk {len(status.at_risk):.1f}" in metrics
+    assert f" {len(status.at_risk)} low or at risk" in progress_line(status, np.ones(1))
     return alerted
 
 
@@ -248,6 +249,17 @@ def test_a_node_below_its_reserve_is_only_low_while_a_vehicle_is_coming(tmp_path
         if n.id == "s3"
     )
     assert (row.state, row.visit.stage, at_risk_as_shown(base)) == ("low", "ordered", set())
+    assert base.planner.status(base.now_s)["at_risk"] == ["s3"]
+
+
+def test_a_node_below_its_reserve_stays_in_the_status_though_it_is_listed_as_silent(tmp_path):
+    base = Base(tmp_path, scenario_of(POINTS, 900, 0.0, 1000, {"vehicles": 1}))
+    base.shares["s3"] = 0.04
+    base.run(10)
+    del base.shares["s3"]
+    base.run(20)
+    listed = base.planner.answer(OperatorRequest(verb="nodes"), base.now_s).nodes
+    assert (listed[2].state, base.planner.status(base.now_s)["at_risk"]) == ("silent", ["s3"])
 
 
 def test_a_budget_that_recovers_a_little_is_used_for_a_node_that_was_given_up(tmp_path):

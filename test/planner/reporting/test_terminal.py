@@ -67,7 +67,8 @@ def test_a_log_gets_one_plain_line_at_a_time(square, status_of):
         for _ in range(3):
             show(status, False)
     assert console.file.getvalue() == (
-        "01:02:05: 1 of 2 vehicles out, 7 charges, benefit 62.5 %, 1 at risk, 1 dead, mv2 silent\n"
+        "01:02:05: 1 of 2 vehicles out, 7 charges, benefit 62.5 %, "
+        "1 low or at risk, 1 dead, mv2 silent\n"
     )
 
 

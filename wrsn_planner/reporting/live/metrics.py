@@ -103,7 +103,7 @@ def _nodes(status: FleetStatus, field: Field, has_each: bool) -> Iterator[Metric
     yield _gauges("wrsn_nodes", "Nodes in the table.", "state", counts)
     yield GaugeMetricFamily(
         "wrsn_nodes_at_risk",
-        "Living nodes that will run out unless a person acts.",
+        "Living nodes that are below their reserve or that the plan cannot save.",
         len(status.at_risk),
     )
     rows = np.flatnonzero(bands != OUT)

@@ -62,7 +62,7 @@ def progress_line(status: FleetStatus, bands: np.ndarray) -> str:
             f"{_elapsed(status)}: {out} of {len(status.vehicles)} vehicles out",
             f"{status.charges} charges",
             f"benefit {units.percent(status.charging_benefit)}",
-            f"{len(status.at_risk)} at risk",
+            f"{len(status.at_risk)} low or at risk",
             f"{np.sum(bands == DEAD)} dead",
             *([f"{np.sum(bands == OUT)} {OUT_LABEL}"] if OUT in bands else []),
             *troubled[:VEHICLE_ROWS],
@@ -210,6 +210,6 @@ def _totals(status: FleetStatus) -> list[Text]:
         Text(f"{status.charges} charges, {units.distance(status.travel_m)} driven"),
         Text.assemble(
             f"benefit {units.percent(status.charging_benefit)}, ",
-            (f"{len(status.at_risk)} at risk", "bold red" if status.at_risk else ""),
+            (f"{len(status.at_risk)} low or at risk", "bold red" if status.at_risk else ""),
         ),
     ]
