@@ -15,7 +15,7 @@ from wrsn_controller.drive.motion.navigator import Navigator
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.hardware import Hardware
 from wrsn_controller.mission.controller import Controller, Ports
-from wrsn_controller.mission.memory.journal import Journal
+from wrsn_controller.mission.memory.journal import JournalFile
 
 MAX_WAITING_ORDERS = 16
 SHOWN_FAILED_STOPS = 3
@@ -49,7 +49,7 @@ class VehicleRuntime:
         transport: Transport,
         chassis: Chassis,
         devices: DeviceThreads,
-        journal: Journal,
+        journal: JournalFile,
         warn: Callable[[str], object],
     ) -> None:
         self._name, self._hardware, self._key = name, hardware, key

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from wrsn_controller.devices.interfaces import ChargerReading
+from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
 from wrsn_controller.energy.estimate import Estimate
 
 MAX_INTERPOLATION_S = 1.5
@@ -18,6 +18,11 @@ COUNTER_STEP_J = 5.0
 """The coarsest counter step expected; a milliwatt-hour is 3.6 J."""
 RAMP_UP_S = 2.0
 """How long a charger may take to reach its power."""
+
+# Shares of the power that the charger shows.
+SEEN_SHARE = 0.5
+"""A monitor that has not shown this much since the output came on may not see the charger."""
+REFUTING_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -99,3 +104,27 @@ class Meter:
         if not 0 <= step_j <= 2 * self.rated_w * (now_s - self.counter_s) + COUNTER_STEP_J:
             return Estimate()
         return Estimate(at_most_j=step_j) if self.may_lag else Estimate.exactly(step_j)
+
+
+class DrawCheck:
+    """The battery monitor as a witness: a charger cannot send power that the battery does not give.
+
+    It finds a reading that froze while power flowed, and still shows it after it has stopped.
+    """
+
+    def __init__(self) -> None:
+        self._shown: ChargerReading | None = None
+        self._was_seen = self._is_refuted = False
+
+    def checked(self, reading: ChargerReading) -> ChargerReading:
+        """A reading that differs from the last is live, and is believed."""
+        self._is_refuted &= reading == self._shown
+        self._shown = reading if reading.enabled and reading.power_w > 0 else None
+        self._was_seen &= self._shown is not None
+        return replace(reading, power_w=0.0) if self._is_refuted else reading
+
+    def hear(self, battery: BatteryReading) -> None:
+        if self._shown:
+            share = -battery.voltage_v * battery.current_a / self._shown.power_w
+            self._was_seen |= share >= SEEN_SHARE
+            self._is_refuted = self._was_seen and share < REFUTING_SHARE

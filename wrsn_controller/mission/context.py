@@ -107,5 +107,7 @@ class StateContext:
         return order.home_by_s - SPARE_S - self.pace.drive_s(length_m, legs)
 
     def _round_trip(self, odometry: Odometry) -> tuple[list[Point], list[Point]]:
-        state = self.logbook.state
-        return self.itinerary.round_trip(odometry.at_m, state.waypoints_passed, len(state.results))
+        """The path to the present stop, and the path from there to the berth."""
+        state, itinerary = self.logbook.state, self.itinerary
+        ahead = itinerary.ahead(state.waypoints_passed, len(state.results))
+        return [odometry.at_m, *map(itinerary.point_m, ahead)], itinerary.home_from(ahead[-1])

@@ -18,7 +18,7 @@ from wrsn_controller.hardware import Hardware
 from wrsn_controller.mission.context import StateContext
 from wrsn_controller.mission.guards.charger_guard import ChargerGuard, hold_period_s
 from wrsn_controller.mission.guards.health import Health
-from wrsn_controller.mission.memory.journal import Journal
+from wrsn_controller.mission.memory.journal import JournalFile
 from wrsn_controller.mission.memory.logbook import CHECKPOINT_S, Logbook
 from wrsn_controller.mission.mission import Mission
 from wrsn_controller.mission.wakeup import Wakeup, chore_period_s, next_tick_s
@@ -31,7 +31,7 @@ class Ports:
     drive: Drive
     charger: DeviceWorker[ChargerReading]
     battery: DeviceWorker[BatteryReading]
-    journal: Journal
+    journal: JournalFile
     report: Callable[[VehicleState], None]
     charger_watchdog_s: float | None
 
@@ -118,7 +118,7 @@ class Controller:
         is_working, has_started = self._is_working, health.has_started(now_s)
         if is_working or not has_started:
             wakeup.exactly_by(next_tick_s(now_s, self._hardware.drive.control_period_s))
-        health.charger.demand(mission.wants_charger and not journal.trouble, wakeup)
+        health.charger.demand(mission.active.powers_coil and not journal.trouble, wakeup)
         if not is_acting:
             self._save(now_s)
         if health.is_saving == bool(journal.trouble):
@@ -173,9 +173,9 @@ class Controller:
         elif action == "reset":
             logbook.clear_faults()
         elif action == "pause":
-            logbook.set_holds(paused=True, recalled=logbook.state.recalled)
+            logbook.note(paused=True)
         else:
-            logbook.set_holds(paused=False, recalled=action == "return_home")
+            logbook.note(paused=False, recalled=action == "return_home")
 
     def _save(self, now_s: float) -> None:
         """At every change, and every `CHECKPOINT_S` while the running totals grow."""
@@ -184,9 +184,10 @@ class Controller:
         is_old = now_s >= self._saved_s + CHECKPOINT_S
         is_due = is_old and (self._is_working or state.stop or journal.trouble)
         if (state, may_be_on) != self._saved or is_due:
-            odometry, s_per_m = self.health.odometer.latest, self._context.pace.s_per_m
-            at_m = odometry.at_m if odometry else None
-            self.logbook.note_totals(self.health.gauge.state, s_per_m, at_m, now_s)
+            odometry, pace = self.health.odometer.latest, self._context.pace
+            at_m = odometry.at_m if odometry else state.saved_at_m
+            self.logbook.note(saved_s=now_s, saved_at_m=at_m)
+            self.logbook.note(gauge=self.health.gauge.state, pace_s_per_m=pace.s_per_m)
             journal.save(self.logbook.state)
             self._saved, self._saved_s = (self.logbook.state, may_be_on), now_s
 

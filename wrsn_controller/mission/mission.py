@@ -19,20 +19,20 @@ class Mission:
             context.follow(order)
 
     @property
+    def active(self) -> MachineState:
+        return self._states[self.machine.state]
+
+    @property
     def mode(self) -> Mode:
-        return self._active.mode
+        return self.active.mode
 
     @property
     def is_busy(self) -> bool:
         return self._logbook.state.is_away or self._logbook.state.stop is not None
 
     @property
-    def wants_charger(self) -> bool:
-        return self._active.powers_coil
-
-    @property
     def is_acting(self) -> bool:
-        return self._active.powers_coil or (self._active.drives and self.may_move())
+        return self.active.powers_coil or (self.active.drives and self.may_move())
 
     def may_move(self) -> bool:
         odometry = self._health.odometer.fresh(self._context.now_s)
@@ -46,7 +46,8 @@ class Mission:
         held, held_version = self._logbook.state.order, self._logbook.state.order_version
         if held is not None and order.order_id <= held.order_id:
             order = updated(held, held_version, order, version)
-            self._logbook.update_order(held if order == held else order, version)
+            version = max(version, held_version)
+            self._logbook.note(order=held if order == held else order, order_version=version)
             return order != held
         check_new_order(order, self.is_busy, now_s)
         self._logbook.begin_order(order, version)
@@ -59,23 +60,19 @@ class Mission:
         self._context.now_s = now_s
         # Repeated until nothing changes, so that no time is lost between two states.
         while True:
-            active, faults, state = self._active, self._active.faults, self._logbook.state
+            active, faults, state = self.active, self.active.faults, self._logbook.state
             self._check_health(now_s)
             # The reading that confirms off also closes the energy count.
             charger = self._health.charger
             self._logbook.close_stops(charger.is_off or charger.is_stuck_on(now_s), now_s)
             if transition := self._next_transition(now_s):
                 self.machine.trigger(transition)
-            if self._active is active and active.faults == faults and self._logbook.state is state:
+            if self.active is active and active.faults == faults and self._logbook.state == state:
                 return active.wake_s
-
-    @property
-    def _active(self) -> MachineState:
-        return self._states[self.machine.state]
 
     def _check_health(self, now_s: float) -> None:
         logbook = self._logbook
-        self.faults = [*self._health.faults(now_s), *logbook.faults(now_s), *self._active.faults]
+        self.faults = [*self._health.faults(now_s), *logbook.faults(now_s), *self.active.faults]
         reasons = self.faults and [fault for fault in self.faults if fault not in PASSING]
         if reasons or logbook.state.recalled:
             logbook.give_up(reasons[0] if reasons else "recalled")
@@ -89,7 +86,7 @@ class Mission:
             return None if self.mode == "paused" else "pause"
         if odometry is None or not self._health.has_started(now_s):
             return None
-        if self._active.drives and not self.may_move():
+        if self.active.drives and not self.may_move():
             self._context.drive.stop()
             return None
-        return self._active.step(odometry)
+        return self.active.step(odometry)

@@ -37,13 +37,13 @@ def search_on(context: StateContext, share: float) -> None:
         return
     probes = (*visit.probes, Probe(here_m, share))
     if spot_m := search.next_spot_m(probes, logbook.has_failed_at(stop.node)):
-        logbook.try_next(probes, spot_m, is_last_try=False)
+        logbook.note_visit(probes=probes, spot_m=spot_m)
         return
     best = best_probe(
         [probe for probe in probes if probe.at_m == here_m or search.can_move(here_m, probe.at_m)]
     )
     if best.share >= least_share(USEFUL, stop.start_share):
-        logbook.try_next(probes, best.at_m, is_last_try=True)
+        logbook.note_visit(probes=probes, spot_m=best.at_m, is_last_try=True)
     else:
         logbook.end_visit("bad_coupling")
 
@@ -66,7 +66,7 @@ class Approaching(Driving):
             return None
         spot_m = context.spot_m()
         if spot_m != state.stop.at_m and not state.order.open_ground:
-            logbook.set_rejoin(state.stop.at_m)
+            logbook.note(rejoin_m=state.stop.at_m)
         status = context.drive.dock(spot_m, odometry, context.now_s)
         if status in ("arrived", "under_way"):
             return "charge" if status == "arrived" else None
@@ -116,7 +116,7 @@ class Charging(MachineState):
         share = visit.meter.power_w / context.vehicle.charge_power_w
         finding = watch.judge(share, visit.meter.read_s, now_s)
         if watch.is_tapering:
-            logbook.note_taper()
+            logbook.note_visit(is_tapering=True)
         if watch.is_coupled:
             logbook.remember_coil(self._spot_m)
         self._leave_by_s = context.leave_by_s(odometry)

@@ -111,7 +111,7 @@ class Driving(MachineState):
             status = context.drive.navigate(Goal(rejoin_m, "corner"), odometry, context.now_s)
             if status == "under_way":
                 return False
-            self._logbook.set_rejoin(None)
+            self._logbook.note(rejoin_m=None)
         context.pace.note(goal.at_m, odometry, context.health.odometer.driven_m, context.now_s)
         status = context.drive.navigate(goal, odometry, context.now_s)
         if status == "stuck":
@@ -149,7 +149,7 @@ class Travelling(Driving):
             goal = Goal(at_m, "node" if number == ahead[-1] else "corner", onward_m)
             if not self._has_reached(goal, odometry):
                 return None
-            self._logbook.pass_waypoint(number)
+            self._logbook.note(waypoints_passed=number)
         return "dock"
 
 
@@ -161,19 +161,17 @@ class Returning(Driving):
         assert logbook.state.order is not None
         if math.dist(odometry.at_m, berth_m := logbook.state.order.berth_m) <= AT_BERTH_M:
             # It is home, even if a journal that could not be written says otherwise.
-            if logbook.state.homeward_m != (berth_m,):
-                logbook.set_path_home((berth_m,))
-            logbook.set_rejoin(None)
+            logbook.note(homeward_m=(berth_m,), rejoin_m=None)
         elif not logbook.state.homeward_m:
             passed = logbook.state.waypoints_passed
-            logbook.set_path_home(tuple(context.itinerary.path_home(odometry.at_m, passed)))
+            logbook.note(homeward_m=tuple(context.itinerary.path_home(odometry.at_m, passed)))
         while path_m := logbook.state.homeward_m:
             onward_m = context.itinerary.onward_m(path_m[1:])
             goal = Goal(path_m[0], "corner" if path_m[1:] else "berth", onward_m)
             if not self._has_reached(goal, odometry):
                 return None
-            logbook.set_path_home(path_m[1:])
-        logbook.arrive_home(context.now_s)
+            logbook.note(homeward_m=path_m[1:])
+        logbook.note(returned_s=context.now_s, berthed_s=context.now_s)
         context.health.gauge.budget.end_trip(logbook.state.giving_up == "low_voltage")
         context.health.wants_battery_s = context.now_s + context.vehicle.turnaround_s
         return "park"
@@ -194,7 +192,7 @@ class Reseating(Driving):
 
     def enter(self) -> None:
         self._has_backed_off = False
-        self._logbook.begin_reseating()
+        self._logbook.note(is_reseating=True)
 
     def step(self, odometry: Odometry) -> str | None:
         context, order = self._context, self._logbook.state.order

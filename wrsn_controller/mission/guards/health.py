@@ -6,9 +6,9 @@ from collections.abc import Collection
 from wrsn_controller.devices.interfaces import BatteryReading
 from wrsn_controller.devices.worker import DeviceWorker
 from wrsn_controller.drive.odometry import Odometer, Odometry
-from wrsn_controller.energy.draw_check import DrawCheck
 from wrsn_controller.energy.estimate import Estimate
 from wrsn_controller.energy.gauge import Gauge
+from wrsn_controller.energy.meter import DrawCheck
 from wrsn_controller.hardware import Hardware
 from wrsn_controller.mission.guards.charger_guard import ChargerGuard
 from wrsn_controller.mission.guards.link import SILENT_S, Link

@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Protocol
 
 from pydantic import TypeAdapter
 
@@ -27,17 +26,6 @@ _STATE = TypeAdapter(MissionState)
 _COILS = TypeAdapter(dict[str, FoundCoil])
 
 
-class Journal(Protocol):
-    @property
-    def trouble(self) -> str | None:
-        """Why it cannot be relied on. A later `save` that finds the disk in order clears it."""
-
-    def load(self) -> MissionState: ...
-
-    def save(self, state: MissionState) -> None:
-        """Durable on return, unless there is `trouble`. Never raises."""
-
-
 class JournalFile:
     def __init__(self, path: Path, charge_power_w: float, survive_power_loss: bool = True) -> None:
         """`charge_power_w` turns the seconds in a format 1 journal into joules."""
@@ -45,6 +33,7 @@ class JournalFile:
         self._saved_order: Order | None = None
         self._saved_coils: dict[str, FoundCoil] = {}
         self.trouble: str | None = None
+        """Why it cannot be relied on. A later `save` that finds the disk in order clears it."""
         try:
             self._database = self._open(charge_power_w, survive_power_loss)
         except NoRoom as error:
@@ -68,6 +57,7 @@ class JournalFile:
         return replace(state, order=self._saved_order, coils=self._saved_coils)
 
     def save(self, state: MissionState) -> None:
+        """Durable on return, unless there is `trouble`. Never raises."""
         try:
             self._write(state)
         except sqlite3.Error as error:

@@ -1,20 +1,20 @@
-"""The only writer of the mission's state, and so of every stop's result."""
+"""Every change of the mission's state goes through here, and every stop's result is made here."""
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from wrsn_common.messages import Order, Outcome, StopResult
 from wrsn_common.records import Point
 from wrsn_controller.clock import ClockJump
 from wrsn_controller.devices.interfaces import ChargerReading
-from wrsn_controller.energy.gauge import GaugeState
 from wrsn_controller.energy.meter import Meter
-from wrsn_controller.mission.memory.mission_state import FoundCoil, MissionState, NodeVisit, Probe
+from wrsn_controller.mission.memory.mission_state import FoundCoil, MissionState, NodeVisit
 
 CHECKPOINT_S = 10.0
 """How often running totals are journalled. Everything else is written when it changes."""
-CUT_OFF_S = 2.0
-"""How long a charger stays on without its controller."""
+UNSEEN_S = CHECKPOINT_S + 2.0
+"""After the last entry before a crash, a charger may stay on so long, with its watchdog's time."""
 LOW_POWER_SHARE = 0.75
 """Of the power that a node should take. The operator is told of a charger whose best is less."""
 MAX_SETBACKS = 3
@@ -41,43 +41,39 @@ class Logbook:
         self.has_weak_charger = False
         """The last stop that got its energy got it at low power."""
 
+    def note(self, **changes: Any) -> None:
+        """Change these fields of the state."""
+        self.state = replace(self.state, **changes)
+
+    def note_visit(self, **changes: Any) -> None:
+        self.note(visit=replace(self._visit, **changes))
+
     def faults(self, now_s: float) -> list[str]:
         faults = ["no_coupling"] if now_s < self._out_of_service_until_s else []
         return faults + ["not_refilled"] * (self.state.failed_refills >= MAX_FAILED_REFILLS)
 
     def latch(self, fault: str) -> None:
         if fault not in self.state.latched:
-            self.state = replace(self.state, latched=(*self.state.latched, fault))
+            self.note(latched=(*self.state.latched, fault))
 
     def clear_faults(self) -> None:
-        self.state, self._out_of_service_until_s = replace(self.state, latched=()), -math.inf
+        self.note(latched=())
+        self._out_of_service_until_s = -math.inf
         if self.state.failed_refills >= MAX_FAILED_REFILLS:
-            self.state = replace(self.state, failed_refills=0, must_reseat=True)
-
-    def set_holds(self, paused: bool, recalled: bool) -> None:
-        self.state = replace(self.state, paused=paused, recalled=recalled)
-
-    def note_totals(
-        self, gauge: GaugeState, pace_s_per_m: float, at_m: Point | None, now_s: float
-    ) -> None:
-        at_m = at_m or self.state.saved_at_m
-        self.state = replace(
-            self.state, gauge=gauge, pace_s_per_m=pace_s_per_m, saved_at_m=at_m, saved_s=now_s
-        )
+            self.note(failed_refills=0, must_reseat=True)
 
     def follow_clock(self, jump: ClockJump) -> None:
         state, visit = self.state, self.state.visit
-        self.state = replace(state, berthed_s=state.berthed_s and jump.timer_s(state.berthed_s))
+        self.note(berthed_s=state.berthed_s and jump.timer_s(state.berthed_s))
         if jump.by_s > 0:
             return
-        self.state = replace(
-            self.state,
+        self.note(
             departed_s=state.departed_s and jump.timer_s(state.departed_s),
             returned_s=state.returned_s and jump.timer_s(state.returned_s),
         )
         if visit:
             meter = replace(visit.meter, counter_s=jump.timer_s(visit.meter.counter_s))
-            self._set_visit(replace(visit, start_s=jump.timer_s(visit.start_s), meter=meter))
+            self.note_visit(start_s=jump.timer_s(visit.start_s), meter=meter)
         # If this clock is now the wrong one, its leases would outlast those of the base.
         if -jump.by_s > HARMLESS_SET_BACK_S:
             self.give_up("clock_set_back")
@@ -85,19 +81,13 @@ class Logbook:
     def judge_refill(self, is_lacking: bool) -> None:
         failed = self.state.failed_refills + 1 if is_lacking else 0
         must_reseat = 0 < failed < MAX_FAILED_REFILLS or self.state.is_reseating
-        self.state = replace(
-            self.state, berthed_s=None, failed_refills=failed, must_reseat=must_reseat
-        )
-
-    def begin_reseating(self) -> None:
-        self.state = replace(self.state, is_reseating=True)
+        self.note(berthed_s=None, failed_refills=failed, must_reseat=must_reseat)
 
     def note_reseated(self, now_s: float) -> None:
-        self.state = replace(self.state, berthed_s=now_s, must_reseat=False, is_reseating=False)
+        self.note(berthed_s=now_s, must_reseat=False, is_reseating=False)
 
     def begin_order(self, order: Order, version: int) -> None:
-        self.state = replace(
-            self.state,
+        self.note(
             order=order,
             order_version=version,
             results=(),
@@ -110,33 +100,14 @@ class Logbook:
             returned_s=None,
         )
 
-    def update_order(self, order: Order, version: int) -> None:
-        version = max(version, self.state.order_version)
-        self.state = replace(self.state, order=order, order_version=version)
-
     def depart(self, now_s: float) -> None:
         if not self.state.is_away:
-            self.state = replace(
-                self.state, departed_s=now_s, berthed_s=None, must_reseat=False, is_reseating=False
-            )
-
-    def pass_waypoint(self, number: int) -> None:
-        self.state = replace(self.state, waypoints_passed=number)
-
-    def set_rejoin(self, at_m: Point | None) -> None:
-        if at_m != self.state.rejoin_m:
-            self.state = replace(self.state, rejoin_m=at_m)
-
-    def set_path_home(self, path_m: tuple[Point, ...]) -> None:
-        self.state = replace(self.state, homeward_m=path_m)
-
-    def arrive_home(self, now_s: float) -> None:
-        self.state = replace(self.state, returned_s=now_s, berthed_s=now_s)
+            self.note(departed_s=now_s, berthed_s=None, must_reseat=False, is_reseating=False)
 
     def give_up(self, reason: str) -> None:
         """The present stop and all after it."""
         if self.state.stop is not None and self.state.giving_up is None:
-            self.state = replace(self.state, giving_up=reason)
+            self.note(giving_up=reason)
 
     def end_stop(self, outcome: Outcome, reason: str, now_s: float) -> None:
         """The trip goes on with the next. A visit's outcome follows from the reason."""
@@ -148,42 +119,32 @@ class Logbook:
     def begin_visit(self, counter_j: float | None, now_s: float) -> None:
         """`counter_j` is the charger's running count. A visit that has begun goes on."""
         if visit := self.state.visit:
-            meter = replace(visit.meter, output="unread", read_s=now_s)
-            self._set_visit(replace(visit, meter=meter))
+            self.note_visit(meter=replace(visit.meter, output="unread", read_s=now_s))
         else:
             may_lag = self.state.counter_may_lag
             meter = Meter(counter_j, now_s, now_s, self._rated_power_w, may_lag=may_lag)
-            self._set_visit(NodeVisit(now_s, meter))
+            self.note(visit=NodeVisit(now_s, meter))
 
     def note_restart(self) -> None:
-        """The charger may have stayed on until the next entry was due, and its watchdog ran out."""
         if visit := self.state.visit:
-            meter = visit.meter.restarted(CHECKPOINT_S + CUT_OFF_S, self._rated_power_w)
-            self._set_visit(replace(visit, meter=meter))
+            self.note_visit(meter=visit.meter.restarted(UNSEEN_S, self._rated_power_w))
 
     def count_energy(self, reading: ChargerReading, is_off: bool, now_s: float) -> None:
         if visit := self.state.visit:
-            self._set_visit(replace(visit, meter=visit.meter.updated(reading, is_off, now_s)))
+            self.note_visit(meter=visit.meter.updated(reading, is_off, now_s))
             # A version 1 order does not say how full the cell is, so low power may be a taper.
             if self.state.order_version > 1:
                 self._judge_charger()
 
-    def note_taper(self) -> None:
-        if not self._visit.is_tapering:
-            self._set_visit(replace(self._visit, is_tapering=True))
-
     def note_setback(self, reason: str) -> None:
         """Counted, so that a vehicle that keeps slipping does not try for ever."""
-        self._set_visit(replace(self._visit, setbacks=self._visit.setbacks + 1))
+        self.note_visit(setbacks=self._visit.setbacks + 1)
         if self._visit.setbacks >= MAX_SETBACKS:
             self.end_visit(reason)
 
-    def try_next(self, probes: tuple[Probe, ...], spot_m: Point, is_last_try: bool) -> None:
-        self._set_visit(replace(self._visit, probes=probes, spot_m=spot_m, is_last_try=is_last_try))
-
     def end_visit(self, reason: str) -> None:
         if self._visit.ending is None:
-            self._set_visit(replace(self._visit, ending=reason))
+            self.note_visit(ending=reason)
 
     def remember_coil(self, spot_m: Point) -> None:
         stop, coils = self.state.stop, self.state.coils
@@ -192,7 +153,7 @@ class Logbook:
         if found != coils.get(stop.node):
             kept = [(node, coil) for node, coil in coils.items() if node != stop.node]
             kept += [(stop.node, found)] if found else []
-            self.state = replace(self.state, coils=dict(kept[-MAX_COILS:]))
+            self.note(coils=dict(kept[-MAX_COILS:]))
 
     def has_failed_at(self, node: str) -> bool:
         return node in self._failed_in_a_row or node in self._bad_nodes
@@ -212,9 +173,6 @@ class Logbook:
         assert self.state.visit is not None
         return self.state.visit
 
-    def _set_visit(self, visit: NodeVisit) -> None:
-        self.state = replace(self.state, visit=visit)
-
     def _judge_charger(self) -> bool:
         """Returns whether its power at this stop is low, and not by the cell's doing."""
         stop, visit = self.state.stop, self._visit
@@ -230,7 +188,7 @@ class Logbook:
         node, is_low = self.state.stop.node, self._judge_charger()
         is_charged = reason in ("", "full")
         may_lag = self._visit.meter.may_lag or not is_charged
-        self.state = replace(self.state, counter_may_lag=may_lag)
+        self.note(counter_may_lag=may_lag)
         if is_charged:
             self._bad_nodes = (self._bad_nodes | self._failed_in_a_row) - {node}
             self._failed_in_a_row, self.has_weak_charger = set(), is_low
@@ -253,4 +211,4 @@ class Logbook:
             end_s=now_s,
             sent_j=self.state.sent().at_least_j,
         )
-        self.state = replace(self.state, results=(*results, result), visit=None)
+        self.note(results=(*results, result), visit=None)

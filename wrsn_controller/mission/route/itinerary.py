@@ -43,10 +43,3 @@ class Itinerary:
             return [self._order.berth_m]
         ends = {passed, min(passed + 1, self._ends[-1])}
         return min(map(self.home_from, ends), key=lambda path: path_length_m([at_m, *path]))
-
-    def round_trip(
-        self, at_m: Point, passed: int, stop_index: int
-    ) -> tuple[list[Point], list[Point]]:
-        """The path to the stop, and the path from there to the berth."""
-        ahead = self.ahead(passed, stop_index)
-        return [at_m, *map(self.point_m, ahead)], self.home_from(ahead[-1])
