@@ -6,14 +6,16 @@ import math
 import numpy as np
 import pytest
 
-from wrsn_planner.scheduling.calendar.annealing import SHORT_TRIP, Cooling, anneal
+from wrsn_planner.scheduling.calendar.annealing import SHORT_TRIP, Tuning, anneal
 from wrsn_planner.scheduling.calendar.rings import (
     FAR_OVERTIME_PRICE,
     MOST_OVERTIME,
     NO_TRIP,
+    TOTAL,
     VEHICLE,
+    Rings,
     Tables,
-    empty_rings,
+    empty_links,
 )
 
 
@@ -44,14 +46,15 @@ def random_tables(rng, nodes, periods, trips, points_m=None):
         vehicles=vehicles,
         limit_s=limit_s,
         overtime_m_per_s=float(rng.uniform(0.1, 2)),
+        hop_m=30.0,
     )
 
 
 def search(tables, rng, steps, rings=None):
     """As the only patch. Returns the rings, and what the steps claim to have saved."""
-    rings = rings or empty_rings(len(tables.near), *tables.limit_s.shape)
-    rings.totals[:] = 0
-    return rings, anneal(tables, rings, Cooling(steps, 60.0, 0.5, 0.2), rng)
+    shape = tables.limit_s.shape
+    rings = rings or Rings(empty_links(len(tables.near), *shape), np.zeros(shape, TOTAL))
+    return rings, anneal(tables, rings, Tuning(2.0, 0.02, 0.2), steps, rng.integers(2**63))
 
 
 def stops_of(rings):
@@ -97,8 +100,9 @@ def recount(tables, stops):
 def test_the_rings_stay_whole_and_safe_however_the_tables_change(seed):
     rng, rings = np.random.default_rng(seed), None
     shape = (1, 2, 9, 30, 5 * SHORT_TRIP, 60)[seed % 6], rng.integers(4, 14), rng.integers(1, 5)
+    points_m = rng.uniform(0, 100, (shape[0] + shape[2], 2))
     for steps in (0, 300, 0, 300):
-        tables = random_tables(rng, *shape)
+        tables = random_tables(rng, *shape, points_m)
         rings, _ = search(tables, rng, steps, rings)
         stops = stops_of(rings)
         cost_m, totals = recount(tables, stops)

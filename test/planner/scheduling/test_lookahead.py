@@ -51,7 +51,7 @@ def searches(monkeypatch):
 
     def noted(calendar, needs, periods, tuning):
         made.append(periods)
-        search(calendar, needs, periods, tuning)
+        return search(calendar, needs, periods, tuning)
 
     monkeypatch.setattr(Calendar, "search", noted)
     monkeypatch.setattr(SlotPolicy, "plan_for", lambda *_: pytest.fail("the calendar was not used"))
@@ -68,12 +68,12 @@ def test_a_node_is_served_around_its_closures_and_those_of_its_only_vehicle():
 
     def demand(rows):
         every_third = np.tile(np.arange(9.0) + 2, (3, 1))
-        return Demand(every_third, np.ones((3, 8, 9)), np.zeros((3, 9)), np.zeros(3))
+        return Demand(every_third, np.ones((3, 8, 9)), np.zeros((3, 9)), 1.0, np.zeros(3))
 
     vehicles = list(needs.situation.vehicles)
     periods = Periods(np.arange(8.0), vehicles, np.zeros(2), limit_s, is_open, 1.0, demand)
-    calendar.search(needs, periods, by_day.TUNING)
-    near, far, closed = (np.flatnonzero(row).tolist() for row in calendar.visits())
+    visits = calendar.search(needs, periods, by_day.TUNING)
+    near, far, closed = (np.flatnonzero(row).tolist() for row in visits)
     assert (near, closed) == ([0, 6], [])
     assert far[:2] == [1, 4] and len(far) == 3
 
@@ -102,7 +102,7 @@ def test_patches_share_the_fleets_time(searches, monkeypatch):
     (calendar, plan), needs = planned(scenario), Needs(scenario, table_situation(scenario))
     served = {stop.node for trip in plan.trips for stop in trip.stops}
     assert set(needs.names(np.flatnonzero(needs.last_window == 0))) <= served != set()
-    busy_s = sum(patch.rings.totals["busy_s"] for patch in calendar._patches)
+    busy_s = calendar.totals["busy_s"]
     assert busy_s.max() > 0.9 * searches[0].limit_s.max()
     assert (busy_s <= (1 + MOST_OVERTIME) * searches[0].limit_s).all()
 
@@ -184,4 +184,18 @@ def test_sheds_with_no_way_between_them_share_a_calendar(tmp_path, present):
     calendar.search(needs, by_day._periods(needs, vehicles, calendar.hop_m), by_day.TUNING)
     stops = {name: sorted(calendar.first_stops(trip)) for trip, name in enumerate(present)}
     assert stops == {name: {"west": [0, 2], "east": [1, 3]}[name] for name in present}
-    assert np.isfinite(calendar.length_m()).all()
+    assert np.isfinite(calendar.totals["length_m"]).all()
+
+
+def test_a_calendar_moves_on_with_its_totals_true_as_days_pass(searches, monkeypatch):
+    monkeypatch.setattr(patches, "PATCH_NODES", 10)
+    rng = np.random.default_rng(0)
+    scenario = field(rng.uniform(-200, 200, (30, 2)), rng.uniform(0.5, 0.9, 30), [rover("mv1")])
+    calendar = Calendar(scenario, 0)
+    for day in (0, 1, 4, 5):
+        needs = Needs(scenario, table_situation(scenario, day * 86_400.0))
+        periods = by_day._periods(needs, list(needs.situation.vehicles), calendar.hop_m)
+        visits = calendar.search(needs, periods, by_day.TUNING)
+        assert calendar.totals["stops"].sum(axis=1).tolist() == visits.sum(axis=0).tolist()
+        assert visits[needs.last_window == 0, 0].all()
+    assert visits[:, 0].any()

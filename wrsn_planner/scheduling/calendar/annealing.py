@@ -12,14 +12,12 @@ import numpy as np
 from wrsn_planner.routing.compiled import Table, below, inlined, kernel, routine, uniform
 from wrsn_planner.scheduling.calendar.rings import (
     NO_TRIP,
+    TOTAL,
     VEHICLE,
     Rings,
     Tables,
-    add_up,
     detour_m,
-    empty_rings,
-    first_from,
-    last_before,
+    empty_links,
     overtime_m,
     service_s,
     set_visit,
@@ -40,10 +38,10 @@ _GAP = np.dtype([("detour_m", "f8"), ("before", "i8")])
 _CHOICE = np.dtype([("cost_m", "f8"), ("trip", "i8"), ("before", "i8"), ("last", "i8")])
 
 
-class Cooling(NamedTuple):
-    steps: int
-    hot_m: float
-    cold_m: float
+class Tuning(NamedTuple):
+    hot: float
+    cold: float
+    """The first and last temperature, in hops."""
     reorder_share: float
     """Of the steps. These keep to one period, so they mostly improve the order of a trip."""
 
@@ -62,28 +60,41 @@ class _Memory(NamedTuple):
     """By last: the cheapest way for the node at hand to have that as its last visit."""
 
 
-def anneal(tables: Tables, rings: Rings, cooling: Cooling, rng: np.random.Generator) -> float:
-    """Improve rings that may be empty or out of date. They end safe for every node.
-
-    The totals come in holding only what other patches add. Returns what the steps saved.
-    """
+def anneal(tables: Tables, rings: Rings, tuning: Tuning, steps: int, seed: int) -> float:
+    """Make rings that may be empty or out of date safe. Returns what the steps then saved."""
     periods, trips = rings.totals.shape
     work = _Memory(
-        random=rng.integers(2**63, size=1, dtype=np.uint64),
+        random=np.full(1, seed, np.uint64),
         journal=np.zeros(2 * MOST_REMOVED * (periods + 1), _CHANGE),
         written=np.zeros(1, np.int64),
         pool=np.zeros(MOST_REMOVED, np.int64),
         gaps=np.zeros(trips, _GAP),
         choices=np.zeros(periods + 1, _CHOICE),
     )
-    return _anneal(tables, rings, work, cooling)
+    return _anneal(tables, rings, work, tuning, steps)
 
 
 def warm_up() -> None:
     """Compile the search, or load it from numba's cache."""
     flat, deep, near = np.ones((2, 2)), np.ones((1, 1, 2)), np.zeros((1, 1), np.uint32)
-    tables = Tables(flat, near, deep, flat, deep, flat, np.ones(1, VEHICLE), flat, 1.0)
-    anneal(tables, empty_rings(1, 1, 1), Cooling(1, 1.0, 1.0, 0.0), np.random.default_rng(0))
+    tables = Tables(flat, near, deep, flat, deep, flat, np.ones(1, VEHICLE), flat, 1.0, 1.0)
+    rings = Rings(empty_links(1, 1, 1), np.zeros((1, 1), TOTAL))
+    anneal(tables, rings, Tuning(1.0, 1.0, 0.0), 1, 0)
+
+
+@inlined
+def _last_before(rings: Rings, node: int, period: int) -> int:
+    while period > 0 and rings.links[period - 1, node].trip == NO_TRIP:
+        period -= 1
+    return period
+
+
+@inlined
+def _first_from(rings: Rings, node: int, period: int) -> int:
+    """The period of the node's next visit, or else the horizon."""
+    while period < len(rings.links) and rings.links[period, node].trip == NO_TRIP:
+        period += 1
+    return period
 
 
 @inlined
@@ -99,7 +110,7 @@ def _withdraw(
     tables: Tables, rings: Rings, work: _Memory, node: int, start: int, end: int
 ) -> float:
     """Take a node out of a run of periods. Like `_enrol`, it returns the change in cost."""
-    change_m = -tables.end_m[node, last_before(rings, node, len(rings.links))]
+    change_m = -tables.end_m[node, _last_before(rings, node, len(rings.links))]
     for period in range(start, end):
         if rings.links[period, node].trip != NO_TRIP:
             _note(rings, work, node, period)
@@ -126,10 +137,12 @@ def _find_gaps(tables: Tables, rings: Rings, work: _Memory, node: int, period: i
     links, neighbours = rings.links[period], 0
     for trip in range(len(work.gaps)):
         work.gaps[trip].detour_m = math.inf
-        stops, place = rings.totals[period, trip].stops, links[len(tables.near) + trip].before
-        if stops > SHORT_TRIP:
-            stops, neighbours = 1, NEIGHBOURS_TRIED
-        for _ in range(stops + 1):
+        berth = len(tables.near) + trip
+        place = links[berth].after
+        if place != berth and rings.totals[period, trip].stops > SHORT_TRIP:
+            place, neighbours = links[berth].before, NEIGHBOURS_TRIED
+        _try_gap(tables, rings, work, node, period, berth)
+        while place != berth:
             _try_gap(tables, rings, work, node, period, place)
             place = links[place].after
     for other in tables.near[node]:
@@ -162,7 +175,7 @@ def _choose_visit(
     for trip in range(len(work.gaps)):
         total, gap, vehicle = rings.totals[period, trip], work.gaps[trip], tables.vehicles[trip]
         way_m = vehicle.price * gap.detour_m * (1.0 + blur)
-        if total.stops == 0:
+        if rings.links[period, gap.before].after == gap.before:
             way_m += -vehicle.price * gap.detour_m if is_trip_free else vehicle.trip_m
             way_m += CROWDING * tables.overtime_m_per_s * total.busy_s
         if not (_can_take(tables, node, period, trip) and least_m + way_m < best.cost_m):
@@ -185,8 +198,7 @@ def _onward_m(tables: Tables, rings: Rings, node: int, goal: int, last: int) -> 
         return tables.end_m[node, last]
     link = rings.links[goal, node]
     total = rings.totals[goal, link.trip]
-    busy_s = total.busy_s - service_s(tables, node, goal, link.trip, link.last)
-    busy_s += service_s(tables, node, goal, link.trip, last)
+    busy_s = total.busy_s - link.busy_s + service_s(tables, node, goal, link.trip, last)
     over_m = overtime_m(tables, goal, link.trip, total.length_m, busy_s)
     return tables.visit_m[node, goal, last] + over_m
 
@@ -203,7 +215,7 @@ def _enrol(
     free_period: int,
 ) -> float:
     """Give a withdrawn node the cheapest visits in the run of periods that keep it alive."""
-    first, goal = last_before(rings, node, start), first_from(rings, node, end)
+    first, goal = _last_before(rings, node, start), _first_from(rings, node, end)
     for last in range(first, end + 1):
         work.choices[last].cost_m = 0.0 if last == first else math.inf
     for period in range(start, end):
@@ -226,18 +238,20 @@ def _enrol(
         _note(rings, work, node, period)
         change_m += set_visit(tables, rings, node, period, choice.trip, choice.before, choice.last)
         chosen = choice.last
-    return change_m + tables.end_m[node, last_before(rings, node, len(rings.links))]
+    return change_m + tables.end_m[node, _last_before(rings, node, len(rings.links))]
 
 
 @routine
 def _mend(tables: Tables, rings: Rings, work: _Memory) -> None:
-    """Plan anew each node whose visits can no longer be made, or no longer keep it alive."""
+    """Bring the times of visits up to date, and plan anew each node that they no longer serve."""
     horizon = len(rings.links)
     for node in range(len(tables.near)):
-        is_safe = tables.end_m[node, last_before(rings, node, horizon)] < math.inf
+        is_safe = tables.end_m[node, _last_before(rings, node, horizon)] < math.inf
         for period in range(horizon):
             link = rings.links[period, node]
             if link.trip != NO_TRIP:
+                link.last = _last_before(rings, node, period)
+                set_visit(tables, rings, node, period, link.trip, link.before, link.last)
                 is_safe &= tables.visit_m[node, period, link.last] < math.inf
                 is_safe &= _can_take(tables, node, period, link.trip)
         if not is_safe:
@@ -274,7 +288,7 @@ def _step(tables: Tables, rings: Rings, work: _Memory, reorder_share: float) -> 
     period, centre = int(horizon * uniform(random) ** 1.5), below(random, len(tables.near))
     start = max(period - below(random, horizon // 2 + 1), 0)
     end = min(period + 1 + below(random, horizon // 2 + 1), horizon)
-    visited, draw = first_from(rings, centre, period), uniform(random)
+    visited, draw = _first_from(rings, centre, period), uniform(random)
     if visited < end and draw < reorder_share + ONE_TRIP_SHARE:
         period, trip = visited, rings.links[visited, centre].trip
         if draw < reorder_share:
@@ -293,14 +307,12 @@ def _step(tables: Tables, rings: Rings, work: _Memory, reorder_share: float) -> 
 
 
 @kernel
-def _anneal(tables: Tables, rings: Rings, work: _Memory, cooling: Cooling) -> float:
-    add_up(tables, rings)
+def _anneal(tables: Tables, rings: Rings, work: _Memory, tuning: Tuning, steps: int) -> float:
     _mend(tables, rings, work)
-    steps, hot_m, cold_m, reorder_share = cooling
     saved_m = 0.0
     for step in range(steps):
-        change_m = _step(tables, rings, work, reorder_share)
-        temperature_m = hot_m * (cold_m / hot_m) ** (step / steps)
+        change_m = _step(tables, rings, work, tuning.reorder_share)
+        temperature_m = tables.hop_m * tuning.hot * (tuning.cold / tuning.hot) ** (step / steps)
         if change_m <= -temperature_m * math.log(1.0 - uniform(work.random)):
             saved_m -= change_m
             continue

@@ -1,7 +1,9 @@
 """With working hours: the calendar says who is served today, and the router in what order."""
 
+import bisect
 import dataclasses
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,15 +12,16 @@ from wrsn_common.records import Floats
 from wrsn_planner.model.plan import Availability, Plan
 from wrsn_planner.model.workdays import last_window
 from wrsn_planner.routing.problem import Route
-from wrsn_planner.scheduling.calendar.patches import Calendar, Demand, Periods, Tuning
+from wrsn_planner.scheduling.calendar.annealing import Tuning
+from wrsn_planner.scheduling.calendar.patches import Calendar, Demand, Periods
 from wrsn_planner.scheduling.mts_haco import SETTLE_S, Routed, SlotPolicy, conclude, wait
 from wrsn_planner.scheduling.needs import SURGE, Needs, Rows
 from wrsn_planner.scheduling.rounds import Round
 
 LEAST_HORIZON, MOST_HORIZON, HORIZON_LIFETIMES = 8, 20, 2.0
-TUNING = Tuning(stop=0.05, hot=1.0, cold=0.08, reorder_share=0.045)
-SPARE_VEHICLE = 2.0
-"""The cost, in hops, of sending the vehicle that should stay at home."""
+TUNING = Tuning(hot=1.0, cold=0.08, reorder_share=0.045)
+VISIT, SPARE_VEHICLE = 0.05, 2.0
+"""The cost of a stop, and of sending the vehicle that should stay at home, in hops."""
 OVERTIME_PRICE = 1.5
 """Times what a second of charging usually costs in driving."""
 UPSET = 0.03
@@ -27,9 +30,8 @@ FAR_CAUTION, CAUTION_S = 0.15, 2 * 86_400.0
 """The worst drain counts in full for this long. Before that, reports leave time to react, and
 only this share of what it adds to the best estimate counts."""
 EFFORT = 0.1
-LEAST_CHARGE = 0.3
-"""A day that is too short makes each charge no less than this share of a whole one."""
-HALVINGS = 7
+CHARGE_SHARES = np.linspace(0.3, 1.0, 65)
+"""A day that is too short cuts each charge to one of these shares of a whole one."""
 
 
 class DayPlanner:
@@ -45,7 +47,7 @@ class DayPlanner:
         if self._failed_s == opens_s:
             return self._slots.plan_for(needs)
         is_due_now = (needs.last_window == 0) & _is_open(needs, 1)[:, 0]
-        if self._planned_s == opens_s and not is_due_now.any():
+        if self._planned_s == opens_s and not is_due_now[needs.waiting()].any():
             return _rest(needs)
         self._planned_s = opens_s
 
@@ -96,15 +98,15 @@ def _rest(needs: Needs) -> Plan:
 
 
 def _is_open(needs: Needs, horizon: int) -> NDArray[np.bool_]:
-    """By node and day: whether it is waiting and free. Today, a vehicle must have the time, too."""
+    """By node and day: whether it is free. Today, some vehicle must have the time for it, too."""
     starts_s = np.maximum([opens_s for opens_s, _ in needs.windows[:horizon]], needs.ready_s)
-    is_open = np.zeros((len(needs.free_s), horizon), dtype=bool)
+    is_open = needs.free_s[:, None] <= starts_s + needs.reach.drive_s[:, None]
+    fits = np.zeros(len(is_open), dtype=bool)
     for vehicle in needs.situation.vehicles:
-        own, [left_s] = needs.of(vehicle.vehicle), _days_s(needs, vehicle, 1)
-        is_open[:, 0] |= own.servable & (2 * own.reach.drive_s < left_s)
-    is_open[:, 1:] = True
-    is_open &= needs.free_s[:, None] <= starts_s + needs.reach.drive_s[:, None]
-    return is_open & np.isin(np.arange(len(is_open)), needs.waiting())[:, None]
+        own = needs.of(vehicle.vehicle)
+        fits |= own.servable & (2 * own.reach.drive_s < _days_s(needs, vehicle, 1))
+    is_open[:, 0] &= fits
+    return np.asarray(is_open)
 
 
 def _days_s(needs: Needs, vehicle: Availability, horizon: int) -> Floats:
@@ -146,11 +148,11 @@ def _periods(needs: Needs, vehicles: list[Availability], hop_m: float) -> Period
         limit_s=np.column_stack(limits_s),
         is_open=_is_open(needs, horizon),
         overtime_m_per_s=OVERTIME_PRICE * float(m_per_s[waiting].mean()),
-        demand=lambda rows: _demand(needs, rows, horizon, m_per_j[rows]),
+        demand=lambda rows: _demand(needs, rows, horizon, m_per_j[rows], VISIT * hop_m),
     )
 
 
-def _demand(needs: Needs, rows: Rows, horizon: int, m_per_j: Floats) -> Demand:
+def _demand(needs: Needs, rows: Rows, horizon: int, m_per_j: Floats, stop_m: float) -> Demand:
     """Every visit is taken to be at noon, and to fill the node."""
     situation, windows = needs.situation, needs.windows[: horizon + 1]
     power_w, worst_w = situation.power_w[rows, None], situation.worst_power_w[rows, None]
@@ -171,7 +173,8 @@ def _demand(needs: Needs, rows: Rows, horizon: int, m_per_j: Floats) -> Demand:
     expiry[:, 0] = np.where(needs.last_window[rows] == 0, 0, np.maximum(expiry[:, 0], 1))
     # A charge that fails on a node's last safe day needs an extra trip.
     risk_m = (situation.failure_rate + UPSET) * 2 * needs.reach.home_m[rows]
-    return Demand(expiry, charge_s, m_per_j[:, None] * (top_j - later_j[:, horizon]), risk_m)
+    end_m = m_per_j[:, None] * (top_j - later_j[:, horizon])
+    return Demand(expiry, charge_s, end_m, stop_m, risk_m)
 
 
 def _fitted(round_: Round, routes: tuple[Route, ...], margin: float = 1.0) -> Round:
@@ -180,19 +183,14 @@ def _fitted(round_: Round, routes: tuple[Route, ...], margin: float = 1.0) -> Ro
     They are cut from the top, where taper makes a joule take longest.
     """
     level_j = round_.needs.level_j(round_.rows, round_.start_s).clip(0.0, round_.target_j)
-    target_j = round_.target_j.copy()
+    lack_j, target_j = round_.target_j - level_j, round_.target_j.copy()
+
+    def is_too_much(own: list[Route], share: float) -> bool:
+        return not dataclasses.replace(round_, target_j=level_j + share * lack_j).holds(own)
+
     for shift in {route.shift for route in routes}:
         own = [route for route in routes if route.shift == shift]
         stops = [stop for route in own for stop in route.stops]
-        fits, too_much, share = LEAST_CHARGE, 1.0, 1.0
-        for _ in range(HALVINGS):
-            tried_j = level_j + share * (round_.target_j - level_j)
-            if dataclasses.replace(round_, target_j=tried_j).holds(own):
-                fits = share
-            else:
-                too_much = share
-            if fits == too_much:
-                break
-            share = (fits + too_much) / 2
-        target_j[stops] = (level_j + margin * fits * (round_.target_j - level_j))[stops]
+        fitting = bisect.bisect(CHARGE_SHARES, False, lo=1, key=partial(is_too_much, own))
+        target_j[stops] = (level_j + margin * CHARGE_SHARES[fitting - 1] * lack_j)[stops]
     return dataclasses.replace(round_, target_j=target_j)

@@ -12,7 +12,8 @@ import numpy as np
 from wrsn_common.records import Floats
 from wrsn_planner.model.plan import Plan
 from wrsn_planner.routing.problem import Route
-from wrsn_planner.scheduling.calendar.patches import Calendar, Demand, Periods, Tuning
+from wrsn_planner.scheduling.calendar.annealing import Tuning
+from wrsn_planner.scheduling.calendar.patches import Calendar, Demand, Periods
 from wrsn_planner.scheduling.mts_haco import (
     SETTLE_S,
     Routed,
@@ -44,9 +45,9 @@ DRAFT_EFFORT, FINAL_EFFORT = 0.1, 0.4
 MANY_STOPS = 300
 """In a larger slot some node always has a tight deadline, so one start is tried."""
 LEAST_HORIZON, MOST_HORIZON, HORIZON_LIFETIMES = 10, 48, 2.5
-TUNING = Tuning(stop=0.02, hot=0.3, cold=0.02, reorder_share=0.4)
-WORTH = 0.8
-"""Of a full charge at the horizon, in hops."""
+TUNING = Tuning(hot=0.3, cold=0.02, reorder_share=0.4)
+VISIT, WORTH = 0.02, 0.8
+"""The cost of a stop, and the worth of a full charge at the horizon, in hops."""
 
 
 class SlotPlanner:
@@ -65,46 +66,39 @@ class SlotPlanner:
         return conclude(routed, held) if routed else self._slots.plan_for(needs)
 
     def _choose(self, needs: Needs, slot: Slot) -> tuple[Rows, Floats]:
-        """The nodes of the calendar's first slot, and how many slots off each node's next is."""
-        rows, slot_s = needs.waiting(), needs.groups.slot_s
-        period_s, kept_s = PERIOD_SHARE * slot_s, TOUR_SHARE * slot_s
-        first_by, gap = np.zeros(len(needs.due_s)), np.ones(len(needs.due_s))
-        first_by[rows] = np.floor((needs.due_s[rows] - slot.start_s - kept_s) / period_s).clip(0)
-        gap[rows] = np.floor((needs.groups.lifetime_s[rows] - kept_s) / period_s).clip(1, 2**30)
-        first_by[slot.crowd] = 0
-        self._calendar.search(needs, self._periods(needs, slot, first_by, gap), TUNING)
-        visits = self._calendar.visits()
-        later = visits[:, 1:]
-        return rows[visits[rows, 0]], np.where(later.any(axis=1), 1 + later.argmax(axis=1), gap)
-
-    def _periods(self, needs: Needs, slot: Slot, first_by: Floats, gap: Floats) -> Periods:
-        """`gap` is the most slots from one visit to the next.
+        """The nodes of the calendar's first slot, and how many slots off each node's next is.
 
         Each kind of vehicle makes one tour a slot, of any length: the router cuts it into trips.
         """
-        waiting, calendar = needs.waiting(), self._calendar
+        waiting, slot_s, hop_m = needs.waiting(), needs.groups.slot_s, self._calendar.hop_m
+        period_s, kept_s = PERIOD_SHARE * slot_s, TOUR_SHARE * slot_s
+        gap = np.floor((needs.groups.lifetime_s - kept_s) / period_s).clip(1, 2**30)
+        first_by = np.floor((needs.due_s - slot.start_s - kept_s) / period_s).clip(0, gap)
+        first_by[slot.crowd] = 0
         lifetimes = HORIZON_LIFETIMES * np.quantile(gap[waiting], 0.9)
         horizon = int(np.clip(lifetimes, LEAST_HORIZON, MOST_HORIZON))
         weakest_first = sorted(needs.situation.vehicles, key=lambda vehicle: vehicle.budget_j)
-        strongest = {calendar.kind_of[vehicle.vehicle]: vehicle for vehicle in weakest_first}
-        is_open = np.zeros((len(gap), horizon), dtype=bool)
-        is_open[waiting] = True
+        strongest = {self._calendar.kind_of[vehicle.vehicle]: vehicle for vehicle in weakest_first}
 
         def demand(rows: Rows) -> Demand:
-            expiry = np.c_[np.minimum(first_by, gap)[rows], np.arange(horizon) + gap[rows, None]]
-            end_m = -WORTH * calendar.hop_m * expiry / gap[rows, None]
+            expiry = np.c_[first_by[rows], np.arange(horizon) + gap[rows, None]]
+            end_m = -WORTH * hop_m * expiry / gap[rows, None]
             no_time_s = np.zeros((len(rows), horizon, horizon + 1))
-            return Demand(expiry, no_time_s, end_m, risk_m=np.zeros(len(rows)))
+            return Demand(expiry, no_time_s, end_m, VISIT * hop_m, risk_m=np.zeros(len(rows)))
 
-        return Periods(
-            opens_s=slot.start_s + PERIOD_SHARE * needs.groups.slot_s * np.arange(horizon),
+        periods = Periods(
+            opens_s=slot.start_s + period_s * np.arange(horizon),
             vehicles=[strongest[kind] for kind in sorted(strongest)],
             trip_m=np.zeros(len(strongest)),
             limit_s=np.full((horizon, len(strongest)), math.inf),
-            is_open=is_open,
+            is_open=np.ones((len(gap), horizon), dtype=bool),
             overtime_m_per_s=0.0,
             demand=demand,
         )
+        visits = self._calendar.search(needs, periods, TUNING)
+        later = visits[:, 1:]
+        next_turn = np.where(later.any(axis=1), 1 + later.argmax(axis=1), gap)
+        return np.flatnonzero(visits[:, 0]), next_turn
 
     def _route(self, needs: Needs, slot: Slot, rows: Rows, next_turn: Floats) -> Routed | None:
         """Try several starts, then lean charges. None if no try serves every node."""
@@ -112,15 +106,13 @@ class SlotPlanner:
         full_j, deadline_s = needs.target_j(rows), needs.deadline_s(rows)
         lean_j = needs.target_j(rows, (next_turn * PERIOD_SHARE + LEAN_SHARE) * slot_s)
         full = Round(needs, rows, slot.start_s, full_j, deadline_s, vehicles, slot.end_s)
-        metres_per_s = float(self._calendar.length_m().mean()) / (PERIOD_SHARE * slot_s)
-        metres_per_j = metres_per_s / max(
-            float(needs.situation.power_w[needs.waiting()].sum()), 1e-12
-        )
+        metres_per_s = self._calendar.totals["length_m"].sum(1).mean() / (PERIOD_SHARE * slot_s)
+        metres_per_j = metres_per_s / max(needs.situation.power_w[needs.waiting()].sum(), 1e-12)
 
         def cost_m(routed: Routed) -> float:
             hurry_m = HURRY_PRICE * metres_per_s * (slot.start_s - routed.round.start_s)
-            lean_m = LEAN_PRICE * metres_per_j * float((full_j - routed.round.target_j).sum())
-            return routed.solution.distance_m + hurry_m + lean_m
+            lean_m = LEAN_PRICE * metres_per_j * (full_j - routed.round.target_j).sum()
+            return float(routed.solution.distance_m + hurry_m + lean_m)
 
         shares = EARLY_SHARES if len(rows) <= MANY_STOPS else (0.0,)
         starts_s = dict.fromkeys(max(slot.start_s - s * slot_s, needs.ready_s) for s in shares)

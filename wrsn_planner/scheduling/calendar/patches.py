@@ -16,8 +16,15 @@ from wrsn_planner.model.plan import Availability
 from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.routing.regions import split
-from wrsn_planner.scheduling.calendar.annealing import Cooling, anneal
-from wrsn_planner.scheduling.calendar.rings import NO_TRIP, VEHICLE, Rings, Tables, empty_rings
+from wrsn_planner.scheduling.calendar.annealing import Tuning, anneal
+from wrsn_planner.scheduling.calendar.rings import (
+    NO_TRIP,
+    TOTAL,
+    VEHICLE,
+    Rings,
+    Tables,
+    empty_links,
+)
 from wrsn_planner.scheduling.needs import Needs, Rows
 
 PATCH_NODES = 250
@@ -38,8 +45,10 @@ class Demand(NamedTuple):
     """By node, period and last."""
     end_m: Floats
     """By node and last: the cost of what the node lacks at the horizon."""
+    stop_m: float
+    """The cost of a visit besides its detour."""
     risk_m: Floats
-    """By node: the cost of leaving a visit until the latest period."""
+    """By node: what is added if it is left until the latest period."""
 
 
 class Periods(NamedTuple):
@@ -59,16 +68,6 @@ class Periods(NamedTuple):
     """Asked for one patch at a time, since its tables are large."""
 
 
-class Tuning(NamedTuple):
-    """The first three are in hops."""
-
-    stop: float
-    """The cost of a visit besides its detour."""
-    hot: float
-    cold: float
-    reorder_share: float
-
-
 class Calendar:
     """Each search goes on from the last one's answer, but does not depend on having one."""
 
@@ -84,49 +83,34 @@ class Calendar:
         hops_m = [hop_m for patch in self._patches for hop_m in patch.hops_m if hop_m < math.inf]
         self.hop_m = max(float(np.mean(hops_m or 0.0)), 1e-3)
         """The mean distance to a node's second neighbour, by which all prices scale."""
+        self.totals = np.zeros((0, 0), TOTAL)
+        """By period and trip."""
         self._kinds: list[int] = []
         self._opens_s: Floats = np.full(1, -math.inf)
 
-    def search(self, needs: Needs, periods: Periods, tuning: Tuning) -> None:
+    def search(self, needs: Needs, periods: Periods, tuning: Tuning) -> NDArray[np.bool_]:
+        """Returns the visits, by row of the field and period."""
         nodes = sum(len(patch.rows) for patch in self._patches)
         steps = STEPS_PER_ITERATION * min(nodes, math.sqrt(FULL_EFFORT_NODES * nodes))
         steps *= self._scenario.search.iterations or ITERATIONS
         steps = min(steps * (1 if self._carry_over(periods) else FRESH_START), MOST_STEPS)
-        hot_m, cold_m = tuning.hot * self.hop_m, tuning.cold * self.hop_m
-        loads = {key: self._total(key) for key in ("length_m", "busy_s")}
+        visits = np.zeros_like(periods.is_open)
         for patch in self._patches:
-            tables = patch.tables(needs, periods, tuning.stop * self.hop_m)
-            own_steps, totals = math.ceil(steps * len(patch.rows) / nodes), patch.rings.totals
-            # The search adds a patch's own load to that of the others, so as to price whole trips.
-            others = {key: load - totals[key] for key, load in loads.items()}
-            totals["length_m"], totals["busy_s"], totals["stops"] = *others.values(), 0
-            cooling = Cooling(own_steps, hot_m, cold_m, tuning.reorder_share)
-            anneal(tables, patch.rings, cooling, self._rng)
-            for key, load in others.items():
-                loads[key], totals[key] = totals[key].copy(), totals[key] - load
-
-    def visits(self) -> NDArray[np.bool_]:
-        """By row of the field and period."""
-        visits = np.zeros((len(self._scenario.field), len(self._opens_s)), dtype=bool)
-        for patch in self._patches:
-            visits[patch.rows] = patch.rings.links["trip"][:, : len(patch.rows)].T != NO_TRIP
+            tables = patch.tables(needs, periods, self.hop_m)
+            own_steps = math.ceil(steps * len(patch.rows) / nodes)
+            seed = int(self._rng.integers(2**63))
+            anneal(tables, Rings(patch.links, self.totals), tuning, own_steps, seed)
+            visits[patch.rows] = patch.links["trip"][:, : len(patch.rows)].T != NO_TRIP
         return visits
 
     def first_stops(self, trip: int) -> list[int]:
         """The rows that a trip of the first period serves, in order."""
         rows = []
         for patch in self._patches:
-            after, place = patch.rings.links["after"][0], len(patch.rows) + trip
+            after, place = patch.links["after"][0], len(patch.rows) + trip
             while (place := after[place]) < len(patch.rows):
                 rows.append(int(patch.rows[place]))
         return rows
-
-    def length_m(self) -> Floats:
-        """Of each period's trips."""
-        return np.asarray(self._total("length_m").sum(axis=1))
-
-    def _total(self, key: str) -> Floats:
-        return np.asarray(sum(patch.rings.totals[key] for patch in self._patches))
 
     def _carry_over(self, periods: Periods) -> bool:
         """Drop the periods that have passed. Returns whether anything is left."""
@@ -134,33 +118,38 @@ class Calendar:
         is_kept = kinds == self._kinds and periods.opens_s[0] <= self._opens_s[-1]
         passed = int(np.abs(self._opens_s - periods.opens_s[0]).argmin())
         self._kinds, self._opens_s = kinds, periods.opens_s
+
+        def carried(old: NDArray[np.void], new: NDArray[np.void]) -> NDArray[np.void]:
+            if is_kept:
+                new[: len(old) - passed] = old[passed : passed + len(new)]
+            return new
+
+        self.totals = carried(self.totals, np.zeros(periods.limit_s.shape, TOTAL))
         for patch in self._patches:
-            rings = empty_rings(len(patch.rows), *periods.limit_s.shape)
-            for table, old in zip(rings, patch.rings, strict=True) if is_kept else ():
-                table[: len(old) - passed] = old[passed : passed + len(table)]
-            patch.rings = rings
-        return is_kept
+            patch.links = carried(patch.links, empty_links(len(patch.rows), *self.totals.shape))
+        return bool(is_kept)
 
 
 class _Patch:
     def __init__(self, scenario: Scenario, rows: Rows) -> None:
         self.rows = rows
-        self.rings: Rings = empty_rings(len(rows), 0, 0)
+        self.links = empty_links(len(rows), 0, 0)
         self._apart_m = scenario.terrain.matrix_m(scenario.field.xy_m[rows])
         self._near = self._apart_m.argsort(axis=1, kind="stable").astype(np.uint32)
         self.hops_m = self._apart_m[np.arange(len(rows)), self._near[:, min(2, len(rows) - 1)]]
 
-    def tables(self, needs: Needs, periods: Periods, stop_m: float) -> Tables:
+    def tables(self, needs: Needs, periods: Periods, hop_m: float) -> Tables:
         rows, horizon, demand = self.rows, len(periods.opens_s), periods.demand(self.rows)
         names = [vehicle.vehicle for vehicle in periods.vehicles]
         pace = np.column_stack([_pace(needs, name, rows) for name in names])
         is_usable = periods.is_open[rows] & ((pace > 0) @ (periods.limit_s.T >= 0))
+        is_usable &= np.isin(rows, needs.waiting())[:, None]
         # A node that cannot be visited in time is visited as soon as it can be.
         period = np.arange(horizon + 1)
         usable = np.where(np.c_[is_usable, np.ones(len(rows))], period, horizon)
         expiry = np.maximum(demand.expiry, np.minimum.accumulate(usable[:, ::-1], axis=1)[:, ::-1])
         spare = expiry[:, None, :] - period[:horizon, None]
-        visit_m = np.where(spare == 0, stop_m + demand.risk_m[:, None, None], stop_m)
+        visit_m = demand.stop_m + np.where(spare == 0, demand.risk_m[:, None, None], 0.0)
         visit_m[(spare < 0) | ~is_usable[..., None]] = math.inf
 
         home_m = np.array([needs.reach.of[name].home_m[rows] for name in names])
@@ -175,6 +164,7 @@ class _Patch:
             vehicles=_figures(needs, periods),
             limit_s=periods.limit_s,
             overtime_m_per_s=periods.overtime_m_per_s,
+            hop_m=hop_m,
         )
 
 

@@ -25,7 +25,7 @@ VEHICLE = np.dtype(
         ("budget_s_per_m", "f8"),
     ]
 )
-LINK = np.dtype([("before", "u4"), ("after", "u4"), ("trip", "i4"), ("last", "u4")])
+LINK = np.dtype([(name, "i4") for name in ("before", "after", "trip", "last")] + [("busy_s", "f8")])
 TOTAL = np.dtype([("length_m", "f8"), ("busy_s", "f8"), ("stops", "i8")])
 
 
@@ -51,6 +51,8 @@ class Tables(NamedTuple):
     """By period and trip: how long it may take; negative if its vehicle cannot be used then."""
     overtime_m_per_s: float
     """A trip that is too long makes its charges shorter, which leaves work for another day."""
+    hop_m: float
+    """The usual distance from a node to its neighbours."""
 
 
 class Rings(NamedTuple):
@@ -59,14 +61,14 @@ class Rings(NamedTuple):
     links: Table
     """A `LINK` by period and place. A node that is not visited then has NO_TRIP."""
     totals: Table
-    """A `TOTAL` by period and trip. Its length and time include what other patches add."""
+    """A `TOTAL` by period and trip. All patches add to the same ones."""
 
 
-def empty_rings(nodes: int, periods: int, trips: int) -> Rings:
+def empty_links(nodes: int, periods: int, trips: int) -> Table:
     links = np.zeros((periods, nodes + trips), LINK)
     links["before"] = links["after"] = np.arange(nodes + trips)
     links["trip"] = np.r_[np.full(nodes, NO_TRIP), np.arange(trips)]
-    return Rings(links, np.zeros((periods, trips), TOTAL))
+    return links
 
 
 @inlined
@@ -92,21 +94,6 @@ def overtime_m(tables: Tables, period: int, trip: int, length_m: float, busy_s: 
 
 
 @inlined
-def last_before(rings: Rings, node: int, period: int) -> int:
-    while period > 0 and rings.links[period - 1, node].trip == NO_TRIP:
-        period -= 1
-    return period
-
-
-@inlined
-def first_from(rings: Rings, node: int, period: int) -> int:
-    """The period of the node's next visit, or else the horizon."""
-    while period < len(rings.links) and rings.links[period, node].trip == NO_TRIP:
-        period += 1
-    return period
-
-
-@inlined
 def _count(tables: Tables, rings: Rings, node: int, period: int, sign: int) -> float:
     """Add a visit to its trip's totals, or take it off them. Returns the change in cost."""
     link = rings.links[period, node]
@@ -116,7 +103,7 @@ def _count(tables: Tables, rings: Rings, node: int, period: int, sign: int) -> f
     own_m += vehicle.trip_m if link.before == link.after else 0.0
     was_m = overtime_m(tables, period, link.trip, total.length_m, total.busy_s)
     total.length_m += sign * way_m
-    total.busy_s += sign * service_s(tables, node, period, link.trip, link.last)
+    total.busy_s += sign * link.busy_s
     total.stops += sign
     now_m = overtime_m(tables, period, link.trip, total.length_m, total.busy_s)
     return sign * own_m + now_m - was_m
@@ -134,22 +121,7 @@ def set_visit(
     link.trip = trip
     if trip != NO_TRIP:
         link.before, link.after, link.last = before, links[before].after, last
+        link.busy_s = service_s(tables, node, period, trip, last)
         links[link.before].after = links[link.after].before = node
         change_m += _count(tables, rings, node, period, 1)
     return change_m
-
-
-@routine
-def add_up(tables: Tables, rings: Rings) -> None:
-    """Add rings that an earlier search made to totals that do not hold them yet."""
-    for period in range(len(rings.links)):
-        for place in range(rings.links.shape[1]):
-            link = rings.links[period, place]
-            if link.trip == NO_TRIP:
-                continue
-            total = rings.totals[period, link.trip]
-            total.length_m += tables.distance_m[place, link.after]
-            if place < len(tables.near):
-                link.last = last_before(rings, place, period)
-                total.busy_s += service_s(tables, place, period, link.trip, link.last)
-                total.stops += 1
