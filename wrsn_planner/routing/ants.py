@@ -24,11 +24,10 @@ def _roulette(scratch: Scratch, count: int) -> int:
 @inlined
 def _is_open(instance: Instance, tours: Tours, stop: int, row: int) -> bool:
     """Unserved, and not much cheaper for another type than for that of the trip in `row`."""
-    return (
-        tours.visits[stop].trip == UNSERVED
-        and instance.needs[stop, tours.trips[row].type].alone_m
-        <= FAIR * instance.stops[stop].alone_m
-    )
+    if tours.visits[stop].trip != UNSERVED:
+        return False
+    alone_m = instance.needs[stop, tours.trips[row].type].alone_m
+    return alone_m <= FAIR * instance.stops[stop].alone_m
 
 
 @routine
@@ -69,11 +68,8 @@ def walk(instance: Instance, tours: Tours, scratch: Scratch, appeal: Floats) -> 
                 count += 1
         shift, idle_turns = (shift + 1) % shifts, idle_turns + 1
         if count > 0:
-            row, stop, idle_turns = (
-                open_trip(instance, tours, earlier),
-                _roulette(scratch, count),
-                0,
-            )
+            row, stop = open_trip(instance, tours, earlier), _roulette(scratch, count)
+            idle_turns = 0
             while stop != BASE:
                 extend(instance, tours, stop, row)
                 stop = _next_stop(instance, tours, scratch, appeal, row)

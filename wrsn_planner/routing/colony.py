@@ -18,8 +18,8 @@ from wrsn_planner.routing.moves import swap_spark, two_opt_spark
 from wrsn_planner.routing.pheromone import Pheromone
 from wrsn_planner.routing.tours import (
     UNSERVED,
+    Rota,
     Tours,
-    Trips,
     clone,
     cost_m,
     empty_tours,
@@ -54,11 +54,12 @@ class Colony:
             (-instance.outbound_m[BASE, 1 : len(instance.stops)], instance.stops["deadline_s"][1:])
         )
 
-    def search(self, start: Trips, effort: float, began_s: float) -> Trips:
+    def search(self, start: Rota, effort: float, began_s: float) -> Rota:
         """`began_s` is when the time limit began, on `time.monotonic`."""
         best = clone(self._empty)
-        for shift, stops in start:
-            append_trip(self._instance, best, shift, np.array(stops, dtype=np.int64))
+        for shift, trips in enumerate(start):
+            for stops in trips:
+                append_trip(self._instance, best, shift, np.array(stops, dtype=np.int64))
         complete(self._instance, best, self._scratch, self._urgent_first)
         if effort > 0:
             # A light search takes fewer iterations too, since each has a cost of its own.
@@ -115,7 +116,7 @@ class Colony:
         best, spark, mixed = clone(fireworks[0]), clone(first), instance.needs.shape[1] > 1
         sparks = math.ceil(effort * (settings.sparks or self._default_sparks()))
         for done in progress:
-            leg_m, appeal = _typical_leg_m(instance, best), self._pheromone.appeal()
+            leg_m, appeal = _typical_leg_m(best), self._pheromone.appeal()
             allotted = self._allot(fireworks, 1000)
             for firework, parts, amplitude in allotted:
                 # Eq. 31 halves a lone firework's sparks, so its counts serve as shares.
@@ -172,11 +173,11 @@ class Colony:
         return sorted(candidates, key=lambda tours: cost_m(self._instance, tours))[:count]
 
 
-def _typical_leg_m(instance: Instance, tours: Tours) -> float:
+def _typical_leg_m(tours: Tours) -> float:
     """The mean cost of a leg between two stops: legs from a berth say little about a move's."""
     visits = tours.visits
     served = visits["trip"] != UNSERVED
     between = served & (visits["before"] != BASE)
     legs = visits[between if between.any() else served]
-    legs_m = legs["leg_m"] * instance.shifts["price"][tours.trips["shift"][legs["trip"]]]
+    legs_m = legs["leg_m"] * tours.trips["price"][legs["trip"]]
     return float(legs_m.mean()) if len(legs_m) else 0.0

@@ -8,15 +8,7 @@ import numpy as np
 from wrsn_planner.routing.compiled import Index, Table, below, inlined, kernel, routine, uniform
 from wrsn_planner.routing.feasibility import fits, fits_alone, fits_last, renew
 from wrsn_planner.routing.instance import BASE, Instance
-from wrsn_planner.routing.tours import (
-    UNSERVED,
-    Scratch,
-    Tours,
-    insert,
-    is_in_use,
-    located,
-    open_trip,
-)
+from wrsn_planner.routing.tours import UNSERVED, Scratch, Tours, insert, located, open_trip
 
 NOWHERE = 0
 """Row 0 is an anchor, which holds no stops."""
@@ -27,7 +19,7 @@ Spot: TypeAlias = tuple[float, Index, Index]
 @inlined
 def _nearby(instance: Instance, tours: Tours, random: Table, stop: int, blink: float) -> Spot:
     """The best spot beside one of the stop's neighbours."""
-    visits, needs, left = tours.visits, instance.needs[stop], instance.tried
+    visits, use_j, left = tours.visits, instance.stops[stop].use_j, instance.tried
     inbound_m, outbound_m = instance.inbound_m[stop], instance.outbound_m[stop]
     best: Spot = (math.inf, np.uint32(NOWHERE), np.uint32(BASE))
     for other in instance.near[stop]:
@@ -35,8 +27,8 @@ def _nearby(instance: Instance, tours: Tours, random: Table, stop: int, blink: f
         if visit.trip == UNSERVED:
             continue
         trip = tours.trips[visit.trip]
-        if trip.room_j >= needs[trip.type].use_j:
-            price, extra_m = instance.shifts[trip.shift].price, needs[trip.type].extra_m
+        if trip.room_j >= use_j:
+            price, extra_m = trip.price, instance.needs[stop, trip.type].extra_m
             ahead_m = inbound_m[located(trip, visit.before)] + outbound_m[other] - visit.leg_m
             behind_m = inbound_m[other] + outbound_m[visit.after] - visits[visit.after].leg_m
             if price * min(ahead_m, behind_m) + extra_m < best[0]:
@@ -56,7 +48,7 @@ def _nearby(instance: Instance, tours: Tours, random: Table, stop: int, blink: f
     return best
 
 
-@routine
+@inlined
 def place(
     instance: Instance, tours: Tours, random: Table, stop: int, blink: float, thorough: bool
 ) -> bool:
@@ -66,20 +58,20 @@ def place(
     If no neighbour has room and it is `thorough`, it looks everywhere.
     """
     visits: Any = tours.visits
-    needs, outbound_m, inbound_m = instance.needs[stop], instance.outbound_m, instance.inbound_m
+    outbound_m, inbound_m = instance.outbound_m, instance.inbound_m
+    use_j, least_m = instance.stops[stop].use_j, instance.stops[stop].alone_m
     best: Spot = (math.inf, np.uint32(NOWHERE), np.uint32(BASE))
     if instance.tried > 0:
         best = _nearby(instance, tours, random, stop, blink)
     everywhere = instance.tried == 0 or (thorough and best[1] == NOWHERE)
     for row in range(np.uint32(len(instance.shifts)), np.uint32(tours.total[0].rows)):
         trip = tours.trips[row]
-        if trip.room_j < needs[trip.type].use_j or trip.size == 0:
+        if trip.room_j < use_j or trip.size == 0:
             continue
-        price, extra_m = instance.shifts[trip.shift].price, needs[trip.type].extra_m
+        price, extra_m = trip.price, instance.needs[stop, trip.type].extra_m
         # Rows of the trips' ends stay in the cache from one stop to the next.
-        first_m = (
-            outbound_m[trip.berth, stop] + inbound_m[trip.first, stop] - visits[trip.first].leg_m
-        )
+        first_m = outbound_m[trip.berth, stop] + inbound_m[trip.first, stop]
+        first_m -= visits[trip.first].leg_m
         last_m = outbound_m[trip.last, stop] + inbound_m[trip.berth, stop]
         last_m -= inbound_m[trip.berth, trip.last]
         if not (everywhere or price * min(first_m, last_m) + extra_m < best[0]):
@@ -99,7 +91,6 @@ def place(
             added_m = outbound_m[before, stop] + inbound_m[after, stop] - visits[after].leg_m
             added_m = last_m if after == BASE else added_m
 
-    least_m = instance.stops[stop].alone_m
     if least_m < best[0] and place_alone(instance, tours, random, stop, least_m, best[0]):
         return True
     if best[1] != NOWHERE:
@@ -116,9 +107,9 @@ def place_alone(
     earlier = below(random, rows)  # A type's turns all cost the same, so chance picks one.
     for _ in range(rows):
         earlier = earlier + 1 if earlier + 1 < rows else 0
-        in_use = is_in_use(instance, tours, earlier)
-        alone_m = instance.needs[stop, tours.trips[earlier].type].alone_m
-        if in_use and alone_m < limit_m and fits_alone(instance, tours, stop, earlier):
+        trip = tours.trips[earlier]
+        alone_m = instance.needs[stop, trip.type].alone_m
+        if trip.linked and alone_m < limit_m and fits_alone(instance, tours, stop, earlier):
             chosen, limit_m = earlier, alone_m
             if alone_m <= fair_m:
                 break

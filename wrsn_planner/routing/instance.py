@@ -56,7 +56,7 @@ class Instance(NamedTuple):
     needs: Table
     """[stop, type] is what a stop takes of a type of vehicle."""
     stops: Table
-    """What each takes of its usual type: the one that serves it most cheaply on a trip alone."""
+    """As for the usual type, whose trip to the stop alone costs least; but any type's least use."""
     shifts: Table
     penalty_m: float
     """The price of an unserved stop: more than any plan costs."""
@@ -77,13 +77,15 @@ def build_instance(
     outbound_m[berths, stops], outbound_m[BASE, stops] = out_m.T, out_m[rows, usual]
     outbound_m[stops, berths], outbound_m[stops, BASE] = home_m, home_m[rows, usual]
     symmetric = np.array_equal(outbound_m, outbound_m.T)
+    least = needs[rows, usual]
+    least["use_j"] = needs["use_j"].min(axis=1)
     dearest_m = np.nan_to_num(needs["alone_m"], posinf=0.0).max(axis=1)
     return Instance(
         outbound_m=outbound_m,
         inbound_m=outbound_m if symmetric else np.ascontiguousarray(outbound_m.T),
         near=_nearest(outbound_m[: stops.stop, : stops.stop]),
         needs=np.insert(needs, BASE, 0, axis=0),
-        stops=np.insert(needs[rows, usual], BASE, 0),
+        stops=np.insert(least, BASE, 0),
         shifts=shifts,
         penalty_m=1.0 + 2.0 * float(dearest_m.sum()),
         tried=tried,

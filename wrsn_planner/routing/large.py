@@ -3,13 +3,13 @@
 import copy
 import itertools
 import math
-from collections.abc import Iterable
 
 import numpy as np
 
 from wrsn_planner.model.search import SearchSettings
-from wrsn_planner.routing.regions import Rota, search_region, split
+from wrsn_planner.routing.regions import search_region, split, unserved_of
 from wrsn_planner.routing.spans import Spans, end_s, latest_departure_s
+from wrsn_planner.routing.tours import Rota
 
 REGION_STOPS = 500
 REGION_SPARKS = 2000
@@ -59,10 +59,6 @@ def search_large(
     return spans, rota
 
 
-def unserved_of(stops: Iterable[int], rota: Rota) -> set[int]:
-    return set(stops).difference(*(trip for trips in rota for trip in trips))
-
-
 def _by_urgency(spans: Spans, stops: list[int]) -> list[list[int]]:
     order = sorted(stops, key=lambda stop: (spans.deadline_s[stop], spans.home_m[stop].min()))
     return [order[first : first + REGION_STOPS] for first in range(0, len(order), REGION_STOPS)]
@@ -79,9 +75,8 @@ def _search_with_few_shifts(
     """Those that serve the region, and the most apt: twice the share of its unserved stops."""
     free = set(region)
     inside = [any(not free.isdisjoint(trip) for trip in trips) for trips in rota]
-    wanted = sum(inside) + math.ceil(
-        2 * len(rota) * len(unserved_of(free, rota)) / len(spans.problem)
-    )
+    unserved = len(unserved_of(region, rota))
+    wanted = sum(inside) + math.ceil(2 * len(rota) * unserved / len(spans.problem))
     # Each stop ranks the shifts by cost, in bands, and within a band the least busy first.
     alone_m = 1.0 + spans.of_run([np.array(region)[:, None]], spans.shifts)["alone_m"]
     bands = np.floor(np.log(alone_m / alone_m.min(axis=1, keepdims=True)) / math.log(COST_BAND))

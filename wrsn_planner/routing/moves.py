@@ -11,11 +11,10 @@ from wrsn_planner.routing.tours import (
     UNSERVED,
     Scratch,
     Tours,
-    is_in_use,
     link,
-    located,
     read_trip,
     unlink,
+    way_m,
     write_trip,
 )
 
@@ -47,14 +46,14 @@ def _cut_edges(tours: Tours, stop: int, other: int, sides: int) -> tuple[bool, b
 @inlined
 def connection_m(instance: Instance, tours: Tours, stop: int, other: int, sides: int) -> float:
     """What `connect` would add, if ways are as long in both directions and the types are one."""
-    visit, other_visit, metres = tours.visits[stop], tours.visits[other], instance.outbound_m
-    behind, other_behind = _cut_edges(tours, stop, other, sides)
+    visit, other_visit = tours.visits[stop], tours.visits[other]
     trip, other_trip = tours.trips[visit.trip], tours.trips[other_visit.trip]
-    loose = located(trip, visit.before if behind else visit.after)
-    other_loose = located(other_trip, other_visit.before if other_behind else other_visit.after)
-    added_m = metres[stop, other] + metres[loose, other_loose]
-    added_m = added_m - metres[stop, loose] - metres[other, other_loose]
-    return instance.shifts[trip.shift].price * added_m
+    behind, other_behind = _cut_edges(tours, stop, other, sides)
+    loose = visit.before if behind else visit.after
+    other_loose = other_visit.before if other_behind else other_visit.after
+    new_m = instance.outbound_m[stop, other] + way_m(instance, trip, loose, other_loose)
+    old_m = way_m(instance, trip, stop, loose) + way_m(instance, other_trip, other, other_loose)
+    return trip.price * (new_m - old_m)
 
 
 @routine
@@ -115,7 +114,7 @@ def move_trip(instance: Instance, tours: Tours, scratch: Scratch, stop: int, ear
     if row == UNSERVED:
         return
     size, berth = read_trip(tours, row, line), tours.trips[row].berth
-    if earlier != row and is_in_use(instance, tours, earlier):
+    if earlier != row and tours.trips[earlier].linked:
         unlink(tours, row)
         link(tours, row, earlier)
     # Only sometimes, since deadlines may need the order that the trip has.
@@ -138,7 +137,7 @@ def change_vehicle(instance: Instance, tours: Tours, scratch: Scratch, stop: int
         earlier = below(scratch.random, tours.total[0].rows)
         other = tours.trips[earlier]
         is_fair = needs[other.type].alone_m <= FAIR * needs[own_type].alone_m
-        if other.type != own_type and is_fair and is_in_use(instance, tours, earlier):
+        if other.linked and other.type != own_type and is_fair:
             move_trip(instance, tours, scratch, stop, earlier)
             if other.size > 0 and uniform(scratch.random) < 0.5:
                 stop = other.first

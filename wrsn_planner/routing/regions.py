@@ -6,8 +6,7 @@ Each run counts as one stop, so the table of distances covers a region and never
 import itertools
 import math
 import time
-from collections.abc import Sequence
-from typing import TypeAlias
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -18,9 +17,7 @@ from wrsn_planner.routing.compiled import Table
 from wrsn_planner.routing.instance import Instance, build_instance
 from wrsn_planner.routing.problem import RoutingProblem
 from wrsn_planner.routing.spans import Spans, end_s, latest_departure_s
-
-Rota: TypeAlias = list[list[list[int]]]
-"""For each shift, its trips in order; for each trip, its stops."""
+from wrsn_planner.routing.tours import Rota
 
 TRIPS_IN_VIEW = 600
 """A region sees at most about this many of the plan's trips."""
@@ -53,32 +50,30 @@ def search_region(
     width = max(1, TRIPS_IN_VIEW // len(rota))
     crowded = sum(map(len, rota)) > TRIPS_IN_VIEW and not whole
     views = [_view(trips, free, width) if crowded else slice(0, len(trips)) for trips in rota]
-    shifts = spans.shifts.copy()
-    for row, trips, view in zip(shifts, rota, views, strict=True):
-        _narrow(spans, row, trips, view)
-
-    pieces = [
-        (shift, _cut(trip, free))
-        for shift, (trips, view) in enumerate(zip(rota, views, strict=True))
-        for trip in trips[view]
-    ]
-    served = {stop for trips in rota for trip in trips for stop in trip}
-    runs = [run for _, trip in pieces for run in trip]
-    runs += [[stop] for stop in region if stop not in served]
+    shifts, pieces = spans.shifts.copy(), []
+    for shift, trips, view in zip(shifts, rota, views, strict=True):
+        _narrow(spans, shift, trips, view)
+        pieces.append([_cut(trip, free) for trip in trips[view]])
+    runs = [run for trips in pieces for trip in trips for run in trip]
+    runs += [[stop] for stop in unserved_of(region, rota)]
     if not runs:
         return
     runs = _in_strips(spans.problem.xy_m, runs)
     place_of = {run[0]: place for place, run in enumerate(runs, 1)}
-    start = [(shift, [place_of[run[0]] for run in trip]) for shift, trip in pieces]
+    start = [[[place_of[run[0]] for run in trip] for trip in trips] for trips in pieces]
 
     instance = instance_of(spans, shifts, runs, settings.neighbours)
-    found: Rota = [[] for _ in rota]
-    for shift, places in Colony(instance, settings, rng).search(start, effort, began_s):
-        found[shift].append([stop for place in places for stop in runs[place - 1]])
-        for before, place in itertools.pairwise(places):
-            spans.leg_m[runs[place - 1][0]] = instance.outbound_m[before, place]
+    found = Colony(instance, settings, rng).search(start, effort, began_s)
     for trips, view, new_trips in zip(rota, views, found, strict=True):
-        trips[view] = new_trips
+        trips[view] = [[stop for place in trip for stop in runs[place - 1]] for trip in new_trips]
+        for trip in new_trips:
+            for before, place in itertools.pairwise(trip):
+                spans.leg_m[runs[place - 1][0]] = instance.outbound_m[before, place]
+
+
+def unserved_of(stops: Iterable[int], rota: Rota) -> list[int]:
+    served = {stop for trips in rota for trip in trips for stop in trip}
+    return [stop for stop in stops if stop not in served]
 
 
 def instance_of(spans: Spans, shifts: Table, runs: list[list[int]], tried: int) -> Instance:

@@ -6,10 +6,11 @@ import numpy as np
 
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.routing.compiled import Table
-from wrsn_planner.routing.large import search_large, unserved_of
+from wrsn_planner.routing.large import search_large
 from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution, Shift
-from wrsn_planner.routing.regions import Rota, search_region
+from wrsn_planner.routing.regions import search_region, unserved_of
 from wrsn_planner.routing.spans import Spans, end_s, latest_departure_s
+from wrsn_planner.routing.tours import Rota
 
 LARGEST_WHOLE = 1200
 """A problem with more stops is searched a region at a time."""
@@ -47,7 +48,7 @@ def solve(
     distance_m = sum(
         spans.length_m(list(route.stops), spans.shifts[route.shift]) for route in routes
     )
-    return RoutingSolution(tuple(routes), tuple(sorted(unserved)), float(distance_m))
+    return RoutingSolution(tuple(routes), tuple(unserved), float(distance_m))
 
 
 def warm_up(settings: SearchSettings | None = None) -> None:

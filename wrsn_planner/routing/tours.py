@@ -4,6 +4,7 @@ Each shift owns a ring of trips. Its anchor, a trip without stops, is the row of
 shift's own number, so a visit's trip is never 0 unless the stop is unserved.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,8 +16,8 @@ UNSERVED = 0
 UNKNOWN_S = 1e30
 """The doubt after an edit that labels cannot follow."""
 _LEAST_DOUBT_S = 1e-9
-Trips: TypeAlias = list[tuple[int, list[int]]]
-"""Each trip's shift and stops; a shift's trips are in the order driven."""
+Rota: TypeAlias = list[list[list[int]]]
+"""For each shift, its trips in order; for each trip, its stops."""
 
 TOTAL = np.dtype([("cost_m", "f8"), ("missed", "f8"), ("rows", "i8")])
 VISIT = np.dtype(
@@ -34,6 +35,7 @@ TRIP = np.dtype(
         ("room_j", "f8"),
         ("distance_m", "f8"),
         ("cost_m", "f8"),
+        ("price", "f8"),  # Its shift's, as is `type`; insertion reads both for every trip.
         ("end_s", "f8"),  # When the vehicle can leave again.
         ("latest_end_s", "f8"),
         ("growth", "f8"),  # As for its first stop.
@@ -41,7 +43,8 @@ TRIP = np.dtype(
         # least slack of the stops inserted meanwhile, and whether the labels showed a breach.
         ("doubt_s", "f8"),
         ("spare_s", "f8"),
-        ("broken", "u4"),
+        ("broken", "u2"),
+        ("linked", "u2"),  # Whether it is in a shift's ring, so that a trip can follow it.
         *((name, "u4") for name in ("first", "last", "size", "shift", "earlier", "later")),
         ("type", "u2"),
         ("berth", "u2"),  # Its row in the table of distances.
@@ -82,43 +85,44 @@ def empty_tours(instance: Instance) -> Tours:
     places, shifts = len(instance.stops), len(instance.shifts)
     parts = ((TOTAL, 1), (VISIT, places), (TIME, places * instance.timed), (TRIP, places + shifts))
     words = np.zeros(sum(kind.itemsize * count for kind, count in parts) // 8, np.uint64)
-    views, offset = [], 0
-    for kind, count in parts:
-        views.append(np.ndarray(count, kind, words, offset))
-        offset += kind.itemsize * count
-    tours = Tours(words, *views)
+    tours = _viewed(words, parts)
     tours.total[0] = (0.0, instance.stops["weight"].sum(), shifts)
     tours.visits["leg_m"][BASE] = -np.inf  # So that a leg home never looks cheap to split.
     anchors = tours.trips[:shifts]
     anchors["shift"] = anchors["earlier"] = anchors["later"] = np.arange(shifts)
     anchors["type"], anchors["berth"] = instance.shifts["type"], places + instance.shifts["type"]
-    anchors["spare_s"] = np.inf
+    anchors["price"] = instance.shifts["price"]
+    anchors["spare_s"], anchors["linked"] = np.inf, True
     anchors["end_s"] = instance.shifts["ready_s"]
     anchors["latest_end_s"] = instance.shifts["latest_end_s"]
     return tours
 
 
 def clone(tours: Tours) -> Tours:
-    words, views, offset = tours.words.copy(), [], 0
-    for view in tours[1:]:
-        views.append(np.ndarray(len(view), view.dtype, words, offset))
-        offset += view.nbytes
+    return _viewed(tours.words.copy(), ((view.dtype, len(view)) for view in tours[1:]))
+
+
+def _viewed(words: Table, parts: Iterable[tuple[Any, int]]) -> Tours:
+    views, offset = [], 0
+    for kind, count in parts:
+        views.append(np.ndarray(count, kind, words, offset))
+        offset += kind.itemsize * count
     return Tours(words, *views)
 
 
-def list_trips(instance: Instance, tours: Tours) -> Trips:
+def list_trips(instance: Instance, tours: Tours) -> Rota:
     after = tours.visits["after"].tolist()
     first, later = tours.trips["first"].tolist(), tours.trips["later"].tolist()
-    trips: Trips = []
-    for shift in range(len(instance.shifts)):
+    rota: Rota = [[] for _ in instance.shifts]
+    for shift, trips in enumerate(rota):
         trip = later[shift]
         while trip != shift:
             stops = [first[trip]]
             while after[stops[-1]] != BASE:
                 stops.append(after[stops[-1]])
-            trips.append((shift, stops))
+            trips.append(stops)
             trip = later[trip]
-    return trips
+    return rota
 
 
 def cost_m(instance: Instance, tours: Tours) -> float:
@@ -137,18 +141,12 @@ def copy(source: Tours, target: Tours) -> None:
         target.words[word] = source.words[word]
 
 
-@inlined
-def is_in_use(instance: Instance, tours: Tours, row: int) -> bool:
-    """Whether the row is in a shift's ring, so that a trip can follow it."""
-    return row < len(instance.shifts) or tours.trips[row].size > 0
-
-
 @routine
 def open_trip(instance: Instance, tours: Tours, earlier: int) -> int:
     """A new trip that follows `earlier`. The caller gives it a stop at once."""
     trips, total = tours.trips, tours.total[0]
     row = len(instance.shifts)
-    while row < total.rows and trips[row].size > 0:
+    while row < total.rows and trips[row].linked:
         row += 1
     total.rows = max(total.rows, row + 1)
     link(tours, row, earlier)
@@ -164,6 +162,7 @@ def link(tours: Tours, row: int, earlier: int) -> None:
     trips, trip = tours.trips, tours.trips[row]
     trip.shift, trip.earlier, trip.later = trips[earlier].shift, earlier, trips[earlier].later
     trip.type, trip.berth = trips[earlier].type, trips[earlier].berth
+    trip.price, trip.linked = trips[earlier].price, True
     trips[trip.later].earlier = trips[earlier].later = row
     trips[trip.shift].doubt_s = UNKNOWN_S
 
@@ -172,6 +171,7 @@ def link(tours: Tours, row: int, earlier: int) -> None:
 def unlink(tours: Tours, row: int) -> None:
     trips, trip = tours.trips, tours.trips[row]
     trips[trip.earlier].later, trips[trip.later].earlier = trip.later, trip.earlier
+    trip.linked = False
     trips[trip.shift].doubt_s = UNKNOWN_S
 
 
@@ -205,7 +205,7 @@ def _book(instance: Instance, tours: Tours, row: int, stop: int, sign: int, metr
     """Count a stop and its detour into a trip, or with sign -1 out of it."""
     trip, total = tours.trips[row], tours.total[0]
     need, vehicle = instance.needs[stop, trip.type], instance.shifts[trip.shift]
-    added_cost_m = sign * (vehicle.price * metres + need.extra_m)
+    added_cost_m = sign * (trip.price * metres + need.extra_m)
     trip.size += sign
     trip.distance_m += sign * metres
     trip.cost_m += added_cost_m
@@ -288,7 +288,7 @@ def write_trip(instance: Instance, tours: Tours, row: int, line: Table, size: in
             extra_m += instance.needs[stop, trip.type].extra_m
             tours.visits[stop].trip = row
         before = stop
-    new_cost_m = vehicle.price * distance_m + extra_m
+    new_cost_m = trip.price * distance_m + extra_m
     tours.total[0].cost_m += new_cost_m - trip.cost_m
     trip.size, trip.distance_m, trip.cost_m = size, distance_m, new_cost_m
     trip.room_j = vehicle.budget_j - vehicle.j_per_m * distance_m - use_j

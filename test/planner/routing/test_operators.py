@@ -39,7 +39,7 @@ class Bench:
         return tours
 
     def trips(self, tours):
-        return [stops for _, stops in list_trips(self.instance, tours)]
+        return list_trips(self.instance, tours)[0]
 
     def length_m(self, tours):
         return cost_m(self.instance, tours)
