@@ -10,12 +10,11 @@ import numpy as np
 from wrsn_common.records import Floats
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.routing.annealing import ChainSettings, anneal_chain
-from wrsn_planner.routing.ants import walk
+from wrsn_planner.routing.ants import Pheromone, walk
 from wrsn_planner.routing.fireworks import amplitudes, select, spark_counts
 from wrsn_planner.routing.insertion import append_trip, complete
 from wrsn_planner.routing.instance import BASE, Instance
 from wrsn_planner.routing.moves import swap_spark, two_opt_spark
-from wrsn_planner.routing.pheromone import Pheromone
 from wrsn_planner.routing.tours import (
     UNSERVED,
     Rota,

@@ -48,7 +48,7 @@ SHIFT = np.dtype(
 
 class Instance(NamedTuple):
     outbound_m: Floats
-    """[a, b] is the way from a to b. Each type's berth follows the stops; 0 is a stop's usual."""
+    """[a, b] is the way from a to b. Berths follow the stops, and 0 is a stop's cheapest berth."""
     inbound_m: Floats
     """[b, a] is the same way, so that both directions are read along a row."""
     near: Table
@@ -56,7 +56,7 @@ class Instance(NamedTuple):
     needs: Table
     """[stop, type] is what a stop takes of a type of vehicle."""
     stops: Table
-    """As for the usual type, whose trip to the stop alone costs least; but any type's least use."""
+    """`needs` for the type whose trip to the stop alone costs least, with any type's least use."""
     shifts: Table
     penalty_m: float
     """The price of an unserved stop: more than any plan costs."""

@@ -5,10 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from wrsn_planner.model.search import SearchSettings
-from wrsn_planner.routing.compiled import Table
-from wrsn_planner.routing.large import search_large
 from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution, Shift
-from wrsn_planner.routing.regions import search_region, unserved_of
+from wrsn_planner.routing.regions import search_large, search_region, unserved_of
 from wrsn_planner.routing.spans import Spans, end_s, latest_departure_s
 from wrsn_planner.routing.tours import Rota
 
@@ -45,9 +43,7 @@ def solve(
 
     routes = [Route(shift, tuple(trip)) for shift, trips in enumerate(rota) for trip in trips]
     unserved = unserved_of(range(len(problem)), rota)
-    distance_m = sum(
-        spans.length_m(list(route.stops), spans.shifts[route.shift]) for route in routes
-    )
+    distance_m = sum(spans.length_m(route.stops, spans.shifts[route.shift]) for route in routes)
     return RoutingSolution(tuple(routes), tuple(unserved), float(distance_m))
 
 
@@ -81,29 +77,21 @@ def _rota_of(routes: Sequence[Route], wanted: set[int], shifts: int) -> Rota:
 
 def _leave_early(spans: Spans, rota: Rota) -> None:
     """Hand last trips to vehicles that are free sooner and cost no more, so that slack grows."""
-    shifts = spans.shifts
-    free_s = shifts["ready_s"].copy()
-    departures_s: list[list[float]] = [[] for _ in rota]
-
-    def book(shift: int, span: Table) -> None:
-        departures_s[shift].append(free_s[shift])
-        free_s[shift] = end_s(span, free_s[shift])
-
-    for shift, trips in enumerate(rota):
+    times_s = [[ready_s] for ready_s in spans.shifts["ready_s"].tolist()]
+    for shift, trips, departures_s in zip(spans.shifts, rota, times_s, strict=True):
         for trip in trips:
-            book(shift, spans.of_trip(trip, shifts[shift]))
+            departures_s.append(end_s(spans.of_trip(trip, shift), departures_s[-1]))
     moved = True
     while moved:
         moved = False
-        for shift, trips in enumerate(rota):
-            if not trips or free_s.min() >= departures_s[shift][-1]:
-                continue
-            span = spans.of_trip(np.array(trips[-1])[:, None], shifts)
-            able = free_s <= latest_departure_s(span, shifts)
-            able &= (free_s < departures_s[shift][-1]) & (span["alone_m"] <= span["alone_m"][shift])
+        for own in [shift for shift, trips in enumerate(rota) if trips]:
+            free_s = np.array([departures_s[-1] for departures_s in times_s])
+            span = spans.of_trip(np.array(rota[own][-1])[:, None], spans.shifts)
+            able = (free_s < times_s[own][-2]) & (span["alone_m"] <= span["alone_m"][own])
+            able &= free_s <= latest_departure_s(span, spans.shifts)
             if able.any():
-                other = int(np.where(able, free_s, np.inf).argmin())
-                rota[other].append(trips.pop())
-                free_s[shift] = departures_s[shift].pop()
-                book(other, span[other])
+                other = np.where(able, free_s, np.inf).argmin()
+                rota[other].append(rota[own].pop())
+                times_s[own].pop()
+                times_s[other].append(end_s(span[other], free_s[other]))
                 moved = True

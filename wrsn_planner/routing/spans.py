@@ -6,6 +6,7 @@ its first axis. Any further axes broadcast with `shifts`, which is one `SHIFT` r
 
 import math
 import sys
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,9 +83,9 @@ class Spans:
         trip["use_j"] += home_m * shifts["j_per_m"]
         return trip
 
-    def length_m(self, stops: list[int], shift: Table) -> float:
+    def length_m(self, stops: Sequence[int], shift: Table) -> float:
         ends_m = self.home_m[[stops[0], stops[-1]], shift["type"]]
-        return float(ends_m.sum() + self.leg_m[stops[1:]].sum())
+        return float(ends_m.sum() + self.leg_m[list(stops[1:])].sum())
 
 
 def end_s(span: Table, start_s: Floats | float) -> float:

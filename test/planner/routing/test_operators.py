@@ -8,11 +8,10 @@ import pytest
 from pytest import approx
 
 from wrsn_planner.model.search import SearchSettings
-from wrsn_planner.routing.ants import walk
+from wrsn_planner.routing.ants import TRAIL_RANGE, Pheromone, walk
 from wrsn_planner.routing.fireworks import amplitudes, remoteness, select, spark_counts
 from wrsn_planner.routing.insertion import append_trip
 from wrsn_planner.routing.moves import swap_spark, two_opt_spark
-from wrsn_planner.routing.pheromone import TRAIL_RANGE, Pheromone
 from wrsn_planner.routing.problem import RoutingProblem, Shift
 from wrsn_planner.routing.regions import instance_of
 from wrsn_planner.routing.solve import solve

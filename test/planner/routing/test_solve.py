@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from support.routing_checks import check, exhaustive, mixed_problem, random_problem
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.model.terrain import OpenGround
-from wrsn_planner.routing import annealing, ants, colony, insertion, large, regions
+from wrsn_planner.routing import annealing, ants, colony, insertion, regions
 from wrsn_planner.routing import solve as front_door
 from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution, Shift
 from wrsn_planner.routing.solve import solve, warm_up
@@ -174,13 +174,13 @@ def test_routes_go_round_zones_and_leave_out_what_lies_inside():
 @pytest.fixture
 def small_regions(monkeypatch):
     monkeypatch.setattr(front_door, "LARGEST_WHOLE", 20)
-    monkeypatch.setattr(large, "REGION_STOPS", 15)
+    monkeypatch.setattr(regions, "REGION_STOPS", 15)
 
 
 @pytest.mark.parametrize(("trips", "shifts"), [(600, 40), (3, 40), (600, 1)])
 def test_plans_made_by_regions_are_feasible(small_regions, monkeypatch, trips, shifts):
     monkeypatch.setattr(regions, "TRIPS_IN_VIEW", trips)
-    monkeypatch.setattr(large, "SHIFTS_IN_VIEW", shifts)
+    monkeypatch.setattr(regions, "SHIFTS_IN_VIEW", shifts)
     for seed, make in itertools.product(range(6), MAKERS):
         problem = make(seed, 70)
         first = solve(problem, BRIEF, seed)

@@ -8,7 +8,7 @@ import pytest
 
 from support.routing_checks import TwoBanks, check, mixed_problem
 from wrsn_planner.model.search import SearchSettings
-from wrsn_planner.routing import large
+from wrsn_planner.routing import regions
 from wrsn_planner.routing import solve as front_door
 from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution, Shift, VehicleType
 from wrsn_planner.routing.solve import solve
@@ -114,8 +114,8 @@ def test_each_vehicle_of_a_large_ring_leaves_from_its_own_berth():
 
 def test_a_region_of_a_large_fleet_is_searched_with_the_vehicles_of_its_own_shed(monkeypatch):
     monkeypatch.setattr(front_door, "LARGEST_WHOLE", 20)
-    monkeypatch.setattr(large, "REGION_STOPS", 15)
-    monkeypatch.setattr(large, "SHIFTS_IN_VIEW", 2)
+    monkeypatch.setattr(regions, "REGION_STOPS", 15)
+    monkeypatch.setattr(regions, "SHIFTS_IN_VIEW", 2)
     problem = problem_of(round_the_sheds(90), *[WEST] * 10, *[EAST] * 10)
     assert [shift // 10 for shift in shift_of_each_stop(problem)] == [0] * 45 + [1] * 45
 
