@@ -262,7 +262,8 @@ def test_check_gives_no_yes_that_needs_trips_longer_than_a_day(tmp_path):
 def test_check_warns_of_a_charge_that_the_cell_could_not_take(tmp_path):
     scenario = scenario_of([(10, 0)], 5000, 0.01, 5000, cell=Cell.model_validate("li-ion"))
     found, warnings = check(scenario, tmp_path)
-    assert "at 4.3 C" in warnings and "nor with noisy gauges" in found["reasons"][0]
+    assert "delivers 6 W, which would fill" in warnings and "no less than 1 h" in warnings
+    assert "nor with noisy gauges" in found["reasons"][0]
 
 
 def test_the_net_names_a_node_that_dies_while_the_charge_before_it_tapers():
