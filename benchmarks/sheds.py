@@ -49,7 +49,7 @@ def main() -> None:
 
     print("| Policy | Hours | Seed | One site, km | Two sites, km | Ratio | Deaths |")
     print("|---|---|---|---|---|---|---|")
-    for policy, has_hours, seed in product(("mts-haco", "lookahead"), (True, False), options.seeds):
+    for policy, has_hours, seed in product(("mts-haco", "lookahead"), (False, True), options.seeds):
         site = two_sheds(seed, has_hours)
         whole, *halves = (
             summarise(replay(each, simulate(each, policy, options.days * 86_400, seed=seed)))

@@ -8,9 +8,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from wrsn_planner.model.plan import Plan, Policy, Situation
+from wrsn_planner.model.plan import Plan, Policy, Situation, Trip
 from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.timing import as_driven
+from wrsn_planner.petri.vetting import vet_plan
+from wrsn_planner.scheduling.mts_haco import SETTLE_S
 from wrsn_planner.scheduling.needs import Needs, Rows
 from wrsn_planner.scheduling.slots import MOST_LOAD, loads
 
@@ -38,10 +41,42 @@ class District:
             **columns,
         )
 
-    def is_overloaded(self, part: Situation) -> bool:
-        needs = Needs(self.scenario, part)
-        rows = needs.waiting()
-        return bool(len(rows) and loads(needs, rows).sum() > MOST_LOAD * len(part.vehicles))
+
+def _is_overloaded(needs: Needs) -> bool:
+    rows, vehicles = needs.waiting(), len(needs.situation.vehicles)
+    return bool(len(rows) and loads(needs, rows).sum() > MOST_LOAD * vehicles)
+
+
+def _rest_of(plan: Plan, needs: Needs) -> Plan | None:
+    """What is left of an earlier plan, if it has not run out and still serves each node in time.
+
+    A trip that is due waits for a vehicle that came home late, and the plan lasts until it leaves.
+    """
+    scenario, situation, now_s = needs.scenario, needs.situation, needs.situation.now_s
+    ready_s = {vehicle.vehicle: max(vehicle.ready_s, now_s) for vehicle in situation.vehicles}
+    rows, replan_s, trips = needs.waiting(), plan.replan_s, list[Trip]()
+    for planned in plan.trips:
+        name, is_due = planned.vehicle, planned.depart_s <= now_s
+        if name not in ready_s:
+            return None
+        if is_due and (now_s > planned.depart_s + 2 * SETTLE_S or ready_s[name] > planned.return_s):
+            continue  # It has left.
+        trips.append(as_driven(scenario, planned, max(planned.depart_s, ready_s[name]), situation))
+        if len(trips[-1].stops) < len(planned.stops):
+            return None
+        ready_s[name] = trips[-1].return_s + scenario.vehicle(name).turnaround_s
+        if is_due:
+            replan_s = max(replan_s, trips[-1].depart_s + SETTLE_S)
+    stops = [stop for trip in trips for stop in trip.stops]
+    visited = [scenario.field.index[stop.node] for stop in stops]
+    served_s = replan_s + needs.reach.drive_s
+    served_s[visited] = [stop.arrive_s for stop in stops]
+    is_late = served_s[rows] > (needs.last_moment_s - needs.cushion_s / 2)[rows]
+    if replan_s <= now_s or plan.unsaved or len(needs.beyond_help()) or is_late.any():
+        return None
+    if not np.isin(visited, rows).all() or vet_plan(scenario, situation, trips).objections:
+        return None
+    return Plan(tuple(trips), replan_s)
 
 
 def districts(scenario: Scenario) -> list[District]:
@@ -70,17 +105,27 @@ class ByDistrict:
     ) -> None:
         self._scenario, self._seed, self._make = scenario, seed, make
         self._policies = {district: make(district.scenario, seed) for district in parts}
+        self._plans: dict[District, Plan] = {}
 
     def plan(self, situation: Situation) -> Plan:
-        parts = {district: district.part_of(situation) for district in self._policies}
-        if any(district.is_overloaded(part) for district, part in parts.items()):
+        # When one district's plan runs out, the others keep theirs: a slot that is planned anew
+        # half way through costs more driving. Any earlier call brings news, which all must hear.
+        last, self._plans = self._plans, {}
+        has_news = all(situation.now_s < plan.replan_s for plan in last.values())
+        parts = {each: Needs(each.scenario, each.part_of(situation)) for each in self._policies}
+        if any(map(_is_overloaded, parts.values())):
             return self._whole.plan(situation)
-        plans = [self._policies[district].plan(part) for district, part in parts.items()]
+        plans = [
+            (not has_news and _rest_of(last[district], own))
+            or self._policies[district].plan(own.situation)
+            for district, own in parts.items()
+        ]
         unsaved = tuple(node for plan in plans for node in plan.unsaved)
         if unsaved:
             needs = Needs(self._scenario, situation)
             if set(unsaved).difference(needs.names(needs.beyond_help())):
                 return self._whole.plan(situation)
+        self._plans = dict(zip(parts, plans, strict=True))
         trips = sorted((trip for plan in plans for trip in plan.trips), key=lambda t: t.depart_s)
         return Plan(tuple(trips), min(plan.replan_s for plan in plans), unsaved)
 

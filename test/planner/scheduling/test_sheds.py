@@ -184,3 +184,23 @@ def test_a_policy_that_knows_one_kind_of_vehicle_is_safe_with_all():
     sent_j = [t.stops[0].charge_s * scenario.vehicle(t.vehicle).charge_power_w for t in log.trips]
     assert sent_j == pytest.approx([100, 100], rel=0.01)
     assert not [event.text for event in events if event.level == "error"]
+
+
+def test_a_district_keeps_its_slot_for_a_vehicle_that_comes_home_late():
+    patches = patch(WEST_M, 30, 1), patch(EAST_M, 2, 2, most_w=0.003)
+    small = rover("west", WEST_M, capacity_j=2500)
+    scenario = site(patches, [small, rover("east", EAST_M)], [30] * 30 + [100] * 2)
+    planner, situation = make_policy("mts-haco", scenario), table_situation(scenario)
+    while not (plan := planner.plan(situation)).trips:
+        situation = table_situation(scenario, plan.replan_s)
+    *done, last = plan.trips
+    assert done and plan.replan_s == last.depart_s + 1
+
+    situation = table_situation(scenario, plan.replan_s)
+    for stop in (stop for trip in done for stop in trip.stops):
+        situation.energy_j[scenario.field.index[stop.node]] = 85.0
+    late = Availability("west", last.depart_s + 20, small.budget_j)
+    situation = dataclasses.replace(situation, vehicles=(late, situation.vehicles[1]))
+    [trip] = planner.plan(situation).trips
+    assert trip.depart_s == late.ready_s
+    assert [(s.node, s.send_j) for s in trip.stops] == [(s.node, s.send_j) for s in last.stops]
