@@ -18,7 +18,6 @@ from unittest import mock
 import numpy as np
 
 from wrsn_planner import Plan, Scenario, load_scenario, replay, simulate
-from wrsn_planner.model.field import Field
 from wrsn_planner.model.hours import Hours
 from wrsn_planner.runs.summary import summarise
 from wrsn_planner.scheduling.mts_haco import SlotPolicy
@@ -34,10 +33,9 @@ def estate(nodes: int, iterations: int) -> Scenario:
     scenario = load_scenario(ESTATE)
     whole = scenario.field
     rows = np.sort(np.hypot(*whole.xy_m.T).argsort()[:nodes])
-    columns = (whole.xy_m, whole.capacity_j, whole.energy_j, whole.power_w)
     return dataclasses.replace(
         scenario,
-        field=Field(tuple(whole.ids[row] for row in rows), *(column[rows] for column in columns)),
+        field=whole.part(rows),
         hours=Hours.model_validate(HOURS),
         conditions=scenario.conditions.model_copy(update={"report_period_s": 3600.0}),
         search=scenario.search.model_copy(update={"iterations": iterations}),
