@@ -163,6 +163,8 @@ def test_a_slow_search_still_sends_vehicles_though_news_came_meanwhile():
         assert planner.step(now_s) == []
     may_answer.set()
     wait_until(lambda: len(woken) == 2)
+    may_answer.clear()  # Else the next search may be over before it is seen.
     assert [order["vehicle"] for order in planner.step(200)] == ["mv1"]
     planner.step(205)
     assert planner.status(205)["activity"] == "planning", "the second vehicle calls for a new plan"
+    may_answer.set()
