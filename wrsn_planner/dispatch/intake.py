@@ -25,7 +25,7 @@ class Intake:
     """A report costs an append; the work is done for many at once, at the next step."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._field, self._cell = scenario.field, scenario.cell
+        self._field, self._cells = scenario.field, scenario.cells
         self._waiting: list[tuple[int, float, float, bool]] = []
         self._batches: list[Reports] = []
         self._in_percent: set[str] = set()
@@ -38,7 +38,7 @@ class Intake:
 
     def follow(self, scenario: Scenario) -> None:
         """Call it with no reports waiting."""
-        self._field, self._cell = scenario.field, scenario.cell
+        self._field, self._cells = scenario.field, scenario.cells
         for node in [node for node in self._strangers if node in self._field.index]:
             self.add(node, *self._strangers.pop(node))
 
@@ -116,9 +116,9 @@ class Intake:
     def _voltage_v(self, node: str, voltage_v: float | None) -> float:
         if voltage_v is None:
             raise Refused("malformed", f"{node} reports neither a state of charge nor a voltage")
-        if self._cell is None:
+        if (cell := self._cells[self._field.index[node]]) is None:
             raise Refused("no_cell", f"{node} reports only a voltage; give the scenario a cell")
-        empty_v, *_, full_v = self._cell.voltage_v
+        empty_v, *_, full_v = cell.voltage_v
         voltage_v = _number(node, "its voltage", voltage_v)
         if not LEAST_VOLTAGE * empty_v <= voltage_v <= MOST_VOLTAGE * full_v:
             cause = f"{voltage_v:g} V is far from the cell's {empty_v:g} to {full_v:g} V"

@@ -20,7 +20,7 @@ from wrsn_planner.dispatch.visits import Visits
 from wrsn_planner.estimation.estimator import NodeEstimator
 from wrsn_planner.model.reach import Reach, lasts_s
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.taper import lost_share, taper_from, top_share
+from wrsn_planner.model.taper import lost_share, send_w, taper_from, top_share
 
 NOT_THE_NODES_FAULT = ("withdrawn", "expired", "closing_time", "low_energy", "low_power")
 SIGN_OF_LIFE = 1e-4
@@ -131,15 +131,17 @@ class NodeBook:
     def learn_taper(self, vehicle: str, stop: OrderStop, result: StopResult) -> None:
         """From a charge that went as ordered, and that has yet to be counted."""
         scenario, estimator, row = self._scenario, self.estimator, self.row_of(stop.node)
-        if (start := taper_from(scenario)) == 1 or not stop.charge_s * result.sent_j:
+        own = scenario.vehicle(vehicle)
+        if (start := taper_from(scenario, own, row)) == 1 or not stop.charge_s * result.sent_j:
             return
-        gained_j = estimator.coupling[row] * scenario.vehicle(vehicle).efficiency * result.sent_j
-        used_j = max(estimator.power_w[row], 0.0) * stop.charge_s
+        charge_s = stop.charge_s * own.charge_power_w / float(send_w(scenario, own, row))
+        gained_j = estimator.coupling[row] * own.efficiency * result.sent_j
+        used_j = max(estimator.power_w[row], 0.0) * charge_s
         rise = (gained_j - used_j) / scenario.field.capacity_j[row]
         share = estimator.share_of(row, result.start_s)
         if lost := float(lost_share(start, share, share + rise)):
-            taken_s = result.end_s - result.start_s - stop.charge_s
-            self.visits.tapered(taken_s, lost / rise * stop.charge_s)
+            taken_s = result.end_s - result.start_s - charge_s
+            self.visits.tapered(taken_s, lost / rise * charge_s)
 
     def count_deaths(
         self, empty: list[str], were_empty: Iterable[str], began_s: float, now_s: float
@@ -177,7 +179,7 @@ class NodeBook:
             return f"{node} is out of every vehicle's reach, or drains more than a charger gives"
         if not self.takes_charge(now_s)[row]:
             return f"{node} is dead, and this simulation's nodes do not restart"
-        if self.estimator.share(now_s)[row] > top_share(self._scenario) - LEAST_ROOM_SHARE:
+        if self.estimator.share(now_s)[row] > top_share(self._scenario)[row] - LEAST_ROOM_SHARE:
             return f"{node} is full"
         return None
 

@@ -14,7 +14,7 @@ from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.model.plan import Situation, Trip
 from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.taper import power_share, taper_from
+from wrsn_planner.model.taper import power_share, send_w, taper_from
 from wrsn_planner.model.timing import Delivery, TripTiming, drive_s
 from wrsn_planner.model.workdays import leave_by_s, window_at
 from wrsn_planner.terrain.tracks.terrain import TrackedGround
@@ -57,8 +57,9 @@ def build_assignment(
     expires_s = np.minimum(ends_s + np.clip(spare_s / 2, MIN_LEASE_SLACK_S, generous_s), latest_s)
     doubt_j = 0.0 if situation.doubt_j is None else situation.doubt_j[rows]
     fullest = (situation.energy_j[rows] + doubt_j) / field.capacity_j[rows]
-    start = taper_from(scenario)
-    start_shares = power_share(start, fullest) if start < 1 else np.ones(len(rows))
+    own = timing.vehicle
+    start_shares = power_share(taper_from(scenario, own, rows), fullest)
+    start_shares *= send_w(scenario, own, rows) / own.charge_power_w
     route = TripMap(scenario, trip)
     stops = tuple(
         OrderStop(

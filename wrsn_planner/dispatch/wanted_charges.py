@@ -37,7 +37,8 @@ def extended(
         gain_w = float(received_w(scenario, own, situation, row) - situation.power_w[row])
         if gain_w <= 0:
             continue
-        send_j = float(needs.top_j[row] - max(level_j, 0.0)) / gain_w * own.charge_power_w
+        send_j = float(needs.top_j[row] - max(level_j, 0.0)) / gain_w
+        send_j *= float(needs.reach.of[name].send_w[row])
         spare_j = vehicle.budget_j - spend_j(scenario, name, [*kept, Delivery(node, 0.0)])
         # A trip of its own gives what it can; on another's, half a charge would end the wish.
         longer = [*kept, Delivery(node, send_j if kept else min(send_j, spare_j * (1 - 1e-9)))]

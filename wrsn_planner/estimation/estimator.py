@@ -63,15 +63,15 @@ class NodeEstimator:
         items = np.zeros(len(reports.rows), ITEM)
         items["time_s"], items["value"] = reports.time_s, reports.value
         items["unit"], items["is_leased"] = history.SHARE_UNIT, np.isin(reports.rows, leased)
-        if (cell := self._scenario.cell) and reports.is_voltage.any():
-            voltage_v = reports.value[reports.is_voltage]
-            items["kind"][reports.is_voltage] = history.VOLTAGE
-            items["value"][reports.is_voltage] = cell.share_at(voltage_v)
+        for cell, rows in self._scenario.cells.groups if reports.is_voltage.any() else ():
+            own = reports.is_voltage & np.isin(reports.rows, rows)
+            voltage_v = reports.value[own]
+            items["kind"][own], items["value"][own] = history.VOLTAGE, cell.share_at(voltage_v)
             # The curve's slope over the width of the noise, since it may bend within that.
             reach_v = 3 * VOLTAGE_UNIT * cell.voltage_v[-1]
             near_v = voltage_v.clip(cell.voltage_v[0] + reach_v, cell.voltage_v[-1] - reach_v)
             unit = (cell.share_at(near_v + reach_v) - cell.share_at(near_v - reach_v)) / 6
-            items["unit"][reports.is_voltage] = unit
+            items["unit"][own] = unit
         return self._take_in(reports.rows, items)
 
     def charged(

@@ -1,6 +1,7 @@
 """A node's battery: its resting voltage against the energy that it holds."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -78,3 +79,19 @@ class Cell(Record):
     @property
     def _shares(self) -> Floats:
         return np.linspace(0.0, 1.0, len(self.voltage_v))
+
+
+class Cells:
+    """The cell of each node of a field; None where it is not known."""
+
+    def __init__(self, cells: Sequence[Cell | None]) -> None:
+        self._cells = cells
+        rows: dict[int, list[int]] = {}
+        for row, cell in enumerate(cells):
+            rows.setdefault(id(cell), []).append(row)
+        self.groups = [(cell, np.array(own)) for own in rows.values() if (cell := cells[own[0]])]
+        """Each known cell, with the rows of its nodes."""
+        self.taper_from: Floats = np.array([cell.taper_from if cell else 1.0 for cell in cells])
+
+    def __getitem__(self, row: int) -> Cell | None:
+        return self._cells[row]

@@ -2,13 +2,25 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wrsn_common.records import Floats, Point
+
+USUAL: dict[str, float | str] = {
+    "solar_w": 0.0,
+    "dev_euis": "",
+    "kinds": "",
+    "priority": 1.0,
+    "max_charge_w": math.inf,
+    "charge_above_c": -math.inf,
+}
+"""What stands in a column that the table lacks."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +36,21 @@ class Field:
     """Each panel's rating in full sun; all 0 unless given."""
     dev_euis: tuple[str, ...] = ()
     """Each LoRaWAN DevEUI as 16 lower-case hex digits; "" for a node without one."""
+    kinds: tuple[str, ...] = ()
+    """Each one's name among the scenario's `node_kinds`; "" for a node without a kind."""
+    priority: Floats = field(default_factory=lambda: np.zeros(0))
+    """Larger for a node that matters more; 1 unless given."""
+    max_charge_w: Floats = field(default_factory=lambda: np.zeros(0))
+    """The most that each cell may receive; infinite unless given."""
+    charge_above_c: Floats = field(default_factory=lambda: np.zeros(0))
+    """A colder cell takes no charge; minus infinity unless given."""
 
     def __post_init__(self) -> None:
-        if not len(self.solar_w):
-            object.__setattr__(self, "solar_w", np.zeros(len(self.ids)))
-        if not self.dev_euis:
-            object.__setattr__(self, "dev_euis", ("",) * len(self.ids))
+        count = len(self.ids)
+        for name, usual in USUAL.items():
+            if not len(getattr(self, name)):
+                column = (usual,) * count if isinstance(usual, str) else np.full(count, usual)
+                object.__setattr__(self, name, column)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -44,10 +65,10 @@ class Field:
         return hashlib.sha256(json.dumps(self.ids).encode()).hexdigest()
 
     def part(self, rows: NDArray[np.intp]) -> "Field":
-        ids, dev_euis = (tuple(texts[row] for row in rows) for texts in (self.ids, self.dev_euis))
-        columns = self.xy_m, self.capacity_j, self.energy_j, self.power_w, self.solar_w
-        xy_m, capacity_j, energy_j, power_w, solar_w = (column[rows] for column in columns)
-        return Field(ids, xy_m, capacity_j, energy_j, power_w, solar_w, dev_euis)
+        def cut(column: Any) -> Any:
+            return tuple(column[row] for row in rows) if isinstance(column, tuple) else column[rows]
+
+        return Field(*(cut(getattr(self, each.name)) for each in fields(self)))
 
     def position(self, node: str) -> Point:
         x_m, y_m = self.xy_m[self.index[node]]

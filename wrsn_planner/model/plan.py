@@ -8,6 +8,7 @@ import numpy as np
 import pydantic
 
 from wrsn_common.records import Floats
+from wrsn_planner.model.closures import Closure
 
 USUAL_DOUBT = 0.15
 
@@ -103,10 +104,17 @@ class Situation:
             efficiency is `scenario.fleet.efficiency`; a better one gives more in proportion.
             None for that stated figure.
         windows: When the working day that is open, or else the next, opens and closes; and so on
-            for six weeks. Empty without `hours`. The planner keeps any trip within them.
+            for six weeks. Closures of the whole site are left out, and a window ends where an
+            area closes or opens. Empty without `hours` or closures. The planner keeps any trip
+            within one of them.
         revives: Whether a node that has run out starts again when it is charged.
         taper_scale: How much time taper has taken, over what the scenario's `cell` suggests.
         failure_rate: The share of recent visits at which the coils did not couple.
+        closures: Each `Closure` that has not ended. The planner leads trips round closed areas,
+            and leaves out their stops at nodes that are closed or too cold.
+        cold_chance: By node and hour, the chance that its cell is too cold to charge. Column 0 is
+            the present, and column k the k-th whole hour of the clock after it. None if no node
+            is expected to be cold.
     """
 
     now_s: float
@@ -121,6 +129,8 @@ class Situation:
     revives: bool = False
     taper_scale: float = 1.0
     failure_rate: float = 0.0
+    closures: tuple[Closure, ...] = ()
+    cold_chance: Floats | None = None
 
 
 def unseen_use_j(doubt_j: Floats, capacity_j: Floats) -> Floats:

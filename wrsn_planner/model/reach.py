@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from wrsn_common.records import Floats
 from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.taper import top_share
+from wrsn_planner.model.taper import send_w, top_share
 
 NEAR_FACTOR, SHED_M = 2.0, 100.0
 """A berth is near a node if it is at most this many times as far as that of the node's usual
@@ -31,7 +31,8 @@ class VehicleReach:
         """From a departure until charging can begin."""
         self.travel_j: Floats = 2 * out_m * vehicle.travel_j_per_m
         spare_j = np.where(has_path, budget_j - self.travel_j, 0.0)
-        self.longest_charge_s: Floats = spare_j / vehicle.charge_power_w
+        self.send_w = send_w(scenario, vehicle)
+        self.longest_charge_s: Floats = spare_j / self.send_w
         """What its battery and its working day leave; not positive where it cannot go."""
         if scenario.hours:
             on_site_s = scenario.hours.shift_s - 2 * self.drive_s
@@ -39,7 +40,7 @@ class VehicleReach:
 
     def gives_j(self, power_w: Floats) -> Floats:
         """The most that one visit adds to nodes of this drain; 0 where a visit is useless."""
-        gain_w = self.vehicle.received_power_w - power_w
+        gain_w = self.vehicle.efficiency * self.send_w - power_w
         return np.asarray(self.longest_charge_s.clip(0) * gain_w.clip(0))
 
 
@@ -71,9 +72,10 @@ class Reach:
         nearest = np.argmin([kind.home_m for kind in kinds], axis=0)
         self.usual = np.where(np.isfinite(costs).any(axis=0), costs.argmin(axis=0), nearest)
         """For each node, an index into `kinds`."""
-        self.home_m = self._of_usual([kind.home_m for kind in kinds])
-        self.drive_s = self._of_usual([kind.drive_s for kind in kinds])
-        self.longest_charge_s = self._of_usual([kind.longest_charge_s for kind in kinds])
+        self.home_m = self.of_usual([kind.home_m for kind in kinds])
+        self.drive_s = self.of_usual([kind.drive_s for kind in kinds])
+        self.longest_charge_s = self.of_usual([kind.longest_charge_s for kind in kinds])
+        self.send_w = self.of_usual([kind.send_w for kind in kinds])
 
     @cached_property
     def is_near(self) -> NDArray[np.bool_]:
@@ -100,12 +102,12 @@ class Reach:
     def lifetime_s(self, power_w: Floats) -> Floats:
         """For how long one visit can provide; infinite where visits are needless or useless."""
         gives_j = [kind.gives_j(power_w) for kind in self.kinds]
-        usual_j = self._of_usual(gives_j)
+        usual_j = self.of_usual(gives_j)
         given_j = np.where(usual_j > 0, usual_j, np.max(gives_j, axis=0))
         life_s = lasts_s(np.minimum(self._usable_j, given_j), power_w)
         return np.where(given_j > 0, life_s, math.inf)
 
-    def _of_usual(self, by_kind: list[Floats]) -> Floats:
+    def of_usual(self, by_kind: list[Floats]) -> Floats:
         return np.asarray(np.array(by_kind)[self.usual, np.arange(len(self.usual))])
 
     def _cost(self, kind: VehicleReach, power_w: Floats) -> Floats:

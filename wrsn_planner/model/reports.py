@@ -16,3 +16,5 @@ class Reports(NamedTuple):
     value: Floats
     """A share of capacity, or volts."""
     is_voltage: NDArray[np.bool_]
+    temperature_c: Floats | None = None
+    """Of the cell; NaN where a report gave none."""

@@ -1,7 +1,7 @@
 """Everything that a run is about."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -9,13 +9,15 @@ from pathlib import Path
 
 from wrsn_common.records import Floats, Point
 from wrsn_planner.gateway.settings import Gateway
-from wrsn_planner.model.cell import Cell
+from wrsn_planner.model.cell import Cell, Cells
+from wrsn_planner.model.closures import Closure
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.fleet import Fleet, Vehicle
 from wrsn_planner.model.hours import Hours
+from wrsn_planner.model.node_kind import NodeKind
 from wrsn_planner.model.search import SearchSettings
-from wrsn_planner.model.terrain import OpenGround, Terrain
+from wrsn_planner.model.terrain import OpenGround, Polygon, Terrain
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,8 @@ class Scenario:
     """A field and its fleet, as `load_scenario` reads them.
 
     Attributes:
-        field: The nodes, as columns: `ids`, `xy_m`, `capacity_j`, `energy_j`, `power_w` and
-            `solar_w`. `index` gives an id's row.
+        field: The nodes, as columns: `ids`, `xy_m`, `capacity_j`, `energy_j`, `power_w`, `solar_w`,
+            `kinds`, `priority`, `max_charge_w` and `charge_above_c`. `index` gives an id's row.
         base_m: Where vehicles park that have no berth of their own. Metres east and north, like
             every position.
         vehicles: Each `Vehicle` by its name, with its own figures and berth.
@@ -55,7 +57,7 @@ class Scenario:
     auto_fleet: bool = False
     """The file said `vehicles: auto`, so `fleet.vehicles` is still to be found."""
     cell: Cell | None = None
-    """The nodes' kind of battery, which tells their charge from their voltage."""
+    """The battery of nodes whose kind names none. `cells` has each node's."""
     hours: Hours | None = None
     """When vehicles may be out; always if absent."""
     gateway: Gateway | None = None
@@ -63,6 +65,19 @@ class Scenario:
     """Apprise addresses, which often hold secrets."""
     sources: tuple[Path, ...] = dataclasses.field(default=(), repr=False)
     """Every file that `load_scenario` read, by its absolute path. A snapshot has none."""
+    node_kinds: Mapping[str, NodeKind] = dataclasses.field(default_factory=dict)
+    areas: Mapping[str, tuple[Polygon, ...]] = dataclasses.field(default_factory=dict)
+    """Ground that can be closed, by name."""
+    closures: tuple[Closure, ...] = ()
+    """Those that the file lists, in Unix time."""
+    clearance_m: float = 2.0
+    """How far vehicles keep from a closed area."""
+
+    @cached_property
+    def cells(self) -> Cells:
+        """What tells each node's charge from its voltage, and when its charge slows."""
+        by_kind = {name: kind.cell or self.cell for name, kind in self.node_kinds.items()}
+        return Cells([by_kind.get(name, self.cell) for name in self.field.kinds])
 
     def with_vehicles(self, vehicles: int) -> "Scenario":
         """`auto` chooses among the listed vehicles, if there is a list."""

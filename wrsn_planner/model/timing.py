@@ -1,6 +1,7 @@
 """How long a trip takes. Outside the search's kernels, nothing else works that out.
 
-A charge is an amount of energy, and its length follows from the charger's power.
+A charge is an amount of energy, and its length follows from the charger's power and the
+node's limit.
 """
 
 import dataclasses
@@ -17,7 +18,7 @@ from wrsn_planner.model.curve_timing import along_tracks_s
 from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.plan import Situation, Stop, Trip, unseen_use_j
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.taper import lost_share, taper_from
+from wrsn_planner.model.taper import Which, lost_share, send_w, taper_from
 from wrsn_planner.model.workdays import leave_by_s, window_at
 
 WAIT_S = 1e-3
@@ -52,8 +53,7 @@ class TripTiming:
         nodes: Sequence[str],
         situation: Situation | None = None,
     ) -> None:
-        self._scenario = scenario
-        self._situation = situation if taper_from(scenario) < 1 else None
+        self._scenario, self._situation = scenario, situation
         self.vehicle, self._nodes = scenario.vehicle(vehicle), nodes
         self.paths_m = paths = scenario.trip_paths_m(vehicle, nodes)
         *outward_s, self.home_s = (_path_s(scenario, self.vehicle, path) for path in paths)
@@ -80,20 +80,24 @@ class TripTiming:
         return self.trip(depart_s, lambda number, _: deliveries[number].send_j, waits_s)
 
     def end_s(self, stop: Stop) -> float:
-        """When a charge is over: after `leave_s`, if the cell tapers."""
-        situation, field = self._situation, self._scenario.field
-        if situation is None:
-            return stop.leave_s
+        """When a charge is over: after `leave_s`, if the node has a limit or its cell tapers."""
+        scenario, situation, field = self._scenario, self._situation, self._scenario.field
         row = field.index[stop.node]
+        charge_s = stop.charge_s * (self.vehicle.charge_power_w / self.send_w(stop.node))
+        if situation is None or scenario.cells.taper_from[row] == 1:
+            return stop.arrive_s + charge_s
         rise_per_s = received_w(self._scenario, self.vehicle, situation, row)
         rise_per_s = rise_per_s / field.capacity_j[row]
         used_j = situation.power_w[row] * (stop.arrive_s - situation.now_s)
         if situation.doubt_j is not None:
             used_j += unseen_use_j(situation.doubt_j[row], field.capacity_j[row])
         share = max(situation.energy_j[row] - used_j, 0.0) / field.capacity_j[row]
-        rise = (rise_per_s - situation.power_w[row] / field.capacity_j[row]) * stop.charge_s
-        lost = lost_share(taper_from(self._scenario), share, share + rise)
-        return stop.leave_s + float(situation.taper_scale * lost / rise_per_s)
+        rise = (rise_per_s - situation.power_w[row] / field.capacity_j[row]) * charge_s
+        lost = lost_share(taper_from(scenario, self.vehicle, row), share, share + rise)
+        return stop.arrive_s + charge_s + float(situation.taper_scale * lost / rise_per_s)
+
+    def send_w(self, node: str) -> float:
+        return float(send_w(self._scenario, self.vehicle, self._scenario.field.index[node]))
 
     def spare_s(self, trip: Trip) -> list[float]:
         """For each leg, the last being home, how much longer the trip allows than it takes."""
@@ -184,7 +188,7 @@ def within_hours(
         if over_s <= 0:
             break
         last = kept.pop()
-        if (send_j := last.send_j - (over_s + 1) * timing.vehicle.charge_power_w) > 0:
+        if (send_j := last.send_j - (over_s + 1) * timing.send_w(last.node)) > 0:
             kept.append(dataclasses.replace(last, send_j=send_j))
     return kept
 
@@ -200,13 +204,13 @@ def as_driven(scenario: Scenario, trip: Trip, depart_s: float, situation: Situat
 
 
 def received_w(
-    scenario: Scenario, vehicle: VehicleFigures, situation: Situation, rows: slice | int
+    scenario: Scenario, vehicle: VehicleFigures, situation: Situation, rows: Which
 ) -> Floats:
-    """What these nodes take in from this vehicle's charger at full power, as far as is known."""
+    """What these nodes take in from this vehicle's charger until they taper, as far as is known."""
+    stated_w = send_w(scenario, vehicle, rows) * vehicle.efficiency
     if situation.efficiency is None:
-        return np.full_like(situation.power_w[rows], vehicle.received_power_w)
-    better = vehicle.efficiency / scenario.fleet.efficiency
-    return np.asarray(situation.efficiency[rows] * better * vehicle.charge_power_w)
+        return stated_w
+    return np.asarray(situation.efficiency[rows] / scenario.fleet.efficiency * stated_w)
 
 
 def drive_s(scenario: Scenario, vehicle: str, origin: Point, target: Point) -> float:

@@ -11,7 +11,7 @@ from wrsn_common.records import Floats
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_planner.model.plan import Situation, Stop, Trip
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.timing import TripTiming, received_w
+from wrsn_planner.model.timing import TripTiming
 from wrsn_planner.petri.net import Net
 from wrsn_planner.petri.structure import Arcs, Formula, NetEvent, Place, State, Transition, Weight
 
@@ -213,15 +213,17 @@ class FieldNet:
         )
 
     def _received_w(self, charger: VehicleFigures, node: str) -> float:
-        if self._situation is None:
+        """Were the node to take the charger's full power."""
+        situation, scenario = self._situation, self.scenario
+        if situation is None or situation.efficiency is None:
             return charger.received_power_w
-        row = self.scenario.field.index[node]
-        return float(received_w(self.scenario, charger, self._situation, row))
+        coupling = situation.efficiency[scenario.field.index[node]] / scenario.fleet.efficiency
+        return float(coupling * charger.received_power_w)
 
     def _add_charge(self, timing: TripTiming, battery: int, stop: Stop, start_s: float) -> NetEvent:
         """`spill` takes over when the node is full, dead or taken: the charger runs on."""
         vehicle, node = timing.vehicle, self._nodes[stop.node]
-        # A charge that tapers sends the same joules over a longer time.
+        # A charge that the node slows sends the same joules over a longer time.
         length_s = max(stop.charge_s, 0.0) + (timing.end_s(stop) - stop.leave_s)
         power_share = stop.charge_s / length_s if length_s > 0 else 1.0
         row, sent_w = self.scenario.field.index[stop.node], power_share * vehicle.charge_power_w

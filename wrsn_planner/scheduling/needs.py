@@ -12,7 +12,6 @@ from wrsn_planner.model.plan import Availability, Situation, unseen_use_j
 from wrsn_planner.model.reach import Reach, VehicleReach, lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.taper import lost_share, taper_from, top_share
-from wrsn_planner.model.timing import received_w
 from wrsn_planner.model.workdays import last_window, leave_by_s, usable_windows, window_at
 from wrsn_planner.scheduling.groups import group_lifetimes
 
@@ -55,6 +54,9 @@ class Needs:
         field, now_s = scenario.field, situation.now_s
         self.reach = Reach(scenario, {v.vehicle: v.budget_j for v in situation.vehicles})
         self.alive = situation.energy_j > 0
+        self._coupling: Floats = np.ones(len(field))
+        if situation.efficiency is not None:
+            self._coupling = situation.efficiency / scenario.fleet.efficiency
         self._find_who_can_charge()
         self._views: dict[VehicleReach, Needs] = {}
         self.top_j: Floats = top_share(scenario) * field.capacity_j
@@ -112,9 +114,8 @@ class Needs:
 
     def _find_who_can_charge(self) -> None:
         scenario, situation, reach = self.scenario, self.situation, self.reach
-        stated_w = received_w(scenario, scenario.fleet, situation, slice(None))
-        better = reach.figure("received_power_w") / scenario.fleet.received_power_w
-        self.received_w: Floats = stated_w * better
+        self.received_w: Floats = reach.send_w * reach.figure("efficiency") * self._coupling
+        self._taper_from = reach.of_usual([taper_from(scenario, k.vehicle) for k in reach.kinds])
         self.servable = self.alive & reach.chargeable(situation.power_w)
         self.servable &= situation.power_w < self.received_w
         self._longest_home_s = float(reach.drive_s[self.servable].max(initial=0.0))
@@ -259,7 +260,7 @@ class Needs:
 
     def _taper_s(self, rows: Rows, level_j: Floats | float, target_j: Floats) -> Floats:
         capacity_j = self.scenario.field.capacity_j[rows]
-        lost = lost_share(taper_from(self.scenario), level_j / capacity_j, target_j / capacity_j)
+        lost = lost_share(self._taper_from[rows], level_j / capacity_j, target_j / capacity_j)
         return np.asarray(self.situation.taper_scale * lost * capacity_j / self.received_w[rows])
 
     def names(self, rows: Rows) -> tuple[str, ...]:
@@ -287,7 +288,7 @@ class Needs:
         """The level now that, with no charge, would end as the booked charges leave each node."""
         field, situation = self.scenario.field, self.situation
         level_j = np.maximum(energy_j, 0.0)
-        stated_w = received_w(self.scenario, self.scenario.fleet, situation, slice(None))
+        stated_w = self._coupling * self.scenario.fleet.received_power_w
         for stop in sorted((b.stop for b in situation.bookings), key=lambda stop: stop.arrive_s):
             row = field.index[stop.node]
             used_j = power_w[row] * (stop.leave_s - situation.now_s)

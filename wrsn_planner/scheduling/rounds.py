@@ -155,9 +155,9 @@ class Round:
         vehicle, stops = self.vehicles[route.shift], list(route.stops)
         first_s, slope, taper_s = (row[stops] for row in self._lines[self._own[route.shift]])
         timing = TripTiming(self.needs.scenario, vehicle.vehicle, self._nodes(route))
-        power_w = timing.vehicle.charge_power_w
+        send_w = self._own[route.shift].reach.send_w[self.rows[stops]]
         trip = timing.trip(
-            depart_s, lambda at, time_s: power_w * (first_s[at] + slope[at] * time_s + taper_s[at])
+            depart_s, lambda at, at_s: send_w[at] * (first_s[at] + slope[at] * at_s + taper_s[at])
         )
         early_s = self.deadline_s[stops] - [stop.arrive_s for stop in trip.stops]
         left_j = vehicle.budget_j - timing.travel_j - sum(stop.send_j for stop in trip.stops)
@@ -182,7 +182,7 @@ class Round:
             at = route.stops[number]
             # A node that runs out on the way gets no emptier.
             length_s = min(charge_s[at] + slope[at] * arrive_s, self.target_j[at] / gain_w[at])
-            amount_j = max(min(float(timing.vehicle.charge_power_w * length_s), left_j), 0.0)
+            amount_j = max(min(float(own.reach.send_w[self.rows[at]] * length_s), left_j), 0.0)
             left_j -= amount_j
             return amount_j
 

@@ -120,6 +120,6 @@ def _work_s(needs: Needs, rows: Rows) -> Floats:
     vehicles, usual = [kind.vehicle for kind in needs.reach.kinds], needs.reach.usual[rows]
     hop_s = np.array([each.drive_s(hop_m) + each.dock_s for each in vehicles])[usual]
     hop_j = hop_m * needs.reach.figure("travel_j_per_m")[rows]
-    load = (charge_s + hop_j / needs.reach.figure("charge_power_w")[rows]) / longest_s
+    load = (charge_s + hop_j / needs.reach.send_w[rows]) / longest_s
     trip_s = 2 * needs.reach.drive_s[rows] + needs.reach.figure("turnaround_s")[rows]
     return np.asarray(charge_s + hop_s + load.clip(max=1) * trip_s)
