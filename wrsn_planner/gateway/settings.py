@@ -1,10 +1,10 @@
 """A scenario's `gateway` section: where nodes' reports come from. See docs/site/gateway.md."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from wrsn_common.records import Record
 
@@ -14,10 +14,46 @@ TOPICS = {
     "things-stack": ("v3/+/devices/+/up",),
     "json": ("wrsn/reports/#",),
 }
+FILES = ("password_file", "ca_file", "cert_file", "key_file")
 READINGS = ("voltage_v", "voltage_mv", "soc_percent")
 
 
-class Gateway(Record):
+def _as_several(keys: object) -> object:
+    return () if keys is None else (keys,) if isinstance(keys, str) else keys
+
+
+Keys = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(_as_several)]
+
+
+class PayloadKeys(Record):
+    """Where a decoded payload has each reading: one key, or several to try in turn. A dot reaches
+    into an object, or into the first member of a list that has the rest of the key."""
+
+    voltage_v: Keys = ()
+    voltage_mv: Keys = ()
+    soc_percent: Keys = ()
+    temperature_c: Keys = ()
+
+    @model_validator(mode="after")
+    def _one_meaning_each(self) -> "PayloadKeys":
+        keys = [key for name in PayloadKeys.model_fields for key in set(getattr(self, name))]
+        if twice := [key for key in keys if keys.count(key) > 1]:
+            raise ValueError(
+                f"{twice[0]} is given in two units; name it under each kind of node's own gateway"
+            )
+        return self
+
+    @property
+    def has_voltage(self) -> bool:
+        return bool(self.voltage_v or self.voltage_mv)
+
+    @property
+    def battery(self) -> list[tuple[str, str]]:
+        """Each unit and key, in the order in which they are tried."""
+        return [(name, key) for name in READINGS for key in getattr(self, name)]
+
+
+class Gateway(PayloadKeys):
     mqtt: str
     format: Literal["chirpstack", "things-stack", "json"] = "chirpstack"
     topic: str | None = Field(None, min_length=1)
@@ -26,10 +62,10 @@ class Gateway(Record):
     password_file: Path | None = None
     ca_file: Path | None = None
     """For a broker whose certificate the system does not trust."""
-    voltage_v: str | None = None
-    voltage_mv: str | None = None
-    soc_percent: str | None = None
-    """Keys in the decoded payload; a dot reaches into an object."""
+    cert_file: Path | None = None
+    """For a broker that asks for a client certificate."""
+    key_file: Path | None = None
+    """The certificate's private key, unless `cert_file` holds it too."""
 
     @field_validator("mqtt")
     @classmethod
@@ -58,12 +94,13 @@ class Gateway(Record):
 
     @model_validator(mode="after")
     def _consistent(self) -> "Gateway":
-        if sum(getattr(self, name) is not None for name in READINGS) > 1:
-            raise ValueError(f"give only one of {', '.join(READINGS)}")
         if self.password_file and not self.username:
             raise ValueError("password_file needs a username")
-        if self.ca_file and not self.uses_tls:
-            raise ValueError("ca_file needs an mqtts:// address")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs a cert_file")
+        for name in ("ca_file", "cert_file"):
+            if getattr(self, name) and not self.uses_tls:
+                raise ValueError(f"{name} needs an mqtts:// address")
         return self
 
     @property
@@ -82,11 +119,11 @@ class Gateway(Record):
     @property
     def reading(self) -> tuple[str, str] | None:
         """What the decoded payload gives, and under which key."""
-        return next(((name, key) for name in READINGS if (key := getattr(self, name))), None)
+        return next(iter(self.battery), None)
 
     def beside(self, folder: Path) -> "Gateway":
         """With its files' names made absolute."""
-        files = {name: getattr(self, name) for name in ("password_file", "ca_file")}
+        files = {name: getattr(self, name) for name in FILES}
         return self.model_copy(
             update={
                 name: (folder / path.expanduser()).absolute()

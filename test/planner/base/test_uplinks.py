@@ -143,7 +143,7 @@ def test_a_runs_folder_keeps_the_gateway_and_the_alerts_for_its_owner_alone(tmp_
         ("mqtt: 127.0.0.1", "should be like mqtt://"),
         ("mqtt: 'mqtt://127.0.0.1:port'", "Port"),
         ("mqtt: 'mqtt://me:secret@127.0.0.1'", "password_file"),
-        ("mqtt: 'mqtt://127.0.0.1', voltage_v: a, soc_percent: b", "only one of"),
+        ("mqtt: 'mqtt://127.0.0.1', voltage_v: a, soc_percent: [b, a]", "a is given in two units"),
         ("mqtt: 'mqtt://127.0.0.1', voltage_v: a", "needs the scenario's cell"),
         ("mqtt: 'mqtt://127.0.0.1', topic: 'a/#/b'", "only for the last"),
     ],
