@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Literal
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from wrsn_common.records import Point, Record
 
@@ -15,6 +15,10 @@ Action = Literal["pause", "resume", "return_home", "estop", "reset"]
 STOPPING_ACTIONS: tuple[Action, ...] = ("pause", "estop")
 Rank = tuple[float, tuple[Name, ...]]
 """When a vehicle set off; then its name, and those of the vehicles that it has lent the rank to."""
+Outline = Annotated[tuple[Point, ...], Field(min_length=3)]
+Polygon = Annotated[tuple[Outline, ...], Field(min_length=1)]
+"""The outer outline, then those of its holes."""
+Track = Annotated[tuple[Point, ...], Field(min_length=2)]
 
 
 class Waypoint(Record):
@@ -45,6 +49,12 @@ class OrderStop(OrderStopV1):
     """What the charger is to send. It ends the stop; `charge_s` only says what to expect."""
     start_share: float = Field(1.0, gt=0, le=1)
     """Of the rated power, the least that the node may take at first if its cell is nearly full."""
+    max_power_w: float | None = Field(None, gt=0)
+    """The most that the charger may send here. Absent if its rated power will do."""
+
+    def power_w(self, rated_w: float) -> float:
+        """What a charger of this rating is set to."""
+        return min(rated_w, self.max_power_w or rated_w)
 
 
 class Traffic(Record):
@@ -53,7 +63,7 @@ class Traffic(Record):
     separation_m: float = Field(gt=0)
     berths_m: dict[Name, Point]
     """Of the whole fleet."""
-    zones_m: tuple[Annotated[tuple[Point, ...], Field(min_length=3)], ...] = ()
+    zones_m: tuple[Outline, ...] = ()
     """Outlines that no detour may cross."""
     clearance_m: float = Field(0.0, ge=0)
 
@@ -61,7 +71,7 @@ class Traffic(Record):
 class Zones(Record):
     """The keep-out zones near a trip, for a vehicle that leaves its paths."""
 
-    outlines_m: tuple[Annotated[tuple[Point, ...], Field(min_length=3)], ...] = ()
+    outlines_m: tuple[Outline, ...] = ()
     clearance_m: float = Field(0.0, ge=0)
 
 
@@ -72,8 +82,32 @@ class Tracks(Record):
     """For each waypoint of the order in turn, how the path home begins: at the waypoint before
     (-1), at the next (1), or with its own `home_via_m` (0). Curves would otherwise repeat their
     vertices so often that the order outgrew a message."""
-    lines_m: tuple[Annotated[tuple[Point, ...], Field(min_length=2)], ...] = ()
+    lines_m: tuple[Track, ...] = ()
     """The tracks near the trip, for detours. They meet only at their ends."""
+
+
+class ClosedGround(Record):
+    """No vehicle may be inside a polygon, or within `clearance_m` of one, between two times."""
+
+    polygons_m: tuple[Polygon, ...] = Field(min_length=1)
+    clearance_m: float = Field(0.0, ge=0)
+    from_s: float
+    until_s: float | None = None
+    """Absent if it has no end, like a keep-out zone that was added during the trip."""
+
+    @model_validator(mode="after")
+    def _ends_after_it_begins(self) -> "ClosedGround":
+        if self.until_s is not None and self.until_s <= self.from_s:
+            raise ValueError("a closure should end after it begins")
+        return self
+
+
+class Surroundings(Record):
+    """The keep-out zones and tracks as far out as a way round the closures may lead."""
+
+    zones: Zones = Zones()
+    tracks_m: tuple[Track, ...] = ()
+    """They meet only at their ends."""
 
 
 class _OrderFields(Record):
@@ -97,15 +131,28 @@ class OrderV1(_OrderFields):
 
 
 class Order(_OrderFields):
-    """One trip. An update may move times and withdraw stops, and change nothing else."""
+    """One trip. An update may move times, withdraw stops and change the closures, and no more."""
 
-    version: Literal[2] = 2
+    version: Literal[3] = 3
     stops: tuple[OrderStop, ...] = Field(min_length=1)
     home_by_s: float | None = None
-    """Closing time. The vehicle gives up whatever would keep it out later."""
+    """When the whole site closes. The vehicle gives up whatever would keep it out later.
+
+    A time that has passed calls it home at once.
+    """
     tracks: Tracks | None = None
     zones: Zones | None = None
     """Only without `traffic`, which has them too."""
+    closures: tuple[ClosedGround, ...] = ()
+    surroundings: Surroundings | None = None
+    """With closures, unless the ground is open. Without it, the way home is sought among the
+    order's own paths, zones and tracks."""
+
+    @field_validator("version", mode="before")
+    @classmethod
+    def _stored_version_2_opens(cls, version: object) -> object:
+        """Version 3 added only optional keys. The wire is stricter: see `order_versions`."""
+        return 3 if version == 2 else version
 
     @model_validator(mode="after")
     def _every_waypoint_leads_home(self) -> "Order":

@@ -154,7 +154,7 @@ def test_a_journal_without_an_order_is_converted(path):
 
 @pytest.mark.parametrize(
     ("script", "cause"),
-    [("UPDATE memory SET json = '{'", "damaged"), ("PRAGMA user_version = 3", "format version 3")],
+    [("UPDATE memory SET json = '{'", "damaged"), ("PRAGMA user_version = 4", "format version 4")],
 )
 def test_one_that_cannot_be_read_is_named_and_not_converted(path, script, cause):
     edit(path, script)

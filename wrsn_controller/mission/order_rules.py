@@ -1,6 +1,7 @@
 """Which orders a vehicle takes, after VDA 5050."""
 
 from wrsn_common.messages import Order, OrderStop
+from wrsn_common.order_versions import added_since
 from wrsn_common.records import Point
 from wrsn_common.wire import Refused
 
@@ -8,6 +9,8 @@ MAX_CLOCK_LEAD_S = 60.0
 _UPDATABLE = {
     "update": True,
     "home_by_s": True,
+    "closures": True,
+    "surroundings": True,
     "stops": {"__all__": {"arrive_s", "expires_s", "withdrawn"}},
 }
 
@@ -29,41 +32,36 @@ def updated(held: Order, held_version: int, order: Order, version: int) -> Order
 
     The joules of a version 1 order are only this vehicle's reading of its seconds. So they are
     not compared, and give way to those of version 2, as when the base is upgraded in mid-trip.
-    The same goes for all else that only version 2 can say.
+    The same goes for all else that only the newer of two versions can say.
     """
     name = f"order {order.order_id} update {order.update}"
     if (order.order_id, order.update) < (held.order_id, held.update):
         raise Refused("stale", f"{name} is older than order {held.order_id} update {held.update}")
-    if version == 1:
-        order = _with_version_2_of(held, order)
-    elif held_version == 1:
-        held = _with_version_2_of(order, held)
+    if version <= held_version:
+        order = _with_newer_keys(order, version, held)
+    else:
+        held = _with_newer_keys(held, held_version, order)
     if order.update == held.update and order != held:
         raise Refused("conflict", f"{name} has already arrived, with other content")
     if order.model_dump(exclude=_UPDATABLE) != held.model_dump(exclude=_UPDATABLE):  # type: ignore[arg-type]
-        raise Refused("conflict", f"{name} may only move times and withdraw stops, but does more")
+        allowed = "may only move times, withdraw stops and change closures"
+        raise Refused("conflict", f"{name} {allowed}, but does more")
     return order
 
 
-def _with_version_2_of(source: Order, order: Order) -> Order:
+def _with_newer_keys(order: Order, version: int, source: Order) -> Order:
+    """What `version` could not say is taken from `source`."""
     if len(source.stops) != len(order.stops):
         return order
-    pairs = zip(order.stops, source.stops, strict=True)
-    stops = tuple(
-        stop.model_copy(
-            update={
-                "send_j": other.send_j,
-                "start_share": other.start_share,
-                # On tracks, the versions spell the same paths home differently.
-                "path": other.path
-                if source.tracks and _places(stop) == _places(other)
-                else stop.path,
-            }
-        )
-        for stop, other in pairs
-    )
-    newer = {"home_by_s": source.home_by_s, "tracks": source.tracks, "zones": source.zones}
-    return order.model_copy(update=newer | {"stops": stops})
+    stops = []
+    for stop, other in zip(order.stops, source.stops, strict=True):
+        newer = {key: getattr(other, key) for key in added_since(version, OrderStop)}
+        # On tracks, version 1 spells the same paths home differently.
+        if version == 1 and source.tracks and _places(stop) == _places(other):
+            newer["path"] = other.path
+        stops.append(stop.model_copy(update=newer))
+    newer = {key: getattr(source, key) for key in added_since(version, Order)}
+    return order.model_copy(update=newer | {"stops": tuple(stops)})
 
 
 def _places(stop: OrderStop) -> list[Point]:

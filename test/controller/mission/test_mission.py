@@ -221,7 +221,7 @@ def test_bad_orders_are_refused_by_name_and_the_good_one_goes_on():
         ("busy", encode(vehicle.make_order(order_id=6))),
         ("wrong_vehicle", encode(order.model_copy(update={"vehicle": "mv2"}))),
         ("malformed", "{"),
-        ("unknown_version", encode(order).replace('"version":2', '"version":3')),
+        ("unknown_version", encode(order).replace('"version":3', '"version":4')),
         ("malformed", encode(order).replace('"charge_s":10.0', '"charge_s":NaN')),
         ("oversized", " " * 3_000_000),
     ]

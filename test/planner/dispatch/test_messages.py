@@ -13,7 +13,7 @@ from support import ROOT, scenario_of
 from support.orders import order_for
 from wrsn_common.errors import InputError
 from wrsn_common.messages import Claim, Command, Factsheet, StopResult, VehicleState
-from wrsn_common.order_versions import in_version
+from wrsn_common.order_versions import ORDER_VERSIONS, in_version
 from wrsn_common.wire import Refused, decode, encode, read_key
 from wrsn_planner import Planner
 from wrsn_planner.dispatch.figures import figures_of
@@ -92,7 +92,9 @@ def test_a_program_can_sign_as_the_manual_says():
 
 
 @pytest.mark.parametrize(
-    "message", [in_version(ORDER, 1), ORDER, STATE, COMMAND, CLAIM, FACTSHEET], ids=schema_name
+    "message",
+    [*(in_version(ORDER, v) for v in ORDER_VERSIONS), STATE, COMMAND, CLAIM, FACTSHEET],
+    ids=schema_name,
 )
 def test_the_published_schema_is_the_real_one(message):
     published = json.loads((ROOT / "schemas" / f"{schema_name(message)}.schema.json").read_text())

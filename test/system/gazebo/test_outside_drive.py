@@ -132,7 +132,7 @@ def test_a_missing_figure_and_a_weak_charger_are_told_to_base_and_operator(
     )
 
     (sheet,) = (decode(message.data, Factsheet, vehicle.key) for message in sheets)
-    assert (sheet.order_versions, sheet.assumed) == ((1, 2), ("reserve_j",))
+    assert (sheet.order_versions, sheet.assumed) == ((1, 2, 3), ("reserve_j",))
     assert sheet.figures.speed_mps == 3 and sheet.stamp_s <= vehicle.states[0].stamp_s
     (result,) = vehicle.states[-1].results
     assert (result.outcome, result.reason) == ("charged", "low_power") and result.sent_j >= 19.9

@@ -14,8 +14,9 @@ from pydantic import TypeAdapter
 from wrsn_common.database import DatabaseFormat
 from wrsn_common.errors import InputError, NoRoom
 from wrsn_common.files import FULL_BELOW_BYTES, is_disk_full
-from wrsn_common.messages import Order, OrderV1
-from wrsn_common.order_versions import from_version_1
+from wrsn_common.messages import Order
+from wrsn_common.order_versions import decode_order
+from wrsn_common.wire import Refused
 from wrsn_controller.mission.memory.mission_state import FoundCoil, MissionState
 
 APPLICATION_ID = 0x57524A4E
@@ -71,11 +72,11 @@ class JournalFile:
                 self._set_spare_aside()
 
     def _open(self, charge_power_w: float, survive_power_loss: bool) -> sqlite3.Connection:
-        migrations = [partial(_to_format_2, charge_power_w)]
-        file_format = DatabaseFormat(APPLICATION_ID, SCHEMA, migrations)
+        to_format_2 = partial(_to_format_2, charge_power_w)
+        file_format = DatabaseFormat(APPLICATION_ID, SCHEMA, [to_format_2, _to_format_3])
         try:
             return file_format.open(self._path, survive_power_loss)
-        except ValueError as error:
+        except (ValueError, Refused) as error:
             raise self._damaged(error) from None
 
     def _set_spare_aside(self) -> None:
@@ -105,14 +106,14 @@ class JournalFile:
             self._database.executemany("REPLACE INTO mission VALUES (?, ?)", parts.items())
         self._saved_order, self._saved_coils = state.order, state.coils
 
-    def _damaged(self, error: ValueError) -> InputError:
+    def _damaged(self, error: Exception) -> InputError:
         return InputError(f"{self._path}: the journal is damaged: {str(error).splitlines()[0]}")
 
 
 def _to_format_2(charge_power_w: float, database: sqlite3.Connection) -> None:
-    parts = dict(database.execute("SELECT part, json FROM memory"))
+    parts = dict(database.execute("SELECT part, CAST(json AS BLOB) FROM memory"))
     if "order" in parts:
-        order = from_version_1(OrderV1.model_validate_json(parts["order"]), charge_power_w)
+        order = decode_order(parts["order"].decode(), charge_power_w)
         parts["order"] = order.model_dump_json().encode()
     if "progress" in parts:
         progress = json.loads(parts["progress"])
@@ -127,3 +128,7 @@ def _to_format_2(charge_power_w: float, database: sqlite3.Connection) -> None:
     database.execute("DROP TABLE memory")
     database.execute(SCHEMA)
     database.executemany("INSERT INTO mission VALUES (?, ?)", parts.items())
+
+
+def _to_format_3(database: sqlite3.Connection) -> None:
+    """It only adds optional keys. The number tells an older release that it cannot read them."""
