@@ -1,9 +1,12 @@
 """The planning loop. A base, `simulate` and users' own programs all run this one."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from wrsn_common.errors import InputError
 from wrsn_common.messages import Factsheet, VehicleState
@@ -11,12 +14,14 @@ from wrsn_common.records import Record
 from wrsn_common.wire import Refused, validate
 from wrsn_planner.control.questions import ActionResult, NodeAction, OperatorRequest
 from wrsn_planner.dispatch import outlook, supervision
+from wrsn_planner.dispatch.closure_book import ClosureBook
 from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.intake import Intake
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.dispatch.solver import Solver
 from wrsn_planner.dispatch.table_edits import check_same_fleet
 from wrsn_planner.estimation import estimator
+from wrsn_planner.model.closures import Closure
 from wrsn_planner.model.estimate_log import EstimateLog
 from wrsn_planner.model.plan import Policy
 from wrsn_planner.model.reports import Reports
@@ -88,7 +93,13 @@ class Planner:
             self._started(now_s)
 
     def report(
-        self, node: str, time_s: float, *, soc: float | None = None, voltage_v: float | None = None
+        self,
+        node: str,
+        time_s: float,
+        *,
+        soc: float | None = None,
+        voltage_v: float | None = None,
+        temperature_c: float | None = None,
     ) -> None:
         """Take a node's report; the next `step` acts on it.
 
@@ -99,8 +110,66 @@ class Planner:
             time_s: When it was measured. Reports may come late, and in any order.
             soc: The share of its capacity that the node holds, from 0 to 1.
             voltage_v: Its cell's voltage, where there is no `soc`. Needs the scenario's `cell`.
+            temperature_c: Its cell's temperature, with a level or alone.
         """
-        self._intake.add(node, time_s, soc, voltage_v)
+        self._intake.add(node, time_s, soc, voltage_v, temperature_c)
+
+    def forecast(self, temperatures: Iterable[tuple[float, float]], now_s: float) -> None:
+        """Take a forecast in place of the last, so as to fill nodes before a cold spell.
+
+        Args:
+            temperatures: Pairs of a time and the air's temperature then, in degrees Celsius.
+            now_s: The present.
+
+        Raises:
+            InputError: It is damaged, or all in the past. The last one then stays.
+        """
+        dispatcher = self._keep_time(now_s := float(now_s))
+        try:
+            pairs = [(float(time_s), float(air_c)) for time_s, air_c in temperatures]
+        except (TypeError, ValueError, OverflowError):
+            raise InputError("a forecast is a list of pairs of numbers: (time_s, air_c)") from None
+        self._estimate(dispatcher, now_s)
+        times_s, air_c = np.reshape(pairs, (-1, 2)).T
+        dispatcher.ledger.weather.forecast(times_s, air_c, now_s)
+        if np.isfinite(self._scenario.field.charge_above_c).any():
+            dispatcher.agenda.replan_soon(now_s)
+        self._save(dispatcher.ledger, now_s, everything=True)
+
+    def close_area(self, area: str | None, from_s: float, until_s: float, now_s: float) -> int:
+        """Keep vehicles out of an area for a time. Other closures stay as they are.
+
+        Args:
+            area: One of the scenario's `areas`. None closes the whole site.
+            from_s: When it closes.
+            until_s: When it opens; `math.inf` until the closure is lifted.
+            now_s: The present.
+
+        Returns:
+            The closure's number, as in `status`.
+
+        Raises:
+            InputError: There is no such area, or it would end before it begins or in the past.
+        """
+        with self._changing_closures(now_s) as closures:
+            return closures.add(Closure(from_s, until_s, area), now_s)
+
+    def book_out(self, vehicle: str, from_s: float, until_s: float, now_s: float) -> int:
+        """Keep a vehicle at its berth for a time, as for repair. Otherwise as `close_area`."""
+        with self._changing_closures(now_s) as closures:
+            return closures.add(Closure(from_s, until_s, vehicle=str(vehicle)), now_s)
+
+    def move_closure(
+        self, number: int, from_s: float | None, until_s: float | None, now_s: float
+    ) -> None:
+        """Give a closure other times; None keeps one. Raises InputError as `close_area` does."""
+        with self._changing_closures(now_s) as closures:
+            closures.move(number, from_s, until_s, now_s)
+
+    def lift_closure(self, number: int, now_s: float) -> None:
+        """End a closure, or call it off. Raises InputError if none such is in force or ahead."""
+        with self._changing_closures(now_s) as closures:
+            closures.lift(number, now_s)
 
     def hear(self, state: Mapping[str, Any], now_s: float) -> None:
         """Take a vehicle's state, or its factsheet; the next `step` acts on it.
@@ -295,6 +364,15 @@ class Planner:
         dispatcher = self._started(now_s)
         dispatcher.keep_time(now_s)
         return dispatcher
+
+    @contextmanager
+    def _changing_closures(self, now_s: float) -> Iterator[ClosureBook]:
+        dispatcher = self._keep_time(now_s := float(now_s))
+        ledger, before = dispatcher.ledger, dispatcher.ledger.closures.coming(now_s)
+        yield ledger.closures
+        if ledger.closures.coming(now_s) != before:
+            dispatcher.agenda.drop(now_s)
+            self._save(ledger, now_s)
 
     def _warm_up(self) -> None:
         estimator.warm_up()

@@ -1,12 +1,15 @@
 """Nodes' reports on their way to the estimator: checked, and gathered into batches."""
 
 import math
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from wrsn_common.wire import Refused
 from wrsn_planner.dispatch.ledger import MOST_SKEW_S, Ledger
 from wrsn_planner.estimation import history
+from wrsn_planner.estimation.temperatures import COLDEST_C, HOTTEST_C
 from wrsn_planner.model.reports import Reports
 from wrsn_planner.model.scenario import Scenario
 
@@ -26,14 +29,15 @@ class Intake:
 
     def __init__(self, scenario: Scenario) -> None:
         self._field, self._cells = scenario.field, scenario.cells
-        self._waiting: list[tuple[int, float, float, bool]] = []
+        self._waiting: list[tuple[int, float, float, bool, float]] = []
+        """A level or a temperature that a report lacks is NaN."""
         self._batches: list[Reports] = []
         self._in_percent: set[str] = set()
         """Nodes whose latest share was from 1 to 100."""
         self._refused: list[Refused] = []
         self.used = 0
-        """How many reports the estimator has taken."""
-        self._strangers: dict[str, tuple[float, float | None, float | None]] = {}
+        """How many reports have been taken."""
+        self._strangers: dict[str, tuple[float, float | None, float | None, float | None]] = {}
         """The latest report of nodes that the table lacks: a sensor is often put out first."""
 
     def follow(self, scenario: Scenario) -> None:
@@ -45,35 +49,58 @@ class Intake:
     def __bool__(self) -> bool:
         return bool(self._waiting or self._batches or self._refused)
 
-    def add(self, node: str, time_s: float, soc: float | None, voltage_v: float | None) -> None:
+    def add(
+        self,
+        node: str,
+        time_s: float,
+        soc: float | None,
+        voltage_v: float | None,
+        temperature_c: float | None = None,
+    ) -> None:
+        """A level and a temperature are judged apart, so that a bad one does not cost the other."""
         try:
-            row = self._row(node)
-            value = self._voltage_v(node, voltage_v) if soc is None else self._share(node, soc)
-            self._waiting.append((row, _number(node, "its time", time_s), value, soc is None))
+            row, time_s = self._row(node), _number(node, "its time", time_s)
         except Refused as refused:
             self._refused.append(refused)
             if refused.code == "unknown_node" and isinstance(node, str) and len(node) <= LONGEST_ID:
                 self._strangers.pop(node, None)
-                self._strangers[node] = time_s, soc, voltage_v
+                self._strangers[node] = time_s, soc, voltage_v, temperature_c
                 if len(self._strangers) > STRANGERS_KEPT:
                     del self._strangers[next(iter(self._strangers))]
+            return
+        value = cell_c = math.nan
+        if soc is not None:
+            value = self._unless_refused(self._share, node, soc)
+        elif voltage_v is not None or temperature_c is None:
+            value = self._unless_refused(self._voltage_v, node, voltage_v)
+        if temperature_c is not None:
+            cell_c = self._unless_refused(_temperature_c, node, temperature_c)
+        if not (math.isnan(value) and math.isnan(cell_c)):
+            self._waiting.append((row, time_s, value, soc is None, cell_c))
 
     def add_batch(self, reports: Reports) -> None:
         """For a simulator, whose reports need no checks."""
         self._batches.append(reports)
 
     def give(self, ledger: Ledger, now_s: float) -> list[Refused]:
-        """Hand what waits to the ledger's estimator. Returns what could not be used."""
+        """Hand what waits to the ledger's estimator and weather. Returns what could not be used."""
         field = self._field
         leased = [field.index[node] for node in ledger.free_s(now_s)]
-        for reports in self._take(now_s):
+        for batch in self._take(now_s):
+            self.used += len(batch.rows)
+            if batch.temperature_c is not None:
+                ledger.weather.report(batch.rows, batch.time_s, batch.temperature_c)
+            has = ~np.isnan(batch.value)
+            reports = Reports(
+                batch.rows[has], batch.time_s[has], batch.value[has], batch.is_voltage[has]
+            )
             fates = ledger.nodes.estimator.report(reports, leased)
             unused = [
                 Refused(code, f"{field.ids[row]}: {cause}")
                 for fate, (code, cause) in UNUSED_REPORTS.items()
                 for row in reports.rows[fates == fate]
             ]
-            self.used += len(reports.rows) - len(unused)
+            self.used -= len(unused)
             self._refused += unused
         refused, self._refused = self._refused, []
         return refused
@@ -82,7 +109,7 @@ class Intake:
         batches, waiting, self._batches, self._waiting = self._batches, self._waiting, [], []
         if not waiting:
             return batches
-        rows, time_s, value, is_voltage = map(np.array, zip(*waiting, strict=True))
+        rows, time_s, value, is_voltage, cell_c = map(np.array, zip(*waiting, strict=True))
         is_ahead, is_behind = time_s > now_s + MOST_SKEW_S, time_s < now_s - MOST_AGE_S
         for at in np.flatnonzero(is_ahead | is_behind):
             code = "from_the_future" if is_ahead[at] else "wrong_clock"
@@ -93,7 +120,14 @@ class Intake:
         kept = np.flatnonzero(~is_ahead & ~is_behind)
         kept = kept[np.argsort(time_s[kept], kind="stable")]
         time_s = np.minimum(time_s[kept], now_s)
-        return [*batches, Reports(rows[kept], time_s, value[kept], is_voltage[kept])]
+        return [*batches, Reports(rows[kept], time_s, value[kept], is_voltage[kept], cell_c[kept])]
+
+    def _unless_refused(self, read: Callable[[str, Any], float], node: str, value: Any) -> float:
+        try:
+            return read(node, value)
+        except Refused as refused:
+            self._refused.append(refused)
+            return math.nan
 
     def _row(self, node: str) -> int:
         row = self._field.index.get(node) if isinstance(node, str) else None
@@ -124,6 +158,14 @@ class Intake:
             cause = f"{voltage_v:g} V is far from the cell's {empty_v:g} to {full_v:g} V"
             raise Refused("wild", f"{node}: {cause}")
         return voltage_v
+
+
+def _temperature_c(node: str, value: float) -> float:
+    cell_c = _number(node, "its temperature", value)
+    if not COLDEST_C < cell_c < HOTTEST_C:
+        cause = f"a temperature of {cell_c:g} C is not between {COLDEST_C:g} and {HOTTEST_C:g} C"
+        raise Refused("wild_temperature", f"{node}: {cause}")
+    return cell_c
 
 
 def _number(node: str, what: str, value: float) -> float:

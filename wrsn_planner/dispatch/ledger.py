@@ -12,8 +12,10 @@ from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
 from wrsn_planner.control.questions import NodeAction
 from wrsn_planner.dispatch.assignment import Assignment, ChargeRow
+from wrsn_planner.dispatch.closure_book import ClosureBook
 from wrsn_planner.dispatch.events import EventLog
 from wrsn_planner.dispatch.node_book import NodeBook
+from wrsn_planner.dispatch.site_clock import SiteClock
 from wrsn_planner.dispatch.table_edits import (
     behind_new_zones,
     describe_edit,
@@ -21,6 +23,7 @@ from wrsn_planner.dispatch.table_edits import (
     moved_or_removed,
 )
 from wrsn_planner.dispatch.troubles import Troubles, name_some
+from wrsn_planner.estimation.weather import Weather
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
 
@@ -68,6 +71,7 @@ class Ledger:
         self.events = EventLog(events)
         self.troubles = Troubles(self.events, run.get("troubles", {}))
         self.nodes = NodeBook(self.events, is_simulated, run)
+        self.closures = ClosureBook(self.events, run.get("closures", {}), self.date)
         self.assignments = assignments
         """Each vehicle's open order."""
         self.last_order_id = dict.fromkeys(scenario.fleet.names, 0) | last_order_id
@@ -79,7 +83,17 @@ class Ledger:
         self.unsaved_charges: deque[ChargeRow] = deque(maxlen=CHARGES_KEPT)
         self.unsaved_nodes: set[str] = set()
         """Those whose estimates must not wait for the next regular write."""
-        self._follow_table(estimates, now_s)
+        self._follow_table(estimates, run.get("weather"), now_s)
+
+    @property
+    def clock(self) -> SiteClock:
+        hours, zero_s = self.scenario.hours, 0.0
+        if self.is_simulated:
+            zero_s = self.scenario.conditions.began_at(hours).timestamp() - self.began_s
+        return SiteClock(zero_s, hours)
+
+    def date(self, time_s: float) -> str:
+        return self.clock.date(time_s)
 
     def dump(self) -> dict[str, Any]:
         """The small things, which are saved whole."""
@@ -93,6 +107,7 @@ class Ledger:
             "tally": dataclasses.asdict(self.tally) | {"deaths": self.nodes.deaths},
             "visits": dataclasses.asdict(self.nodes.visits),
             "marks": dataclasses.asdict(self.nodes.marks),
+            "closures": self.closures.dump(),
         }
 
     def deaths_s(self) -> dict[str, float]:
@@ -121,7 +136,9 @@ class Ledger:
         text = f"the clock was set back by {self.latest_s - now_s:.0f} s"
         self.events.note(now_s, "warning", text)
         self.nodes.set_back(now_s)
+        self.weather.set_back(now_s)
         self.began_s, self.latest_s = min(self.began_s, now_s), now_s
+        self.closures.set_back(now_s)
         for assignment in list(self.assignments.values()):
             if assignment.order.issued_s > now_s + MOST_SKEW_S:
                 self.close(assignment)
@@ -132,7 +149,8 @@ class Ledger:
         old, self.scenario = self.scenario.field, scenario
         text = f"the scenario was edited: {describe_edit(old, scenario.field)}"
         self.events.note(now_s, "info", text)
-        self._follow_table(stored | self.nodes.estimator.dump(range(len(old))), now_s)
+        estimates = stored | self.nodes.estimator.dump(range(len(old)))
+        self._follow_table(estimates, self.weather.dump(), now_s)
         self.unsaved_nodes.update(scenario.field.ids)
 
     def act(self, action: NodeAction, node: str, now_s: float) -> str:
@@ -236,6 +254,8 @@ class Ledger:
     def _count(self, assignment: Assignment, result: StopResult, now_s: float) -> None:
         vehicle, stop = assignment.order.vehicle, assignment.order.stops[result.index]
         node, is_listed = stop.node, stop.node in self.scenario.field.index
+        if is_listed and self._met_cold_cell(node, result, now_s):
+            result = result.model_copy(update={"reason": "too_cold"})
         self.tally.sent_j += result.sent_j
         self.tally.charges += result.outcome == "charged"
         if result.outcome != "skipped":
@@ -245,8 +265,12 @@ class Ledger:
         self.count_charge(vehicle, assignment.order.order_id, node, result, now_s)
         if not is_listed or result.outcome == "skipped":
             return
-        self.nodes.count_visit(node, result, now_s)
         note = self.events.note
+        if result.reason == "too_cold":
+            self.weather.refused(self.nodes.row_of(node), min(result.end_s, now_s))
+            note(now_s, "warning", f"{vehicle} could not charge {node}: its cell is too cold")
+            return
+        self.nodes.count_visit(node, result, now_s)
         if result.outcome == "charged":
             if result.reason == "low_power":
                 note(now_s, "warning", f"{vehicle} charged {node} at low power")
@@ -255,15 +279,26 @@ class Ledger:
         else:
             note(now_s, "warning", f"{vehicle} could not charge {node}: {result.reason}")
 
+    def _met_cold_cell(self, node: str, result: StopResult, now_s: float) -> bool:
+        """To a vehicle, a cell that refuses its charge looks like a coil that does not couple."""
+        is_refused = (result.outcome, result.reason) == ("failed", "bad_coupling")
+        return is_refused and self.weather.was_cold(
+            self.nodes.row_of(node), min(result.end_s, now_s)
+        )
+
     def _drive(self, assignment: Assignment, target_m: Point) -> None:
         length_m = path_length_m(likely_path_m(self.scenario, assignment.visited_m()[-1], target_m))
         self.tally.travel_m += length_m
         self.travel_j += length_m * self.scenario.vehicle(assignment.order.vehicle).travel_j_per_m
         self.amend(assignment, travel_m=assignment.travel_m + length_m)
 
-    def _follow_table(self, estimates: dict[str, bytes], now_s: float) -> None:
+    def _follow_table(self, estimates: dict[str, bytes], weather: Any, now_s: float) -> None:
         """Fit what was known before a restart or an edit to the present scenario."""
+        self.scenario = self.closures.follow_table(self.scenario, self.clock.zero_s, now_s)
         field = self.scenario.field
+        self.weather = Weather(field)
+        if weather:
+            self.weather.restore(weather)
         self.nodes.follow_table(self.scenario, estimates, self.latest_s, now_s)
         self.troubles.dismiss(lambda node: node not in field.index, "no longer listed", now_s)
         for vehicle, assignment in self.assignments.items():

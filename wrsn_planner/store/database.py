@@ -30,7 +30,7 @@ CREATE TABLE orders (
 );
 CREATE TABLE events (time_s REAL NOT NULL, level TEXT NOT NULL, text TEXT NOT NULL);
 """ + ";".join(ADDED_IN_2)
-JSON_KEYS = ("tally", "visits", "marks", "troubles")
+JSON_KEYS = ("tally", "visits", "marks", "troubles", "closures", "weather")
 """Those of the table `run` whose values are JSON."""
 LEAST_FLUSH_S, FLUSHED_NODES_PER_S = 60.0, 5.0
 """What reports alone have changed is written this seldom, to spare an SD card."""
@@ -127,7 +127,9 @@ class Store:
         """One transaction, so that a result is never stored without the energy that it gave."""
         if self._is_copy:
             self.database, self._is_copy = self._open(), False
-        run = {k: json.dumps(v) if k in JSON_KEYS else v for k, v in ledger.dump().items()}
+        # Like the levels, each report changes the temperatures.
+        run = ledger.dump() | ({"weather": ledger.weather.dump()} if with_levels else {})
+        run = {k: json.dumps(v) if k in JSON_KEYS else v for k, v in run.items()}
         field, estimator = ledger.scenario.field, ledger.nodes.estimator
         unsaved = ledger.unsaved_orders
         orders = [
@@ -156,7 +158,7 @@ class Store:
                 [(event.time_s, event.level, event.text) for event in ledger.events.unsaved],
             )
             archive.keep_latest(database, "events", EVENTS_KEPT)
-        self._written = run
+        self._written |= run
 
     def close(self) -> None:
         self.database.close()
