@@ -118,7 +118,7 @@ class World:
 
     def next_fault_change_s(self) -> float:
         """When an injected fault next begins or ends."""
-        times_s = (t for f in self.faults for t in (f.at_s, f.at_s + (f.for_s or math.inf)))
+        times_s = (t for f in self.faults for t in (f.at_s, f.until_s))
         return min((time_s for time_s in times_s if time_s > self.time_s), default=math.inf)
 
     def next_event_s(self) -> float:
@@ -201,7 +201,8 @@ class World:
         table = self.scenario.field
         intended = table.index.get(self.intended_node.get(name) or "")
         node = table.ids[intended if intended in rows else rows[0]]
-        share, trip_s = self.nodes.power_share(node), self.members[name].recorder.depart_s
+        vehicle, trip_s = self.scenario.vehicle(name), self.members[name].recorder.depart_s
+        share = self.nodes.draws_w(node, vehicle) / vehicle.charge_power_w
         if not share or not self.nodes.couples(node, trip_s or 0.0):
             return None
         alignment = MISALIGNED_COUPLING if "misalignment" in body.faults else 1.0

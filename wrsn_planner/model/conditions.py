@@ -1,10 +1,11 @@
 """How the simulated world differs from what the planner is told."""
 
+import math
 from datetime import datetime, timezone
-from typing import Literal
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
 
 from wrsn_common.records import Record
 from wrsn_planner.model.hours import Hours
@@ -12,6 +13,10 @@ from wrsn_planner.model.hours import Hours
 USUAL_START = datetime(2026, 10, 5)
 """A Monday, with the dark months ahead."""
 
+NEWER_KEYS = ("weather", "closures", "battery_swaps")
+"""Earlier releases refuse them, so a snapshot has only those that are used."""
+
+Celsius = Annotated[float, Field(ge=-90, le=60)]
 FaultKind = Literal[
     # On a device's bus.
     "late_reply",
@@ -36,8 +41,12 @@ class Spell(Record):
     for_s: float | None = Field(None, gt=0)
     """For good when absent."""
 
+    @property
+    def until_s(self) -> float:
+        return self.at_s + (self.for_s or math.inf)
+
     def is_active(self, time_s: float) -> bool:
-        return self.at_s <= time_s and (self.for_s is None or time_s < self.at_s + self.for_s)
+        return self.at_s <= time_s < self.until_s
 
 
 class InjectedFault(Spell):
@@ -47,6 +56,68 @@ class InjectedFault(Spell):
     """Which bus a bus fault is on."""
     loss: float = Field(0.3, gt=0, lt=1)
     """Share of its stated capacity that a weak battery lacks."""
+
+
+class SimulatedClosure(Spell):
+    """With neither an area nor a vehicle, it closes the whole site."""
+
+    area: str | None = Field(None, coerce_numbers_to_str=True)
+    vehicle: str | None = None
+    notice_s: float = Field(0.0, ge=0)
+    """How long before it begins the planner is told."""
+
+    @model_validator(mode="after")
+    def _closes_one_thing(self) -> "SimulatedClosure":
+        if self.area is not None and self.vehicle is not None:
+            raise ValueError("give area or vehicle, not both")
+        return self
+
+    @property
+    def announced_s(self) -> float:
+        return max(self.at_s - self.notice_s, 0.0)
+
+
+class BatterySwap(Record):
+    """Somebody puts a full battery into a node, and does not tell the planner."""
+
+    node: str = Field(coerce_numbers_to_str=True)
+    at_s: float = Field(gt=0)
+
+
+class ColdSnap(Spell):
+    drop_c: float = Field(10.0, gt=0, le=60)
+    """How much colder the air is than it would have been."""
+
+
+class Climate(Record):
+    """The air is made up from the first three figures, unless there is a record."""
+
+    mean_c: Celsius = 5.0
+    daily_swing_c: float = Field(8.0, ge=0, le=50)
+    """From the night's low to the afternoon's high."""
+    spread_c: float = Field(3.0, ge=0, le=20)
+    """The standard deviation of a day's mean."""
+    record: str | None = Field(None, min_length=1)
+    """A file of past temperatures. Loading the scenario turns it into `hourly_c`."""
+    hourly_c: tuple[Celsius, ...] = ()
+    """From the run's start."""
+    cold_spells: tuple[ColdSnap, ...] = ()
+    sun_warms_c: float = Field(10.0, ge=0, le=60)
+    """How much warmer than the air the best-lit node is in full sun."""
+    forecast_days: int = Field(7, ge=0, le=21)
+    """How far each day's forecast reaches; 0 for no forecast."""
+    forecast_error_c: float = Field(1.0, ge=0, le=10)
+    """The standard deviation a day ahead. It grows with the root of the lead."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> "Climate":
+        given = self.model_dump(exclude_defaults=True).keys()
+        made_up = [key for key in ("mean_c", "daily_swing_c", "spread_c") if key in given][:1]
+        if len(sources := [key for key in ("record", "hourly_c") if key in given] + made_up) > 1:
+            raise ValueError(f"give {sources[0]} or {sources[1]}, not both")
+        if 0 < len(self.hourly_c) < 24:
+            raise ValueError("hourly_c should cover at least a day")
+        return self
 
 
 class Conditions(Record):
@@ -86,6 +157,14 @@ class Conditions(Record):
     charger: str = "generic-charger"
     battery: str = "generic-battery"
     faults: tuple[InjectedFault, ...] = ()
+    weather: Climate | None = None
+    """Without it, no cell is ever cold and no node reports a temperature."""
+    closures: tuple[SimulatedClosure, ...] = ()
+    battery_swaps: tuple[BatterySwap, ...] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in dump(self).items() if value or key not in NEWER_KEYS}
 
     @model_validator(mode="after")
     def _shares_are_not_percent(self) -> "Conditions":

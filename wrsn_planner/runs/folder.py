@@ -19,12 +19,13 @@ from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.runs.breaches import CLOCK_SLACK_S
+from wrsn_planner.runs.spells import Spells
 from wrsn_planner.runs.summary import Summary
 
 RUNS = Path("runs")
 SCENARIO, TRIPS, SUMMARY = "scenario.yaml", "trips.json", "summary.json"
-ESTIMATES = "estimates.json"
-_WRITTEN = (TRIPS, SUMMARY, ESTIMATES, SCENARIO, "nodes.csv", "zones.geojson")
+ESTIMATES, SPELLS = "estimates.json", "spells.json"
+_WRITTEN = (TRIPS, SUMMARY, ESTIMATES, SPELLS, SCENARIO, "nodes.csv", "zones.geojson")
 
 Stored = TypeVar("Stored", bound=Record)
 
@@ -60,6 +61,12 @@ def write_estimates(folder: Path, log: EstimateLog) -> None:
 
 def read_estimates(folder: Path) -> EstimateLog | None:
     return read_record(folder / ESTIMATES, EstimateLog) if (folder / ESTIMATES).exists() else None
+
+
+def write_spells(folder: Path, spells: Spells) -> None:
+    """A run that had none leaves no file."""
+    if spells.closures or spells.cold:
+        write_atomically(folder / SPELLS, spells.model_dump_json())
 
 
 def read_run(folder: Path) -> Run:

@@ -2,16 +2,17 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
-from wrsn_common.records import Floats
+from wrsn_common.records import Floats, Point
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.runs.breaches import Breach, find_breaches
+from wrsn_planner.runs.spells import Spells
 from wrsn_planner.runs.trips import TripOutcome, trip_outcomes
 
 LEAST_NEAR_MISS_SHARE = 0.02
@@ -54,6 +55,12 @@ class Charge:
     after_j: float
     useful_j: float
     """Sent by the charger while the node could take it, before efficiency."""
+    slowed_s: float = 0.0
+    """How much longer than `charge_s` it took, because the node limits the power."""
+
+    @property
+    def end_s(self) -> float:
+        return self.arrive_s + self.charge_s + self.slowed_s
 
 
 @dataclass(frozen=True)
@@ -86,6 +93,7 @@ class History:
     trip_m: tuple[float, ...]
     """For each trip of the log."""
     observed: Observation | None = None
+    spells: Spells = field(default_factory=Spells)
 
     @cached_property
     def nodes(self) -> list[NodeOutcome]:
@@ -110,6 +118,12 @@ class History:
     def breaches(self) -> list[Breach]:
         """None for a real run, whose vehicles go by their own figures and not the scenario's."""
         return [] if self.observed else list(find_breaches(self.scenario, self.trips))
+
+    def path_m(self, trip: int) -> list[Point]:
+        """From the berth and back, for an index into the log's trips."""
+        each = self.trip_log.trips[trip]
+        legs = self.scenario.trip_paths_m(each.vehicle, (stop.node for stop in each.stops))
+        return [legs[0][0], *(at_m for leg in legs for at_m in leg[1:])]
 
     @property
     def useful_j(self) -> float:

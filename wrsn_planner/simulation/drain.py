@@ -19,22 +19,22 @@ CLOUD_MEMORY, LEAST_LIGHT = 0.7, 0.08
 
 
 class Sun:
-    """The day, the season, and cloud that lasts for days, over a level panel at 45 degrees north.
+    """The day, the season, and days of cloud, over a level panel at 45 degrees north."""
 
-    `zero_s` is the local time of a run's start.
-    """
-
-    def __init__(self, zero_s: float, seed: int) -> None:
-        self._zero_s, self._rng = zero_s, np.random.default_rng([seed, 1])
+    def __init__(self, scenario: Scenario) -> None:
+        began = scenario.conditions.began_at(scenario.hours)
+        self.zero_s = began.replace(tzinfo=timezone.utc).timestamp()
+        """The local time of the run's start."""
+        self._rng = np.random.default_rng([scenario.conditions.seed, 1])
         self._weather = [self._rng.normal()]
 
     def share(self, time_s: float) -> float:
         """Of a panel's rating."""
-        day = (self._zero_s + time_s) / DAY_S
+        day = (self.zero_s + time_s) / DAY_S
         declination_rad = TILT_RAD * math.cos(2 * math.pi * (day - MIDSUMMER_DAY) / YEAR_DAYS)
         height = math.sin(LATITUDE_RAD) * math.sin(declination_rad)
         height -= math.cos(LATITUDE_RAD) * math.cos(declination_rad) * math.cos(2 * math.pi * day)
-        return max(height, 0.0) * self._light(math.floor(day) - math.floor(self._zero_s / DAY_S))
+        return max(height, 0.0) * self._light(math.floor(day) - math.floor(self.zero_s / DAY_S))
 
     def _light(self, day: int) -> float:
         while len(self._weather) <= day:
@@ -56,8 +56,7 @@ class TrueDrain:
         self._panel_w = scenario.field.solar_w * rng.uniform(DEEPEST_SHADE, 1.0, count)
         doubling_s = conditions.drain_doubling_s or math.inf
         self._doubles_s = doubling_s * (rng.exponential(size=count) + 1e-12)
-        began = conditions.began_at(scenario.hours)
-        self._sun = Sun(began.replace(tzinfo=timezone.utc).timestamp(), conditions.seed)
+        self._sun = Sun(scenario)
         steps_s = [drift_s / STEPS_PER_DRIFT, doubling_s / STEPS_PER_DOUBLING]
         self._step_s = max(
             min(*steps_s, SUN_STEP_S if self._panel_w.any() else math.inf), MIN_STEP_S

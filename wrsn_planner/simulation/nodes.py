@@ -14,6 +14,7 @@ from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.petri.field_net import empty_j
 from wrsn_planner.simulation.drain import TrueDrain
 from wrsn_planner.simulation.gauges import Gauges
+from wrsn_planner.simulation.weather import TrueWeather
 
 TAPER_SHAPE, TRICKLE = 0.75, 0.02
 """Past `taper_from`, power goes as this power of the room that is left, down to a trickle."""
@@ -43,17 +44,21 @@ class Moment(NamedTuple):
 
 class SimulatedNodes:
     """A full node spills what it is sent, and an empty one is silent. Unless the scenario says
-    `restart`, an empty node is dead: it draws nothing ever again."""
+    `restart`, an empty node is dead: it draws nothing until its battery is swapped."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._field = field = scenario.field
-        self._cell = scenario.cell
+        self._cells = scenario.cells
         self._conditions = conditions = scenario.conditions
         rng = np.random.default_rng([conditions.seed, 4])
         health = 1 - conditions.capacity_loss * rng.random(len(field))
         self.capacity_j: Floats = health * field.capacity_j
         self._efficiency_error = conditions.efficiency_error * rng.uniform(-1, 1, len(field))
         self.drain, self._gauges = TrueDrain(scenario), Gauges(scenario)
+        self.weather = conditions.weather and TrueWeather(scenario, conditions.weather)
+        self._swaps_s: dict[int, set[float]] = {}
+        for swap in conditions.battery_swaps:
+            self._swaps_s.setdefault(field.index[swap.node], set()).add(swap.at_s)
         self._empty_j = empty_j(self.capacity_j)
         # No charge lifts a level of minus infinity, so death needs no flag.
         self._run_out_j = 0.0 if conditions.restart else -math.inf
@@ -67,26 +72,38 @@ class SimulatedNodes:
     def restore(self, time_s: float, energy_j: Floats) -> None:
         self.time_s, self._level_j = time_s, np.where(energy_j > 0, energy_j, self._run_out_j)
 
-    def power_share(self, node: str) -> float:
-        """Of the rated power, what a charger that is lined up with the node can send now."""
+    def is_cold(self, node: str) -> bool:
+        return bool(self.weather and self.weather.is_cold(self._field.index[node], self.time_s))
+
+    def limit_w(self, node: str, vehicle: VehicleFigures) -> float:
+        """What this charger is sending when the cell receives all that it may."""
+        row = self._field.index[node]
+        return float(self._field.max_charge_w[row]) / self._efficiency(row, vehicle)
+
+    def draws_w(self, node: str, vehicle: VehicleFigures) -> float:
+        """What a charger that is lined up with the node sends now, if it does not hold back."""
         row = self._field.index[node]
         room = 1 - self._level_j[row] / self.capacity_j[row]
-        if math.isinf(room):
+        if math.isinf(room) or self.is_cold(node):
             return 0.0
-        if self._cell is None:
-            return 1.0
-        left = min(max(room / max(1 - self._cell.taper_from, TAPER_STEP), 0.0), 1.0)
-        return float(max(left**TAPER_SHAPE, TRICKLE))
+        limit_w = self.limit_w(node, vehicle)
+        full_w = limit_w if math.isfinite(limit_w) else vehicle.charge_power_w
+        if cell := self._cells[row]:
+            left = min(max(room / max(1 - cell.taper_from, TAPER_STEP), 0.0), 1.0)
+            full_w *= float(max(left**TAPER_SHAPE, TRICKLE))
+        return min(full_w, vehicle.charge_power_w)
 
-    def even_for_s(self, node: str, vehicle: VehicleFigures) -> float:
-        """For how long a charge that goes on now keeps about the same `power_share`."""
-        if self._cell is None:
-            return math.inf
-        row = self._field.index[node]
-        tapers_j = min(self._cell.taper_from, 1 - TAPER_STEP) * self.capacity_j[row]
-        rise_j = max(tapers_j - self._level_j[row], TAPER_STEP * self.capacity_j[row] / 2)
-        sent_w = vehicle.charge_power_w * self.power_share(node)
-        return float(rise_j / (self._efficiency(row, vehicle) * sent_w))
+    def even_for_s(self, node: str, vehicle: VehicleFigures, sent_w: float) -> float:
+        """For how long the node goes on drawing about the same, if it is sent this much."""
+        row, even_s = self._field.index[node], math.inf
+        if cell := self._cells[row]:
+            tapers_j = min(cell.taper_from, 1 - TAPER_STEP) * self.capacity_j[row]
+            rise_j = max(tapers_j - self._level_j[row], TAPER_STEP * self.capacity_j[row] / 2)
+            even_s = float(rise_j / (self._efficiency(row, vehicle) * sent_w))
+        changes_s = [at_s for at_s in self._swaps_s.get(row, ()) if at_s > self.time_s]
+        if self.weather:
+            changes_s.append(self.weather.next_change_s(self.time_s))
+        return min([even_s, *(at_s - self.time_s for at_s in changes_s)])
 
     def couples(self, node: str, trip_s: float) -> bool:
         """Whether the coils line up at all, on the trip that left at `trip_s`."""
@@ -97,7 +114,10 @@ class SimulatedNodes:
 
     def reports(self) -> Reports:
         """What is heard of the nodes now."""
-        return self._gauges.reports(self.time_s, self.energy_j / self.capacity_j, self._taking)
+        heard = self._gauges.reports(self.time_s, self.energy_j / self.capacity_j, self._taking)
+        if not self.weather:
+            return heard
+        return heard._replace(temperature_c=self.weather.cell_c(self.time_s)[heard.rows].round(1))
 
     def next_change_s(self) -> float:
         """When the drain next changes."""
@@ -105,7 +125,7 @@ class SimulatedNodes:
 
     def advance(self, to_s: float, transfers: Iterable[Transfer] = ()) -> None:
         """Only the part of each transfer that lies between now and `to_s` counts."""
-        by_row = self._by_row(transfers)
+        by_row = {row: list[Transfer]() for row in self._swaps_s} | self._by_row(transfers)
         while self.time_s < to_s:
             end_s, power_w = min(to_s, self.next_change_s()), self.drain.power_w(self.time_s)
             level_j = np.minimum(self._level_j - power_w * (end_s - self.time_s), self.capacity_j)
@@ -145,13 +165,14 @@ class SimulatedNodes:
         """`drains` has the end of each stretch of even drain, and that drain."""
         time_s, level_j = self.time_s, float(self._level_j[row])
         capacity_j, least_j = float(self.capacity_j[row]), float(self._empty_j[row])
-        waiting = transfers[::-1]
+        waiting, swaps_s = transfers[::-1], self._swaps_s.get(row, set())
         yield Moment(time_s, level_j, None)
         for until_s, drain_w in drains:
             while time_s < until_s:
                 while waiting and waiting[-1].end_s <= time_s:
                     waiting.pop()
-                end_s, net_w, source = until_s, -drain_w, None
+                end_s = min([until_s, *(at_s for at_s in swaps_s if at_s > time_s)])
+                net_w, source = -drain_w, None
                 if waiting and waiting[-1].start_s > time_s:
                     end_s = min(end_s, waiting[-1].start_s)
                 elif waiting:
@@ -167,3 +188,5 @@ class SimulatedNodes:
                     source = None
                 time_s, level_j = end_s, after_j
                 yield Moment(time_s, level_j, source)
+                if time_s in swaps_s:
+                    yield Moment(time_s, level_j := capacity_j, None)

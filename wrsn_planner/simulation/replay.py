@@ -10,6 +10,7 @@ from wrsn_common.paths import path_length_m
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.runs.history import Charge, History
+from wrsn_planner.runs.spells import announced_closures, breakdowns, listed_closures, spells_within
 from wrsn_planner.simulation.nodes import SimulatedNodes, Transfer
 
 
@@ -25,15 +26,17 @@ def replay(scenario: Scenario, trip_log: TripLog) -> History:
         own limits; `summarise` sums it up.
     """
     field, trips = scenario.field, trip_log.trips
-    vehicles = [scenario.vehicle(trip.vehicle) for trip in trips]
-    transfers = [
-        (at, stop, Transfer(stop.node, stop.arrive_s, stop.leave_s, by.charge_power_w, by))
-        for at, (trip, by) in enumerate(zip(trips, vehicles, strict=True))
-        for stop in trip.stops
-    ]
+    nodes, transfers = SimulatedNodes(scenario), []
+    for at, trip in enumerate(trips):
+        by = scenario.vehicle(trip.vehicle)
+        for stop in trip.stops:
+            sent_w = min(by.charge_power_w, nodes.limit_w(stop.node, by))
+            leave_s = stop.arrive_s + stop.charge_s * (by.charge_power_w / sent_w)
+            transfers.append((at, stop, Transfer(stop.node, stop.arrive_s, leave_s, sent_w, by)))
     end_s = max([trip_log.duration_s, *(trip.return_s for trip in trips)])
     end_s = max([end_s, *(transfer.end_s for *_, transfer in transfers)])
-    nodes = SimulatedNodes(scenario)
+    closures = [*listed_closures(scenario), *announced_closures(scenario), *breakdowns(scenario)]
+    cold = nodes.weather.cold_spells(end_s) if nodes.weather else ()
     curves, deaths, taken_s = [], [], defaultdict[int, float](float)
     every = nodes.curves(end_s, (transfer for *_, transfer in transfers))
     for node, moments in zip(field.ids, every, strict=True):
@@ -46,11 +49,10 @@ def replay(scenario: Scenario, trip_log: TripLog) -> History:
     charges = []
     for at, stop, transfer in transfers:
         curve = curves[field.index[stop.node]]
-        before_j, after_j = np.interp((stop.arrive_s, stop.leave_s), *curve.T).tolist()
+        before_j, after_j = np.interp((stop.arrive_s, transfer.end_s), *curve.T).tolist()
         useful_j = taken_s[id(transfer)] * transfer.sent_w
-        charges.append(
-            Charge(at, stop.node, stop.arrive_s, stop.charge_s, before_j, after_j, useful_j)
-        )
+        figures = before_j, after_j, useful_j, transfer.end_s - stop.leave_s
+        charges.append(Charge(at, stop.node, stop.arrive_s, stop.charge_s, *figures))
     trip_m = tuple(
         sum(map(path_length_m, scenario.trip_paths_m(trip.vehicle, (s.node for s in trip.stops))))
         for trip in trips
@@ -63,4 +65,5 @@ def replay(scenario: Scenario, trip_log: TripLog) -> History:
         deaths={node: died_s for died_s, node in sorted(deaths)},
         charges=tuple(sorted(charges, key=lambda charge: charge.arrive_s)),
         trip_m=trip_m,
+        spells=spells_within(0.0, end_s, closures, cold),
     )

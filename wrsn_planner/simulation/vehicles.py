@@ -169,7 +169,8 @@ class SimulatedVehicle:
         is_arrival = self._began_s is None
         self._began_s = now_s if is_arrival else self._began_s
         self._end_transfer(now_s)
-        share, owed_j = self._nodes.power_share(stop.node), stop.send_j - self._sent_j
+        sent_w, owed_j = self._nodes.draws_w(stop.node, self._vehicle), stop.send_j - self._sent_j
+        share = sent_w / self._vehicle.charge_power_w
         if is_arrival and not self._finds_coil(stop, share):
             self._finish(stop, now_s, "failed", "bad_coupling")
         elif owed_j <= 1e-6 * self._vehicle.charge_power_w:
@@ -178,8 +179,7 @@ class SimulatedVehicle:
         elif share < FULL_POWER_SHARE:
             self._finish(stop, now_s, "charged", "full")
         else:
-            sent_w = share * self._vehicle.charge_power_w
-            even_s = self._nodes.even_for_s(stop.node, self._vehicle)
+            even_s = self._nodes.even_for_s(stop.node, self._vehicle, sent_w)
             self._free_s = now_s + min(owed_j / sent_w, even_s)
             self.transfer = Transfer(stop.node, now_s, self._free_s, sent_w, self._vehicle)
 
