@@ -45,6 +45,8 @@ class Table:
     rivals: list[Column] = field(default_factory=list)
     """Further columns that could be one of the quantities, the likeliest first."""
     remarks: Remarks = field(default_factory=Remarks)
+    explained: set[int] = field(default_factory=set)
+    """Columns that hold no quantity, but served in another way or have a remark of their own."""
 
     @property
     def axes(self) -> tuple[str, str]:
@@ -103,6 +105,10 @@ class Table:
         """Raises an error for the first row that is wrong, if there is one."""
         if wrong.any():
             raise self.error(first := int(wrong.argmax()), quantity, cause(first))
+
+    def ignore(self, quantity: str, note: str) -> None:
+        self.explained.add(self.columns.pop(quantity).index)
+        self.note(note)
 
     def note(self, text: str) -> None:
         self.remarks.note(self.path, text)

@@ -1,9 +1,9 @@
-"""What a vehicle may be called, in a scenario and on a command line."""
+"""What a vehicle, a kind of node or an area may be called, in a scenario and on a command line."""
 
 import re
 from typing import Annotated
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BeforeValidator
 
 from wrsn_common.text import quoted
 
@@ -17,4 +17,12 @@ def _ros_name(name: str) -> str:
     return name
 
 
+def check_label(name: object) -> str:
+    """YAML makes a number of a name such as 12."""
+    if not (text := str(name).strip()).isprintable() or not 0 < len(text) <= 100 or name is None:
+        raise ValueError(f"{quoted(name)} should be a name of 1 to 100 characters, on one line")
+    return text
+
+
+Label = Annotated[str, BeforeValidator(check_label)]
 VehicleName = Annotated[str, AfterValidator(_ros_name)]

@@ -2,7 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 _LENGTH = {
     "m": 1.0,
@@ -28,6 +30,10 @@ SCALES: dict[str, dict[str, float]] = {
     "measured": {"v": 1.0, "mv": 1e-3},
     "solar": {"w": 1.0, "mw": 1e-3, "uw": 1e-6},
     "dev_eui": {},
+    "kind": {},
+    "priority": {"": 1.0},
+    "max_charge": {"w": 1.0, "mw": 1e-3},
+    "charge_above": {"c": 1.0},
 }
 """Quantity -> unit -> factor to SI; the first unit is the plain one."""
 
@@ -35,16 +41,30 @@ SHAPEFILE_NAME_LENGTH = 10
 AXES = ("x", "y", "lat", "lon")
 TIMES_VOLTAGE = ("mah", "ah", "a", "ma", "ua")
 TIMES_CAPACITY = ("percent", "fraction")
-FIGURES = ("capacity", "energy", "power", "voltage", "solar")
+RANGES: dict[str, tuple[Callable[[Any], Any], str]] = {
+    "capacity": (lambda value: value > 0, "a battery's capacity must be more than 0"),
+    "energy": (lambda value: value >= 0, "must not be negative"),
+    "power": (lambda value: value >= 0, "must not be negative"),
+    "voltage": (lambda value: value > 0, "a voltage must be above 0 and at most 1,000 V"),
+    "solar": (lambda value: value >= 0, "must not be negative"),
+    "priority": (
+        lambda value: value > 0,
+        "a priority must be more than 0, and is larger for a node that matters more",
+    ),
+    "max_charge": (lambda value: value > 0, "a charging limit must be more than 0"),
+    "charge_above": (lambda value: abs(value) <= 100, "must be from -100 to 100 degrees Celsius"),
+}
+"""Each figure's test, for a number or an array, and its rule in words."""
+FIGURES = tuple(RANGES)
 
 FIGURE_KEYS = {
-    f"{'current' if unit in ('a', 'ma', 'ua') else quantity}_{unit}": (quantity, unit)
+    f"{'current' if unit in ('a', 'ma', 'ua') else quantity}_{unit}".rstrip("_"): (quantity, unit)
     for quantity in FIGURES
     for unit in SCALES[quantity]
 }
-"""The keys of a scenario's `node_defaults`."""
+"""The keys of a scenario's `node_defaults`, and of the figures of a kind."""
 COLUMN_KEYS = {
-    **{key: (key, "") for key in ("id", *AXES, "dev_eui")},
+    **{key: (key, "") for key in ("id", *AXES, "dev_eui", "kind")},
     **{f"measured_{unit}": ("measured", unit) for unit in SCALES["measured"]},
     **FIGURE_KEYS,
 }
@@ -65,6 +85,7 @@ _SPELLINGS = {
     "w": "watts?|wp",
     "mw": "milliwatts?",
     "v": "volts?",
+    "c": f"({_DEGREES})?(c|celsius)",
     "percent": "pct|perc|percentage",
     "fraction": "frac",
 }
@@ -100,6 +121,11 @@ _NAMES = (
     ("power", "(power|current)?(drain|draw|consumption|use|usage)|power|current|load", _DETAIL),
     ("voltage", "voltage|volts?|vbatt?", f"{_DETAIL}|measured|last"),
     ("solar", "solar|pv|panel|solarpanel", "power|rating|rated|peak|max|size"),
+    ("kind", "kind", "node|sensor|device"),
+    ("kind", "type", "node|sensor|device"),
+    ("priority", "priority", "node|sensor"),
+    ("max_charge", "maxcharg(e|ing)(power)?|charg(e|ing)(power)?limit", ""),
+    ("charge_above", "chargeabove|mincharg(e|ing)temp(erature)?", ""),
     # Only the unit tells these apart: "Battery (mAh)", "Battery (%)", "mW".
     ("capacity", f"({_BATTERY})?", ""),
     ("energy", f"({_BATTERY})?", ""),

@@ -11,14 +11,16 @@ from wrsn_common.errors import InputError
 from wrsn_common.text import quoted
 from wrsn_common.yaml_file import explain, load_record
 from wrsn_planner.inputs.cells import Table
+from wrsn_planner.inputs.closures import read_closures
 from wrsn_planner.inputs.formats.detect import read_table
 from wrsn_planner.inputs.maps.ground import read_terrain
+from wrsn_planner.inputs.maps.named_areas import read_areas
 from wrsn_planner.inputs.settings import Coordinates, Settings, vehicle_count
 from wrsn_planner.inputs.table.frame import Frame, place_field
 from wrsn_planner.inputs.table.nodes import read_field
 from wrsn_planner.inputs.table.projection import is_metric
 from wrsn_planner.inputs.unreachable import unreachable, useless_vehicles
-from wrsn_planner.inputs.vehicles import read_fleet, with_faults_assigned
+from wrsn_planner.inputs.vehicles import possible_names, read_fleet, with_faults_assigned
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
@@ -101,6 +103,8 @@ def read_scenario(
     frame = place_field(path, table, nodes.xy_m, settings)
     fleet = read_fleet(path, settings.fleet, count, frame, table.remarks)
     frame = replace(frame, berths_m=tuple(berth.at_m for berth in fleet.berths or ()))
+    areas = read_areas(path, settings, frame, table.remarks, is_snapshot)
+    names = possible_names(fleet, count is None)
     scenario = Scenario(
         replace(nodes, xy_m=frame.xy_m),
         base_m=frame.base_m,
@@ -117,6 +121,11 @@ def read_scenario(
         hours=settings.hours,
         gateway=settings.gateway and settings.gateway.beside(path.parent),
         alerts=settings.alerts,
+        node_kinds={name: stated.kind for name, stated in settings.node_kinds.items()},
+        areas=areas,
+        closures=read_closures(path, settings, areas, names),
+        clearance_m=settings.keep_out_clearance_m,
+        forecast=_forecast_path(path, settings),
     )
     if not is_snapshot and isinstance(terrain := scenario.terrain, ZonedGround):
         from wrsn_planner.inputs.maps.parking import with_parking
@@ -126,6 +135,15 @@ def read_scenario(
         files = (each.absolute() for each in (path, *table.remarks.files))
         scenario = replace(scenario, sources=tuple(dict.fromkeys(files)))
     return Reading(scenario, table, replace(frame, base_m=scenario.base_m))
+
+
+def _forecast_path(path: Path, settings: Settings) -> Path | None:
+    """The file may come later, so it is not looked for."""
+    if settings.forecast is None:
+        return None
+    if "://" in settings.forecast:
+        raise InputError(f"{path}: forecast: should be a file; let cron fetch the address into it")
+    return (path.parent / os.path.expanduser(settings.forecast)).absolute()
 
 
 def _overridden(

@@ -1,22 +1,31 @@
 """What a scenario file may say."""
 
 from collections import Counter
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field, TypeAdapter, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
 from wrsn_common.records import Point, Record
 from wrsn_common.text import quoted, suggestion
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_planner.gateway.settings import Gateway
-from wrsn_planner.inputs.names import VehicleName
-from wrsn_planner.inputs.quantities import COLUMN_KEYS, FIGURE_KEYS
+from wrsn_planner.inputs.names import Label, VehicleName
+from wrsn_planner.inputs.quantities import COLUMN_KEYS, FIGURE_KEYS, RANGES
 from wrsn_planner.inputs.sources import FileSource, MapSource, MapSources
 from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.fleet import FIGURES, MAX_VEHICLES, FleetFigures
 from wrsn_planner.model.hours import Hours
+from wrsn_planner.model.node_kind import NodeKind
 from wrsn_planner.model.search import SearchSettings
 
 VERSION = 1
@@ -37,7 +46,54 @@ def _key_among(keys: Mapping[str, object]) -> AfterValidator:
     return AfterValidator(check)
 
 
-_Figure = Annotated[float, Field(ge=0, lt=1e15)]
+def _check_figures(figures: Mapping[str, float]) -> None:
+    _check_one_unit_each(figures)
+    for key, value in figures.items():
+        fits, rule = RANGES[FIGURE_KEYS[key][0]]
+        if not fits(value):
+            raise ValueError(f"{key}: {rule}")
+
+
+def _check_one_unit_each(keys: Iterable[str]) -> None:
+    seen: dict[str, str] = {}
+    for key in keys:
+        if (other := seen.setdefault(COLUMN_KEYS[key][0], key)) != key:
+            raise ValueError(f"give {other} or {key}, not both")
+
+
+_Figure = Annotated[float, Field(lt=1e15)]
+
+if TYPE_CHECKING:
+    _KindWithFigures = NodeKind
+else:
+    _KindWithFigures = create_model(
+        "KindWithFigures", __base__=NodeKind, **dict.fromkeys(FIGURE_KEYS, (_Figure | None, None))
+    )
+
+
+class StatedKind(_KindWithFigures):
+    """It may give any figure that `node_defaults` may."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty(cls, value: object) -> object:
+        return {} if value is None else value
+
+    @model_validator(mode="after")
+    def _figures_fit(self) -> "StatedKind":
+        _check_figures(self.figures)
+        return self
+
+    @property
+    def figures(self) -> dict[str, float]:
+        return self.model_dump(include=set(FIGURE_KEYS), exclude_none=True)
+
+    @property
+    def kind(self) -> NodeKind:
+        own = {key: getattr(self, key) for key in NodeKind.model_fields}
+        if (limit_mw := self.figures.get("max_charge_mw")) is not None:
+            own["max_charge_w"] = limit_mw / 1000
+        return NodeKind(**own)
 
 
 class Coordinates(Record):
@@ -157,6 +213,52 @@ class FleetSection(StatedFigures, FleetFigures):
         return len(self.vehicles) if isinstance(self.vehicles, tuple) else self.vehicles
 
 
+_CORNERS = TypeAdapter(tuple[Coordinates, ...])
+_MAPS: TypeAdapter[tuple[MapSource, ...]] = TypeAdapter(MapSources)
+
+
+def _corners_or_maps(value: object) -> object:
+    """Each form is checked apart, so that a complaint is about the one that was meant."""
+    if isinstance(value, tuple):
+        return value
+    parts = value if isinstance(value, list) else [value]
+    if not parts or any(isinstance(each, int | float | None) for each in parts):
+        raise ValueError("should be a list of corners, as in [[0, 0], [50, 0], [0, 80]], or a map")
+    if isinstance(first := parts[0], str) or (isinstance(first, dict) and _names_a_file(first)):
+        return _MAPS.validate_python(parts)
+    if any(isinstance(each, list) and len(each) != 2 for each in parts):
+        raise ValueError("each corner should be two numbers, as in [50, 80.5]")
+    corners = _CORNERS.validate_python(
+        [dict(zip("xy", each, strict=True)) if isinstance(each, list) else each for each in parts]
+    )
+    if len({corner.lat is None for corner in corners}) > 1:
+        raise ValueError("give all of its corners in the table's coordinates, or all in degrees")
+    if len(set(corners)) < 3:
+        raise ValueError("needs at least three corners")
+    return corners
+
+
+def _names_a_file(section: dict[Any, Any]) -> bool:
+    return any(str(key).lower() in ("file", "layer", "where") for key in section)
+
+
+_Area = Annotated[tuple[Coordinates | MapSource, ...], BeforeValidator(_corners_or_maps)]
+_AREAS = TypeAdapter(dict[Label, _Area])
+
+
+class StatedClosure(Record):
+    from_: str = Field(alias="from", coerce_numbers_to_str=True)
+    until: str | None = Field(None, min_length=1, coerce_numbers_to_str=True)
+    area: Label | None = None
+    vehicle: Label | None = None
+
+    @model_validator(mode="after")
+    def _one_subject(self) -> "StatedClosure":
+        if self.area and self.vehicle:
+            raise ValueError("give an area or a vehicle, not both")
+        return self
+
+
 class Anchor(Record):
     crs: str
     origin: Point
@@ -176,6 +278,7 @@ class Settings(Record):
     node_defaults: dict[Annotated[str, _key_among(FIGURE_KEYS)], _Figure] = Field(
         default_factory=dict
     )
+    node_kinds: dict[Label, StatedKind] = Field(default_factory=dict)
     cell: Cell | None = None
     hours: Hours | None = None
     node_reserve: float = Field(0.05, ge=0, lt=1)
@@ -186,22 +289,35 @@ class Settings(Record):
     tracks_reach_m: float = Field(10.0, ge=0, le=1000)
     # Vehicles stray up to about 0.3 m from their line.
     keep_out_clearance_m: float = Field(2.0, ge=0.5, le=100)
+    areas: dict[str, tuple[Coordinates | MapSource, ...]] | MapSource = Field(default_factory=dict)
+    """Each by its name, or a map whose polygons have names."""
+    closures: tuple[StatedClosure, ...] = ()
+    forecast: str | None = Field(None, min_length=1)
     fleet: FleetSection = FleetSection()
     search: SearchSettings = SearchSettings()
     simulation: Conditions = Conditions()
     gateway: Gateway | None = None
     alerts: tuple[str, ...] = ()
 
-    @field_validator("columns", "node_defaults", "fleet", "search", "simulation", mode="before")
+    @field_validator(
+        "columns", "node_defaults", "node_kinds", "fleet", "search", "simulation", mode="before"
+    )
     @classmethod
     def _empty_section(cls, value: object) -> object:
         """What is left when every line of a section is commented out."""
         return {} if value is None else value
 
-    @field_validator("alerts", mode="before")
+    @field_validator("areas", mode="before")
+    @classmethod
+    def _named_or_mapped(cls, value: object) -> object:
+        if isinstance(value, str) or (isinstance(value, dict) and "file" in value):
+            return MapSource.model_validate(value)
+        return value if isinstance(value, MapSource) else _AREAS.validate_python(value or {})
+
+    @field_validator("alerts", "closures", mode="before")
     @classmethod
     def _one_or_many(cls, value: object) -> object:
-        return [value] if isinstance(value, str) else value or ()
+        return [value] if isinstance(value, str | dict) else value or ()
 
     @field_validator("version")
     @classmethod
@@ -230,16 +346,23 @@ class Settings(Record):
         for key, value in columns.items():
             if not (isinstance(value, str | None) or (isinstance(value, int) and value >= 1)):
                 raise ValueError(f"{key} should be a column's name, or its number from 1")
+        _check_one_unit_each(columns)
         return columns
 
-    @field_validator("columns", "node_defaults")
+    @field_validator("node_defaults")
     @classmethod
-    def _one_unit_each(cls, section: dict[str, Any]) -> dict[str, Any]:
-        seen: dict[str, str] = {}
-        for key in section:
-            if (other := seen.setdefault(COLUMN_KEYS[key][0], key)) != key:
-                raise ValueError(f"give {other} or {key}, not both")
-        return section
+    def _figures_fit(cls, figures: dict[str, float]) -> dict[str, float]:
+        _check_figures(figures)
+        return figures
+
+    @property
+    def has_cell(self) -> bool:
+        return bool(self.cell or any(kind.cell for kind in self.node_kinds.values()))
+
+    def states(self, quantity: str) -> bool:
+        """Whether `node_defaults` or some kind gives this figure."""
+        sections = (self.node_defaults, *(kind.figures for kind in self.node_kinds.values()))
+        return any(FIGURE_KEYS[key][0] == quantity for section in sections for key in section)
 
     @property
     def base_key(self) -> str:
@@ -257,9 +380,13 @@ class Settings(Record):
             )
         if "tracks_reach_m" in self.model_fields_set and not self.tracks:
             raise ValueError("tracks_reach_m needs tracks")
-        if self.simulation.gauge == "voltage" and not self.cell:
+        if self.simulation.gauge == "voltage" and not self.has_cell:
             raise ValueError("simulation.gauge: a voltage needs the scenario's cell")
-        if self.gateway and (self.gateway.voltage_v or self.gateway.voltage_mv) and not self.cell:
+        if (
+            self.gateway
+            and (self.gateway.voltage_v or self.gateway.voltage_mv)
+            and not self.has_cell
+        ):
             raise ValueError("gateway: a voltage needs the scenario's cell")
         if self.georeference and self.crs not in (None, LOCAL):
             raise ValueError("give crs or georeference, not both")

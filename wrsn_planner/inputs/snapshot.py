@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import mode
@@ -10,23 +11,26 @@ from typing import Any
 import yaml
 
 from wrsn_common.files import write_atomically, write_json
-from wrsn_common.records import Point
+from wrsn_common.records import Floats, Point
+from wrsn_planner.inputs.closures import stated_closure
 from wrsn_planner.inputs.scenario import read_scenario
 from wrsn_planner.inputs.settings import LOCAL, VERSION
 from wrsn_planner.inputs.table.ids import shielded
-from wrsn_planner.model.field import Field
+from wrsn_planner.model.field import USUAL, Field
 from wrsn_planner.model.fleet import FIGURES
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Polygon
 from wrsn_planner.terrain.tracks.terrain import TrackedGround
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
+ZONES = "zones.geojson"
+
 
 def save_scenario(scenario: Scenario, folder: Path | str) -> Path:
     """Write scenario.yaml and what it names, in local metres; return the scenario's path."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    write_atomically(folder / "nodes.csv", _plain_table(scenario.field))
+    write_atomically(folder / "nodes.csv", _plain_table(scenario))
     content: dict[str, Any] = {
         "version": VERSION,
         "name": scenario.name,
@@ -49,9 +53,18 @@ def save_scenario(scenario: Scenario, folder: Path | str) -> Path:
         content["alerts"] = list(scenario.alerts)
     if anchor := scenario.georeference:
         content["georeference"] = {"crs": anchor.crs, "origin": [*map(float, anchor.origin)]}
-    if isinstance(terrain := scenario.terrain, ZonedGround):
-        write_json(folder / "zones.geojson", _zones(terrain))
-        content |= _map_keys(terrain)
+    if kinds := scenario.node_kinds.items():
+        content["node_kinds"] = {n: k.model_dump(mode="json", exclude_none=True) for n, k in kinds}
+    if closures := [
+        each for each in scenario.closures if each.vehicle in (None, *scenario.vehicles)
+    ]:
+        content["closures"] = [*map(stated_closure, closures)]
+    if scenario.forecast:
+        content["forecast"] = str(scenario.forecast)
+    if features := _features(scenario):
+        crs = {"type": "name", "properties": {"name": LOCAL}}
+        write_json(folder / ZONES, {"type": "FeatureCollection", "crs": crs, "features": features})
+        content |= _map_keys(scenario, [each["properties"]["kind"] for each in features])
     path = folder / "scenario.yaml"
     write_atomically(path, yaml.safe_dump(content, sort_keys=False), bool(scenario.alerts))
     return path
@@ -86,31 +99,35 @@ def _fleet(scenario: Scenario) -> dict[str, Any]:
     return section | {"separation_m": fleet.separation_m, "vehicles": entries}
 
 
-def _map_keys(terrain: ZonedGround) -> dict[str, Any]:
-    keys: dict[str, Any] = {"keep_out_clearance_m": float(terrain.clearance_m)}
-    parts: dict[str, object] = {"boundary": terrain.boundary, "keep_out": terrain.keep_out}
+def _map_keys(scenario: Scenario, kinds: list[str]) -> dict[str, Any]:
+    terrain = scenario.terrain
+    clearance_m = terrain.clearance_m if isinstance(terrain, ZonedGround) else scenario.clearance_m
+    keys: dict[str, Any] = {"keep_out_clearance_m": float(clearance_m)}
     if isinstance(terrain, TrackedGround):
-        keys["tracks_reach_m"], parts["tracks"] = float(terrain.reach_m), terrain.tracks
-    elif not terrain.boundary:
-        return keys | {"keep_out": "zones.geojson"}
-    kinds = [kind for kind, part in parts.items() if part]
-    return keys | {kind: {"file": "zones.geojson", "where": {"kind": kind}} for kind in kinds}
+        keys["tracks_reach_m"] = float(terrain.reach_m)
+    if set(kinds) == {"keep_out"}:
+        return keys | {"keep_out": ZONES}
+    present = (kind for kind in ("boundary", "keep_out", "tracks", "areas") if kind in kinds)
+    return keys | {kind: {"file": ZONES, "where": {"kind": kind}} for kind in present}
 
 
-def _zones(terrain: ZonedGround) -> dict[str, Any]:
-    def feature(kind: str, shape: str, coordinates: object) -> dict[str, Any]:
+def _features(scenario: Scenario) -> list[dict[str, Any]]:
+    def feature(shape: str, coordinates: object, **properties: str) -> dict[str, Any]:
         geometry = {"type": shape, "coordinates": coordinates}
-        return {"type": "Feature", "properties": {"kind": kind}, "geometry": geometry}
+        return {"type": "Feature", "properties": properties, "geometry": geometry}
 
-    def area(kind: str, polygon: Polygon) -> dict[str, Any]:
-        return feature(kind, "Polygon", [[*ring, ring[0]] for ring in polygon])
+    def area(polygon: Polygon, **properties: str) -> dict[str, Any]:
+        return feature("Polygon", [[*ring, ring[0]] for ring in polygon], **properties)
 
-    features = [area("keep_out", polygon) for polygon in terrain.keep_out]
-    features += [area("boundary", part) for part in terrain.boundary]
+    features, terrain = [], scenario.terrain
+    if isinstance(terrain, ZonedGround):
+        features += [area(polygon, kind="keep_out") for polygon in terrain.keep_out]
+        features += [area(part, kind="boundary") for part in terrain.boundary]
     if isinstance(terrain, TrackedGround):
-        features.append(feature("tracks", "MultiLineString", terrain.tracks))
-    crs = {"type": "name", "properties": {"name": LOCAL}}
-    return {"type": "FeatureCollection", "crs": crs, "features": features}
+        features.append(feature("MultiLineString", terrain.tracks, kind="tracks"))
+    for name, parts in scenario.areas.items():
+        features += [area(part, kind="areas", name=name) for part in parts]
+    return features
 
 
 def plain_columns(field: Field) -> dict[str, Sequence[object]]:
@@ -123,14 +140,25 @@ def plain_columns(field: Field) -> dict[str, Sequence[object]]:
         "power_w": field.power_w.tolist(),
         "solar_w": field.solar_w.tolist(),
         "dev_eui": [eui or None for eui in field.dev_euis],
+        "kind": [kind or None for kind in field.kinds],
+        "priority": field.priority.tolist(),
+        "max_charge_w": _limits(field.max_charge_w),
+        "charge_above_c": _limits(field.charge_above_c),
     }
 
 
-def _plain_table(field: Field) -> str:
-    columns = plain_columns(field) | {"id": [*map(shielded, field.ids)]}
-    for optional in ("solar_w", "dev_eui"):
-        if not any(columns[optional]):
-            del columns[optional]
+def _limits(limits: Floats) -> list[float | None]:
+    return [limit if math.isfinite(limit) else None for limit in limits.tolist()]
+
+
+def _plain_table(scenario: Scenario) -> str:
+    """Columns that say nothing are left out, so that older releases can read it."""
+    columns = plain_columns(scenario.field) | {"id": [*map(shielded, scenario.field.ids)]}
+    for name in ("solar_w", "dev_eui", "priority", "max_charge_w", "charge_above_c"):
+        if set(columns[name]) <= {None, USUAL.get(name)}:
+            del columns[name]
+    if not scenario.node_kinds:
+        del columns["kind"]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(columns)

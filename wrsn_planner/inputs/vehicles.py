@@ -57,11 +57,15 @@ def _warn_of_defaults(path: Path, vehicles: list[Vehicle], remarks: Remarks) -> 
             )
 
 
+def possible_names(fleet: Fleet, is_auto: bool) -> tuple[str, ...]:
+    return Fleet(vehicles=MAX_VEHICLES).names if is_auto and not fleet.berths else fleet.names
+
+
 def with_faults_assigned(
     path: Path, conditions: Conditions, fleet: Fleet, is_auto: bool
 ) -> Conditions:
     """A fault that names no vehicle is the first one's."""
-    names = Fleet(vehicles=MAX_VEHICLES).names if is_auto and not fleet.berths else fleet.names
+    names = possible_names(fleet, is_auto)
     faults = tuple(
         each
         if "vehicle" in each.model_fields_set

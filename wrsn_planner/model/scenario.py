@@ -72,6 +72,8 @@ class Scenario:
     """Those that the file lists, in Unix time."""
     clearance_m: float = 2.0
     """How far vehicles keep from a closed area."""
+    forecast: Path | None = None
+    """The file of air temperatures that a base watches. It need not exist yet."""
 
     @cached_property
     def cells(self) -> Cells:

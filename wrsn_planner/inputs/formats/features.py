@@ -38,6 +38,11 @@ class Feature:
     """Why its geometry cannot be read. That matters only if the feature is used."""
 
     @property
+    def name(self) -> str:
+        names = (value for key, value in self.properties.items() if key.lower() == "name")
+        return next(filter(None, map(as_text, names)), "")
+
+    @property
     def is_empty(self) -> bool:
         return not (self.points or self.lines or self.polygons or self.damage)
 
@@ -57,7 +62,7 @@ class Map:
         return list(dict.fromkeys(layer for each in self.features for layer in each.layers))
 
     def label(self, feature: Feature) -> str:
-        name = feature.properties.get("name") or feature.properties.get("Name")
+        name = feature.name
         layer = f" of {quoted(feature.layers[0])}" if self.layers_are_tables else ""
         return f"{self.noun} {feature.number}{layer}" + (f" ({quoted(name)})" if name else "")
 

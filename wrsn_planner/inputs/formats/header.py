@@ -111,7 +111,7 @@ def _is_units_row(names: list[str], cells: Sequence[Cell]) -> bool:
 def _with_unit(name: str, unit: str) -> str:
     """A unit that is unknown, or against the name's own, makes the column an unknown one."""
     column = recognise(name, 0)
-    if not squash(unit) or not column or column.quantity == "id":
+    if not squash(unit) or not column or column.quantity in ("id", "kind", "priority"):
         return name
     return name if unit_named(squash(unit), column.quantity) == column.unit else f"{name} ({unit})"
 

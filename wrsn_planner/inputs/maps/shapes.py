@@ -1,6 +1,7 @@
 """From a file, a layer and a filter to points, lines and polygons in the field's frame."""
 
 import gc
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from wrsn_common.errors import InputError
+from wrsn_common.paths import path_length_m
 from wrsn_common.records import Floats, Point
 from wrsn_common.text import quoted
 from wrsn_planner.inputs.cells import refuse_too_many
@@ -26,6 +28,8 @@ MAX_VERTICES = 1_000_000
 CHOOSE = "choose a part with 'layer' or 'where'"
 MAX_GAP_M = 10_000.0
 """A feature that is farther than this from the field is of no concern to it."""
+MAX_GAP_SHARE = 0.05
+"""Of its length, by which a line walked round a field may miss its own start."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,12 @@ class Shape:
     points: tuple[Point, ...]
     lines: tuple[tuple[Point, ...], ...]
     polygons: tuple[Polygon, ...]
+    name: str = ""
+
+
+def is_loop(line: tuple[Point, ...]) -> bool:
+    """Whether it was walked round something."""
+    return len(line) > 1 and math.dist(line[0], line[-1]) <= MAX_GAP_SHARE * path_length_m(line)
 
 
 @contextmanager
@@ -89,13 +99,13 @@ def _placed(
     refuse_too_many(found.path, starts[-1], MAX_VERTICES, f"vertices; {CHOOSE}")
     positions = np.array([position for each in vertices for position in each])
     xy_m = _in_frame(found.path, positions, crs, frame)
-    near = _are_near(xy_m, starts[:-1], frame)
+    near = are_near(xy_m, starts[:-1], frame)
     reach_m = np.maximum.reduceat(np.abs(xy_m - frame.base_m).max(axis=1), starts[:-1])
     wrong = near & ~(reach_m < 3 * MAX_RADIUS_M)
     if near.any() and not near.all():
         # One that is far only because its axes are swapped was meant to be in the field.
         swapped_m = _in_frame(found.path, positions, crs, frame, swapped=True)
-        wrong |= ~near & _are_near(swapped_m, starts[:-1], frame)
+        wrong |= ~near & are_near(swapped_m, starts[:-1], frame)
     if wrong.any():
         raise _misplaced(found, features[int(wrong.argmax())])
     shapes = [
@@ -130,10 +140,11 @@ def _shape(found: Map, feature: Feature, xy_m: Floats) -> Shape:
         tuple(ring[:-1] if ring[1:] and ring[0] == ring[-1] else ring for ring in map(take, rings))
         for rings in feature.polygons
     )
-    return Shape(found.path, found.label(feature), points, lines, polygons)
+    return Shape(found.path, found.label(feature), points, lines, polygons, feature.name)
 
 
-def _are_near(xy_m: Floats, starts: np.ndarray, frame: Frame) -> np.ndarray:
+def are_near(xy_m: Floats, starts: np.ndarray, frame: Frame) -> np.ndarray:
+    """For each run of points that begins at one of the `starts`."""
     field_m = np.vstack((frame.xy_m, frame.starts_m))
     low_m, high_m = field_m.min(axis=0) - MAX_GAP_M, field_m.max(axis=0) + MAX_GAP_M
     overlaps = (np.fmax.reduceat(xy_m, starts) > low_m) & (np.fmin.reduceat(xy_m, starts) < high_m)

@@ -8,10 +8,9 @@ import numpy as np
 import shapely
 
 from wrsn_common.errors import InputError
-from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
 from wrsn_planner.inputs.cells import refuse_too_many
-from wrsn_planner.inputs.maps.shapes import CHOOSE, Shape
+from wrsn_planner.inputs.maps.shapes import CHOOSE, Shape, is_loop
 from wrsn_planner.inputs.remarks import Remarks, listed
 from wrsn_planner.inputs.table.frame import Frame
 from wrsn_planner.model.terrain import Polygon
@@ -19,8 +18,6 @@ from wrsn_planner.terrain.zones import areas
 
 MAX_ZONES = 20_000
 SAME_SPOT_M = 0.1
-MAX_GAP_SHARE = 0.05
-"""Of its length, by which a line walked round a field may miss its own start."""
 SEAM_M = 0.05
 """Neighbouring fields that were drawn apart by up to twice this are one."""
 
@@ -74,17 +71,7 @@ def boundary_of(
     path: Path, shapes: list[Shape], starts_m: Sequence[Point], remarks: Remarks
 ) -> tuple[Polygon, ...]:
     """The parts of the drawn area that vehicles start in, or else nearest to."""
-    has_areas = any(shape.polygons for shape in shapes)
-    parts = [_area(s, each, remarks) for s in shapes for each in s.polygons]
-    parts = parts or _enclosed(shapes, remarks)
-    if unused := [s.label for s in shapes if not (s.polygons if has_areas else s.lines)]:
-        remarks.note(path, f"boundary: these are no areas, and are not used: {listed(unused, 5)}")
-    whole = shapely.union_all(parts)
-    if len(parts) > 1:
-        whole = whole.buffer(SEAM_M, join_style="mitre").buffer(-SEAM_M, join_style="mitre")
-    pieces = areas.polygons_in(whole)
-    if not pieces:
-        raise InputError(f"{path}: boundary: has no polygon, and no line that encloses an area")
+    pieces, drawn = enclosed_by(path, "boundary", "the boundary", shapes, remarks)
     nearest = shapely.STRtree(areas.areas_of(pieces)).nearest(shapely.points(starts_m))
     used: list[Polygon] = []
     for piece in (pieces[at] for at in dict.fromkeys(nearest.tolist())):
@@ -97,35 +84,51 @@ def boundary_of(
             f"boundary: has {len(pieces):,} separate parts, and vehicles stay in"
             f" {'those with a berth' if used[1:] else 'the one with the base'}",
         )
-    elif len(parts) > len(pieces):
+    elif drawn > len(pieces):
         joined = f"{len(pieces):,} parts" if pieces[1:] else "one"
-        remarks.note(path, f"boundary: its {len(parts):,} areas are joined into {joined}")
+        remarks.note(path, f"boundary: its {drawn:,} areas are joined into {joined}")
     return tuple(used)
 
 
-def _area(shape: Shape, polygon: Polygon, remarks: Remarks) -> shapely.Geometry:
+def enclosed_by(
+    path: Path, key: str, noun: str, shapes: list[Shape], remarks: Remarks
+) -> tuple[tuple[Polygon, ...], int]:
+    """The ground within the shapes as separate valid polygons, and how many were drawn."""
+    has_areas = any(shape.polygons for shape in shapes)
+    parts = [_area(s, each, noun, remarks) for s in shapes for each in s.polygons]
+    parts = parts or _enclosed(shapes, key, noun, remarks)
+    if unused := [s.label for s in shapes if not (s.polygons if has_areas else s.lines)]:
+        remarks.note(path, f"{key}: these are no areas, and are not used: {listed(unused, 5)}")
+    whole = shapely.union_all(parts)
+    if len(parts) > 1:
+        whole = whole.buffer(SEAM_M, join_style="mitre").buffer(-SEAM_M, join_style="mitre")
+    if not (pieces := areas.polygons_in(whole)):
+        raise InputError(f"{path}: {key}: has no polygon, and no line that encloses an area")
+    return tuple(pieces), len(parts)
+
+
+def _area(shape: Shape, polygon: Polygon, noun: str, remarks: Remarks) -> shapely.Geometry:
     if areas.are_valid([polygon])[0]:
         return areas.area_of(polygon)
     if areas.is_tangled(polygon):
-        cause = "the boundary crosses itself; list its corners in order around it"
+        cause = f"{noun} crosses itself; list its corners in order around it"
         raise InputError(f"{shape.path}, {shape.label}: {cause}")
     remarks.note(shape.path, f"a sliver or a small flaw in {shape.label} is repaired")
     return areas.mended(polygon)
 
 
-def _enclosed(shapes: list[Shape], remarks: Remarks) -> list[shapely.Geometry]:
+def _enclosed(shapes: list[Shape], key: str, noun: str, remarks: Remarks) -> list[shapely.Geometry]:
     """By lines that come back to their start, or that meet one another."""
     parts, open_lines, labels = [], [], []
     for shape in shapes:
         for line in (line for line in shape.lines if len(line) > 1):
-            gap_m = math.dist(line[0], line[-1])
-            if gap_m > MAX_GAP_SHARE * path_length_m(line):
+            if not is_loop(line):
                 open_lines.append(shapely.LineString(line))
                 labels.append(shape.label)
                 continue
-            if gap_m:
+            if gap_m := math.dist(line[0], line[-1]):
                 remarks.note(shape.path, f"a gap of {gap_m:.1f} m in {shape.label} is closed")
-            parts.append(_area(shape, (line,), remarks))
+            parts.append(_area(shape, (line,), noun, remarks))
     enclosed = list(shapely.get_parts(shapely.polygonize([shapely.union_all(open_lines)])))
     edges = shapely.union_all([each.boundary for each in enclosed]).buffer(SEAM_M)
     unused = [
@@ -134,6 +137,6 @@ def _enclosed(shapes: list[Shape], remarks: Remarks) -> list[shapely.Geometry]:
         if line.intersection(edges).length < line.length / 2
     ]
     if unused and (parts or enclosed):
-        text = f"boundary: these lines enclose nothing, and are not used: {listed(unused, 5)}"
+        text = f"{key}: these lines enclose nothing, and are not used: {listed(unused, 5)}"
         remarks.warn(shapes[0].path, text)
     return [*parts, *enclosed]

@@ -12,7 +12,6 @@ from wrsn_planner.inputs.cells import MAX_COLUMNS, Cell, Row, Table, as_text
 from wrsn_planner.inputs.quantities import (
     AXES,
     COLUMN_KEYS,
-    FIGURE_KEYS,
     Column,
     column_key,
     completions,
@@ -86,7 +85,7 @@ def _take_if_cut_short(table: Table, index: int, decided: set[str], settings: Se
     elif found:
         advice = " or ".join(mapping_advice({key: index}) for key in keys)
         cause = f"{name} is cut short, as in a Shapefile; in a scenario write {advice}"
-        if not any(FIGURE_KEYS[key][0] == found[0].quantity for key in settings.node_defaults):
+        if not settings.states(found[0].quantity):
             raise InputError(f"{table.path}: {cause}")
         table.warn(f"node_defaults is used, since {cause}")
 
@@ -120,7 +119,8 @@ def settle_rivals(table: Table) -> None:
 
 def _is_contested(rival: Column) -> bool:
     """Ids and voltages have rules of their own, and a panel without a unit is never read."""
-    return rival.quantity not in ("id", "voltage") and (rival.quantity, rival.unit) != ("solar", "")
+    is_label = rival.quantity in ("id", "voltage", "kind", "priority")
+    return not is_label and (rival.quantity, rival.unit) != ("solar", "")
 
 
 def _fill_blanks(table: Table, chosen: Column, rival: Column) -> None:

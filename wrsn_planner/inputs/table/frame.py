@@ -81,16 +81,20 @@ def place_field(path: Path, table: Table, places: Floats, settings: Settings) ->
 
 def place_point(path: Path, key: str, place: Coordinates, frame: Frame) -> Point:
     """A place other than the base, given like it: in the table's coordinates, or in degrees."""
-    source = DEGREES if place.lat is not None else frame.table_crs
-    if frame.crs and source and source != LOCAL:
-        at_m = _converted(path, place.east_first, source, frame.crs) - frame.origin
-    elif place.lat is not None:
-        raise InputError(f"{path}: {key}: the table's place on Earth is not known; give x and y")
-    else:
-        at_m = np.multiply(place.east_first, frame.unit_m) - (0.0 if frame.crs else frame.origin)
+    (at_m,) = in_frame_m(path, key, np.array([place.east_first]), place.lat is not None, frame)
     if not np.hypot(*(frame.xy_m - at_m).T).min() <= MAX_RADIUS_M:
         raise InputError(f"{path}: {key}: is far from every node; {_ADVICE}")
     return _point(at_m)
+
+
+def in_frame_m(path: Path, key: str, points: Floats, in_degrees: bool, frame: Frame) -> Floats:
+    """Points that a scenario gives, east first."""
+    source = DEGREES if in_degrees else frame.table_crs
+    if frame.crs and source and source != LOCAL:
+        return transform(points, parse_crs(source, path), parse_crs(frame.crs, path)) - frame.origin
+    if in_degrees:
+        raise InputError(f"{path}: {key}: the table's place on Earth is not known; give x and y")
+    return points * frame.unit_m - (0.0 if frame.crs else frame.origin)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from wrsn_planner.inputs.cells import Table
 from wrsn_planner.inputs.quantities import SCALES, Column
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table.numbers import read_numbers
-from wrsn_planner.model.cell import Cell
+from wrsn_planner.model.cell import Cells
 
 _CELLS_V = (1.2, 1.5, 3.2, 3.3, 3.6, 3.7)
 _MANUALS_NAMES = ("voltagev", "voltagemv")
@@ -33,18 +33,25 @@ def sort_voltages(table: Table, settings: Settings) -> None:
             table.columns.setdefault(quantity, dataclasses.replace(column, quantity=quantity))
 
 
-def measured_share(table: Table, cell: Cell, decimal: str | None) -> Floats:
+def measured_share(table: Table, cells: Cells, decimal: str | None) -> Floats:
     """Of each node's capacity; NaN where nothing was measured."""
     volts = _volts(table, "measured", decimal)
-    empty_v, full_v = cell.voltage_v[0], cell.voltage_v[-1]
-    is_off = ((volts != 0) & (volts < 0.5 * empty_v)) | (volts > 1.2 * full_v)
-    advice = (
-        f"is far off the cell's curve, {empty_v:g} to {full_v:g} V; give 'cell' the whole pack's"
-        " curve, or add (mV) to the column's name"
+    share, empty_v, full_v = np.full((3, len(volts)), np.nan)
+    for cell, rows in cells.groups:
+        share[rows] = cell.share_at(volts[rows])
+        empty_v[rows], full_v[rows] = cell.voltage_v[0], cell.voltage_v[-1]
+    cause = "tells nothing, since neither this node's kind nor the scenario has a 'cell'"
+    table.refuse(~np.isnan(volts) & np.isnan(full_v), "measured", lambda _: cause)
+    table.refuse(
+        ((volts != 0) & (volts < 0.5 * empty_v)) | (volts > 1.2 * full_v),
+        "measured",
+        lambda at: (
+            f"{volts[at]:g} V is far off the cell's curve, {empty_v[at]:g} to {full_v[at]:g} V;"
+            " give 'cell' the whole pack's curve, or add (mV) to the column's name"
+        ),
     )
-    table.refuse(is_off, "measured", lambda at: f"{volts[at]:g} V {advice}")
     table.note(f"each node's charge is told from {table.title('measured')} and the cell's curve")
-    return cell.share_at(volts)
+    return share
 
 
 def _volts(table: Table, quantity: str, decimal: str | None) -> Floats:
@@ -57,7 +64,7 @@ def _is_nominal(table: Table, column: Column, settings: Settings) -> bool:
     if re.search("nom|rated", name):
         return True
     of_battery = bool(re.search("bat|cell", name))
-    has_other_source = settings.cell or any(k.startswith("voltage") for k in settings.node_defaults)
+    has_other_source = settings.has_cell or settings.states("voltage")
     if re.search("measured|last|current|remaining|level", name) or (
         of_battery and has_other_source
     ):
