@@ -4,11 +4,13 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+import shapely
 
 from wrsn_common.records import Floats, Point
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Line, Polygon
+from wrsn_planner.terrain.zones.areas import area_of
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 MIN_SPAN_M = 10.0
@@ -61,6 +63,17 @@ def sheds(scenario: Scenario) -> dict[Point, str]:
         at_m: ", ".join(names) if len(names) <= NAMED_VEHICLES else f"{len(names)} vehicles"
         for at_m, names in parked.items()
     }
+
+
+def area_label_m(scenario: Scenario, name: str) -> Point:
+    """Where to write an area's name: along the northern edge of what a map shows of it."""
+    area = shapely.union_all([area_of(polygon) for polygon in scenario.areas[name]])
+    shown = area & shapely.box(*np.ravel(bounds_m(scenario)))
+    area = shown if shown.area else area
+    west_m, south_m, east_m, north_m = area.bounds
+    top = area & shapely.box(west_m, north_m - (north_m - south_m) / 8, east_m, north_m)
+    x_m, y_m = top.point_on_surface().coords[0]
+    return x_m, y_m
 
 
 def legible(middles: Floats, names: Sequence[str], letter: Point) -> list[int]:

@@ -47,13 +47,16 @@ def _features(tables: RunTables) -> Iterator[Feature]:
         yield "berth", shapely.Point(vehicle.berth_m), {"vehicle": name, **figures}
     yield from (("zone", area_of(zone), {}) for zone in keep_out_polygons(scenario))
     yield from (("boundary", area_of(part), {}) for part in boundary_parts(scenario))
+    for name, polygons in scenario.areas.items():
+        yield from (("area", area_of(polygon), {"area": name}) for polygon in polygons)
     yield from (("track", shapely.LineString(line), {}) for line in scenario.terrain.tracks)
     for trip, record in zip(trips, tables.trips.records(), strict=True):
         yield "trip", shapely.LineString(route_m(scenario, trip)), record
     nodes = {node: shapely.Point(scenario.field.position(node)) for node in scenario.field.ids}
-    records = [{"node": node} for node in nodes] if tables.is_plan else tables.outcomes.records()
+    records = (tables.nodes if tables.is_plan else tables.outcomes).records()
     yield from (("stop", nodes[str(stop["node"])], stop) for stop in tables.stops.records())
-    yield from (("node", nodes[str(record["node"])], record) for record in records)
+    for (node, point), record in zip(nodes.items(), records, strict=True):
+        yield "node", point, {"node": node, **record}
 
 
 def _geometry(shape: shapely.Geometry) -> object:

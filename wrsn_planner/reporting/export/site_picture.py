@@ -17,7 +17,8 @@ from wrsn_planner.model.field import Field
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Polygon
 from wrsn_planner.reporting import units
-from wrsn_planner.reporting.drawing.geometry import bounds_m, legible, sheds
+from wrsn_planner.reporting.drawing.geometry import area_label_m, bounds_m, legible, sheds
+from wrsn_planner.reporting.drawing.kinds import PRIORITY_LABEL, kind_groups, outlined
 from wrsn_planner.reporting.drawing.markup import shortened
 from wrsn_planner.reporting.drawing.palette import NODE_COLOURS, vehicle_colour
 from wrsn_planner.reporting.export.tables import lon_lat
@@ -27,7 +28,7 @@ from wrsn_planner.terrain.zones.terrain import ZonedGround
 ENDINGS = (".png", ".svg", ".pdf")
 LABELLED_NODES, NAME_LETTERS, LETTERS_ACROSS = 60, 24, 115
 ZONE_EDGE = "#6b6255"
-TRACK = "#b08d4a"
+TRACK, AREA = "#b08d4a", "#7a4fa3"
 
 
 def draw_site(path: Path, scenario: Scenario, unreachable: list[int]) -> None:
@@ -37,7 +38,8 @@ def draw_site(path: Path, scenario: Scenario, unreachable: list[int]) -> None:
     figure = Figure(figsize=(9, 9), dpi=130, layout="constrained")
     axes = figure.subplots()
     _draw_ground(axes, scenario)
-    _draw_nodes(axes, scenario, unreachable)
+    _draw_areas(axes, scenario)
+    _draw_nodes(axes, scenario.field, unreachable)
     _draw_berths(axes, scenario)
     low_m, high_m = _view_m(scenario)
     if len(scenario.field) <= LABELLED_NODES:
@@ -73,6 +75,14 @@ def _draw_ground(axes: Axes, scenario: Scenario) -> None:
         axes.scatter([x for x, _ in trees_m], [y for _, y in trees_m], s=12, color=ZONE_EDGE)
 
 
+def _draw_areas(axes: Axes, scenario: Scenario) -> None:
+    style: dict[str, Any] = {"fill": False, "edgecolor": AREA, "linestyle": "-."}
+    for number, (name, polygons) in enumerate(scenario.areas.items()):
+        label = None if number else units.count(len(scenario.areas), "area")
+        axes.add_artist(PathPatch(_outline(polygons), label=label, **style))
+        _annotate(axes, name, area_label_m(scenario, name), (0, 0), AREA, "center")
+
+
 def _outline(polygons: tuple[Polygon, ...]) -> Outline:
     """A hole is left unfilled only if it runs against its outer ring."""
     rings = [
@@ -85,12 +95,18 @@ def _outline(polygons: tuple[Polygon, ...]) -> Outline:
     return outline
 
 
-def _draw_nodes(axes: Axes, scenario: Scenario, unreachable: list[int]) -> None:
-    field = scenario.field
+def _draw_nodes(axes: Axes, field: Field, unreachable: list[int]) -> None:
     size = float(np.clip(6000 / len(field), 1, 30))
-    x_m, y_m = np.delete(field.xy_m, unreachable, axis=0).T
-    label = units.count(len(x_m), "node")
-    axes.scatter(x_m, y_m, s=size, color=NODE_COLOURS[-1], linewidths=0, label=label, zorder=3)
+    for kind in kind_groups(field):
+        x_m, y_m = field.xy_m[np.setdiff1d(kind.rows, unreachable)].T
+        # A dollar sign would begin a formula.
+        name = shortened(units.printable(kind.name), NAME_LETTERS).replace("$", r"\$")
+        label = f"{len(x_m):,} {name}" if name else units.count(len(x_m), "node")
+        marker = Outline([*kind.corners, kind.corners[0]], closed=True) if kind.corners else "o"
+        axes.scatter(x_m, y_m, size, NODE_COLOURS[-1], marker=marker, lw=0, label=label, zorder=3)
+    if len(rows := outlined(field)):
+        x_m, y_m = field.xy_m[rows].T
+        axes.scatter(x_m, y_m, 4 * size, "none", edgecolors="black", lw=0.7, label=PRIORITY_LABEL)
     if unreachable:
         label, (x_m, y_m) = f"{len(unreachable):,} unreachable", field.xy_m[unreachable].T
         size = max(size, 20)
@@ -117,8 +133,10 @@ def _draw_berths(axes: Axes, scenario: Scenario) -> None:
         _annotate(axes, label, at_m, (6, -10), berth)
 
 
-def _annotate(axes: Axes, text: str, at_m: Point, offset: tuple[int, int], colour: str) -> None:
-    style: dict[str, Any] = {"color": colour, "fontsize": 8, "parse_math": False}
+def _annotate(
+    axes: Axes, text: str, at_m: Point, offset: tuple[int, int], colour: str, align: str = "left"
+) -> None:
+    style: dict[str, Any] = {"color": colour, "fontsize": 8, "parse_math": False, "ha": align}
     text = shortened(units.printable(text), NAME_LETTERS)
     axes.annotate(text, at_m, offset, textcoords="offset points", **style)
 

@@ -39,13 +39,17 @@ def lon_lat(scenario: Scenario, points_m: ArrayLike) -> Floats | None:
 class RunTables:
     def __init__(self, history: History, is_plan: bool) -> None:
         self.history, self.is_plan = history, is_plan
-        scenario = history.scenario
-        places = scenario.field.xy_m.round(3)
-        self.place_columns: tuple[str, ...] = ("x_m", "y_m")
-        if (degrees := lon_lat(scenario, scenario.field.xy_m)) is not None:
-            places = np.hstack([places, degrees])
-            self.place_columns += ("longitude", "latitude")
-        self._places = dict(zip(scenario.field.ids, places.tolist(), strict=True))
+        field = history.scenario.field
+        columns = dict(zip(("x_m", "y_m"), field.xy_m.round(3).T.tolist(), strict=True))
+        if (degrees := lon_lat(history.scenario, field.xy_m)) is not None:
+            columns["longitude"], columns["latitude"] = degrees.T.tolist()
+        if any(field.kinds):
+            # Not "kind", which in the GeoJSON says what a feature is.
+            columns["node_kind"] = field.kinds
+        if (field.priority != 1).any():
+            columns["priority"] = field.priority.tolist()
+        self.nodes = ExportTable(tuple(columns), list(zip(*columns.values(), strict=True)))
+        """What the scenario says of each node, in the field's order."""
 
     def named(self) -> dict[str, ExportTable]:
         """A plan ends before most nodes have had their turn, so it tells nothing of their fate."""
@@ -55,14 +59,15 @@ class RunTables:
     @cached_property
     def stops(self) -> ExportTable:
         trips, stops = self.history.trip_log.trips, Counter[int]()
+        index = self.history.scenario.field.index
         rows: list[tuple[Cell, ...]] = []
         for charge in sorted(self.history.charges, key=lambda charge: charge.trip):
             stops[charge.trip] += 1
             which = (charge.trip + 1, trips[charge.trip].vehicle, stops[charge.trip], charge.node)
             figures = _rounded(charge.arrive_s, charge.charge_s, charge.before_j, charge.after_j)
-            rows.append((*which, *figures, *self._places[charge.node]))
+            rows.append((*which, *figures, *self.nodes.rows[index[charge.node]]))
         columns = ("trip", "vehicle", "stop", "node", "arrive_s", "charge_s", "before_j", "after_j")
-        return ExportTable(columns + self.place_columns, rows)
+        return ExportTable(columns + self.nodes.columns, rows)
 
     @cached_property
     def trips(self) -> ExportTable:
@@ -90,9 +95,9 @@ class RunTables:
             capacity_j = float(self.history.capacity_j[each.row])
             lowest_j, final_j = each.lowest_share * capacity_j, each.curve[-1, 1] * capacity_j
             figures = _rounded(capacity_j, lowest_j, each.lowest_s, final_j)
-            rows.append((each.node, each.fate, each.charges, *figures, *self._places[each.node]))
+            rows.append((each.node, each.fate, each.charges, *figures, *self.nodes.rows[each.row]))
         columns = ("node", "fate", "charges", "capacity_j", "lowest_j", "lowest_at_s", "final_j")
-        return ExportTable(columns + self.place_columns, rows)
+        return ExportTable(columns + self.nodes.columns, rows)
 
 
 def _rounded(*figures: float) -> tuple[float, ...]:

@@ -2,13 +2,17 @@
 
 import numpy as np
 
+from wrsn_planner.model.field import USUAL, Field
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting.drawing.geometry import (
+    area_label_m,
     boundary_rings,
     bounds_m,
     keep_out_polygons,
+    sheds,
     track_lines,
 )
+from wrsn_planner.reporting.drawing.kinds import PRIORITY_LABEL, kind_groups, outlined
 from wrsn_planner.reporting.drawing.palette import (
     BAND_COLOURS,
     OUT_LABEL,
@@ -33,6 +37,12 @@ def describe_field(scenario: Scenario) -> dict[str, object]:
         "zones": keep_out_polygons(scenario),
         "boundary": boundary_rings(scenario),
         "tracks": [np.round(line, 2).tolist() for line in track_lines(scenario)],
+        "sheds": [{"name": name, "at_m": at_m} for at_m, name in sheds(scenario).items()],
+        "areas": [
+            {"name": name, "polygons": polygons, "label_m": area_label_m(scenario, name)}
+            for name, polygons in scenario.areas.items()
+        ],
+        **_describe_kinds(scenario.field),
         "bands": [
             {"label": label, "colour": colour}
             for label, colour in zip(labels, BAND_COLOURS, strict=True)
@@ -41,6 +51,27 @@ def describe_field(scenario: Scenario) -> dict[str, object]:
             {"name": name, "colour": vehicle_colour(index), "berth_m": scenario.berth_m(name)}
             for index, name in enumerate(scenario.fleet.names)
         ],
+    }
+
+
+def _describe_kinds(field: Field) -> dict[str, object]:
+    groups, numbers = kind_groups(field), np.zeros(len(field), int)
+    for number, group in enumerate(groups):
+        numbers[group.rows] = number
+
+    def unusual(column: str) -> dict[int, float]:
+        values = getattr(field, column)
+        return {int(row): float(values[row]) for row in np.flatnonzero(values != USUAL[column])}
+
+    return {
+        "kinds": [
+            {"name": k.name, "count": len(k.rows), "corners": k.corners, "clip_path": k.clip_path}
+            for k in groups
+        ],
+        "node_kind": numbers.tolist(),
+        "outlined": {"label": PRIORITY_LABEL, "rows": outlined(field).tolist()},
+        # By row, and only for the nodes that have one.
+        **{column: unusual(column) for column in ("priority", "max_charge_w", "charge_above_c")},
     }
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from wrsn_common.records import Floats
 from wrsn_planner.reporting import units
+from wrsn_planner.reporting.drawing.kinds import KindGroup
 from wrsn_planner.reporting.drawing.markup import tag
 
 WIDTH, HEIGHT = 1000, 100
@@ -90,6 +91,10 @@ def section(title: str, note: str, *content: Element, name: str) -> Element:
 
 def swatch(colour: str, shape: str = "dot") -> Element:
     return tag("span", class_=shape, style=f"--colour:{colour}")
+
+
+def kind_mark(kind: KindGroup) -> Element:
+    return tag("span", class_="kind", style=f"--shape:{kind.clip_path}")
 
 
 def legend(entries: Iterable[Sequence[Element | str]]) -> Element:

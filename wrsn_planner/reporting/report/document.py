@@ -19,6 +19,7 @@ from wrsn_planner.reporting.report.energy import (
     estimates_sections,
     split_section,
 )
+from wrsn_planner.reporting.report.kinds import kinds_sections
 from wrsn_planner.reporting.report.route_map import routes_section
 from wrsn_planner.reporting.report.vehicles import timeline_section, vehicles_sections
 from wrsn_planner.runs.breaches import Breach
@@ -48,6 +49,7 @@ def report_html(history: History, policy: str, estimates: EstimateLog | None = N
         split_section(history, summary),
         _closest_section(scenario, worst_first, _began_at(history)),
         *_breaches_sections(history.breaches),
+        *kinds_sections(history),
         *vehicles_sections(list(scenario.vehicles.values())),
         timeline_section(history, axis),
         curves_section(worst_first, scenario.node_reserve, summary.duration_s),

@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wrsn_common.records import Floats, Point
+from wrsn_planner.model.field import Field
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Line
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.drawing.geometry import (
+    area_label_m,
     boundary_rings,
     bounds_m,
     keep_out_polygons,
@@ -19,9 +21,17 @@ from wrsn_planner.reporting.drawing.geometry import (
     route_m,
     sheds,
 )
+from wrsn_planner.reporting.drawing.kinds import PRIORITY_LABEL, kind_groups, outlined
 from wrsn_planner.reporting.drawing.markup import shortened, tag
 from wrsn_planner.reporting.drawing.palette import DEAD, vehicle_colour
-from wrsn_planner.reporting.report.charts import TimeAxis, legend, path_data, section, swatch
+from wrsn_planner.reporting.report.charts import (
+    TimeAxis,
+    kind_mark,
+    legend,
+    path_data,
+    section,
+    swatch,
+)
 from wrsn_planner.runs.history import History, NodeOutcome, near_miss_share
 from wrsn_planner.runs.trips import TripOutcome
 
@@ -75,7 +85,7 @@ def routes_section(history: History, axis: TimeAxis) -> Element:
         "svg",
         *_ground(scenario, frame),
         tag("g", *routes, id="trips", stroke_opacity=f"{faint:.2f}"),
-        *_nodes(frame.place(scenario.field.xy_m), nodes, bands),
+        *_nodes(scenario.field, frame.place(scenario.field.xy_m), nodes, bands),
         tag("path", id="chosen"),
         *_sheds(scenario, frame),
         *_scale(frame),
@@ -90,9 +100,14 @@ def routes_section(history: History, axis: TimeAxis) -> Element:
         (cross if band == DEAD else swatch(COLOURS[band]), label, tag("b", f"{counts[band]:,}"))
         for band, label in labels.items()
     ]
+    shaped = kind_groups(scenario.field) if len(nodes) <= NAMED_NODES else []
+    kinds = [(kind_mark(kind), kind.name) for kind in shaped if kind.name]
+    if len(outlined(scenario.field)):
+        kinds.append((swatch("none", "dot outlined"), PRIORITY_LABEL))
+    keys = [legend(key), legend(kinds)] if kinds else [legend(key)]
     shown = "Every trip" if len(routes) == len(trips) else f"The first {len(routes):,} trips"
     note = f"{shown}, north up. Nodes are coloured by the least charge that they held."
-    return section("Routes", note, drawing, legend(key), _picker(len(routes)), name="routes")
+    return section("Routes", note, drawing, *keys, _picker(len(routes)), name="routes")
 
 
 def _ground(scenario: Scenario, frame: _Frame) -> Iterator[Element]:
@@ -106,6 +121,10 @@ def _ground(scenario: Scenario, frame: _Frame) -> Iterator[Element]:
         yield drawn(tracks, "", "tracks")
     if boundary := boundary_rings(scenario):
         yield drawn(boundary, "z", "boundary")
+    for name, polygons in scenario.areas.items():
+        yield drawn([ring for rings in polygons for ring in rings], "z", "area")
+        x, y = frame.place(area_label_m(scenario, name))
+        yield tag("text", shortened(name, 24), x=x, y=y, class_="area-name")
 
 
 def _sheds(scenario: Scenario, frame: _Frame) -> Iterator[Element]:
@@ -149,27 +168,48 @@ def _bands(scenario: Scenario, nodes: Sequence[NodeOutcome]) -> tuple[dict[int, 
     ]
 
 
-def _nodes(places: Floats, nodes: Sequence[NodeOutcome], bands: list[int]) -> Iterator[Element]:
+def _radius(crowd: int) -> float:
+    return round(float(np.clip(SIZE / math.sqrt(crowd + 1) / 5, 0.8, 8)), 1)
+
+
+def _shape(at: Floats, corners: Sequence[Point], radius: float) -> str:
+    if corners:
+        return path_data(at + np.multiply(corners, (radius, -radius))) + "z"
+    return f"M{at[0]:g} {at[1] - radius:g}a{radius:g} {radius:g} 0 1 0 .01 0z"
+
+
+def _nodes(
+    field: Field, places: Floats, nodes: Sequence[NodeOutcome], bands: list[int]
+) -> Iterator[Element]:
+    corners = {row: kind.corners for kind in kind_groups(field) for row in kind.rows.tolist()}
+    radius = _radius(len(nodes))
+    rings = "".join(_shape(places[row], corners[row], 1.3 * radius) for row in outlined(field))
+    yield tag("path", d=rings, id="outlined", stroke_width=f"{radius / 3:.1f}")
     # The worst off are drawn last, on top.
     for band in reversed(range(len(COLOURS))):
         members = [node for node in nodes if bands[node.row] == band]
         is_troubled = band in (DEAD, NEAR_MISS)
         # In a crowd, the few in trouble stay large and the rest give way to the routes.
         is_backdrop = len(nodes) > NAMED_NODES and not is_troubled
-        crowd = len(members) * 10 if is_troubled else len(nodes)
-        radius = round(float(np.clip(SIZE / math.sqrt(min(crowd, len(nodes)) + 1) / 5, 0.8, 8)), 1)
+        is_pooled = is_backdrop or len(members) > NAMED_NODES
+        radius = _radius(min(len(members) * 10, len(nodes)) if is_troubled else len(nodes))
         # A line of no length with round ends is the shortest way to write a dot.
-        shape, width = "h0", 2 * radius
+        line, width = "h0", 2 * radius
         if band == DEAD:
-            shape = f"m-{radius} -{radius}l{width} {width}m0 -{width}l-{width} {width}"
+            line = f"m-{radius} -{radius}l{width} {width}m0 -{width}l-{width} {width}"
             width = 0.6 * radius
-        marks = [path_data(places[[node.row]]) + shape for node in members]
-        if len(members) > NAMED_NODES or is_backdrop:
+        if is_pooled or band == DEAD:
+            marks = [path_data(places[[node.row]]) + line for node in members]
+            paint = {"stroke": COLOURS[band], "stroke_width": f"{width:g}"}
+        else:
+            marks = [_shape(places[node.row], corners[node.row], radius) for node in members]
+            paint = {"fill": COLOURS[band]}
+        if is_pooled:
             paths = [tag("path", d="".join(marks), opacity=0.3 if is_backdrop else None)]
         else:
             titles = (f"{node.node}: lowest {units.percent(node.lowest_share)}" for node in members)
             paths = [tag("path", tag("title", t), d=d) for t, d in zip(titles, marks, strict=True)]
-        yield tag("g", *paths, class_="nodes", stroke=COLOURS[band], stroke_width=f"{width:g}")
+        yield tag("g", *paths, class_="nodes", **paint)
     if len(nodes) <= LABELLED_NODES:
         # A name that would run into a neighbour, or into its name, is left to the tooltip.
         names = [shortened(node.node, 12) for node in nodes]

@@ -35,6 +35,7 @@ function scaled(value, units) {
 
 export const energy = (joules) => scaled(joules, [[1e6, "MJ"], [1e3, "kJ"], [1, "J"]]);
 export const power = (watts) => (watts ? scaled(watts, [[1, "W"], [1e-3, "mW"], [1e-6, "µW"]]) : "0 W");
+export const celsius = (degrees) => `${count(+degrees.toFixed(1) || 0)} °C`.replace("-", "−");
 
 export const OUTCOMES = { charged: "good", failed: "error", skipped: "warning" };
 

@@ -3,6 +3,7 @@
 import { addressOf } from "./address.js";
 import { $, element, patch } from "./elements.js";
 import { distance, timeLeft } from "./formatting.js";
+import { traits } from "./kinds.js";
 import { apart, View } from "./view.js";
 
 // The first and the last of the field's bands.
@@ -113,6 +114,12 @@ export class FieldMap {
     return path;
   }
 
+  #outline(rings) {
+    const path = new Path2D();
+    for (const ring of rings) this.#path(ring, path).closePath();
+    return path;
+  }
+
   #label(pen, text, x, y, colour, weight = 500) {
     Object.assign(pen, { font: `${weight} 11px ${FONT}`, textAlign: "center", lineWidth: 3 });
     Object.assign(pen, { fillStyle: colour, strokeStyle: this.theme("ground") });
@@ -138,27 +145,34 @@ export class FieldMap {
     pen.fillStyle = theme("grid");
     for (let x = baseX % stepPx; x < view.width; x += stepPx) pen.fillRect(x, 0, 1, view.height);
     for (let y = baseY % stepPx; y < view.height; y += stepPx) pen.fillRect(0, y, view.width, 1);
-    for (const rings of field.zones) {
-      const zone = new Path2D();
-      for (const ring of rings) this.#path(ring, zone).closePath();
-      paint(pen, zone, theme("zone"), theme("zone-edge"), 1);
-    }
-    const [boundary, tracks] = [new Path2D(), new Path2D()];
-    for (const ring of field.boundary) this.#path(ring, boundary).closePath();
+    for (const rings of field.zones) paint(pen, this.#outline(rings), theme("zone"), theme("zone-edge"), 1);
+    const tracks = new Path2D();
     for (const line of field.tracks) this.#path(line, tracks);
     paint(pen, tracks, null, theme("track"), 3);
     pen.setLineDash([8, 5]);
-    paint(pen, boundary, null, theme("boundary"), 1.5);
+    paint(pen, this.#outline(field.boundary), null, theme("boundary"), 1.5);
     pen.setLineDash([]);
+    for (const area of field.areas) this.#drawArea(pen, area);
     this.#drawNodes(pen);
     for (const [x, y] of this.#sheds()) {
       const shed = new Path2D(`M${x} ${y - 11}l11 10h-3v10h-16v-10h-3z`);
       paint(pen, shed, theme("ink"), theme("ground"), 1);
     }
+    for (const { name, at_m } of field.sheds.length > 1 ? field.sheds : []) {
+      const [x, y] = view.toPx(at_m);
+      this.#label(pen, name, x, y + 22, theme("ink"), 600);
+    }
     const scale = new Path2D(`M14 ${view.height - 18}v4h${stepPx}v-4`);
     paint(pen, scale, null, theme("muted"), 1);
     const length = stepM < 1 ? `${stepM} m` : distance(stepM);
     this.#label(pen, length, 14 + stepPx / 2, view.height - 20, theme("muted"));
+  }
+
+  #drawArea(pen, { name, polygons, label_m }) {
+    pen.setLineDash([1, 4]);
+    for (const rings of polygons) paint(pen, this.#outline(rings), null, this.theme("area"), 1.5);
+    pen.setLineDash([]);
+    this.#label(pen, name, ...this.view.toPx(label_m), this.theme("area"), 600);
   }
 
   #drawNodes(pen) {
@@ -181,15 +195,19 @@ export class FieldMap {
         this.#label(pen, field.ids[row].slice(0, 16), x, y + radius + 13, theme("muted"), 400);
       }
     }
+    const shape = (x, y, row, size) => mark(x, y, size, field.kinds[field.node_kind[row]].corners);
+    for (const row of field.outlined.rows) {
+      paint(pen, shape(...view.toPx(field.xy_m[row]), row, radius + 1), null, theme("ink"), Math.min(radius / 2, 2.5));
+    }
     // The worst off are drawn last, on top.
     for (let band = inBand.length - 1; band >= 0; band--) {
       const { colour } = field.bands[band];
       pen.fillStyle = colour;
-      for (const [x, y] of inBand[band]) {
+      for (const [x, y, row] of inBand[band]) {
         if (status && band === DEAD) paint(pen, cross(x, y, Math.max(radius - 1, 2)), null, colour, 2);
-        else if (band === OUT) paint(pen, circle(x, y, Math.max(radius - 1, 2)), null, colour, 1.5);
+        else if (band === OUT) paint(pen, shape(x, y, row, Math.max(radius - 1, 2)), null, colour, 1.5);
         else if (radius < 2) pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
-        else pen.fill(circle(x, y, radius));
+        else pen.fill(shape(x, y, row, radius));
       }
     }
     for (const row of status ? this.riskRows : []) {
@@ -237,8 +255,9 @@ export class FieldMap {
     if (status?.node_band[row] === DEAD) state = "dead";
     else if (status?.node_band[row] === OUT) state = "out of service";
     else if (status) state = `${status.node_percent[row]} %, ${timeLeft(status.node_life_s[row])}`;
-    patch(tip, element("b", "", this.field.ids[row]), state);
-    tip.href = addressOf({ node: this.field.ids[row] });
+    const id = this.field.ids[row];
+    patch(tip, element("b", "", id), element("small", "muted", traits(this.field, id)), state);
+    tip.href = addressOf({ node: id });
     tip.style.left = `${x > view.width / 2 ? x - tip.offsetWidth - 14 : x + 14}px`;
     tip.style.top = `${Math.max(y - tip.offsetHeight - 6, 4)}px`;
   }
@@ -280,6 +299,15 @@ function paint(pen, path, fill, stroke, lineWidth) {
 function circle(x, y, radius) {
   const path = new Path2D();
   path.arc(x, y, radius, 0, 2 * Math.PI);
+  return path;
+}
+
+// A kind's shape; one without corners is a circle.
+function mark(x, y, radius, corners) {
+  if (!corners.length) return circle(x, y, radius);
+  const path = new Path2D();
+  for (const [east, north] of corners) path.lineTo(x + radius * east, y - radius * north);
+  path.closePath();
   return path;
 }
 

@@ -5,6 +5,7 @@ import { moment } from "./calendar.js";
 import { showChart } from "./chart.js";
 import { $, element, keyed, patch } from "./elements.js";
 import { OUTCOMES, ago, ahead, count, duration, energy, percent, power, sentence } from "./formatting.js";
+import { traits } from "./kinds.js";
 import { send } from "./link.js";
 import { stateBadge } from "./nodes.js";
 import { askNow } from "./questions.js";
@@ -30,16 +31,16 @@ export function openNode(next, field) {
     id = next;
     $("node-name").textContent = id;
     $("node-known").hidden = $("node-actions").hidden = true;
-    for (const part of ["node-state", "node-result"]) $(part).replaceChildren();
+    for (const part of ["node-state", "node-traits", "node-result"]) $(part).replaceChildren();
     $("node-view").scrollTop = 0;
   }
   endConfirming();
   $("on-map").href = addressOf({ view: "map", at: id });
   $("node-name").focus();
-  return { path: `node?${new URLSearchParams({ id })}`, show: (detail) => show(detail, field().reserve) };
+  return { path: `node?${new URLSearchParams({ id })}`, show: (detail) => show(detail, field()) };
 }
 
-function show(detail, reserve) {
+function show(detail, field) {
   const { time_s, node, capacity_j, table_power_w, charges, reports } = detail;
   const { state, share, doubt, power_w, life_s, heard_s } = node;
   const isOut = state === "out_of_service";
@@ -48,6 +49,7 @@ function show(detail, reserve) {
     if (button.value !== "new_battery") button.hidden = (button.value === "in_service") !== isOut;
   }
   patch($("node-state"), stateBadge(state));
+  patch($("node-traits"), traits(field, node.id, true));
   const fact = (name, value, ...note) =>
     element("div", "", element("dt", "", name), element("dd", "", value), element("dd", "note", ...note));
   const end = life_s === null || share <= 0 ? [] : ["until ", moment(time_s + life_s)];
@@ -59,7 +61,7 @@ function show(detail, reserve) {
     heard_s === null ? fact("Last heard", "never") : fact("Last heard", ago(time_s - heard_s), moment(heard_s)),
   );
   patch($("visit"), ...visitWords(node, time_s));
-  showChart(detail, reserve);
+  showChart(detail, field.reserve);
   showTable("charges", charges.map(chargeLine));
   const reportLine = ([at_s, reported]) => keyed(at_s, line(moment(at_s, { style: "second" }), percent(reported)));
   showTable("reports", reports.slice(-LISTED_REPORTS).map(reportLine));

@@ -3,7 +3,8 @@
 import { addressOf, nodeLink } from "./address.js";
 import { moment } from "./calendar.js";
 import { $, element, keyed, patch, withAttributes } from "./elements.js";
-import { STATES, ago, count, counted, duration, percent, power } from "./formatting.js";
+import { STATES, ago, count, counted, duration, percent, power, sentence } from "./formatting.js";
+import { groups, traits } from "./kinds.js";
 
 // As in the style sheet.
 const ROW_PX = 40;
@@ -22,6 +23,8 @@ const SORT_KEYS = {
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
+let field;
+let kinds = [];
 let list = null;
 let names = new Map();
 let listed = [];
@@ -31,7 +34,7 @@ let scrolledPx = 0;
 let opened;
 
 export function openNodes({ state }) {
-  if (state in STATES) [$("state").value, $("search").value, scrolledPx] = [state, "", 0];
+  if (state in STATES) [$("state").value, $("search").value, $("kind").selectedIndex, scrolledPx] = [state, "", 0, 0];
   arrange();
   $("scroller").scrollTop = scrolledPx;
   draw();
@@ -40,6 +43,15 @@ export function openNodes({ state }) {
     [...$("rows").querySelectorAll("a")].find((link) => link.title === opened)?.focus({ preventScroll: true });
   }
   return { path: "nodes", show };
+}
+
+// In the list's filter and in the map's legend.
+export function showKinds(next) {
+  [field, kinds] = [next, groups(next)];
+  $("kind").hidden = $("kinds").hidden = kinds.length === 0;
+  const options = kinds.map(({ name, count: nodes }) => keyed(name, new Option(`${sentence(name)} (${count(nodes)})`)));
+  patch($("kind"), new Option("All kinds"), ...options);
+  patch($("kinds"), ...kinds.map(({ mark, name, count: nodes }) => element("li", "", mark, name, element("b", "", count(nodes)))));
 }
 
 function show(answer) {
@@ -63,6 +75,8 @@ function arrange() {
   if (!list) return;
   const [words, state, key] = [folded($("search").value).split(/\s+/), $("state").value, SORT_KEYS[sortBy]];
   listed = list.nodes.filter((node) => (!state || node.state === state) && words.every((word) => node.plain.includes(word)));
+  const kind = kinds[$("kind").selectedIndex - 1];
+  if (kind) listed = listed.filter(({ id }) => kind.has(field.rows.get(id)));
   for (const node of listed) node.key = key(node);
   listed.sort((a, b) => (a.key === null) - (b.key === null) || direction * (a.key - b.key) || a.rank - b.rank);
   for (const heading of $("headings").children) {
@@ -102,7 +116,7 @@ function line(node, index) {
   const row = element(
     "tr",
     "",
-    cell("", nodeLink(id)),
+    cell("", nodeLink(id), element("small", "muted", traits(field, id))),
     cell("", stateBadge(state)),
     cell("number", level, element("span", "share", percent(share)), element("span", "doubt", `± ${Math.round(100 * doubt)}`)),
     cell("number", state === "out_of_service" ? "–" : life_s === null ? "no drain" : duration(life_s)),
@@ -134,7 +148,7 @@ $("state").onchange = () => {
   history.replaceState(null, "", addressOf({ view: "nodes" }));
   rearrange();
 };
-$("search").oninput = rearrange;
+$("search").oninput = $("kind").onchange = rearrange;
 $("search").onkeydown = (event) => {
   if (event.key !== "ArrowDown" && event.key !== "Enter") return;
   event.preventDefault();

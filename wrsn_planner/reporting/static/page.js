@@ -7,7 +7,7 @@ import { duration } from "./formatting.js";
 import { ask } from "./link.js";
 import { FieldMap } from "./map.js";
 import { openNode } from "./node.js";
-import { openNodes } from "./nodes.js";
+import { openNodes, showKinds } from "./nodes.js";
 import { clearOverview, showOverview } from "./overview.js";
 import { askNow, follow, setLive } from "./questions.js";
 import { openTrips } from "./trips.js";
@@ -21,11 +21,11 @@ const ACTIVITIES = { starting: "Loading the solver", planning: "Planning", runni
 const WRONG_TABLE = "The planner has another node table than this page's monitor.";
 
 const map = new FieldMap((id) => (location.hash = addressOf({ node: id })));
-let field, rows, status, number, freshMs;
+let field, status, number, freshMs;
 
 // Each makes its view ready, and gives its question to the planner.
 const VIEWS = {
-  map: ({ at }) => void (rows?.has(at) && map.goTo(rows.get(at))),
+  map: ({ at }) => void (field?.rows.has(at) && map.goTo(field.rows.get(at))),
   nodes: openNodes,
   trips: openTrips,
   node: ({ node }) => openNode(node, () => field),
@@ -45,10 +45,11 @@ function showView() {
 function showField(next) {
   const isNewRun = next.run !== field?.run;
   field = next;
-  rows = new Map(field.ids.map((id, row) => [id, row]));
+  field.rows = new Map(field.ids.map((id, row) => [id, row]));
   document.title = `${field.name} · charging fleet`;
   $("name").textContent = field.name;
   map.setField(field, isNewRun);
+  showKinds(field);
   if (!isNewRun) return askNow();
   status = number = freshMs = undefined;
   clearOverview();
@@ -57,7 +58,7 @@ function showField(next) {
 }
 
 function showStatus() {
-  const riskRows = status.at_risk.map((id) => rows.get(id)).filter((row) => row !== undefined);
+  const riskRows = status.at_risk.map((id) => field.rows.get(id)).filter((row) => row !== undefined);
   riskRows.sort((a, b) => status.node_life_s[a] - status.node_life_s[b] || a - b);
   setCalendar(status);
   showOverview(field, status, riskRows);
