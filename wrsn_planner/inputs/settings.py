@@ -382,12 +382,11 @@ class Settings(Record):
             raise ValueError("tracks_reach_m needs tracks")
         if self.simulation.gauge == "voltage" and not self.has_cell:
             raise ValueError("simulation.gauge: a voltage needs the scenario's cell")
-        if (
-            self.gateway
-            and (self.gateway.voltage_v or self.gateway.voltage_mv)
-            and not self.has_cell
-        ):
+        if self.gateway and self.gateway.has_voltage and not self.has_cell:
             raise ValueError("gateway: a voltage needs the scenario's cell")
+        for name, kind in self.node_kinds.items():
+            if kind.gateway and kind.gateway.has_voltage and not (kind.cell or self.cell):
+                raise ValueError(f"node_kinds.{name}.gateway: a voltage needs the kind's cell")
         if self.georeference and self.crs not in (None, LOCAL):
             raise ValueError("give crs or georeference, not both")
         return self

@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from wrsn_common.records import Record
+from wrsn_planner.gateway.settings import PayloadKeys
 from wrsn_planner.model.cell import Cell
 
 
@@ -16,3 +17,5 @@ class NodeKind(Record):
     """The most that the cell may receive."""
     charge_above_c: float | None = Field(None, ge=-100, le=100)
     """A colder cell takes no charge."""
+    gateway: PayloadKeys | None = None
+    """Where its payloads have their readings, in place of the keys of the scenario's `gateway`."""
