@@ -75,7 +75,7 @@ def _history(store: Store, ledger: Ledger) -> History:
         curve = curves[field.index[stop.node]]
         before_j, after_j = np.interp((stop.arrive_s, end_s), *curve.T).tolist()
         figures = stop.arrive_s, stop.charge_s, before_j, after_j, charge.sent_j
-        charges.append(Charge(at, stop.node, *figures))
+        charges.append(Charge(at, stop.node, *figures, slowed_s=end_s - stop.leave_s))
     states = verdicts(ledger, ledger.latest_s)
     return History(
         scenario=scenario,

@@ -37,8 +37,8 @@ def test_a_runs_tables_say_what_happened(eventful, run_folder):
     out = folder / "export"
     assert sorted(result.stdout.split()) == sorted(map(str, out.iterdir()))
     assert (out / "stops.csv").read_text("utf-8-sig").splitlines()[:2] == [
-        "trip,vehicle,stop,node,arrive_s,charge_s,before_j,after_j,x_m,y_m",
-        '1,"mv1",1,"s2",200.0,10.0,1.0,60.8,0.0,100.0',
+        "trip,vehicle,stop,node,arrive_s,charge_s,before_j,after_j,x_m,y_m,end_s",
+        '1,"mv1",1,"s2",200.0,10.0,1.0,60.8,0.0,100.0,210.0',
     ]
     assert [(row["spent_j"], row["returned"]) for row in table(out / "trips.csv")] == [
         ("500.0", "1"),

@@ -17,6 +17,7 @@ from wrsn_planner.reporting.export.site_picture import draw_site
 from wrsn_planner.reporting.export.tables import RunTables
 from wrsn_planner.reporting.live import status_cache
 from wrsn_planner.reporting.report.document import report_html
+from wrsn_planner.runs.spells import ColdSpell, HeldClosure, Spells
 from wrsn_planner.simulation.replay import replay
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -114,6 +115,44 @@ def test_the_report_counts_by_kind_and_priority(history, visit, tmp_path):
     ]
     assert page.locator("#map .area-name").all_text_contents() == ["west"]
     assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_the_timeline_shades_what_held_the_fleet_back(history, visit, tmp_path):
+    closures = (
+        HeldClosure(100, 300, "west"),
+        HeldClosure(200, 400, "west"),
+        HeldClosure(500, 600),
+        HeldClosure(600, 700, vehicle="mule"),
+        HeldClosure(800, 1000, vehicle="scout", is_breakdown=True),
+    )
+    spells = Spells(closures=closures, cold=(ColdSpell(250, 750, 3),))
+    text = report_html(dataclasses.replace(history, spells=spells), "")
+    (path := tmp_path / "report.html").write_text(text)
+    page = visit(path.as_uri(), **PHONE)
+    lanes = page.locator(".lane").evaluate_all("""lanes => lanes.map(lane => [
+      lane.querySelector("b").textContent,
+      ...[...lane.querySelectorAll(".shade")].map(s => `${s.classList[1]} ${s.style.left}`)])""")
+    assert lanes == [
+        ["mule", "closed 50%", "booked 60%"],
+        ["scout", "closed 50%", "broken 80%"],
+        ["west", "closed 10%", "closed 20%"],
+        ["Whole site", "closed 50%"],
+        ["Cold", "cold 25%"],
+    ]
+    assert page.locator(".lane .muted").nth(2).inner_text() == "2 closures · 5 min in all"
+    page.get_by_text("Each closure").tap()
+    cold = ["Cold", "up to 3 nodes too cold", "00:04:10", "00:12:30", "8 min 20 s"]
+    assert rows(page, "timeline")[2] == cold
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_a_charge_that_a_node_slows_takes_longer_and_no_more_energy(history):
+    text = report_html(history, "")
+    # From 20 s to 60 s, and 4 % of the scout's battery between two drives of 10 %.
+    assert '<path d="M20 0h40v100H20z"' in text
+    assert "M0 0 0 0 20 10 60 14 80 24 " in text
+    (stop,) = RunTables(history, is_plan=False).stops.records()
+    assert (stop["charge_s"], stop["end_s"]) == (10, 60)
 
 
 @pytest.mark.parametrize("is_plan", [False, True])

@@ -7,7 +7,6 @@ import numpy as np
 import shapely
 
 from wrsn_common.records import Floats, Point
-from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Line, Polygon
 from wrsn_planner.terrain.zones.areas import area_of
@@ -84,9 +83,3 @@ def legible(middles: Floats, names: Sequence[str], letter: Point) -> list[int]:
         if not (np.abs(middles[kept] - middle) < halves[kept] + halves[at]).all(axis=1).any():
             kept.append(at)
     return kept
-
-
-def route_m(scenario: Scenario, trip: Trip) -> list[Point]:
-    """From the berth past each stop and back, round the zones or along the tracks."""
-    ways = scenario.trip_paths_m(trip.vehicle, (stop.node for stop in trip.stops))
-    return [ways[0][0], *(point for way in ways for point in way[1:])]

@@ -11,7 +11,7 @@ from shapely.geometry.polygon import orient
 
 from wrsn_common.records import Floats
 from wrsn_planner.inputs.settings import LOCAL
-from wrsn_planner.reporting.drawing.geometry import boundary_parts, keep_out_polygons, route_m
+from wrsn_planner.reporting.drawing.geometry import boundary_parts, keep_out_polygons
 from wrsn_planner.reporting.export.tables import RunTables, lon_lat
 from wrsn_planner.terrain.zones.areas import area_of
 
@@ -40,7 +40,7 @@ def write_geojson(path: Path, tables: RunTables) -> None:
 
 
 def _features(tables: RunTables) -> Iterator[Feature]:
-    scenario, trips = tables.history.scenario, tables.history.trip_log.trips
+    scenario = tables.history.scenario
     yield "base", shapely.Point(scenario.base_m), {}
     for name, vehicle in scenario.vehicles.items():
         figures = vehicle.model_dump(exclude={"name", "berth_m"})
@@ -50,8 +50,8 @@ def _features(tables: RunTables) -> Iterator[Feature]:
     for name, polygons in scenario.areas.items():
         yield from (("area", area_of(polygon), {"area": name}) for polygon in polygons)
     yield from (("track", shapely.LineString(line), {}) for line in scenario.terrain.tracks)
-    for trip, record in zip(trips, tables.trips.records(), strict=True):
-        yield "trip", shapely.LineString(route_m(scenario, trip)), record
+    for trip, record in enumerate(tables.trips.records()):
+        yield "trip", shapely.LineString(tables.history.path_m(trip)), record
     nodes = {node: shapely.Point(scenario.field.position(node)) for node in scenario.field.ids}
     records = (tables.nodes if tables.is_plan else tables.outcomes).records()
     yield from (("stop", nodes[str(stop["node"])], stop) for stop in tables.stops.records())

@@ -65,9 +65,10 @@ class RunTables:
             stops[charge.trip] += 1
             which = (charge.trip + 1, trips[charge.trip].vehicle, stops[charge.trip], charge.node)
             figures = _rounded(charge.arrive_s, charge.charge_s, charge.before_j, charge.after_j)
-            rows.append((*which, *figures, *self.nodes.rows[index[charge.node]]))
+            node = self.nodes.rows[index[charge.node]]
+            rows.append((*which, *figures, *node, *_rounded(charge.end_s)))
         columns = ("trip", "vehicle", "stop", "node", "arrive_s", "charge_s", "before_j", "after_j")
-        return ExportTable(columns + self.nodes.columns, rows)
+        return ExportTable((*columns, *self.nodes.columns, "end_s"), rows)
 
     @cached_property
     def trips(self) -> ExportTable:

@@ -21,6 +21,7 @@ from wrsn_planner.reporting.report.energy import (
 )
 from wrsn_planner.reporting.report.kinds import kinds_sections
 from wrsn_planner.reporting.report.route_map import routes_section
+from wrsn_planner.reporting.report.spells import Shading
 from wrsn_planner.reporting.report.vehicles import timeline_section, vehicles_sections
 from wrsn_planner.runs.breaches import Breach
 from wrsn_planner.runs.history import History, NodeOutcome, near_miss_share
@@ -51,7 +52,7 @@ def report_html(history: History, policy: str, estimates: EstimateLog | None = N
         *_breaches_sections(history.breaches),
         *kinds_sections(history),
         *vehicles_sections(list(scenario.vehicles.values())),
-        timeline_section(history, axis),
+        timeline_section(history, axis, Shading(history.spells, axis, _began_at(history))),
         curves_section(worst_first, scenario.node_reserve, summary.duration_s),
         *estimates_sections(worst_first, estimates, summary.duration_s),
     )

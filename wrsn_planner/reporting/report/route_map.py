@@ -18,7 +18,6 @@ from wrsn_planner.reporting.drawing.geometry import (
     bounds_m,
     keep_out_polygons,
     legible,
-    route_m,
     sheds,
 )
 from wrsn_planner.reporting.drawing.kinds import PRIORITY_LABEL, kind_groups, outlined
@@ -62,7 +61,7 @@ class _Frame:
 
 def routes_section(history: History, axis: TimeAxis) -> Element:
     scenario, nodes, trips = history.scenario, history.nodes, history.trips
-    routes_m = list(_routes_m(scenario, trips))
+    routes_m = list(_routes_m(history))
     frame = _Frame(scenario, routes_m)
     colours = {name: vehicle_colour(at) for at, name in enumerate(scenario.fleet.names)}
     routes = [
@@ -137,10 +136,10 @@ def _sheds(scenario: Scenario, frame: _Frame) -> Iterator[Element]:
             yield tag("text", shortened(label, 24), x=x, y=f"{y - 22:g}", class_="shed")
 
 
-def _routes_m(scenario: Scenario, trips: Sequence[TripOutcome]) -> Iterator[list[Point]]:
+def _routes_m(history: History) -> Iterator[list[Point]]:
     points = 0
-    for outcome in trips[:MOST_TRIPS]:
-        yield (route := route_m(scenario, outcome.trip))
+    for trip in range(min(len(history.trips), MOST_TRIPS)):
+        yield (route := history.path_m(trip))
         if (points := points + len(route)) > MOST_POINTS:
             return
 

@@ -21,10 +21,14 @@ from wrsn_planner.reporting.report.charts import (
     swatch,
     table,
 )
-from wrsn_planner.runs.history import History, curve_until
+from wrsn_planner.reporting.report.spells import Shading
+from wrsn_planner.runs.history import Charge, History, curve_until
 from wrsn_planner.runs.trips import TripOutcome
 
 HEADS = ("Vehicle", "Battery", "Reserve", "Speed", "Driving", "Charger", "Efficiency", "Turnaround")
+
+Trips = list[tuple[TripOutcome, list[Charge]]]
+"""One vehicle's, in order, each with its charges."""
 
 
 def vehicles_sections(vehicles: Sequence[Vehicle]) -> list[Element]:
@@ -48,12 +52,14 @@ def vehicles_sections(vehicles: Sequence[Vehicle]) -> list[Element]:
     return [section("Vehicles", "As the scenario gives them.", table(HEADS, rows), name="vehicles")]
 
 
-def timeline_section(history: History, axis: TimeAxis) -> Element:
-    by_vehicle = defaultdict(list)
+def timeline_section(history: History, axis: TimeAxis, shading: Shading) -> Element:
+    charges, by_vehicle = defaultdict[int, list[Charge]](list), defaultdict[str, Trips](list)
+    for charge in history.charges:
+        charges[charge.trip + 1].append(charge)
     for outcome in sorted(history.trips, key=lambda outcome: outcome.trip.depart_s):
-        by_vehicle[outcome.trip.vehicle].append(outcome)
+        by_vehicle[outcome.trip.vehicle].append((outcome, charges[outcome.number]))
     lanes = [
-        _lane(vehicle, vehicle_colour(at), by_vehicle[name], axis)
+        _lane(vehicle, vehicle_colour(at), by_vehicle[name], axis, shading)
         for at, (name, vehicle) in enumerate(history.scenario.vehicles.items())
     ]
     key = legend(
@@ -63,16 +69,18 @@ def timeline_section(history: History, axis: TimeAxis) -> Element:
             (swatch("var(--page)", "block"), "at its berth"),
             (swatch("var(--muted)", "stroke"), "its battery, from full to empty"),
             (swatch("var(--bad)", "stroke dashed"), "its reserve"),
+            *shading.key(),
         ]
     )
     note = "Each vehicle's time. Its battery is worked out from its figures in the scenario."
-    return section("Timeline", note, *lanes, axis.labels(), key, name="timeline")
+    content = (*lanes, *shading.lanes(), axis.labels(), key, *shading.listing())
+    return section("Timeline", note, *content, name="timeline")
 
 
-def _lane(vehicle: Vehicle, colour: str, trips: list[TripOutcome], axis: TimeAxis) -> Element:
-    name = vehicle.name
+def _lane(vehicle: Vehicle, colour: str, made: Trips, axis: TimeAxis, shading: Shading) -> Element:
+    name, trips = vehicle.name, [outcome for outcome, _ in made]
     away = [(outcome.trip.depart_s, outcome.trip.return_s) for outcome in trips]
-    charging = [(stop.arrive_s, stop.leave_s) for each in trips for stop in each.trip.stops]
+    charging = [(charge.arrive_s, charge.end_s) for _, charges in made for charge in charges]
     facts, battery = "stayed at its berth", []
     if trips:
         lowest = 1 - max(outcome.spent_j for outcome in trips) / vehicle.capacity_j
@@ -83,7 +91,7 @@ def _lane(vehicle: Vehicle, colour: str, trips: list[TripOutcome], axis: TimeAxi
             f"{units.energy(sum(outcome.sent_j for outcome in trips))} charging · "
             f"lowest battery {round(100 * lowest)} %"
         )
-        curve = _battery_curve(vehicle, trips, axis.end_s).clip(0)
+        curve = _battery_curve(vehicle, made, axis.end_s).clip(0)
         line = tag("path", d=axis.line(*curve.T), class_="line", color=colour)
         reserve = reserve_line(vehicle.reserve_j / vehicle.capacity_j)
         battery = [tag("div", axis.plot(f"Battery of {name}", reserve, line), class_="battery")]
@@ -95,22 +103,22 @@ def _lane(vehicle: Vehicle, colour: str, trips: list[TripOutcome], axis: TimeAxi
         tag("path", d=_bars(charging, axis), fill=colour),
     )
     heading = tag("p", swatch(colour), tag("b", name), tag("span", facts, class_="muted"))
-    track = tag("div", plot, class_="track")
+    track = tag("div", *shading.in_lane_of(name), plot, class_="track")
     return tag("div", heading, track, *battery, class_="lane", data_vehicle=name)
 
 
-def _battery_curve(vehicle: Vehicle, trips: list[TripOutcome], end_s: float) -> Floats:
+def _battery_curve(vehicle: Vehicle, made: Trips, end_s: float) -> Floats:
     """Rows of seconds and share. A trip's driving is spread evenly over its time between stops."""
     corners = [(0.0, 1.0)]
-    nexts_s = [*(outcome.trip.depart_s for outcome in trips[1:]), np.inf]
-    for outcome, next_s in zip(trips, nexts_s, strict=True):
+    nexts_s = [*(outcome.trip.depart_s for outcome, _ in made[1:]), np.inf]
+    for (outcome, charges), next_s in zip(made, nexts_s, strict=True):
         trip = outcome.trip
-        stops_s = (time_s for stop in trip.stops for time_s in (stop.arrive_s, stop.leave_s))
+        stops_s = (time_s for charge in charges for time_s in (charge.arrive_s, charge.end_s))
         times_s = [trip.depart_s, *stops_s, trip.return_s]
         # Legs and charges take turns, from a leg to a leg.
-        spans_s = np.diff(times_s).clip(1e-9)
-        spent_j = spans_s * vehicle.charge_power_w
-        spent_j[::2] = outcome.travel_j * spans_s[::2] / spans_s[::2].sum()
+        legs_s, spent_j = np.diff(times_s)[::2].clip(1e-9), np.zeros(len(times_s) - 1)
+        spent_j[::2] = outcome.travel_j * legs_s / legs_s.sum()
+        spent_j[1::2] = [charge.charge_s * vehicle.charge_power_w for charge in charges]
         shares = 1 - np.cumsum([0.0, *spent_j]) / vehicle.capacity_j
         corners += zip(times_s, shares, strict=True)
         if not outcome.returned:

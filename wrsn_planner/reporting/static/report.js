@@ -19,7 +19,7 @@ function show(number) {
 }
 
 slider.oninput = () => show(slider.valueAsNumber);
-for (const lane of document.querySelectorAll(".lane")) {
+for (const lane of document.querySelectorAll(".lane[data-vehicle]")) {
   const track = trackOf(lane.dataset.vehicle);
   track.onclick = (event) => {
     const box = track.getBoundingClientRect();
