@@ -2,17 +2,28 @@
 
 import hashlib
 import socket
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wrsn_common.wire import Refused
 from wrsn_planner.base.alerts import AlertSender, service_at
-from wrsn_planner.base.uplinks import UplinkReader
+from wrsn_planner.base.uplinks import News, Uplink, UplinkReader
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.planner import Planner
 
 if TYPE_CHECKING:
     from wrsn_planner.gateway.client import GatewayClient
+
+
+def tell(planner: Planner, news: Iterable[News], now_s: float) -> None:
+    for item in news:
+        if isinstance(item, Uplink):
+            planner.report(**item._asdict())
+        elif isinstance(item, Refused):
+            planner.refuse(item, now_s)
+        else:
+            planner.note(now_s, "warning", item)
 
 
 class OutsideLinks:
@@ -37,8 +48,8 @@ class OutsideLinks:
     def follow(self, scenario: Scenario) -> None:
         """Links that are the same stay up."""
         self.alerts.follow(scenario.alerts)
-        if self._client and self._client.gateway == scenario.gateway:
-            self._reader.follow(scenario.field)
+        if self._client and scenario.gateway and self._client.gateway.link == scenario.gateway.link:
+            self._reader.follow(scenario)
             return
         self._close_client()
         if scenario.gateway:
@@ -48,19 +59,16 @@ class OutsideLinks:
             # A broker need not take an id of more than 23 characters.
             client_id = f"wrsn{hashlib.sha256(run).hexdigest()[:16]}"
             self._client = GatewayClient(scenario.gateway, client_id)
-            self._reader: UplinkReader = UplinkReader(scenario.gateway, scenario.field)
+            self._reader: UplinkReader = UplinkReader(scenario)
             self._client.start()
 
     def give_news(self, planner: Planner, now_s: float) -> None:
         """The gateway's reports, and which links are down."""
         client = self._client
-        for payload, is_retained in client.take() if client else ():
-            try:
-                if uplink := self._reader.read(payload, is_retained):
-                    node, time_s, soc, voltage_v = uplink
-                    planner.report(node, time_s or now_s, soc=soc, voltage_v=voltage_v)
-            except Refused as refused:
-                planner.refuse(refused, now_s)
+        if client:
+            for message, is_retained in client.take():
+                tell(planner, self._reader.read(message, now_s, is_retained), now_s)
+            tell(planner, self._reader.statuses(now_s), now_s)
         if client is None or client.is_listening:
             planner.set_trouble("broker_lost", [], now_s)
         elif cause := client.trouble:

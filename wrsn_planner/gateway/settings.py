@@ -56,7 +56,7 @@ class PayloadKeys(Record):
 class Gateway(PayloadKeys):
     mqtt: str
     format: Literal["chirpstack", "things-stack", "json"] = "chirpstack"
-    topic: str | None = Field(None, min_length=1)
+    topic: Keys = ()
     """In place of the format's usual ones."""
     username: str | None = Field(None, coerce_numbers_to_str=True)
     password_file: Path | None = None
@@ -80,17 +80,19 @@ class Gateway(PayloadKeys):
             or parts.port == 0
         ):
             raise ValueError("should be like mqtt://127.0.0.1:1883, or mqtts://host for TLS")
+        parts.hostname.encode("idna")  # Or the client's thread would end on it.
         return address
 
     @field_validator("topic")
     @classmethod
-    def _topic_filter(cls, topic: str | None) -> str | None:
-        *levels, last = (topic or "").split("/")
-        if any({"+", "#"} & set(level) and level != "+" for level in levels) or (
-            {"+", "#"} & set(last) and len(last) > 1
-        ):
-            raise ValueError("+ stands for one whole level, and # only for the last")
-        return topic
+    def _topic_filters(cls, topics: tuple[str, ...]) -> tuple[str, ...]:
+        for topic in topics:
+            *levels, last = topic.split("/")
+            if any({"+", "#"} & set(level) and level != "+" for level in levels) or (
+                {"+", "#"} & set(last) and len(last) > 1
+            ):
+                raise ValueError("+ stands for one whole level, and # only for the last")
+        return topics
 
     @model_validator(mode="after")
     def _consistent(self) -> "Gateway":
@@ -114,12 +116,12 @@ class Gateway(PayloadKeys):
 
     @property
     def topics(self) -> tuple[str, ...]:
-        return (self.topic,) if self.topic else TOPICS[self.format]
+        return self.topic or TOPICS[self.format]
 
     @property
-    def reading(self) -> tuple[str, str] | None:
-        """What the decoded payload gives, and under which key."""
-        return next(iter(self.battery), None)
+    def link(self) -> dict[str, object]:
+        """All that the connection depends on."""
+        return self.model_dump(exclude=set(PayloadKeys.model_fields))
 
     def beside(self, folder: Path) -> "Gateway":
         """With its files' names made absolute."""

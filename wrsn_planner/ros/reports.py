@@ -14,6 +14,7 @@ from wrsn_planner.model.scenario import Scenario
 
 REPORTS_TOPIC = "node_reports"
 REPEAT_S = 1.0
+NEAR_ZERO_C = 5.0
 
 
 def reports_qos(scenario: Scenario) -> QoSProfile:
@@ -37,6 +38,8 @@ class ReportListener:
         self._node, self._on_report, self._qos = node, on_report, reports_qos(scenario())
         self._latest: dict[str, tuple[str, float]] = {}
         """For each node, its last report and when that came."""
+        self._near_zero: set[str] = set()
+        """Nodes whose last temperature makes one of exactly 0 °C credible."""
         self._scenario = scenario
         self._hears_twice = False
         events = SubscriptionEventCallbacks(incompatible_qos=self._add_best_effort)
@@ -57,7 +60,31 @@ class ReportListener:
             if content == before and now_s < before_s + REPEAT_S:
                 return
             self._latest[message.location] = content, now_s
+        message.temperature = self._temperature_c(message)
         self._on_report(message)
+
+    def _temperature_c(self, message: BatteryState) -> float:
+        """The pack's, or else its coldest cell's; NaN if neither was measured.
+
+        A publisher that knows no temperature leaves the field at 0.0, which is just where a lithium
+        cell stops taking charge. So 0.0 counts only from a node that was last close to it.
+        """
+        node = message.location
+        cells_c = sorted(each for each in message.cell_temperature if not math.isnan(each))
+        given_c = [each for each in (message.temperature, *cells_c[:1]) if not math.isnan(each)]
+        if not any(given_c):
+            return 0.0 if given_c and node in self._near_zero else math.nan
+        temperature_c = float(next(filter(None, given_c)))
+        if abs(temperature_c) <= NEAR_ZERO_C and node in self._scenario().field.index:
+            self._near_zero.add(node)
+        else:
+            self._near_zero.discard(node)
+        return temperature_c
+
+
+def temperature_of(message: BatteryState) -> float | None:
+    """Of a message that a `ReportListener` has passed on."""
+    return None if math.isnan(message.temperature) else float(message.temperature)
 
 
 def report_token(message: BatteryState) -> str:
