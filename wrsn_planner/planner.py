@@ -244,8 +244,8 @@ class Planner:
 
         Returns:
             The orders to send, each to its `vehicle`: new ones, updates, and repeats of those
-            that no state has echoed yet. They are as in schemas/order.schema.json, or as in
-            order-2.schema.json for a vehicle whose factsheet offers that. With a `database`,
+            that no state has echoed yet. They are as in schemas/order.schema.json, or in the
+            newest of order-2 and order-3 that the vehicle's factsheet offers. With a `database`,
             they are already stored, unless a `not_saving` alert says otherwise.
         """
         dispatcher = self._keep_time(now_s := float(now_s))
@@ -335,8 +335,13 @@ class Planner:
         self._started(now_s).ledger.troubles.set(kind, subjects, now_s)
 
     def answer(self, request: OperatorRequest, now_s: float) -> Record:
-        """Raises InputError for an unknown node."""
+        """Raises InputError for an unknown node, or a closure that makes no sense."""
         dispatcher = self._started(now_s)
+        if request.verb == "closures":
+            return outlook.closure_list(dispatcher, now_s)
+        if request.verb == "close" or request.verb == "move" or request.verb == "lift":
+            with self._changing_closures(now_s) as closures:
+                return ActionResult(accepted=True, message=closures.obey(request, now_s))
         if request.verb == "nodes":
             return outlook.node_list(dispatcher, now_s)
         if request.verb == "trips":

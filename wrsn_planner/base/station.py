@@ -41,7 +41,8 @@ class BaseStation:
     """In a `with` block, call `step` when it asks or news has come, and `serve` often.
 
     `key` signs the orders and checks what vehicles say. Edits of the `source` are followed. A
-    `simulated` base uses no gateway and sends no alerts. The rest is as for `Planner`.
+    `simulated` base uses no gateway and sends no alerts. Its `notices` give the planner closures
+    and forecasts before each step, and return when the next is due. The rest is as for `Planner`.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class BaseStation:
         key: bytes | None = None,
         simulated: bool = False,
         source: ScenarioSource | None = None,
+        notices: Callable[[Planner, float], float] | None = None,
         on_event: Callable[[Event], None] | None = None,
         on_order: Callable[[dict[str, Any]], None] | None = None,
         on_plan_ready: Callable[[], None] | None = None,
@@ -80,6 +82,7 @@ class BaseStation:
         self._server: ControlServer | None = None
         self._listen_s: float | None = None
         self._watch = source and ScenarioWatch(source, scenario, folder)
+        self._notices = notices
         self._refusals_shown = 0
 
     def connect(self, transport: Transport) -> None:
@@ -104,12 +107,13 @@ class BaseStation:
             except Refused as refused:
                 self.planner.refuse(refused, now_s)
         self._links.give_news(self.planner, now_s)
+        due_s = self._notices(self.planner, now_s) if self._notices else math.inf
         for order in self.planner.step(now_s):
             text = json.dumps(order, separators=(",", ":"))
             self._senders[order["vehicle"]](signed(text, self._key))
             if self._on_order:
                 self._on_order(order)
-        return self.planner.next_wake_s(now_s)
+        return min(due_s, self.planner.next_wake_s(now_s))
 
     def serve(self, now_s: float) -> bool:
         """Take an operator's edits and requests. Returns whether a step should follow."""

@@ -6,14 +6,23 @@ Times are seconds since the run began, as in a status; `began_unix_s` turns them
 from typing import Literal
 
 from wrsn_common.records import Record
+from wrsn_planner.model.status import ClosureStatus
 
 NodeAction = Literal["new_battery", "charge_now", "out_of_service", "in_service"]
 NodeState = Literal["ok", "low", "at_risk", "empty", "silent", "not_charging", "out_of_service"]
 
 
 class OperatorRequest(Record):
-    verb: Literal["nodes", "node", "trips"] | NodeAction
+    verb: Literal["nodes", "node", "trips", "closures", "close", "move", "lift"] | NodeAction
     node: str = ""
+    area: str | None = None
+    vehicle: str | None = None
+    """What to close. With neither, it is the whole site."""
+    closure: int = 0
+    """The number of the one to move or lift."""
+    start: str | None = None
+    end: str | None = None
+    """As `SiteClock` reads them: empty for now, and for until it is lifted. None moves nothing."""
 
 
 class NextVisit(Record):
@@ -39,6 +48,9 @@ class NodeRow(Record):
     """Left without a charge; null if it drains nothing."""
     heard_s: float | None
     visit: NextVisit | None
+    temperature_c: float | None = None
+    """Its cell's, as last reported."""
+    is_too_cold: bool = False
 
 
 class ComingStop(Record):
@@ -67,6 +79,11 @@ class TripList(Record):
     """Earliest first."""
     replan_s: float | None
     """When the planner next plans, if no news comes first."""
+
+
+class ClosureList(Record):
+    time_s: float
+    closures: tuple[ClosureStatus, ...]
 
 
 class PastCharge(Record):

@@ -10,13 +10,15 @@ from pydantic import TypeAdapter
 
 from wrsn_common.errors import InputError
 from wrsn_common.text import quoted, suggestion
+from wrsn_planner.control.questions import OperatorRequest
 from wrsn_planner.dispatch.events import EventLog
+from wrsn_planner.dispatch.site_clock import SiteClock
 from wrsn_planner.model.closures import Closure
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Polygon
 
-MOST_COMING, ENDED_KEPT = 1000, 100
-"""Those that have ended are kept for a while, since the clock may have been ahead."""
+MOST_COMING, ENDED_KEPT = 1000, 1000
+"""Those that have ended are kept for the report, and because the clock may have been ahead."""
 
 
 @dataclass
@@ -43,14 +45,14 @@ _PAGES = TypeAdapter(_Pages)
 class ClosureBook:
     """Each closure has a number, by which it is moved or lifted. Each change is an event.
 
-    `saved` is what `dump` gave before a restart, and `date` puts a time into words.
+    `saved` is what `dump` gave before a restart, and `clock` gives the site's present clock.
     `follow_table` must be called first.
     """
 
     def __init__(
-        self, events: EventLog, saved: Mapping[str, Any], date: Callable[[float], str]
+        self, events: EventLog, saved: Mapping[str, Any], clock: Callable[[], SiteClock]
     ) -> None:
-        self._events, self._date = events, date
+        self._events, self._clock = events, clock
         self._pages = _PAGES.validate_python(saved)
 
     def dump(self) -> dict[str, Any]:
@@ -68,10 +70,16 @@ class ClosureBook:
     def coming(self, now_s: float) -> tuple[Closure, ...]:
         return tuple(self.numbered(now_s).values())
 
-    def all(self) -> tuple[Closure, ...]:
-        """With the latest that have ended. One that was lifted is over since then."""
-        closures = (entry.closure for entry in self._pages.entries.values())
-        return tuple(closure for closure in closures if closure.from_s < closure.until_s)
+    def held(self) -> list[tuple[Closure, float | None]]:
+        """Past and coming, each with when it was given; None for the scenario's.
+
+        One that was lifted is over since then.
+        """
+        return [
+            (entry.closure, None if entry.listed else entry.given_s)
+            for entry in self._pages.entries.values()
+            if entry.closure.from_s < entry.closure.until_s
+        ]
 
     def describe(self, number: int) -> str:
         closure = self._pages.entries[number].closure
@@ -109,7 +117,24 @@ class ClosureBook:
         )
         entry.closure, entry.is_lifted = dataclasses.replace(entry.closure, until_s=now_s), True
 
-    def follow_table(self, scenario: Scenario, zero_s: float, now_s: float) -> Scenario:
+    def obey(self, request: OperatorRequest, now_s: float) -> str:
+        """Close, move or lift. Returns what was done, in words, or raises InputError."""
+        clock = self._clock()
+        number, start_s = request.closure, clock.start_s(request.start or "", now_s)
+        if request.verb == "lift":
+            self.lift(number, now_s)
+            return f"closure {number} is lifted"
+        if request.verb == "close":
+            end_s = clock.end_s(request.end or "", start_s)
+            number = self.add(Closure(start_s, end_s, request.area, request.vehicle), now_s)
+        else:
+            if request.start is None:
+                start_s = self._entry(number, now_s).closure.from_s
+            moved_s = None if request.end is None else clock.end_s(request.end, start_s)
+            self.move(number, start_s, moved_s, now_s)
+        return f"closure {number}: {self.describe(number)}"
+
+    def follow_table(self, scenario: Scenario, now_s: float) -> Scenario:
         """Take the scenario's closures. Returns it with any area that it lost while closed."""
         self._scenario, entries = scenario, self._pages.entries
         coming, listed = self.numbered(now_s), set(scenario.closures)
@@ -124,7 +149,7 @@ class ClosureBook:
                 self._events.note(now_s, "warning", f"closure {number}: {why}")
                 self.lift(number, now_s)
             entry.listed, entry.is_lifted = None, True
-        known = {entry.listed for entry in entries.values()}
+        known, zero_s = {entry.listed for entry in entries.values()}, self._clock().zero_s
         for each in dict.fromkeys(scenario.closures):
             if each not in known:
                 own = Closure(each.from_s - zero_s, each.until_s - zero_s, each.area, each.vehicle)
@@ -137,6 +162,9 @@ class ClosureBook:
             entry = self._pages.entries[number]
             if not entry.listed and now_s < entry.closure.from_s <= entry.given_s:
                 self.move(number, now_s, None, now_s)
+
+    def _date(self, time_s: float) -> str:
+        return self._clock().date(time_s)
 
     def _with_lost_areas(self, now_s: float) -> Scenario:
         scenario, pages = self._scenario, self._pages

@@ -71,7 +71,7 @@ class Ledger:
         self.events = EventLog(events)
         self.troubles = Troubles(self.events, run.get("troubles", {}))
         self.nodes = NodeBook(self.events, is_simulated, run)
-        self.closures = ClosureBook(self.events, run.get("closures", {}), self.date)
+        self.closures = ClosureBook(self.events, run.get("closures", {}), lambda: self.clock)
         self.assignments = assignments
         """Each vehicle's open order."""
         self.last_order_id = dict.fromkeys(scenario.fleet.names, 0) | last_order_id
@@ -91,9 +91,6 @@ class Ledger:
         if self.is_simulated:
             zero_s = self.scenario.conditions.began_at(hours).timestamp() - self.began_s
         return SiteClock(zero_s, hours)
-
-    def date(self, time_s: float) -> str:
-        return self.clock.date(time_s)
 
     def dump(self) -> dict[str, Any]:
         """The small things, which are saved whole."""
@@ -294,7 +291,7 @@ class Ledger:
 
     def _follow_table(self, estimates: dict[str, bytes], weather: Any, now_s: float) -> None:
         """Fit what was known before a restart or an edit to the present scenario."""
-        self.scenario = self.closures.follow_table(self.scenario, self.clock.zero_s, now_s)
+        self.scenario = self.closures.follow_table(self.scenario, now_s)
         field = self.scenario.field
         self.weather = Weather(field)
         if weather:

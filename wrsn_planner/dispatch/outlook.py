@@ -6,6 +6,7 @@ import numpy as np
 
 from wrsn_common.records import Floats, Point
 from wrsn_planner.control.questions import (
+    ClosureList,
     ComingStop,
     ComingTrip,
     NextVisit,
@@ -21,7 +22,7 @@ from wrsn_planner.dispatch.watch import low_or_at_risk, verdicts
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.status import Activity, FleetStatus, VehicleStatus
+from wrsn_planner.model.status import Activity, ClosureStatus, ColdSpell, FleetStatus, VehicleStatus
 from wrsn_planner.scheduling.needs import Needs
 
 NEARLY_DUE_SHARE = 0.15
@@ -34,7 +35,8 @@ def fleet_status(
     ledger, scenario, tally = dispatcher.ledger, dispatcher.ledger.scenario, dispatcher.ledger.tally
     energy_j, states = ledger.nodes.energy_j(now_s), verdicts(ledger, now_s)
     life_s = lasts_s(energy_j, ledger.nodes.estimator.power_w).round()
-    spent_j = tally.sent_j + ledger.travel_j
+    spent_j, field = tally.sent_j + ledger.travel_j, scenario.field
+    (spells, too_cold), cell_c = dispatcher.watch.cold(now_s), ledger.weather.latest_c
     return FleetStatus(
         time_s=now_s - ledger.began_s,
         duration_s=dispatcher.duration_s if math.isfinite(dispatcher.duration_s) else None,
@@ -56,10 +58,40 @@ def fleet_status(
         sent_j=tally.sent_j,
         reports=reports,
         refused=dict(ledger.events.refusals),
+        closures=closure_list(dispatcher, now_s).closures,
+        cold_spells=tuple(
+            ColdSpell(
+                from_s=spell.from_s - ledger.began_s,
+                until_s=spell.until_s - ledger.began_s,
+                nodes=spell.nodes,
+                lowest_c=spell.lowest_c,
+            )
+            for spell in spells
+        ),
+        too_cold=too_cold,
+        node_kinds=field.kinds if any(field.kinds) else (),
+        node_priority=field.priority.tolist() if (field.priority != 1).any() else (),
+        node_temperature_c=tuple(_finite(cell_c)) if np.isfinite(cell_c).any() else (),
         events=tuple(
             e.model_copy(update={"time_s": e.time_s - ledger.began_s}) for e in ledger.events
         ),
     )
+
+
+def closure_list(dispatcher: Dispatcher, now_s: float) -> ClosureList:
+    book, began_s = dispatcher.ledger.closures, dispatcher.ledger.began_s
+    closures = tuple(
+        ClosureStatus(
+            number=number,
+            area=closure.area,
+            vehicle=closure.vehicle,
+            from_s=closure.from_s - began_s,
+            until_s=closure.until_s - began_s if math.isfinite(closure.until_s) else None,
+            text=book.describe(number),
+        )
+        for number, closure in book.numbered(now_s).items()
+    )
+    return ClosureList(time_s=now_s - began_s, closures=closures)
 
 
 def _vehicle_status(dispatcher: Dispatcher, name: str) -> VehicleStatus:
@@ -165,6 +197,8 @@ class _Rows:
         self._power_w, self._states = estimator.power_w.tolist(), verdicts(ledger, now_s)
         self._life_s = _finite(lasts_s(estimator.energy_j(now_s), estimator.power_w))
         self._heard_s = _finite(estimator.heard_s - ledger.began_s)
+        self._cell_c = _finite(ledger.weather.latest_c)
+        self._too_cold = set(dispatcher.watch.cold(now_s)[1])
         self._stops = {
             stop.node: (trip, stop)
             for trip in reversed(trips(dispatcher, now_s).trips)
@@ -184,6 +218,8 @@ class _Rows:
             life_s=self._life_s[row],
             heard_s=self._heard_s[row],
             visit=self._visit(node, row, state),
+            temperature_c=self._cell_c[row],
+            is_too_cold=node in self._too_cold,
         )
 
     def _visit(self, node: str, row: int, state: NodeState) -> NextVisit | None:

@@ -3,8 +3,9 @@
 import math
 from dataclasses import dataclass, field
 
-from wrsn_common.messages import Factsheet, Figures, Order, OrderV1, StopResult, VehicleState
+from wrsn_common.messages import Factsheet, Figures, StopResult, VehicleState
 from wrsn_common.order_versions import ORDER_VERSIONS, in_version
+from wrsn_common.records import Record
 from wrsn_common.wire import Refused
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.figures import figures_of, reconcile
@@ -198,7 +199,7 @@ class Roster:
         contact = self.contacts[name]
         contact.ignores_orders, contact.excluded_until_s = True, now_s + EXCLUSION_S
 
-    def orders_due(self, now_s: float) -> list[Order | OrderV1]:
+    def orders_due(self, now_s: float) -> list[Record]:
         """New orders, updates and repeats. Store the ledger before sending them."""
         due = []
         for name, assignment in self._ledger.assignments.items():

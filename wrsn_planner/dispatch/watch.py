@@ -9,9 +9,12 @@ from wrsn_planner.dispatch.ledger import MOST_SKEW_S, Ledger
 from wrsn_planner.dispatch.roster import Roster
 from wrsn_planner.dispatch.visits import FAILURES_FORGIVEN
 from wrsn_planner.estimation.estimator import MISSED_REPORTS
+from wrsn_planner.estimation.weather import LIKELY, Spell
 from wrsn_planner.model.reach import lasts_s
 
 NODES_EVERY_S = 5.0
+COLD_EVERY_S, LARGE_FIELD = 60.0, 500
+"""Cold spells are worked out anew this often, and on a field that is not large, after any news."""
 MISSED_FOR_ALARM = 12
 """Reports in a row. A radio that loses a third of them does that twice in a million."""
 LEAST_NODES_FOR_GATEWAY = 3
@@ -60,6 +63,19 @@ class Watch:
         self._unserved: list[str] = []
         self._listening_s = now_s
         """Since when reports could have been heard. Silence before that is not a node's."""
+        self._cold: tuple[list[Spell], tuple[str, ...]] = [], ()
+        self._cold_as_of: tuple[float, int] | None = None
+
+    def cold(self, now_s: float) -> tuple[list[Spell], tuple[str, ...]]:
+        """For displays: the coming cold spells, and the nodes that are too cold now."""
+        weather, ids = self._ledger.weather, self._ledger.scenario.field.ids
+        as_of = now_s // COLD_EVERY_S, weather.changes if len(ids) <= LARGE_FIELD else 0
+        if as_of != self._cold_as_of:
+            chance = weather.cold_chance(now_s)
+            rows = () if chance is None else np.flatnonzero(chance[:, 0] > LIKELY)
+            self._cold = weather.spells(now_s), tuple(ids[row] for row in rows)
+            self._cold_as_of = as_of
+        return self._cold
 
     def look(self, given_up: list[str], now_s: float) -> None:
         self._look_at_vehicles(now_s)

@@ -1,8 +1,8 @@
 """What the planner tells displays on `/fleet_status`. Times are seconds since the run began."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field
+from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
 from wrsn_common.messages import Mode
 from wrsn_common.records import Point, Record
@@ -62,6 +62,35 @@ class Trouble(Record):
     """Of the nodes or vehicles that it concerns."""
 
 
+class ClosureStatus(Record):
+    """One that is in force or ahead. With neither an area nor a vehicle, of the whole site."""
+
+    number: int
+    area: str | None
+    vehicle: str | None
+    from_s: float
+    until_s: float | None
+    """Null until it is lifted."""
+    text: str
+
+
+class ColdSpell(Record):
+    """Hours in which some cells are likely to be too cold to charge."""
+
+    from_s: float
+    until_s: float
+    nodes: int
+    """How many at its worst."""
+    lowest_c: float
+
+
+ONLY_IF_ANY = (
+    *("closures", "cold_spells", "too_cold", "shortfall"),
+    *("node_kinds", "node_priority", "node_temperature_c"),
+)
+"""Earlier displays refuse keys that they do not know, and their sites have none of these."""
+
+
 class FleetStatus(Record):
     version: Literal[1] = 1
     time_s: float
@@ -94,3 +123,18 @@ class FleetStatus(Record):
     """Taken in since the planner's process started."""
     refused: dict[str, int] = Field(default_factory=dict)
     """Reports and messages likewise, by the code of their refusal."""
+    closures: tuple[ClosureStatus, ...] = ()
+    cold_spells: tuple[ColdSpell, ...] = ()
+    """Both by when they begin."""
+    too_cold: tuple[str, ...] = ()
+    """The nodes that would take no charge now."""
+    shortfall: str = ""
+    """Why the plan gives nodes up."""
+    node_kinds: tuple[str, ...] = ()
+    node_priority: tuple[float, ...] = ()
+    node_temperature_c: tuple[float | None, ...] = ()
+    """Each in the order of the nodes, or empty if no node has one."""
+
+    @model_serializer(mode="wrap")
+    def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        return {key: value for key, value in dump(self).items() if value or key not in ONLY_IF_ANY}

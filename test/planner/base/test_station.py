@@ -9,7 +9,8 @@ import pytest
 
 from support import ROOT, scenario_of, wait_until
 from support.memory_transport import MemoryTransport
-from wrsn_common.messages import Command, Factsheet, Order, OrderV1, StopResult, VehicleState
+from wrsn_common.messages import Command, Factsheet, Order, StopResult, VehicleState
+from wrsn_common.order_versions import wire_form
 from wrsn_common.wire import decode, encode
 from wrsn_planner.base.station import BaseStation
 from wrsn_planner.control.channel import ControlClient
@@ -78,7 +79,7 @@ def test_a_vehicle_without_a_factsheet_gets_version_1(tmp_path):
     with base:
         say(link, state())
         base.step(NOW_S)
-    assert decode(link.sent["mv1", "order"][0], OrderV1, KEY).stops[0].node == "s1"
+    assert decode(link.sent["mv1", "order"][0], wire_form(1), KEY).stops[0].node == "s1"
 
 
 @pytest.mark.parametrize(
