@@ -24,7 +24,7 @@ class DeviceThreads:
             self._charger.switch(False)
         self.on_answer: Callable[[], None] = lambda: None
         self.charger = DeviceWorker(partial(run_charger_request, self._charger), self._answered)
-        self.battery = DeviceWorker(lambda _: monitor.read(), self._answered)
+        self.battery = DeviceWorker(lambda *_: monitor.read(), self._answered)
         self._is_closed = False
 
     def is_running(self) -> bool:

@@ -33,9 +33,9 @@ class PlantWorker:
         self.answers = []
         self.due_s = math.inf
 
-    def submit(self, number, request):
+    def submit(self, number, request, limit_w):
         self.station.may_die()
-        self.waiting = number, request
+        self.waiting = number, request, limit_w
 
     def collect(self):
         answers, self.answers = self.answers, []
@@ -51,17 +51,22 @@ class PlantWorker:
                 self.answers.append(self.running)
                 self.running, self.due_s = None, math.inf
             else:
-                reading = self._exchange(self.running[1])
-                self.running = DeviceAnswer(*self.running, reading, "" if reading else "no answer")
+                number, request, limit_w = self.running
+                is_too_low = limit_w is not None and limit_w < self.station.min_power_w
+                reading = None if is_too_low else self._exchange(request, limit_w)
+                error = "" if reading else "too low" if is_too_low else "no answer"
+                self.running = DeviceAnswer(number, request, reading, error, is_too_low)
                 self.due_s = now_s + (0.0 if reading else TIMEOUT_S)
 
-    def _exchange(self, request):
+    def _exchange(self, request, limit_w=None):
         station = self.station
         active = station.world.faults and station.world.active_faults(station.name)
         faults = {fault.kind for fault in active if fault.device == self.device}
         if "unplug" in faults:
             return None
         charger, battery = station.body.charger, station.body.battery
+        if request == "on":
+            charger.setpoint_w = limit_w
         if request == "hold":
             charger.feed()
         elif request != "read":
@@ -91,6 +96,7 @@ class Station:
         """`figures` are those in which its hardware file differs from the scenario."""
         self.fleet, self.world, self.name, self.drive = fleet, fleet.world, name, drive
         self.has_counter, self.floor_v = has_counter, floor_v
+        self.min_power_w = 0.0
         self.monitor = honest if has_soc else unsynchronised
         """Gives the state of charge that the monitor shows for the true one."""
         self.navigator, self.drive_troubles = None, ()

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Record
@@ -10,6 +10,10 @@ from wrsn_common.records import Record
 
 class DeviceError(Exception):
     """No trustworthy answer. The next call tries afresh, and reopens the port if need be."""
+
+
+class CannotLimit(DeviceError):
+    """The charger cannot be set as low as was asked, and has not been switched on."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,17 @@ class Charger(Protocol):
         """Feed the device's watchdog, if it has one. Never turns the output on."""
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class Adjustable(Protocol):
+    """Only a charger that is this too may serve a node that takes less than its rated power."""
+
+    def limit_power(self, limit_w: float | None) -> None:
+        """Called before each `switch(True)`; None is the rated power.
+
+        Either call raises CannotLimit if the output could be more.
+        """
 
 
 class BatteryMonitor(Protocol):

@@ -2,9 +2,14 @@
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
-from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading, DeviceError
+from wrsn_controller.devices.interfaces import (
+    BatteryReading,
+    CannotLimit,
+    ChargerReading,
+    DeviceError,
+)
 from wrsn_controller.devices.modbus_link import ModbusLink
 from wrsn_controller.devices.profile import Model, Profile, Setting
 from wrsn_controller.devices.registers import Block, Cell, Register, Words, plan_reads
@@ -14,6 +19,8 @@ OFF_ATTEMPTS = 3
 SOC_SLACK = 0.05
 """A gauge may overshoot empty or full by this much; more means a wrong scale, or no value."""
 ANY_MODEL = Model(name="any", ids=(0, 0))
+Setpoints = Callable[[float | None], dict[str, float]]
+"""By name, for a limit in watts or for the rated power. Raises CannotLimit."""
 
 
 class ModbusDevice:
@@ -99,13 +106,14 @@ class ModbusBattery(ModbusDevice):
 
 class ModbusCharger(ModbusDevice):
     def __init__(
-        self, profile: Profile, wire: Wire, local_echo: bool, setpoints: dict[str, float] | None
+        self, profile: Profile, wire: Wire, local_echo: bool, setpoints: Setpoints | None
     ) -> None:
         """Without `setpoints`, the output cannot be turned on."""
         super().__init__(profile, wire, local_echo)
         assert profile.read.enabled and profile.write.switch, "every charger's profile has both"
         self._enabled, self._switch = profile.read.enabled, profile.write.switch
         self._setpoints = setpoints
+        self._limit_w: float | None = None
         self.watchdog_s = profile.watchdog_s
 
     def read(self) -> ChargerReading:
@@ -116,6 +124,9 @@ class ModbusCharger(ModbusDevice):
             values["power_w"] = values["voltage_v"] * values["current_a"]
         enabled = self._enabled.is_set(words, self._order)
         return ChargerReading(enabled, **values, faults=self._faults(words))
+
+    def limit_power(self, limit_w: float | None) -> None:
+        self._limit_w = limit_w
 
     def switch(self, on: bool) -> None:
         if on:
@@ -142,10 +153,11 @@ class ModbusCharger(ModbusDevice):
         """Power flows only from a known model whose setpoints have been read back."""
         if self._setpoints is None:
             raise self._error("opened only for reading")
-        wrong = self._wrong_setpoints(self._setpoints)
+        wanted = self._setpoints(self._limit_w)
+        wrong = self._wrong_setpoints(wanted)
         for register, words in wrong.values():
             self._link.write(register.table, register.address, words, self._profile.write_multiple)
-        if wrong and (wrong := self._wrong_setpoints(self._setpoints)):
+        if wrong and (wrong := self._wrong_setpoints(wanted)):
             raise self._error(f"the device did not take its {' and '.join(wrong)} setting")
 
     def _wrong_setpoints(self, wanted: dict[str, float]) -> dict[str, tuple[Register, list[int]]]:
@@ -153,11 +165,21 @@ class ModbusCharger(ModbusDevice):
         model = self._identify(held)
         wrong = {}
         for name, register in self._profile.write.setpoints.items():
-            count = model.scaled(name, register).count_of(wanted[name])
-            low, high = register.count_limits
-            if not low <= count <= high:
-                raise self._error(f"{name} {wanted[name]:g} is out of the device's range")
+            count = self._count(name, model.scaled(name, register), wanted[name])
             words = register.words_of(count, self._order)
             if words != [held[cell] for cell in register.cells]:
                 wrong[name] = register, words
         return wrong
+
+    def _count(self, name: str, register: Register, value: float) -> float:
+        """Under a limit it is rounded down, but not to nothing, which may mean "no limit"."""
+        low, high = register.count_limits
+        if self._limit_w is None:
+            count = register.count_of(value)
+        else:
+            count = register.count_at_most(value)
+            if not low <= count <= high or count * register.scale + register.offset <= 0:
+                raise CannotLimit(f"{name} cannot be set as low as {value:.3g}")
+        if not low <= count <= high:
+            raise self._error(f"{name} {value:g} is out of the device's range")
+        return count

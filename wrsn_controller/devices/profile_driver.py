@@ -1,11 +1,12 @@
 """The driver for Modbus and VE.Direct devices, which a profile describes."""
 
+from functools import partial
 from pathlib import Path
 
 from pydantic import Field, field_validator
 
 from wrsn_common.errors import InputError
-from wrsn_controller.devices.interfaces import BatteryMonitor, Charger, DriverSettings
+from wrsn_controller.devices.interfaces import BatteryMonitor, CannotLimit, Charger, DriverSettings
 from wrsn_controller.devices.modbus import ModbusBattery, ModbusCharger
 from wrsn_controller.devices.profile import Address, BaudRate, Profile, Timeout, load_profile
 from wrsn_controller.devices.vedirect import VeDirectBattery
@@ -27,6 +28,8 @@ class ProfileSettings(DriverSettings):
     voltage_v: float | None = Field(None, gt=0)
     current_a: float | None = Field(None, gt=0)
     """A supply's limit; by default the charging power over `voltage_v`."""
+    min_power_w: float | None = Field(None, gt=0)
+    """The least that the charger can be set to, if its registers would take less."""
 
     @field_validator("port")
     @classmethod
@@ -36,7 +39,11 @@ class ProfileSettings(DriverSettings):
 
     def open_charger(self, power_w: float | None) -> Charger:
         profile = self._profile("charger")
-        setpoints = None if power_w is None else self._setpoints(profile, power_w)
+        setpoints = None if power_w is None else partial(self._setpoints, profile, power_w)
+        if setpoints and (
+            lacking := [n for n in profile.write.setpoints if n not in setpoints(None)]
+        ):
+            raise InputError(f"{lacking[0]}: profile '{self.profile}' needs this setting")
         return ModbusCharger(profile, self._wire(profile), self.local_echo, setpoints)
 
     def open_battery(self) -> BatteryMonitor:
@@ -64,15 +71,23 @@ class ProfileSettings(DriverSettings):
         own = self.model_dump(include={"address", "baud_rate", "timeout_s"}, exclude_none=True)
         return profile.model_copy(update=own)
 
-    def _setpoints(self, profile: Profile, power_w: float) -> dict[str, float]:
-        known = {"power_w": power_w}
-        if self.voltage_v:
-            known |= {"voltage_v": self.voltage_v, "current_a": power_w / self.voltage_v}
+    def _setpoints(
+        self, profile: Profile, rated_w: float, limit_w: float | None
+    ) -> dict[str, float]:
+        known = {"power_w": limit_w or rated_w}
         if self.current_a:
             known["current_a"] = self.current_a
-        for name in profile.write.setpoints:
-            if name not in known:
-                raise InputError(f"{name}: profile '{self.profile}' needs this setting")
+        if self.voltage_v:
+            known["voltage_v"] = self.voltage_v
+            known.setdefault("current_a", rated_w / self.voltage_v)
+        if limit_w is None:
+            return known
+        if self.voltage_v:
+            known["current_a"] = min(known["current_a"], limit_w / self.voltage_v)
+        if not (profile.write.power_w or (profile.write.current_a and self.voltage_v)):
+            raise CannotLimit(f"profile '{profile.name}' has no setting for {limit_w:.3g} W")
+        if self.min_power_w and limit_w < self.min_power_w:
+            raise CannotLimit(f"{limit_w:.3g} W is below its min_power_w of {self.min_power_w:g}")
         return known
 
     def _wire(self, profile: Profile) -> Wire:

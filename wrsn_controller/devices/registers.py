@@ -1,5 +1,6 @@
 """Where a value lives in a Modbus device, and how its words become a number."""
 
+import math
 import struct
 from collections.abc import Iterable, Mapping
 from typing import Literal, NamedTuple, TypeAlias
@@ -66,6 +67,13 @@ class Register(Record):
     def count_of(self, value: float) -> float:
         count = (value - self.offset) / self.scale
         return count if self.type == "float32" else round(count)
+
+    def count_at_most(self, value: float) -> float:
+        """The nearest count that stands for no more than the value."""
+        count = round((value - self.offset) / self.scale, 9)
+        if self.type == "float32":
+            return count
+        return math.floor(count) if self.scale > 0 else math.ceil(count)
 
     @property
     def count_limits(self) -> tuple[float, float]:

@@ -33,6 +33,7 @@ class Meter:
     counter_s: float
     read_s: float
     rated_w: float = 0.0
+    """The most that the charger sends at this stop."""
     output: Literal["on", "off", "unread"] = "unread"
     """`unread` from "on" until a reading shows it. A frozen reading may hide it all the time."""
     power_w: float = 0.0

@@ -45,7 +45,7 @@ class StateContext:
     def search(self) -> CoilSearch:
         state = self.logbook.state
         assert state.order is not None
-        return CoilSearch(state.order, len(state.results), self.settings)
+        return CoilSearch(state.order, len(state.results), self.logbook.start_share, self.settings)
 
     def spot_m(self) -> Point:
         """Where to dock: where the search has got to, or the coil was last found, or surveyed."""
@@ -90,7 +90,7 @@ class StateContext:
         start_s, out_m = self.now_s, self._round_trip(odometry)[0]
         if not has_arrived:
             start_s += self.pace.drive_s(path_length_m(out_m), 0) + self.vehicle.dock_s
-        charge_s = min(state.remaining_j(self.now_s) / self.vehicle.charge_power_w, LEAST_CHARGE_S)
+        charge_s = min(state.remaining_j(self.now_s) / self.logbook.power_w, LEAST_CHARGE_S)
         if max(start_s, state.stop.not_before_s) + charge_s <= self.leave_by_s(odometry):
             return True
         self.logbook.end_stop("skipped", "closing_time", self.now_s)

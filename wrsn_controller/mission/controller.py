@@ -118,7 +118,8 @@ class Controller:
         is_working, has_started = self._is_working, health.has_started(now_s)
         if is_working or not has_started:
             wakeup.exactly_by(next_tick_s(now_s, self._hardware.drive.control_period_s))
-        health.charger.demand(mission.active.powers_coil and not journal.trouble, wakeup)
+        is_on = mission.active.powers_coil and not journal.trouble
+        health.charger.demand(is_on, self.logbook.limit_w, wakeup)
         if not is_acting:
             self._save(now_s)
         if health.is_saving == bool(journal.trouble):
@@ -131,11 +132,14 @@ class Controller:
 
     @property
     def power_warning(self) -> str | None:
-        """For the operator, while the charger gives much less than it is rated for."""
-        if (power_w := self.logbook.low_power_w) is None:
+        """For the operator, while the charger cannot give the power that it is asked for."""
+        if trouble := self.health.charger.limit_trouble:
+            return f"power_limit: the charger cannot serve a small node: {trouble}"
+        if self.logbook.low_power_w is None:
             return None
-        rated_w = self._vehicle.charge_power_w
-        return f"low_power: the charger gives {power_w:.3g} W; its hardware file says {rated_w:g} W"
+        power_w, asked_w = self.logbook.low_power_w
+        source = "its hardware file" if asked_w == self._vehicle.charge_power_w else "the order"
+        return f"low_power: the charger gives {power_w:.3g} W; {source} says {asked_w:g} W"
 
     @property
     def berth_warning(self) -> str | None:

@@ -23,12 +23,12 @@ ENOUGH_J = 1e-3
 
 
 def least_share(part: float, start_share: float) -> float:
-    """Of the rated power. Coils that barely couple must not pass for a full cell."""
+    """Of the setpoint. Coils that barely couple must not pass for a full cell."""
     return max(part * start_share, min(FOUND * start_share, FULL_SHARE))
 
 
 def search_on(context: StateContext, share: float) -> None:
-    """Choose the next spot, after this one gave only `share` of the rated power."""
+    """Choose the next spot, after this one gave only `share` of the setpoint."""
     logbook, search, here_m = context.logbook, context.search(), context.spot_m()
     stop, visit = logbook.state.stop, logbook.state.visit
     assert stop is not None and visit is not None
@@ -42,7 +42,7 @@ def search_on(context: StateContext, share: float) -> None:
     best = best_probe(
         [probe for probe in probes if probe.at_m == here_m or search.can_move(here_m, probe.at_m)]
     )
-    if best.share >= least_share(USEFUL, stop.start_share):
+    if best.share >= least_share(USEFUL, logbook.start_share):
         logbook.note_visit(probes=probes, spot_m=best.at_m, is_last_try=True)
     else:
         logbook.end_visit("bad_coupling")
@@ -101,7 +101,7 @@ class Charging(MachineState):
         # Low power may be a nearly full cell's, if the order cannot say so or was wrong last time.
         is_in_doubt = logbook.state.order_version == 1 or logbook.has_failed_at(stop.node)
         gives_trial = visit.is_tapering or (is_in_doubt and not visit.probes)
-        share = least_share(part, stop.start_share)
+        share = least_share(part, logbook.start_share)
         # The edge of a coil passes as little as a full cell takes, so other spots come first.
         self._watch = PowerWatch(
             share if visit.is_last_try else max(share, FULL_SHARE), gives_trial, now_s
@@ -113,14 +113,16 @@ class Charging(MachineState):
         visit, now_s, watch = state.visit, context.now_s, self._watch
         if visit is None or not state.has_work(now_s) or not context.check_energy(odometry):
             return "switch_off"
-        share = visit.meter.power_w / context.vehicle.charge_power_w
+        share = visit.meter.power_w / logbook.power_w
         finding = watch.judge(share, visit.meter.read_s, now_s)
         if watch.is_tapering:
             logbook.note_visit(is_tapering=True)
         if watch.is_coupled:
             logbook.remember_coil(self._spot_m)
         self._leave_by_s = context.leave_by_s(odometry)
-        if not (self._stays(odometry) and context.is_lease_open()):
+        if context.health.charger.exceeds_limit:
+            logbook.end_visit("power_limit")
+        elif not (self._stays(odometry) and context.is_lease_open()):
             logbook.note_setback("slipping")
         elif state.remaining_j(now_s) <= ENOUGH_J:
             logbook.end_visit("")

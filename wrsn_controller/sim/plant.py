@@ -21,6 +21,12 @@ class ChargerPlant:
     watchdog_tripped: bool = False
     unfed_s: float = 0.0
     energy_j: float = 0.0
+    setpoint_w: float | None = None
+
+    @property
+    def offered_w(self) -> float:
+        """The most that it would send."""
+        return min(self.rated_power_w, math.inf if self.setpoint_w is None else self.setpoint_w)
 
     @property
     def faults(self) -> tuple[str, ...]:
@@ -33,7 +39,8 @@ class ChargerPlant:
 
     @property
     def power_w(self) -> float:
-        return self.rated_power_w * self.coupling if self.enabled and not self.faults else 0.0
+        is_on = self.enabled and not self.faults
+        return min(self.offered_w, self.rated_power_w * self.coupling) if is_on else 0.0
 
     @property
     def cutoff_in_s(self) -> float:

@@ -103,6 +103,13 @@ def test_an_added_charger_is_run_and_is_off_at_both_ends(load, tmp_path):
     assert pin.read_text() == "0"
 
 
+def test_one_that_cannot_be_turned_down_stays_off_at_a_small_node(load, tmp_path):
+    with closing(DeviceThreads(load(["driver: relay", "pin_file: pin"]))) as devices:
+        devices.charger.submit(1, "on", 1.0)
+        (answer,) = wait_until(devices.charger.collect)
+        assert answer.cannot_limit and (tmp_path / "pin").read_text() == "0"
+
+
 def test_its_keys_are_read_as_kindly_as_any(load):
     assert load(["Driver: relay", "PIN_FILE: pin", "settle_s: 0,5"]).charger.settle_s == 0.5
 

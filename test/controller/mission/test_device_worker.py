@@ -6,7 +6,7 @@ from wrsn_controller.devices.worker import DeviceWorker
 def test_a_silent_device_blocks_nobody_and_off_overtakes_what_was_waiting():
     has_begun, may_answer, answered = threading.Event(), threading.Event(), threading.Semaphore(0)
 
-    def run(request):
+    def run(request, limit_w):
         has_begun.set()
         may_answer.wait()
         if request == "read":

@@ -21,12 +21,14 @@ PLATEAU_PROBES = 3
 class CoilSearch:
     """Tries a hexagonal grid from the middle outwards, and climbs where some power flows."""
 
-    def __init__(self, order: Order, stop_index: int, settings: DriveSettings) -> None:
+    def __init__(
+        self, order: Order, stop_index: int, start_share: float, settings: DriveSettings
+    ) -> None:
         self._settings = settings
         stops = order.stops[: stop_index + 1]
         points_m = [order.berth_m, *(point.at_m for stop in stops for point in stop.path)]
         self._before_m, self._node_m = points_m[-2:]
-        self._near_share = max(min(FULL_SHARE, stops[-1].start_share / 2), NO_LOAD_SHARE)
+        self._near_share = max(min(FULL_SHARE, start_share / 2), NO_LOAD_SHARE)
         zones = order.known_zones
         self._fences = [[*ring, ring[0]] for ring in zones.outlines_m]
         self._knows_ground = order.open_ground or bool(self._fences)

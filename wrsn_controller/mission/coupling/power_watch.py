@@ -9,7 +9,7 @@ from typing import Literal
 
 from wrsn_controller.energy.meter import RAMP_UP_S
 
-# Shares of the rated power.
+# Shares of the setpoint.
 FULL_SHARE = 0.1
 """A cell that has tapered below this is full."""
 NO_LOAD_SHARE = 0.02
@@ -65,7 +65,7 @@ class Trend:
 
 class PowerWatch:
     def __init__(self, least_share: float, gives_trial: bool, now_s: float) -> None:
-        """`least_share` of the rated power proves coupling. On trial, so does less that falls."""
+        """`least_share` of the setpoint proves coupling. On trial, so does less that falls."""
         self._least_share = least_share
         self._gives_trial = gives_trial
         self._on_s = self._read_s = self._flowing_s = now_s
@@ -73,7 +73,7 @@ class PowerWatch:
         self._expected = 0.0
         self.is_coupled = False
         self.share = self.peak_share = 0.0
-        """Of the rated power: the latest reading, and the highest."""
+        """Of the setpoint: the latest reading, and the highest."""
 
     @property
     def is_tapering(self) -> bool:

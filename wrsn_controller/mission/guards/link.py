@@ -34,10 +34,10 @@ class Link(Generic[Reading]):
     def is_silent(self, now_s: float) -> bool:
         return now_s - self._unanswered_since_s >= SILENT_S
 
-    def ask(self, request: Request, now_s: float) -> None:
+    def ask(self, request: Request, now_s: float, limit_w: float | None = None) -> None:
         self.number, self.request, self._asked_s = self.number + 1, request, now_s
         self._unanswered_since_s = min(self._unanswered_since_s, now_s)
-        self._worker.submit(self.number, request)
+        self._worker.submit(self.number, request, limit_w)
 
     def collect(self, now_s: float) -> list[DeviceAnswer[Reading]]:
         answers = self._worker.collect()
@@ -50,11 +50,13 @@ class Link(Generic[Reading]):
                 self._unanswered_since_s = self._asked_s if self.is_waiting else math.inf
         return answers
 
-    def poll(self, request: Request, period_s: float, wakeup: Wakeup) -> None:
+    def poll(
+        self, request: Request, period_s: float, wakeup: Wakeup, limit_w: float | None = None
+    ) -> None:
         """Ask once a period, and sooner after a failure."""
         now_s = wakeup.now_s
         if wakeup.is_due(self._due_s(period_s, now_s)):
-            self.ask(request, now_s)
+            self.ask(request, now_s, limit_w)
         wakeup.about_by(self._due_s(period_s, now_s))
 
     def _due_s(self, period_s: float, now_s: float) -> float:

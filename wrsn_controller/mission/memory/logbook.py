@@ -36,10 +36,27 @@ class Logbook:
         self._bad_nodes: set[str] = set()
         """Nodes that still fail though the charger has worked since, and so are to blame."""
         self._out_of_service_until_s = -math.inf
-        self.low_power_w: float | None = None
-        """The charger's best at the latest stop that showed it, if that was too little."""
+        self.low_power_w: tuple[float, float] | None = None
+        """The charger's best at the latest stop that showed it, if too little, and its setpoint."""
         self.has_weak_charger = False
         """The last stop that got its energy got it at low power."""
+
+    @property
+    def power_w(self) -> float:
+        """What the charger is set to at the present stop."""
+        stop = self.state.stop
+        return stop.power_w(self._rated_power_w) if stop else self._rated_power_w
+
+    @property
+    def limit_w(self) -> float | None:
+        """The same, if that is less than its rated power."""
+        return self.power_w if self.power_w < self._rated_power_w else None
+
+    @property
+    def start_share(self) -> float:
+        """Of `power_w`, the least that the present stop's node may take at first."""
+        assert self.state.stop is not None
+        return min(self.state.stop.start_share * (self._rated_power_w / self.power_w), 1.0)
 
     def note(self, **changes: Any) -> None:
         """Change these fields of the state."""
@@ -122,12 +139,12 @@ class Logbook:
             self.note_visit(meter=replace(visit.meter, output="unread", read_s=now_s))
         else:
             may_lag = self.state.counter_may_lag
-            meter = Meter(counter_j, now_s, now_s, self._rated_power_w, may_lag=may_lag)
+            meter = Meter(counter_j, now_s, now_s, self.power_w, may_lag=may_lag)
             self.note(visit=NodeVisit(now_s, meter))
 
     def note_restart(self) -> None:
         if visit := self.state.visit:
-            self.note_visit(meter=visit.meter.restarted(UNSEEN_S, self._rated_power_w))
+            self.note_visit(meter=visit.meter.restarted(UNSEEN_S, self.power_w))
 
     def count_energy(self, reading: ChargerReading, is_off: bool, now_s: float) -> None:
         if visit := self.state.visit:
@@ -178,9 +195,9 @@ class Logbook:
         stop, visit = self.state.stop, self._visit
         if stop is None or (best_w := visit.meter.best_power_w) is None:
             return False
-        is_low = best_w < LOW_POWER_SHARE * stop.start_share * self._rated_power_w
+        is_low = best_w < LOW_POWER_SHARE * self.start_share * self.power_w
         is_low &= not visit.is_tapering and visit.ending != "full"
-        self.low_power_w = best_w if is_low else None
+        self.low_power_w = (best_w, self.power_w) if is_low else None
         return is_low
 
     def _close_visit(self, reason: str, now_s: float) -> None:

@@ -16,7 +16,7 @@ class Probe:
 
     at_m: Point
     share: float
-    """Of the rated power."""
+    """Of the charger's setpoint."""
 
 
 @dataclass(frozen=True)

@@ -49,11 +49,23 @@ class RegisterMap:
         for cell, word in words.items():
             if cell in self._setpoints:
                 self._setpoints[cell] = word
+                self._apply_setpoints()
             elif isinstance(self._plant, ChargerPlant):
                 if commands[cell] is switch:
                     self._plant.switch(word == commands[cell].value)
                 else:
                     self._plant.feed()
+
+    def _setting(self, name: str) -> float:
+        """Zero if it has none, or none has been written."""
+        register = self._profile.write.setpoints.get(name)
+        return self._scaled(name, register).value(self._setpoints, self._order) if register else 0.0
+
+    def _apply_setpoints(self) -> None:
+        assert isinstance(self._plant, ChargerPlant), "nothing is written to a battery"
+        supply_w = (self._setting("voltage_v") or SUPPLY_V) * self._setting("current_a")
+        limits_w = filter(None, (self._setting("power_w"), supply_w))
+        self._plant.setpoint_w = min(limits_w, default=None)
 
     def _scaled(self, name: str, register: Register) -> Register:
         return self._model.scaled(name, register) if self._model else register
@@ -70,10 +82,7 @@ class RegisterMap:
                 "soc": plant.soc,
                 "energy_j": plant.capacity_j - plant.energy_j,
             }
-        voltage_v = 0.0
-        if setting := self._profile.write.voltage_v:
-            voltage_v = self._scaled("voltage_v", setting).value(self._setpoints, self._order)
-        voltage_v = voltage_v or SUPPLY_V
+        voltage_v = self._setting("voltage_v") or SUPPLY_V
         return values | {
             "enabled": plant.enabled,
             "watchdog_tripped": plant.watchdog_tripped,
