@@ -20,6 +20,7 @@ from wrsn_planner.dispatch.intake import Intake
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.dispatch.solver import Solver
 from wrsn_planner.dispatch.table_edits import check_same_fleet
+from wrsn_planner.dispatch.trip_updates import TripUpdates
 from wrsn_planner.estimation import estimator
 from wrsn_planner.model.closures import Closure
 from wrsn_planner.model.estimate_log import EstimateLog
@@ -255,15 +256,21 @@ class Planner:
             agenda.replan_soon(now_s)
         # Estimate each node's level and drain from its reports.
         self._estimate(dispatcher, now_s)
+        # Withdraw the stops that closed ground, a new zone or frost has put out of reach.
+        if self._updates.follow(now_s):
+            agenda.replan_soon(now_s)
         # Plan if that is due, and let the Petri net vet the plan.
         if answer := self._plan(dispatcher, now_s):
             ledger.troubles.set("policy_failing", answer.failures, now_s)
             agenda.accept(answer.plan, now_s)
         # Send the trips that are due, each timed and vetted again from the present.
         dispatcher.send(now_s)
+        # New orders are told of the closures ahead too.
+        if self._updates.follow(now_s):
+            agenda.replan_soon(now_s)
         orders = roster.orders_due(now_s)
         # Judge the nodes and the vehicles.
-        dispatcher.watch.look(agenda.given_up(), now_s)
+        dispatcher.watch.look(agenda.given_up(), getattr(agenda, "shortfall", ""), now_s)
         dispatcher.recorder.sample(ledger.nodes.estimator, now_s)
         # Store all of that, before anyone is told of it.
         self._save(ledger, now_s)
@@ -362,6 +369,7 @@ class Planner:
             ledger.take_up(policy.name, now_s)
             self._save(ledger, now_s, everything=True)
             self._dispatcher = Dispatcher(ledger, now_s, self._duration_s, policy.follows_scenario)
+            self._updates = TripUpdates(ledger, self._dispatcher.roster)
             self.solver.start(self._warm_up)
         return self._dispatcher
 

@@ -37,6 +37,8 @@ class Assignment:
     """What each stop is expected to take beyond its `charge_s`; empty if nothing."""
     latest_s: list[float] = field(default_factory=list)
     """With working hours, how far each stop's lease may be renewed."""
+    told: list[str] = field(default_factory=list)
+    """The events about it that are not to be repeated."""
 
     def ends_s(self, index: int) -> float:
         """When a stop is expected to be over."""
@@ -63,13 +65,13 @@ class Assignment:
             if now_s < stop.expires_s + LEASE_GUARD_S:
                 yield stop, stop.expires_s + LEASE_GUARD_S
 
-    def revised(self, changes: dict[int, dict[str, Any]]) -> Order:
-        """An update of the order that changes fields of the stops with these indices."""
+    def revised(self, changes: dict[int, dict[str, Any]], **own: Any) -> Order:
+        """An update that changes its `own` fields, and those of the stops with these indices."""
         stops = tuple(
             stop.model_copy(update=changes[index]) if index in changes else stop
             for index, stop in enumerate(self.order.stops)
         )
-        return self.order.model_copy(update={"stops": stops, "update": self.order.update + 1})
+        return self.order.model_copy(update=own | {"stops": stops, "update": self.order.update + 1})
 
 
 class ChargeRow(NamedTuple):

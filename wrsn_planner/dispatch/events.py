@@ -30,6 +30,8 @@ class EventLog:
         return iter(self._latest)
 
     def note(self, now_s: float, level: Level, text: str) -> None:
+        # Half of a UTF-16 pair, as from a file's name, could be neither stored nor sent.
+        text = text.encode(errors="backslashreplace").decode()
         event = Event(time_s=now_s, level=level, text=text)
         self._latest.append(event)
         self._untold.append(event)

@@ -17,7 +17,6 @@ from wrsn_planner.dispatch.events import EventLog
 from wrsn_planner.dispatch.node_book import NodeBook
 from wrsn_planner.dispatch.site_clock import SiteClock
 from wrsn_planner.dispatch.table_edits import (
-    behind_new_zones,
     describe_edit,
     likely_path_m,
     moved_or_removed,
@@ -25,7 +24,7 @@ from wrsn_planner.dispatch.table_edits import (
 from wrsn_planner.dispatch.troubles import Troubles, name_some
 from wrsn_planner.estimation.weather import Weather
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.status import Event
+from wrsn_planner.model.status import Event, Level
 
 MOST_SKEW_S = 60.0
 """Between two clocks that are both right."""
@@ -72,6 +71,8 @@ class Ledger:
         self.troubles = Troubles(self.events, run.get("troubles", {}))
         self.nodes = NodeBook(self.events, is_simulated, run)
         self.closures = ClosureBook(self.events, run.get("closures", {}), lambda: self.clock)
+        self._told: list[str] = run.get("told", [])
+        """The events that are not to be repeated."""
         self.assignments = assignments
         """Each vehicle's open order."""
         self.last_order_id = dict.fromkeys(scenario.fleet.names, 0) | last_order_id
@@ -105,6 +106,7 @@ class Ledger:
             "visits": dataclasses.asdict(self.nodes.visits),
             "marks": dataclasses.asdict(self.nodes.marks),
             "closures": self.closures.dump(),
+            "told": self._told,
         }
 
     def deaths_s(self) -> dict[str, float]:
@@ -204,6 +206,24 @@ class Ledger:
             self.amend(assignment, order=assignment.revised(changes))
         return bool(changes)
 
+    def leave_out(self, assignment: Assignment, nodes: set[str], why: str, now_s: float) -> bool:
+        """As `withdraw`, with an event."""
+        wanted = sorted(nodes & {stop.node for _, stop in assignment.wanted_stops()})
+        if wanted:
+            text = f"{assignment.order.vehicle} leaves out {name_some(wanted)}: {why}"
+            self.events.note(now_s, "warning", text)
+        return self.withdraw(assignment, nodes)
+
+    def note_once(self, trip: Assignment | None, now_s: float, level: Level, text: str) -> None:
+        """Once on this trip, or without one, once in the run."""
+        if text in (trip.told if trip else self._told):
+            return
+        self.events.note(now_s, level, text)
+        if trip:
+            self.amend(trip, told=[*trip.told, text])
+        else:
+            self._told.append(text)
+
     def postpone(self, assignment: Assignment, late_s: float, now_s: float) -> None:
         """Move the open stops and their leases. A lease cannot grow into another vehicle's."""
         order, changes = assignment.order, {}
@@ -298,16 +318,6 @@ class Ledger:
             self.weather.restore(weather)
         self.nodes.follow_table(self.scenario, estimates, self.latest_s, now_s)
         self.troubles.dismiss(lambda node: node not in field.index, "no longer listed", now_s)
-        for vehicle, assignment in self.assignments.items():
+        for assignment in self.assignments.values():
             gone = moved_or_removed(assignment, field)
-            self._leave_out(assignment, gone, "moved or removed", now_s)
-            cut_off, may_cross = behind_new_zones(assignment, self.scenario.terrain)
-            self._leave_out(assignment, cut_off, "a zone now lies on its path", now_s)
-            if may_cross:
-                text = f"{vehicle} was ordered before the zones changed, and may drive into one"
-                self.events.note(now_s, "error", f"{text}: pause it if that would do harm")
-
-    def _leave_out(self, assignment: Assignment, nodes: set[str], why: str, now_s: float) -> None:
-        if self.withdraw(assignment, nodes):
-            text = f"{assignment.order.vehicle} leaves out {name_some(sorted(nodes))}: {why}"
-            self.events.note(now_s, "warning", text)
+            self.leave_out(assignment, gone, "moved or removed", now_s)

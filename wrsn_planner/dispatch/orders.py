@@ -59,7 +59,12 @@ def build_assignment(
     fullest = (situation.energy_j[rows] + doubt_j) / field.capacity_j[rows]
     own = timing.vehicle
     start_shares = power_share(taper_from(scenario, own, rows), fullest)
-    start_shares *= send_w(scenario, own, rows) / own.charge_power_w
+    # A node that couples better than stated reaches its limit at less power.
+    coupling = np.ones(len(rows))
+    if situation.efficiency is not None:
+        coupling = np.maximum(situation.efficiency[rows] / scenario.fleet.efficiency, 1.0)
+    limits_w = field.max_charge_w[rows] / (own.efficiency * coupling)
+    start_shares *= np.minimum(send_w(scenario, own, rows), limits_w) / own.charge_power_w
     route = TripMap(scenario, trip)
     stops = tuple(
         OrderStop(
@@ -69,6 +74,7 @@ def build_assignment(
             charge_s=stop.send_j / charge_power_w,
             send_j=stop.send_j,
             start_share=start_shares[at],
+            max_power_w=limits_w[at] if math.isfinite(limits_w[at]) else None,
             not_before_s=max(deliveries[at].not_before_s, 0.0),
             expires_s=expires_s[at],
         )

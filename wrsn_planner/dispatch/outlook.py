@@ -22,7 +22,13 @@ from wrsn_planner.dispatch.watch import low_or_at_risk, verdicts
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.status import Activity, ClosureStatus, ColdSpell, FleetStatus, VehicleStatus
+from wrsn_planner.model.status import (
+    Activity,
+    ClosureStatus,
+    FleetStatus,
+    SpellStatus,
+    VehicleStatus,
+)
 from wrsn_planner.scheduling.needs import Needs
 
 NEARLY_DUE_SHARE = 0.15
@@ -60,7 +66,7 @@ def fleet_status(
         refused=dict(ledger.events.refusals),
         closures=closure_list(dispatcher, now_s).closures,
         cold_spells=tuple(
-            ColdSpell(
+            SpellStatus(
                 from_s=spell.from_s - ledger.began_s,
                 until_s=spell.until_s - ledger.began_s,
                 nodes=spell.nodes,
@@ -69,6 +75,7 @@ def fleet_status(
             for spell in spells
         ),
         too_cold=too_cold,
+        shortfall=dispatcher.watch.shortfall,
         node_kinds=field.kinds if any(field.kinds) else (),
         node_priority=field.priority.tolist() if (field.priority != 1).any() else (),
         node_temperature_c=tuple(_finite(cell_c)) if np.isfinite(cell_c).any() else (),
@@ -244,10 +251,10 @@ class _Rows:
         if not needs.servable[row] or due_s == math.inf:
             return None
         time_s = float(max(due_s, needs.earliest_s[row])) - ledger.began_s
-        usual = "it would otherwise reach its reserve out of hours" if needs.windows else ""
-        return NextVisit(
-            stage="expected", time_s=time_s, reason=reason or usual or "it could reach its reserve"
-        )
+        usual = "it could reach its reserve"
+        if needs.situation.windows:
+            usual = "it would otherwise reach its reserve out of hours"
+        return NextVisit(stage="expected", time_s=time_s, reason=reason or usual)
 
     def _pressing_reason(self, node: str, state: NodeState) -> str | None:
         if node in self._ledger.nodes.marks.wanted:

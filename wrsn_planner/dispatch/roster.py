@@ -68,7 +68,7 @@ class Contact:
         state = self.state
         if state is None or self.silent:
             return True
-        return state.mode in ("paused", "fault") or "blocked" in state.faults
+        return state.mode in ("paused", "fault") or bool({"blocked", "closed_in"} & {*state.faults})
 
     @property
     def is_out_of_action(self) -> bool:
@@ -215,6 +215,9 @@ class Roster:
         for name, contact in self.contacts.items():
             full_s = contact.returned_s + self.scenario.vehicle(name).turnaround_s
             times_s += [contact.silent_at_s, contact.excluded_until_s, full_s]
+        if self._ledger.assignments:
+            for closure in self._ledger.closures.coming(now_s):
+                times_s += [closure.from_s, closure.until_s]
         for assignment in self._ledger.assignments.values():
             times_s.append(self._resend_s(assignment))
             if self.is_stalled(assignment, now_s):

@@ -8,6 +8,9 @@ from wrsn_planner.model.status import Alert, Level, Trouble
 
 NODES_NAMED = 10
 
+Explain = Callable[[list[str]], str]
+"""What more there is to say of these subjects' trouble."""
+
 
 class Kind(NamedTuple):
     level: Level
@@ -39,6 +42,17 @@ KINDS = {
     "vehicle_excluded": Kind(
         "error", "{} does not take its order, and is left out of plans", "{} is back in the plans"
     ),
+    "vehicle_on_closed_ground": Kind(
+        "error",
+        "{} has stopped, or was last heard, on closed ground",
+        "{} is no longer stopped on closed ground",
+    ),
+    "forecast_refused": Kind(
+        "warning",
+        "the forecast is not used, and the last good one stays while it lasts: {}",
+        "the forecast is read again (was: {})",
+        keeps_cause=True,
+    ),
     "edit_refused": Kind(
         "error",
         "an edit is refused, and the old scenario stays in force: {}",
@@ -66,9 +80,13 @@ class Troubles:
         self._events = events
         self.present = {kind: earlier.get(kind, {}) for kind in KINDS}
         """For each kind, whom it concerns, and when that was last so."""
+        self._explain: dict[str, Explain | None] = {}
 
-    def set(self, kind: str, subjects: Iterable[str], now_s: float) -> None:
+    def set(
+        self, kind: str, subjects: Iterable[str], now_s: float, explain: Explain | None = None
+    ) -> None:
         """These are all whom this kind of trouble concerns now."""
+        self._explain[kind] = explain
         present, now = self.present[kind], dict.fromkeys(subjects, now_s)
         if not (present or now) or (present and now and KINDS[kind].keeps_cause):
             return
@@ -98,7 +116,7 @@ class Troubles:
             Trouble(
                 kind=kind,
                 level=form.level,
-                text=form.begins.format(name_some(group)),
+                text=self._text(kind, form.level, form.begins, group),
                 count=len(group),
             )
             for kind, form in KINDS.items()
@@ -109,10 +127,15 @@ class Troubles:
         self, kind: str, subjects: list[str], level: Level, form: str, now_s: float
     ) -> None:
         for group in _groups(kind, subjects):
-            text = form.format(name_some(group))
+            text = self._text(kind, level, form, group)
             self._events.alert(
                 Alert(time_s=now_s, level=level, text=text, kind=kind, subjects=tuple(group))
             )
+
+    def _text(self, kind: str, level: Level, form: str, group: list[str]) -> str:
+        text, explain = form.format(name_some(group)), self._explain.get(kind)
+        more = explain(group) if explain and level != "info" else ""
+        return f"{text}; {more}" if more else text
 
 
 def _groups(kind: str, subjects: list[str]) -> list[list[str]]:

@@ -3,7 +3,9 @@
 import math
 
 import numpy as np
+import shapely
 
+from wrsn_common.records import Point
 from wrsn_planner.control.questions import NodeState
 from wrsn_planner.dispatch.ledger import MOST_SKEW_S, Ledger
 from wrsn_planner.dispatch.roster import Roster
@@ -11,6 +13,8 @@ from wrsn_planner.dispatch.visits import FAILURES_FORGIVEN
 from wrsn_planner.estimation.estimator import MISSED_REPORTS
 from wrsn_planner.estimation.weather import LIKELY, Spell
 from wrsn_planner.model.reach import lasts_s
+from wrsn_planner.terrain.zones.areas import areas_of
+from wrsn_planner.terrain.zones.terrain import ZonedGround
 
 NODES_EVERY_S = 5.0
 COLD_EVERY_S, LARGE_FIELD = 60.0, 500
@@ -61,6 +65,7 @@ class Watch:
         self._ledger, self._roster = ledger, roster
         self._next_s = -math.inf
         self._unserved: list[str] = []
+        self.shortfall = ""
         self._listening_s = now_s
         """Since when reports could have been heard. Silence before that is not a node's."""
         self._cold: tuple[list[Spell], tuple[str, ...]] = [], ()
@@ -77,12 +82,14 @@ class Watch:
             self._cold_as_of = as_of
         return self._cold
 
-    def look(self, given_up: list[str], now_s: float) -> None:
+    def look(self, given_up: list[str], shortfall: str, now_s: float) -> None:
+        """`shortfall` is why the plan has given these nodes up."""
         self._look_at_vehicles(now_s)
         if now_s >= self._next_s:
             self._next_s = now_s + NODES_EVERY_S
             self._look_at_nodes(now_s)
             self._unserved = self._failing_without_vehicles(now_s)
+        self.shortfall = "no vehicle is in service" if self._unserved else shortfall
         self._look_at_risks({*given_up, *self._unserved}, now_s)
 
     def _look_at_risks(self, unserved: set[str], now_s: float) -> None:
@@ -95,11 +102,20 @@ class Watch:
             refilled_s = nodes.estimator.refilled_s[nodes.row_of(node)]
             return node not in unserved and refilled_s > seen_s[node] - MOST_SKEW_S
 
+        def explain(named: list[str]) -> str:
+            out_s = nodes.runs_down_s(now_s)
+            first = min(named, key=lambda node: out_s[nodes.row_of(node)])
+            first_s, clauses = out_s[nodes.row_of(first)], [self.shortfall]
+            if math.isfinite(first_s):
+                date = self._ledger.clock.date(first_s)
+                clauses.insert(0, f"{first} may run out as early as {date}")
+            return "; ".join(filter(None, clauses))
+
         # Otherwise this trouble lingers, lest it come and go with each plan.
         troubles.dismiss(empty.__contains__, "no longer at risk, but empty", now_s, kind)
         troubles.dismiss(is_refilled, "charged, and no longer at risk", now_s, kind)
         at_risk = unserved - empty.keys() - nodes.marks.out_of_service.keys()
-        troubles.set(kind, sorted(at_risk, key=nodes.row_of), now_s)
+        troubles.set(kind, sorted(at_risk, key=nodes.row_of), now_s, explain)
 
     def _failing_without_vehicles(self, now_s: float) -> list[str]:
         """With no vehicle to plan for, no plan says who will run out."""
@@ -127,6 +143,26 @@ class Watch:
             name for name, contact in self._roster.contacts.items() if contact.ignores_orders
         )
         troubles.set("vehicle_excluded", excluded, now_s)
+        kind = "vehicle_on_closed_ground"
+        stopped = []
+        for name in self._ledger.assignments:
+            contact = self._roster.contacts[name]
+            if contact.state is None:
+                stopped += [name] * (name in troubles.present[kind])
+            elif contact.is_held_up and (at_m := contact.state.position_m):
+                is_out = contact.state.departed_s is not None and contact.state.returned_s is None
+                stopped += [name] * (is_out and self._is_closed(at_m, now_s))
+        troubles.set(kind, stopped, now_s)
+
+    def _is_closed(self, at_m: Point, now_s: float) -> bool:
+        scenario = self._ledger.scenario
+        polygons = scenario.terrain.keep_out if isinstance(scenario.terrain, ZonedGround) else ()
+        for closure in self._ledger.closures.coming(now_s):
+            if closure.from_s <= now_s and not closure.vehicle:
+                if not closure.area:
+                    return True
+                polygons += scenario.areas[closure.area]
+        return bool(shapely.contains_xy(areas_of(polygons), *at_m).any())
 
     def _look_at_nodes(self, now_s: float) -> None:
         ledger, troubles, nodes = self._ledger, self._ledger.troubles, self._ledger.nodes

@@ -74,7 +74,7 @@ class ClosureStatus(Record):
     text: str
 
 
-class ColdSpell(Record):
+class SpellStatus(Record):
     """Hours in which some cells are likely to be too cold to charge."""
 
     from_s: float
@@ -124,7 +124,7 @@ class FleetStatus(Record):
     refused: dict[str, int] = Field(default_factory=dict)
     """Reports and messages likewise, by the code of their refusal."""
     closures: tuple[ClosureStatus, ...] = ()
-    cold_spells: tuple[ColdSpell, ...] = ()
+    cold_spells: tuple[SpellStatus, ...] = ()
     """Both by when they begin."""
     too_cold: tuple[str, ...] = ()
     """The nodes that would take no charge now."""

@@ -18,7 +18,13 @@ from wrsn_planner.base.reloading import ScenarioSource
 from wrsn_planner.base.station import BaseStation
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event, FleetStatus
-from wrsn_planner.ros.reports import REPORTS_TOPIC, ReportListener, read_report, report_token
+from wrsn_planner.ros.reports import (
+    REPORTS_TOPIC,
+    ReportListener,
+    read_report,
+    report_token,
+    temperature_of,
+)
 
 STATUS_PERIOD_S = 0.25
 LARGE_STATUS_PERIOD_S = 1.0
@@ -90,7 +96,13 @@ class PlannerNode:
         is_lockstep = not isinstance(self.pacer, ClockPacer)
         for message, heard_s in reports:
             time_s, soc, voltage_v = read_report(message, now_s if is_lockstep else heard_s)
-            self._planner.report(message.location, time_s, soc=soc, voltage_v=voltage_v)
+            self._planner.report(
+                message.location,
+                time_s,
+                soc=soc,
+                voltage_v=voltage_v,
+                temperature_c=temperature_of(message),
+            )
         wake_s = self.base.step(now_s)
         self.is_finished = self._planner.activity(now_s) == "finished"
         return wake_s

@@ -19,7 +19,7 @@ from wrsn_planner.dispatch.ledger import MOST_SKEW_S, Ledger, Saved
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
 from wrsn_planner.store import archive, level_log
-from wrsn_planner.store.migrations import ADDED_IN_2, from_version_1
+from wrsn_planner.store.migrations import ADDED_IN_2, from_version_1, from_version_2
 
 APPLICATION_ID = 0x5752504C
 SCHEMA = """
@@ -30,7 +30,7 @@ CREATE TABLE orders (
 );
 CREATE TABLE events (time_s REAL NOT NULL, level TEXT NOT NULL, text TEXT NOT NULL);
 """ + ";".join(ADDED_IN_2)
-JSON_KEYS = ("tally", "visits", "marks", "troubles", "closures", "weather")
+JSON_KEYS = ("tally", "visits", "marks", "troubles", "closures", "told", "weather")
 """Those of the table `run` whose values are JSON."""
 LEAST_FLUSH_S, FLUSHED_NODES_PER_S = 60.0, 5.0
 """What reports alone have changed is written this seldom, to spare an SD card."""
@@ -51,8 +51,8 @@ class Store:
         self._scenario, self._path, self._is_simulated = scenario, path, is_simulated
         self._flush_s = self._retry_s = -math.inf
         self._written: dict[str, object] = {}
-        migrations = [partial(from_version_1, path=path, scenario=scenario)]
-        file_format = DatabaseFormat(APPLICATION_ID, SCHEMA, migrations)
+        first = partial(from_version_1, path=path, scenario=scenario)
+        file_format = DatabaseFormat(APPLICATION_ID, SCHEMA, [first, from_version_2])
         copy = partial(file_format.copy, path)
         self._open = partial(file_format.open, path, survive_power_loss=not is_simulated)
         try:

@@ -62,6 +62,10 @@ def from_version_1(database: sqlite3.Connection, path: Path, scenario: Scenario)
     database.execute("INSERT INTO run VALUES ('latest_s', ?), ('migrated', 1)", (latest_s,))
 
 
+def from_version_2(_: sqlite3.Connection) -> None:
+    """Version 3 only adds keys. Its number keeps out a release that would overlook closures."""
+
+
 def _charges(assignment: Assignment) -> list[ChargeRow]:
     order = assignment.order
     return [

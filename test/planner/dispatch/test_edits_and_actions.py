@@ -80,10 +80,11 @@ def test_a_trip_under_way_is_not_sent_through_a_zone_that_is_drawn_later(tmp_pat
     site.edit(site.world.field.ids)
     if not is_running:
         site.start()
+    site.run_for(0.1)
     order = ledger_of(site.planner).assignments["mv1"].order
-    kept = 4 if leg is None else leg
+    # The last stop is left out too if there would be no way home from it.
+    kept = 4 if leg is None else min(leg, 3)
     assert [stop.withdrawn for stop in order.stops] == [False] * kept + [True] * (4 - kept)
-    assert any("pause it" in event.text for event in site.planner.events) == (leg in (0, 4))
     site.run_for(2000)
     assert site.lowest.min() > 0
 
