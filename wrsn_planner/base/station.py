@@ -137,13 +137,19 @@ class BaseStation:
 
         shown, self._refusals_shown = self._refusals_shown, sum(status.refused.values())
         refused = [self.planner.latest_refusal(now_s)] if self._refusals_shown > shown else []
-        field = troubles("node_empty", "node_at_risk", "node_not_charging")
+        field = troubles(
+            "node_empty", "node_at_risk", "node_not_charging", "vehicle_on_closed_ground"
+        )
+        gauges = troubles(
+            "node_silent", "node_gauge_stuck", "node_gauge_erratic", "node_gauge_sagging"
+        )
+        upkeep = troubles("disk_low", "alerts_failing", "forecast_refused")
         links = troubles("vehicle_silent", "vehicle_excluded", "gateway_silent", "broker_lost")
         base = troubles("not_saving", "policy_failing", "edit_refused")
         return [
-            Diagnosis("planner: field", field, troubles("node_silent"), status.activity),
+            Diagnosis("planner: field", field, gauges, status.activity),
             Diagnosis("planner: links", links, refused, "in contact", status.refused),
-            Diagnosis("planner: base", base, troubles("disk_low", "alerts_failing"), "sound"),
+            Diagnosis("planner: base", base, upkeep, "sound"),
         ]
 
     def __enter__(self) -> "BaseStation":

@@ -91,9 +91,7 @@ class Intake:
             if batch.temperature_c is not None:
                 ledger.weather.report(batch.rows, batch.time_s, batch.temperature_c)
             has = ~np.isnan(batch.value)
-            reports = Reports(
-                batch.rows[has], batch.time_s[has], batch.value[has], batch.is_voltage[has]
-            )
+            reports = batch._make(None if column is None else column[has] for column in batch)
             fates = ledger.nodes.estimator.report(reports, leased)
             unused = [
                 Refused(code, f"{field.ids[row]}: {cause}")

@@ -33,6 +33,21 @@ KINDS = {
     "node_not_charging": Kind(
         "error", "{} takes no charge, and will be tried less often", "{} takes a charge again"
     ),
+    "node_gauge_stuck": Kind(
+        "warning", "gauge stuck, so served by the table's drain: {}", "gauge moves again: {}", True
+    ),
+    "node_gauge_erratic": Kind(
+        "warning",
+        "gauge often reads far too low, and those readings are left out: {}",
+        "gauge is steady again: {}",
+        True,
+    ),
+    "node_gauge_sagging": Kind(
+        "warning",
+        "gauge sags in the cold, which is allowed for: {}",
+        "gauge no longer sags: {}",
+        True,
+    ),
     "gateway_silent": Kind("error", "no node is heard: check the {}", "the {} is heard again"),
     "broker_lost": Kind(
         "error", "no link to the MQTT broker: {}", "the MQTT broker is back ({})", keeps_cause=True
