@@ -90,8 +90,8 @@ class Intake:
             self.used += len(batch.rows)
             if batch.temperature_c is not None:
                 ledger.weather.report(batch.rows, batch.time_s, batch.temperature_c)
-            has = ~np.isnan(batch.value)
-            reports = batch._make(None if column is None else column[has] for column in batch)
+            has, columns = ~np.isnan(batch.value), list[Any](batch)
+            reports = Reports(*(column if column is None else column[has] for column in columns))
             fates = ledger.nodes.estimator.report(reports, leased)
             unused = [
                 Refused(code, f"{field.ids[row]}: {cause}")
