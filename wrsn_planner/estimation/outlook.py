@@ -7,15 +7,17 @@ from numpy.typing import ArrayLike, NDArray
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats
-from wrsn_planner.estimation.temperatures import COLDEST_C, HOUR_S, NEAR_HOURS
+from wrsn_planner.estimation.temperatures import COLDEST_C, HOUR_S, KEPT_HOURS, NEAR_HOURS
 
+HORIZON_H = 21 * 24
 HOTTEST_AIR_C = 60.0
 LONGEST_GAP_H = 24.0
 """A forecast says nothing of the time between two of its entries that are further apart."""
 ERROR_C, ERROR_C_A_DAY = 1.5, 0.3
 """A forecast's usual error for today, and what each day of lead adds, until readings tell."""
-SWING_C, SWING_C_A_DAY = 4.5, 0.1
-"""The same for the guess that the coming days will be like the last."""
+SWING_C, SWING_C_A_DAY = 4.5, 0.2
+"""The same for the guess that the coming days will be like the last. In spring and autumn the
+season alone moves by about that much a day."""
 PRIOR_DAYS = 3.0
 """How many days of readings weigh as much as those usual figures."""
 ERROR_LASTS_H, SWING_LASTS_H = 12.0, 30.0
@@ -29,6 +31,7 @@ class Forecast(NamedTuple):
 
     @classmethod
     def checked(cls, times_s: ArrayLike, air_c: ArrayLike, now_s: float) -> "Forecast":
+        """Cut to the whole hours that matter. Raises InputError."""
         try:
             times, air = np.array(times_s, float), np.array(air_c, float)
         except (TypeError, ValueError, OverflowError):
@@ -38,8 +41,8 @@ class Forecast(NamedTuple):
         if not len(times):
             raise InputError("forecast: it is empty")
         for is_bad, fault in (
-            (~np.isfinite(times + air), "is not finite"),
-            (np.diff(times, prepend=-np.inf) <= 0, "is not later than the one before"),
+            (~np.isfinite(times) | ~np.isfinite(air), "is not finite"),
+            (times <= np.append(-np.inf, times[:-1]), "is not later than the one before"),
             (
                 (air <= COLDEST_C) | (air > HOTTEST_AIR_C),
                 f"is not between {COLDEST_C:g} and {HOTTEST_AIR_C:g} degrees Celsius",
@@ -54,16 +57,31 @@ class Forecast(NamedTuple):
             raise InputError(
                 f"forecast: it is stale: it ended {(now_s - times[-1]) / HOUR_S:.1f} hours ago"
             )
-        if (wait_days := (times[0] - now_s) / HOUR_S / 24) > 21:
-            raise InputError(f"forecast: it only begins in {wait_days:,.0f} days; use seconds")
-        return cls(now_s, times, air)
+        hours = int(now_s // HOUR_S) + np.arange(-KEPT_HOURS, HORIZON_H + 1)
+        hourly_c = cls(now_s, times, air).at(hours)
+        is_told = ~np.isnan(hourly_c)
+        if not is_told[KEPT_HOURS:].any():
+            raise InputError(
+                f"forecast: it says nothing of the next {HORIZON_H // 24} days; give a time in"
+                " seconds for each hour"
+            )
+        return cls(now_s, hours[is_told].astype(float) * HOUR_S, hourly_c[is_told].round(2))
+
+    def repeats(self, earlier: "Forecast") -> bool:
+        """As when a base that starts again reads the file that it read before."""
+        count = len(self.air_c)
+        return np.array_equal(self.times_s, earlier.times_s[-count:]) and np.array_equal(
+            self.air_c, earlier.air_c[-count:]
+        )
 
     def at(self, hours: NDArray[np.int64]) -> Floats:
-        """NaN where it says nothing. It also covers the hour before its first entry."""
+        """NaN where it says nothing."""
         own = self.times_s / HOUR_S
-        air_c = np.interp(hours, own, self.air_c)
-        gap_h = np.diff(own, prepend=own[0], append=np.inf)[np.searchsorted(own, hours)]
-        return np.where((gap_h <= LONGEST_GAP_H) & (hours >= own[0] - 1), air_c, np.nan)
+        after = np.searchsorted(own, hours)
+        edges = np.concatenate([[-np.inf], own, [np.inf]])
+        since_h, until_h = hours - edges[after], edges[after + 1] - hours
+        is_told = (since_h + until_h <= LONGEST_GAP_H) | (np.minimum(since_h, until_h) < 1)
+        return np.where(is_told, np.interp(hours, own, self.air_c), np.nan)
 
     def lead_days(self, hours: NDArray[np.int64]) -> Floats:
         return np.asarray(np.maximum(hours - self.given_s / HOUR_S, 0.0) / 24)
@@ -77,9 +95,7 @@ class Outlook(NamedTuple):
     lasts_h: Floats
 
 
-def outlook(
-    hours: NDArray[np.int64], site_c: Floats, forecasts: list[Forecast], now_s: float
-) -> Outlook | None:
+def outlook(hours: NDArray[np.int64], site_c: Floats, forecasts: list[Forecast]) -> Outlook | None:
     """`hours` are whole days, past and coming, and `site_c` is NaN where nothing was read."""
     told_c, told_variance = _foretold(hours, site_c, forecasts)
     known_c = np.where(np.isnan(site_c), told_c, site_c)
@@ -93,7 +109,7 @@ def outlook(
     prior_h = 24 * PRIOR_DAYS
     swing = ((swing_c**2).sum() + prior_h * SWING_C**2) / (len(swing_c) + prior_h)
     # A few days are a poor sample of the season, and the season moves on.
-    lead_days = np.maximum(hours - now_s / HOUR_S, 0.0) / 24
+    lead_days = np.maximum(hours - hours[is_known].mean(), 0.0) / 24
     variance = swing * (1 + prior_h / (len(swing_c) + prior_h)) + (SWING_C_A_DAY * lead_days) ** 2
     is_told = ~np.isnan(told_c) & (told_variance < 2 * variance)
     if is_told.any():

@@ -46,6 +46,11 @@ class Temperatures:
     def hours(self) -> NDArray[np.int64]:
         return self.first_hour + np.arange(self.hourly_c.shape[1])
 
+    def at_hour(self, hour: int) -> Singles:
+        if 0 <= hour - self.first_hour < self.hourly_c.shape[1]:
+            return self.hourly_c[:, hour - self.first_hour]
+        return np.full(len(self.hourly_c), np.nan, np.float32)
+
     def add(self, rows: NDArray[np.intp], time_s: Floats, cell_c: Floats) -> None:
         hours = np.rint(time_s / HOUR_S).astype(np.int64)
         self.keep_until(int(hours.max()))

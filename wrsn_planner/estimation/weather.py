@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wrsn_common.records import Floats
-from wrsn_planner.estimation.outlook import Forecast, Outlook, outlook
+from wrsn_planner.estimation.outlook import HORIZON_H, Forecast, Outlook, outlook
 from wrsn_planner.estimation.temperatures import (
     COLDEST_C,
     HOTTEST_C,
@@ -24,7 +24,6 @@ from wrsn_planner.estimation.temperatures import (
 )
 from wrsn_planner.model.field import Field
 
-HORIZON_H = 21 * 24
 NOISE_C = 0.4
 """Of a thermometer."""
 OWN_LASTS_H = 3.0
@@ -36,6 +35,12 @@ SUSPECT = 0.1
 """Above this chance, cold explains a failed visit better than a coil that did not line up."""
 FRESH_S = 300.0
 """How long an answer stands while nothing is reported."""
+LEARNING_H = 3
+"""How often the last days are studied anew."""
+FAULT_C, FAULT_APART_C = -35.0, 30.0
+"""A failed thermometer reads the end of its scale. A reading below the first, and by the second
+below the other nodes', is not believed: its node would never be charged."""
+COLD_HOURS_KEPT, SPELL_GAP_H = 5000, 3
 
 
 class Spell(NamedTuple):
@@ -50,7 +55,6 @@ class Spell(NamedTuple):
 
 
 class _Fit(NamedTuple):
-    hour: int
     hours: NDArray[np.int64]
     pattern: Pattern
     site: Outlook
@@ -63,7 +67,11 @@ class Weather:
         self._read = Temperatures(len(field))
         self._forecasts: list[Forecast] = []
         self._refused_s = np.full(len(field), -np.inf)
+        self._is_faulty = np.zeros(len(field), bool)
+        self._cold_nodes: dict[int, int] = {}
+        """How many reported a cell below their limit, for each hour in which some did."""
         self._fit: _Fit | None = None
+        self._fit_hour: int | None = None
         self._answer: tuple[float, Floats | None] | None = None
         self.changes = 0
         """Goes up whenever there is something new to store."""
@@ -78,6 +86,11 @@ class Weather:
         return self._read.latest_s.copy()
 
     @property
+    def faulty(self) -> list[str]:
+        """The nodes whose last temperature was not believed."""
+        return [self._field.ids[row] for row in np.flatnonzero(self._is_faulty)]
+
+    @property
     def forecast_until_s(self) -> float | None:
         return float(self._forecasts[-1].times_s[-1]) if self._forecasts else None
 
@@ -87,16 +100,31 @@ class Weather:
         is_read = (cell_c > COLDEST_C) & (cell_c < HOTTEST_C) & np.isfinite(when_s)
         if not is_read.any():
             return
-        at, when_s = at[is_read], when_s[is_read]
-        is_news = np.isnan(self._read.latest_c[at]).any() or (
-            self._fit is not None and when_s.min() < (self._fit.hour - 2) * HOUR_S
-        )
-        self._read.add(at, when_s, cell_c[is_read])
-        self._changed(refit=bool(is_news))
+        at, when_s, cell_c = at[is_read], when_s[is_read], cell_c[is_read]
+        is_faulty = cell_c < FAULT_C
+        if is_faulty.any():
+            latest_c = self.latest_c
+            latest_c[at] = cell_c
+            is_faulty &= cell_c < np.nanmedian(latest_c) - FAULT_APART_C
+        self._is_faulty[at] = is_faulty
+        if is_faulty.all():
+            return
+        at, when_s, cell_c = at[~is_faulty], when_s[~is_faulty], cell_c[~is_faulty]
+        is_late = when_s.min() / HOUR_S < (self._fit_hour or 0) - LEARNING_H
+        self._changed(refit=self._fit is None or is_late or np.isnan(self._read.latest_c[at]).any())
+        self._read.add(at, when_s, cell_c)
+        limit_c = self._field.charge_above_c
+        for hour in np.unique(np.rint(when_s[cell_c < limit_c[at]] / HOUR_S)).astype(int).tolist():
+            if count := int((self._read.at_hour(hour) < limit_c).sum()):
+                self._cold_nodes[hour] = count
+        while len(self._cold_nodes) > COLD_HOURS_KEPT:
+            del self._cold_nodes[min(self._cold_nodes)]
 
     def forecast(self, times_s: ArrayLike, air_c: ArrayLike, now_s: float) -> None:
         """Replaces the last forecast. Raises InputError for a bad one, and changes nothing."""
         new = Forecast.checked(times_s, air_c, now_s)
+        if self._forecasts and new.repeats(self._forecasts[-1]):
+            return
         # Two a day are kept, to learn from how they turn out.
         kept: dict[float, Forecast] = {}
         for each in self._forecasts:
@@ -118,8 +146,12 @@ class Weather:
         fit = self._fitted(max(time_s, self._read.latest_s.max()))
         if fit is None:
             return False
-        rows = np.array([row])
+        rows, hour = np.array([row]), round(time_s / HOUR_S)
         mean_c, variance = self._expect(fit, rows, np.array([time_s / HOUR_S]))
+        # A vehicle without its link tells of a visit late.
+        then_c = self._read.at_hour(hour)[row]
+        if self._read.latest_s[row] > time_s + HOUR_S and not np.isnan(then_c):
+            mean_c[:], variance[:] = then_c, (2 * NOISE_C) ** 2
         return bool(self._chance(rows, mean_c, variance)[0, 0] > SUSPECT)
 
     def cold_chance(self, now_s: float) -> Floats | None:
@@ -150,10 +182,22 @@ class Weather:
             for first, end in edges
         ]
 
+    def past_spells(self) -> list[tuple[float, float, int]]:
+        """From and until when some node reported a cold cell, and the most that did at once."""
+        spells: list[tuple[float, float, int]] = []
+        for hour, count in sorted(self._cold_nodes.items()):
+            from_s, until_s = (hour - 0.5) * HOUR_S, (hour + 0.5) * HOUR_S
+            if spells and from_s - spells[-1][1] < SPELL_GAP_H * HOUR_S:
+                from_s, _, most = spells.pop()
+                count = max(count, most)
+            spells.append((from_s, until_s, count))
+        return spells
+
     def set_back(self, now_s: float) -> None:
         """Forget what was stamped by a clock that ran ahead. A forecast has its own times."""
         self._read.forget_after(now_s)
         self._refused_s[self._refused_s > now_s] = -np.inf
+        self._cold_nodes = {h: n for h, n in self._cold_nodes.items() if h * HOUR_S <= now_s}
         earlier = [each for each in self._forecasts[:-1] if each.given_s < now_s]
         last = [each._replace(given_s=min(each.given_s, now_s)) for each in self._forecasts[-1:]]
         self._forecasts = earlier + last
@@ -167,11 +211,19 @@ class Weather:
         for row in np.flatnonzero(is_known):
             own = np.array([read.latest_s[row], read.latest_c[row], self._refused_s[row]], "<f8")
             hourly = read.hourly_c[row].astype("<f2")
-            nodes[self._field.ids[row]] = _text(own.tobytes() + hourly.tobytes())
+            nodes[self._field.ids[row]] = base64.b64encode(
+                own.tobytes() + hourly.tobytes()
+            ).decode()
         forecasts = [
             [each.given_s, each.times_s.tolist(), each.air_c.tolist()] for each in self._forecasts
         ]
-        return {"version": 1, "first_hour": read.first_hour, "nodes": nodes, "forecasts": forecasts}
+        return {
+            "version": 1,
+            "first_hour": read.first_hour,
+            "nodes": nodes,
+            "forecasts": forecasts,
+            "cold_nodes": sorted(self._cold_nodes.items()),
+        }
 
     def restore(self, saved: dict[str, Any]) -> None:
         """Nodes that the table no longer has are left out."""
@@ -188,19 +240,20 @@ class Weather:
             Forecast(given_s, np.array(times_s), np.array(air_c))
             for given_s, times_s, air_c in saved.get("forecasts", [])
         ]
+        self._cold_nodes = dict(saved.get("cold_nodes", []))
         self._changed(refit=True)
 
     def _changed(self, refit: bool) -> None:
         self.changes += 1
         self._answer = None
         if refit:
-            self._fit = None
+            self._fit_hour = None
 
     def _fitted(self, now_s: float) -> _Fit | None:
-        """What the last days teach, learnt anew once an hour. None if nothing is known."""
-        hour = int(now_s // HOUR_S)
-        if self._fit is None or self._fit.hour != hour:
-            self._fit = None
+        """What the last days teach. None if nothing is known."""
+        hour = int(now_s // HOUR_S) // LEARNING_H * LEARNING_H
+        if self._fit_hour != hour:
+            self._fit, self._fit_hour = None, hour
             if not self._forecasts and not self._read.hourly_c.size:
                 return None
             midnight = hour // 24 * 24
@@ -209,8 +262,8 @@ class Weather:
             at = self._read.hours - hours[0]
             is_within = (at >= 0) & (at < len(hours))
             site_c[at[is_within]] = pattern.site_c[is_within]
-            if (site := outlook(hours, site_c, self._forecasts, now_s)) is not None:
-                self._fit = _Fit(hour, hours, pattern, site)
+            if (site := outlook(hours, site_c, self._forecasts)) is not None:
+                self._fit = _Fit(hours, pattern, site)
         return self._fit
 
     def _cold_chance(self, now_s: float) -> Floats | None:
@@ -289,7 +342,3 @@ def _at_time_of_day(by_hour: Singles, rows: NDArray[np.intp], hours: Floats) -> 
     return np.asarray(
         by_hour[rows, before % 24] * (1 - share) + by_hour[rows, (before + 1) % 24] * share
     )
-
-
-def _text(blob: bytes) -> str:
-    return base64.b64encode(blob).decode()
