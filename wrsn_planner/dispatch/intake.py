@@ -90,8 +90,9 @@ class Intake:
             self.used += len(batch.rows)
             if batch.temperature_c is not None:
                 ledger.weather.report(batch.rows, batch.time_s, batch.temperature_c)
-            has, columns = ~np.isnan(batch.value), list[Any](batch)
-            reports = Reports(*(column if column is None else column[has] for column in columns))
+            has = ~np.isnan(batch.value)
+            columns: list[Any] = [None if column is None else column[has] for column in batch]
+            reports = Reports(*columns)
             fates = ledger.nodes.estimator.report(reports, leased)
             unused = [
                 Refused(code, f"{field.ids[row]}: {cause}")
