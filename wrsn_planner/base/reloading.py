@@ -7,7 +7,6 @@ import queue
 import tempfile
 import threading
 import time
-from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +16,7 @@ import numpy as np
 from wrsn_common.errors import InputError
 from wrsn_common.files import writing_to
 from wrsn_common.records import Record
+from wrsn_planner.base.file_changes import changes
 from wrsn_planner.base.links import OutsideLinks
 from wrsn_planner.dispatch.table_edits import SAME_PLACE_M, check_same_fleet
 from wrsn_planner.inputs.scenario import Reading, read_scenario
@@ -26,7 +26,7 @@ from wrsn_planner.inputs.table.projection import degrees_of, transform
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.runs.folder import SCENARIO
 
-POLL_S, RETRY_S = 0.5, 15.0
+RETRY_S = 15.0
 _log = logging.getLogger(__name__)
 
 
@@ -101,21 +101,16 @@ class ScenarioWatch:
 
     def __init__(self, source: ScenarioSource, scenario: Scenario, folder: Path) -> None:
         self._source, self._scenario, self._folder = source, scenario, folder
-        self._files = (source.path, *source.files)
+        self._files, self._retry_s = (source.path, *source.files), math.inf
         self.reloads = queue.SimpleQueue[Reload]()
         threading.Thread(target=self._watch, name="scenario", daemon=True).start()
 
     def _watch(self) -> None:
-        read, seen, retry_s = None, _stamps(self._files), math.inf
-        while True:
-            time.sleep(POLL_S)
-            before, seen = seen, _stamps(self._files)
-            # A file that is still being written would be read by half.
-            if seen == before and (seen != read or time.monotonic() >= retry_s):
-                reload, read = self.reload(), seen
-                # What mends it may be a file that is not known yet, or room on the disk.
-                retry_s = time.monotonic() + RETRY_S if reload.refusal else math.inf
-                self.reloads.put(reload)
+        for _ in changes(lambda: self._files, lambda: time.monotonic() >= self._retry_s):
+            reload = self.reload()
+            # What mends it may be a file that is not known yet, or room on the disk.
+            self._retry_s = time.monotonic() + RETRY_S if reload.refusal else math.inf
+            self.reloads.put(reload)
 
     def reload(self) -> Reload:
         old = self._scenario
@@ -139,14 +134,3 @@ class ScenarioWatch:
             return Reload(None, refusal=f"{self._source.path}: {error!r:.200}")
         self._scenario = new
         return Reload(new, tuple(dict.fromkeys(reading.table.remarks.warnings)))
-
-
-def _stamps(files: Iterable[Path]) -> dict[Path, tuple[int, int, int] | None]:
-    def stamp(file: Path) -> tuple[int, int, int] | None:
-        try:
-            status = file.stat()
-        except OSError:
-            return None
-        return status.st_ino, status.st_size, status.st_ctime_ns
-
-    return {file: stamp(file) for file in files}

@@ -17,6 +17,7 @@ from wrsn_common.messages import Factsheet, VehicleState
 from wrsn_common.records import Record
 from wrsn_common.transport import Channel, Transport
 from wrsn_common.wire import Refused, decode, signed
+from wrsn_planner.base.forecast_watch import ForecastWatch
 from wrsn_planner.base.links import OutsideLinks
 from wrsn_planner.base.reloading import ScenarioSource, ScenarioWatch
 from wrsn_planner.base.results import write_base_results
@@ -41,8 +42,9 @@ class BaseStation:
     """In a `with` block, call `step` when it asks or news has come, and `serve` often.
 
     `key` signs the orders and checks what vehicles say. Edits of the `source` are followed. A
-    `simulated` base uses no gateway and sends no alerts. Its `notices` give the planner closures
-    and forecasts before each step, and return when the next is due. The rest is as for `Planner`.
+    `simulated` base uses no gateway or forecast file, and sends no alerts. Its `notices` give the
+    planner closures and forecasts before each step, and return when the next is due. The rest is
+    as for `Planner`.
     """
 
     def __init__(
@@ -82,6 +84,7 @@ class BaseStation:
         self._server: ControlServer | None = None
         self._listen_s: float | None = None
         self._watch = source and ScenarioWatch(source, scenario, folder)
+        self._forecast = None if simulated else ForecastWatch(self.planner)
         self._notices = notices
         self._refusals_shown = 0
 
@@ -116,8 +119,10 @@ class BaseStation:
         return min(due_s, self.planner.next_wake_s(now_s))
 
     def serve(self, now_s: float) -> bool:
-        """Take an operator's edits and requests. Returns whether a step should follow."""
+        """Take an operator's edits and requests, and forecasts. Returns whether to step."""
         has_news = self._take_edit(now_s)
+        if self._forecast:
+            has_news |= self._forecast.give_news(now_s)
 
         def answer(request: OperatorRequest) -> Record:
             nonlocal has_news
@@ -143,6 +148,7 @@ class BaseStation:
         gauges = troubles(
             "node_silent", "node_gauge_stuck", "node_gauge_erratic", "node_gauge_sagging"
         )
+        gauges += troubles("node_thermometer")
         upkeep = troubles("disk_low", "alerts_failing", "forecast_refused")
         links = troubles("vehicle_silent", "vehicle_excluded", "gateway_silent", "broker_lost")
         base = troubles("not_saving", "policy_failing", "edit_refused")

@@ -48,6 +48,13 @@ KINDS = {
         "gauge no longer sags: {}",
         True,
     ),
+    "node_thermometer": Kind(
+        "warning",
+        "thermometer seems to have failed, and is not believed: {}",
+        "thermometer is believed again: {}",
+        True,
+        86_400.0,
+    ),
     "gateway_silent": Kind("error", "no node is heard: check the {}", "the {} is heard again"),
     "broker_lost": Kind(
         "error", "no link to the MQTT broker: {}", "the MQTT broker is back ({})", keeps_cause=True

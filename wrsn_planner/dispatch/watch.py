@@ -173,6 +173,8 @@ class Watch:
         ]
         nodes.count_deaths(empty, troubles.present["node_empty"], ledger.began_s, now_s)
         troubles.set("node_empty", empty, now_s)
+        faulty = (node for node in ledger.weather.faulty if in_service[field.index[node]])
+        troubles.set("node_thermometer", faulty, now_s)
         failing = (n for n, count in nodes.visits.failures.items() if count > FAILURES_FORGIVEN)
         troubles.set("node_not_charging", (node for node in failing if node in field.index), now_s)
 

@@ -34,6 +34,8 @@ JSON_KEYS = ("tally", "visits", "marks", "troubles", "closures", "told", "weathe
 """Those of the table `run` whose values are JSON."""
 LEAST_FLUSH_S, FLUSHED_NODES_PER_S = 60.0, 5.0
 """What reports alone have changed is written this seldom, to spare an SD card."""
+WEATHER_EVERY_S = 900.0
+"""Temperatures are written whole, at about 1 kB a node."""
 RETRY_S, LOW_DISK_BYTES = 5.0, 100_000_000
 ASSIGNMENT = TypeAdapter(Assignment)
 
@@ -49,7 +51,7 @@ class Store:
         self, path: Path, scenario: Scenario, is_simulated: bool = False, is_reader: bool = False
     ) -> None:
         self._scenario, self._path, self._is_simulated = scenario, path, is_simulated
-        self._flush_s = self._retry_s = -math.inf
+        self._flush_s = self._weather_s = self._retry_s = -math.inf
         self._written: dict[str, object] = {}
         first = partial(from_version_1, path=path, scenario=scenario)
         file_format = DatabaseFormat(APPLICATION_ID, SCHEMA, [first, from_version_2])
@@ -107,8 +109,13 @@ class Store:
             return
         rows = {field.index[node] for node in ledger.unsaved_nodes if node in field.index}
         rows.update(np.flatnonzero(estimator.is_unsaved).tolist() if is_due else ())
+        run = ledger.dump()
+        if everything or (is_due and abs(now_s - self._weather_s) >= WEATHER_EVERY_S):
+            run["weather"] = ledger.weather.dump()
         try:
-            self._write(ledger, sorted(rows), now_s, is_due)
+            self._write(ledger, run, sorted(rows), now_s, is_due)
+            if "weather" in run:
+                self._weather_s = now_s
             ledger.mark_saved()
             estimator.mark_saved(list(rows))
             if is_due:
@@ -123,12 +130,17 @@ class Store:
         if ledger.events.unsaved:
             self.save(ledger, now_s)
 
-    def _write(self, ledger: Ledger, rows: list[int], now_s: float, with_levels: bool) -> None:
+    def _write(
+        self,
+        ledger: Ledger,
+        run: dict[str, object],
+        rows: list[int],
+        now_s: float,
+        with_levels: bool,
+    ) -> None:
         """One transaction, so that a result is never stored without the energy that it gave."""
         if self._is_copy:
             self.database, self._is_copy = self._open(), False
-        # Like the levels, each report changes the temperatures.
-        run = ledger.dump() | ({"weather": ledger.weather.dump()} if with_levels else {})
         run = {k: json.dumps(v) if k in JSON_KEYS else v for k, v in run.items()}
         field, estimator = ledger.scenario.field, ledger.nodes.estimator
         unsaved = ledger.unsaved_orders

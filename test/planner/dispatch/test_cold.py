@@ -2,13 +2,16 @@
 
 import dataclasses
 import math
+import re
+from datetime import datetime
 
 import numpy as np
 import pytest
 
 from support import scenario_of
 from support.insides import ledger_of
-from wrsn_planner import InputError, Planner
+from wrsn_planner import InputError, Plan, Planner
+from wrsn_planner.model.hours import Hours
 
 NOW_S, HOUR_S = 1_800_000_000.0, 3600.0
 
@@ -69,3 +72,31 @@ def test_a_forecast_and_temperatures_outlast_a_restart_and_a_bad_forecast(tmp_pa
     weather = ledger_of(Planner(site(), "njnp", **options)).weather
     assert weather.cold_chance(NOW_S) == pytest.approx(chance, abs=0.01)
     assert weather.latest_c[1] == 8
+
+
+def test_a_thermometer_that_is_not_believed_is_named():
+    scenario = scenario_of([(10 * n, 5) for n in range(6)], 90, 1e-6, fleet={"vehicles": 1})
+    alerts = []
+    planner = Planner(scenario, "njnp", now_s=NOW_S, on_alert=alerts.append)
+    for node in scenario.field.ids:
+        planner.report(node, NOW_S, temperature_c=-60 if node == "s6" else 5)
+    planner.step(NOW_S)
+    assert [(alert.kind, alert.subjects) for alert in alerts] == [("node_thermometer", ("s6",))]
+
+
+def test_the_alert_for_a_node_that_is_given_up_says_when_it_may_run_out():
+    class GivesUp:
+        def plan(self, situation):
+            return Plan((), situation.now_s + HOUR_S, ("s2", "s1"))
+
+    hours = Hours.model_validate({"from": "00:00", "to": "24:00", "timezone": "UTC"})
+    scenario = scenario_of([(40, 0), (-40, 0)], [90, 40], 1e-4, fleet={"vehicles": 1}, hours=hours)
+    alerts = []
+    planner = Planner(scenario, GivesUp(), now_s=NOW_S, on_alert=alerts.append)
+    planner.hear(state(NOW_S), NOW_S)
+    planner.step(NOW_S)
+    [alert] = alerts
+    [date] = re.findall(r"s1, s2; s2 may run out as early as \w+ (.{16}) UTC", alert.text)
+    left_s = datetime.fromisoformat(f"{date}Z").timestamp() - NOW_S
+    assert 0.5 * 40 / 1e-4 < left_s <= 40 / 1e-4
+    assert planner.status(NOW_S)["troubles"][0]["text"] == alert.text
