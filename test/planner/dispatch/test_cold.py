@@ -89,7 +89,7 @@ def test_the_alert_for_a_node_that_is_given_up_says_when_it_may_run_out():
         def plan(self, situation):
             return Plan((), situation.now_s + HOUR_S, ("s2", "s1"))
 
-    hours = Hours.model_validate({"from": "00:00", "to": "24:00", "timezone": "UTC"})
+    hours = Hours.model_validate({"from": "00:00", "to": "23:00", "timezone": "UTC"})
     scenario = scenario_of([(40, 0), (-40, 0)], [90, 40], 1e-4, fleet={"vehicles": 1}, hours=hours)
     alerts = []
     planner = Planner(scenario, GivesUp(), now_s=NOW_S, on_alert=alerts.append)
