@@ -1,5 +1,7 @@
 """Entry point: finds the subcommand, and turns bad input into one message and status 2."""
 
+import atexit
+import gc
 import pkgutil
 import sys
 from collections.abc import Iterator
@@ -57,6 +59,9 @@ def exit_on_bad_input() -> Iterator[None]:
 
 
 def main() -> None:
+    # Imports make many objects and little garbage, and a last collection only delays the exit.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     words = sys.argv[1:]
     wanted = words[0] if words else None
     if wanted in ROS_COMMANDS:
