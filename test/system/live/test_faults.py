@@ -1,21 +1,39 @@
 """Faults from a scenario file, met by the real drivers on real ports."""
 
+import re
+
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 
 from support.live_fleet import Watcher, query, up, write_scenario
 
 NODES = [(80, 0, 20, 0.03), (80, 60, 20, 0.03), (0, 60, 20, 0.03)]
+APART_M = 20_000
 
 
-def run(tmp_path, duration_s=600, fleet=None, **simulation):
-    scenario = write_scenario(tmp_path, NODES, fleet, simulation=simulation)
-    with up(scenario, tmp_path / "run", "--duration", duration_s) as launched:
+def run(tmp_path, troubles, **simulation):
+    """A vehicle for each trouble, with a shed and nodes beyond the others' reach, since most of a
+    run's cost is its start. A trouble is a vehicle's figures and its faults. Returns the events."""
+    sheds_m = {name: APART_M * at for at, name in enumerate(troubles)}
+    nodes = [(x + shed_m, *rest) for shed_m in sheds_m.values() for x, *rest in NODES]
+    vehicles = [
+        {"name": name, "berth": {"x": sheds_m[name], "y": 0}} | figures
+        for name, (figures, _) in troubles.items()
+    ]
+    faults = [each | {"vehicle": name} for name, (_, own) in troubles.items() for each in own]
+    scenario = write_scenario(
+        tmp_path, nodes, {"vehicles": vehicles}, simulation=simulation | {"faults": faults}
+    )
+    with up(scenario, tmp_path / "run", "--duration", 600) as launched:
         assert launched.wait() == 0
-    body, trips = launched.body(), launched.result("trips")
-    assert launched.result("summary")["dead_nodes"] == 0 and not trips["unfinished"]
-    assert {stop["node"] for trip in trips["trips"] for stop in trip["stops"]} == {"s1", "s2", "s3"}
-    assert not body["charger"]["enabled"] and abs(body["x_m"]) + abs(body["y_m"]) < 0.5
+    log = launched.result("trips")
+    assert launched.result("summary")["dead_nodes"] == 0 and not log["unfinished"]
+    for at, (name, shed_m) in enumerate(sheds_m.items()):
+        stops = [stop for trip in log["trips"] if trip["vehicle"] == name for stop in trip["stops"]]
+        assert {stop["node"] for stop in stops} == {f"s{3 * at + n}" for n in (1, 2, 3)}, name
+        body = launched.body(name)
+        assert not body["charger"]["enabled"], name
+        assert abs(body["x_m"] - shed_m) + abs(body["y_m"]) < 0.5, name
     events = query(launched.folder / "planner.sqlite", "SELECT text FROM events")
     return " | ".join(text for (text,) in events)
 
@@ -28,27 +46,21 @@ def on_both_buses(kind, **when):
     ("charger", "battery"), [("riden-rd60xx", "pzem-017"), ("generic-charger", "vedirect")]
 )
 def test_other_devices_do_the_same_work(tmp_path, charger, battery):
-    assert "mv1:" not in run(tmp_path, charger=charger, battery=battery)
+    assert "mv1:" not in run(tmp_path, {"mv1": ({}, [])}, charger=charger, battery=battery)
 
 
-def test_echo_and_junk_on_both_buses_go_unnoticed(tmp_path):
-    assert "mv1:" not in run(tmp_path, faults=on_both_buses("echo") + on_both_buses("junk"))
-
-
-@pytest.mark.parametrize("kind", ["late_reply", "bad_crc", "unplug", "frozen"])
-def test_a_bus_that_fails_in_mid_charge_is_named_and_the_work_gets_done(tmp_path, kind):
-    events = run(tmp_path, faults=on_both_buses(kind, at_s=14, for_s=6))
-    assert "mv1: battery_stale" in events and "mv1: charger_silent" in events
-
-
-def test_a_misaligned_stop_is_reported_and_planned_again(tmp_path):
-    events = run(tmp_path, faults=[{"kind": "misalignment", "for_s": 20}])
-    assert "bad_coupling" in events
-
-
-def test_a_weak_battery_makes_for_shorter_trips(tmp_path):
-    events = run(tmp_path, fleet={"capacity_j": 1050}, faults=[{"kind": "weak_battery"}])
-    assert events.count("leaves") >= 2
+def test_each_fault_is_met_and_the_work_gets_done(tmp_path):
+    failing = ("late_reply", "bad_crc", "unplug", "frozen")
+    troubles = {kind: ({}, on_both_buses(kind, at_s=14, for_s=6)) for kind in failing}
+    troubles["noisy"] = {}, on_both_buses("echo") + on_both_buses("junk")
+    troubles["askew"] = {}, [{"kind": "misalignment", "for_s": 20}]
+    troubles["weak"] = {"capacity_j": 1050}, [{"kind": "weak_battery"}]
+    events = run(tmp_path, troubles)
+    for name in failing:
+        assert f"{name}: battery_stale" in events and f"{name}: charger_silent" in events
+    assert "noisy:" not in events
+    assert re.search(r"askew could not charge s\d+: bad_coupling", events)
+    assert events.count("weak leaves") >= 2
 
 
 def test_overheating_shows_on_diagnostics(tmp_path):
