@@ -10,7 +10,7 @@ from wrsn_planner import InputError, Planner, load_scenario
 from wrsn_planner.inputs.logs.past_reports import read_past_reports
 from wrsn_planner.inputs.remarks import Remarks
 
-FIELD = scenario_of([(1, 0), (2, 0)]).field
+SITE = scenario_of([(1, 0), (2, 0)])
 NOON_S = datetime(2026, 7, 13, 10, tzinfo=timezone.utc).timestamp()
 
 
@@ -18,7 +18,7 @@ def read(tmp_path, text):
     (tmp_path / "log.csv").write_text(text)
     remarks = Remarks()
     return read_past_reports(
-        tmp_path / "log.csv", FIELD, ZoneInfo("Europe/Paris"), remarks
+        tmp_path / "log.csv", SITE, ZoneInfo("Europe/Paris"), NOON_S + 60, remarks
     ), remarks
 
 

@@ -5,7 +5,6 @@ import time
 from collections import defaultdict
 from pathlib import Path
 from typing import Annotated
-from zoneinfo import ZoneInfo
 
 import typer
 
@@ -15,18 +14,43 @@ NODES_SHOWN = 20
 
 
 def command(
-    log: Annotated[Path, typer.Argument(help="CSV with time, node, and a voltage or a charge.")],
+    log: Annotated[
+        Path, typer.Argument(help="Times, with voltages or charges: CSV, xlsx or JSON.")
+    ],
     scenario: Annotated[Path, typer.Argument(help="The one that the base will run.")],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The base's folder, new or not.")],
     drains_only: Annotated[
         bool, typer.Option("--drains-only", help="Learn no levels, as after new batteries.")
     ] = False,
+    node: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[NAME=]ID", help="The node that the log is of, or that it calls NAME."
+        ),
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=COLUMN",
+            help="What a column holds, as in voltage_v=field3, or scaled: 'voltage_v=bat*0.01'.",
+        ),
+    ] = None,
+    dates: Annotated[
+        str | None, typer.Option(metavar="dmy|mdy|ymd", help="The order of a date like 03/04/25.")
+    ] = None,
+    timezone: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ZONE", help="Of times that name none, such as Europe/Paris or UTC-5."
+        ),
+    ] = None,
 ) -> None:
     """Learn each node's drain and level from past reports, before the base starts."""
     from wrsn_planner.base.log_import import learn, store_lessons
     from wrsn_planner.control.channel import ControlClient
     from wrsn_planner.dispatch.ledger import Ledger
     from wrsn_planner.dispatch.troubles import name_some
+    from wrsn_planner.inputs.logs.options import LogOptions, zone_named
     from wrsn_planner.inputs.logs.past_reports import read_past_reports
     from wrsn_planner.inputs.remarks import Remarks
     from wrsn_planner.inputs.scenario import load_scenario
@@ -37,8 +61,9 @@ def command(
     if ControlClient(out).is_listening():
         raise InputError(f"--out: a base is running in {out}; stop it first")
     site, remarks, now_s = load_scenario(scenario), Remarks(), time.time()
-    zone = ZoneInfo(site.hours.timezone) if site.hours else None
-    past = read_past_reports(log, site.field, zone, remarks)
+    options = LogOptions.parse(site.field.ids, node or (), column or (), dates)
+    zone = zone_named(timezone or (site.hours.timezone if site.hours else None))
+    past = read_past_reports(log, site, zone, now_s, remarks, options)
     remarks.show()
     if not (out / STORE_NAME).exists():
         # A trial first, so that a useless log leaves no folder behind.
@@ -54,6 +79,9 @@ def command(
     for alike in by_code.values():
         rows, first = units.count(len(alike), "row"), units.printable(str(alike[0]))
         print(f"warning: {rows} not used; for example, {first}", file=sys.stderr)
+    if not drains_only and (old := [lesson.node for lesson in lessons if lesson.is_outdated]):
+        text = f"the readings of {units.printable(name_some(old))} ended long ago"
+        print(f"note: {text}, so only drains are learnt from them", file=sys.stderr)
     if empty := [lesson.node for lesson in lessons if not lesson.share]:
         text = f"by the log, {units.printable(name_some(empty))} will have run out by now"
         print(f"warning: {text}; see --drains-only", file=sys.stderr)
@@ -61,8 +89,10 @@ def command(
     print(f"{reports} of {len(lessons):,} of {units.count(len(site.field), 'node')} are in {out}")
     lessons.sort(key=lambda each: -abs(each.power_w - each.table_power_w))
     for each in lessons[:NODES_SHOWN]:
+        # A panel may give more than its node uses.
+        drain_mw = 1000 * each.power_w if each.power_w > 0 else 0.0
         print(
-            f"  {units.printable(each.node)}: drains {1000 * each.power_w:.3g} mW (the table says"
+            f"  {units.printable(each.node)}: drains {drain_mw:.3g} mW (the table says"
             f" {1000 * each.table_power_w:.3g}), and is at {units.percent(each.share)}"
         )
     if lessons[NODES_SHOWN:]:

@@ -2,7 +2,11 @@
 
 import re
 import unicodedata
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+from wrsn_common.records import Floats
+
+Degrees = TypeVar("Degrees", float, Floats)
 
 _BATTERY = r"(?:battery|batterie|bateria|batt|bat|akku|cell)"
 _VOLTS = r"(?:voltage|volts?|spannung|v)"
@@ -94,5 +98,5 @@ def as_temperature(title: str) -> Heading | None:
     return Heading((trust, len(others)), unit)
 
 
-def to_celsius(degrees: float, unit: str) -> float:
+def to_celsius(degrees: Degrees, unit: str) -> Degrees:
     return (degrees - 32) / 1.8 if unit == "f" else degrees - 273.15 * (unit == "k")

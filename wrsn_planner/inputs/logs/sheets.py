@@ -41,6 +41,8 @@ class Sheet:
     """The number of each row that is not among them, and why."""
     above: list[list[str]] = field(default_factory=list)
     """The rows before the header."""
+    owner: str = ""
+    """Its name in a workbook that has several, each of which may be a node's."""
 
     def sample(self, at: int) -> list[str]:
         """Cells from all over a column, without blank ones."""
