@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wrsn_planner.availability.outings import Outing
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.dispatch.roster import Roster
 from wrsn_planner.dispatch.situations import Question, Situations
 from wrsn_planner.model.plan import Plan, Trip
 from wrsn_planner.model.reach import Reach
-from wrsn_planner.model.timing import Delivery, deliveries_of
-from wrsn_planner.model.workdays import window_at
+from wrsn_planner.model.timing import Delivery
 from wrsn_planner.petri.vetting import vet_plan
 from wrsn_planner.scheduling.needs import LATE_CAUTION, Needs
 
@@ -47,6 +47,8 @@ class Agenda:
         self.queue: tuple[Departure, ...] = ()
         """Earliest first."""
         self._unsaved: tuple[str, ...] = ()
+        self.shortfall = ""
+        """Why the plan gives nodes up, if it says."""
         self.replan_s = -math.inf
         self.asked: Question | None = None
         """What the policy is working on."""
@@ -110,7 +112,7 @@ class Agenda:
         scenario, situation = self.asked
         self.asked, self._accepted_s = None, now_s
         if plan is None:
-            plan = Plan((), situation.now_s + RETRY_PLAN_S, self._unsaved)
+            plan = Plan((), situation.now_s + RETRY_PLAN_S, self._unsaved, self.shortfall)
         vetting = vet_plan(scenario, situation, plan.trips)
         for index, reason in vetting.objections.items():
             text = f"a trip of {plan.trips[index].vehicle} is held: {reason}"
@@ -120,20 +122,17 @@ class Agenda:
             plan = dataclasses.replace(plan, replan_s=retry_s)
         passed = [trip for i, trip in enumerate(plan.trips) if i not in vetting.objections]
         passed = sorted((trip for trip in passed if trip.stops), key=lambda trip: trip.depart_s)
+        outings = (Outing(scenario, situation, trip.vehicle, trip.depart_s) for trip in passed)
         self.queue = tuple(
-            Departure(
-                t.vehicle,
-                max(t.depart_s, window_at(situation.windows, t.depart_s)[0]),
-                deliveries_of(scenario, t, situation),
-                t,
-            )
-            for t in passed
+            Departure(trip.vehicle, outing.depart_s, outing.deliveries_of(trip), trip)
+            for trip, outing in zip(passed, outings, strict=True)
         )
         self._horizon_s = max(plan.replan_s, now_s + 1.0)
         has_had_news, self.replan_s = self.replan_s < math.inf, self._horizon_s
         if has_had_news:
             self.replan_soon(now_s)
         self._unsaved = tuple(dict.fromkeys((*plan.unsaved, *vetting.starving)))
+        self.shortfall = plan.shortfall
         self._known_short = self._short_nodes(now_s)
 
     def _overdue_s(self) -> float:
@@ -167,9 +166,10 @@ class Agenda:
         # Nothing sooner can be arranged for a node that a vehicle is already bound for.
         served_s[[index[node] for node in self._ledger.free_s(now_s)]] = -math.inf
         low_s = nodes.runs_down_s(now_s, scenario.node_reserve / 2)
-        if scenario.hours:
+        # A plan that runs out before the day does is made anew in time anyway.
+        if self._situations.period_ends_s(now_s) < served_s.max():
             needs = Needs(*self._situations.question(now_s))
             # A little less cautious than a policy, so that the new plan is sure to act.
-            is_last_day = needs.last_window_at(0.9 * LATE_CAUTION) == 0
-            low_s = np.where(is_last_day, np.minimum(low_s, needs.windows[0][1]), low_s)
+            is_last_day = needs.last_period_at(0.9 * LATE_CAUTION) == 0
+            low_s = np.where(is_last_day, np.minimum(low_s, needs.openings.until_s[:, 0]), low_s)
         return np.asarray((low_s < served_s) & nodes.in_service() & nodes.takes_charge(now_s))

@@ -8,11 +8,13 @@ agenda  the plan, and when to make the next
 watch   when to look for trouble again
 """
 
+import dataclasses
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from wrsn_planner.availability.outings import Outing
 from wrsn_planner.dispatch import wanted_charges
 from wrsn_planner.dispatch.agenda import MIN_REPLAN_GAP_S, Agenda
 from wrsn_planner.dispatch.assignment import Assignment
@@ -24,13 +26,13 @@ from wrsn_planner.dispatch.troubles import name_some
 from wrsn_planner.dispatch.watch import Watch
 from wrsn_planner.estimation.recorder import EstimateRecorder
 from wrsn_planner.model.plan import Availability
-from wrsn_planner.model.timing import Delivery, spend_j, time_trip, within_hours
-from wrsn_planner.model.workdays import window_at
+from wrsn_planner.model.timing import Delivery, spend_j, time_trip
 from wrsn_planner.petri.vetting import vet_plan
 from wrsn_planner.scheduling.needs import Needs
 
 SAME_TIME_S = 1e-6
-RETRY_WANTED_S = 30.0
+RETRY_WANTED_S, RETRY_CLOSED_S = 30.0, 600.0
+NOTHING_ALLOWED = "it would be out after hours, or its nodes are closed or too cold"
 SET_OFF_S = 1.0
 """From an order to the first motion, which must not come after the run's end."""
 
@@ -149,7 +151,8 @@ class Dispatcher:
             if objection := self._try_to_send(name, deliveries, now_s):
                 text = f"a trip of {name} is planned again: {objection}"
                 self.ledger.events.note(now_s, "info", text)
-                agenda.replan_soon(now_s)
+                # A policy that knows nothing of closures would plan the same trip again at once.
+                agenda.replan_soon(now_s + RETRY_CLOSED_S * (objection == NOTHING_ALLOWED))
 
     def _send_to_wanted(self, now_s: float) -> None:
         """A trip for the wanted nodes alone, by the cheapest vehicle that can be spared."""
@@ -189,21 +192,27 @@ class Dispatcher:
             for d in deliveries
         ]
         situation = self.situations.situation(scenario, now_s)
-        is_open = now_s >= window_at(situation.windows, now_s)[0] - SAME_TIME_S
-        kept = within_hours(scenario, name, now_s, deliveries, situation) if is_open else []
+        outing = Outing(scenario, situation, name, now_s)
+        kept = outing.allowed(deliveries) if outing.depart_s <= now_s + SAME_TIME_S else []
         if not kept:
-            return "it would be out after hours"
-        trip = time_trip(scenario, name, now_s, kept, situation)
+            return NOTHING_ALLOWED
+        trip = outing.trip(kept)
         if objections := vet_plan(scenario, situation, [trip]).objections:
             return objections[0]
-        if left := [delivery.node for delivery in deliveries[len(kept) :]]:
-            ledger.events.note(now_s, "warning", f"{name} has no time today for {name_some(left)}")
+        served = {delivery.node for delivery in kept}
+        if left := [delivery.node for delivery in deliveries if delivery.node not in served]:
+            may_be_shut = situation.closures or situation.cold_chance is not None
+            text = f"{name} has no time today for {name_some(left)}"
+            ledger.events.note(
+                now_s, "warning", text + ", or finds them closed or too cold" * bool(may_be_shut)
+            )
             self.agenda.replan_soon(now_s)
         order_id, power_w = (
             ledger.last_order_id[name] + 1,
             self.roster.figures(name).charge_power_w,
         )
-        assignment = build_assignment(scenario, situation, trip, kept, order_id, power_w)
+        situation = dataclasses.replace(situation, windows=((now_s, outing.closes_s),))
+        assignment = build_assignment(outing.ground, situation, trip, kept, order_id, power_w)
         ledger.open(assignment)
         ledger.amend(assignment, order_version=self.roster.contacts[name].order_version)
         nodes = f"{len(trip.stops)} nodes" if trip.stops[1:] else trip.stops[0].node

@@ -1,16 +1,21 @@
 """What a policy, or the vetting of one trip, is told of the present."""
 
 import dataclasses
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from wrsn_planner.availability.openings import in_days
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.dispatch.node_book import SIGN_OF_LIFE
 from wrsn_planner.dispatch.roster import Roster
 from wrsn_planner.model.plan import Availability, Booking, Situation, Stop
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.workdays import Workdays
+
+CLOSURE_CHANCE = 0.12
+"""On a site that gets closed: the share of days that are taken to be lost at short notice."""
 
 
 class Question(NamedTuple):
@@ -23,15 +28,28 @@ class Question(NamedTuple):
 class Situations:
     def __init__(self, ledger: Ledger, roster: Roster, policy_follows: bool) -> None:
         self._ledger, self._roster, self._policy_follows = ledger, roster, policy_follows
-        scenario, self.zero_s = ledger.scenario, 0.0
-        """The Unix time at which the clock reads zero."""
-        if ledger.is_simulated:
-            self.zero_s = scenario.conditions.began_at(scenario.hours).timestamp() - ledger.began_s
-        self._workdays = Workdays(scenario.hours, self.zero_s)
+        self.zero_s = ledger.clock.zero_s
+        self._workdays = Workdays(ledger.scenario.hours, ledger.clock.zero_s)
 
     def question(self, now_s: float) -> Question:
         scenario = self._roster.scenario if self._policy_follows else self._ledger.scenario
         return Question(scenario, self.situation(scenario, now_s))
+
+    def period_ends_s(self, now_s: float) -> float:
+        """Of the first period in which a vehicle is ready; infinite if time has no periods."""
+        ledger, vehicles = self._ledger, self._roster.available(now_s)
+        closures = ledger.closures.coming(now_s)
+        is_limited = ledger.scenario.hours or closures or self._closure_chance
+        if not is_limited and ledger.weather.cold_chance(now_s) is None:
+            return math.inf
+        ready_s = min((vehicle.ready_s for vehicle in vehicles), default=now_s)
+        return next(in_days(self._workdays.windows(now_s, closures), ready_s))[1]
+
+    @property
+    def _closure_chance(self) -> float:
+        held = self._ledger.closures.held()
+        was_told = any(given_s is not None and not each.vehicle for each, given_s in held)
+        return CLOSURE_CHANCE * bool(self._ledger.scenario.areas or was_told)
 
     def situation(self, scenario: Scenario, now_s: float) -> Situation:
         ledger, nodes, fleet = self._ledger, self._ledger.nodes, scenario.fleet
@@ -47,6 +65,7 @@ class Situations:
                 stop.node, max(stop.arrive_s, now_s), send_j, fleet.charge_power_w
             )
             bookings.append(Booking(booked, until_s))
+        closures = ledger.closures.coming(now_s)
         vehicles = [self._as_seen(scenario, each) for each in self._roster.available(now_s)]
         estimator = nodes.estimator
         least_j = nodes.revives * SIGN_OF_LIFE * scenario.field.capacity_j
@@ -60,10 +79,13 @@ class Situations:
             bookings=tuple(bookings),
             doubt_j=estimator.doubt_j(now_s),
             efficiency=estimator.coupling * fleet.efficiency,
-            windows=self._workdays.windows(now_s),
+            windows=self._workdays.windows(now_s, closures),
             revives=nodes.revives,
             taper_scale=nodes.visits.taper_scale,
             failure_rate=nodes.visits.failure_rate,
+            closures=closures,
+            cold_chance=ledger.weather.cold_chance(now_s),
+            closure_chance=self._closure_chance,
         )
 
     def _as_seen(self, scenario: Scenario, vehicle: Availability) -> Availability:

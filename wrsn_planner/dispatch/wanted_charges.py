@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wrsn_planner.availability.outings import Outing
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.model.plan import Availability
-from wrsn_planner.model.timing import Delivery, received_w, spend_j, time_trip, within_hours
+from wrsn_planner.model.timing import Delivery, received_w, spend_j, time_trip
 from wrsn_planner.scheduling.needs import Needs
 
 
@@ -23,12 +24,14 @@ def extended(
     needs: Needs, vehicle: Availability, deliveries: Sequence[Delivery], nodes: Sequence[str]
 ) -> list[Delivery]:
     """A trip that leaves now, with as many of these nodes at its end as battery and day allow."""
-    scenario, situation, name = needs.scenario, needs.situation, vehicle.vehicle
-    kept, own = list(deliveries), scenario.vehicle(name)
+    situation, name = needs.situation, vehicle.vehicle
+    outing = Outing(needs.scenario, situation, name, situation.now_s)
+    scenario, own = outing.ground, needs.scenario.vehicle(name)
+    kept = [delivery for delivery in deliveries if outing.has_path(delivery.node)]
     can_charge = needs.servable & (needs.reach.of[name].gives_j(situation.power_w) > 0)
     for node in nodes:
         row = scenario.field.index[node]
-        if not can_charge[row] or any(delivery.node == node for delivery in kept):
+        if not (can_charge[row] and outing.has_path(node)) or node in (d.node for d in kept):
             continue
         arrival = time_trip(
             scenario, name, situation.now_s, [*kept, Delivery(node, 0.0)], situation
@@ -42,7 +45,7 @@ def extended(
         spare_j = vehicle.budget_j - spend_j(scenario, name, [*kept, Delivery(node, 0.0)])
         # A trip of its own gives what it can; on another's, half a charge would end the wish.
         longer = [*kept, Delivery(node, send_j if kept else min(send_j, spare_j * (1 - 1e-9)))]
-        fitted = within_hours(scenario, name, situation.now_s, longer, situation)
+        fitted = outing.allowed(longer)
         if 0 < longer[-1].send_j <= spare_j and (fitted == longer or not kept):
             kept = fitted
     return kept

@@ -1,6 +1,6 @@
 """Times at which ground may not be driven on, or a vehicle not be used."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -21,3 +21,6 @@ class Closure:
 
     def overlaps(self, from_s: float, until_s: float) -> bool:
         return self.from_s < until_s and from_s < self.until_s
+
+    def later_by(self, delay_s: float) -> "Closure":
+        return replace(self, from_s=self.from_s + delay_s, until_s=self.until_s + delay_s)

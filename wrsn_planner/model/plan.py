@@ -115,6 +115,8 @@ class Situation:
         cold_chance: By node and hour, the chance that its cell is too cold to charge. Column 0 is
             the present, and column k the k-th whole hour of the clock after it. None if no node
             is expected to be cold.
+        closure_chance: The chance that a later working day is lost to a closure which is not yet
+            known. It is 0 on a site that names no areas and has never been closed.
     """
 
     now_s: float
@@ -131,6 +133,7 @@ class Situation:
     failure_rate: float = 0.0
     closures: tuple[Closure, ...] = ()
     cold_chance: Floats | None = None
+    closure_chance: float = 0.0
 
 
 def unseen_use_j(doubt_j: Floats, capacity_j: Floats) -> Floats:
@@ -146,11 +149,13 @@ class Plan:
         trips: Each is tried on the Petri net, and held back if it would break a limit.
         replan_s: When to ask again; later than now. Trips that have not left by then are dropped.
         unsaved: Ids of living nodes that this plan cannot reach before they die.
+        shortfall: In a sentence for the owner, why the fleet cannot save them; or empty.
     """
 
     trips: tuple[Trip, ...]
     replan_s: float
     unsaved: tuple[str, ...] = ()
+    shortfall: str = ""
 
 
 class Policy(Protocol):

@@ -19,7 +19,6 @@ from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.plan import Situation, Stop, Trip, unseen_use_j
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.taper import Which, lost_share, send_w, taper_from
-from wrsn_planner.model.workdays import leave_by_s, window_at
 
 WAIT_S = 1e-3
 """An arrival this much later than the drive allows is a wait, and not rounding."""
@@ -100,8 +99,12 @@ class TripTiming:
         return float(send_w(self._scenario, self.vehicle, self._scenario.field.index[node]))
 
     def spare_s(self, trip: Trip) -> list[float]:
-        """For each leg, the last being home, how much longer the trip allows than it takes."""
-        starts_s = [trip.depart_s, *map(self.end_s, trip.stops)]
+        """For each leg, the last being home, how much longer the trip allows than it takes.
+
+        Without a situation, charges take no longer than their `charge_s`.
+        """
+        left_s = (self.end_s(stop) if self._situation else stop.leave_s for stop in trip.stops)
+        starts_s = [trip.depart_s, *left_s]
         ends_s = [*(stop.arrive_s for stop in trip.stops), trip.return_s]
         legs = zip(starts_s, ends_s, [*self.legs_s, self.home_s], strict=True)
         return [end_s - start_s - leg_s for start_s, end_s, leg_s in legs]
@@ -170,37 +173,6 @@ def in_joules(scenario: Scenario, trip: Trip) -> Trip:
         for stop in trip.stops
     )
     return dataclasses.replace(trip, stops=tuple(stops))
-
-
-def within_hours(
-    scenario: Scenario,
-    vehicle: str,
-    depart_s: float,
-    deliveries: Sequence[Delivery],
-    situation: Situation,
-) -> list[Delivery]:
-    """What of a trip can be done by closing time; the last charge may be cut."""
-    closes_s, kept = window_at(situation.windows, depart_s)[1], list(deliveries)
-    while kept and math.isfinite(closes_s):
-        timing = TripTiming(scenario, vehicle, [delivery.node for delivery in kept], situation)
-        trip = timing.of_deliveries(depart_s, kept)
-        over_s = trip.return_s - timing.home_s - leave_by_s(closes_s, timing.home_s)
-        if over_s <= 0:
-            break
-        last = kept.pop()
-        if (send_j := last.send_j - (over_s + 1) * timing.send_w(last.node)) > 0:
-            kept.append(dataclasses.replace(last, send_j=send_j))
-    return kept
-
-
-def as_driven(scenario: Scenario, trip: Trip, depart_s: float, situation: Situation) -> Trip:
-    """What becomes of a planned trip that can leave at `depart_s`, with taper and working hours."""
-    depart_s = max(depart_s, window_at(situation.windows, depart_s)[0])
-    deliveries = deliveries_of(scenario, trip, situation)
-    kept = within_hours(scenario, trip.vehicle, depart_s, deliveries, situation)
-    if not kept:
-        return Trip(trip.vehicle, depart_s, depart_s, ())
-    return time_trip(scenario, trip.vehicle, depart_s, kept, situation)
 
 
 def received_w(

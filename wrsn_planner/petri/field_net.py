@@ -129,9 +129,14 @@ class FieldNet:
         """No vehicle of this net may charge the node from now until then."""
         self._hold(self._nodes[node].occupied, node, until_s)
 
-    def add_trip(self, trip: Trip, budget_j: float | None = None) -> TripEvents:
-        """Add trips in the order of their departures. A vehicle's places hold what it may spend."""
-        scenario, net, vehicle = self.scenario, self.net, trip.vehicle
+    def add_trip(
+        self, trip: Trip, budget_j: float | None = None, ground: Scenario | None = None
+    ) -> TripEvents:
+        """Add trips in the order of their departures. A vehicle's places hold what it may spend.
+
+        `ground` is the scenario with the areas that this trip drives round.
+        """
+        scenario, net, vehicle = ground or self.scenario, self.net, trip.vehicle
         timing = TripTiming(scenario, vehicle, [stop.node for stop in trip.stops], self._situation)
         figures = timing.vehicle
         budget_j = figures.budget_j if budget_j is None else budget_j

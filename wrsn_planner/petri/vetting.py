@@ -4,9 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from wrsn_planner.availability.outings import Outing, as_driven
 from wrsn_planner.model.plan import Situation, Trip
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.timing import TripTiming, as_driven, in_joules
+from wrsn_planner.model.timing import TripTiming, in_joules
 from wrsn_planner.petri.field_net import SLACK_S, FieldNet, SteadyDrain, TripEvents
 
 
@@ -95,7 +96,11 @@ def _try_on_net(scenario: Scenario, situation: Situation, trips: dict[int, Trip]
     budgets_j = {vehicle.vehicle: vehicle.budget_j for vehicle in situation.vehicles}
     for vehicle in situation.vehicles:
         model.add_absence(vehicle.vehicle, vehicle.ready_s)
-    built = {at: model.add_trip(trip, budgets_j[trip.vehicle]) for at, trip in trips.items()}
+    built = {}
+    for at, trip in trips.items():
+        if trip.stops:
+            ground = Outing(scenario, situation, trip.vehicle, trip.depart_s).ground
+            built[at] = model.add_trip(trip, budgets_j[trip.vehicle], ground)
     model.advance(max([situation.now_s, *(e.legs[-1].event.end_s for e in built.values())]))
 
     objections = {

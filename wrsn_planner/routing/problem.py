@@ -33,6 +33,8 @@ class VehicleType:
     stop_j: Floats | float | None = None
     """What each stop costs besides driving, to choose between types. It counts against no budget.
     By default the energy of a charge that begins when the problem's first vehicle is ready."""
+    unsent_j: Floats | float = 0.0
+    """How much less than `charge_power_w` x seconds each charge takes, for its node's limit."""
 
 
 @dataclass(frozen=True)
@@ -85,13 +87,16 @@ class RoutingProblem:
             return replace(owner, **{name: getattr(owner, name)[rows] for name in per_stop})
 
         types = {shift.vehicle for shift in kept} - {None}
-        cuts = {vehicle: cut(vehicle, "charge_s", "charge_slope", "stop_j") for vehicle in types}
+        cuts = {
+            vehicle: cut(vehicle, "charge_s", "charge_slope", "stop_j", "unsent_j")
+            for vehicle in types
+        }
         whole = replace(self, shifts=tuple(replace(s, vehicle=cuts.get(s.vehicle)) for s in kept))
         return cut(whole, "xy_m", "charge_s", "charge_slope", "deadline_s")
 
     @cached_property
     def _own_vehicle(self) -> VehicleType:
-        figures = (getattr(self, each.name) for each in fields(VehicleType)[1:-1])
+        figures = (getattr(self, each.name) for each in fields(VehicleType)[1:-2])
         return VehicleType(self.base_m, *figures)
 
 

@@ -35,10 +35,12 @@ class Spans:
         """For a routed stop, the way from the stop before it. Whoever routes it keeps this."""
 
         # A row a stop, and a column a type.
-        self.home_m, self._service_s, self._slope, stop_j = np.empty((4, len(problem), len(types)))
+        columns = np.empty((5, len(problem), len(types)))
+        self.home_m, self._service_s, self._slope, self._unsent_j, stop_j = columns
         for column, vehicle in enumerate(types):
             service_s = vehicle.charge_s + vehicle.charge_slope * origin_s
-            charge_j = vehicle.charge_power_w * service_s
+            charge_j = vehicle.charge_power_w * service_s - vehicle.unsent_j
+            self._unsent_j[:, column] = vehicle.unsent_j
             self.home_m[:, column] = problem.terrain.distances_m(vehicle.berth_m, problem.xy_m)
             self._service_s[:, column], self._slope[:, column] = service_s, vehicle.charge_slope
             stop_j[:, column] = charge_j if vehicle.stop_j is None else vehicle.stop_j
@@ -61,7 +63,7 @@ class Spans:
         gain, stay_s = gain_after / (1.0 + slope), service_s / gain_after
         lead_s = np.cumsum(drive_s / gain + stay_s, axis=0) - stay_s
         charge_j = shifts["charge_power_w"] * (service_s + slope * gain * lead_s)
-        use_j = (charge_j + shifts["j_per_m"] * legs_m).sum(axis=0)
+        use_j = (charge_j - self._unsent_j[run, types] + shifts["j_per_m"] * legs_m).sum(axis=0)
         extra_m, between_m = self._extra_m[run, types].sum(axis=0), legs_m[1:].sum(axis=0)
 
         span = np.empty(np.shape(use_j), STOP)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from wrsn_planner.availability.outings import as_driven
 from wrsn_planner.model.plan import Plan, Policy, Situation, Trip
 from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.timing import as_driven
 from wrsn_planner.petri.vetting import vet_plan
 from wrsn_planner.scheduling.mts_haco import SETTLE_S
 from wrsn_planner.scheduling.needs import Needs, Rows

@@ -3,22 +3,21 @@
 import dataclasses
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from wrsn_planner.model.plan import Plan, Policy, Situation, Trip
+from wrsn_planner.model.plan import Plan, Policy, Situation
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import OpenGround
 from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution
 from wrsn_planner.routing.solve import solve, warm_up
 from wrsn_planner.scheduling.needs import Needs, Rows
-from wrsn_planner.scheduling.rounds import Round
-from wrsn_planner.scheduling.slots import EASY_LOAD, MOST_LOAD, Slot, loads, next_slot
+from wrsn_planner.scheduling.rounds import Round, Routed
+from wrsn_planner.scheduling.rush import PROBE_EFFORT, by_priority, rushed_day
+from wrsn_planner.scheduling.shortage import Shortage
+from wrsn_planner.scheduling.slots import BUSY_LOAD, EASY_LOAD, MOST_LOAD, Slot, loads, next_slot
 from wrsn_planner.scheduling.top_up import topped_up
 
-PROBE_EFFORT = 0.05
-"""Enough to tell whether a round can be served."""
 FULL_EFFORT_STOPS, LEAST_EFFORT = 300, 0.4
 """A larger slot gets a shorter search for each stop, to keep a plan within seconds."""
 DAY_EFFORT = 0.2
@@ -32,12 +31,6 @@ IDLE_REPLAN_S = 3600.0
 SHORTEST_WAIT_SHARE = 0.1
 SETTLE_S = 1.0
 MOST_CORNERS = 16
-
-
-class Routed(NamedTuple):
-    round: Round
-    solution: RoutingSolution
-    trips: tuple[Trip, ...]
 
 
 class SlotPolicy:
@@ -63,25 +56,38 @@ class SlotPolicy:
         if slot is None:
             return Plan((), now_s + IDLE_REPLAN_S, needs.names(needs.beyond_help()))
         if slot.decide_s > now_s + SETTLE_S:
-            return wait(needs, slot.decide_s)
+            return with_shortage(wait(needs, slot.decide_s), needs, slot.shortage)
         rows, held = split_held(needs, slot)
+        if slot.shortage:
+            routed = self._day(needs, slot, rows, slot.shortage)
+            return with_shortage(conclude(routed, slot.rows, held), needs, slot.shortage)
         probed = self._probe(self._rounds(needs, slot, rows))
         if probed.solution.unserved:
             # Part charges carry a fleet through a rush. In a lasting overload they would only
             # spend its time on driving, so the nodes that cost most are given up instead.
             if len(costly := _excess(needs)):
                 return self.plan_for(needs.without(costly))
-            if needs.is_daily or loads(needs, needs.waiting()).sum() <= EASY_LOAD * vehicles:
+            if loads(needs, needs.waiting()).sum() <= EASY_LOAD * vehicles:
                 probed = min(probed, self._probe(_part_charges(probed.round)), key=_unserved)
         if probed.solution.unserved and needs.situation.revives:
             probed = self._with_latecomers(probed)
-        elif needs.is_daily and not probed.solution.unserved:
-            round_, routes = topped_up(probed.round, probed.solution.routes)
-            probed = min(self.fit(round_, PROBE_EFFORT, routes), probed, key=_unserved)
-        effort = float(np.clip(FULL_EFFORT_STOPS / max(len(rows), 1), LEAST_EFFORT, 1.0))
-        effort *= DAY_EFFORT if needs.is_daily else 1.0
-        polished = self.fit(probed.round, effort, probed.solution.routes)
-        return conclude(min(polished, probed, key=_unserved), held)
+        routed = self._polished(probed, len(rows), 1.0)
+        if routed.solution.unserved:
+            routed = by_priority(self.fit, routed)
+        return conclude(routed, rows, held)
+
+    def _day(self, needs: Needs, slot: Slot, rows: Rows, short: Shortage) -> Routed:
+        is_behind = short.load > BUSY_LOAD and len(rows)
+        if is_behind or (probed := self._probe(self._rounds(needs, slot, rows))).solution.unserved:
+            return rushed_day(self.fit, needs, rows, short)
+        round_, routes = topped_up(probed.round, probed.solution.routes)
+        probed = min(self.fit(round_, PROBE_EFFORT, routes), probed, key=_unserved)
+        routed = self._polished(probed, len(rows), DAY_EFFORT)
+        return routed.within_the_day() if routed.round.has_waits else routed
+
+    def _polished(self, routed: Routed, stops: int, effort: float) -> Routed:
+        effort *= float(np.clip(FULL_EFFORT_STOPS / max(stops, 1), LEAST_EFFORT, 1.0))
+        return min(self.fit(routed.round, effort, routed.solution.routes), routed, key=_unserved)
 
     def _with_latecomers(self, routed: Routed) -> Routed:
         """Nodes that start again when charged are better served late than never."""
@@ -102,7 +108,7 @@ class SlotPolicy:
 
     def fit(self, round_: Round, effort: float, start: Sequence[Route] = ()) -> Routed:
         """Route a round, allowing for more bends until its trips are on time on the true paths."""
-        is_open = isinstance(self.scenario.terrain, OpenGround)
+        is_open = isinstance(round_.ground.terrain, OpenGround)
         has_bends = not is_open and any(v.manoeuvre_s for v in self.scenario.vehicles.values())
         while True:
             solution = self.solve(round_.problem(), effort, start)
@@ -137,10 +143,10 @@ def _part_charges(round_: Round) -> Iterator[Round]:
 
 
 def _excess(needs: Needs) -> Rows:
-    """The fewest nodes without which the fleet can keep up in the long run."""
+    """The fewest and least important nodes without which the fleet can keep up in the long run."""
     rows = needs.waiting()
     load = loads(needs, rows)
-    order = np.argsort(load, kind="stable")
+    order = np.lexsort((load, -needs.scenario.field.priority[rows]))
     is_excess = np.cumsum(load[order]) > MOST_LOAD * len(needs.situation.vehicles)
     # An idle fleet saves nobody, so the cheapest node stays whatever it costs.
     return rows[order[1:][is_excess[1:]]]
@@ -165,14 +171,26 @@ def split_held(needs: Needs, slot: Slot) -> tuple[Rows, Rows]:
     return slot.rows[~is_held], slot.rows[is_held]
 
 
-def conclude(routed: Routed, held: Rows) -> Plan:
+def with_shortage(plan: Plan, needs: Needs, short: Shortage | None) -> Plan:
+    if not short or not len(short.given_up):
+        return plan
+    unsaved = tuple(dict.fromkeys((*plan.unsaved, *needs.names(short.given_up))))
+    return dataclasses.replace(plan, unsaved=unsaved, shortfall=short.in_words(needs))
+
+
+def conclude(routed: Routed, wanted: Rows, held: Rows) -> Plan:
     """Ask again once the trips have left, or sooner if a node may need a vehicle before that."""
     round_, solution, trips = routed
     needs, rows, slot_s = round_.needs, round_.rows, round_.needs.groups.slot_s
-    now_s = needs.situation.now_s
+    now_s, served = needs.situation.now_s, [stop for r in solution.routes for stop in r.stops]
+    left = np.setdiff1d(wanted, np.r_[rows[served], held])
     replan_s = now_s + (
-        SHORT_WAIT_S if len(rows) else max(SHORTEST_WAIT_SHARE * slot_s, SHORT_WAIT_S)
+        SHORT_WAIT_S if len(left) else max(SHORTEST_WAIT_SHARE * slot_s, SHORT_WAIT_S)
     )
+    if needs.is_daily:
+        # What does not fit into the rest of a day will fit no better a minute later.
+        replan_s = min(needs.openings.opens_s[1], needs.next_look_s)
+        left = left[needs.dies_s[left] < needs.openings.next_s[left, 0] + needs.reach.drive_s[left]]
     if trips:
         life_s = round_.target_j / needs.situation.worst_power_w[rows] - needs.cushion_s[rows]
         gained_s = min(float(life_s.min()), slot_s)
@@ -180,11 +198,8 @@ def conclude(routed: Routed, held: Rows) -> Plan:
     if len(held):
         wanted_s = np.maximum(needs.free_s[held], needs.due_s[held] - slot_s / 2)
         replan_s = min(replan_s, float((wanted_s - needs.reach.drive_s[held]).min()))
-    left = rows[np.array(solution.unserved, dtype=np.intp)]
-    if needs.is_daily:
-        left = left[needs.dies_s[left] < needs.windows[1][0] + needs.reach.drive_s[left]]
     unsaved = np.r_[needs.beyond_help(), left]
-    return Plan(trips, max(replan_s, now_s + SETTLE_S), needs.names(unsaved))
+    return Plan(trips, float(max(replan_s, now_s + SETTLE_S)), needs.names(unsaved))
 
 
 def _unserved(routed: Routed) -> int:

@@ -2,17 +2,19 @@
 
 import copy
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wrsn_common.records import Floats
+from wrsn_planner.availability.openings import DAY_S, SURGE, Openings
 from wrsn_planner.model.plan import Availability, Situation, unseen_use_j
 from wrsn_planner.model.reach import Reach, VehicleReach, lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.taper import lost_share, taper_from, top_share
-from wrsn_planner.model.workdays import last_window, leave_by_s, usable_windows, window_at
+from wrsn_planner.model.workdays import leave_by_s, window_at
 from wrsn_planner.scheduling.groups import group_lifetimes
 
 Rows = NDArray[np.intp]
@@ -23,12 +25,11 @@ TAKEOVER_S = 120.0
 """From a vehicle's last word until a substitute sets off, with the leases that it waits for."""
 MARGIN_SHARE = 0.1
 """Neither of the two takes more than this share of a node's lifetime."""
-SURGE = 1.0
-"""With working hours, a node must outlast a night in which its drain rises by this much."""
-LATE_CAUTION, MORNING_SHARE = 0.6, 0.1
+LATE_CAUTION, MORNING_SHARE, FROSTY_MORNING_SHARE = 0.6, 0.1, 0.6
 """Once this share of the day has passed, a node must have used up the rest of its margins before
 it gets a trip of its own. Else each flutter of a gauge would send a vehicle."""
-LONGEST_DAY_S, PLANNED_WINDOWS = 25 * 3600.0, 25
+THAW_LOOK_S = 1800.0
+PLANNED_PERIODS = 25
 """No policy serves a node more working days than this before its last."""
 FRESH_SHARE, SHORTEST_VISIT = 0.1, 0.01
 """Shares of a node's full charge, and of a working day."""
@@ -41,6 +42,11 @@ class ChargeLine(NamedTuple):
     slope: Floats
     taper_s: Floats
     """What it takes beyond that."""
+
+
+def last_period(needed_s: Floats, set_off_by_s: Floats) -> NDArray[np.intp]:
+    """The first period in which a node cannot be passed over; see `Openings.needed_s`."""
+    return np.asarray(np.logical_and.accumulate(set_off_by_s[..., None] >= needed_s, -1).sum(-1))
 
 
 class Needs:
@@ -59,29 +65,42 @@ class Needs:
             self._coupling = situation.efficiency / scenario.fleet.efficiency
         self._find_who_can_charge()
         self._views: dict[VehicleReach, Needs] = {}
+        self._needed_s: dict[float, Floats] = {}
         self.top_j: Floats = top_share(scenario) * field.capacity_j
         self.reserve_j: Floats = scenario.node_reserve * field.capacity_j
         ready_s = max(min((v.ready_s for v in situation.vehicles), default=now_s), now_s)
         shortest_s = float(self.reach.drive_s[self.servable].min(initial=self._longest_home_s))
-        self.windows = usable_windows(situation.windows, ready_s + 3 * (shortest_s + LATENESS_S))
-        """From the first in which a vehicle can still go out."""
-        self.ready_s = max(ready_s, window_at(self.windows, ready_s)[0])
+        self.has_periods = Openings.matter(situation)
+        self._back_s = ready_s + 3 * (shortest_s + LATENESS_S)
+        self.ready_s = (
+            max(ready_s, float(self.openings.opens_s[0])) if self.has_periods else ready_s
+        )
         """When the first vehicle can leave."""
         self.free_s = np.full(len(field), -math.inf)
-        """When other vehicles' leases on each node end."""
+        """When other vehicles' leases on each node end, and one that is closed opens again."""
         for booking in situation.bookings:
             row = field.index[booking.stop.node]
             self.free_s[row] = max(self.free_s[row], booking.until_s)
         self.earliest_s: Floats = np.maximum(self._first_arrivals_s(), self.free_s)
         """The first moment at which a charge can begin."""
+        if self.has_periods:
+            self.earliest_s = np.maximum(self.earliest_s, self.openings.first_s)
         self._find_levels()
         self._find_due_times()
-        self.last_window = np.zeros(len(field), np.intp)
-        """With working hours, the index of the last window in which each node may be served."""
+        self.last_period = np.zeros(len(field), np.intp)
+        """Where there are periods, the last in which each node may be served."""
         self.is_daily = False
-        """Whether a working day is short enough to be one slot."""
-        if self.windows:
-            self._keep_hours()
+        """Whether a period is short enough to be one slot."""
+        if self.has_periods:
+            self._keep_to_openings()
+
+    @property
+    def windows(self) -> object:
+        return self.situation.windows
+
+    @cached_property
+    def openings(self) -> Openings:
+        return Openings(self.scenario, self.situation, self._back_s)
 
     def of(self, vehicle: str) -> "Needs":
         """The same levels and deadlines, with the drives and charges of this vehicle."""
@@ -173,35 +192,82 @@ class Needs:
         life_s = np.maximum(life_s - (self.cushion_s - reserve_s).clip(0) - lateness_s, life_s / 2)
         self.groups = group_lifetimes(np.where(self.servable, life_s, math.inf))
 
-    def _keep_hours(self) -> None:
-        """What would fall due while the base is closed is due before it closes."""
-        opens_s, closes_s = self.windows[0]
-        is_late = self.situation.now_s > opens_s + MORNING_SHARE * (closes_s - opens_s)
-        self.last_window = self.last_window_at(LATE_CAUTION if is_late else 1.0)
-        ends_s = np.array([*(closes_s for _, closes_s in self.windows[:-1]), math.inf])
-        self.due_s = np.minimum(self.due_s, ends_s[self.last_window] - 2 * self.reach.drive_s)
-        self.is_daily = closes_s - opens_s <= min(self.groups.slot_s, LONGEST_DAY_S)
+    def _keep_to_openings(self) -> None:
+        """What would fall due while a node cannot be visited is due before that."""
+        openings, drive_s = self.openings, self.reach.drive_s
+        day_s = float((openings.closes_s - openings.opens_s).max())
+        # Days that follow each other without a break leave no night in which to catch up.
+        self.is_daily = day_s * (2 if day_s >= DAY_S else 1) <= self.groups.slot_s
+        self.last_period = self.last_period_at(1.0 if self.is_morning else LATE_CAUTION)
+        ends_s = openings.until_s[np.arange(len(drive_s)), self.last_period]
+        is_final = self.last_period == len(openings.opens_s) - 1
+        self.due_s = np.minimum(self.due_s, np.where(is_final, math.inf, ends_s - 2 * drive_s))
+        is_shut = openings.first_s > self.ready_s
+        if self.is_daily:
+            self.ready_s = max(self.ready_s, float(openings.begins_s[0]))
+            is_shut = ~openings.is_open[:, 0]
+        self.free_s = np.where(is_shut, np.maximum(self.free_s, openings.first_s), self.free_s)
+        self.due_s = np.where(is_shut, np.maximum(self.due_s, self.free_s + drive_s), self.due_s)
 
-    def last_window_at(self, caution: float) -> NDArray[np.intp]:
+    @property
+    def is_morning(self) -> bool:
+        """Whether it is early enough for the day's work to begin."""
+        opens_s, closes_s = self.openings.opens_s[0], self.openings.closes_s[0]
+        share = MORNING_SHARE if self.situation.cold_chance is None else FROSTY_MORNING_SHARE
+        return bool(self.situation.now_s <= opens_s + share * (closes_s - opens_s))
+
+    def needed_s(self, caution: float) -> Floats:
+        if caution not in self._needed_s:
+            life_s = self.groups.lifetime_s
+            self._needed_s[caution] = self.openings.needed_s(life_s, caution, self.is_daily)
+        return self._needed_s[caution]
+
+    def last_period_at(self, caution: float) -> NDArray[np.intp]:
         """Keeps this share of the margins."""
         set_off_by_s = self.last_moment_s - caution * self.cushion_s - self.reach.drive_s
         set_off_by_s = np.where(self._is_set_aside, self.due_s, set_off_by_s)
-        last = last_window(self.windows, set_off_by_s, self.groups.lifetime_s, caution * SURGE)
-        opens_s, closes_s = self.windows[0]
+        needed_s = self.needed_s(caution).copy()
+        day_s = self.openings.closes_s[0] - self.openings.opens_s[0]
         on_site_s = self.back_by_s(self.ready_s) - self.ready_s - 2 * self.reach.drive_s
         # A node that has just been filled, or that is too far for what is left of today, waits.
         is_fresh = self.level_j(slice(None), self.ready_s) > (1 - FRESH_SHARE) * self.top_j
-        return np.maximum(last, is_fresh | (on_site_s < SHORTEST_VISIT * (closes_s - opens_s)))
+        needed_s[is_fresh | (on_site_s < SHORTEST_VISIT * day_s), 0] = -math.inf
+        return last_period(needed_s, set_off_by_s)
+
+    @cached_property
+    def next_look_s(self) -> float:
+        """When to see whether cells have thawed sooner than was foreseen; infinite if none can."""
+        situation, openings = self.situation, self.openings
+        look_s = max(situation.now_s + THAW_LOOK_S, openings.opens_s[0])
+        is_cold = (openings.from_s[:, 0] > openings.opens_s[0]) | ~openings.is_open[:, 0]
+        may_thaw = situation.cold_chance is not None and is_cold.any()
+        return float(look_s) if may_thaw and look_s < openings.closes_s[0] else math.inf
 
     def quiet_until_s(self) -> float | None:
-        """With working hours, an opening before which no plan is needed, if there is one."""
-        spare = int(self.last_window[self.waiting()].min(initial=0xFFFF)) - PLANNED_WINDOWS
-        return self.windows[min(spare, len(self.windows) - 1)][0] if spare > 0 else None
+        """An opening before which no plan is needed, if there is one."""
+        spare = int(self.last_period[self.waiting()].min(initial=0xFFFF)) - PLANNED_PERIODS
+        opens_s = self.openings.opens_s
+        return float(opens_s[min(spare, len(opens_s) - 1)]) if spare > 0 else None
 
-    def back_by_s(self, start_s: float) -> float:
+    def closes_s(self, start_s: float) -> float:
+        """When trips that leave then must be over."""
+        if self.is_daily:
+            return float(self.openings.closes_s[self.openings.period_at(start_s)])
+        return window_at(self.situation.windows, start_s)[1]
+
+    def back_by_s(self, start_s: float, closes_s: float = math.inf) -> float:
         """When a trip that leaves then should be home, if it keeps to its plan."""
-        closes_s, home_s = window_at(self.windows, start_s)[1], self._longest_home_s
-        return leave_by_s(closes_s, home_s) + home_s
+        home_s = self._longest_home_s
+        return leave_by_s(min(closes_s, self.closes_s(start_s)), home_s) + home_s
+
+    def visiting_hours_s(self, rows: Rows, time_s: float) -> tuple[Floats, Floats]:
+        """From when and until when these nodes are warm, in the period of that time."""
+        always_s = np.full(len(rows), math.inf)
+        if self.situation.cold_chance is None:
+            return -always_s, always_s
+        openings, period = self.openings, self.openings.period_at(time_s)
+        from_s, until_s = openings.from_s[rows, period], openings.until_s[rows, period]
+        return from_s, np.where(until_s < openings.closes_s[period], until_s, always_s)
 
     def level_j(self, rows: Rows | slice, time_s: Floats | float) -> Floats:
         """Expected, if nobody charges them."""
@@ -240,7 +306,7 @@ class Needs:
         level_j = np.maximum(level_j, 0.0)
         gain_w = np.maximum(self.received_w[rows] - self.situation.power_w[rows], 1e-12)
         whole_s = np.maximum(target_j - level_j, 0.0) / gain_w
-        whole_s += self._taper_s(rows, level_j, target_j)
+        whole_s += self.taper_s(rows, level_j, target_j)
         return np.asarray(np.minimum(whole_s, self.reach.longest_charge_s[rows].clip(0)))
 
     def charge_line(self, rows: Rows, target_j: Floats, from_s: float) -> ChargeLine:
@@ -248,9 +314,11 @@ class Needs:
         power_w, level_j = self.situation.power_w[rows], self.level_j(rows, from_s).clip(0)
         gain_w = np.maximum(self.received_w[rows] - power_w, 1e-12)
         first_s = np.maximum(target_j - level_j, 0.0) / gain_w
-        taper_s = self._taper_s(rows, level_j, target_j)
+        taper_s = self.taper_s(rows, level_j, target_j)
         # A node that may want more than a whole vehicle load, or day, gets a fixed share of one.
-        on_site_s = self.back_by_s(from_s) - from_s - 2 * self.reach.drive_s[rows]
+        drive_s, (warm_s, cold_s) = self.reach.drive_s[rows], self.visiting_hours_s(rows, from_s)
+        on_site_s = np.minimum(self.back_by_s(from_s) - drive_s, cold_s)
+        on_site_s -= np.maximum(from_s + drive_s, warm_s)
         longest_s = np.minimum(self.reach.longest_charge_s[rows], on_site_s.clip(0)) * (1 - 1e-9)
         is_capped = target_j / gain_w + taper_s > longest_s
         taper_s *= np.clip(longest_s / np.maximum(first_s + taper_s, 1e-9), 0.0, 1.0)
@@ -258,7 +326,7 @@ class Needs:
         slope = np.where(is_capped, 0.0, power_w / gain_w)
         return ChargeLine(first_s - slope * from_s, slope, taper_s)
 
-    def _taper_s(self, rows: Rows, level_j: Floats | float, target_j: Floats) -> Floats:
+    def taper_s(self, rows: Rows, level_j: Floats | float, target_j: Floats) -> Floats:
         capacity_j = self.scenario.field.capacity_j[rows]
         lost = lost_share(self._taper_from[rows], level_j / capacity_j, target_j / capacity_j)
         return np.asarray(self.situation.taper_scale * lost * capacity_j / self.received_w[rows])
@@ -269,6 +337,12 @@ class Needs:
     def beyond_help(self) -> Rows:
         """Living nodes that will run out, and that no vehicle can charge in time."""
         is_lost = ~self.servable | (self.dies_s < self.earliest_s)
+        if self.has_periods:
+            # Not even a full cell outlasts some closure, night or cold spell.
+            openings, situation = self.openings, self.situation
+            shut_s = (openings.next_s - openings.until_s[:, :-1]) * openings.is_open[:, :-1]
+            life_s = lasts_s(self.scenario.field.capacity_j, situation.power_w)
+            is_lost |= shut_s[:, :PLANNED_PERIODS].max(axis=1) > life_s
         return np.flatnonzero(self.alive & np.isfinite(self.dies_s) & is_lost)
 
     def waiting(self) -> Rows:

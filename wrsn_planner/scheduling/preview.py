@@ -14,13 +14,16 @@ def table_situation(scenario: Scenario, now_s: float = 0.0) -> Situation:
     """The field as its table predicts it, with every vehicle at home."""
     field = scenario.field
     zero_s = scenario.conditions.began_at(scenario.hours).timestamp()
+    closures = tuple(each.later_by(-zero_s) for each in scenario.closures)
+    closures = tuple(closure for closure in closures if closure.until_s > now_s)
     return Situation(
         now_s,
         np.maximum(field.energy_j - field.power_w * now_s, 0.0),
         field.power_w,
         field.power_w,
         tuple(Availability(name, now_s, own.budget_j) for name, own in scenario.vehicles.items()),
-        windows=Workdays(scenario.hours, zero_s).windows(now_s),
+        windows=Workdays(scenario.hours, zero_s).windows(now_s, closures),
+        closures=closures,
         revives=scenario.conditions.restart,
     )
 

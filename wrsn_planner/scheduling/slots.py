@@ -7,7 +7,8 @@ import numpy as np
 
 from wrsn_common.records import Floats
 from wrsn_planner.model.workdays import window_at
-from wrsn_planner.scheduling.needs import MORNING_SHARE, Needs, Rows
+from wrsn_planner.scheduling.needs import Needs, Rows
+from wrsn_planner.scheduling.shortage import Shortage, shortage
 
 LEEWAY = 1.5
 """A short tour does not visit nodes in the order of their deadlines, so it gets this much more
@@ -18,6 +19,8 @@ EASY_LOAD, MOST_LOAD = 0.6, 0.95
 """Shares of the fleet's time. Below the first, it can make up for part charges later."""
 DAY_SHARE = 0.7
 """Of the fleet's later working days, what may be counted on."""
+BUSY_LOAD, FULLEST_SHARE = 0.8, 0.65
+"""Above this `Shortage.load`, vehicles fill their days with any node that is emptier than this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,8 @@ class Slot:
     """When vehicles must be ready again, for the slot after it (Eq. 15)."""
     crowd: Rows = field(default_factory=lambda: np.empty(0, np.intp))
     """Those of its nodes that could wait, were it not for the many that fall due with them."""
+    shortage: Shortage | None = None
+    """Where a slot is a working day."""
 
 
 def next_slot(needs: Needs, vehicles: int) -> Slot | None:
@@ -44,14 +49,14 @@ def next_slot(needs: Needs, vehicles: int) -> Slot | None:
         return None
     rows = rows[np.argsort(needs.due_s[rows], kind="stable")]
     if needs.is_daily:
-        return _day(needs, rows, vehicles)
+        return _day(needs, rows)
     slot_s = needs.groups.slot_s
     # Work that is due far ahead must not start a slot that has nothing to do before then.
     lead_s = _lead_s(needs, rows, vehicles)
     first = int(np.argmin(needs.due_s[rows] - lead_s))
     latest_s = float(needs.due_s[rows[first]] - lead_s[first])
     start_s = max(latest_s, needs.ready_s)
-    start_s = max(start_s, window_at(needs.windows, start_s)[0])
+    start_s = max(start_s, window_at(needs.situation.windows, start_s)[0])
 
     count = due = max(int(np.searchsorted(needs.due_s[rows], start_s + slot_s)), 1)
     if len(later := rows[count:]):
@@ -64,37 +69,52 @@ def next_slot(needs: Needs, vehicles: int) -> Slot | None:
     group = needs.groups.group[rows]
     joins = np.isin(group, group[:count]) & (needs.due_s[rows] < start_s + 2 * slot_s)
     joins[:count] = True
-    if start_s + slot_s > (closes_s := window_at(needs.windows, start_s)[1]):
+    if start_s + slot_s > (closes_s := needs.closes_s(start_s)):
         # Closing time cuts this slot short, and it must go to the nodes that cannot wait.
         joins &= needs.due_s[rows] <= max(closes_s, needs.due_s[rows[0]])
     decide_s = latest_s - min(float(lead_s[first]), slot_s / 2)
     return Slot(rows[joins], start_s, decide_s, start_s + slot_s, rows[due:count])
 
 
-def _day(needs: Needs, rows: Rows, vehicles: int) -> Slot:
+def _day(needs: Needs, rows: Rows) -> Slot:
     """The nodes that cannot wait for the next working day, and those that it has no time for."""
-    (opens_s, _), (next_opens_s, _) = needs.windows[:2]
-    days_s = np.array([closes_s - opens_s for opens_s, closes_s in needs.windows])
-    next_opens_s = needs.quiet_until_s() or next_opens_s
-    rows = rows[np.argsort(needs.last_window[rows], kind="stable")]
-    last, work_s = needs.last_window[rows], np.cumsum(_work_s(needs, rows))
-    count = due = int(np.searchsorted(last, 1))
-    if needs.situation.now_s < opens_s + MORNING_SHARE * days_s[0]:
-        later_s = DAY_SHARE * vehicles * (np.cumsum(days_s) - days_s[0])
-        shortfall_s = min(float((work_s - later_s[last]).max()), DAY_SHARE * vehicles * days_s[0])
-        count = max(count, int(np.searchsorted(work_s, shortfall_s)) + (shortfall_s > 0))
-    start_s = needs.ready_s if count else next_opens_s
-    decide_s = max(opens_s, needs.situation.now_s) if count else next_opens_s
-    return Slot(rows[:count], start_s, decide_s, math.inf, rows[due:count])
+    openings, now_s, short = needs.openings, needs.situation.now_s, shortage(needs)
+    last = np.where(
+        np.isin(rows, short.given_up), len(openings.opens_s) - 1, needs.last_period[rows]
+    )
+    rows, last = rows[order := np.argsort(last, kind="stable")], last[order]
+    work_s, is_open = _work_s(needs, rows), openings.is_open[rows, 0]
+    from_s, until_s = np.array([*map(openings.spans_of, needs.situation.vehicles)]).swapaxes(0, 1)
+    days_s = (np.minimum(until_s, openings.ends_s) - from_s).clip(0).sum(axis=0)
+    wanted_s = 0.0
+    if needs.is_morning:
+        later_s = DAY_SHARE * (np.cumsum(days_s) - days_s[0])
+        wanted_s = min(float((work_s.cumsum() - later_s[last]).max()), DAY_SHARE * days_s[0])
+    if short.load > BUSY_LOAD:
+        # A fleet that cannot make up for an idle hour tries whatever has room for a charge.
+        is_open &= (last == 0) | (needs.level_j(rows, now_s) < FULLEST_SHARE * needs.top_j[rows])
+        wanted_s = 2 * days_s[0] + work_s[last == 0].sum()
+    rows, last, work_s = rows[is_open], last[is_open], work_s[is_open].cumsum()
+    due = int(np.searchsorted(last, 1))
+    count = min(max(due, int(np.searchsorted(work_s, wanted_s)) + (wanted_s > 0)), len(rows))
+    next_s = min(needs.quiet_until_s() or openings.opens_s[1], needs.next_look_s)
+    start_s = needs.ready_s if count else next_s
+    decide_s = max(min(openings.begins_s[0], needs.next_look_s), now_s) if count else next_s
+    return Slot(rows[:count], start_s, decide_s, math.inf, rows[due:count], short)
 
 
 def loads(needs: Needs, rows: Rows) -> Floats:
     """Roughly the share of one vehicle's time that each node takes in the long run."""
     working = 1.0
-    if windows := needs.windows:
-        open_s = sum(closes_s - opens_s for opens_s, closes_s in windows[:-1])
-        working = open_s / (windows[-1][0] - windows[0][0])
+    if needs.has_periods:
+        opens_s, closes_s = needs.openings.opens_s, needs.openings.closes_s
+        working = (closes_s - opens_s)[:-1].sum() / (opens_s[-1] - opens_s[0])
     return np.asarray(_work_s(needs, rows) / needs.groups.lifetime_s[rows] / working)
+
+
+def visit_s(needs: Needs, rows: Rows, level_j: Floats, target_j: Floats) -> Floats:
+    """The time that each visit takes on a tour of these nodes."""
+    return np.asarray(needs.service_s(rows, level_j, target_j) + _hops(needs, rows)[0])
 
 
 def _lead_s(needs: Needs, rows: Rows, vehicles: int) -> Floats:
@@ -111,15 +131,19 @@ def _lead_s(needs: Needs, rows: Rows, vehicles: int) -> Floats:
 
 def _work_s(needs: Needs, rows: Rows) -> Floats:
     """The vehicle time that each node takes, with its share of the drive out and the turnaround."""
-    xy_m = needs.scenario.field.xy_m[rows]
-    width_m, height_m = np.ptp(xy_m, axis=0)
-    hop_m = TOUR_CONSTANT * math.sqrt(width_m * height_m / len(rows))
-    hop_m = max(hop_m, math.hypot(width_m, height_m) / len(rows))
-    longest_s = needs.reach.longest_charge_s[rows]
+    hop_s, hop_j = _hops(needs, rows)
     charge_s = needs.service_s(rows, needs.level_j(rows, needs.due_s[rows]), needs.target_j(rows))
-    vehicles, usual = [kind.vehicle for kind in needs.reach.kinds], needs.reach.usual[rows]
-    hop_s = np.array([each.drive_s(hop_m) + each.dock_s for each in vehicles])[usual]
-    hop_j = hop_m * needs.reach.figure("travel_j_per_m")[rows]
-    load = (charge_s + hop_j / needs.reach.send_w[rows]) / longest_s
+    load = (charge_s + hop_j / needs.reach.send_w[rows]) / needs.reach.longest_charge_s[rows]
     trip_s = 2 * needs.reach.drive_s[rows] + needs.reach.figure("turnaround_s")[rows]
     return np.asarray(charge_s + hop_s + load.clip(max=1) * trip_s)
+
+
+def _hops(needs: Needs, rows: Rows) -> tuple[Floats, Floats]:
+    """The seconds and joules that it takes to reach each node from the one before."""
+    width_m, height_m = np.ptp(needs.scenario.field.xy_m[rows], axis=0)
+    hop_m = TOUR_CONSTANT * math.sqrt(width_m * height_m / len(rows))
+    hop_m = max(hop_m, math.hypot(width_m, height_m) / len(rows))
+    hops_s = [kind.vehicle.drive_s(hop_m) + kind.vehicle.dock_s for kind in needs.reach.kinds]
+    return np.array(hops_s)[needs.reach.usual[rows]], hop_m * needs.reach.figure("travel_j_per_m")[
+        rows
+    ]

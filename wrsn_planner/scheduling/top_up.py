@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wrsn_planner.routing.problem import Route
-from wrsn_planner.scheduling.rounds import Round
+from wrsn_planner.scheduling.rounds import Round, without_unserved
 
 LEAST_ROOM = 0.35
 """A node that lacks less than this share of a whole charge is left alone."""
@@ -15,12 +15,12 @@ WORTH = 1.8
 MOST_CANDIDATES, MOST_MISSES = 300, 4
 
 
-def topped_up(round_: Round, routes: Sequence[Route]) -> tuple[Round, list[Route]]:
+def topped_up(round_: Round, routes: Sequence[Route]) -> tuple[Round, tuple[Route, ...]]:
     """A trip that must go has paid for its way out, so each further charge spares a later one.
 
     Nodes join by what they spare for each second that they take, while that is a gain.
     """
-    needs, scenario = round_.needs, round_.needs.scenario
+    needs, scenario = round_.needs, round_.ground
     rows = np.setdiff1d(needs.waiting(), round_.rows)
     level_j, usable_j = needs.level_j(rows, round_.start_s), (needs.top_j - needs.reserve_j)[rows]
     room = (needs.top_j[rows] - level_j) / usable_j
@@ -29,7 +29,7 @@ def topped_up(round_: Round, routes: Sequence[Route]) -> tuple[Round, list[Route
     order = order[:MOST_CANDIDATES]
     rows, room, level_j = rows[order], room[order], level_j[order]
     if not len(rows) or len(round_.rows) > MOST_CANDIDATES:
-        return round_, list(routes)
+        return round_, tuple(routes)
 
     known, every = len(round_.rows), np.r_[round_.rows, rows]
     wide = dataclasses.replace(
@@ -43,7 +43,7 @@ def topped_up(round_: Round, routes: Sequence[Route]) -> tuple[Round, list[Route
     apart_m = scenario.terrain.matrix_m(np.vstack([scenario.field.xy_m[every], *places_m]))
     service_s = needs.service_s(rows, level_j, needs.top_j[rows])
     service_s += needs.reach.figure("dock_s")[rows] + 1e-9
-    day_s = needs.back_by_s(round_.start_s) - needs.windows[0][0]
+    day_s = needs.back_by_s(round_.start_s) - needs.openings.begins_s[0]
     hop_m = np.sort(apart_m, axis=1)[:, min(3, len(apart_m) - 1)].mean()
     # A panel may spare the visit altogether.
     need = np.divide(needs.situation.power_w, needs.situation.worst_power_w.clip(1e-12))[rows]
@@ -71,9 +71,4 @@ def topped_up(round_: Round, routes: Sequence[Route]) -> tuple[Round, list[Route
                 if wide.holds([route for route in trial if route.shift == shift]):
                     routes, is_open[best], misses = trial, False, misses - 1
                     break
-    kept = np.r_[np.arange(known), known + np.flatnonzero(~is_open)]
-    number = {int(stop): at for at, stop in enumerate(kept)}
-    fuller = dataclasses.replace(
-        wide, rows=every[kept], target_j=wide.target_j[kept], deadline_s=wide.deadline_s[kept]
-    )
-    return fuller, [Route(r.shift, tuple(number[stop] for stop in r.stops)) for r in routes]
+    return without_unserved(wide, routes)

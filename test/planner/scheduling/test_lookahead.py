@@ -101,7 +101,7 @@ def test_patches_share_the_fleets_time(searches, monkeypatch):
     scenario = field(rng.uniform(-200, 200, (120, 2)), rng.uniform(0.1, 0.9, 120), fleet)
     (calendar, plan), needs = planned(scenario), Needs(scenario, table_situation(scenario))
     served = {stop.node for trip in plan.trips for stop in trip.stops}
-    assert set(needs.names(np.flatnonzero(needs.last_window == 0))) <= served != set()
+    assert set(needs.names(np.flatnonzero(needs.last_period == 0))) <= served != set()
     busy_s = calendar.totals["busy_s"]
     assert busy_s.max() > 0.9 * searches[0].limit_s.max()
     assert (busy_s <= (1 + MOST_OVERTIME) * searches[0].limit_s).all()
@@ -112,7 +112,7 @@ def test_a_field_of_over_a_thousand_nodes_is_planned_by_the_calendar(searches):
     points, share = rng.uniform(-500, 500, (1100, 2)), rng.uniform(0.05, 0.9, 1100)
     scenario = field(points, share, [rover(f"mv{n}") for n in range(8)], power_w=0.005)
     plan = make_policy("lookahead", scenario).plan(situation := table_situation(scenario))
-    due = Needs(scenario, situation).last_window == 0
+    due = Needs(scenario, situation).last_period == 0
     served = {stop.node for trip in plan.trips for stop in trip.stops}
     assert due.any() and set(np.array(scenario.field.ids)[due]) <= served
     assert not vet_plan(scenario, situation, plan.trips).objections
@@ -197,5 +197,5 @@ def test_a_calendar_moves_on_with_its_totals_true_as_days_pass(searches, monkeyp
         periods = by_day._periods(needs, list(needs.situation.vehicles), calendar.hop_m)
         visits = calendar.search(needs, periods, by_day.TUNING)
         assert calendar.totals["stops"].sum(axis=1).tolist() == visits.sum(axis=0).tolist()
-        assert visits[needs.last_window == 0, 0].all()
+        assert visits[needs.last_period == 0, 0].all()
     assert visits[:, 0].any()

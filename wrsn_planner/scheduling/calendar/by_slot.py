@@ -16,14 +16,13 @@ from wrsn_planner.scheduling.calendar.annealing import Tuning
 from wrsn_planner.scheduling.calendar.patches import Calendar, Demand, Periods
 from wrsn_planner.scheduling.mts_haco import (
     SETTLE_S,
-    Routed,
     SlotPolicy,
     conclude,
     split_held,
     wait,
 )
 from wrsn_planner.scheduling.needs import Needs, Rows
-from wrsn_planner.scheduling.rounds import Round
+from wrsn_planner.scheduling.rounds import Round, Routed
 from wrsn_planner.scheduling.slots import Slot, next_slot
 
 PERIOD_SHARE = 0.95
@@ -63,7 +62,7 @@ class SlotPlanner:
         chosen, next_turn = self._choose(needs, slot)
         rows, held = split_held(needs, dataclasses.replace(slot, rows=chosen))
         routed = self._route(needs, slot, rows, next_turn[rows]) if len(rows) else None
-        return conclude(routed, held) if routed else self._slots.plan_for(needs)
+        return conclude(routed, rows, held) if routed else self._slots.plan_for(needs)
 
     def _choose(self, needs: Needs, slot: Slot) -> tuple[Rows, Floats]:
         """The nodes of the calendar's first slot, and how many slots off each node's next is.

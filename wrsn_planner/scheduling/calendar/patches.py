@@ -39,7 +39,7 @@ FRESH_START = 4
 class Demand(NamedTuple):
     """What some nodes ask of the calendar. `rings` explains "last"."""
 
-    expiry: Floats
+    expiry: NDArray[np.intp] | Floats
     """By node and last: the latest period for the next visit."""
     charge_s: Floats
     """By node, period and last."""
@@ -168,6 +168,12 @@ class _Patch:
         )
 
 
+def mean_send_w(needs: Needs, vehicle: str) -> float:
+    """Over the time that this vehicle would spend on charging, since nodes limit its power."""
+    use_w, send_w = needs.situation.power_w.clip(1e-12), needs.reach.of[vehicle].send_w
+    return float(use_w.sum() / (use_w / send_w).sum())
+
+
 def _pace(needs: Needs, vehicle: str, rows: Rows) -> Floats:
     own, power_w = needs.of(vehicle), needs.situation.power_w[rows]
     usual_w, own_w = (np.maximum(n.received_w[rows] - power_w, 1e-12) for n in (needs, own))
@@ -182,7 +188,7 @@ def _figures(needs: Needs, periods: Periods) -> NDArray[np.void]:
         own["price"] = vehicle.travel_j_per_m / mean_j_per_m if mean_j_per_m else 1.0
         own["s_per_m"] = 1 / vehicle.speed_mps
         own["stop_s"] = vehicle.dock_s + vehicle.manoeuvre_s
-        own["budget_s"] = available.budget_j / vehicle.charge_power_w
-        own["budget_s_per_m"] = vehicle.travel_j_per_m / vehicle.charge_power_w
+        own["budget_s"] = available.budget_j / (send_w := mean_send_w(needs, vehicle.name))
+        own["budget_s_per_m"] = vehicle.travel_j_per_m / send_w
     figures["trip_m"] = periods.trip_m
     return figures

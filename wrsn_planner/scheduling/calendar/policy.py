@@ -7,9 +7,9 @@ from wrsn_planner.scheduling.calendar import annealing
 from wrsn_planner.scheduling.calendar.by_day import DayPlanner
 from wrsn_planner.scheduling.calendar.by_slot import SlotPlanner
 from wrsn_planner.scheduling.calendar.patches import Calendar
-from wrsn_planner.scheduling.mts_haco import EASY_LOAD, MOST_LOAD, SlotPolicy
+from wrsn_planner.scheduling.mts_haco import SlotPolicy
 from wrsn_planner.scheduling.needs import Needs
-from wrsn_planner.scheduling.slots import loads
+from wrsn_planner.scheduling.slots import EASY_LOAD, MOST_LOAD, loads
 
 
 class Lookahead:

@@ -1,0 +1,1 @@
+"""When a node can be visited, a vehicle used, and ground driven on."""
