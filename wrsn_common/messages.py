@@ -27,7 +27,7 @@ class Waypoint(Record):
     """The corners between here and the berth, for a vehicle that turns back early."""
 
 
-class OrderStopV1(Record):
+class OrderStop(Record):
     node: Name
     path: tuple[Waypoint, ...] = Field(min_length=1)
     """From the stop before; the last waypoint is the node."""
@@ -38,19 +38,16 @@ class OrderStopV1(Record):
     expires_s: float
     """The charger may be on here only from `not_before_s` until this."""
     withdrawn: bool = False
-
-    @property
-    def at_m(self) -> Point:
-        return self.path[-1].at_m
-
-
-class OrderStop(OrderStopV1):
     send_j: float = Field(ge=0)
     """What the charger is to send. It ends the stop; `charge_s` only says what to expect."""
     start_share: float = Field(1.0, gt=0, le=1)
     """Of the rated power, the least that the node may take at first if its cell is nearly full."""
     max_power_w: float | None = Field(None, gt=0)
     """The most that the charger may send here. Absent if its rated power will do."""
+
+    @property
+    def at_m(self) -> Point:
+        return self.path[-1].at_m
 
     def power_w(self, rated_w: float) -> float:
         """What a charger of this rating is set to."""
@@ -87,7 +84,7 @@ class Tracks(Record):
 
 
 class ClosedGround(Record):
-    """No vehicle may be inside a polygon, or within `clearance_m` of one, between two times."""
+    """Keep-out zones for a time. Only the ends of a path may be within the clearance."""
 
     polygons_m: tuple[Polygon, ...] = Field(min_length=1)
     clearance_m: float = Field(0.0, ge=0)
@@ -103,14 +100,19 @@ class ClosedGround(Record):
 
 
 class Surroundings(Record):
-    """The keep-out zones and tracks as far out as a way round the closures may lead."""
+    """The keep-out zones and tracks as far out as a way round the closures may lead.
+
+    The closures are not among them: no vehicle crosses these outlines, even to get out.
+    """
 
     zones: Zones = Zones()
     tracks_m: tuple[Track, ...] = ()
     """They meet only at their ends."""
 
 
-class _OrderFields(Record):
+class Order(Record):
+    """One trip. An update may move times, withdraw stops and change the closures, and no more."""
+
     kind: Literal["order"] = "order"
     vehicle: Name
     order_id: Count
@@ -121,18 +123,6 @@ class _OrderFields(Record):
     """No keep-out zones or tracks: the straight line home is safe from anywhere."""
     traffic: Traffic | None = None
     """Absent where vehicles are points that cannot collide."""
-
-
-class OrderV1(_OrderFields):
-    """Only on the wire, to and from a peer that knows no other: see `order_versions`."""
-
-    version: Literal[1] = 1
-    stops: tuple[OrderStopV1, ...] = Field(min_length=1)
-
-
-class Order(_OrderFields):
-    """One trip. An update may move times, withdraw stops and change the closures, and no more."""
-
     version: Literal[3] = 3
     stops: tuple[OrderStop, ...] = Field(min_length=1)
     home_by_s: float | None = None
@@ -166,6 +156,8 @@ class Order(_OrderFields):
 
     @property
     def known_zones(self) -> Zones:
+        if self.surroundings and self.surroundings.zones.outlines_m:
+            return self.surroundings.zones
         if self.traffic:
             return Zones(outlines_m=self.traffic.zones_m, clearance_m=self.traffic.clearance_m)
         return self.zones or Zones()

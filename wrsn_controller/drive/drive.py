@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 
-from wrsn_common.messages import Claim, Order
+from wrsn_common.messages import Claim
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
+from wrsn_controller.drive.closures import ClosedArea
 from wrsn_controller.drive.geometry import point_gaps_m, segments_of, up_to_corner
 from wrsn_controller.drive.goals import STOP, Goal, GoalStatus, Velocity
+from wrsn_controller.drive.ground import Ground
 from wrsn_controller.drive.motion.nav2 import Nav2Motion
 from wrsn_controller.drive.motion.navigator import Navigator
 from wrsn_controller.drive.motion.pilot import Pilot
@@ -21,6 +23,8 @@ DRIFT_TOLERANCES = 3.0
 RETRY_S = 15.0
 """How long an aborted goal rests if the mission keeps to it, as on the way home."""
 ON_STRETCH_M = 1.0
+CLOSING_SOON_S = 600.0
+"""No detour enters ground that closes within this time: it might be held up there."""
 
 
 def is_docked(odometry: Odometry, spot_m: Point, tolerance_m: float) -> bool:
@@ -57,28 +61,31 @@ class Drive:
         self._docked_m: Point | None = None
         self._settled_s = math.inf
         self._back_off_m: Point | None = None
-        self._knows_zones = False
+        self._ground: Ground | None = None
+        self._closed: list[ClosedArea] = []
+        """What detours now keep out of."""
         self._aborted: Goal | None = None
         self._retry_s = -math.inf
         self._velocity: Velocity | None = None
         """For the next `step` to send; None unless a goal has been pursued since the last."""
 
-    def follow(self, order: Order) -> None:
-        """Keep to this order's separation, zones and tracks from now on."""
-        self._traffic.follow(order)
-        self._knows_zones = bool(order.known_zones.outlines_m)
+    def follow(self, ground: Ground) -> None:
+        """Keep to this order's separation, zones, tracks and closures from now on."""
+        self._ground, self._closed = ground, []
+        self._traffic.follow(ground, self._closed)
 
     def navigate(self, goal: Goal, odometry: Odometry, now_s: float) -> GoalStatus:
         """Travel to a waypoint of the order."""
         self._docked_m = self._back_off_m = None
         if goal == self._aborted and now_s < self._retry_s:
             return "aborted"
+        self._fence_off(goal, odometry, now_s)
         status = self._pursue(self._travel(goal, odometry, now_s), now_s)
         if status == "aborted":
             self.stop()
             self._motion.rest()
             # Something may stand on a corner. Another way is safe only if the zones are known.
-            if goal.kind == "corner" and self._knows_zones:
+            if goal.kind == "corner" and self._ground and self._ground.zones.outlines_m:
                 return "arrived"
             self._aborted, self._retry_s = goal, now_s + RETRY_S
         return status
@@ -125,6 +132,21 @@ class Drive:
     def hear_claim(self, claim: Claim) -> bool:
         """Another vehicle's. Returns whether it needs a step, to be answered."""
         return self._traffic.peers.hear(claim)
+
+    def _fence_off(self, goal: Goal, odometry: Odometry, now_s: float) -> None:
+        """The mission sends it over a closure only in time, or to leave. All others are shut."""
+        if not (self._ground and self._ground.closures):
+            return
+        path_m = up_to_corner([odometry.at_m, goal.at_m, *goal.onward_m])
+        closed = [
+            area
+            for area in self._ground.closures
+            if area.from_s - CLOSING_SOON_S <= now_s < area.until_s
+            and area.clear_after_m(path_m) is None
+        ]
+        if closed != self._closed:
+            self._closed = closed
+            self._traffic.follow(self._ground, closed)
 
     def _travel(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
         """None once the vehicle has passed the goal, or stands at the end of its stretch."""

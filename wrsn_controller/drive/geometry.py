@@ -45,8 +45,44 @@ def gaps_m(rows: Floats, columns: Floats) -> Floats:
     from_columns_m = np.minimum(
         point_gaps_m(columns[:, 0], rows), point_gaps_m(columns[:, 1], rows)
     )
-    crossing = _parts(rows, columns) & _parts(columns, rows).T
-    return np.where(crossing, 0.0, np.minimum(from_rows_m, from_columns_m.T))
+    return np.where(crosses(rows, columns), 0.0, np.minimum(from_rows_m, from_columns_m.T))
+
+
+def crosses(rows: Floats, columns: Floats) -> np.ndarray:
+    return np.asarray(_parts(rows, columns) & _parts(columns, rows).T)
+
+
+def nearest_points_m(at_m: Point, segments: Floats) -> Floats:
+    """One on each segment."""
+    along = segments[:, 1] - segments[:, 0]
+    dot = ((at_m - segments[:, 0]) * along).sum(axis=1)
+    share = np.clip(dot / np.maximum((along**2).sum(axis=1), 1e-18), 0, 1)
+    return np.asarray(segments[:, 0] + share[:, None] * along)
+
+
+def crossing_shares(line: Floats, segments: Floats) -> Floats:
+    """Where segments cross or touch the line, in order: 0 is its start and 1 its end."""
+    along, offsets = line[1] - line[0], segments - line[0]
+    sides = along[0] * offsets[..., 1] - along[1] * offsets[..., 0]
+    crosses = (sides.prod(axis=1) <= 0) & (sides[:, 0] != sides[:, 1])
+    sides, ends = sides[crosses], offsets[crosses] @ along / max(along @ along, 1e-18)
+    shares = ends[:, 0] + (ends[:, 1] - ends[:, 0]) * sides[:, 0] / (sides[:, 0] - sides[:, 1])
+    return np.asarray(np.sort(shares[(shares >= 0) & (shares <= 1)]))
+
+
+def is_enclosed(points: Floats | Polyline, fences: Floats) -> np.ndarray:
+    """For each point, whether an odd number of the fences pass to its east."""
+    offsets = fences - np.reshape(points, (-1, 1, 1, 2))
+    (x_m, y_m), (to_x_m, to_y_m) = np.moveaxis(offsets, (2, 3), (0, 1))
+    passes = ((y_m > 0) != (to_y_m > 0)) & ((x_m * to_y_m > to_x_m * y_m) == (to_y_m > y_m))
+    return np.asarray(passes.sum(axis=1) % 2 == 1)
+
+
+def are_near(segments: Floats, points: Floats | Polyline, margin_m: float) -> np.ndarray:
+    """A quick sieve: whether each segment's box comes within the margin of the points' box."""
+    least_m, most_m = np.min(points, axis=0) - margin_m, np.max(points, axis=0) + margin_m
+    is_near = (segments.max(axis=1) >= least_m) & (segments.min(axis=1) <= most_m)
+    return np.asarray(is_near.all(axis=1))
 
 
 def least_gap_m(path: Polyline, other: Polyline) -> float:
@@ -79,9 +115,7 @@ def clear_length_m(path: Polyline, obstacles: Floats, gap_m: float) -> float:
     """How far the path keeps the gap. What is too near at its start must come no nearer."""
     clear_m, blocked_m = 0.0, path_length_m(path)
     # Called at every control step, when mostly nothing is near.
-    least_m, most_m = np.min(path, axis=0) - gap_m, np.max(path, axis=0) + gap_m
-    is_near = (obstacles.max(axis=1) >= least_m) & (obstacles.min(axis=1) <= most_m)
-    obstacles = obstacles[is_near.all(axis=1)]
+    obstacles = obstacles[are_near(obstacles, path, gap_m)]
     if not len(obstacles):
         return blocked_m
     needed_m = np.minimum(point_gaps_m(path[:1], obstacles), gap_m) - ROUNDING_M

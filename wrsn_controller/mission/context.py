@@ -7,7 +7,10 @@ from wrsn_common.messages import Order
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
+from wrsn_controller.drive.closures import ClosedArea
 from wrsn_controller.drive.drive import Drive, is_docked
+from wrsn_controller.drive.geometry import split
+from wrsn_controller.drive.ground import Ground
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.mission.coupling.coil_search import CoilSearch
@@ -31,7 +34,8 @@ class StateContext:
     logbook: Logbook
     now_s: float = -math.inf
     itinerary: Itinerary = field(init=False)
-    """Only once there is an order."""
+    ground: Ground = field(init=False)
+    """Both only once there is an order."""
     pace: Pace = field(init=False)
 
     def __post_init__(self) -> None:
@@ -40,7 +44,11 @@ class StateContext:
     def follow(self, order: Order) -> None:
         self.itinerary = Itinerary(order)
         self.pace = Pace(self.vehicle, self.logbook.state.pace_s_per_m)
-        self.drive.follow(order)
+        self.map_ground(order)
+
+    def map_ground(self, order: Order) -> None:
+        self.ground = Ground(order)
+        self.drive.follow(self.ground)
 
     def search(self) -> CoilSearch:
         state = self.logbook.state
@@ -82,29 +90,51 @@ class StateContext:
         return is_enough
 
     def check_time(self, odometry: Odometry, has_arrived: bool = False) -> bool:
-        """Ends the present stop unless some of its charge fits in before closing time."""
+        """Ends the present stop unless some of its charge fits in before anything closes."""
         state = self.logbook.state
         assert state.order is not None and state.stop is not None
-        if state.order.home_by_s is None:
+        if state.order.home_by_s is None and not state.order.closures:
             return True
         start_s, out_m = self.now_s, self._round_trip(odometry)[0]
         if not has_arrived:
             start_s += self.pace.drive_s(path_length_m(out_m), 0) + self.vehicle.dock_s
         charge_s = min(state.remaining_j(self.now_s) / self.logbook.power_w, LEAST_CHARGE_S)
-        if max(start_s, state.stop.not_before_s) + charge_s <= self.leave_by_s(odometry):
+        leave_by_s, reason = self.leave_by(odometry)
+        if not has_arrived and self.shutting(out_m, odometry):
+            reason = "closed"
+        elif max(start_s, state.stop.not_before_s) + charge_s <= leave_by_s:
             return True
-        self.logbook.end_stop("skipped", "closing_time", self.now_s)
+        self.logbook.end_stop("skipped", reason, self.now_s)
         return False
 
-    def leave_by_s(self, odometry: Odometry) -> float:
-        """When the vehicle must leave the present stop to be home by closing time."""
+    def leave_by(self, odometry: Odometry) -> tuple[float, str]:
+        """When the vehicle must leave the present stop, and the reason that its result then has."""
         order = self.logbook.state.order
-        if order is None or order.home_by_s is None:
-            return math.inf
+        if order is None or (order.home_by_s is None and not order.closures):
+            return math.inf, ""
         home_m = self._round_trip(odometry)[1]
-        legs = len(home_m) - 1 + (self.logbook.state.rejoin_m is not None)
-        length_m = path_length_m([self.spot_m(), *home_m])
-        return order.home_by_s - SPARE_S - self.pace.drive_s(length_m, legs)
+        extra_legs = int(self.logbook.state.rejoin_m is not None)
+        set_off_s = min(self._set_off_by_s(home_m, extra_legs).values(), default=math.inf)
+        limits = [(set_off_s - SPARE_S, "closed")]
+        if order.home_by_s is not None:
+            length_m = path_length_m([self.spot_m(), *home_m])
+            drive_s = self.pace.drive_s(length_m, len(home_m) - 1 + extra_legs)
+            limits.append((order.home_by_s - SPARE_S - drive_s, "closing_time"))
+        return min(limits)
+
+    def shutting(self, path_m: list[Point], odometry: Odometry) -> list[ClosedArea]:
+        """The closures that this path from here would not be clear of by the time they begin."""
+        times_s = self._set_off_by_s(path_m, 0 if odometry.is_standing else -1)
+        return [area for area, set_off_s in times_s.items() if set_off_s < self.now_s]
+
+    def _set_off_by_s(self, path_m: list[Point], extra_legs: int) -> dict[ClosedArea, float]:
+        """For each closure on the path. It never counts on one being over when it gets there."""
+        times_s = {}
+        for area in self.ground.closures:
+            if self.now_s < area.until_s and (clear_m := area.clear_after_m(path_m)) is not None:
+                legs = max(len(split(path_m, clear_m)[0]) - 1 + extra_legs, 0)
+                times_s[area] = area.from_s - self.pace.drive_s(clear_m, legs)
+        return times_s
 
     def _round_trip(self, odometry: Odometry) -> tuple[list[Point], list[Point]]:
         """The path to the present stop, and the path from there to the berth."""

@@ -48,6 +48,8 @@ class Mission:
             order = updated(held, held_version, order, version)
             version = max(version, held_version)
             self._logbook.note(order=held if order == held else order, order_version=version)
+            if (order.closures, order.surroundings) != (held.closures, held.surroundings):
+                self._context.map_ground(order)
             return order != held
         check_new_order(order, self.is_busy, now_s)
         self._logbook.begin_order(order, version)

@@ -119,7 +119,7 @@ class Charging(MachineState):
             logbook.note_visit(is_tapering=True)
         if watch.is_coupled:
             logbook.remember_coil(self._spot_m)
-        self._leave_by_s = context.leave_by_s(odometry)
+        self._leave_by_s, closing = context.leave_by(odometry)
         if context.health.charger.exceeds_limit:
             logbook.end_visit("power_limit")
         elif not (self._stays(odometry) and context.is_lease_open()):
@@ -129,7 +129,7 @@ class Charging(MachineState):
         elif finding == "full":
             logbook.end_visit("full")
         elif now_s >= self._leave_by_s:
-            logbook.end_visit("closing_time")
+            logbook.end_visit(closing)
         elif finding == "lost":
             logbook.note_setback("bad_coupling")
             search_on(context, watch.peak_share)

@@ -6,6 +6,7 @@ from wrsn_common.messages import Mode
 from wrsn_controller.drive.goals import Goal, GoalStatus
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.mission.context import StateContext
+from wrsn_controller.mission.way_home import WayHome
 
 BERTH_RADIUS_M = 10.0
 """A vehicle that seems further from its berth at the start has odometry in another frame."""
@@ -156,6 +157,9 @@ class Travelling(Driving):
 class Returning(Driving):
     mode = "return"
 
+    def enter(self) -> None:
+        self._way = WayHome(self._context)
+
     def step(self, odometry: Odometry) -> str | None:
         context, logbook, self.faults = self._context, self._logbook, ()
         assert logbook.state.order is not None
@@ -165,8 +169,14 @@ class Returning(Driving):
         elif not logbook.state.homeward_m:
             passed = logbook.state.waypoints_passed
             logbook.note(homeward_m=tuple(context.itinerary.path_home(odometry.at_m, passed)))
-        while path_m := logbook.state.homeward_m:
-            onward_m = context.itinerary.onward_m(path_m[1:])
+        while logbook.state.homeward_m:
+            if (verdict := self._way.check(odometry)) != "drive":
+                context.drive.stop()
+                context.pace.end_leg()
+                self.faults = (verdict,) if verdict == "closed_in" else ()
+                return None
+            path_m = logbook.state.homeward_m
+            onward_m = context.itinerary.onward_m(self._way.stretch_m[1:])
             goal = Goal(path_m[0], "corner" if path_m[1:] else "berth", onward_m)
             if not self._has_reached(goal, odometry):
                 return None

@@ -103,10 +103,7 @@ def test_the_published_schema_is_the_real_one(message):
 
     def outline(schema):
         parts = {"": schema} | schema.get("$defs", {})
-        return {
-            n.removesuffix("V1"): (set(p["properties"]), p.get("required"))
-            for n, p in parts.items()
-        }
+        return {n: (set(p["properties"]), p.get("required")) for n, p in parts.items()}
 
     assert outline(published) == outline(message.model_json_schema())
 

@@ -6,14 +6,17 @@ once, each learns of the other from the answer, however late or out of order mes
 """
 
 import math
+from collections.abc import Collection
 from itertools import count
 
-from wrsn_common.messages import Claim, Order, Rank
+from wrsn_common.messages import Claim, Rank
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
+from wrsn_controller.drive.closures import ClosedArea
 from wrsn_controller.drive.geometry import ROUNDING_M, clear_length_m, segments_of, split
 from wrsn_controller.drive.goals import STOP, Goal, Velocity
+from wrsn_controller.drive.ground import Ground
 from wrsn_controller.drive.motion.pilot import Pilot
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
@@ -59,10 +62,16 @@ class TrafficControl:
         self._sent_content: tuple[object, ...] = ()
         self._sequence = count()
 
-    def follow(self, order: Order) -> None:
-        self._rules = RightOfWay(self._name, order.traffic, order.tracks) if order.traffic else None
-        self._is_on_tracks = order.tracks is not None
-        self._overrun.follow(order)
+    def follow(self, ground: Ground, closed: Collection[ClosedArea]) -> None:
+        """Detours and swerves keep out of `closed` as they do of the zones."""
+        traffic = ground.order.traffic
+        self._rules = RightOfWay(self._name, traffic, ground, closed) if traffic else None
+        self._is_on_tracks = ground.order.tracks is not None
+        self._overrun.follow(ground, closed)
+        course_m = [*(self._sent.way_m[:1] if self._sent else ()), *self._ahead_m]
+        if any(area.clear_after_m(course_m) is not None for area in closed):
+            # As for a new goal: it stops, and then chooses its course again.
+            self._target_m, self._is_as_ordered = None, False
 
     @property
     def has_rules(self) -> bool:

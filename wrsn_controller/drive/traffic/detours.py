@@ -1,23 +1,25 @@
-"""Short paths round standing vehicles that stay out of the keep-out zones, or keep to tracks."""
+"""Short paths round standing vehicles and closed ground, clear of the zones or along tracks."""
 
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from wrsn_common.bends import GENTLE_RAD, bend_rad, heading_rad
-from wrsn_common.messages import Traffic
 from wrsn_common.records import Floats, Point
+from wrsn_controller.drive.closures import ClosedArea
 from wrsn_controller.drive.geometry import (
     ROUNDING_M,
     Polylines,
-    fences_of,
+    are_near,
+    crosses,
     gaps_m,
     least_gap_m,
+    nearest_points_m,
     point_gaps_m,
     segments_of,
     split,
@@ -33,6 +35,8 @@ NEARBY_GAPS = 6.0
 REACH_M = 25.0
 """Among zones, how far from the straight line a detour may go."""
 MAX_ZONE_SPOTS = 48
+MAX_ROUTE_SPOTS = 600
+"""A search without a reach takes those that lengthen the path least."""
 # On tracks.
 LONGEST_LINK_M = 10.0
 ON_TRACK_M = 0.3
@@ -58,10 +62,9 @@ class Passage:
 
 
 class Detours:
-    def __init__(self, traffic: Traffic, gap_m: float) -> None:
-        self._gap_m = gap_m
-        self._clearance_m = traffic.clearance_m
-        self._fences = fences_of(traffic.zones_m)
+    def __init__(self, fences: Floats, clearance_m: float, gap_m: float) -> None:
+        """Paths keep `clearance_m` from the fences, and `gap_m` from vehicles."""
+        self._fences, self._clearance_m, self._gap_m = fences, clearance_m, gap_m
 
     def _is_open(self, leg: Passage) -> bool:
         """Whether the straight line keeps as far from the zones as its ends allow."""
@@ -79,7 +82,7 @@ class Detours:
         """
         line = leg.start_m, leg.target_m
         obstacles, straight = segments_of(vehicles), segments_of([line])
-        needed_m = np.minimum(point_gaps_m(line[:1], obstacles)[0], self._gap_m) - ROUNDING_M
+        needed_m = self._needed_m(leg.start_m, obstacles)
         ends_well = not distance_left(np.array(line[1:]))[0]
         if ends_well and (gaps_m(straight, obstacles) >= needed_m).all() and self._is_open(leg):
             return [line[1]]
@@ -88,6 +91,28 @@ class Detours:
         spots = self._spots(line, [*vehicles, *landmarks], fences)
         if len(self._fences):
             spots = spots[point_gaps_m(spots, straight)[:, 0] <= reach_m]
+        return self._search(line, spots, distance_left, fences, obstacles)
+
+    def route(
+        self, start_m: Point, target_m: Point, distance_left: DistanceLeft, ends_m: Floats
+    ) -> list[Point] | None:
+        """Like `find`, as far afield as need be, and blind to vehicles. It may end at `ends_m`."""
+        spots = np.vstack((ends_m, self._beside(self._fences)))
+        through_m = np.hypot(*(spots - start_m).T) + distance_left(spots)
+        spots = spots[through_m.argsort(kind="stable")[:MAX_ROUTE_SPOTS]]
+        line = start_m, target_m
+        fences = self._fences[are_near(self._fences, np.vstack((line, spots)), self._clearance_m)]
+        return self._search(line, spots, distance_left, fences, segments_of(()))
+
+    def _search(
+        self,
+        line: tuple[Point, Point],
+        spots: Floats,
+        distance_left: DistanceLeft,
+        fences: Floats,
+        obstacles: Floats,
+    ) -> list[Point] | None:
+        needed_m = self._needed_m(line[0], obstacles)
         is_free = (point_gaps_m(spots, fences) >= 0.95 * self._clearance_m).all(axis=1)
         is_free &= (point_gaps_m(spots, obstacles) >= self._gap_m).all(axis=1)
         points = np.vstack((line, spots[is_free]))
@@ -102,6 +127,7 @@ class Detours:
             links = np.stack(np.broadcast_arrays(points[origin], points), axis=1)
             keep_m = needed_m if origin == 0 else self._gap_m - ROUNDING_M
             others = np.flatnonzero((gaps_m(links, obstacles) >= keep_m).all(axis=1))
+            others = others[~crosses(links[others], fences).any(axis=1)]
             margin_m = np.maximum(np.minimum(room_m[origin], room_m[others]), ROUNDING_M)
             others = others[(gaps_m(links[others], fences) >= margin_m).all(axis=1)]
             costs_m = np.hypot(*(points[others] - points[origin]).T) + CORNER_COST_M
@@ -109,6 +135,12 @@ class Detours:
 
         path_m = shortest_path(points, 0, left_m + CORNER_COST_M * (left_m > 0), visible)
         return path_m and path_m[1:]
+
+    def _needed_m(self, start_m: Point, obstacles: Floats) -> Floats:
+        """From each obstacle. One that is too near at the start must come no nearer."""
+        return np.asarray(
+            np.minimum(point_gaps_m([start_m], obstacles)[0], self._gap_m) - ROUNDING_M
+        )
 
     def _spots(self, line: tuple[Point, Point], paths: Polylines, fences: Floats) -> Floats:
         line_rad = heading_rad(*line)
@@ -137,6 +169,13 @@ class Detours:
         across = along[:, ::-1] * (1, -1)
         beyond = fences[:, 1] + along
         return np.vstack((beyond + across, beyond - across))
+
+
+def distance_to(target_m: Point, enough_m: float = 0.0) -> DistanceLeft:
+    def left_m(points: Floats) -> Floats:
+        return np.asarray(np.maximum(np.hypot(*(points - target_m).T) - enough_m, 0.0))
+
+    return left_m
 
 
 def shortest_path(
@@ -169,8 +208,16 @@ def shortest_path(
 class TrackDetours(Detours):
     """Detours, and ways out of others' paths, that keep to the tracks."""
 
-    def __init__(self, traffic: Traffic, gap_m: float, lines_m: Polylines) -> None:
-        super().__init__(traffic, gap_m)
+    def __init__(
+        self,
+        fences: Floats,
+        clearance_m: float,
+        gap_m: float,
+        lines_m: Polylines,
+        closed: Collection[ClosedArea],
+    ) -> None:
+        super().__init__(fences, clearance_m, gap_m)
+        self._closed = closed
         numbers: dict[Point, int] = {}
         links = [
             [numbers.setdefault(point, len(numbers)) for point in link]
@@ -180,13 +227,25 @@ class TrackDetours(Detours):
         ]
         self._points_m = np.array(list(numbers), float).reshape(-1, 2)
         self._links = np.array(links, int).reshape(-1, 2)
+        self._open_links = self._open(self._points_m, self._links)
 
     def find(
         self, leg: Passage, distance_left: DistanceLeft, vehicles: Polylines, landmarks: Polylines
     ) -> list[Point] | None:
+        path_m = self._follow(leg, distance_left, vehicles)
+        return None if path_m and len(path_m) >= MOST_POINTS else path_m
+
+    def route(
+        self, start_m: Point, target_m: Point, distance_left: DistanceLeft, ends_m: Floats
+    ) -> list[Point] | None:
+        return self._follow(Passage(start_m, target_m, False, False), distance_left, [])
+
+    def _follow(
+        self, leg: Passage, distance_left: DistanceLeft, vehicles: Polylines
+    ) -> list[Point] | None:
         points_m, links = self._with_ends(leg)
         obstacles, ends_m = segments_of(vehicles), points_m[links]
-        needed_m = np.minimum(point_gaps_m([leg.start_m], obstacles), self._gap_m) - ROUNDING_M
+        needed_m = self._needed_m(leg.start_m, obstacles)
         apart_m = point_gaps_m(ends_m[:, 0], obstacles).min(axis=1, initial=math.inf)
         near = np.flatnonzero(apart_m <= self._gap_m + np.hypot(*(ends_m[:, 1] - ends_m[:, 0]).T))
         shut = near[(gaps_m(ends_m[near], obstacles) < needed_m).any(axis=1)]
@@ -204,9 +263,11 @@ class TrackDetours(Detours):
                 yield other, math.dist(*bend_m[1:]) + IN_LINE_M + CORNER_COST_M * is_corner
 
         path_m = shortest_path(points_m, len(self._points_m), distance_left(points_m), steps)
-        if path_m is None or len(path_m := _without_straights(path_m)) > MOST_POINTS:
-            return None
-        return path_m[1:]
+        return path_m and _without_straights(path_m)[1:]
+
+    def _open(self, points_m: Floats, links: np.ndarray) -> np.ndarray:
+        shut = [row for area in self._closed for row in area.lines_met(points_m[links])]
+        return np.delete(links, shut, axis=0)
 
     def _with_waiting_places(self, segment: tuple[Point, Point]) -> list[Point]:
         """Far enough from each end for another vehicle to pass there, and at times between."""
@@ -228,20 +289,14 @@ class TrackDetours(Detours):
             joined = number
             if not rows:
                 rows, joined = [int(apart_m.argmin())], start + len(points_m)
-                points_m.append(_nearest_m(segments[rows[0]], at_m))
+                points_m += nearest_points_m(at_m, segments[rows]).tolist()
                 links.append((number, joined))
             links += [(joined, end) for end in self._links[rows].ravel().tolist()]
             joins.append((joined, set(rows)))
         if joins[0][1] & joins[1][1]:
             links.append((joins[0][0], joins[1][0]))
-        return np.vstack((self._points_m, points_m)), np.vstack((self._links, links))
-
-
-def _nearest_m(segment: Floats, at_m: Point) -> Point:
-    along = segment[1] - segment[0]
-    share = np.clip((at_m - segment[0]) @ along / max(along @ along, ROUNDING_M), 0, 1)
-    x_m, y_m = (segment[0] + share * along).tolist()
-    return x_m, y_m
+        all_m = np.vstack((self._points_m, points_m))
+        return all_m, np.vstack((self._open_links, self._open(all_m, np.array(links))))
 
 
 def _without_straights(path_m: list[Point]) -> list[Point]:

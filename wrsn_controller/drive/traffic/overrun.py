@@ -1,13 +1,15 @@
 """The wheels run on for a while if the controller dies, so a vehicle goes slowly near anything."""
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
-from wrsn_common.messages import Order
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
+from wrsn_controller.drive.closures import ClosedArea
 from wrsn_controller.drive.geometry import ROUNDING_M, clear_length_m, fences_of, segments_of, split
 from wrsn_controller.drive.goals import Velocity
+from wrsn_controller.drive.ground import Ground
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.drive.traffic.peers import Peers
@@ -29,9 +31,9 @@ class OverrunGuard:
         self._apart_m: float | None = None
         """From others' claims; None where vehicles are points."""
 
-    def follow(self, order: Order) -> None:
-        zones, traffic = order.known_zones, order.traffic
-        self._fences, self._clearance_m = fences_of(zones.outlines_m), zones.clearance_m
+    def follow(self, ground: Ground, closed: Collection[ClosedArea]) -> None:
+        traffic = ground.order.traffic
+        self._fences, self._clearance_m = ground.fences(closed), ground.clearance_m
         self._apart_m = traffic.separation_m + CROSS_TRACK_ERROR_M if traffic else None
 
     def limited(self, velocity: Velocity, odometry: Odometry, leaves_line: bool) -> Velocity:

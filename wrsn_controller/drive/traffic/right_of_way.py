@@ -5,20 +5,22 @@ lends its rank to whoever must clear its path, so that they can move those behin
 One that has nowhere to go, as in a dead end, takes the right of way for itself.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from wrsn_common.messages import Claim, Rank, Tracks, Traffic
+from wrsn_common.messages import Claim, Rank, Traffic
 from wrsn_common.records import Floats, Point
+from wrsn_controller.drive.closures import ClosedArea
 from wrsn_controller.drive.geometry import Polyline, least_gap_m, point_gaps_m, segments_of
+from wrsn_controller.drive.ground import Ground
 from wrsn_controller.drive.traffic.detours import (
     RING_RADII,
-    Detours,
     DistanceLeft,
     Passage,
-    TrackDetours,
+    distance_to,
 )
 
 CROSS_TRACK_ERROR_M = 0.25
@@ -41,16 +43,16 @@ class Course:
 
 
 class RightOfWay:
-    def __init__(self, name: str, traffic: Traffic, tracks: Tracks | None) -> None:
+    def __init__(
+        self, name: str, traffic: Traffic, ground: Ground, closed: Collection[ClosedArea]
+    ) -> None:
         self._name = name
         self.traffic = traffic
         self.gap_m = traffic.separation_m + 2 * CROSS_TRACK_ERROR_M
         self.berths: list[Polyline] = [
             [at] for owner, at in traffic.berths_m.items() if owner != name
         ]
-        self._detours = Detours(traffic, self.gap_m + PLANNING_M)
-        if tracks and tracks.lines_m:
-            self._detours = TrackDetours(traffic, self.gap_m + PLANNING_M, tracks.lines_m)
+        self._detours = ground.detours(self.gap_m + PLANNING_M, closed)
 
     def seniors(self, rank: Rank, under_way: list[Claim]) -> list[Claim]:
         """Those that outrank this vehicle, the strongest first, unless it lent them the rank."""
@@ -93,11 +95,7 @@ class RightOfWay:
         taken_m = point_gaps_m([leg.target_m], segments_of(vehicles)).min(initial=np.inf)
         is_taken = leg.is_corner and taken_m < self.gap_m + PLANNING_M
         enough_m = (RING_RADII[-1] + 0.1) * (self.gap_m + PLANNING_M) if is_taken else 0.0
-
-        def left_m(points: Floats) -> Floats:
-            return np.asarray(np.maximum(np.hypot(*(points - leg.target_m).T) - enough_m, 0.0))
-
-        return left_m
+        return distance_to(leg.target_m, enough_m)
 
     def _refuge(self, wanted: list[Polyline]) -> DistanceLeft:
         def left_m(points: Floats) -> Floats:

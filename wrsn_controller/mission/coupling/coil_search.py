@@ -32,6 +32,8 @@ class CoilSearch:
         zones = order.known_zones
         self._fences = [[*ring, ring[0]] for ring in zones.outlines_m]
         self._knows_ground = order.open_ground or bool(self._fences)
+        closed = (ring for each in order.closures for rings in each.polygons_m for ring in rings)
+        self._fences += [[*ring, ring[0]] for ring in closed]
         room_m = min(self._gap_m([self._node_m]), zones.clearance_m)
         self._keep_m = max(CLEARANCE_SHARE * room_m, settings.tolerance_m)
 
