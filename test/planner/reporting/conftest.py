@@ -158,14 +158,16 @@ class ScriptedPlanner:
     def _serve(self):
         while not self._is_closed.wait(0.01):
             if not self.is_frozen:
-                self.server.serve(self._answer)
+                self.server.serve(self.answer)
 
-    def _answer(self, request):
+    def answer(self, request):
         self.asked.append(request)
         if request.verb == "nodes":
             return NodeList(time_s=3725, nodes=tuple(self.rows.values()))
         if request.verb == "trips":
             return TripList(time_s=3725, trips=self.trips, replan_s=4325)
+        if request.verb in ("close", "move", "lift"):
+            return self.outcome
         if request.node not in self.rows:
             raise InputError(f"no node is named {request.node!r}")
         if request.verb != "node":

@@ -16,7 +16,8 @@ NAMES = ('say "hi"\\', 'a"} 1\nwrsn_forged{b="', "<img src=x onerror=1>/é漢�
 
 @pytest.fixture
 def site(serve, square):
-    return serve(dataclasses.replace(square, field=dataclasses.replace(square.field, ids=NAMES)))
+    field, west = dataclasses.replace(square.field, ids=NAMES), (((9, 9), (19, 9), (9, 19)),)
+    return serve(dataclasses.replace(square, field=field, areas={NAMES[0]: (west,)}))
 
 
 @pytest.fixture

@@ -1,14 +1,20 @@
-"""Kinds, priorities, sheds and areas: on the live page, in the report and in the exports."""
+"""Kinds, priorities, areas, closures and cold, in every display and export."""
 
 import dataclasses
+import io
 import json
 import math
+from contextlib import closing
+from datetime import datetime
 
 import numpy as np
 import pytest
+from rich.console import Console
 
 from support import wait_until
 from support.two_sheds import two_sheds
+from wrsn_planner import Planner
+from wrsn_planner.model.hours import Hours
 from wrsn_planner.model.node_kind import NodeKind
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.trip_log import TripLog
@@ -16,6 +22,7 @@ from wrsn_planner.reporting.export.geojson import write_geojson
 from wrsn_planner.reporting.export.site_picture import draw_site
 from wrsn_planner.reporting.export.tables import RunTables
 from wrsn_planner.reporting.live import status_cache
+from wrsn_planner.reporting.live.terminal import StatusPanel, status_display
 from wrsn_planner.reporting.report.document import report_html
 from wrsn_planner.runs.spells import ColdSpell, HeldClosure, Spells
 from wrsn_planner.simulation.replay import replay
@@ -25,6 +32,22 @@ expect = pytest.importorskip("playwright.sync_api").expect
 PHONE = {"viewport": {"width": 390, "height": 720}, "is_mobile": True, "has_touch": True}
 TAG = "<b>$tag$"
 WEST = (((30, -200), (400, -200), (400, 200), (30, 200)),)
+NOW = "2026-10-24T10:00:07+02:00"
+"""That night Paris puts its clocks back."""
+CLOSURE = {"area": None, "vehicle": None, "from_s": 0, "until_s": None, "text": ""}
+WINTER = {
+    "closures": [
+        CLOSURE | {"number": 1, "area": "west", "until_s": 4000},
+        CLOSURE | {"number": 2, "area": "west", "until_s": 7200},
+        CLOSURE | {"number": 3, "vehicle": "mule"},
+        CLOSURE | {"number": 4, "from_s": 9000},
+    ],
+    "cold_spells": [
+        {"from_s": 3600, "until_s": 7200, "nodes": 1, "lowest_c": -2.5},
+        {"from_s": 10_800, "until_s": 14_400, "nodes": 3, "lowest_c": -6},
+    ],
+    "too_cold": ["s2"],
+}
 NOTE_WRITING = """() => {
   const pen = CanvasRenderingContext2D.prototype, { fillText, clearRect } = pen;
   pen.clearRect = function (...box) { this.canvas.written = []; clearRect.apply(this, box); };
@@ -101,6 +124,104 @@ def test_the_page_names_sheds_areas_kinds_and_priorities(site, visit):
     expect(page.locator("#node-traits")).to_have_text("probe · priority 3 · charges above 0 °C")
     page.goto(f"{site.url}#node=s4")
     expect(page.locator("#node-traits")).to_have_text(f"{TAG} · takes at most 800 mW")
+
+
+def test_the_page_tells_what_holds_the_fleet_back(site, planner, visit):
+    site.post(**WINTER, at_risk=["s2"], shortfall="the fleet is short")
+    planner.know("s2", state="at_risk", temperature_c=-2.5, is_too_cold=True)
+    page = visit(site.url, **PHONE)
+    wait_for_writing(page, "west", "closed until 02:00:00")
+    notices = ["The whole site is closed from 02:30:00", "✱ 1 node too cold to charge"]
+    for selector, text in {
+        "#notices a": [*notices, "Cold spell from 03:00:00"],
+        ".doing": ["Idle · booked out until lifted", "Idle"],
+        "#shortfall": "The fleet is short",
+        "#closures .badge": ["Closed now", "Closed now", "Booked out now", "Closed in 88 min"],
+        "#cold-spells .badge": ["Cold now", "Cold in 118 min"],
+        "#cold-spells li:first-child .muted": "up to 1 node, down to \N{MINUS SIGN}2.5 °C",
+    }.items():
+        expect(page.locator(selector)).to_have_text(text)
+    page.get_by_role("link", name="too cold").tap()
+    expect(page.locator("#rows a")).to_have_text(["s2"])
+    page.locator("#rows a").tap()
+    expect(page.locator("#node-state")).to_have_text("At risk Too cold to charge")
+    expect(page.locator("#facts")).to_contain_text("Temperature\N{MINUS SIGN}2.5 °C")
+    expect(page.locator("#given-up")).to_contain_text("The fleet is short")
+    page.get_by_role("link", name="Closures").tap()
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    site.post()
+    expect(page.locator("#no-closures")).to_be_visible()
+    expect(page.locator("#notices a, #cold-spells li")).to_have_count(0)
+
+
+@pytest.mark.parametrize(("zone", "offset"), [("Europe/Paris", "+01:00"), (None, "+05:30")])
+def test_a_closure_is_given_moved_and_lifted_by_keyboard(site, mixed, planner, visit, zone, offset):
+    def unix_s(text):
+        return datetime.fromisoformat(text).timestamp()
+
+    def answer(request):
+        result = real.answer(request, unix_s(NOW))
+        site.status_cache.post(real.status_record(unix_s(NOW)))
+        return result
+
+    def held():
+        closures = site.status_cache.latest.status.closures
+        return [(c.area, c.from_s, c.until_s and c.until_s + unix_s(NOW)) for c in closures]
+
+    def press(*keys):
+        for key in keys:
+            page.keyboard.press(key)
+
+    hours = zone and Hours(from_="07:00", to="19:00", timezone=zone)
+    with closing(Planner(dataclasses.replace(mixed, hours=hours), "njnp")) as real:
+        site.status_cache.post(real.status_record(unix_s(NOW)))
+        planner.answer = answer
+        page = visit(f"{site.url}#view=closures", timezone_id="Asia/Kolkata")
+        result, until = page.locator("#closure-result"), page.get_by_label("Until")
+        expect(page.locator("#closure-zone")).to_contain_text(zone or "this browser's zone")
+        page.get_by_label("What").press("w")
+        page.get_by_label("What").press("ArrowDown")
+        # Half a date must not pass for none, which would close the area for good.
+        until.press("1")
+        press("Enter")
+        until.fill("2026-10-23T08:00")
+        press("Enter")
+        expect(result).to_contain_text("Add refused: the closure would end")
+        until.fill("2026-10-26T08:00")
+        press("Enter")
+        expect(result).to_contain_text("Add: closure 1: west is closed")
+        assert held() == [("west", 0, unix_s(f"2026-10-26T08:00{offset}"))]
+
+        page.get_by_label("Move closure 1", exact=True).press("Enter")
+        expect(until).to_be_focused()
+        expect(until).to_have_value("2026-10-26T08:00")
+        until.fill("2026-10-27T09:30")
+        press("Enter")
+        expect(page.locator("#closures .times")).to_contain_text("to 27 Oct 09:30")
+        assert held() == [("west", 0, unix_s(f"2026-10-27T09:30{offset}"))]
+
+        press("Tab", "Enter", "Escape")
+        expect(page.locator("#closures .confirm")).to_have_count(0)
+        assert len(held()) == 1
+        press("Enter", "Tab", "Enter")
+        expect(result).to_have_text("Lift: closure 1 is lifted")
+        expect(page.locator("#no-closures")).to_be_visible()
+
+
+def test_the_terminal_and_the_metrics_tell_what_is_in_force(site, mixed, fetch):
+    status = site.post(**WINTER).status
+    console = Console(file=io.StringIO(), width=100, _environ={})
+    with status_display(mixed, console) as show:
+        show(status, False)
+    console.print(StatusPanel(mixed).render(status, False, 100))
+    assert console.file.getvalue().count("1 too cold, west closed, mule booked out") == 2
+    assert set(fetch(site, "/metrics").body.decode().splitlines()) >= {
+        "wrsn_site_closed 0.0",
+        'wrsn_area_closed{area="west"} 1.0',
+        'wrsn_vehicle_booked_out{vehicle="mule"} 1.0',
+        'wrsn_vehicle_booked_out{vehicle="scout"} 0.0',
+        "wrsn_nodes_too_cold 1.0",
+    }
 
 
 def test_the_report_counts_by_kind_and_priority(history, visit, tmp_path):

@@ -17,6 +17,7 @@ from wrsn_planner.reporting.live import server as page_server
 
 TOKEN = "correct-horse-battery"
 STOP = '{"action": "estop", "vehicle": "mv1"}'
+LIFT = '{"verb": "lift", "closure": 7}'
 NODE_PRESS = '{"action": "out_of_service", "node": "s1"}'
 FOREIGN = [
     ({"Origin": "http://other.example"}, 403),
@@ -95,12 +96,13 @@ def test_a_token_guards_the_data_and_the_buttons(serve, fetch, square, planner):
     site = serve(square, TOKEN)
     data = ("/api/field", "/api/status", "/api/nodes", "/api/node?id=s1", "/api/trips", "/metrics")
     bodies = dict.fromkeys(data) | {"/api/command": STOP, "/api/node-action": NODE_PRESS}
+    bodies["/api/closure"] = LIFT
     for path, body in bodies.items():
         assert fetch(site, path, body).status == 401
         assert fetch(site, path, body, Authorization="Bearer wröng").status == 401
         right = {"Authorization": f"Bearer {TOKEN}", "Host": "base.example"}
         assert fetch(site, path, body, **right).status == 200
-    assert len(planner.asked) == 4
+    assert len(planner.asked) == 5
     assert site.presses == [("mv1", "estop")]
 
 
@@ -125,6 +127,17 @@ def test_a_foreign_or_malformed_press_reaches_no_node(serve, fetch, square, plan
     assert fetch(site, "/api/node-action").status == 404
     assert fetch(site, "/api/node-action", NODE_PRESS.ljust(1024)).status == 200
     assert planner.actions == [("out_of_service", "s1")]
+
+
+def test_a_foreign_or_malformed_press_reaches_no_closure(serve, fetch, square, planner):
+    site = serve(square)
+    for headers, status in FOREIGN:
+        assert fetch(site, "/api/closure", LIFT, **headers).status == status
+    for body in (STOP, '{"verb": "nodes"}', '{"verb": "close", "aera": "west"}', LIFT.ljust(1025)):
+        assert fetch(site, "/api/closure", body).status == 400
+    assert fetch(site, "/api/closure").status == 404
+    assert fetch(site, "/api/closure", LIFT).status == 200
+    assert [(request.verb, request.closure) for request in planner.asked] == [("lift", 7)]
 
 
 def test_every_answer_has_the_guarding_headers(serve, fetch, square):

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from functools import lru_cache
 from http import HTTPStatus
 from pathlib import Path
-from typing import TypeVar
+from typing import Literal, TypeVar
 from urllib.parse import urlsplit
 
 from flask import Flask, Response, abort, request
@@ -54,6 +54,17 @@ class NodePress(Record):
     node: str
 
 
+class ClosurePress(Record):
+    """The part of an `OperatorRequest` that concerns closures."""
+
+    verb: Literal["close", "move", "lift"]
+    closure: int = 0
+    area: str | None = None
+    vehicle: str | None = None
+    start: str | None = None
+    end: str | None = None
+
+
 def make_app(status_cache: StatusCache, send: Send, folder: Path, token: str | None) -> Flask:
     app = Flask(__name__, static_folder=None)
     routes = _Routes(status_cache, send, ControlClient(folder))
@@ -67,6 +78,7 @@ def make_app(status_cache: StatusCache, send: Send, folder: Path, token: str | N
         app.get(f"/api/{view.__name__}")(view)
     app.post("/api/command")(routes.command)
     app.post("/api/node-action")(routes.node_action)
+    app.post("/api/closure")(routes.closure)
     return app
 
 
@@ -117,6 +129,9 @@ class _Routes:
     def node_action(self) -> Response:
         press = _body(NodePress)
         return self._ask("presses", OperatorRequest(verb=press.action, node=press.node))
+
+    def closure(self) -> Response:
+        return self._ask("presses", OperatorRequest(**_body(ClosurePress).model_dump()))
 
     def command(self) -> Response:
         press, vehicles = _body(Press), self._vehicles

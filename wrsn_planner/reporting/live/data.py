@@ -4,6 +4,7 @@ import numpy as np
 
 from wrsn_planner.model.field import USUAL, Field
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.status import FleetStatus
 from wrsn_planner.reporting.drawing.geometry import (
     area_label_m,
     boundary_rings,
@@ -22,6 +23,7 @@ from wrsn_planner.reporting.drawing.palette import (
 from wrsn_planner.reporting.live.status_cache import CachedStatus
 
 NEVER = -1
+UNTOLD = {"out_of_service", *(key for key in FleetStatus.model_fields if key.startswith("node_"))}
 
 
 def describe_field(scenario: Scenario) -> dict[str, object]:
@@ -80,7 +82,9 @@ def describe_status(cached: CachedStatus) -> dict[str, object]:
     status, field = cached.status, cached.edition.scenario.field
     share = np.array(status.node_energy_j) / field.capacity_j
     life_s = np.array(status.node_life_s, dtype=float).clip(0, 1e12)
-    return status.model_dump(exclude={"node_energy_j", "node_life_s", "out_of_service"}) | {
+    told = status.model_dump(exclude=UNTOLD)
+    return {"closures": (), "cold_spells": (), "shortfall": "", **told} | {
+        "too_cold": [field.index[node] for node in status.too_cold if node in field.index],
         "node_band": LifeBands.of(field).classify(status).tolist(),
         "node_percent": np.rint(100 * share).astype(int).tolist(),
         "node_life_s": np.nan_to_num(life_s, nan=NEVER).astype(np.int64).tolist(),

@@ -14,9 +14,10 @@ from prometheus_client.registry import Collector
 from wrsn_common.messages import Mode
 from wrsn_planner.dispatch.troubles import KINDS
 from wrsn_planner.model.field import Field
+from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import FleetStatus, VehicleStatus
 from wrsn_planner.reporting.drawing.palette import DEAD, OUT, LifeBands
-from wrsn_planner.reporting.live.status_cache import StatusCache
+from wrsn_planner.reporting.live.status_cache import StatusCache, in_force
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 MODES = (*get_args(Mode), "silent")
@@ -40,6 +41,7 @@ class _Scrape(Collector):
         if cached := self.status_cache.latest:
             yield from _totals(cached.status)
             yield from _vehicles(cached.status.vehicles)
+            yield from _hindrances(cached.status, cached.edition.scenario)
             yield from _nodes(cached.status, cached.edition.scenario.field, self.has_nodes)
 
 
@@ -94,6 +96,20 @@ def _vehicles(vehicles: Iterable[VehicleStatus]) -> Iterator[Metric]:
             batteries[vehicle.name] = vehicle.battery
     yield from (modes, faults)
     yield _gauges("wrsn_vehicle_battery_ratio", "Share of capacity.", "vehicle", batteries)
+
+
+def _hindrances(status: FleetStatus, scenario: Scenario) -> Iterator[Metric]:
+    closed = {(closure.area, closure.vehicle) for closure in in_force(status)}
+    areas = {area: (area, None) in closed for area in scenario.areas}
+    vehicles = {vehicle.name: (None, vehicle.name) in closed for vehicle in status.vehicles}
+    yield GaugeMetricFamily(
+        "wrsn_site_closed", "1 while the whole site is closed.", (None, None) in closed
+    )
+    yield _gauges("wrsn_area_closed", "1 while an area is closed, else 0.", "area", areas)
+    yield _gauges("wrsn_vehicle_booked_out", "1 while it is booked out.", "vehicle", vehicles)
+    yield GaugeMetricFamily(
+        "wrsn_nodes_too_cold", "Nodes too cold to charge now.", len(status.too_cold)
+    )
 
 
 def _nodes(status: FleetStatus, field: Field, has_each: bool) -> Iterator[Metric]:

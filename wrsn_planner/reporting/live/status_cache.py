@@ -7,10 +7,14 @@ from pathlib import Path
 
 from wrsn_planner.inputs.snapshot import load_snapshot
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.status import FleetStatus
+from wrsn_planner.model.status import ClosureStatus, FleetStatus
 
 STALE_AFTER_S = 4.0
 """Wall time. The planner speaks at least once a second, whatever the time scale."""
+
+
+def in_force(status: FleetStatus) -> list[ClosureStatus]:
+    return [closure for closure in status.closures if closure.from_s <= status.time_s]
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,6 +24,7 @@ from wrsn_planner.reporting.drawing.palette import (
     LifeBands,
     vehicle_colour,
 )
+from wrsn_planner.reporting.live.status_cache import in_force
 
 LINE_PERIOD_S = 5.0
 MAP_COLUMNS, MAP_ROWS = 34, 16
@@ -65,6 +66,7 @@ def progress_line(status: FleetStatus, bands: np.ndarray) -> str:
             f"{len(status.at_risk)} low or at risk",
             f"{np.sum(bands == DEAD)} dead",
             *([f"{np.sum(bands == OUT)} {OUT_LABEL}"] if OUT in bands else []),
+            *_hindrances(status),
             *troubled[:VEHICLE_ROWS],
         )
     )
@@ -185,6 +187,16 @@ def _doing(vehicle: VehicleStatus, named: bool = False) -> str:
     return units.printable(" ".join(filter(None, words)))
 
 
+def _hindrances(status: FleetStatus) -> list[str]:
+    """Why vehicles may stay in while nodes run low."""
+    cold = [f"{len(status.too_cold)} too cold"] if status.too_cold else []
+    closed = (
+        f"{each.vehicle} booked out" if each.vehicle else f"{each.area or 'site'} closed"
+        for each in sorted(in_force(status), key=lambda each: bool(each.area or each.vehicle))
+    )
+    return [*cold, *map(units.printable, dict.fromkeys(closed))]
+
+
 def _vehicle_lines(status: FleetStatus) -> list[Text]:
     lines = []
     # Where not all fit, those in trouble do.
@@ -212,4 +224,5 @@ def _totals(status: FleetStatus) -> list[Text]:
             f"benefit {units.percent(status.charging_benefit)}, ",
             (f"{len(status.at_risk)} low or at risk", "bold red" if status.at_risk else ""),
         ),
+        *([Text(", ".join(hindrances), "yellow")] if (hindrances := _hindrances(status)) else []),
     ]

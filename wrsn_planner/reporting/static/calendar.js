@@ -12,6 +12,7 @@ const STYLES = {
   year: { ...DATE, year: "numeric" },
   day: { ...DATE, weekday: "short", year: "numeric" },
   zoned: { ...TIME, second: "2-digit", timeZoneName: "short" },
+  typed: { year: "numeric", month: "2-digit", day: "2-digit", ...TIME },
   offset: { timeZoneName: "longOffset" },
 };
 // Dates end in the year 275,760, and a node that hardly drains can last longer.
@@ -19,7 +20,7 @@ const LAST_MS = 8e15;
 
 let beganS = null;
 let nowS = 0;
-let zone, formats;
+let zone, formats, isFieldZone;
 
 export function setCalendar({ began_unix_s, timezone, time_s }) {
   [beganS, nowS] = [began_unix_s, time_s];
@@ -31,9 +32,11 @@ export function setCalendar({ began_unix_s, timezone, time_s }) {
     );
   try {
     formats = inZone(zone ?? undefined);
+    isFieldZone = zone !== null;
   } catch {
     // A zone that is newer than the browser. The heading names the one in use.
     formats = inZone(undefined);
+    isFieldZone = false;
   }
 }
 
@@ -51,6 +54,14 @@ export function when(timeS, { style = "minute", besideS = nowS } = {}) {
 }
 
 export const moment = (timeS, how) => withAttributes(element("time", "", when(timeS, how)), { title: inFull(timeS).join("") });
+
+export const zoneName = () => (isFieldZone ? zone : `this browser's zone, ${formats.minute.resolvedOptions().timeZone}`);
+
+// As an input of a date and time holds it.
+export const typed = (timeS) => format("typed", timeS).replace(/(\d+)\/(\d+)\/(\d+) /, "$3-$2-$1T");
+
+// For the planner, which knows the field's zone but not the browser's.
+export const unambiguous = (text) => (isFieldZone || !text ? text : new Date(text).toISOString());
 
 // The multiples of a step, by the local clock, that lie between two moments; each with its label.
 export function marks(fromS, toS, stepS) {

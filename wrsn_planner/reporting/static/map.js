@@ -4,6 +4,7 @@ import { addressOf } from "./address.js";
 import { $, element, patch } from "./elements.js";
 import { distance, timeLeft } from "./formatting.js";
 import { traits } from "./kinds.js";
+import { foremost } from "./spells.js";
 import { apart, View } from "./view.js";
 
 // The first and the last of the field's bands.
@@ -169,10 +170,13 @@ export class FieldMap {
   }
 
   #drawArea(pen, { name, polygons, label_m }) {
-    pen.setLineDash([1, 4]);
-    for (const rings of polygons) paint(pen, this.#outline(rings), null, this.theme("area"), 1.5);
+    const { isNow, words } = foremost(this.status?.closures.filter(({ area }) => area === name) ?? [], this.status?.time_s);
+    const [colour, [x, y]] = [this.theme("area"), this.view.toPx(label_m)];
+    pen.setLineDash(isNow ? [] : words ? [7, 5] : [1, 4]);
+    for (const rings of polygons) paint(pen, this.#outline(rings), isNow && hatching(pen, colour), colour, words ? 2 : 1.5);
     pen.setLineDash([]);
-    this.#label(pen, name, ...this.view.toPx(label_m), this.theme("area"), 600);
+    this.#label(pen, name, x, y, colour, 600);
+    this.#label(pen, words, x, y + 13, colour);
   }
 
   #drawNodes(pen) {
@@ -209,6 +213,11 @@ export class FieldMap {
         else if (radius < 2) pen.fillRect(x - radius, y - radius, 2 * radius, 2 * radius);
         else pen.fill(shape(x, y, row, radius));
       }
+    }
+    // On a crowded map the flakes would hide the nodes.
+    for (const row of status && radius > 2.5 ? status.too_cold : []) {
+      const [x, y] = view.toPx(field.xy_m[row]);
+      paint(pen, flake(x + radius + 4, y - radius - 3), null, theme("cold"), 1.2);
     }
     for (const row of status ? this.riskRows : []) {
       paint(pen, circle(...view.toPx(field.xy_m[row]), radius + 3.5), null, theme("bad"), 1.5);
@@ -255,6 +264,7 @@ export class FieldMap {
     if (status?.node_band[row] === DEAD) state = "dead";
     else if (status?.node_band[row] === OUT) state = "out of service";
     else if (status) state = `${status.node_percent[row]} %, ${timeLeft(status.node_life_s[row])}`;
+    if (status?.too_cold.includes(row)) state += ", too cold to charge";
     const id = this.field.ids[row];
     patch(tip, element("b", "", id), element("small", "muted", traits(this.field, id)), state);
     tip.href = addressOf({ node: id });
@@ -311,6 +321,13 @@ function mark(x, y, radius, corners) {
   return path;
 }
 
+function hatching(pen, colour) {
+  const tile = new OffscreenCanvas(9, 9);
+  paint(tile.getContext("2d"), new Path2D("M-1 10 10-1"), null, `${colour}70`, 1);
+  return pen.createPattern(tile, "repeat");
+}
+
+const flake = (x, y) => new Path2D(`M${x} ${y - 4}v8m-3.5-6l7 4m0-4l-7 4`);
 const cross = (x, y, r) => new Path2D(`M${x - r} ${y - r}l${2 * r} ${2 * r}m0 ${-2 * r}L${x - r} ${y + r}`);
 
 // The largest of 1, 2, 5, 10, ... that is no longer than this.

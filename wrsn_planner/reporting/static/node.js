@@ -4,13 +4,11 @@ import { addressOf } from "./address.js";
 import { moment } from "./calendar.js";
 import { showChart } from "./chart.js";
 import { $, element, keyed, patch } from "./elements.js";
-import { OUTCOMES, ago, ahead, count, duration, energy, percent, power, sentence } from "./formatting.js";
+import { OUTCOMES, ago, ahead, celsius, count, duration, energy, percent, power, sentence } from "./formatting.js";
 import { traits } from "./kinds.js";
-import { send } from "./link.js";
 import { stateBadge } from "./nodes.js";
-import { askNow } from "./questions.js";
+import { tellPlanner } from "./questions.js";
 
-const PATIENCE_MS = 25000;
 const LISTED_REPORTS = 50;
 // A slip with either can starve a node.
 const WARNINGS = {
@@ -26,7 +24,7 @@ const STAGES = {
 let id;
 let confirming = null;
 
-export function openNode(next, field) {
+export function openNode(next, latest) {
   if (next !== id) {
     id = next;
     $("node-name").textContent = id;
@@ -37,18 +35,18 @@ export function openNode(next, field) {
   endConfirming();
   $("on-map").href = addressOf({ view: "map", at: id });
   $("node-name").focus();
-  return { path: `node?${new URLSearchParams({ id })}`, show: (detail) => show(detail, field()) };
+  return { path: `node?${new URLSearchParams({ id })}`, show: (detail) => show(detail, latest()) };
 }
 
-function show(detail, field) {
+function show(detail, { field, status }) {
   const { time_s, node, capacity_j, table_power_w, charges, reports } = detail;
-  const { state, share, doubt, power_w, life_s, heard_s } = node;
+  const { state, share, doubt, power_w, life_s, heard_s, temperature_c, is_too_cold } = node;
   const isOut = state === "out_of_service";
   $("node-known").hidden = $("node-actions").hidden = false;
   for (const button of $("node-actions").querySelectorAll("button")) {
     if (button.value !== "new_battery") button.hidden = (button.value === "in_service") !== isOut;
   }
-  patch($("node-state"), stateBadge(state));
+  patch($("node-state"), stateBadge(state), ...(is_too_cold ? [" ", element("span", "badge cold", "Too cold to charge")] : []));
   patch($("node-traits"), traits(field, node.id, true));
   const fact = (name, value, ...note) =>
     element("div", "", element("dt", "", name), element("dd", "", value), element("dd", "note", ...note));
@@ -59,7 +57,10 @@ function show(detail, field) {
     fact("Time left", life_s === null ? "no drain" : duration(life_s), ...end),
     fact("Drain", power(power_w), `${power(table_power_w)} in the table`),
     heard_s === null ? fact("Last heard", "never") : fact("Last heard", ago(time_s - heard_s), moment(heard_s)),
+    ...(temperature_c === null ? [] : [fact("Temperature", celsius(temperature_c), "as last reported")]),
   );
+  const givenUp = state === "at_risk" ? [element("b", "", "Given up "), `No trip reaches it in time. ${sentence(status?.shortfall ?? "")}`] : [];
+  patch($("given-up"), ...givenUp);
   patch($("visit"), ...visitWords(node, time_s));
   showChart(detail, field.reserve);
   showTable("charges", charges.map(chargeLine));
@@ -108,19 +109,7 @@ function endConfirming() {
   return button;
 }
 
-async function press({ value: action, textContent: what }) {
-  // Each press writes to its own line, so a late answer never shows under another node.
-  const result = element("span", "muted", `${what}: sent…`);
-  const say = (tone, text) => Object.assign(result, { className: tone, textContent: text });
-  $("node-result").replaceChildren(result);
-  try {
-    const { accepted, message } = await send("node-action", PATIENCE_MS, { action, node: id });
-    say(accepted ? "good" : "error", `${what}${accepted ? "" : " refused"}: ${message}`);
-    askNow();
-  } catch (error) {
-    say("error", `${what} ${error.message}`);
-  }
-}
+const press = ({ value: action, textContent: what }) => tellPlanner($("node-result"), what, "node-action", { action, node: id });
 
 $("node-actions").onclick = ({ target }) => {
   if (!(target instanceof HTMLButtonElement)) return;

@@ -20,6 +20,8 @@ const SORT_KEYS = {
   heard: (node) => node.heard_s,
   visit: (node) => node.visit?.time_s ?? null,
 };
+const TOO_COLD = "too_cold";
+const FILTERS = { "": { words: "All states" }, ...STATES, [TOO_COLD]: { words: "Too cold" } };
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
@@ -34,7 +36,7 @@ let scrolledPx = 0;
 let opened;
 
 export function openNodes({ state }) {
-  if (state in STATES) [$("state").value, $("search").value, $("kind").selectedIndex, scrolledPx] = [state, "", 0, 0];
+  if (state in FILTERS) [$("state").value, $("search").value, $("kind").selectedIndex, scrolledPx] = [state, "", 0, 0];
   arrange();
   $("scroller").scrollTop = scrolledPx;
   draw();
@@ -60,13 +62,14 @@ function show(answer) {
     const ids = list.nodes.map(({ id }) => id).sort(byName);
     names = new Map(ids.map((id, rank) => [id, { rank, plain: folded(id) }]));
   }
-  const counts = { "": list.nodes.length };
+  const counts = { "": list.nodes.length, [TOO_COLD]: list.nodes.filter((node) => node.is_too_cold).length };
   for (const node of list.nodes) {
     Object.assign(node, names.get(node.id));
     counts[node.state] = (counts[node.state] ?? 0) + 1;
   }
   for (const option of $("state").options) {
-    patch(option, `${STATES[option.value]?.words ?? "All states"} (${count(counts[option.value] ?? 0)})`);
+    patch(option, `${FILTERS[option.value].words} (${count(counts[option.value] ?? 0)})`);
+    option.hidden = option.value === TOO_COLD && !counts[TOO_COLD] && !option.selected;
   }
   arrange();
 }
@@ -74,9 +77,10 @@ function show(answer) {
 function arrange() {
   if (!list) return;
   const [words, state, key] = [folded($("search").value).split(/\s+/), $("state").value, SORT_KEYS[sortBy]];
-  listed = list.nodes.filter((node) => (!state || node.state === state) && words.every((word) => node.plain.includes(word)));
   const kind = kinds[$("kind").selectedIndex - 1];
-  if (kind) listed = listed.filter(({ id }) => kind.has(field.rows.get(id)));
+  const isInState = (node) => !state || (state === TOO_COLD ? node.is_too_cold : node.state === state);
+  const isOfKind = ({ id }) => !kind || kind.has(field.rows.get(id));
+  listed = list.nodes.filter((node) => isInState(node) && isOfKind(node) && words.every((word) => node.plain.includes(word)));
   for (const node of listed) node.key = key(node);
   listed.sort((a, b) => (a.key === null) - (b.key === null) || direction * (a.key - b.key) || a.rank - b.rank);
   for (const heading of $("headings").children) {
@@ -107,7 +111,7 @@ function draw() {
 export const stateBadge = (state) => element("span", `badge ${STATES[state].tone}`, STATES[state].words);
 
 function line(node, index) {
-  const { id, state, share, doubt, power_w, life_s, heard_s, visit } = node;
+  const { id, state, share, doubt, power_w, life_s, heard_s, visit, is_too_cold } = node;
   const cell = (className, ...children) => element("td", className, ...children);
   const level = withAttributes(element("span", `gauge ${STATES[state].tone}`), { "--share": `${Math.round(100 * share)}%` });
   let next = ["–"];
@@ -119,7 +123,7 @@ function line(node, index) {
     cell("", nodeLink(id), element("small", "muted", traits(field, id))),
     cell("", stateBadge(state)),
     cell("number", level, element("span", "share", percent(share)), element("span", "doubt", `± ${Math.round(100 * doubt)}`)),
-    cell("number", state === "out_of_service" ? "–" : life_s === null ? "no drain" : duration(life_s)),
+    cell("number", state === "out_of_service" ? "–" : life_s === null ? "no drain" : duration(life_s), element("small", "cold", is_too_cold ? "too cold" : "")),
     cell("number wide", power(power_w)),
     cell("number wide", heard_s === null ? "never" : ago(list.time_s - heard_s)),
     withAttributes(cell("roomy", ...next), { title: visit?.reason ?? "" }),
@@ -142,7 +146,7 @@ function focusRow(index) {
   $("rows").querySelector(`[aria-rowindex="${row + 2}"] a`)?.focus({ preventScroll: true });
 }
 
-$("state").append(new Option("All states", ""), ...STATE_ORDER.map((state) => new Option(STATES[state].words, state)));
+$("state").append(...Object.entries(FILTERS).map(([value, { words }]) => new Option(words, value)));
 $("state").onchange = () => {
   // Else going back to the list would bring back the state that a link had named.
   history.replaceState(null, "", addressOf({ view: "nodes" }));

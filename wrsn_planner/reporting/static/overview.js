@@ -3,13 +3,13 @@
 import { linkTo } from "./address.js";
 import { inFull, moment } from "./calendar.js";
 import { $, dot, element, keyed, patch, withAttributes } from "./elements.js";
-import { STATES, clock, count, counted, distance, timeLeft } from "./formatting.js";
+import { STATES, clock, count, counted, distance, sentence, timeLeft } from "./formatting.js";
 import { DEAD, OUT } from "./map.js";
 
 const LISTED_RISKS = 12;
 
 export function clearOverview() {
-  for (const old of document.querySelectorAll(".figures dd, #clock, #elapsed, #events, #risks, #troubles, #legend")) {
+  for (const old of document.querySelectorAll(".figures dd, #clock, #elapsed, #events, #risks, #troubles, #legend, #notices, #closures, #cold-spells")) {
     old.replaceChildren(old.tagName === "DD" ? "–" : "");
   }
 }
@@ -67,6 +67,7 @@ function showRisks(field, status, riskRows) {
   const listed = riskRows.slice(0, LISTED_RISKS);
   const more = riskRows.length - listed.length;
   $("risk").hidden = listed.length === 0;
+  patch($("shortfall"), sentence(status.shortfall));
   const entry = (row) => {
     const button = element("button", "", field.ids[row], element("span", "error", timeLeft(status.node_life_s[row])));
     return keyed(field.ids[row], element("li", "", withAttributes(button, { value: field.ids[row] })));

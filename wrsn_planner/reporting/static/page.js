@@ -2,6 +2,7 @@
 
 import { addressOf, here } from "./address.js";
 import { setCalendar } from "./calendar.js";
+import { showClosures, showSubjects } from "./closures.js";
 import { $ } from "./elements.js";
 import { duration } from "./formatting.js";
 import { ask } from "./link.js";
@@ -10,6 +11,7 @@ import { openNode } from "./node.js";
 import { openNodes, showKinds } from "./nodes.js";
 import { clearOverview, showOverview } from "./overview.js";
 import { askNow, follow, setLive } from "./questions.js";
+import { showSpells } from "./spells.js";
 import { openTrips } from "./trips.js";
 import { showFleet, showStates } from "./vehicles.js";
 
@@ -28,12 +30,13 @@ const VIEWS = {
   map: ({ at }) => void (field?.rows.has(at) && map.goTo(field.rows.get(at))),
   nodes: openNodes,
   trips: openTrips,
-  node: ({ node }) => openNode(node, () => field),
+  closures: () => {},
+  node: ({ node }) => openNode(node, () => ({ field, status })),
 };
 
 function showView() {
   const place = here();
-  const view = place.node ? "node" : ["nodes", "trips"].includes(place.view) ? place.view : "map";
+  const view = place.node ? "node" : ["nodes", "trips", "closures"].includes(place.view) ? place.view : "map";
   for (const name of Object.keys(VIEWS)) $(`${name}-view`).hidden = name !== view;
   for (const tab of $("tabs").children) {
     tab.href = addressOf({ view: tab.dataset.view });
@@ -50,6 +53,7 @@ function showField(next) {
   $("name").textContent = field.name;
   map.setField(field, isNewRun);
   showKinds(field);
+  showSubjects(field, isNewRun);
   if (!isNewRun) return askNow();
   status = number = freshMs = undefined;
   clearOverview();
@@ -62,7 +66,9 @@ function showStatus() {
   riskRows.sort((a, b) => status.node_life_s[a] - status.node_life_s[b] || a - b);
   setCalendar(status);
   showOverview(field, status, riskRows);
-  showStates(status.vehicles);
+  showStates(status);
+  showClosures(status);
+  showSpells(status);
   map.setStatus(status, riskRows);
 }
 

@@ -1,7 +1,7 @@
 // Asks the planner for what is on show, one question at a time, and only while somebody can see it.
 
-import { $ } from "./elements.js";
-import { ask } from "./link.js";
+import { $, element } from "./elements.js";
+import { ask, send } from "./link.js";
 
 const PERIOD_MS = 1500;
 // A large field's answer costs the planner more, and is asked for less often.
@@ -57,6 +57,23 @@ export async function askNow() {
   }
   timer = setTimeout(askNow, restMs);
   if (answer) show(answer);
+}
+
+// Sends a press, and writes the answer into `line`. Gives whether it was accepted.
+export async function tellPlanner(line, what, path, body) {
+  // Each press writes to its own span, so a late answer never replaces a newer one.
+  const result = element("span", "muted", `${what}: sent…`);
+  const write = (tone, text) => Object.assign(result, { className: tone, textContent: text });
+  line.replaceChildren(result);
+  try {
+    const { accepted, message } = await send(path, PATIENCE_MS, body);
+    write(accepted ? "good" : "error", `${what}${accepted ? "" : " refused"}: ${message}`);
+    askNow();
+    return accepted;
+  } catch (error) {
+    write("error", `${what} ${error.message}`);
+    return false;
+  }
 }
 
 function say(trouble) {

@@ -2,6 +2,7 @@
 
 import { $, element } from "./elements.js";
 import { send } from "./link.js";
+import { foremost } from "./spells.js";
 
 const ACTIONS = {
   pause: "Pause",
@@ -50,15 +51,16 @@ export function showFleet(vehicles) {
   $("vehicles").replaceChildren(...rows.values());
 }
 
-export function showStates(vehicles) {
+export function showStates({ vehicles, closures, time_s }) {
   const troubled = vehicles.filter(({ mode }) => TONES[mode] === "error");
   $("trouble").textContent = troubled.length ? `${troubled.length} in fault or out of contact` : "";
   for (const vehicle of vehicles) {
     const row = rows.get(vehicle.name);
     if (!row) continue;
     const percent = Math.round(100 * vehicle.battery);
-    row.querySelector(".doing").textContent = doing(vehicle);
-    const tone = TONES[vehicle.mode] ?? (vehicle.faults.length ? "warning" : "");
+    const booking = foremost(closures.filter((closure) => closure.vehicle === vehicle.name), time_s);
+    row.querySelector(".doing").textContent = [doing(vehicle), booking.words].filter(Boolean).join(" · ");
+    const tone = TONES[vehicle.mode] ?? (vehicle.faults.length || booking.isNow ? "warning" : "");
     row.querySelector(".doing").className = `doing ${tone}`;
     row.classList.toggle("troubled", tone === "error");
     row.querySelector(".level").style.width = `${percent}%`;
