@@ -130,13 +130,16 @@ def test_the_page_tells_what_holds_the_fleet_back(site, planner, visit):
     site.post(**WINTER, at_risk=["s2"], shortfall="the fleet is short")
     planner.know("s2", state="at_risk", temperature_c=-2.5, is_too_cold=True)
     page = visit(site.url, **PHONE)
-    wait_for_writing(page, "west", "closed until 02:00:00")
+    wait_for_writing(page, "west: closed")
+    page.set_viewport_size({"width": 1600, "height": 900})
+    wait_for_writing(page, "west: closed until 02:00:00")
+    page.set_viewport_size(PHONE["viewport"])
     notices = ["The whole site is closed from 02:30:00", "✱ 1 node too cold to charge"]
     for selector, text in {
-        "#notices a": [*notices, "Cold spell from 03:00:00"],
+        "#notices a": notices,
         ".doing": ["Idle · booked out until lifted", "Idle"],
         "#shortfall": "The fleet is short",
-        "#closures .badge": ["Closed now", "Closed now", "Booked out now", "Closed in 88 min"],
+        "#closures .badge": ["Closed now", "Closed now", "Booked out now", "Closes in 88 min"],
         "#cold-spells .badge": ["Cold now", "Cold in 118 min"],
         "#cold-spells li:first-child .muted": "up to 1 node, down to \N{MINUS SIGN}2.5 °C",
     }.items():
@@ -149,9 +152,9 @@ def test_the_page_tells_what_holds_the_fleet_back(site, planner, visit):
     expect(page.locator("#given-up")).to_contain_text("The fleet is short")
     page.get_by_role("link", name="Closures").tap()
     assert page.evaluate("document.documentElement.scrollWidth") == 390
-    site.post()
+    site.post(cold_spells=WINTER["cold_spells"][1:])
     expect(page.locator("#no-closures")).to_be_visible()
-    expect(page.locator("#notices a, #cold-spells li")).to_have_count(0)
+    expect(page.locator("#notices a")).to_have_text(["Cold spell from 03:00:00"])
 
 
 @pytest.mark.parametrize(("zone", "offset"), [("Europe/Paris", "+01:00"), (None, "+05:30")])

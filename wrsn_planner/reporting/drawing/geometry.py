@@ -37,13 +37,14 @@ def track_lines(scenario: Scenario) -> tuple[Line, ...]:
 def bounds_m(scenario: Scenario) -> tuple[Point, Point]:
     """South-west and north-east of the nodes, base and berths; never a mere point or line.
 
-    The boundary and the tracks are taken in too, unless they reach far beyond the nodes.
+    The boundary, the tracks and the areas are taken in too, unless they reach far beyond the nodes.
     """
     berths_m = [vehicle.berth_m for vehicle in scenario.vehicles.values()]
     points_m = np.vstack([scenario.field.xy_m, scenario.base_m, berths_m])
     low_m, high_m = points_m.min(axis=0), points_m.max(axis=0)
     most_m = MOST_WIDENING * (high_m - low_m).max()
-    for lines in filter(len, (boundary_rings(scenario), track_lines(scenario))):
+    areas = ([outline for outline, *_ in area] for area in scenario.areas.values())
+    for lines in filter(len, (boundary_rings(scenario), track_lines(scenario), *areas)):
         points_m = np.vstack([low_m, high_m, *lines])
         if np.ptp(points_m, axis=0).max() <= most_m:
             low_m, high_m = points_m.min(axis=0), points_m.max(axis=0)
@@ -65,14 +66,13 @@ def sheds(scenario: Scenario) -> dict[Point, str]:
 
 
 def area_label_m(scenario: Scenario, name: str) -> Point:
-    """Where to write an area's name: along the northern edge of what a map shows of it."""
+    """Its name goes above this point, on the northern edge of what a map shows of the area."""
     area = shapely.union_all([area_of(polygon) for polygon in scenario.areas[name]])
     shown = area & shapely.box(*np.ravel(bounds_m(scenario)))
     area = shown if shown.area else area
     west_m, south_m, east_m, north_m = area.bounds
     top = area & shapely.box(west_m, north_m - (north_m - south_m) / 8, east_m, north_m)
-    x_m, y_m = top.point_on_surface().coords[0]
-    return x_m, y_m
+    return top.point_on_surface().x, north_m
 
 
 def legible(middles: Floats, names: Sequence[str], letter: Point) -> list[int]:

@@ -80,7 +80,7 @@ def _draw_areas(axes: Axes, scenario: Scenario) -> None:
     for number, (name, polygons) in enumerate(scenario.areas.items()):
         label = None if number else units.count(len(scenario.areas), "area")
         axes.add_artist(PathPatch(_outline(polygons), label=label, **style))
-        _annotate(axes, name, area_label_m(scenario, name), (0, 0), AREA, "center")
+        _annotate(axes, name, area_label_m(scenario, name), (0, 3), AREA, "center")
 
 
 def _outline(polygons: tuple[Polygon, ...]) -> Outline:

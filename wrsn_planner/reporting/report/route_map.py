@@ -123,7 +123,7 @@ def _ground(scenario: Scenario, frame: _Frame) -> Iterator[Element]:
     for name, polygons in scenario.areas.items():
         yield drawn([ring for rings in polygons for ring in rings], "z", "area")
         x, y = frame.place(area_label_m(scenario, name))
-        yield tag("text", shortened(name, 24), x=x, y=y, class_="area-name")
+        yield tag("text", shortened(name, 24), x=x, y=f"{y - 8:g}", class_="area-name")
 
 
 def _sheds(scenario: Scenario, frame: _Frame) -> Iterator[Element]:

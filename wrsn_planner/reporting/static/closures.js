@@ -45,7 +45,7 @@ function entry(closure) {
     "div",
     "spell",
     element("b", "", nameOf(closure)),
-    element("span", `badge ${waitS > 0 ? "muted" : "warning"}`, `${vehicle ? "Booked out" : "Closed"} ${ahead(waitS)}`),
+    element("span", `badge ${waitS > 0 ? "muted" : "warning"}`, `${vehicle ? "Booked out" : waitS > 0 ? "Closes" : "Closed"} ${ahead(waitS)}`),
     element("span", "times", moment(from_s), ...(until_s === null ? [" until lifted"] : [" to ", moment(until_s)])),
     element("span", "buttons", element("span", "muted", `No. ${number}`), button("move", "Move"), button("lift", "Lift")),
   );

@@ -10,6 +10,7 @@ import { apart, View } from "./view.js";
 // The first and the last of the field's bands.
 export const [DEAD, OUT] = [0, 5];
 const REACH_PX = 22;
+const AREA_ROOM_PX = 90;
 const LABELLED_NODES = 60;
 const FONT = "Inter, system-ui, sans-serif";
 const calm = matchMedia("(prefers-reduced-motion: reduce)");
@@ -175,8 +176,11 @@ export class FieldMap {
     pen.setLineDash(isNow ? [] : words ? [7, 5] : [1, 4]);
     for (const rings of polygons) paint(pen, this.#outline(rings), isNow && hatching(pen, colour), colour, words ? 2 : 1.5);
     pen.setLineDash([]);
-    this.#label(pen, name, x, y, colour, 600);
-    this.#label(pen, words, x, y + 13, colour);
+    // Where the area is small on the screen, its times are left to the list.
+    const easts = polygons.flatMap(([outline]) => outline.map(([east]) => east));
+    const isRoomy = easts.some((east) => Math.abs(east - label_m[0]) * this.view.pxPerM > AREA_ROOM_PX);
+    const state = isRoomy ? words : isNow && "closed";
+    this.#label(pen, state ? `${name}: ${state}` : name, x, y - 6, colour, 600);
   }
 
   #drawNodes(pen) {

@@ -29,7 +29,7 @@ export function openNode(next, latest) {
     id = next;
     $("node-name").textContent = id;
     $("node-known").hidden = $("node-actions").hidden = true;
-    for (const part of ["node-state", "node-traits", "node-result"]) $(part).replaceChildren();
+    for (const part of ["node-state", "node-result"]) $(part).replaceChildren();
     $("node-view").scrollTop = 0;
   }
   endConfirming();

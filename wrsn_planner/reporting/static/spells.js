@@ -18,13 +18,13 @@ export function foremost(closures, nowS) {
 export function showSpells({ time_s, closures, cold_spells, too_cold }) {
   $("cold").hidden = cold_spells.length === 0;
   patch($("cold-spells"), ...cold_spells.map((spell) => coldLine(spell, time_s)));
-  // The map itself tells of areas, and the fleet's list of vehicles.
+  // The map itself tells of areas, and each vehicle's own line of its booking.
   const site = foremost(closures.filter(({ area, vehicle }) => area === null && vehicle === null), time_s);
   const next = cold_spells.find(({ from_s }) => from_s > time_s);
   const notices = [];
   if (site.words) notices.push(linkTo({ view: "closures" }, site.isNow ? "warning" : "muted", `The whole site is ${site.words}`));
   if (too_cold.length) notices.push(linkTo({ view: "nodes", state: "too_cold" }, "cold", `✱ ${counted(too_cold.length, "node")} too cold to charge`));
-  if (next) notices.push(linkTo({ view: "closures" }, "muted", `Cold spell from ${when(next.from_s)}`));
+  else if (next) notices.push(linkTo({ view: "closures" }, "muted", `Cold spell from ${when(next.from_s)}`));
   patch($("notices"), ...notices);
 }
 

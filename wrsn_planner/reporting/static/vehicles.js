@@ -59,7 +59,7 @@ export function showStates({ vehicles, closures, time_s }) {
     if (!row) continue;
     const percent = Math.round(100 * vehicle.battery);
     const booking = foremost(closures.filter((closure) => closure.vehicle === vehicle.name), time_s);
-    row.querySelector(".doing").textContent = [doing(vehicle), booking.words].filter(Boolean).join(" · ");
+    row.querySelector(".doing").textContent = doing(vehicle) + (booking.isNow ? ` · ${booking.words}` : "");
     const tone = TONES[vehicle.mode] ?? (vehicle.faults.length || booking.isNow ? "warning" : "");
     row.querySelector(".doing").className = `doing ${tone}`;
     row.classList.toggle("troubled", tone === "error");
