@@ -270,7 +270,7 @@ class Planner:
             agenda.replan_soon(now_s)
         orders = roster.orders_due(now_s)
         # Judge the nodes and the vehicles.
-        dispatcher.watch.look(agenda.given_up(), getattr(agenda, "shortfall", ""), now_s)
+        dispatcher.watch.look(agenda.given_up(), agenda.shortfall, now_s)
         dispatcher.recorder.sample(ledger.nodes.estimator, now_s)
         # Store all of that, before anyone is told of it.
         self._save(ledger, now_s)

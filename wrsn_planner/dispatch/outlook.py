@@ -55,7 +55,7 @@ def fleet_status(
         charges=tally.charges,
         travel_m=tally.travel_m,
         charging_benefit=tally.sent_j / spent_j if spent_j else 0.0,
-        began_unix_s=ledger.began_s + dispatcher.situations.zero_s,
+        began_unix_s=ledger.began_s + ledger.clock.zero_s,
         timezone=scenario.hours.timezone if scenario.hours else None,
         table=scenario.field.digest,
         out_of_service=tuple(node for node in states if states[node] == "out_of_service"),

@@ -142,14 +142,26 @@ def test_a_vehicle_is_home_before_the_site_closes_or_it_is_booked_out(tmp_path, 
         assert stop["expires_s"] + math.hypot(*stop["path"][-1]["at_m"]) / speed_mps < closes_s
 
 
-@pytest.mark.parametrize("version", [1, 3])
-def test_a_late_vehicle_is_kept_from_a_closure_that_was_known(tmp_path, version):
+def test_a_new_order_carries_the_closures_that_a_late_vehicle_could_meet(tmp_path):
     def close(planner):
-        planner.close_area("second_node", NOW_S + HOUR_S / 2, math.inf, NOW_S)
+        planner.close_area("second_node", NOW_S + HOUR_S, math.inf, NOW_S)
         planner.close_area("aside", NOW_S + 100 * HOUR_S, math.inf, NOW_S)
 
-    outing = Outing(tmp_path, version, before=close)
-    assert len(outing.wanted) == 3 and len(outing.order.get("closures", ())) == (version == 3)
+    outing = Outing(tmp_path, 3, before=close)
+    assert [each["from_s"] for each in outing.order["closures"]] == [NOW_S + HOUR_S]
+    assert len(outing.wanted) == 3
+
+
+def test_a_trip_that_is_planned_round_a_closure_keeps_its_stops(tmp_path):
+    outing = Outing(tmp_path, 3, before=lambda p: p.close_area("first_leg", NOW_S, math.inf, NOW_S))
+    assert len(outing.wanted) == 3 and len(outing.order["stops"][0]["path"]) > 1
+
+
+@pytest.mark.parametrize("version", [1, 3])
+def test_a_vehicle_that_falls_behind_loses_the_stops_that_will_be_closed(tmp_path, version):
+    outing = Outing(tmp_path, version)
+    outing.close("second_node", HOUR_S / 2)
+    assert len(outing.wanted) == 3
     outing.say(HOUR_S / 2 - 30, position_m=(10, 0))
     assert outing.wanted == ["s1"]
 
