@@ -63,6 +63,7 @@ def log(head, row):
             iso=f"{time:%Y-%m-%dT%H:%M:%S}Z",
             unix=int(time.timestamp()),
             serial=time.timestamp() / 86_400 + 25_569 + 2 / 24,
+            day=int(time.timestamp() / 86_400 + 25_569 + 2 / 24),
             n=step + 1,
             v=volts,
             cv=round(100 * volts),
@@ -85,7 +86,8 @@ def assert_whole(past, cell_c=np.nan):
     [
         (TOA5, '"{paris:%F %T}",{n},3.5,"{t:%F %T}",{v},3.3,9,-2.5', -2.5),
         (
-            "#group,false,false\n#default,_result,,\n"
+            "#datatype,string,long,dateTime:RFC3339,dateTime,dateTime,double,string,string,string\n"
+            "#default,_result,,\n"
             ",result,table,_start,_stop,_time,_value,_field,_measurement,device",
             ",,0,{t:%F}T00:00:00Z,{iso},{iso},{v},BatV,uplink,well-2\n"
             ",,1,{t:%F}T00:00:00Z,{iso},{iso},41,temp_f,uplink,well-2\n"
@@ -102,7 +104,7 @@ def assert_whole(past, cell_c=np.nan):
         (
             "entity_id,state,last_changed",
             "sensor.well_2_battery_voltage,{v},{iso}\nsensor.well_2_humidity,55,{iso}\n"
-            "sensor.well_2_temperature,7,{t:%FT%H}:10:00.000Z",
+            "sensor.well_pump_battery,90,{iso}\nsensor.well_2_temperature,7,{t:%FT%H}:10:00.000Z",
             7,
         ),
         ("Time,well-2 battery,well-2 rssi", "{unix}000,{v} V,-90", np.nan),
@@ -118,6 +120,8 @@ def assert_whole(past, cell_c=np.nan):
         ("time,node,batt_v", "{paris:%F %T} CEST,well-2,{v}", np.nan),
         ("time,node,batt_v", "{t:%Y%m%dT%H%M%S}Z,well-2,{v}", np.nan),
         ('#,"Date Time, GMT+02:00",node,"Batt, V"', "{n},{paris:%F %T},well-2,{v}", np.nan),
+        ("date,time,node,voltagemv", "{day},{paris:%T},well-2,{mv}", np.nan),
+        ("time,node,cell_signal_%,cell_v", "{iso},well-2,80,{v}", np.nan),
         ("time node vbat", "{iso}   well-2  {v}", np.nan),
     ],
 )
@@ -215,7 +219,7 @@ def test_joined_files_and_a_last_row_that_was_cut_short(read):
 @pytest.mark.parametrize(
     ("head", "row", "options", "cause"),
     [
-        ("created_at,field1", "{iso},{v}", {"node": ["well"]}, "among 'field1'; name its column"),
+        ("created_at,field1,field2", "{iso},35,{v}", {"node": ["well"]}, "voltage_v=field2,"),
         ("time,vbat", "{iso},{v}", {}, "--node ID"),
         ("time,node,battery,level", "{iso},well,{cv},35", {}, "does not fit its cell's"),
         ("time,node,vbat,voltage", "{iso},mast,{v},12", {}, "does not fit its cell's 11.6"),

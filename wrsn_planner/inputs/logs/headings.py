@@ -11,7 +11,8 @@ Degrees = TypeVar("Degrees", float, Floats)
 _BATTERY = r"(?:battery|batterie|bateria|batt|bat|akku|cell)"
 _VOLTS = r"(?:voltage|volts?|spannung|v)"
 _RUN_TOGETHER = re.compile(
-    rf"({_VOLTS}|u)?({_BATTERY})({_VOLTS}|level|soc|percent(?:age)?|pct|temp)?(mv|v)?"
+    rf"(?:({_VOLTS}|u)?({_BATTERY}))?({_VOLTS}|level|soc|share|charge|temp)?"
+    r"(mv|v|percent(?:age)?|pct)?"
 )
 _SAME_WORD = {
     "battery": _BATTERY,
@@ -29,6 +30,7 @@ _NOT_THE_CHARGE = re.compile(
     "temperature|current|a|ma|amps?|mah|ah|w|mw|wh|power|health|soh|low|alarm|status|state|mode|ok"
     "|type|flag|cycles?|count|time|date|days|hours|life|tmn|tmx|std|solar|panel|pv|charger|charging"
     "|lithium|rtc|backup|threshold|limit|nominal|id|name|raw|adc|drop|delta|used|resistance"
+    "|signal|rssi|snr|load"
 )
 _NOT_THE_AIR = re.compile(
     "soil|water|wtr|sea|surface|ground|dew|dewpoint|point|apparent|feels|wet|chill|cpu|std|tmn|tmx"
@@ -50,7 +52,7 @@ class Heading(NamedTuple):
 def words_of(title: str) -> list[str]:
     text = unicodedata.normalize("NFKC", title).replace("mV", " mv ").replace("SoC", " soc ")
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", text).lower()
-    text = re.sub(r"state.?of.?charge", "soc", text.replace("º", " "))
+    text = re.sub(r"state.?of.?charge", " soc ", text.replace("º", " "))
     words = []
     for word in re.findall(r"[a-z]+\d*[a-z]*|\d+[a-z]*|%", text):
         joined = _RUN_TOGETHER.fullmatch(word.rstrip("0123456789"))

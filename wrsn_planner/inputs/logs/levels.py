@@ -8,7 +8,7 @@ import numpy as np
 
 from wrsn_common.records import Floats
 from wrsn_planner.inputs.logs.series import Series
-from wrsn_planner.inputs.logs.sheets import number_in
+from wrsn_planner.inputs.logs.sheets import Sheet, number_in
 from wrsn_planner.model.cell import Cell
 
 SCALES = {"v": 1.0, "mv": 0.001, "cv": 0.01, "%": 0.01, "share": 1.0}
@@ -60,14 +60,28 @@ def unit_of(series: Series, values: Floats, cell: Cell | None, counts_to_100: bo
     usual = float(np.median(given)) if len(given) else 0.0
     are_whole = bool((given % 1 == 0).all())
     if cell is not None:
-        low_v, high_v = _NEAR_CURVE[0] * cell.voltage_v[0], _NEAR_CURVE[1] * cell.voltage_v[-1]
         # Under a bare "battery", 4 is more likely percent, and 370 may be an ADC's count.
         units = (stated, "v", "mv", "cv") if stated else ("mv",) if are_whole else ("v", "mv")
-        if fitting := [unit for unit in units if low_v <= usual * SCALES[unit] <= high_v]:
+        if fitting := [unit for unit in units if _fits(usual * SCALES[unit], cell)]:
             return fitting[0]
     # A number that could be the volts of another battery is not taken for percent.
     is_percent = usual <= 100 * OVERFULL and (are_whole or given.max() > 30)
     return "%" if not stated and is_percent else None
+
+
+def column_like_volts(sheet: Sheet, cells: list[Cell]) -> str | None:
+    """For advice on a log whose columns are only numbered, as ThingSpeak's are."""
+    for at, name in enumerate(sheet.names):
+        values = [number_in(text) for text in sheet.sample(at)]
+        if any(value % 1 for value in values) and any(
+            _fits(float(np.median(values)), c) for c in cells
+        ):
+            return name
+    return None
+
+
+def _fits(voltage_v: float, cell: Cell) -> bool:
+    return _NEAR_CURVE[0] * cell.voltage_v[0] <= voltage_v <= _NEAR_CURVE[1] * cell.voltage_v[-1]
 
 
 def _plain(text: str) -> str:

@@ -1,8 +1,9 @@
 """A log of past reports: for each node, its best series of levels, with temperatures if any."""
 
+import shlex
 from collections.abc import Iterable
 from datetime import datetime, tzinfo
-from itertools import chain
+from itertools import chain, compress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from wrsn_planner.inputs.logs.naming import Naming
 from wrsn_planner.inputs.logs.options import CHARGE_UNITS, LogOptions
 from wrsn_planner.inputs.logs.owners import by_node, node_of_file
 from wrsn_planner.inputs.logs.series import Layout, Series
+from wrsn_planner.inputs.logs.sheets import Sheet
 from wrsn_planner.inputs.remarks import Remarks, listed
 from wrsn_planner.inputs.table.timestamps import read_times
 from wrsn_planner.model.scenario import Scenario
@@ -66,6 +68,7 @@ class _Log:
         self._path, self._scenario, self._remarks, self._options = path, scenario, remarks, options
         self._naming = Naming(scenario.field, options.aliases)
         self._damaged: dict[int, str] = {}
+        self._odd_temperatures: list[str] = []
         self._time_s: dict[str, float] = {}
         self._unfit: dict[str, str] = {}
         """Why each node's readings fit no unit."""
@@ -76,7 +79,7 @@ class _Log:
         self._damaged |= chain.from_iterable(sheet.damaged for sheet in sheets)
         layouts = [Layout(path, each, self._naming, options) for each in sheets if each.rows]
         found = [series for layout in layouts for series in layout.series()]
-        self._refuse_without_levels(found, [title for each in layouts for title in each.titles])
+        self._refuse_without_levels(found, layouts, sheets)
         likely = node_of_file(path, sheets[0].above, self._naming, self._scenario.field.ids)
         owned = by_node(path, found, options.node, likely, self._remarks)
         self._read_times(chain.from_iterable(owned.values()), layouts[0].zone, zone)
@@ -91,13 +94,18 @@ class _Log:
         self._tell_of_damage(sum(map(len, columns[0])) if columns else 0)
         if not columns:
             raise self._error("has no reading of any node in the table")
+        if odd := self._odd_temperatures:
+            self._warn(f"temperatures that are left out: {len(odd):,}, such as {quoted(odd[0])}")
         return PastReports([*chain.from_iterable(columns[0])], *map(np.concatenate, columns[1:]))
 
     def _is_wanted(self, name: str) -> bool:
         mapped = self._options.columns.values()
         return bool(as_charge(name)) or any(each.is_named(name) for each in mapped)
 
-    def _refuse_without_levels(self, found: list[Series], titles: list[str]) -> None:
+    def _refuse_without_levels(
+        self, found: list[Series], layouts: list[Layout], sheets: list[Sheet]
+    ) -> None:
+        titles = [title for layout in layouts for title in layout.titles]
         if not titles:
             self._tell_of_damage(0)
             raise self._error(
@@ -112,9 +120,13 @@ class _Log:
                     f"--column {key}: no column {quoted(mapped.column)}; it has {has}"
                 )
         if all(series.is_temperature for series in found):
+            cells = [cell for cell, _ in self._scenario.cells.groups]
+            likely = shlex.quote(
+                f"voltage_v={levels.column_like_volts(sheets[0], cells) or 'NAME'}"
+            )
             raise self._error(
                 f"found no battery's voltage or charge among {has}; name its column, as in"
-                f" --column voltage_v=NAME, with {_KEYS}"
+                f" --column {likely}, with {_KEYS}"
             )
 
     def _read_times(self, found: Iterable[Series], own: tzinfo | None, zone: tzinfo | None) -> None:
@@ -149,11 +161,13 @@ class _Log:
         is_usable = self._sift(series, time_s, values, is_voltage, now_s)
         # Files that were joined overlap.
         time_s, values = np.unique(np.stack([time_s, values])[:, is_usable], axis=1)
-        if not series.name and _is_of_several(time_s):
-            raise self._error(
-                "has several readings at each time, so it seems to be of several nodes; name their"
-                " column with --column node=NAME"
-            )
+        if _is_of_several(time_s):
+            if not series.name:
+                raise self._error(
+                    "has several readings at each time, so it seems to be of several nodes; name"
+                    " their column with --column node=NAME"
+                )
+            self._warn("a node has several readings at each time; is a column of hours missing?")
         return PastReports(
             [node] * len(time_s),
             time_s,
@@ -181,7 +195,7 @@ class _Log:
                     self._warn(f"{title} is taken for the battery's, for want of another column")
                 if unit != levels.stated_unit(series):
                     self._note(f"{title} is taken for {levels.UNIT_NAMES[unit]}")
-                if rivals[1:]:
+                if rivals[1:] or any(series.heading.rank[1:2]):
                     self._note(f"readings are taken from {title}")
                 return series, values, unit
             fault = "has no unit"
@@ -198,9 +212,7 @@ class _Log:
         self, series: Series, time_s: Floats, values: Floats, is_voltage: bool, now_s: float
     ) -> NDArray[np.bool_]:
         """Which of its rows can be used. The others are noted."""
-        is_usable = np.array(
-            [not is_missing(t) and t.lower() not in _NO_READING for t in series.texts]
-        )
+        is_usable = np.array([*map(_is_given, series.texts)])
         if not is_usable.all():
             self._note("rows without a reading are left out")
 
@@ -240,6 +252,7 @@ class _Log:
                 continue
             read_s, firsts = np.unique(read_s[is_read], return_index=True)
             nearest = np.rint(np.interp(time_s, read_s, np.arange(len(read_s)))).astype(int)
+            self._odd_temperatures += filter(_is_given, compress(series.texts, ~is_read))
             self._note(f"temperatures are taken from {quoted(series.title)}")
             is_near = np.abs(read_s[nearest] - time_s) <= HOUR_S
             return np.where(is_near, cell_c[is_read][firsts][nearest], np.nan)
@@ -263,6 +276,10 @@ class _Log:
 
     def _error(self, text: str) -> InputError:
         return InputError(f"{self._path}: {text}")
+
+
+def _is_given(text: str) -> bool:
+    return not is_missing(text) and text.lower() not in _NO_READING
 
 
 def _is_of_several(time_s: Floats) -> bool:

@@ -25,6 +25,8 @@ _NODE = re.compile(
     "(?:.*(?:node|device|dev)|sensor|mote|station|logger|probe|tag|site)(?:id|name|eui|no)?"
     "|name|id|eui|serial|serialnumber"
 )
+_ENTITY = re.compile(r"(\S+?)_((?:batt|volt|temp|soc\b).*)")
+"""Home Assistant names an entity by its device and then its quantity."""
 _VALUE = re.compile("value|state|mean")
 _QUANTITY = re.compile(
     "field|entityid|measurement|variable|parameter|metric|key|quantity|unit|unitofmeasurement"
@@ -110,11 +112,12 @@ class Layout:
             node = self._naming.node(name)
         elif self._options.node and self._value_at is None:
             node = None
+        elif "entityid" in self._keys and (entity := _ENTITY.fullmatch(title)):
+            name, title = entity.groups()
+            node = self._naming.node(name) or self._naming.node(name.removeprefix("sensor."))
         else:
-            node, title = self._naming.split(title)
-            name = node or ""
-            if not node and self._value_at is not None and "entityid" in self._keys:
-                name = _device_of(title)
+            node, rest = self._naming.split(title)
+            name, title = node or title * ("entityid" in self._keys), rest
         mapped = self._options.columns
         for units, recognise in (CHARGE_UNITS, _as_charge), (TEMPERATURE_UNITS, _as_temperature):
             key, is_temperature = next(iter(units.keys() & mapped), None), units is not CHARGE_UNITS
@@ -173,11 +176,6 @@ class Layout:
 
 
 _as_charge, _as_temperature = cache(as_charge), cache(as_temperature)
-
-
-def _device_of(entity: str) -> str:
-    """Home Assistant names an entity by its device and then its quantity."""
-    return re.split(r"_(?:batt|volt|temp|soc\b)", entity, maxsplit=1)[0]
 
 
 def _is_figure(text: str) -> bool:

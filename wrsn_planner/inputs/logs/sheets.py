@@ -7,6 +7,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import timedelta
 from itertools import islice
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from wrsn_common.errors import InputError
 from wrsn_common.numbers import only_reading
 from wrsn_planner.inputs.cells import MAX_COLUMNS, is_footer
 from wrsn_planner.inputs.formats.header import HEAD_ROWS
-from wrsn_planner.inputs.table.timestamps import CLOCK, ONCE_ONLY, TIME_NAME, is_time
+from wrsn_planner.inputs.table.timestamps import CLOCK, ONCE_ONLY, SERIAL_ZERO, TIME_NAME, is_time
 
 Line = tuple[int, list[str]]
 """A row's number as its author sees it, and its cells."""
@@ -26,6 +27,8 @@ _NOT_WHEN = re.compile(
     r"^_(?:start|stop)|tm[nx]|uptime|elapsed|duration|zone|offset|sunrise|sunset|issued|run",
     re.IGNORECASE,
 )
+_ANNOTATIONS = ("#datatype", "#group", "#default")
+"""InfluxDB's, above each header."""
 _WHOLE_DAY = re.compile(r"\d{5}|[^:]*[-/. ][^:]*[-/. ][^:]*(?: 00:00:00)?")
 _DAY_SHARE = re.compile(r"0[.,]\d+|0")
 
@@ -83,8 +86,10 @@ def _are_clocks(name: str, sample: list[str]) -> bool:
 
 def _joined(date: str, clock: str) -> str:
     """A spreadsheet keeps a date as its midnight or as a count of days, and a clock as a share."""
-    if date.isdigit() and _DAY_SHARE.fullmatch(clock):
+    if date.isdecimal() and _DAY_SHARE.fullmatch(clock):
         return date + clock[1:]
+    if len(date) == 5 and date.isdecimal():
+        date = str(SERIAL_ZERO.date() + timedelta(days=int(date)))
     return f"{date.removesuffix(' 00:00:00')} {clock}"
 
 
@@ -145,7 +150,7 @@ def _header(head: list[Line], is_wanted: Callable[[str], object]) -> tuple[int, 
     best = 0, 0
     for position, (_, cells) in enumerate(head):
         below = [row for _, row in head[position + 1 : position + 2 + UNIT_ROWS] if row[1:]]
-        if len(cells) < 2 or any(map(is_time, cells)) or not below:
+        if len(cells) < 2 or any(map(is_time, cells)) or not below or cells[0] in _ANNOTATIONS:
             continue
         names = [cell for cell in cells[:MAX_COLUMNS] if not _is_number(cell)]
         score = 2 * any(map(is_wanted, names)) + 2 * any(map(TIME_NAME.search, names))

@@ -36,7 +36,7 @@ _COMPACT = re.compile(r"(20\d\d)([01]\d)([0-3]\d)[Tt _-]?([0-2]\d)([0-5]\d)([0-5
 _EPOCH = re.compile(r"\d{9,19}([.,]\d+)?|1[.,]\d{8,}[eE]\+?(09?|9|1[258])")
 _SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")
 """A spreadsheet's count of days, from 1982 to 2091."""
-_SERIAL_OF_1970, _DAY_S = 25_569, 86_400
+SERIAL_ZERO, _DAY_S = datetime(1899, 12, 30), 86_400
 _ZONES_H = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
 _ZONES_H |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 """Others, such as CST and IST, stand for several zones."""
@@ -137,8 +137,8 @@ def _moment(text: str, order: Order, zone: tzinfo | None) -> tuple[float, bool]:
                 unix_s /= 1000
             return unix_s, False
         if _SERIAL.fullmatch(text):
-            days = float(text.replace(",", ".")) - _SERIAL_OF_1970
-            clock = datetime(1970, 1, 1) + timedelta(seconds=round(days * _DAY_S))
+            days = float(text.replace(",", "."))
+            clock = SERIAL_ZERO + timedelta(seconds=round(days * _DAY_S))
             return clock.replace(tzinfo=zone).timestamp(), True
         if not (match := _MOMENT.fullmatch(text)):
             return math.nan, False
