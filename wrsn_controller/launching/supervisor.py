@@ -46,7 +46,7 @@ def show_results(lineup: Lineup) -> None:
     from wrsn_planner.runs.breaches import warn_of
     from wrsn_planner.runs.folder import read_run
     from wrsn_planner.runs.summary import Summary
-    from wrsn_planner.simulation.replay import replay
+    from wrsn_planner.simulation.replay import replay_run
     from wrsn_planner.store.location import read_began_s
 
     summary = Summary.model_validate_json(path.read_text())
@@ -54,8 +54,7 @@ def show_results(lineup: Lineup) -> None:
         print_summary(summary, calendar_start(lineup.scenario))
         if sys.stderr.isatty():
             # On a terminal, the simulator's own warnings went to its log.
-            run = read_run(lineup.folder)
-            warn_of(replay(run.scenario, run.trip_log).breaches)
+            warn_of(replay_run(read_run(lineup.folder)).breaches)
     else:
         print_summary(summary, local_date(read_began_s(lineup.folder), lineup.scenario.hours))
     print(f"The run is in {lineup.folder}", file=sys.stderr)

@@ -38,7 +38,12 @@ def run(role: Role) -> None:
         settings = role.model_dump(
             exclude={"role", "key_file", "lockstep", *CommonSettings.model_fields}
         )
-        planner_node.run(_scenario(role), key=key, pacer=pacer, **settings)
+        scenario = _scenario(role)
+        if role.simulated:
+            from wrsn_planner.simulation.notices import Notices
+
+            settings["notices"] = Notices(scenario).tell
+        planner_node.run(scenario, key=key, pacer=pacer, **settings)
     else:
         from wrsn_controller.launching.options import read_token
         from wrsn_planner.ros import monitor_node

@@ -85,8 +85,7 @@ class WorldNode:
         self._tf.publish(TFMessage(transforms=[message]))
 
     def publish_reports_if_due(self) -> None:
-        for node, value, is_voltage in self.hardware.take_due_reports():
-            measured = {"voltage" if is_voltage else "percentage": value}
+        for node, measured in self.hardware.take_due_reports():
             self.last_report = battery_message(self._clock_s, node, **measured)
             self.reports.publish(self.last_report)
             self.sent[self.reports.topic_name] = report_token(self.last_report)

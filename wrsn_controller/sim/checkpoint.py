@@ -9,6 +9,7 @@ from wrsn_common.database import DatabaseFormat
 from wrsn_common.errors import InputError
 from wrsn_controller.sim.world import Member, World
 from wrsn_planner.model.plan import Trip
+from wrsn_planner.model.trip_log import Trace
 
 APPLICATION_ID = 0x57525357
 SCHEMA = """
@@ -18,7 +19,7 @@ CREATE TABLE world (
 CREATE TABLE trips (json BLOB NOT NULL)
 """
 MEMBERS = TypeAdapter(dict[str, Member])
-TRIP = TypeAdapter(Trip)
+TRIP = TypeAdapter(tuple[Trip, Trace])
 
 
 class Checkpoint:
@@ -42,7 +43,8 @@ class Checkpoint:
             member.body.charger.switch(False)
             member.body.command(0.0, 0.0)
         trips = self._database.execute("SELECT json FROM trips ORDER BY rowid")
-        world.trips = [TRIP.validate_json(text) for (text,) in trips]
+        seen = [TRIP.validate_json(text) for (text,) in trips]
+        world.trips, world.traces = [trip for trip, _ in seen], [trace for _, trace in seen]
         self._trips_saved = len(world.trips)
         return float(epoch_s)
 
@@ -53,7 +55,8 @@ class Checkpoint:
             world.nodes.energy_j.tobytes(),
             MEMBERS.dump_json(world.members),
         )
-        trips = [(TRIP.dump_json(trip),) for trip in world.trips[self._trips_saved :]]
+        news = zip(world.trips[self._trips_saved :], world.traces[self._trips_saved :], strict=True)
+        trips = [(TRIP.dump_json(each),) for each in news]
         with self._database as database:
             database.execute("REPLACE INTO world VALUES (1, ?, ?, ?, ?)", row)
             database.executemany("INSERT INTO trips VALUES (?)", trips)

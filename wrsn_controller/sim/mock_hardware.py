@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 
 from wrsn_controller.devices.profile import load_profile
@@ -52,14 +53,17 @@ class MockHardware:
             self._apply_bus_faults()
             self._checkpoint.save(self.world, self.epoch_s)
 
-    def take_due_reports(self) -> list[tuple[str, float, bool]]:
-        """Each report's node and value, and whether that is a voltage or a state of charge."""
+    def take_due_reports(self) -> Iterator[tuple[str, dict[str, float]]]:
+        """Each report's node, and what it measured by the names of sensor_msgs/BatteryState."""
         if self.world.time_s < self.report_s:
-            return []
+            return
         self.report_s = self._next_report_s()
         reports, ids = self.world.nodes.reports(), self.world.scenario.field.ids
-        nodes = (ids[row] for row in reports.rows)
-        return list(zip(nodes, reports.value.tolist(), reports.is_voltage.tolist(), strict=True))
+        for at, row in enumerate(reports.rows):
+            measured = {"voltage" if reports.is_voltage[at] else "percentage": reports.value[at]}
+            if reports.temperature_c is not None:
+                measured["temperature"] = reports.temperature_c[at]
+            yield ids[row], {key: float(value) for key, value in measured.items()}
 
     def broadcast(self, vehicle: str) -> None:
         self._devices[vehicle, "battery"].broadcast()

@@ -9,6 +9,7 @@ from itertools import product
 
 import numpy as np
 
+from wrsn_common.records import Point
 from wrsn_controller.drive.odometry import STANDING_MPS, STANDING_RADPS, Odometry
 from wrsn_controller.sim.plant import BatteryPlant, ChargerPlant
 from wrsn_controller.sim.vehicle import VehicleBody
@@ -16,7 +17,8 @@ from wrsn_planner.model.conditions import InjectedFault
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.timing import cut_short
-from wrsn_planner.model.trip_log import TripLog
+from wrsn_planner.model.trip_log import Trace, TripLog
+from wrsn_planner.runs.traces import is_mixed, witnessed_log
 from wrsn_planner.simulation.nodes import SimulatedNodes, Transfer
 from wrsn_planner.simulation.vehicles import slowed
 
@@ -25,6 +27,7 @@ MISALIGNED_COUPLING = 0.2
 BERTH_RADIUS_M = 0.5
 ACTIVE_STEP_S = 0.5
 SETTLE_S = 5.0
+TRACE_TOLERANCE_M = 0.2
 _log = logging.getLogger(__name__)
 
 
@@ -37,10 +40,13 @@ class TripRecorder:
     """Since when it has stood at its berth, doing nothing."""
     charged_until_s: float = -1.0
     stops: list[Stop] = field(default_factory=list)
+    trace: Trace = field(default_factory=Trace)
+    velocity_mps: Point = (0.0, 0.0)
+    """With which it left the last corner of the trace."""
 
     def observe(
         self, vehicle: str, is_parked: bool, start_s: float, end_s: float, settle_s: float
-    ) -> Trip | None:
+    ) -> tuple[Trip, Trace] | None:
         """Returns a trip when it has ended.
 
         A vehicle that sets off again within `settle_s` only halted near its berth, as it does
@@ -54,8 +60,22 @@ class TripRecorder:
         if self.depart_s is None or end_s - self.parked_s < settle_s:
             return None
         trip = Trip(vehicle, self.depart_s, self.parked_s, tuple(self.stops))
+        trace, self.trace = self.trace, Trace()
         self.depart_s, self.stops = None, []
-        return trip
+        return trip, trace
+
+    def moved(self, start_s: float, from_m: Point, end_s: float, to_m: Point) -> None:
+        """The trace gains a corner only where the vehicle strays from its line or its pace."""
+        way = self.trace.way
+        if way:
+            corner_s, *corner_m = way[-2]
+            expected_m = np.add(corner_m, np.multiply(self.velocity_mps, end_s - corner_s))
+            if math.dist(expected_m, to_m) <= TRACE_TOLERANCE_M:
+                way[-1] = (end_s, *to_m)
+                return
+        way[-1:] = [(start_s, *from_m), (end_s, *to_m)]
+        step_s = end_s - start_s
+        self.velocity_mps = (to_m[0] - from_m[0]) / step_s, (to_m[1] - from_m[1]) / step_s
 
     def charged(self, node: str, start_s: float, end_s: float, at_full_power_s: float) -> None:
         goes_on = self.stops and self.stops[-1].node == node and self.charged_until_s == start_s
@@ -79,6 +99,8 @@ class World:
         self.scenario = scenario
         self.nodes = SimulatedNodes(scenario)
         self.trips: list[Trip] = []
+        self.traces: list[Trace] = []
+        self._is_traced = is_mixed(scenario)
         self.faults = list(scenario.conditions.faults)
         self.intended_node: dict[str, str | None] = {}
         """Settles which node a coil feeds where several stand within its reach."""
@@ -143,17 +165,18 @@ class World:
         return Odometry(self.time_s, *body.at_m, body.yaw_rad, body.speed_mps, body.turn_radps)
 
     def trip_log(self, duration_s: float) -> TripLog:
-        trips, unfinished = list(self.trips), []
+        seen, lost = list(zip(self.trips, self.traces, strict=True)), []
         for name, member in self.members.items():
-            depart_s, parked_s = member.recorder.depart_s, member.recorder.parked_s
-            if depart_s is not None and parked_s is not None:
-                trips.append(Trip(name, depart_s, parked_s, tuple(member.recorder.stops)))
-            elif depart_s is not None:
-                trips.append(cut_short(self.scenario, name, depart_s, member.recorder.stops))
-                unfinished.append(name)
-        trips.sort(key=lambda trip: trip.depart_s)
-        ran_s = min(duration_s, self.time_s)
-        return TripLog(duration_s=ran_s, trips=tuple(trips), unfinished=tuple(unfinished))
+            recorder = member.recorder
+            if (depart_s := recorder.depart_s) is None:
+                continue
+            if recorder.parked_s is None:
+                trip = cut_short(self.scenario, name, depart_s, recorder.stops)
+                lost.append(name)
+            else:
+                trip = Trip(name, depart_s, recorder.parked_s, tuple(recorder.stops))
+            seen.append((trip, recorder.trace))
+        return witnessed_log(self.scenario, min(duration_s, self.time_s), seen, lost)
 
     def _advance_member(
         self, name: str, end_s: float, poses: dict[str, Odometry] | None
@@ -180,8 +203,13 @@ class World:
         at_berth = math.dist(body.at_m, vehicle.berth_m) <= BERTH_RADIUS_M
         is_parked = at_berth and is_still and not was_on
         settle_s = min(vehicle.dock_s + SETTLE_S, vehicle.turnaround_s / 2)
-        if trip := member.recorder.observe(name, is_parked, self.time_s, end_s, settle_s):
-            self.trips.append(trip)
+        if ended := member.recorder.observe(name, is_parked, self.time_s, end_s, settle_s):
+            self.trips.append(ended[0])
+            self.traces.append(ended[1])
+        if self._is_traced and not is_parked:
+            member.recorder.moved(self.time_s, from_m, end_s, body.at_m)
+            if was_on and node:
+                self.nodes.note_offer(node, body.charger.offered_w, member.recorder.trace)
         if is_parked:
             share = step_s / vehicle.turnaround_s if vehicle.turnaround_s else 1.0
             battery.energy_j = min(
@@ -193,7 +221,7 @@ class World:
         return Transfer(node, self.time_s, end_s, sent_j / step_s, vehicle)
 
     def _couple(self, name: str, body: VehicleBody) -> str | None:
-        """Set the coil's coupling; returns the node that it would feed."""
+        """Set the coil's coupling; returns the node that it is over."""
         body.charger.coupling = 0.0
         rows = self._rows_within_reach(name, body) if abs(body.speed_mps) < STANDING_MPS else []
         if not rows or body.battery.energy_j <= 0:
@@ -203,10 +231,9 @@ class World:
         node = table.ids[intended if intended in rows else rows[0]]
         vehicle, trip_s = self.scenario.vehicle(name), self.members[name].recorder.depart_s
         share = self.nodes.draws_w(node, vehicle) / vehicle.charge_power_w
-        if not share or not self.nodes.couples(node, trip_s or 0.0):
-            return None
-        alignment = MISALIGNED_COUPLING if "misalignment" in body.faults else 1.0
-        body.charger.coupling = alignment * share
+        if share and self.nodes.couples(node, trip_s or 0.0):
+            alignment = MISALIGNED_COUPLING if "misalignment" in body.faults else 1.0
+            body.charger.coupling = alignment * share
         return node
 
     def _rows_within_reach(self, name: str, body: VehicleBody) -> list[int]:

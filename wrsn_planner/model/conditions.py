@@ -2,19 +2,18 @@
 
 import math
 from datetime import datetime, timezone
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, model_validator
+from pydantic import Field, model_validator
 
 from wrsn_common.records import Record
+from wrsn_planner.model.extended import ExtendedRecord
+from wrsn_planner.model.gauge_faults import GaugeFault
 from wrsn_planner.model.hours import Hours
 
 USUAL_START = datetime(2026, 10, 5)
 """A Monday, with the dark months ahead."""
-
-NEWER_KEYS = ("weather", "closures", "battery_swaps")
-"""Earlier releases refuse them, so a snapshot has only those that are used."""
 
 Celsius = Annotated[float, Field(ge=-90, le=60)]
 FaultKind = Literal[
@@ -36,7 +35,7 @@ FaultKind = Literal[
 ]
 
 
-class Spell(Record):
+class Episode(Record):
     at_s: float = Field(0.0, ge=0)
     for_s: float | None = Field(None, gt=0)
     """For good when absent."""
@@ -49,7 +48,7 @@ class Spell(Record):
         return self.at_s <= time_s < self.until_s
 
 
-class InjectedFault(Spell):
+class InjectedFault(Episode):
     kind: FaultKind
     vehicle: str = "mv1"
     device: Literal["charger", "battery"] = "charger"
@@ -58,7 +57,7 @@ class InjectedFault(Spell):
     """Share of its stated capacity that a weak battery lacks."""
 
 
-class SimulatedClosure(Spell):
+class SimulatedClosure(Episode):
     """With neither an area nor a vehicle, it closes the whole site."""
 
     area: str | None = Field(None, coerce_numbers_to_str=True)
@@ -84,7 +83,7 @@ class BatterySwap(Record):
     at_s: float = Field(gt=0)
 
 
-class ColdSnap(Spell):
+class ColdSnap(Episode):
     drop_c: float = Field(10.0, gt=0, le=60)
     """How much colder the air is than it would have been."""
 
@@ -120,8 +119,10 @@ class Climate(Record):
         return self
 
 
-class Conditions(Record):
+class Conditions(ExtendedRecord):
     """A scenario's `simulation` section."""
+
+    newer_keys = ("weather", "closures", "battery_swaps", "gauge_faults")
 
     seed: int = Field(0, ge=0)
     drain_error: float = Field(0.0, ge=0, lt=1)
@@ -152,7 +153,7 @@ class Conditions(Record):
     wild_readings: float = Field(0.0, ge=0, le=1)
     report_loss: float = Field(0.0, ge=0, le=1)
     """Shares of the reports."""
-    outages: tuple[Spell, ...] = ()
+    outages: tuple[Episode, ...] = ()
     """While no report is heard."""
     charger: str = "generic-charger"
     battery: str = "generic-battery"
@@ -161,10 +162,7 @@ class Conditions(Record):
     """Without it, no cell is ever cold and no node reports a temperature."""
     closures: tuple[SimulatedClosure, ...] = ()
     battery_swaps: tuple[BatterySwap, ...] = ()
-
-    @model_serializer(mode="wrap")
-    def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        return {key: value for key, value in dump(self).items() if value or key not in NEWER_KEYS}
+    gauge_faults: tuple[GaugeFault, ...] = ()
 
     @model_validator(mode="after")
     def _shares_are_not_percent(self) -> "Conditions":

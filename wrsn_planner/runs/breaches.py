@@ -1,4 +1,4 @@
-"""Where a vehicle broke its own limits, judged from the trip log alone.
+"""Where a vehicle broke its own limit, a node's or the site's, judged from the trip log alone.
 
 It shares no arithmetic with the planner, and so can find the planner's mistakes.
 """
@@ -11,16 +11,19 @@ from typing import Literal, NamedTuple
 
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.runs.spells import HeldClosure
+from wrsn_planner.runs.trespass import trespass
 from wrsn_planner.runs.trips import TripOutcome
 
 CLOCK_SLACK_S = 1.0
 """Vehicles and chargers are timed separately."""
 PARKING_M = 1.0
 """A vehicle stops near a node or its berth, not on it, so a leg may be this much shorter."""
+POWER_SLACK = 1.001
 MOST_WARNINGS = 5
 _log = logging.getLogger(__name__)
 
-Limit = Literal["battery", "speed", "turnaround", "hours"]
+Limit = Literal["battery", "speed", "turnaround", "hours", "closure", "power"]
 
 
 class Breach(NamedTuple):
@@ -34,17 +37,31 @@ class Breach(NamedTuple):
         return f"{self.vehicle}, trip {self.trip}: {self.detail}"
 
 
-def find_breaches(scenario: Scenario, trips: Sequence[TripOutcome]) -> Iterator[Breach]:
+def find_breaches(
+    scenario: Scenario, trips: Sequence[TripOutcome], closures: Sequence[HeldClosure]
+) -> Iterator[Breach]:
     """Of a simulated run, whose clock starts as the scenario's `simulation` section says."""
     back_s: dict[str, float] = {}
     for outcome in sorted(trips, key=lambda outcome: outcome.trip.depart_s):
         trip = outcome.trip
         details: dict[Limit, str | None] = {
             "battery": _overspent(outcome),
-            "speed": _too_fast(scenario, outcome),
+            "speed": _too_fast(scenario, outcome) if outcome.returned else None,
             "turnaround": _left_early(outcome, back_s.get(trip.vehicle, -math.inf)),
-            "hours": _out_of_hours(scenario, trip),
+            "power": _offered_too_much(scenario, outcome),
         }
+        met = [
+            each for each in closures if each.overlaps(trip.depart_s, trip.return_s + CLOCK_SLACK_S)
+        ]
+        # A vehicle that broke down is not to blame for where it stood.
+        if not any(each.is_breakdown and each.vehicle == trip.vehicle for each in met):
+            if any(each.area and each.announced_s > trip.depart_s for each in met):
+                # Nor for being late, if its way home may have been closed behind it.
+                met = [each for each in met if each.area]
+            else:
+                details["hours"] = _out_of_hours(scenario, trip)
+            found = (trespass(scenario, outcome, each) for each in met if not each.is_breakdown)
+            details["closure"] = next(filter(None, found), None)
         back_s[trip.vehicle] = trip.return_s
         for limit, detail in details.items():
             if detail:
@@ -53,9 +70,9 @@ def find_breaches(scenario: Scenario, trips: Sequence[TripOutcome]) -> Iterator[
 
 def warn_of(breaches: Sequence[Breach]) -> None:
     for breach in breaches[:MOST_WARNINGS]:
-        _log.warning("warning: a vehicle broke its own limit: %s", breach)
+        _log.warning("warning: a vehicle broke a limit: %s", breach)
     if len(breaches) > MOST_WARNINGS:
-        _log.warning("warning: vehicles broke their own limits %d times in all", len(breaches))
+        _log.warning("warning: vehicles broke limits %d times in all", len(breaches))
 
 
 def _overspent(outcome: TripOutcome) -> str | None:
@@ -81,6 +98,14 @@ def _too_fast(scenario: Scenario, outcome: TripOutcome) -> str | None:
         if length_m - legs * PARKING_M > (took_s + legs * CLOCK_SLACK_S) * vehicle.speed_mps:
             drove = f"it drove {length_m:,.0f} m in {took_s:,.0f} s"
             return f"{drove}; its top speed is {vehicle.speed_mps:g} m/s"
+    return None
+
+
+def _offered_too_much(scenario: Scenario, outcome: TripOutcome) -> str | None:
+    for node, offered_w in outcome.trace.offered_w.items() if outcome.trace else ():
+        most_w = scenario.field.max_charge_w[scenario.field.index[node]]
+        if (cell_w := offered_w * outcome.vehicle.efficiency) > most_w * POWER_SLACK:
+            return f"it offered the cell of {node} {cell_w:.3g} W; that may take {most_w:g} W"
     return None
 
 

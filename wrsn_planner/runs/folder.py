@@ -21,11 +21,12 @@ from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.runs.breaches import CLOCK_SLACK_S
 from wrsn_planner.runs.spells import Spells
 from wrsn_planner.runs.summary import Summary
+from wrsn_planner.runs.traces import TraceFile
 
 RUNS = Path("runs")
 SCENARIO, TRIPS, SUMMARY = "scenario.yaml", "trips.json", "summary.json"
-ESTIMATES, SPELLS = "estimates.json", "spells.json"
-_WRITTEN = (TRIPS, SUMMARY, ESTIMATES, SPELLS, SCENARIO, "nodes.csv", "zones.geojson")
+ESTIMATES, SPELLS, TRACES = "estimates.json", "spells.json", "traces.json"
+_WRITTEN = (TRIPS, SUMMARY, ESTIMATES, SPELLS, TRACES, SCENARIO, "nodes.csv", "zones.geojson")
 
 Stored = TypeVar("Stored", bound=Record)
 
@@ -36,6 +37,7 @@ class Run:
     trip_log: TripLog
     summary: Summary | None
     """None when the run was killed before it could write one."""
+    spells: Spells | None = None
 
 
 def check_run_folder(out: Path | None) -> None:
@@ -60,13 +62,11 @@ def write_estimates(folder: Path, log: EstimateLog) -> None:
 
 
 def read_estimates(folder: Path) -> EstimateLog | None:
-    return read_record(folder / ESTIMATES, EstimateLog) if (folder / ESTIMATES).exists() else None
+    return _if_there(folder / ESTIMATES, EstimateLog)
 
 
 def write_spells(folder: Path, spells: Spells) -> None:
-    """A run that had none leaves no file."""
-    if spells.closures or spells.cold:
-        write_atomically(folder / SPELLS, spells.model_dump_json())
+    write_atomically(folder / SPELLS, spells.model_dump_json())
 
 
 def read_run(folder: Path) -> Run:
@@ -82,8 +82,17 @@ def read_run(folder: Path) -> Run:
             raise InputError(f"{folder / TRIPS}: trips.{at}: {SCENARIO} has no {strangers[0]!r}")
         if _runs_backwards(trip):
             raise InputError(f"{folder / TRIPS}: trips.{at}: its times run backwards")
-    has_summary = (folder / SUMMARY).exists()
-    return Run(scenario, trip_log, read_record(folder / SUMMARY, Summary) if has_summary else None)
+    if seen := _if_there(folder / TRACES, TraceFile):
+        nodes = {node for trace in seen.traces for node in trace.offered_w}
+        if len(seen.traces) != len(trip_log.trips) or nodes - scenario.field.index.keys():
+            raise InputError(f"{folder / TRACES}: it is not of the run in {TRIPS}; remove it")
+        trip_log = trip_log.model_copy(update={"traces": seen.traces})
+    summary, spells = _if_there(folder / SUMMARY, Summary), _if_there(folder / SPELLS, Spells)
+    return Run(scenario, trip_log, summary, spells)
+
+
+def _if_there(path: Path, kind: type[Stored]) -> Stored | None:
+    return read_record(path, kind) if path.exists() else None
 
 
 def _new_folder(name: str) -> Path:

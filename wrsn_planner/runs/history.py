@@ -13,7 +13,7 @@ from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.runs.breaches import Breach, find_breaches
 from wrsn_planner.runs.spells import Spells
-from wrsn_planner.runs.trips import TripOutcome, trip_outcomes
+from wrsn_planner.runs.trips import TripOutcome, driven_path_m, trip_outcomes
 
 LEAST_NEAR_MISS_SHARE = 0.02
 ROUNDING_SHARE = 0.0005
@@ -117,13 +117,19 @@ class History:
     @cached_property
     def breaches(self) -> list[Breach]:
         """None for a real run, whose vehicles go by their own figures and not the scenario's."""
-        return [] if self.observed else list(find_breaches(self.scenario, self.trips))
+        if self.observed:
+            return []
+        return list(find_breaches(self.scenario, self.trips, self.spells.closures))
 
     def path_m(self, trip: int) -> list[Point]:
         """From the berth and back, for an index into the log's trips."""
-        each = self.trip_log.trips[trip]
-        legs = self.scenario.trip_paths_m(each.vehicle, (stop.node for stop in each.stops))
-        return [legs[0][0], *(at_m for leg in legs for at_m in leg[1:])]
+        return driven_path_m(self.scenario, self.trip_log, trip)
+
+    @property
+    def down_s(self) -> float:
+        """How long the nodes were empty, all told."""
+        curves = (node.curve for node in self.nodes if node.fate == "dead")
+        return float(sum(np.diff(c[:, 0])[c[1:, 1] + c[:-1, 1] == 0].sum() for c in curves))
 
     @property
     def useful_j(self) -> float:

@@ -2,18 +2,23 @@
 
 import math
 from collections.abc import Sequence
-from typing import Literal
+from itertools import compress
+from typing import Any, Literal
 
 import numpy as np
 
-from wrsn_common.records import Floats, Record
+from wrsn_common.records import Floats
+from wrsn_planner.model.extended import ExtendedRecord
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.runs.history import History
+from wrsn_planner.runs.traces import is_mixed
 from wrsn_planner.runs.trips import trip_outcomes
 
 
-class Summary(Record):
+class Summary(ExtendedRecord):
+    newer_keys = ("dead_priority_nodes", "node_hours_down", "cold_visits")
+
     version: Literal[1] = 1
     scenario: str
     policy: str
@@ -35,6 +40,11 @@ class Summary(Record):
     travel_j: float
     useful_j: float
     wasted_j: float
+    dead_priority_nodes: int | None = None
+    """Those with a priority above 1. From here on, None unless the site is mixed."""
+    node_hours_down: float | None = None
+    cold_visits: int | None = None
+    """At which the cold refused a charge or cut it short."""
 
 
 def summarise(history: History, policy: str = "") -> Summary:
@@ -56,6 +66,10 @@ def summarise(history: History, policy: str = "") -> Summary:
         trip_m=history.trip_m,
         useful_j=history.useful_j,
         wasted_j=history.wasted_j,
+        down_s=history.down_s,
+        cold_visits=None
+        if history.observed
+        else sum(len(t.too_cold) for t in history.trip_log.traces),
     )
 
 
@@ -69,13 +83,21 @@ def summary_of(
     trip_m: Sequence[float],
     useful_j: float,
     wasted_j: float,
+    down_s: float | None = None,
+    cold_visits: int | None = None,
 ) -> Summary:
-    """A lowest share that is infinite does not count."""
+    """A lowest share that is infinite does not count. What is not known is None."""
     trips, travel_m = trip_log.trips, sum(trip_m)
     travel_j = sum(trip.travel_j for trip in trip_outcomes(scenario, trip_log, trip_m))
     spent_j = travel_j + useful_j + wasted_j
     shares = zip(scenario.field.ids, lowest_shares.tolist(), strict=True)
     survivors = (share for node, share in shares if node not in deaths and share < math.inf)
+    field = scenario.field
+    mixed: dict[str, Any] = {
+        "dead_priority_nodes": sum(n in deaths for n in compress(field.ids, field.priority > 1)),
+        "node_hours_down": down_s and down_s / 3600,
+        "cold_visits": cold_visits,
+    }
     return Summary(
         scenario=scenario.name,
         policy=policy,
@@ -94,4 +116,5 @@ def summary_of(
         travel_j=travel_j,
         useful_j=useful_j,
         wasted_j=wasted_j,
+        **(mixed if is_mixed(scenario) else {}),
     )

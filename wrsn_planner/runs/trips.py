@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
+from wrsn_common.records import Point
 from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.trip_log import TripLog
+from wrsn_planner.model.trip_log import Trace, TripLog
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,7 @@ class TripOutcome:
     vehicle: Vehicle
     travel_m: float
     returned: bool
+    trace: Trace | None = None
 
     @property
     def charge_s(self) -> float:
@@ -41,5 +44,16 @@ def trip_outcomes(scenario: Scenario, log: TripLog, trip_m: Sequence[float]) -> 
     for number, (trip, travel_m) in enumerate(zip(log.trips, trip_m, strict=True), 1):
         is_lost = trip.vehicle in log.unfinished and trip is last[trip.vehicle]
         vehicle = scenario.vehicle(trip.vehicle)
-        outcomes.append(TripOutcome(number, trip, vehicle, travel_m, not is_lost))
+        trace = log.traces[number - 1] if log.traces else None
+        outcomes.append(TripOutcome(number, trip, vehicle, travel_m, not is_lost, trace))
     return outcomes
+
+
+def driven_path_m(scenario: Scenario, log: TripLog, at: int) -> list[Point]:
+    """Of one of the log's trips: as it was traced, or else the shortest past its stops."""
+    trip = log.trips[at]
+    if log.traces:
+        fixes_m = (fix[1:] for fix in log.traces[at].way)
+        return [at_m for at_m, _ in groupby([scenario.berth_m(trip.vehicle), *fixes_m])]
+    legs = scenario.trip_paths_m(trip.vehicle, (stop.node for stop in trip.stops))
+    return [legs[0][0], *(at_m for leg in legs for at_m in leg[1:])]

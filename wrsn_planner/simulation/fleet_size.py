@@ -48,14 +48,16 @@ def try_fleet(scenario: Scenario, policy: str, seed: int = 0) -> FleetTrial:
     """Simulate the telling duration, or until a node dies.
 
     Nodes that no vehicle could reach in time do not count. Listed vehicles that are left out of
-    this fleet are asked too, or it would pass for safe by reaching fewer nodes.
+    this fleet are asked too, or it would pass for safe by reaching fewer nodes. No vehicle
+    breaks down.
     """
     field, listed = scenario.field, len(scenario.fleet.berths or ())
     whole = scenario.with_vehicles(max(scenario.fleet.vehicles, listed))
     life_s, counts = lasts_s(field.energy_j, field.power_w), np.zeros(len(field), bool)
     for kind in Reach(whole).kinds:
         counts |= (kind.gives_j(field.power_w) > 0) & (life_s > kind.drive_s) & (field.energy_j > 0)
-    scenario = dataclasses.replace(scenario, conditions=with_fewer_reports(whole).conditions)
+    conditions = with_fewer_reports(whole).conditions.model_copy(update={"faults": ()})
+    scenario = dataclasses.replace(scenario, conditions=conditions)
     duration_s = telling_duration_s(whole)
     simulation = Simulation(scenario, policy, duration_s, seed)
     death = None

@@ -11,6 +11,7 @@ from wrsn_common.records import Floats
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_planner.model.reports import Reports
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.model.trip_log import Trace
 from wrsn_planner.petri.field_net import empty_j
 from wrsn_planner.simulation.drain import TrueDrain
 from wrsn_planner.simulation.gauges import Gauges
@@ -55,7 +56,7 @@ class SimulatedNodes:
         self.capacity_j: Floats = health * field.capacity_j
         self._efficiency_error = conditions.efficiency_error * rng.uniform(-1, 1, len(field))
         self.drain, self._gauges = TrueDrain(scenario), Gauges(scenario)
-        self.weather = conditions.weather and TrueWeather(scenario, conditions.weather)
+        self.weather = TrueWeather(scenario, conditions.weather) if conditions.weather else None
         self._swaps_s: dict[int, set[float]] = {}
         for swap in conditions.battery_swaps:
             self._swaps_s.setdefault(field.index[swap.node], set()).add(swap.at_s)
@@ -74,6 +75,13 @@ class SimulatedNodes:
 
     def is_cold(self, node: str) -> bool:
         return bool(self.weather and self.weather.is_cold(self._field.index[node], self.time_s))
+
+    def note_offer(self, node: str, offered_w: float, trace: Trace) -> None:
+        """A charger is switched on at the node, whether or not it takes any."""
+        if math.isfinite(self._field.max_charge_w[self._field.index[node]]):
+            trace.offered_w[node] = max(offered_w, trace.offered_w.get(node, 0.0))
+        if self.is_cold(node) and node not in trace.too_cold:
+            trace.too_cold.append(node)
 
     def limit_w(self, node: str, vehicle: VehicleFigures) -> float:
         """What this charger is sending when the cell receives all that it may."""

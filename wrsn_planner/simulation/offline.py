@@ -11,8 +11,10 @@ from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.planner import Planner
+from wrsn_planner.runs.traces import witnessed_log
 from wrsn_planner.scheduling.policies import DEFAULT_POLICY
 from wrsn_planner.simulation.nodes import SimulatedNodes
+from wrsn_planner.simulation.notices import Notices
 from wrsn_planner.simulation.vehicles import SimulatedVehicle
 
 DAY_S = 86_400.0
@@ -20,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 
 class Simulation:
-    """A scenario's injected faults need the live fleet."""
+    """Of a scenario's injected faults, all but `breakdown` need the live fleet."""
 
     def __init__(
         self,
@@ -40,7 +42,7 @@ class Simulation:
             on_event=on_event or _log_event,
             simulated=True,
         )
-        self._nodes = SimulatedNodes(scenario)
+        self._nodes, self._notices = SimulatedNodes(scenario), Notices(scenario)
         self._vehicles = {
             n: SimulatedVehicle(n, scenario, self._nodes) for n in scenario.fleet.names
         }
@@ -73,18 +75,20 @@ class Simulation:
         if now_s >= self._report_s:
             planner.report_many(self._nodes.reports())
             self._report_s += self.scenario.conditions.report_period_s or math.inf
+        notice_s = self._notices.tell(planner, now_s)
         for order in planner.step(now_s):
             self._vehicles[order["vehicle"]].obey(order, now_s)
         self._tell_states()
-        self._advance(min(planner.next_wake_s(now_s), self._report_s, self.duration_s))
+        self._advance(min(planner.next_wake_s(now_s), self._report_s, notice_s, self.duration_s))
 
     def finish(self) -> TripLog:
         """Let the trips under way end."""
         vehicles = self._vehicles.values()
         while math.isfinite(event_s := min(vehicle.next_event_s for vehicle in vehicles)):
             self._advance(event_s)
-        trips = sorted((t for vehicle in vehicles for t in vehicle.trips), key=lambda t: t.depart_s)
-        return TripLog(duration_s=self.duration_s, trips=tuple(trips))
+        lost = [name for name, vehicle in self._vehicles.items() if vehicle.abandon_trip()]
+        seen = (each for v in vehicles for each in zip(v.trips, v.traces, strict=True))
+        return witnessed_log(self.scenario, self.duration_s, seen, lost)
 
     def _tell_states(self) -> None:
         for vehicle in self._vehicles.values():

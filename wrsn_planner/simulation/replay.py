@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -9,21 +10,36 @@ import numpy as np
 from wrsn_common.paths import path_length_m
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
+from wrsn_planner.runs.folder import Run
 from wrsn_planner.runs.history import Charge, History
-from wrsn_planner.runs.spells import announced_closures, breakdowns, listed_closures, spells_within
+from wrsn_planner.runs.spells import (
+    HeldClosure,
+    announced_closures,
+    breakdowns,
+    listed_closures,
+    spells_within,
+)
+from wrsn_planner.runs.trips import driven_path_m
 from wrsn_planner.simulation.nodes import SimulatedNodes, Transfer
 
 
-def replay(scenario: Scenario, trip_log: TripLog) -> History:
+def replay_run(run: Run) -> History:
+    return replay(run.scenario, run.trip_log, run.spells.closures if run.spells else None)
+
+
+def replay(
+    scenario: Scenario, trip_log: TripLog, closures: Iterable[HeldClosure] | None = None
+) -> History:
     """Play a trip log on the simulated nodes.
 
     Args:
         scenario: The one that the trips were made for.
         trip_log: From `simulate`.
+        closures: Those that held, if an operator changed them. By default, the scenario's.
 
     Returns:
-        Each node's energy over time, the deaths, each charge, and the `breaches` of a vehicle's
-        own limits; `summarise` sums it up.
+        Each node's energy over time, the deaths, each charge, the `spells` of closure and cold,
+        and the `breaches` of limits; `summarise` sums it up.
     """
     field, trips = scenario.field, trip_log.trips
     nodes, transfers = SimulatedNodes(scenario), []
@@ -35,7 +51,9 @@ def replay(scenario: Scenario, trip_log: TripLog) -> History:
             transfers.append((at, stop, Transfer(stop.node, stop.arrive_s, leave_s, sent_w, by)))
     end_s = max([trip_log.duration_s, *(trip.return_s for trip in trips)])
     end_s = max([end_s, *(transfer.end_s for *_, transfer in transfers)])
-    closures = [*listed_closures(scenario), *announced_closures(scenario), *breakdowns(scenario)]
+    if closures is None:
+        closures = [*listed_closures(scenario), *announced_closures(scenario)]
+    closures = [*(each for each in closures if not each.is_breakdown), *breakdowns(scenario)]
     cold = nodes.weather.cold_spells(end_s) if nodes.weather else ()
     curves, deaths, taken_s = [], [], defaultdict[int, float](float)
     every = nodes.curves(end_s, (transfer for *_, transfer in transfers))
@@ -53,10 +71,7 @@ def replay(scenario: Scenario, trip_log: TripLog) -> History:
         useful_j = taken_s[id(transfer)] * transfer.sent_w
         figures = before_j, after_j, useful_j, transfer.end_s - stop.leave_s
         charges.append(Charge(at, stop.node, stop.arrive_s, stop.charge_s, *figures))
-    trip_m = tuple(
-        sum(map(path_length_m, scenario.trip_paths_m(trip.vehicle, (s.node for s in trip.stops))))
-        for trip in trips
-    )
+    trip_m = tuple(path_length_m(driven_path_m(scenario, trip_log, at)) for at in range(len(trips)))
     return History(
         scenario=scenario,
         trip_log=trip_log,

@@ -1,6 +1,7 @@
 """`wrsn simulate`."""
 
 import math
+from collections.abc import Iterator
 from typing import Annotated
 
 import typer
@@ -53,10 +54,10 @@ def command(
     given_s = read_duration_s(duration)
     check_run_folder(out)
     scenario = scenario_to_plan(path, policy, seed, vehicles, node_reserve)
-    if scenario.conditions.faults:
-        typer.echo("note: simulation.faults act only on the live fleet ('wrsn up')", err=True)
     folder = prepare_run_folder(out, scenario)
     duration_s = given_s or _usual_duration_s(scenario)
+    for note in _what_is_not_simulated(scenario, duration_s):
+        typer.echo(f"note: {note}", err=True)
 
     console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
@@ -73,6 +74,16 @@ def command(
         # On standard error beside JSON, which must stay alone.
         typer.echo(_when_trips_begin(scenario, policy, seed, duration_s), err=as_json)
     typer.echo(f"The run is in {folder}; 'wrsn report {folder}' makes its report.", err=True)
+
+
+def _what_is_not_simulated(scenario: Scenario, duration_s: float) -> Iterator[str]:
+    climate = scenario.conditions.weather
+    if any(fault.kind != "breakdown" for fault in scenario.conditions.faults):
+        yield "simulation.faults act only on the live fleet ('wrsn up'), but for a breakdown"
+    if not climate and scenario.field.charge_above_c.max() > -math.inf:
+        yield "no cell is ever too cold, since the scenario has no simulation.weather"
+    if climate and 0 < (recorded_s := 3600 * len(climate.hourly_c)) < duration_s:
+        yield f"the weather's record ends after {units.duration(recorded_s)}; its last day repeats"
 
 
 def _usual_duration_s(scenario: Scenario) -> float:
