@@ -149,7 +149,7 @@ def test_the_page_tells_what_holds_the_fleet_back(site, planner, visit):
     page.locator("#rows a").tap()
     expect(page.locator("#node-state")).to_have_text("At risk Too cold to charge")
     expect(page.locator("#facts")).to_contain_text("Temperature\N{MINUS SIGN}2.5 °C")
-    expect(page.locator("#given-up")).to_contain_text("The fleet is short")
+    expect(page.locator("#given-up")).to_contain_text("in time: the fleet is short.")
     page.get_by_role("link", name="Closures").tap()
     assert page.evaluate("document.documentElement.scrollWidth") == 390
     site.post(cold_spells=WINTER["cold_spells"][1:])

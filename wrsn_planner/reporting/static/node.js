@@ -39,7 +39,7 @@ export function openNode(next, latest) {
 }
 
 function show(detail, { field, status }) {
-  const { time_s, node, capacity_j, table_power_w, charges, reports } = detail;
+  const { time_s, node, capacity_j, table_power_w, charges, reports, misreadings = [] } = detail;
   const { state, share, doubt, power_w, life_s, heard_s, temperature_c, is_too_cold } = node;
   const isOut = state === "out_of_service";
   $("node-known").hidden = $("node-actions").hidden = false;
@@ -59,8 +59,10 @@ function show(detail, { field, status }) {
     heard_s === null ? fact("Last heard", "never") : fact("Last heard", ago(time_s - heard_s), moment(heard_s)),
     ...(temperature_c === null ? [] : [fact("Temperature", celsius(temperature_c), "as last reported")]),
   );
-  const givenUp = state === "at_risk" ? [element("b", "", "Given up "), `No trip reaches it in time. ${sentence(status?.shortfall ?? "")}`] : [];
+  const why = status?.shortfall ? `: ${status.shortfall}` : "";
+  const givenUp = state === "at_risk" ? [element("b", "", "Given up "), `No trip reaches it in time${why}.`] : [];
   patch($("given-up"), ...givenUp);
+  patch($("misreadings"), ...misreadings.map((clause) => element("li", "warning", `${sentence(clause)}.`)));
   patch($("visit"), ...visitWords(node, time_s));
   showChart(detail, field.reserve);
   showTable("charges", charges.map(chargeLine));
