@@ -16,13 +16,14 @@ from wrsn_planner.control.questions import NodeAction
 from wrsn_planner.dispatch.assignment import ChargeRow
 from wrsn_planner.dispatch.events import EventLog
 from wrsn_planner.dispatch.troubles import name_some
-from wrsn_planner.dispatch.visits import Visits
+from wrsn_planner.dispatch.visits import FAILURES_FORGIVEN, Visits
 from wrsn_planner.estimation.estimator import NodeEstimator
+from wrsn_planner.estimation.trust import UNSHOWN_CHARGES
 from wrsn_planner.model.reach import Reach, lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.taper import lost_share, send_w, taper_from, top_share
 
-NOT_THE_NODES_FAULT = ("withdrawn", "expired", "closing_time", "low_energy", "low_power")
+NOT_THE_NODES_FAULT = ("withdrawn", "expired", "closing_time", "closed", "low_energy", "low_power")
 SIGN_OF_LIFE = 1e-4
 """The share that a node is taken to hold while it may be alive, though its estimate is zero."""
 LEAST_ROOM_SHARE = 0.01
@@ -109,6 +110,18 @@ class NodeBook:
         spare_j -= self.estimator.doubt_j(now_s)
         return now_s + lasts_s(spare_j, self.estimator.worst_power_w(now_s))
 
+    def troubled(self) -> dict[str, list[str]]:
+        """By kind of trouble, the nodes in service whose gauge or coil needs a person."""
+        field, in_service = self._scenario.field, self.in_service()
+        failing = (n for n, count in self.visits.failures.items() if count > FAILURES_FORGIVEN)
+        takes_none = self.estimator.unshown_charges >= UNSHOWN_CHARGES
+        takes_none[[field.index[node] for node in failing if node in field.index]] = True
+        found = {f"node_gauge_{fault}": has for fault, has in self.estimator.faults().items()}
+        return {
+            kind: [field.ids[row] for row in np.flatnonzero(has & in_service)]
+            for kind, has in (found | {"node_not_charging": takes_none}).items()
+        }
+
     def count_charge(self, charge: ChargeRow) -> ChargeRow:
         """Returns the charge with its node's levels before and after."""
         if (row := self._scenario.field.index.get(charge.node)) is None:
@@ -121,12 +134,18 @@ class NodeBook:
         return charge._replace(before=before, after=self.estimator.share_of(row, charge.end_s))
 
     def count_visit(self, node: str, result: StopResult, now_s: float) -> None:
+        row = self.row_of(node)
         if result.outcome == "charged":
             self.visits.charged(node)
             self._unwant(node)
+            # Its reports belied the charges before this one, which will hardly do better.
+            in_vain = int(self.estimator.unshown_charges[row]) + 1
         elif result.outcome == "failed" and result.reason not in NOT_THE_NODES_FAULT:
-            life_s = float(self.runs_down_s(now_s)[self.row_of(node)]) - now_s
-            self.visits.failed(node, now_s, life_s)
+            in_vain = self.visits.failed(node)
+        else:
+            return
+        if in_vain > FAILURES_FORGIVEN:
+            self.visits.back_off(node, in_vain, now_s, float(self.runs_down_s(now_s)[row]) - now_s)
 
     def learn_taper(self, vehicle: str, stop: OrderStop, result: StopResult) -> None:
         """From a charge that went as ordered, and that has yet to be counted."""

@@ -41,20 +41,23 @@ class Visits:
         self.failures.pop(node, None)
         self.failure_rate -= self.failure_rate / VISITS_REMEMBERED
 
-    def failed(self, node: str, now_s: float, life_s: float) -> None:
-        """`life_s` is what the node has left.
-
-        One that keeps failing is tried less and less often, so that it does not tie up the fleet.
-        """
+    def failed(self, node: str) -> int:
+        """Returns how many visits in a row have."""
         failures = self.failures[node] = self.failures.get(node, 0) + 1
         if failures == 1:
             self.failure_rate += (1 - self.failure_rate) / VISITS_REMEMBERED
-        if failures > FAILURES_FORGIVEN:
-            growth = BACKOFF_GROWTH ** min(failures - FAILURES_FORGIVEN - 1, 10)
-            backoff_s = min(FIRST_BACKOFF_S * growth, MAX_BACKOFF_S)
-            if life_s > 2 * FIRST_BACKOFF_S:
-                backoff_s = min(backoff_s, life_s / 2)
-            self.retry_s[node] = now_s + backoff_s
+        return failures
+
+    def back_off(self, node: str, in_vain: int, now_s: float, life_s: float) -> None:
+        """After this many visits in vain. `life_s` is what the node has left.
+
+        It is tried less and less often, so that it does not tie up the fleet.
+        """
+        growth = BACKOFF_GROWTH ** min(in_vain - FAILURES_FORGIVEN - 1, 10)
+        backoff_s = min(FIRST_BACKOFF_S * growth, MAX_BACKOFF_S)
+        if life_s > 2 * FIRST_BACKOFF_S:
+            backoff_s = min(backoff_s, life_s / 2)
+        self.retry_s[node] = now_s + backoff_s
 
     def tapered(self, taken_s: float, expected_s: float) -> None:
         """Both are beyond the time that the charge would take at full power."""

@@ -9,7 +9,6 @@ from wrsn_common.records import Point
 from wrsn_planner.control.questions import NodeState
 from wrsn_planner.dispatch.ledger import MOST_SKEW_S, Ledger
 from wrsn_planner.dispatch.roster import Roster
-from wrsn_planner.dispatch.visits import FAILURES_FORGIVEN
 from wrsn_planner.estimation.estimator import MISSED_REPORTS
 from wrsn_planner.estimation.weather import LIKELY, Spell
 from wrsn_planner.model.reach import lasts_s
@@ -175,8 +174,8 @@ class Watch:
         troubles.set("node_empty", empty, now_s)
         faulty = (node for node in ledger.weather.faulty if in_service[field.index[node]])
         troubles.set("node_thermometer", faulty, now_s)
-        failing = (n for n, count in nodes.visits.failures.items() if count > FAILURES_FORGIVEN)
-        troubles.set("node_not_charging", (node for node in failing if node in field.index), now_s)
+        for kind, troubled in nodes.troubled().items():
+            troubles.set(kind, troubled, now_s)
 
         period_s, heard_s = estimator.report_period_s, estimator.heard_s
         reporting = np.isfinite(period_s) & in_service

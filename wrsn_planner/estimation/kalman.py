@@ -1,21 +1,22 @@
 """One node's Kalman filter. See docs/research/estimation.md.
 
 Levels are shares of the node's true capacity, since that is what a gauge reads. A gauge's errors
-are in its own units, and each reading says what share one unit stands for.
+are in its own units, a percent or about 10 mV, and its curve says what it reads at each level.
 """
 
 import math
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from wrsn_planner.routing.compiled import inlined, routine
+from wrsn_planner.routing.compiled import Table, inlined, routine
 
-LEVEL, DRAIN, GAIN, BIAS, STATES = 0, 1, 2, 3, 4
+LEVEL, DRAIN, GAIN, BIAS, OFFSET, DAILY_COS, DAILY_SIN, COLD, STATES = range(9)
 """Drain is net of sunshine, in shares a second. Gain is what a joule that is sent adds, over what
-the data sheets say. Bias is the part of the gauge's error that lasts from reading to reading."""
+the data sheets say. The rest are the gauge's errors: one that lasts for hours, one that lasts for
+weeks, and its sag, by the time of day and by the cell's temperature."""
 
-BELIEF = np.dtype(
+FILTER = np.dtype(
     [
         ("time_s", "f8"),
         ("mean", "f8", STATES),
@@ -26,7 +27,6 @@ BELIEF = np.dtype(
         ("trend", "f8"),
         ("charged_s", "f8"),
         ("readings", "i8"),
-        ("wild", "i8"),
         ("has_dropped", "i8"),
     ]
 )
@@ -40,10 +40,25 @@ MODEL = np.dtype(
         ("noise_variance", "f8"),
         ("bias_variance", "f8"),
         ("bias_s", "f8"),
+        ("offset_variance", "f8"),
+        ("daily_variance", "f8"),
+        ("cold_variance", "f8"),
+        # Room to work in, since a kernel allocates nothing.
+        ("with_reading", "f8", STATES),
     ]
 )
 Row: TypeAlias = Any
 """One record of an array."""
+
+
+class Reading(NamedTuple):
+    time_s: float
+    share: float
+    cold: float
+    """0 in the warm, and 1 at freezing."""
+    curve: Table
+    """What a sound gauge reads, in its units, at even steps from empty to full."""
+
 
 DAY_S = 86_400.0
 TABLE_DRAIN_ERROR, TABLE_GAIN_ERROR, VISIT_GAIN_ERROR = 0.3, 0.2, 0.04
@@ -51,13 +66,18 @@ WANDER = 0.08
 """The share by which a drain drifts while it uses up one whole battery."""
 USUAL_SUN, DAILY_SUN, WEEKLY_SUN = 0.1, 0.04, 0.03
 """Shares of a panel's rating: its mean yield, and how that varies by the day and by the week."""
-LEAST_VARIANCE = 1e-14
-GATE = 4.5
-"""Standard deviations beyond which a reading is no ordinary error."""
+OFFSET_S, SAG_S = 20 * DAY_S, 200 * DAY_S
+UNLEARNT_SAG = 0.3
+"""No night is like the last, nor is its sag a sine: this share of the daily swing stays bias."""
+LEAST_VARIANCE = 1e-10
+GATE, WIDEST_GATE = 4.5, 1.25
+"""Standard deviations beyond which a reading is no ordinary error, and how surprises widen that."""
 LARGEST_STEP = 2.0
 """A drain may rise by this many times itself from one reading to the next."""
 SURPRISE_READINGS, TREND_READINGS, TREND_ALARM = 12, 10, 0.8
 BIAS_ALARM = 1.8
+LEAST_REACH, MOST_REACH = 0.02, 0.15
+"""A curve's slope is taken over such a share to either side."""
 
 
 @routine
@@ -65,122 +85,212 @@ def predict(belief: Row, model: Row, to_s: float) -> None:
     span_s, mean, covariance = to_s - belief.time_s, belief.mean, belief.covariance
     if span_s <= 0:
         return
-    lasting = math.exp(-span_s / model.bias_s)
     belief.time_s = to_s
     mean[LEVEL] -= mean[DRAIN] * span_s
-    mean[BIAS] *= lasting
-    for state in range(STATES):
-        covariance[LEVEL, state] -= span_s * covariance[DRAIN, state]
-        covariance[BIAS, state] *= lasting
-    for state in range(STATES):
-        covariance[state, LEVEL] -= span_s * covariance[state, DRAIN]
-        covariance[state, BIAS] *= lasting
+    _mix_into_level(belief, DRAIN, -span_s)
     wander = WANDER**2 * _load(belief, model) ** 3 + (WEEKLY_SUN * model.solar) ** 2 / (7 * DAY_S)
     _doubt_drain(belief, wander * span_s, span_s / 2)
     covariance[LEVEL, LEVEL] += wander * span_s**3 / 12
     covariance[LEVEL, LEVEL] += (DAILY_SUN * model.solar) ** 2 * DAY_S * span_s
-    covariance[BIAS, BIAS] += model.bias_variance * (1 - lasting**2)
+    _fade(belief, BIAS, _bias_variance(belief, model), span_s / model.bias_s)
+    _fade_slow_errors(belief, model, span_s)
 
 
 @routine
-def charge(belief: Row, model: Row, start_s: float, end_s: float, sent_j: float) -> None:
-    """Only the part that came after the belief's own time is added."""
-    if belief.time_s > start_s:
-        sent_j *= max(end_s - belief.time_s, 0.0) / max(end_s - start_s, 1e-9)
+def charge(belief: Row, model: Row, start_s: float, end_s: float, rise: float) -> None:
+    """`rise` is by the data sheets. The level may end above full."""
     predict(belief, model, start_s)
-    mean, covariance, rise = belief.mean, belief.covariance, model.gain * sent_j
-    mean[LEVEL] = min(max(mean[LEVEL], 0.0), 1.0) + mean[GAIN] * rise
-    for state in range(STATES):
-        covariance[LEVEL, state] += rise * covariance[GAIN, state]
-    for state in range(STATES):
-        covariance[state, LEVEL] += rise * covariance[state, GAIN]
-    covariance[LEVEL, LEVEL] += (VISIT_GAIN_ERROR * rise) ** 2
+    belief.mean[LEVEL] = clipped(belief.mean[LEVEL]) + belief.mean[GAIN] * rise
+    _mix_into_level(belief, GAIN, rise)
+    belief.covariance[LEVEL, LEVEL] += (VISIT_GAIN_ERROR * rise) ** 2
     predict(belief, model, end_s)
-    mean[LEVEL] = min(max(mean[LEVEL], 0.0), 1.0)
-    belief.charged_s = max(belief.charged_s, end_s)
+    belief.charged_s, belief.has_dropped = max(belief.charged_s, end_s), False
 
 
 @routine
-def misfit(belief: Row, model: Row, time_s: float, share: float, unit: float) -> float:
+def spill(belief: Row) -> None:
+    """What would not fit in the cell makes up for as much of the doubt."""
+    excess, deviation = belief.mean[LEVEL] - 1, math.sqrt(belief.covariance[LEVEL, LEVEL])
+    if excess > 0 and deviation > 0:
+        _scale(belief, LEVEL, max(1 - excess / (2 * deviation), 0.1))
+    belief.mean[LEVEL] = clipped(belief.mean[LEVEL])
+
+
+@routine
+def reset(belief: Row, state: int, mean: float, deviation: float) -> None:
+    _scale(belief, state, 0.0)
+    belief.mean[state], belief.covariance[state, state] = mean, deviation**2
+
+
+@routine
+def misfit(belief: Row, model: Row, reading: Reading, low_gate: float) -> float:
     """By how much a reading lies beyond all that noise, sunshine or a new drain could explain."""
-    span_s, mean = time_s - belief.time_s, belief.mean
-    error = share - min(max(mean[LEVEL] - mean[DRAIN] * span_s, 0.0), 1.0) - unit * mean[BIAS]
-    variance = _variance(belief, model, unit) + belief.covariance[DRAIN, DRAIN] * span_s**2
-    allowed = GATE * math.sqrt(variance * max(belief.surprise, 1.0))
-    if error > 0:
-        return max(error - allowed - (max(mean[DRAIN], 0.0) + model.solar) * span_s, 0.0)
-    falling = LARGEST_STEP * _load(belief, model) - min(mean[DRAIN], 0.0)
-    return min(error + allowed + falling * span_s, 0.0)
+    span_s, mean, curve = reading.time_s - belief.time_s, belief.mean, reading.curve
+    level = clipped(mean[LEVEL] - mean[DRAIN] * span_s)
+    slope, bend = _slope(belief, curve, level)
+    variance = _variance(belief, model, reading, slope) + bend**2
+    variance += belief.covariance[DRAIN, DRAIN] * (slope * span_s) ** 2
+    variance += _bias_variance(belief, model) * min(2 * span_s / model.bias_s, 1.0)
+    deviation = math.sqrt(variance * min(max(belief.surprise, 1.0), WIDEST_GATE**2))
+    resting = resting_units(belief, reading)
+    if resting > units_at(curve, level):
+        highest = level + (max(mean[DRAIN], 0.0) + model.solar) * span_s
+        excess = resting - units_at(curve, highest) - GATE * deviation
+        return max(excess, 0.0) if reading.share > 0 else 0.0
+    lowest = level - (LARGEST_STEP * _load(belief, model) - min(mean[DRAIN], 0.0)) * span_s
+    lack = resting - units_at(curve, lowest) + low_gate * deviation
+    return min(lack, 0.0) if reading.share < 1 else 0.0
 
 
 @routine
-def restart(belief: Row, model: Row, time_s: float, share: float, unit: float) -> None:
+def restart(belief: Row, model: Row, reading: Reading) -> None:
     """Take the level from one reading alone, as after a change of battery."""
-    span_s, mean, covariance = time_s - belief.time_s, belief.mean, belief.covariance
-    extra_drain = (mean[LEVEL] - share) / span_s - mean[DRAIN] if span_s > 0 else 0.0
+    span_s, mean, curve = reading.time_s - belief.time_s, belief.mean, reading.curve
+    level = share_at(curve, resting_units(belief, reading) + mean[BIAS])
+    extra_drain = (mean[LEVEL] - level) / span_s - mean[DRAIN] if span_s > 0 else 0.0
     is_drop = belief.readings > 0 and extra_drain > 0
     if is_drop and belief.has_dropped:
         # Twice in a row is no jump: the drain is far above what was believed.
         _doubt_drain(belief, extra_drain**2, 0.0)
-    belief.time_s, belief.trend, belief.has_dropped = time_s, 0.0, is_drop
-    mean[LEVEL], mean[BIAS] = share, 0.0
-    for state in range(STATES):
-        covariance[LEVEL, state] = covariance[state, LEVEL] = 0.0
-        covariance[BIAS, state] = covariance[state, BIAS] = 0.0
-    covariance[LEVEL, LEVEL] = unit**2 * (model.noise_variance + model.bias_variance)
-    covariance[BIAS, BIAS] = model.bias_variance
-    covariance[LEVEL, BIAS] = covariance[BIAS, LEVEL] = -unit * model.bias_variance
+    belief.time_s, belief.trend, belief.has_dropped = reading.time_s, 0.0, is_drop
     belief.readings += 1
+    reset(belief, LEVEL, level, 1.0)
+    reset(belief, BIAS, 0.0, math.sqrt(_bias_variance(belief, model)))
+    _fade_slow_errors(belief, model, 0.0)
+    # The curve's slope over the width of the gauge's errors, since it may bend within that.
+    reach = 2 * math.sqrt(_variance(belief, model, reading, 0.0)) + 1
+    middle = min(max(units_at(curve, level), curve[0] + reach), curve[-1] - reach)
+    width = share_at(curve, middle + reach) - share_at(curve, middle - reach)
+    _correct(belief, model, 0.0, _variance(belief, model, reading, 2 * reach / max(width, 1e-6)))
 
 
 @routine
-def update(belief: Row, model: Row, time_s: float, share: float, unit: float) -> None:
-    span_s, mean, covariance = time_s - belief.time_s, belief.mean, belief.covariance
-    predict(belief, model, time_s)
+def update(belief: Row, model: Row, reading: Reading) -> None:
+    span_s, mean, curve = reading.time_s - belief.time_s, belief.mean, reading.curve
+    predict(belief, model, reading.time_s)
     belief.readings, belief.has_dropped = belief.readings + 1, False
-    is_pinned = (share <= 0 and mean[LEVEL] <= 0) or (share >= 1 and mean[LEVEL] >= 1)
-    mean[LEVEL] = min(max(mean[LEVEL], 0.0), 1.0)
-    if is_pinned:
-        # A gauge at the end of its scale says nothing of the drain.
+    mean[LEVEL] = clipped(mean[LEVEL])
+    error = resting_units(belief, reading) - units_at(curve, mean[LEVEL])
+    if (reading.share <= 0 and error >= 0) or (reading.share >= 1 and error <= 0):
+        # A gauge at the end of its scale says nothing of what lies beyond.
         return
-    error = share - mean[LEVEL] - unit * mean[BIAS]
-    deviations = error / math.sqrt(_variance(belief, model, unit))
+    slope, bend = _slope(belief, curve, mean[LEVEL])
+    deviations = error / math.sqrt(_variance(belief, model, reading, slope) + bend**2)
     weight = 1 / min(belief.readings, SURPRISE_READINGS)
     belief.surprise += weight * (min(deviations**2, GATE**2) - belief.surprise)
     belief.trend += (min(max(deviations, -GATE), GATE) - belief.trend) / TREND_READINGS
-    # Under a panel that outdoes the drain, errors of one sign are the time of day.
+    # Under a panel that outdoes the drain, errors of one sign are the weather.
     if model.solar < _load(belief, model) and span_s > 0:
         if abs(deviations) > GATE:
-            step = min(abs(error) / span_s, LARGEST_STEP * _load(belief, model))
+            step = min(abs(error) / slope / span_s, LARGEST_STEP * _load(belief, model))
             _doubt_drain(belief, step**2, span_s)
         elif abs(belief.trend) > TREND_ALARM or _is_bias_strained(belief, model):
             age_s = TREND_READINGS * span_s
-            step = max(_load(belief, model) / 2, 0.0 if model.drain else abs(error) / age_s)
-            _doubt_drain(belief, max(step**2 - covariance[DRAIN, DRAIN], 0.0), age_s)
+            step = max(_load(belief, model) / 2, 0.0 if model.drain else abs(error) / slope / age_s)
+            _doubt_drain(belief, max(step**2 - belief.covariance[DRAIN, DRAIN], 0.0), age_s)
             belief.trend = 0.0
+    _correct(belief, model, error, _variance(belief, model, reading, slope) + bend**2)
 
-    variance = _variance(belief, model, unit)
-    # Each state's covariance with the reading.
-    with_reading = (
-        covariance[LEVEL, LEVEL] + unit * covariance[LEVEL, BIAS],
-        covariance[DRAIN, LEVEL] + unit * covariance[DRAIN, BIAS],
-        covariance[GAIN, LEVEL] + unit * covariance[GAIN, BIAS],
-        covariance[BIAS, LEVEL] + unit * covariance[BIAS, BIAS],
-    )
+
+@routine
+def measure(belief: Row, model: Row, level: float, deviation: float) -> None:
+    """Take in a level that does not come from the gauge."""
     for state in range(STATES):
-        mean[state] += with_reading[state] / variance * error
-        for other in range(STATES):
-            covariance[state, other] -= with_reading[state] * with_reading[other] / variance
+        model.with_reading[state] = belief.covariance[state, LEVEL]
+    variance = belief.covariance[LEVEL, LEVEL] + deviation**2
+    _correct(belief, model, level - belief.mean[LEVEL], variance)
+
+
+@routine
+def resting_units(belief: Row, reading: Reading) -> float:
+    """The reading, without the errors that the gauge is known to have just now."""
+    known = belief.mean[BIAS] + belief.mean[OFFSET] + sag(belief, reading)
+    return float(units_at(reading.curve, reading.share) - known)
+
+
+@routine
+def sag(belief: Row, reading: Reading) -> float:
+    weights, mean = _weights(reading, 0.0), belief.mean
+    daily = weights[DAILY_COS] * mean[DAILY_COS] + weights[DAILY_SIN] * mean[DAILY_SIN]
+    return float(daily + weights[COLD] * mean[COLD])
+
+
+@routine
+def units_at(curve: Table, share: float) -> float:
+    """Beyond its ends, the curve goes straight on."""
+    place = share * (len(curve) - 1)
+    at = int(min(max(place, 0.0), len(curve) - 2))
+    return float(curve[at] + (place - at) * (curve[at + 1] - curve[at]))
+
+
+@routine
+def share_at(curve: Table, units: float) -> float:
+    at = 0
+    while at < len(curve) - 2 and curve[at + 1] < units:
+        at += 1
+    return clipped((at + (units - curve[at]) / (curve[at + 1] - curve[at])) / (len(curve) - 1))
+
+
+@inlined
+def clipped(share: float) -> float:
+    return min(max(share, 0.0), 1.0)
+
+
+@routine
+def _correct(belief: Row, model: Row, error: float, variance: float) -> None:
+    """`model.with_reading` has each state's covariance with what was measured."""
+    mean, covariance, with_reading = belief.mean, belief.covariance, model.with_reading
+    for state in range(STATES):
+        weight = with_reading[state] / variance
+        mean[state] += weight * error
+        for other in range(state + 1):
+            covariance[state, other] -= weight * with_reading[other]
+            covariance[other, state] = covariance[state, other]
         covariance[state, state] = max(covariance[state, state], 0.0)
-    mean[LEVEL] = min(max(mean[LEVEL], 0.0), 1.0)
+    mean[LEVEL] = clipped(mean[LEVEL])
     mean[DRAIN] = max(mean[DRAIN], -model.solar)
     mean[GAIN] = min(max(mean[GAIN], 0.1), 10.0)
+
+
+@routine
+def _variance(belief: Row, model: Row, reading: Reading, slope: float) -> float:
+    """Of a reading about its prediction. It also fills `model.with_reading`."""
+    weights, variance = _weights(reading, slope), 0.0
+    for state in range(STATES):
+        with_reading = 0.0
+        for other in range(STATES):
+            with_reading += belief.covariance[state, other] * weights[other]
+        model.with_reading[state] = with_reading
+        variance += with_reading * weights[state]
+    return float(max(variance, 0.0) + model.noise_variance + LEAST_VARIANCE)
+
+
+@inlined
+def _weights(reading: Reading, slope: float) -> tuple[float, ...]:
+    """What one of each state adds to a reading."""
+    angle_rad = 2 * math.pi * (reading.time_s / DAY_S % 1)
+    return slope, 0.0, 0.0, 1.0, 1.0, math.cos(angle_rad), math.sin(angle_rad), reading.cold
+
+
+@routine
+def _slope(belief: Row, curve: Table, level: float) -> tuple[float, float]:
+    """Over the levels that the node may be at; and how far the curve bends from that line."""
+    reach = min(max(2 * math.sqrt(belief.covariance[LEVEL, LEVEL]), LEAST_REACH), MOST_REACH)
+    low, high = max(level - reach, 0.0), min(level + reach, 1.0)
+    slope = (units_at(curve, high) - units_at(curve, low)) / (high - low)
+    return slope, (units_at(curve, low) + slope * (level - low) - units_at(curve, level)) / 2
+
+
+@inlined
+def _bias_variance(belief: Row, model: Row) -> float:
+    swing_squared = belief.mean[DAILY_COS] ** 2 + belief.mean[DAILY_SIN] ** 2
+    return float(model.bias_variance + UNLEARNT_SAG**2 * swing_squared)
 
 
 @inlined
 def _is_bias_strained(belief: Row, model: Row) -> bool:
     """A drain that has risen first shows as a gauge that reads ever lower."""
-    return bool(belief.mean[BIAS] < -BIAS_ALARM * math.sqrt(model.bias_variance))
+    return bool(belief.mean[BIAS] < -BIAS_ALARM * math.sqrt(_bias_variance(belief, model)))
 
 
 @inlined
@@ -189,13 +299,42 @@ def _load(belief: Row, model: Row) -> float:
     return max(belief.mean[DRAIN], model.drain if model.solar else model.drain / 4)
 
 
-@inlined
-def _variance(belief: Row, model: Row, unit: float) -> float:
-    """Of a reading about its prediction."""
+@routine
+def _fade_slow_errors(belief: Row, model: Row, span_s: float) -> None:
+    for state in range(OFFSET, STATES):
+        variance = model.cold_variance if state == COLD else model.daily_variance
+        if state == OFFSET:
+            _fade(belief, state, model.offset_variance, span_s / OFFSET_S)
+        else:
+            _fade(belief, state, variance, span_s / SAG_S)
+
+
+@routine
+def _fade(belief: Row, state: int, variance: float, age: float) -> None:
+    """An error of this variance is `age` of its lifetimes older. A new one is wholly unknown."""
+    if variance or belief.covariance[state, state]:
+        lasting = math.exp(-age) if belief.covariance[state, state] else 0.0
+        belief.mean[state] *= lasting
+        _scale(belief, state, lasting)
+        belief.covariance[state, state] += variance * (1 - lasting**2)
+
+
+@routine
+def _scale(belief: Row, state: int, factor: float) -> None:
+    for other in range(STATES):
+        belief.covariance[state, other] *= factor
+        belief.covariance[other, state] *= factor
+
+
+@routine
+def _mix_into_level(belief: Row, source: int, factor: float) -> None:
+    """The covariance, once this many times another state has been added to the level."""
     covariance = belief.covariance
-    of_gauge = unit**2 * (covariance[BIAS, BIAS] + model.noise_variance)
-    variance = covariance[LEVEL, LEVEL] + 2 * unit * covariance[LEVEL, BIAS] + of_gauge
-    return max(variance, 0.0) + LEAST_VARIANCE
+    for state in range(STATES):
+        covariance[LEVEL, state] += factor * covariance[source, state]
+    for state in range(STATES):
+        covariance[state, LEVEL] += factor * covariance[state, source]
+    covariance[LEVEL, LEVEL] = max(covariance[LEVEL, LEVEL], 0.0)
 
 
 @inlined

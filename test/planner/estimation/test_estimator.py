@@ -133,7 +133,8 @@ def test_silence_widens_the_doubt_and_a_report_narrows_it_again():
 
 def test_a_new_battery_is_believed_and_a_wild_reading_is_taken_back():
     estimator = told(*falling(0.02, 3000))
-    assert tell(estimator, 3000, 0) == history.USED and estimator.energy_j(3000) == [0]
+    assert tell(estimator, 3000, 9) == history.USED
+    assert estimator.energy_j(3000) == pytest.approx([9])
     assert tell(estimator, 3100, 38) == history.WILD
     assert estimator.energy_j(3100) == pytest.approx([38], abs=0.1)
     for time_s in (3200, 3300, 3400):
