@@ -122,10 +122,9 @@ class SimulatedNodes:
 
     def reports(self) -> Reports:
         """What is heard of the nodes now."""
-        heard = self._gauges.reports(self.time_s, self.energy_j / self.capacity_j, self._taking)
-        if not self.weather:
-            return heard
-        return heard._replace(temperature_c=self.weather.cell_c(self.time_s)[heard.rows].round(1))
+        cell_c = self.weather.cell_c(self.time_s) if self.weather else None
+        share = self.energy_j / self.capacity_j
+        return self._gauges.reports(self.time_s, share, self._taking, cell_c)
 
     def next_change_s(self) -> float:
         """When the drain next changes."""
@@ -186,7 +185,8 @@ class SimulatedNodes:
                 elif waiting:
                     source = waiting[-1] if math.isfinite(level_j) else None
                     end_s = min(end_s, waiting[-1].end_s)
-                    net_w += self._efficiency(row, waiting[-1].vehicle) * waiting[-1].sent_w
+                    if not self._gauges.takes_nothing(row, waiting[-1].start_s):
+                        net_w += self._efficiency(row, waiting[-1].vehicle) * waiting[-1].sent_w
                 after_j = level_j + net_w * (end_s - time_s)
                 if after_j > capacity_j or after_j < least_j <= level_j:
                     bound_j = capacity_j if net_w > 0 else 0.0
