@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -8,6 +9,10 @@ from wrsn_controller.launching.network import loopback_environment
 os.environ.update(loopback_environment())
 # A domain of its own, so that two test runs on one computer do not hear each other.
 os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+# Each of hundreds of processes would start threads that spin, and search all packages for plugins.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+gc.set_threshold(10_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
@@ -15,6 +20,11 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "policy_fails: the test expects a policy to fail")
+
+
+def pytest_collection_finish():
+    """The collector need not walk through all the modules and tests again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

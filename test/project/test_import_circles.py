@@ -41,11 +41,11 @@ def circle(graph, depth):
     return None
 
 
-@pytest.mark.parametrize("depth", [1, 2, 3, 9])
-def test_there_is_no_circle_of_packages_folders_or_files(depth):
+def test_there_is_no_circle_of_packages_folders_or_files():
     graph = module_graph(ROOT)
     assert len(graph) > 100
-    assert circle(graph, depth) is None
+    for depth in (1, 2, 3, 9):
+        assert circle(graph, depth) is None
 
 
 def test_a_circle_of_folders_is_found_though_it_hides_in_a_function(tmp_path):

@@ -4,6 +4,7 @@ import ast
 import subprocess
 import sys
 from collections import Counter
+from functools import cache
 
 from support import ROOT
 
@@ -11,11 +12,14 @@ BASE_ONLY = ("numba", "scipy", "shapely", "pyproj", "matplotlib", "openpyxl", "p
 BASE_ONLY += ("paho", "apprise")
 
 
+@cache
 def imports(package):
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                yield path, (getattr(node, "module", None) or node.names[0].name).split(".")[0]
+    return [
+        (path, (getattr(node, "module", None) or node.names[0].name).split(".")[0])
+        for path in (ROOT / package).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text()))
+        if isinstance(node, ast.Import | ast.ImportFrom)
+    ]
 
 
 def test_the_planner_never_imports_the_controller():

@@ -12,7 +12,7 @@ from wrsn_planner.dispatch.intake import MOST_AGE_S
 from wrsn_planner.dispatch.ledger import MOST_SKEW_S
 from wrsn_planner.estimation.temperatures import COLDEST_C, HOTTEST_C
 from wrsn_planner.gateway import formats
-from wrsn_planner.gateway.formats import DeviceStatus, Frame
+from wrsn_planner.gateway.formats import DeviceStatus, ServerMessage
 from wrsn_planner.gateway.settings import PayloadKeys
 from wrsn_planner.model.scenario import Scenario
 
@@ -114,7 +114,7 @@ class UplinkReader:
             except Refused as refused:
                 yield refused
 
-    def _node(self, frame: Frame) -> str:
+    def _node(self, frame: ServerMessage) -> str:
         eui = re.sub(r"[-: ]", "", frame.dev_eui).lower() if isinstance(frame.dev_eui, str) else ""
         name = str(frame.name) if isinstance(frame.name, str | int) else ""
         if not (eui or name):

@@ -23,7 +23,7 @@ class DeviceStatus(NamedTuple):
     percent: object
 
 
-class Frame(NamedTuple):
+class ServerMessage(NamedTuple):
     """Each part is as it came, and may be of any type."""
 
     dev_eui: object
@@ -38,7 +38,7 @@ class Frame(NamedTuple):
     """Where `time` is by a radio gateway's clock."""
 
 
-def frame_of(form: str, text: bytes) -> Frame:
+def frame_of(form: str, text: bytes) -> ServerMessage:
     """Raises Refused."""
     if len(text) > MAX_PAYLOAD_BYTES:
         raise Refused("oversized", f"a gateway's message has {len(text):,} bytes")
@@ -51,7 +51,7 @@ def frame_of(form: str, text: bytes) -> Frame:
     return {"chirpstack": _chirpstack, "things-stack": _things_stack, "json": _plain}[form](message)
 
 
-def _chirpstack(message: dict[str, Any]) -> Frame:
+def _chirpstack(message: dict[str, Any]) -> ServerMessage:
     """A device status is an event of its own, with the time of the frame that carried it."""
     time, status = message.get("time"), None
     if message.get("externalPowerSource"):
@@ -61,7 +61,7 @@ def _chirpstack(message: dict[str, Any]) -> Frame:
     is_join = "devAddr" in message and not message.keys() & {"fCnt", "fPort", "data"}
     is_uplink = not (is_join or message.keys() & (_CHIRPSTACK_STATUS | _CHIRPSTACK_OTHER_EVENTS))
     payload = message.get("object")
-    return Frame(
+    return ServerMessage(
         first(message, "deviceInfo.devEui"),
         first(message, "deviceInfo.deviceName"),
         time,
@@ -72,14 +72,14 @@ def _chirpstack(message: dict[str, Any]) -> Frame:
     )
 
 
-def _things_stack(message: dict[str, Any]) -> Frame:
+def _things_stack(message: dict[str, Any]) -> ServerMessage:
     """It repeats the last device status in every uplink, and leaves out what is zero or empty."""
     uplink = message.get("uplink_message")
     status = DeviceStatus(
         first(uplink, "last_battery_percentage.received_at"),
         first(uplink, "last_battery_percentage.value"),
     )
-    return Frame(
+    return ServerMessage(
         first(message, "end_device_ids.dev_eui"),
         first(message, "end_device_ids.device_id"),
         first(uplink, "received_at") or message.get("received_at"),
@@ -89,8 +89,8 @@ def _things_stack(message: dict[str, Any]) -> Frame:
     )
 
 
-def _plain(message: dict[str, Any]) -> Frame:
-    return Frame(message.get("dev_eui"), message.get("node"), message.get("time"), message)
+def _plain(message: dict[str, Any]) -> ServerMessage:
+    return ServerMessage(message.get("dev_eui"), message.get("node"), message.get("time"), message)
 
 
 def values_at(content: object, key: str) -> Iterator[object]:

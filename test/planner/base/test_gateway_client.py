@@ -2,13 +2,16 @@
 
 import shutil
 import subprocess
+import time
 from contextlib import closing
+from datetime import datetime, timezone
 
 import pytest
 
-from support import wait_until
-from support.broker import Broker
-from wrsn_planner import InputError
+from support import scenario_of, wait_until
+from support.broker import Broker, chirpstack, things_stack
+from wrsn_planner import InputError, Planner
+from wrsn_planner.base.links import OutsideLinks
 from wrsn_planner.gateway import client
 from wrsn_planner.gateway.settings import Gateway
 
@@ -103,3 +106,35 @@ def test_a_topic_that_is_no_longer_asked_for_is_no_longer_heard(tmp_path, before
             broker.publish("application/farm/device/1/event/up", b"ours")
             wait_until(lambda: heard.extend(text for text, _ in link.take()) or b"ours" in heard)
     assert set(heard) == {b"while away", b"ours"}
+
+
+@pytest.mark.parametrize(
+    ("form", "topic"),
+    [
+        ("chirpstack", "application/1/device/ff/event/status"),
+        ("things-stack", "v3/farm@ttn/devices/s1/up"),
+        ("json", "wrsn/reports/s1"),
+    ],
+)
+def test_each_formats_usual_topics_reach_the_planner(tmp_path, form, topic):
+    now = datetime.now(timezone.utc).isoformat()
+    message = {
+        "chirpstack": chirpstack("s1", now, batteryLevel=70),
+        "things-stack": things_stack("s1", now, decoded_payload={"battery": 70}),
+        "json": {"node": "s1", "time": now, "battery": 70},
+    }[form]
+    with Broker(tmp_path) as broker:
+        broker.publish(topic, message, retain=True)
+        address = f"mqtt://127.0.0.1:{broker.port}"
+        gateway = Gateway(mqtt=address, format=form, soc_percent="battery")
+        scenario = scenario_of([(1, 0)], power_w=1e-6, gateway=gateway)
+        planner = Planner(scenario, "njnp", now_s=time.time() - 60)
+        with closing(OutsideLinks(scenario, tmp_path)) as links, closing(planner):
+
+            def status():
+                links.give_news(planner, now_s := time.time())
+                planner.step(now_s)
+                return planner.status_record(now_s)
+
+            wait_until(lambda: status().reports)
+            assert status().node_energy_j[0] == pytest.approx(70, abs=3)

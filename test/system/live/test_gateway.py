@@ -3,31 +3,23 @@
 import json
 from datetime import datetime, timezone
 
-import pytest
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
 
-from support.broker import Broker, Webhook, chirpstack, things_stack
+from support.broker import Broker, Webhook, chirpstack
 from support.live_fleet import Launched, Watcher, write_scenario
 from wrsn_common.ros.runtime import LATCHED
 
 # The last runs out within seconds, far beyond the vehicle's reach.
 NODES = [(2, 0, 100, 0.001), (0, 2, 100, 0.001), (9000, 0, 1, 0.5)]
 FLEET = {"speed_mps": 2, "charge_power_w": 100, "accel_mps2": 4, "turn_rate_radps": 4}
+TOPIC = "application/1/device/ff/event/up"
 
 
-def uplink(form, volts):
-    now = datetime.now(timezone.utc).isoformat()
-    if form == "chirpstack":
-        return "application/1/device/ff/event/up", chirpstack("s1", now, object={"BatV": volts})
-    return "v3/farm@ttn/devices/s1/up", things_stack("s1", now, decoded_payload={"BatV": volts})
-
-
-@pytest.mark.parametrize("form", ["chirpstack", "things-stack"])
-def test_uplinks_outlast_a_brokers_restart_and_end_in_a_charge(tmp_path, form):
+def test_uplinks_outlast_a_brokers_restart_and_end_in_a_charge(tmp_path):
     with Broker(tmp_path) as broker, Webhook() as hook, Watcher() as watcher:
-        gateway = {"mqtt": f"mqtt://127.0.0.1:{broker.port}", "format": form, "voltage_v": "BatV"}
+        gateway = {"mqtt": f"mqtt://127.0.0.1:{broker.port}", "voltage_v": "BatV"}
         links = {"cell": {"voltage_v": [3, 4]}, "gateway": gateway, "alerts": [hook.address]}
         scenario = write_scenario(tmp_path, NODES, FLEET, **links)
         statuses = watcher.collect(String, "/fleet_status", LATCHED)
@@ -41,10 +33,11 @@ def test_uplinks_outlast_a_brokers_restart_and_end_in_a_charge(tmp_path, form):
             Launched(run, "base", scenario, "--insecure", "--page", "off", "--out", run) as base,
             Launched(state, "vehicle", "--insecure", *mock),
         ):
-            broker.publish(uplink(form, 0)[0], b"\x08\x01", retain=True)
+            broker.publish(TOPIC, b"\x08\x01", retain=True)
             base.until(lambda: "is it protobuf" in str(status()["events"]))
             broker.restart()
-            broker.publish(*uplink(form, 3.3), retain=True)
+            now = datetime.now(timezone.utc).isoformat()
+            broker.publish(TOPIC, chirpstack("s1", now, object={"BatV": 3.3}), retain=True)
             base.until(lambda: status()["charges"] == 1, "the charge")
             base.until(lambda: "run out: s3" in str(hook.messages), "the alert")
 

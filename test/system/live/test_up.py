@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import sys
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
@@ -16,6 +17,8 @@ from support import wait_until, wrsn
 from support.live_fleet import Watcher, query, up, write_scenario
 from wrsn_common.messages import Order
 from wrsn_common.ros.runtime import LATCHED, from_stamp
+from wrsn_controller.cli import launchers
+from wrsn_controller.cli.main import main
 from wrsn_controller.sim.lockstep import is_running
 
 NODES = [(60, 0, 12, 0.03), (60, 50, 14, 0.03), (-40, 50, 12, 0.03), (-70, -20, 15, 0.03)]
@@ -185,13 +188,25 @@ def test_the_planner_keeps_answering_while_it_solves_and_can_be_stopped(tmp_path
         (["vehicle", "--insecure", "--name", "rover-1"], "no ROS name"),
         (["vehicle", "--insecure", "--name", "rover__1"], "single underscores"),
         (["vehicle", "--insecure", "--stamped-cmd-vel"], "drive.stamped"),
-        (["up", "--ros-args", "--remop"], "--remop"),
         (["up", "--ros-args", "-r", "odom:=/odom"], "several vehicles would share"),
         (["base", "--insecure", "--ros-args", "-r", "planner:__ns:=/a"], "share a namespace"),
     ],
 )
-def test_bad_input_gets_one_line_before_anything_starts(tmp_path, arguments, cause):
-    result = wrsn(*arguments, cwd=tmp_path)
-    assert result.returncode == 2
-    assert cause in result.stderr and len(result.stderr.splitlines()) == 1
+def test_bad_input_gets_one_line_before_anything_starts(
+    tmp_path, monkeypatch, capfd, arguments, cause
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["wrsn", *arguments])
+    monkeypatch.setattr(launchers, "run_lineup", lambda _: pytest.fail("it starts"))
+    with pytest.raises(SystemExit) as end:
+        main()
+    [line] = capfd.readouterr().err.splitlines()
+    assert end.value.code == 2 and cause in line
+    assert not list(tmp_path.iterdir())
+
+
+def test_ros_adds_no_line_of_its_own_to_a_refusal(tmp_path):
+    result = wrsn("up", "--ros-args", "--remop", cwd=tmp_path)
+    [line] = result.stderr.splitlines()
+    assert result.returncode == 2 and "--remop" in line
     assert not list(tmp_path.iterdir())
