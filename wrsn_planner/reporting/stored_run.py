@@ -14,8 +14,9 @@ from wrsn_planner.dispatch.watch import verdicts
 from wrsn_planner.inputs.snapshot import load_snapshot
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.runs.folder import SCENARIO, TRIPS, read_run
+from wrsn_planner.runs.given import known_spells
 from wrsn_planner.runs.history import Charge, History, Observation
-from wrsn_planner.simulation.replay import replay
+from wrsn_planner.simulation.replay import replay, replay_run
 from wrsn_planner.store import archive, level_log
 from wrsn_planner.store.database import Store
 from wrsn_planner.store.location import STORE_NAME
@@ -28,7 +29,7 @@ def read_history(folder: Path) -> tuple[History, str]:
     is_witnessed = (folder / SIMULATOR_FOLDER).is_dir() and (folder / TRIPS).is_file()
     if is_witnessed or not all((folder / name).is_file() for name in (STORE_NAME, SCENARIO)):
         run = read_run(folder)
-        return replay(run.scenario, run.trip_log), run.summary.policy if run.summary else ""
+        return replay_run(run), run.summary.policy if run.summary else ""
     scenario = load_snapshot(folder / SCENARIO)
     with closing(Store(folder / STORE_NAME, scenario, is_reader=True)) as store:
         ledger = store.load(None)
@@ -86,6 +87,7 @@ def _history(store: Store, ledger: Ledger) -> History:
         charges=tuple(sorted(charges, key=lambda charge: charge.arrive_s)),
         trip_m=past.trip_m,
         observed=Observation(began_s, int(is_heard.sum()), states, computed is not None),
+        spells=known_spells(ledger, past.log.duration_s),
     )
 
 

@@ -24,7 +24,11 @@ from wrsn_planner.reporting.export.tables import RunTables
 from wrsn_planner.reporting.live import status_cache
 from wrsn_planner.reporting.live.terminal import StatusPanel, status_display
 from wrsn_planner.reporting.report.document import report_html
+from wrsn_planner.reporting.report.terminal import print_summary
+from wrsn_planner.reporting.stored_run import read_history
+from wrsn_planner.runs.folder import prepare_run_folder
 from wrsn_planner.runs.spells import ColdSpell, HeldClosure, Spells
+from wrsn_planner.runs.summary import summarise
 from wrsn_planner.simulation.replay import replay
 
 expect = pytest.importorskip("playwright.sync_api").expect
@@ -268,6 +272,25 @@ def test_the_timeline_shades_what_held_the_fleet_back(history, visit, tmp_path):
     cold = ["Cold", "up to 3 nodes too cold", "00:04:10", "00:12:30", "8 min 20 s"]
     assert rows(page, "timeline")[2] == cold
     assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_a_real_bases_history_has_its_closures_as_they_held(mixed, tmp_path):
+    prepare_run_folder(tmp_path, mixed)
+    with closing(Planner(mixed, "njnp", now_s=1000, database=tmp_path / "planner.sqlite")) as base:
+        number = base.close_area("west", 1010, math.inf, 1000)
+        base.lift_closure(number, 1030)
+        base.step(1040)
+    [held] = read_history(tmp_path)[0].spells.closures
+    assert (held.area, held.from_s, held.until_s) == ("west", 10, 30)
+
+
+def test_the_summary_tells_who_died_and_for_how_long(history, capsys):
+    print_summary(summarise(history).model_copy(update={"cold_visits": 2}))
+    assert capsys.readouterr().out.splitlines()[2:5] == [
+        "  With a priority   1 of the dead",
+        "  Time down         0.1 node-hours",
+        "  Too cold          at 2 visits",
+    ]
 
 
 def test_a_charge_that_a_node_slows_takes_longer_and_no_more_energy(history):

@@ -145,7 +145,7 @@ def _figures(summary: Summary) -> Element:
 def _breaches_sections(breaches: Sequence[Breach]) -> list[Element]:
     if not breaches:
         return []
-    note = "These trips asked more of a vehicle than its figures in the scenario allow."
+    note = "These trips went beyond what a vehicle, a node or the site allows."
     if len(breaches) > MOST_ROWS:
         note += f" The first {MOST_ROWS:,} of {len(breaches):,} are listed."
     items = tag("ul", *(tag("li", str(breach)) for breach in breaches[:MOST_ROWS]), class_="scroll")

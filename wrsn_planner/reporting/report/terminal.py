@@ -27,6 +27,12 @@ def print_summary(summary: Summary, began_at: datetime | None = None) -> None:
 
 def _rows(summary: Summary, began_at: datetime | None) -> list[tuple[str, Text | str]]:
     rows: list[tuple[str, Text | str]] = [("Dead nodes", _deaths(summary, began_at))]
+    if summary.dead_nodes and summary.dead_priority_nodes is not None:
+        rows.append(("With a priority", f"{summary.dead_priority_nodes:,} of the dead"))
+    if summary.node_hours_down:
+        rows.append(("Time down", f"{summary.node_hours_down:,.1f} node-hours"))
+    if summary.cold_visits:
+        rows.append(("Too cold", f"at {units.count(summary.cold_visits, 'visit')}"))
     if summary.lowest_energy_share is not None:
         label = "Lowest survivor" if summary.dead_nodes else "Lowest node"
         rows.append((label, f"{units.percent(summary.lowest_energy_share)} of its capacity"))
