@@ -41,6 +41,8 @@ def updated(held: Order, held_version: int, order: Order, version: int) -> Order
         order = _with_newer_keys(order, version, held)
     else:
         held = _with_newer_keys(held, held_version, order)
+    # A vehicle that is on a way round still needs the wider map when the closure is lifted.
+    order = order.model_copy(update={"surroundings": order.surroundings or held.surroundings})
     if order.update == held.update and order != held:
         raise Refused("conflict", f"{name} has already arrived, with other content")
     if order.model_dump(exclude=_UPDATABLE) != held.model_dump(exclude=_UPDATABLE):  # type: ignore[arg-type]

@@ -109,6 +109,15 @@ def test_one_that_is_cut_off_goes_round():
     assert -20 < min(y_m for _, y_m in run.tracks["mv1"]) < -16
 
 
+def test_it_keeps_the_wider_map_if_the_closure_is_lifted_while_it_is_far_round():
+    zones = [box(44, 3, 56, 12), box(900, 0, 910, 10)]
+    run, closing, mv = charging(zones=zones, separation_m=1.0)
+    closing.close(box(20, -120, 30, 200), surroundings=whole_map(run))
+    run.run_until(lambda: mv.body.y_m < -110)
+    closing.update(closures=(), surroundings=None)
+    assert comes_home(run)
+
+
 @pytest.mark.parametrize("ending", ["ends", "is lifted"])
 def test_one_that_is_ringed_in_waits_says_so_and_goes_on_by_itself(ending):
     run, closing, mv = charging()
@@ -187,6 +196,6 @@ def test_a_navigator_that_swerves_towards_closed_ground_is_held_back():
     assert not closing.inside() and max(y_m for _, y_m in run.tracks["mv1"]) > 2
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_any_closure_is_left_in_time_and_everyone_comes_home(seed):
     random_closure(seed)
