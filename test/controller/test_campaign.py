@@ -4,7 +4,9 @@ from support.campaign import run_sequence
 from wrsn_controller.energy.budget import Budget
 from wrsn_controller.energy.gauge import Count
 from wrsn_controller.mission.coupling.coil_search import CoilSearch
+from wrsn_controller.mission.memory.logbook import Logbook
 from wrsn_controller.mission.mission import Mission
+from wrsn_controller.mission.way_home import WayHome
 from wrsn_planner.dispatch.ledger import Ledger
 
 count_once = Ledger._count
@@ -24,6 +26,8 @@ def test_random_faults_break_no_safety_rule(seed):
         (Count, "content", property(lambda count: count.start), "overrated", 3),
         (CoilSearch, "next_spot_m", lambda *_: None, "died", 2),
         (Ledger, "_count", lambda *news: [count_once(*news) for _ in "12"], "counted twice", 0),
+        (Logbook, "limit_w", None, "more than its limit", 0),
+        (WayHome, "check", lambda *_: "drive", "is on closed ground", 0),
     ],
 )
 def test_the_campaign_finds_a_guard_that_was_taken_out(

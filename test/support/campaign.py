@@ -11,6 +11,7 @@ from typing import get_args
 from support import scenario_of
 from support.in_process_fleet import InProcessFleet
 from support.insides import database_of, stored_assignments
+from support.mixed_site import SiteRules, mixed
 from support.navigator import SimpleNavigator
 from support.troubles import (
     DeadBerth,
@@ -28,6 +29,8 @@ from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.search import SearchSettings
 
 TROUBLE_S = 240.0
+MIXED_SHARE, CLOSING_CHANCE = 0.6, 0.3
+"""The share of sites with small nodes and areas, and the chance of a closure at each event."""
 KINDS = (
     *("bus", "world") * 2,
     *("operator", "kill", "planner", "link", "battery", "computer", "drive"),
@@ -53,7 +56,7 @@ METERING_S = 0.6
 """A charger without a counter is sampled, and its output may drop just after a sample."""
 
 
-def random_fleet(dice):
+def random_fleet(dice, site_dice):
     count = dice.randint(4, 9)
     figures = {"vehicles": dice.randint(1, 3), "capacity_j": 1200, "turnaround_s": 20}
     figures |= INERTIA if dice.random() < 0.15 else {}
@@ -68,6 +71,7 @@ def random_fleet(dice):
         cell=Cell.model_validate("li-ion") if dice.random() < 0.3 else None,
     )
     scenario = scenario.with_fleet(unlike) if unlike else scenario
+    scenario = mixed(scenario, site_dice) if site_dice.random() < MIXED_SHARE else scenario
     options = {"has_counter": dice.random() < 0.7, "truth": wrongly_surveyed(scenario, dice)}
     fleet = InProcessFleet(scenario, lambda: "mts-haco", **options)
     fleet.random, fleet.bus_delay_s = dice, dice.choice([0.0, 0.02, 0.08])
@@ -195,14 +199,19 @@ def run_sequence(seed):
     """Raises AssertionError if a rule is broken; returns what was tried. The fleet itself
     checks at every step that no charger is on while moving, and that no two feed one node."""
     dice, tried = random.Random(seed), Counter()
-    fleet = random_fleet(dice)
+    site_dice = random.Random(f"site {seed}")
+    fleet = random_fleet(dice, site_dice)
+    site = SiteRules(fleet)
     stations = fleet.stations.values()
     fleet.run_until(lambda: any(station.body.is_active for station in stations))
     end_s = fleet.now_s + TROUBLE_S
     while fleet.now_s < end_s:
         fleet.run_for(dice.expovariate(1 / 12))
         mend(fleet, dice, 0.6)
-        tried[cause_trouble(fleet, dice)] += 1
+        kind, mode = cause_trouble(fleet, dice)
+        tried[kind, mode] += 1
+        if site_dice.random() < CLOSING_CHANCE and (kind := site.close_suddenly(site_dice)):
+            tried[kind, mode] += 1
 
     fleet.kill_planner()
     for station in stations:

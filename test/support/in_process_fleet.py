@@ -48,7 +48,8 @@ class InProcessFleet:
         """For each vehicle, the controller whose latched factsheet the planner has had."""
         self.reads_factsheets = True
         self.planner_wake_s = math.inf
-        self.watchers = []
+        self.watchers, self.rules = [], []
+        """Both are called at every step. Watchers may be troubles, and be cleared; rules stay."""
         if make_policy:
             self.start_planner()
 
@@ -154,7 +155,7 @@ class InProcessFleet:
             if member.recorder.stops and member.recorder.charged_until_s == self.now_s:
                 fed.append(member.recorder.stops[-1].node)
         assert len(fed) == len(set(fed)), f"two chargers at one of {fed}"
-        for watcher in self.watchers:
+        for watcher in (*self.watchers, *self.rules):
             watcher()
 
     def is_home(self, name):
