@@ -35,6 +35,8 @@ SUSPECT = 0.1
 """Above this chance, cold explains a failed visit better than a coil that did not line up."""
 FRESH_S = 300.0
 """How long an answer stands while nothing is reported."""
+PATIENCE_S = 5.0
+"""How long it stands against new readings, for each full 1,000 nodes: they report all the time."""
 LEARNING_H = 3
 """How often the last days are studied anew."""
 FAULT_C, FAULT_APART_C = -35.0, 30.0
@@ -60,6 +62,12 @@ class _Fit(NamedTuple):
     site: Outlook
 
 
+class _Answer(NamedTuple):
+    at_s: float
+    changes: int
+    chance: Floats | None
+
+
 class Weather:
     def __init__(self, field: Field) -> None:
         self._field = field
@@ -72,7 +80,7 @@ class Weather:
         """How many reported a cell below their limit, for each hour in which some did."""
         self._fit: _Fit | None = None
         self._fit_hour: int | None = None
-        self._answer: tuple[float, Floats | None] | None = None
+        self._answer: _Answer | None = None
         self.changes = 0
         """Goes up whenever there is something new to store."""
 
@@ -111,7 +119,9 @@ class Weather:
             return
         at, when_s, cell_c = at[~is_faulty], when_s[~is_faulty], cell_c[~is_faulty]
         is_late = when_s.min() / HOUR_S < (self._fit_hour or 0) - LEARNING_H
-        self._changed(refit=self._fit is None or is_late or np.isnan(self._read.latest_c[at]).any())
+        self.changes += 1
+        if self._fit is None or is_late or np.isnan(self._read.latest_c[at]).any():
+            self._changed(refit=True)
         self._read.add(at, when_s, cell_c)
         limit_c = self._field.charge_above_c
         for hour in np.unique(np.rint(when_s[cell_c < limit_c[at]] / HOUR_S)).astype(int).tolist():
@@ -158,9 +168,14 @@ class Weather:
         """As `Situation.cold_chance`, in single precision. It is never changed afterwards."""
         if not len(self._limited):
             return None
-        if self._answer is None or self._answer[0] != now_s // FRESH_S:
-            self._answer = now_s // FRESH_S, self._cold_chance(now_s)
-        return self._answer[1]
+        answer, patience_s = self._answer, len(self._limited) // 1000 * PATIENCE_S
+        if (
+            answer is None
+            or answer.at_s // FRESH_S != now_s // FRESH_S
+            or (answer.changes != self.changes and abs(now_s - answer.at_s) >= patience_s)
+        ):
+            self._answer = answer = _Answer(now_s, self.changes, self._cold_chance(now_s))
+        return answer.chance
 
     def spells(self, now_s: float) -> list[Spell]:
         """The coming cold spells, earliest first."""

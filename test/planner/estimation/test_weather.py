@@ -70,6 +70,15 @@ def test_the_latest_reading_counts_for_hours_and_an_answer_never_changes():
     assert np.array_equal(before, copy) and not before.flags.writeable
 
 
+def test_a_large_field_is_not_worked_out_anew_for_each_report():
+    weather = Weather(FIELD.part(np.zeros(1000, int)))
+    weather.report(0, START_S, -5.0)
+    before = weather.cold_chance(START_S)
+    weather.report(0, START_S + 1, 5.0)
+    assert weather.cold_chance(START_S + 1) is before
+    assert weather.cold_chance(START_S + 6)[0, 0] < 0.1
+
+
 def test_a_refusal_counts_as_cold_only_where_cold_is_likely_enough():
     weather = Weather(FIELD)
     weather.forecast(START_S + WEEK_S, np.where(WEEK_S < DAY_S, 1.5, 15), START_S)

@@ -76,6 +76,12 @@ def command(
     by_code = defaultdict(list)
     for refusal in refused:
         by_code[refusal.code].append(refusal)
+    if stale := by_code.pop("stale", None):
+        print(
+            f"warning: {units.count(len(stale), 'row')} not used: {out} already knows their nodes"
+            " from a later time; to start afresh, join the logs and import them into a new folder",
+            file=sys.stderr,
+        )
     for alike in by_code.values():
         rows, first = units.count(len(alike), "row"), units.printable(str(alike[0]))
         print(f"warning: {rows} not used; for example, {first}", file=sys.stderr)

@@ -145,12 +145,16 @@ def _moment(text: str, order: Order, zone: tzinfo | None) -> tuple[float, bool]:
         clock, name = _clock(match, order), (match["zone"] or "").lower()
         if match["sign"]:
             return clock.replace(tzinfo=timezone.utc).timestamp() - _offset_s(match), False
-        local = clock.replace(tzinfo=zone) if zone else clock.astimezone()
-        if name in ("", (local.tzname() or "").lower()):
+        local = clock.replace(tzinfo=zone)
+        if not name or (_ZONES_H.get(name) != 0 and name == _abbreviation(local)):
             return local.timestamp(), not name
         return clock.replace(tzinfo=timezone.utc).timestamp() - 3600 * _ZONES_H[name], False
     except (ValueError, OverflowError, OSError, KeyError):
         return math.nan, False
+
+
+def _abbreviation(local: datetime) -> str:
+    return (local.tzname() or local.astimezone().tzname() or "").lower()
 
 
 def _clock(match: re.Match[str], order: Order) -> datetime:
