@@ -3,8 +3,6 @@
 import ast
 from graphlib import CycleError, TopologicalSorter
 
-import pytest
-
 from support import ROOT
 
 

@@ -12,6 +12,7 @@ from wrsn_common.text import quoted
 from wrsn_common.yaml_file import explain, load_record
 from wrsn_planner.inputs.cells import Table
 from wrsn_planner.inputs.closures import read_closures
+from wrsn_planner.inputs.conditions import checked_conditions
 from wrsn_planner.inputs.formats.detect import read_table
 from wrsn_planner.inputs.maps.ground import read_terrain
 from wrsn_planner.inputs.maps.named_areas import read_areas
@@ -127,6 +128,7 @@ def read_scenario(
         clearance_m=settings.keep_out_clearance_m,
         forecast=_forecast_path(path, settings),
     )
+    scenario = replace(scenario, conditions=checked_conditions(path, scenario, names))
     if not is_snapshot and isinstance(terrain := scenario.terrain, ZonedGround):
         from wrsn_planner.inputs.maps.parking import with_parking
 

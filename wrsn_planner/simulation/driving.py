@@ -20,7 +20,7 @@ EXIT_SPACING_M, EXIT_MARGIN_M = 2.0, 0.5
 """Between the points at which a vehicle may leave closed ground, and beyond its clearance."""
 
 
-class Journey:
+class DrivenWay:
     """The way that a vehicle has come, and the drive that it is on."""
 
     def __init__(self, scenario: Scenario, vehicle: str, depart_s: float, slowness: float) -> None:

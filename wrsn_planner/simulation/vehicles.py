@@ -22,7 +22,7 @@ from wrsn_planner.model.terrain import Polygon
 from wrsn_planner.model.timing import cut_short, drive_s
 from wrsn_planner.model.trip_log import Trace
 from wrsn_planner.runs.spells import breakdowns
-from wrsn_planner.simulation.driving import Journey
+from wrsn_planner.simulation.driving import DrivenWay
 from wrsn_planner.simulation.nodes import SimulatedNodes, Transfer
 
 NEVER_SILENT_S = 1e15
@@ -65,7 +65,7 @@ class SimulatedVehicle:
         self._charges: list[Stop] = []
         self._departed_s: float | None = None
         self._returned_s: float | None = None
-        self._journey, self._trace = Journey(scenario, name, 0.0, 1.0), Trace()
+        self._driven, self._trace = DrivenWay(scenario, name, 0.0, 1.0), Trace()
         self._breakdowns = [each for each in breakdowns(scenario) if each.vehicle == name]
         self._breaks_s = math.inf
         """Like a real vehicle, it finds out only on a trip."""
@@ -103,12 +103,12 @@ class SimulatedVehicle:
             self._departed_s, self._returned_s = now_s, None
             today = slowed(self._vehicle, self._scenario.conditions, now_s)
             slowness = self._vehicle.speed_mps / today.speed_mps
-            self._journey = Journey(self._scenario, self._vehicle.name, now_s, slowness)
-            self._trace = Trace(self._journey.way)
+            self._driven = DrivenWay(self._scenario, self._vehicle.name, now_s, slowness)
+            self._trace = Trace(self._driven.way)
             self._choose_way(now_s)
         elif self._is_out and self._fault != "stuck":
             is_changed = (order.home_by_s, order.closures) != (before.home_by_s, before.closures)
-            if is_changed or self._closed(now_s) != self._journey.closed:
+            if is_changed or self._closed(now_s) != self._driven.closed:
                 self._choose_way(now_s)
 
     def act(self, now_s: float) -> None:
@@ -134,7 +134,7 @@ class SimulatedVehicle:
         if self._is_out:
             assert self._departed_s is not None
             trip = cut_short(self._scenario, self._vehicle.name, self._departed_s, self._charges)
-            self._come_home(max(trip.return_s, self._journey.end_s))
+            self._come_home(max(trip.return_s, self._driven.end_s))
             return True
         return False
 
@@ -158,7 +158,7 @@ class SimulatedVehicle:
             "results": self._results,
             "departed_s": self._departed_s,
             "returned_s": self._returned_s,
-            "position_m": self._journey.end_m if self._fault or now_s == self._warned_s else None,
+            "position_m": self._driven.end_m if self._fault or now_s == self._warned_s else None,
             "budget_j": self._vehicle.budget_j,
         }
 
@@ -190,43 +190,43 @@ class SimulatedVehicle:
     def _choose_way(self, now_s: float) -> None:
         """From where it is: as it sets out, as closures change, and as a fault clears."""
         assert self._order is not None
-        order, journey, done = self._order, self._journey, len(self._results)
+        order, driven, done = self._order, self._driven, len(self._results)
         coming_s = (each.from_s for each in self._breakdowns if now_s < each.until_s)
         self._breaks_s = max(min(coming_s, default=math.inf), now_s)
         self._set_fault("")
-        journey.halt(now_s)
-        journey.shun(self._closed(now_s))
+        driven.halt(now_s)
+        driven.shun(self._closed(now_s))
         waypoints = [waypoint.at_m for stop in order.stops[done:] for waypoint in stop.path]
         homeward = order.corners_home(sum(len(stop.path) for stop in order.stops))
         left_m = order.stops[done - 1].at_m if done else order.berth_m
-        if self._stop and journey.crosses_closed([left_m, *waypoints, *homeward, order.berth_m]):
+        if self._stop and driven.crosses_closed([left_m, *waypoints, *homeward, order.berth_m]):
             self._give_up(now_s, "closed")
         if (stop := self._stop) and self._began_s is not None:
             self._leave_by_s = max(self._turn_home_s(stop), now_s)
         else:
-            journey.leave_closed(now_s)
+            driven.leave_closed(now_s)
             self._set_off(now_s)
 
     def _set_off(self, now_s: float) -> None:
         """For the next stop that is worth the drive, or else for home."""
         assert self._order is not None
-        journey, berth_m = self._journey, self._vehicle.berth_m
+        driven, berth_m = self._driven, self._vehicle.berth_m
         self._began_s, self._sent_j = None, 0.0
         # A stop that was given up on the way there still costs the rest of that drive.
-        start_s = max(now_s, journey.end_s)
+        start_s = max(now_s, driven.end_s)
         while stop := self._stop:
             target_m = self._scenario.field.position(stop.node)
-            arrives_s = start_s + (journey.drive_s(journey.end_m, target_m) + self._vehicle.dock_s)
+            arrives_s = start_s + (driven.drive_s(driven.end_m, target_m) + self._vehicle.dock_s)
             self._leave_by_s = self._turn_home_s(stop)
             if not (reason := self._reason_to_skip(stop, arrives_s)):
-                journey.drive(target_m, now_s, self._vehicle.dock_s)
+                driven.drive(target_m, now_s, self._vehicle.dock_s)
                 self._free_s = max(arrives_s, stop.not_before_s)
                 return
             self._record(now_s, "skipped", reason)
         self._leave_by_s = math.inf
-        if journey.end_m == berth_m or math.isfinite(journey.drive_s(journey.end_m, berth_m)):
-            journey.drive(berth_m, now_s)
-            self._free_s = journey.end_s
+        if driven.end_m == berth_m or math.isfinite(driven.drive_s(driven.end_m, berth_m)):
+            driven.drive(berth_m, now_s)
+            self._free_s = driven.end_s
         else:
             ends_s = (end_s for end_s in map(_until_s, self._order.closures) if end_s > now_s)
             self._free_s = min(ends_s, default=math.inf)
@@ -236,10 +236,10 @@ class SimulatedVehicle:
         assert self._order is not None
         if (home_by_s := self._order.home_by_s) is None:
             return math.inf
-        return home_by_s - CLOSING_SPARE_S - self._journey.drive_s(stop.at_m, self._vehicle.berth_m)
+        return home_by_s - CLOSING_SPARE_S - self._driven.drive_s(stop.at_m, self._vehicle.berth_m)
 
     def _break_down(self, now_s: float) -> None:
-        self._journey.halt(now_s)
+        self._driven.halt(now_s)
         self._give_up(now_s, "stuck")
         self._free_s = max(each.until_s for each in self._breakdowns if each.from_s <= now_s)
         self._breaks_s = math.inf
@@ -312,7 +312,7 @@ class SimulatedVehicle:
         self._set_off(now_s)
 
     def _log_charge(self, stop: OrderStop, now_s: float) -> None:
-        began_s = max(now_s, self._journey.end_s) if self._began_s is None else self._began_s
+        began_s = max(now_s, self._driven.end_s) if self._began_s is None else self._began_s
         power_w = self._vehicle.charge_power_w
         self._charges.append(Stop.sending(stop.node, began_s, self._sent_j, power_w))
 
