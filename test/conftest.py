@@ -9,9 +9,8 @@ from wrsn_controller.launching.network import loopback_environment
 os.environ.update(loopback_environment())
 # A domain of its own, so that two test runs on one computer do not hear each other.
 os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
-# Each of hundreds of processes would start threads that spin, and search all packages for plugins.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+
+# Simulations make many objects and little garbage.
 gc.set_threshold(10_000)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
