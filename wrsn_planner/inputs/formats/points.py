@@ -1,17 +1,21 @@
 """A map's points, or a list of records, as a table with a column for each property."""
 
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from wrsn_common.errors import InputError
 from wrsn_common.text import quoted
 from wrsn_planner.inputs.cells import MAX_COLUMNS, Cell, Table, refuse_too_many
-from wrsn_planner.inputs.formats.features import Feature, Map
+from wrsn_planner.inputs.formats.features import Feature, Map, Position
 from wrsn_planner.inputs.formats.geojson import json_records
 from wrsn_planner.inputs.quantities import AXES, recognise
 from wrsn_planner.inputs.remarks import Remarks, listed
 from wrsn_planner.inputs.settings import DEGREES, Settings
 from wrsn_planner.inputs.table.columns import named_table
+
+LEAST_FIXES = 3
+_OF_A_TRACK = re.compile(r"(^|/)(track ?points|(tracks?|routes?)/([^/]*/)?points)$", re.IGNORECASE)
 
 
 def table_of_points(found: Map, settings: Settings, remarks: Remarks) -> Table:
@@ -36,7 +40,44 @@ def table_of_points(found: Map, settings: Settings, remarks: Remarks) -> Table:
         table.rows.append((each.number, [*(each.properties.get(key, "") for key in keys), *place]))
     if others := sum(each.is_line_or_area for each in found.features):
         table.note(f"{others:,} of its features are lines or areas, and are not taken for nodes")
+    if found.noun == "placemark" and not (settings.nodes.layer or settings.nodes.where):
+        _tell_folders(table, found, nodes)
     return table
+
+
+def _tell_folders(table: Table, found: Map, nodes: list[Feature]) -> None:
+    """GPS programs write each fix of a track as a point, beside the track's line."""
+    on_lines = {_rounded(at) for each in found.features for line in each.lines for at in line}
+    folders: dict[tuple[str, ...], list[Feature]] = {}
+    for each in nodes:
+        folders.setdefault(each.layers, []).append(each)
+    fixes = {}
+    for folder, own in folders.items():
+        count = sum(_rounded(at) in on_lines for each in own for at in each.points)
+        if folder and _OF_A_TRACK.search("/".join(folder[-3:])):
+            fixes[folder] = len(own)
+        elif count >= LEAST_FIXES:
+            fixes[folder] = count
+    others = [folder[-1] for folder in folders if folder and folder not in fixes]
+    example = f"layer: {quoted(others[0])}" if others else "where: {name: 'S*'}"
+    advice = (
+        "choose the nodes with 'layer' or 'where' in a scenario, as in"
+        f' "nodes: {{file: {found.path.name}, {example}}}"'
+    )
+    if fixes:
+        inside = listed([quoted("/".join(folder)) for folder in fixes if folder], 3)
+        table.warn(
+            f"{sum(fixes.values()):,} points{inside and f' in {inside}'} look like the fixes of a"
+            f" track, and are taken for nodes; if they are none, {advice}"
+        )
+    elif len(folders) > 1:
+        counts = [f"{len(own):,} in {quoted(f[-1]) if f else 'none'}" for f, own in folders.items()]
+        table.note(f"the points of every folder are taken for nodes ({listed(counts)}); {advice}")
+
+
+def _rounded(position: Position) -> Position:
+    """To about a metre, since a point and a line may be written with different decimals."""
+    return round(position[0], 5), round(position[1], 5)
 
 
 def table_of_json(path: Path, root: object, settings: Settings) -> Table:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from wrsn_common.errors import InputError
+from wrsn_common.text import quoted
 from wrsn_planner.inputs.maps.shapes import Shape, are_near, is_loop, read_shapes
 from wrsn_planner.inputs.names import check_label
 from wrsn_planner.inputs.remarks import Remarks, listed
@@ -81,7 +82,7 @@ def _outline(
     xy_m = placed_m(points)
     if xy_m is None and frame.table_crs == DEGREES and corners[0].lat is None:
         xy_m = placed_m(points[:, ::-1])
-        remarks.note(path, f"{key}: its corners are read as [latitude, longitude]")
+        remarks.note(path, f"the corners of {quoted(key)} are read as [latitude, longitude]")
     if xy_m is None:
         raise InputError(
             f"{path}: {key}: lies far from the field; give each corner in the table's coordinates,"

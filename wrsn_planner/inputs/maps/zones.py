@@ -18,8 +18,9 @@ from wrsn_planner.terrain.zones import areas
 
 MAX_ZONES = 20_000
 SAME_SPOT_M = 0.1
-SEAM_M = 0.05
-"""Neighbouring fields that were drawn apart by up to twice this are one."""
+SEAM_M = 0.5
+"""Neighbouring areas, and the ends of lines, that were drawn up to this far apart are joined."""
+_HAIR_M = 1e-4
 
 
 def zones_of(path: Path, shapes: list[Shape], frame: Frame, remarks: Remarks) -> list[Polygon]:
@@ -79,10 +80,15 @@ def boundary_of(
         if not any(shapely.Polygon(piece[0]).intersects(shapely.Polygon(o[0])) for o in used):
             used.append(piece)
     if len(used) < len(pieces):
+        gap_m = areas.whole_area(used).distance(
+            areas.whole_area([p for p in pieces if p not in used])
+        )
         remarks.warn(
             path,
             f"boundary: has {len(pieces):,} separate parts, and vehicles stay in"
-            f" {'those with a berth' if used[1:] else 'the one with the base'}",
+            f" {'those with a berth' if used[1:] else 'the one with the base'}; the"
+            f" nearest other is {gap_m:,.2f} m away, and only gaps of"
+            f" up to {SEAM_M:g} m are joined",
         )
     elif drawn > len(pieces):
         joined = f"{len(pieces):,} parts" if pieces[1:] else "one"
@@ -99,12 +105,35 @@ def enclosed_by(
     parts = parts or _enclosed(shapes, key, noun, remarks)
     if unused := [s.label for s in shapes if not (s.polygons if has_areas else s.lines)]:
         remarks.note(path, f"{key}: these are no areas, and are not used: {listed(unused, 5)}")
-    whole = shapely.union_all(parts)
-    if len(parts) > 1:
-        whole = whole.buffer(SEAM_M, join_style="mitre").buffer(-SEAM_M, join_style="mitre")
-    if not (pieces := areas.polygons_in(whole)):
+    if not (pieces := areas.polygons_in(_joined(parts))):
         raise InputError(f"{path}: {key}: has no polygon, and no line that encloses an area")
     return tuple(pieces), len(parts)
+
+
+def _joined(parts: list[shapely.Geometry]) -> shapely.Geometry:
+    """Only gaps between two parts are filled: a narrow hole or notch in one is meant."""
+    whole = shapely.union_all(parts)
+    one, other = shapely.STRtree(parts).query(parts, "dwithin", SEAM_M) if parts[1:] else ((), ())
+    if not (is_pair := np.less(one, other)).any():
+        return whole
+    grown = shapely.buffer(parts, SEAM_M, join_style="mitre")
+    between = shapely.union_all(shapely.intersection(grown[one[is_pair]], grown[other[is_pair]]))
+    half_m = SEAM_M / 2 + _HAIR_M
+    filled = whole.buffer(half_m, join_style="mitre").buffer(-half_m, join_style="mitre")
+    return whole.union(filled.intersection(between)).simplify(_HAIR_M)
+
+
+def _bridges(lines: list[shapely.LineString]) -> list[shapely.LineString]:
+    """From each end that stops just short of another line, to a hair beyond that line."""
+    tree, bridges = shapely.STRtree(lines), []
+    for number, line in enumerate(lines):
+        for end in shapely.points([line.coords[0], line.coords[-1]]):
+            for other in set(tree.query(end, "dwithin", SEAM_M).tolist()) - {number}:
+                start_m, foot_m = np.array(shapely.shortest_line(end, lines[other]).coords)
+                if gap_m := math.dist(start_m, foot_m):
+                    beyond_m = foot_m + (foot_m - start_m) * _HAIR_M / gap_m
+                    bridges.append(shapely.LineString([start_m, foot_m, beyond_m]))
+    return bridges
 
 
 def _area(shape: Shape, polygon: Polygon, noun: str, remarks: Remarks) -> shapely.Geometry:
@@ -129,7 +158,11 @@ def _enclosed(shapes: list[Shape], key: str, noun: str, remarks: Remarks) -> lis
             if gap_m := math.dist(line[0], line[-1]):
                 remarks.note(shape.path, f"a gap of {gap_m:.1f} m in {shape.label} is closed")
             parts.append(_area(shape, (line,), noun, remarks))
-    enclosed = list(shapely.get_parts(shapely.polygonize([shapely.union_all(open_lines)])))
+    enclosed = list(
+        shapely.get_parts(
+            shapely.polygonize([shapely.union_all(open_lines + _bridges(open_lines))])
+        )
+    )
     edges = shapely.union_all([each.boundary for each in enclosed]).buffer(SEAM_M)
     unused = [
         label

@@ -60,7 +60,7 @@ def read_ids(table: Table) -> tuple[str, ...]:
     first_seen: dict[str, int] = {}
     for position, node in enumerate(_names(table)):
         if not node:
-            raise table.error(position, "id", "is blank")
+            raise table.error(position, "id", f"is blank; {_other_ids(table)}")
         if len(node) > MAX_ID_LENGTH or _UNPRINTABLE.search(node):
             cause = f"{quoted(node)} should be one line of at most {MAX_ID_LENGTH} characters"
             raise table.error(position, "id", cause)
@@ -68,6 +68,8 @@ def read_ids(table: Table) -> tuple[str, ...]:
             cause = f"duplicate id {quoted(node)}, first used in {table.place(first)}"
             if (places := _places(table))[first] == places[position]:
                 cause += "; the rows repeat a place, so keep one row a node"
+            else:
+                cause += f"; {_other_ids(table)}"
             raise table.error(position, "id", cause)
     ids = tuple(first_seen)
     if table.encoding_is_guessed:
@@ -80,6 +82,21 @@ def read_ids(table: Table) -> tuple[str, ...]:
             f" {quoted(mangled)}; if so, format the column as text and type it again"
         )
     return ids
+
+
+def _other_ids(table: Table) -> str:
+    """The remedies for a column that does not name every node once."""
+    apart = (index for index in table.unused() if _tells_all_apart(table, index))
+    index = next((each for each in apart if each not in time_columns(table)), None)
+    other = (
+        ""
+        if index is None
+        else f" write 'columns: {{id: {index + 1}}}' to take the ids from {table.name(index)},"
+    )
+    return (
+        f"give it an id of its own, or in a scenario{other} write 'columns: {{id: null}}' to number"
+        f" the nodes, or leave {table.noun}s out with 'where'"
+    )
 
 
 def read_dev_euis(table: Table) -> tuple[str, ...]:
