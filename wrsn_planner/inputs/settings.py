@@ -252,6 +252,13 @@ class StatedClosure(Record):
     area: Label | None = None
     vehicle: Label | None = None
 
+    @field_validator("area", "vehicle", mode="before")
+    @classmethod
+    def _not_left_blank(cls, name: object) -> object:
+        if name is None:
+            raise ValueError("has no value; to close the whole site, leave this key out")
+        return name
+
     @model_validator(mode="after")
     def _one_subject(self) -> "StatedClosure":
         if self.area and self.vehicle:
@@ -310,7 +317,9 @@ class Settings(Record):
     @field_validator("areas", mode="before")
     @classmethod
     def _named_or_mapped(cls, value: object) -> object:
-        if isinstance(value, str) or (isinstance(value, dict) and "file" in value):
+        if isinstance(value, str) or (
+            isinstance(value, dict) and isinstance(value.get("file"), str)
+        ):
             return MapSource.model_validate(value)
         return value if isinstance(value, MapSource) else _AREAS.validate_python(value or {})
 

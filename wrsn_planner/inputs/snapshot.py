@@ -12,6 +12,7 @@ import yaml
 
 from wrsn_common.files import write_atomically, write_json
 from wrsn_common.records import Floats, Point
+from wrsn_planner.gateway.settings import Gateway
 from wrsn_planner.inputs.closures import stated_closure
 from wrsn_planner.inputs.scenario import read_scenario
 from wrsn_planner.inputs.settings import LOCAL, VERSION
@@ -48,7 +49,7 @@ def save_scenario(scenario: Scenario, folder: Path | str) -> Path:
     if scenario.hours:
         content["hours"] = scenario.hours.model_dump(mode="json", by_alias=True)
     if scenario.gateway:
-        content["gateway"] = scenario.gateway.model_dump(mode="json", exclude_none=True)
+        content["gateway"] = _gateway(scenario.gateway)
     if scenario.alerts:
         content["alerts"] = list(scenario.alerts)
     if anchor := scenario.georeference:
@@ -80,6 +81,15 @@ def load_snapshot(path: Path | str) -> Scenario:
 
 def _place(at_m: Point) -> dict[str, float]:
     return {"x": float(at_m[0]), "y": float(at_m[1])}
+
+
+def _gateway(gateway: Gateway) -> dict[str, Any]:
+    """Older releases read one payload key for a unit, and no list."""
+    return {
+        key: value[0] if isinstance(value, list) and len(value) == 1 else value
+        for key, value in gateway.model_dump(mode="json", exclude_none=True).items()
+        if value != []
+    }
 
 
 def _fleet(scenario: Scenario) -> dict[str, Any]:

@@ -21,6 +21,12 @@ node_defaults:
   # voltage_v: 3.7                # for figures in mAh or mA
 # cell: li-ion                    # or lifepo4, nimh, supercapacitor: tells charge from voltage
 
+# For a mixed site. The table's kind column names one, and its other columns win over these.
+# node_kinds:
+#   probe: {cell: li-ion, max_charge_w: 7, charge_above_c: 0, capacity_wh: 9.6}
+#   tag: {cell: supercapacitor, max_charge_w: 1, capacity_j: 4100, priority: 10}
+# forecast: forecast.csv          # air temperatures, which cron may replace
+
 node_reserve: 0.05                # the fraction of each node's capacity to keep in hand
 charge_ceiling: 1                 # the fraction at which a charge stops; 0.9 suits lithium
 
@@ -33,6 +39,12 @@ charge_ceiling: 1                 # the fraction at which a charge stops; 0.9 su
 
 # Working hours. Outside them, vehicles stay at their berths.
 # hours: {from: "07:00", to: "19:00", timezone: Europe/Paris, days: mon-sat}
+
+# Ground that can be closed: corners in the table's coordinates, or a map.
+# areas: {west: [[0, 20], [300, 20], [300, 420], [0, 420]]}
+# closures:                       # in the time zone of the hours; a date is that whole day
+#   - {area: west, from: 2027-04-12, until: 2027-04-13}
+#   - {from: 2027-05-03 12:00, until: 2027-05-03 18:00}    # the whole site
 
 fleet:
   vehicles: 4                     # or auto: the fewest that keep the field alive

@@ -41,7 +41,7 @@ _BLANK = "is blank; fill it in, or give a figure under node_defaults in a scenar
 Rows = NDArray[np.bool_]
 
 
-class Figures:
+class NodeFigures:
     """Reads in SI units. The capacity must be read before the energy."""
 
     def __init__(

@@ -49,6 +49,8 @@ class Frame:
     """The system of the table's own figures."""
     unit_m: float = 1.0
     """The unit of the table's x, in which the base and maps without a system are given too."""
+    unit_crs: float = 1.0
+    """That unit in the units of `table_crs`, as where a table gives UTM in kilometres."""
     berths_m: tuple[Point, ...] = ()
     """Of the listed vehicles."""
 
@@ -91,6 +93,7 @@ def in_frame_m(path: Path, key: str, points: Floats, in_degrees: bool, frame: Fr
     """Points that a scenario gives, east first."""
     source = DEGREES if in_degrees else frame.table_crs
     if frame.crs and source and source != LOCAL:
+        points = points * (1.0 if in_degrees else frame.unit_crs)
         return transform(points, parse_crs(source, path), parse_crs(frame.crs, path)) - frame.origin
     if in_degrees:
         raise InputError(f"{path}: {key}: the table's place on Earth is not known; give x and y")
@@ -179,7 +182,7 @@ def _frame(table: Table, places: Floats, base: _Base, settings: Settings) -> Fra
 
 
 def _in_named_system(table: Table, places: Floats, base: _Base, name: str) -> Frame:
-    crs = parse_crs(name, base.path)
+    crs, unit_crs = parse_crs(name, base.path), table.unit_m
     if crs.is_geographic:
         if not table.has_header:
             check_x_is_longitude(table, places, crs_is_named=True)
@@ -194,7 +197,7 @@ def _in_named_system(table: Table, places: Floats, base: _Base, name: str) -> Fr
         # A plain "ft" is the system's own foot.
         if math.isclose(table.unit_m, metres_per_unit, rel_tol=1e-4):
             metres_per_unit = table.unit_m
-        places = places / metres_per_unit
+        places, unit_crs = places / metres_per_unit, table.unit_m / metres_per_unit
         if base.at and not base.in_degrees:
             base = replace(base, at=_point(np.divide(base.at, metres_per_unit)))
     degrees = transform(places, crs, DEGREES)
@@ -206,8 +209,10 @@ def _in_named_system(table: Table, places: Floats, base: _Base, name: str) -> Fr
     table.refuse(outside, None, lambda _: cause)
     # UTM is kept as it is, so that naming the zone moves no node.
     if crs.utm_zone and squash(crs.axis_info[0].unit_name) == "metre":
-        return _around_base(table, places, base.projected(name), crs.to_string())
-    return _on_ground(table, degrees, base.degrees(name), crs.to_string())
+        frame = _around_base(table, places, base.projected(name), crs.to_string())
+    else:
+        frame = _on_ground(table, degrees, base.degrees(name), crs.to_string())
+    return replace(frame, unit_crs=unit_crs)
 
 
 def _on_ground(table: Table, degrees: Floats, base: _Base, table_crs: str) -> Frame:

@@ -10,7 +10,7 @@ from wrsn_planner.inputs.quantities import FIGURE_KEYS, FIGURES, squash
 from wrsn_planner.inputs.remarks import listed
 from wrsn_planner.inputs.settings import Settings
 from wrsn_planner.inputs.table.columns import recognised, settle_rivals
-from wrsn_planner.inputs.table.figures import ASSUMED, Figures
+from wrsn_planner.inputs.table.figures import ASSUMED, NodeFigures
 from wrsn_planner.inputs.table.ids import choose_id_column, rank_id_columns, read_dev_euis, read_ids
 from wrsn_planner.inputs.table.kinds import drop_idle_kind, read_kinds
 from wrsn_planner.inputs.table.numbers import read_numbers
@@ -36,7 +36,7 @@ def read_field(table: Table, settings: Settings) -> Field:
     for axis in table.axes:
         table.refuse(np.isnan(numbers[axis].values), axis, lambda _: "is blank")
     places, kinds = places_from(table, numbers, table.axes), read_kinds(table, settings)
-    figures = Figures(table, settings, kinds, numbers)
+    figures = NodeFigures(table, settings, kinds, numbers)
     capacity_j, energy_j = figures.read("capacity"), figures.read("energy")
     table.refuse(
         energy_j > capacity_j * (1 + _ROUNDING),
