@@ -73,7 +73,8 @@ def _why_not(scenario: Scenario, kind: VehicleReach, row: int, name: str | None 
             f" {2 * kind.drive_s[row] / 3600:.3g} h, and a working day has"
             f" {scenario.hours.shift_s / 3600:.3g} h"
         )
+    limit = ", its max_charge_w" if kind.send_w[row] < vehicle.charge_power_w else ""
     return (
         f"it drains {scenario.field.power_w[row]:g} W, and {who}'s charger gives it only"
-        f" {vehicle.received_power_w:g} W"
+        f" {vehicle.efficiency * kind.send_w[row]:g} W{limit}"
     )

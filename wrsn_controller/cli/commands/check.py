@@ -60,7 +60,7 @@ def command(
     if as_json:
         print(json.dumps(with_verdict(found, verdict), allow_nan=False))
     else:
-        _show(describe_verdict(verdict))
+        _show(describe_verdict(verdict, reading.scenario.field))
 
 
 def _show(text: str) -> None:
