@@ -1,4 +1,4 @@
-"""The trips.json and summary.json that a real base leaves when it stops."""
+"""The trips.json, spells.json and summary.json that a real base leaves when it stops."""
 
 from contextlib import closing
 from pathlib import Path
@@ -7,7 +7,8 @@ import numpy as np
 
 from wrsn_common.files import write_atomically, write_json
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.runs.folder import SUMMARY, TRIPS
+from wrsn_planner.runs.folder import SUMMARY, TRIPS, write_spells
+from wrsn_planner.runs.given import known_spells
 from wrsn_planner.runs.summary import summary_of
 from wrsn_planner.store import archive
 from wrsn_planner.store.database import Store
@@ -19,7 +20,9 @@ def write_base_results(folder: Path, scenario: Scenario, duration_s: float) -> N
     with closing(Store(folder / STORE_NAME, scenario)) as store:
         ledger, field = store.load(None), scenario.field
         past = archive.past_trips(store.database, scenario, ledger.began_s, duration_s)
+        cold_visits = archive.cold_visits(store.database)
     write_atomically(folder / TRIPS, past.log.model_dump_json())
+    write_spells(folder, known_spells(ledger, duration_s))
     lowest = ledger.nodes.estimator.energy_j(ledger.began_s + duration_s) / field.capacity_j
     lowest = np.minimum(lowest, field.energy_j / field.capacity_j)
     charges = [charge for trip in past.charges for charge in trip]
@@ -35,5 +38,6 @@ def write_base_results(folder: Path, scenario: Scenario, duration_s: float) -> N
         trip_m=past.trip_m,
         useful_j=sum(charge.sent_j for charge in charges),
         wasted_j=0.0,
+        cold_visits=cold_visits,
     )
     write_json(folder / SUMMARY, summary.model_dump(mode="json"))

@@ -109,6 +109,8 @@ class NodeDetail(Record):
     """Time and share, oldest first; a voltage as the share that it stands for. Thinned likewise."""
     charges: tuple[PastCharge, ...]
     """The latest 200, oldest first."""
+    misreadings: tuple[str, ...] = ()
+    """What is wrong with its gauge or thermometer, each as a clause."""
 
 
 class ActionResult(Record):

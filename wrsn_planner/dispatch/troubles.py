@@ -133,6 +133,10 @@ class Troubles:
                 del self.present[kind][node]
             self._announce(kind, nodes, "info", f"{why}: {{}}", now_s)
 
+    def misreadings(self, node: str) -> tuple[str, ...]:
+        kinds = (kind for kind in KINDS if kind.startswith(("node_gauge", "node_thermometer")))
+        return tuple(KINDS[k].begins.removesuffix(": {}") for k in kinds if node in self.present[k])
+
     def records(self) -> tuple[Trouble, ...]:
         return tuple(
             Trouble(

@@ -82,6 +82,11 @@ def charges_of(database: sqlite3.Connection, node: str, most: int) -> list[Charg
     return [*map(ChargeRow._make, database.execute(query, (node, most)))][::-1]
 
 
+def cold_visits(database: sqlite3.Connection) -> int:
+    [(count,)] = database.execute("SELECT count(*) FROM charges WHERE reason = 'too_cold'")
+    return int(count)
+
+
 def past_trips(
     database: sqlite3.Connection, scenario: Scenario, began_s: float, duration_s: float
 ) -> PastTrips:

@@ -45,6 +45,7 @@ def node_detail(store: Store, ledger: Ledger, present: NodeRow, now_s: float) ->
             )
             for charge in charges
         ),
+        misreadings=ledger.troubles.misreadings(present.id),
     )
 
 

@@ -1,6 +1,7 @@
 """`wrsn closure`, against a base's real socket."""
 
 import dataclasses
+import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -78,3 +79,12 @@ def test_a_bad_command_changes_nothing(base, closure, words, message):
     with pytest.raises(InputError, match=message):
         closure(*words.split())
     assert "closures" not in base.planner.status(NOW_S)
+
+
+def test_a_base_leaves_the_closures_that_held_among_its_results(tmp_path):
+    with BaseStation(scenario_of([(40, 0)], 90, 1e-6), tmp_path, policy="njnp") as base:
+        number = base.planner.close_area(None, NOW_S + 10, NOW_S + 900, NOW_S)
+        base.planner.lift_closure(number, NOW_S + 50)
+    base.write_results(NOW_S + 100)
+    [held] = json.loads((tmp_path / "spells.json").read_text())["closures"]
+    assert (held["from_s"], held["until_s"]) == (10, 50)

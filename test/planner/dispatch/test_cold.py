@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 from support import scenario_of
-from support.insides import ledger_of
+from support.insides import database_of, ledger_of
 from wrsn_planner import InputError, Plan, Planner
 from wrsn_planner.model.hours import Hours
+from wrsn_planner.store import archive
 
 NOW_S, HOUR_S = 1_800_000_000.0, 3600.0
 
@@ -42,8 +43,8 @@ def test_a_level_and_a_temperature_do_not_depend_on_each_other():
 
 
 @pytest.mark.parametrize(("cell_c", "failures"), [(-4, {}), (15, {"s1": 1})])
-def test_a_cold_cell_is_not_blamed_on_the_coil(cell_c, failures):
-    planner, now_s = Planner(site(), "njnp", now_s=NOW_S), NOW_S
+def test_a_cold_cell_is_not_blamed_on_the_coil(tmp_path, cell_c, failures):
+    planner, now_s = Planner(site(), "njnp", now_s=NOW_S, database=tmp_path / "p.sqlite"), NOW_S
     planner.hear(state(now_s), now_s)
     while not planner.step(now_s):
         now_s = planner.next_wake_s(now_s)
@@ -56,6 +57,8 @@ def test_a_cold_cell_is_not_blamed_on_the_coil(cell_c, failures):
     visits = ledger_of(planner).nodes.visits
     assert visits.failures == failures and bool(visits.failure_rate) == bool(failures)
     assert ("too cold" in planner.events[-1].text) == (not failures)
+    planner.step(now_s)
+    assert archive.cold_visits(database_of(planner)) == (not failures)
 
 
 def test_a_forecast_and_temperatures_outlast_a_restart_and_a_bad_forecast(tmp_path):
@@ -82,6 +85,8 @@ def test_a_thermometer_that_is_not_believed_is_named():
         planner.report(node, NOW_S, temperature_c=-60 if node == "s6" else 5)
     planner.step(NOW_S)
     assert [(alert.kind, alert.subjects) for alert in alerts] == [("node_thermometer", ("s6",))]
+    [clause] = ledger_of(planner).troubles.misreadings("s6")
+    assert alerts[0].text == f"{clause}: s6"
 
 
 def test_the_alert_for_a_node_that_is_given_up_says_when_it_may_run_out():
