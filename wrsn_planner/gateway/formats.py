@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from wrsn_common.wire import Refused
 
 MAX_PAYLOAD_BYTES = 1_000_000
-_STAMP = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.\d+)?(Z|[-+]\d\d:\d\d)", re.ASCII)
+_STAMP = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.\d+)?(Z|[-+]\d\d:?\d\d)", re.ASCII)
 _CHIRPSTACK_STATUS = {"batteryLevel", "batteryLevelUnavailable", "externalPowerSource", "margin"}
 _CHIRPSTACK_OTHER_EVENTS = {"queueItemId", "level", "location"}
 
@@ -122,7 +122,7 @@ def keys_of(payload: object) -> str:
             waiting += [(key, member) for member in reversed(content)]
         elif isinstance(content, dict):
             waiting += [(f"{key}.{name}"[:60], content[name]) for name in reversed(content)]
-        elif key:
+        elif key and content is not None:
             keys[printable(key[1:])] = None
     return ", ".join([*keys, "..."] if waiting else keys)
 
@@ -150,6 +150,6 @@ def unix_s(time: object) -> float | None:
         return number(time)
     if match := _STAMP.fullmatch(time):
         with suppress(ValueError):
-            whole = datetime.fromisoformat(match[1] + match[3].replace("Z", "+00:00"))
+            whole = datetime.strptime(match[1].replace(" ", "T") + match[3], "%Y-%m-%dT%H:%M:%S%z")
             return whole.timestamp() + float(match[2] or 0)
     return None

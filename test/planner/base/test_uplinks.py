@@ -144,7 +144,7 @@ def test_a_status_never_hides_the_voltage_of_its_frame(order):
 
 def test_a_missing_key_is_told_beside_a_status_and_when_it_stops_coming():
     read = reader(site("things-stack", voltage_v="BatV"))
-    payload = {"Bat": 3.3, "messages": [{"battery": 5}]}
+    payload = {"BatV": None, "Bat": 3.3, "messages": [{"battery": 5}]}
     wrong = things_stack("s1", TIME, decoded_payload=payload, last_battery_percentage=STATUS)
     refusal, warning, uplink = read(wrong)
     assert refusal.detail == "s1 sent no BatV; it has only Bat, messages.battery"
@@ -169,6 +169,7 @@ def test_the_first_few_nodes_without_the_key_are_each_named_once():
         ("1980-01-06T00:00:00Z", TIME, TIME_S),
         (TIME, "2031-01-01T00:00:00Z", TIME_S),
         (TIME, None, TIME_S),
+        ("2026-10-05 09:00:00+0200", None, int(TIME_S)),
         ("2026-10-05T11:25:00Z", None, NOW_S),
         ("1970-01-01T00:00:09Z", None, NOW_S),
         ("+10000-01-01T00:00:00Z", None, NOW_S),
