@@ -1,14 +1,28 @@
 import gc
 import os
+import socket
+from contextlib import suppress
 
 import pytest
 from hypothesis import settings
 
 from wrsn_controller.launching.network import loopback_environment
 
+
+def free_domain(lock):
+    """One of its own, so that no two workers or test runs on one computer hear each other."""
+    # Not from the first, where a user's own fleet is most likely to be.
+    for step in range(100):
+        domain = 1 + (os.getpid() + step) % 100
+        with suppress(OSError):
+            lock.bind(f"\0wrsn-tests-{domain}")
+            return domain
+    raise RuntimeError("a hundred test processes already hold a ROS domain each")
+
+
+DOMAIN_LOCK = socket.socket(socket.AF_UNIX)
 os.environ.update(loopback_environment())
-# A domain of its own, so that two test runs on one computer do not hear each other.
-os.environ["ROS_DOMAIN_ID"] = str(1 + os.getpid() % 100)
+os.environ["ROS_DOMAIN_ID"] = str(free_domain(DOMAIN_LOCK))
 
 # Simulations make many objects and little garbage.
 gc.set_threshold(10_000)
