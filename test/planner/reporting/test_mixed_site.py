@@ -133,6 +133,7 @@ def test_the_page_names_sheds_areas_kinds_and_priorities(site, visit):
 def test_the_page_tells_what_holds_the_fleet_back(site, planner, visit):
     site.post(**WINTER, at_risk=["s2"], shortfall="the fleet is short")
     planner.know("s2", state="at_risk", temperature_c=-2.5, is_too_cold=True)
+    planner.history = {"misreadings": ["gauge stuck"]}
     page = visit(site.url, **PHONE)
     wait_for_writing(page, "west: closed")
     page.set_viewport_size({"width": 1600, "height": 900})
@@ -153,6 +154,7 @@ def test_the_page_tells_what_holds_the_fleet_back(site, planner, visit):
     page.locator("#rows a").tap()
     expect(page.locator("#node-state")).to_have_text("At risk Too cold to charge")
     expect(page.locator("#facts")).to_contain_text("Temperature\N{MINUS SIGN}2.5 °C")
+    expect(page.locator("#misreadings")).to_have_text("Gauge stuck.")
     expect(page.locator("#given-up")).to_contain_text("in time: the fleet is short.")
     page.get_by_role("link", name="Closures").tap()
     assert page.evaluate("document.documentElement.scrollWidth") == 390
@@ -207,6 +209,7 @@ def test_a_closure_is_given_moved_and_lifted_by_keyboard(site, mixed, planner, v
         expect(page.locator("#closures .times")).to_contain_text("to 27 Oct 09:30")
         assert held() == [("west", 0, unix_s(f"2026-10-27T09:30{offset}"))]
 
+        expect(page.get_by_role("button", name="Move closure 1")).to_be_focused()
         press("Tab", "Enter", "Escape")
         expect(page.locator("#closures .confirm")).to_have_count(0)
         assert len(held()) == 1

@@ -39,7 +39,7 @@ export function openNode(next, latest) {
 }
 
 function show(detail, { field, status }) {
-  const { time_s, node, capacity_j, table_power_w, charges, reports, misreadings = [] } = detail;
+  const { time_s, node, capacity_j, table_power_w, charges, reports, misreadings } = detail;
   const { state, share, doubt, power_w, life_s, heard_s, temperature_c, is_too_cold } = node;
   const isOut = state === "out_of_service";
   $("node-known").hidden = $("node-actions").hidden = false;
