@@ -99,7 +99,7 @@ class ClosedGround(Record):
         return self
 
 
-class Surroundings(Record):
+class WiderMap(Record):
     """The keep-out zones and tracks as far out as a way round the closures may lead.
 
     The closures are not among them: no vehicle crosses these outlines, even to get out.
@@ -134,7 +134,7 @@ class Order(Record):
     zones: Zones | None = None
     """Only without `traffic`, which has them too."""
     closures: tuple[ClosedGround, ...] = ()
-    surroundings: Surroundings | None = None
+    surroundings: WiderMap | None = None
     """With closures, unless the ground is open. Without it, the way home is sought among the
     order's own paths, zones and tracks."""
 

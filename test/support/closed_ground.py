@@ -12,7 +12,7 @@ import shapely
 
 from support.navigator import navigate
 from support.traffic import CLEARANCE_M, Traffic, box, field
-from wrsn_common.messages import ClosedGround, Surroundings, Zones
+from wrsn_common.messages import ClosedGround, WiderMap, Zones
 from wrsn_common.wire import encode
 
 INSIDE_M = 0.15
@@ -66,7 +66,7 @@ def whole_map(run):
     terrain = run.scenario.terrain
     outlines_m = [ring for polygon in getattr(terrain, "polygons", ()) for ring in polygon]
     zones = Zones(outlines_m=outlines_m, clearance_m=CLEARANCE_M)
-    return Surroundings(zones=zones, tracks_m=getattr(terrain, "tracks", ()))
+    return WiderMap(zones=zones, tracks_m=getattr(terrain, "tracks", ()))
 
 
 def blob(dice, x_m, y_m, radius_m):

@@ -9,13 +9,13 @@ from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.closures import ClosedArea
 from wrsn_controller.drive.geometry import point_gaps_m, segments_of, up_to_corner
 from wrsn_controller.drive.goals import STOP, Goal, GoalStatus, Velocity
-from wrsn_controller.drive.ground import Ground
 from wrsn_controller.drive.motion.nav2 import Nav2Motion
 from wrsn_controller.drive.motion.navigator import Navigator
 from wrsn_controller.drive.motion.pilot import Pilot
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.drive.traffic.control import CLAIM_PERIOD_S, TrafficControl
+from wrsn_controller.drive.traffic.ground import Ground
 
 BACK_OFF_M = 0.7
 DRIFT_TOLERANCES = 3.0

@@ -10,9 +10,9 @@ from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.closures import ClosedArea
 from wrsn_controller.drive.drive import Drive, is_docked
 from wrsn_controller.drive.geometry import split
-from wrsn_controller.drive.ground import Ground
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
+from wrsn_controller.drive.traffic.ground import Ground
 from wrsn_controller.mission.coupling.coil_search import CoilSearch
 from wrsn_controller.mission.guards.health import Health
 from wrsn_controller.mission.memory.logbook import Logbook

@@ -7,8 +7,8 @@ from typing import Literal
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
 from wrsn_controller.drive.closures import ClosedArea
-from wrsn_controller.drive.ground import Ground
 from wrsn_controller.drive.odometry import Odometry
+from wrsn_controller.drive.traffic.ground import Ground
 from wrsn_controller.energy.estimate import Estimate
 from wrsn_controller.mission.context import StateContext
 

@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import shapely
 
-from wrsn_common import messages
-from wrsn_common.messages import ClosedGround, Order, Zones
+from wrsn_common.messages import ClosedGround, Order, WiderMap, Zones
 from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
 from wrsn_planner.dispatch.assignment import Assignment
@@ -109,14 +108,12 @@ class OrderWays:
             until_s=barrier.until_s if math.isfinite(barrier.until_s) else None,
         )
 
-    def surroundings(
-        self, terrain: Terrain, barriers: Sequence[Barrier]
-    ) -> messages.Surroundings | None:
+    def surroundings(self, terrain: Terrain, barriers: Sequence[Barrier]) -> WiderMap | None:
         """The whole map if it is small, or else what lies near the trip and the barriers."""
         if not barriers:
             return None
         if not isinstance(terrain, ZonedGround):
-            return None if self._order.open_ground else messages.Surroundings()
+            return None if self._order.open_ground else WiderMap()
         # A vehicle never crosses these outlines, so a zone that it must leave is not among them.
         closed = [polygon for barrier in barriers for polygon in barrier.polygons]
         known = [polygon for polygon in terrain.polygons if polygon not in closed]
@@ -129,7 +126,7 @@ class OrderWays:
         if _points([outlines_m, tracks_m]) > MOST_MAP_POINTS:
             return None
         near = Zones(outlines_m=outlines_m, clearance_m=terrain.clearance_m)
-        return messages.Surroundings(zones=near, tracks_m=tracks_m)
+        return WiderMap(zones=near, tracks_m=tracks_m)
 
     @cached_property
     def _all(self) -> list[Way]:

@@ -16,11 +16,11 @@ from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.closures import ClosedArea
 from wrsn_controller.drive.geometry import ROUNDING_M, clear_length_m, segments_of, split
 from wrsn_controller.drive.goals import STOP, Goal, Velocity
-from wrsn_controller.drive.ground import Ground
 from wrsn_controller.drive.motion.pilot import Pilot
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.drive.traffic.detours import Passage
+from wrsn_controller.drive.traffic.ground import Ground
 from wrsn_controller.drive.traffic.overrun import OverrunGuard
 from wrsn_controller.drive.traffic.peers import Peers
 from wrsn_controller.drive.traffic.right_of_way import WAITING_M, Course, RightOfWay

@@ -9,9 +9,9 @@ from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.closures import ClosedArea
 from wrsn_controller.drive.geometry import ROUNDING_M, clear_length_m, fences_of, segments_of, split
 from wrsn_controller.drive.goals import Velocity
-from wrsn_controller.drive.ground import Ground
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
+from wrsn_controller.drive.traffic.ground import Ground
 from wrsn_controller.drive.traffic.peers import Peers
 from wrsn_controller.drive.traffic.right_of_way import CROSS_TRACK_ERROR_M
 

@@ -15,13 +15,13 @@ from wrsn_common.messages import Claim, Rank, Traffic
 from wrsn_common.records import Floats, Point
 from wrsn_controller.drive.closures import ClosedArea
 from wrsn_controller.drive.geometry import Polyline, least_gap_m, point_gaps_m, segments_of
-from wrsn_controller.drive.ground import Ground
 from wrsn_controller.drive.traffic.detours import (
     RING_RADII,
     DistanceLeft,
     Passage,
     distance_to,
 )
+from wrsn_controller.drive.traffic.ground import Ground
 
 CROSS_TRACK_ERROR_M = 0.25
 """How far from its line a vehicle may be."""
