@@ -13,6 +13,8 @@ Mode = Literal["idle", "travel", "charge", "return", "paused", "fault"]
 Outcome = Literal["charged", "failed", "skipped"]
 Action = Literal["pause", "resume", "return_home", "estop", "reset"]
 STOPPING_ACTIONS: tuple[Action, ...] = ("pause", "estop")
+TIMED_CHALLENGE = "2."
+"""How the challenge begins of a vehicle that reads a `TimedCommand`. States take no new keys."""
 Rank = tuple[float, tuple[Name, ...]]
 """When a vehicle set off; then its name, and those of the vehicles that it has lent the rank to."""
 Outline = Annotated[tuple[Point, ...], Field(min_length=3)]
@@ -277,7 +279,7 @@ class VehicleState(Record):
     refusal: Refusal | None = None
     """The last message that it turned down."""
     challenge: str = ""
-    """What the next signed command must quote."""
+    """What the next command must quote."""
 
 
 class Command(Record):
@@ -288,3 +290,34 @@ class Command(Record):
     vehicle: Name
     action: Action
     challenge: Name
+
+
+class TimedCommand(Record):
+    """A command that is answered, and that cannot start a vehicle late.
+
+    A stop needs only its `id`. The other keys date a start by the vehicle's own timer, so no two
+    clocks need agree.
+    """
+
+    version: Literal[2] = 2
+    kind: Literal["command"] = "command"
+    vehicle: Name
+    action: Action
+    id: Name
+    """Random, and the same in every copy. The vehicle acts on one."""
+    challenge: str = ""
+    sequence: Count = 0
+    within_s: float = 0.0
+    """It expires so many real seconds after the vehicle sent the state with this `sequence`."""
+
+
+class CommandReply(Record):
+    """The answer to each copy of a `TimedCommand`."""
+
+    version: Literal[1] = 1
+    kind: Literal["reply"] = "reply"
+    vehicle: Name
+    action: Action
+    id: Name
+    refusal: Refusal | None = None
+    """Absent if the vehicle took it."""

@@ -7,24 +7,17 @@ keys that were added since.
 from functools import cache
 from typing import Any, Literal
 
-from pydantic import ConfigDict, create_model
+from pydantic import create_model
 
 from wrsn_common.messages import Order, OrderStop
 from wrsn_common.records import Record
-from wrsn_common.wire import decode, validate
+from wrsn_common.wire import decode, validate, version_of
 
 ORDER_VERSIONS = (1, 2, 3)
 _ADDED_IN: dict[type[Record], dict[str, int]] = {
     Order: {"home_by_s": 2, "tracks": 2, "zones": 2, "closures": 3, "surroundings": 3},
     OrderStop: {"send_j": 2, "start_share": 2, "max_power_w": 3},
 }
-
-
-class _Versioned(Record):
-    model_config = ConfigDict(extra="ignore")
-
-    version: Literal[1, 2, 3] = 1
-    """An order that states no version is of the first."""
 
 
 def added_since(version: int, kind: type[Record]) -> set[str]:
@@ -65,7 +58,7 @@ def in_version(order: Order, version: int) -> Any:
 
 def decode_order(text: str, charge_power_w: float, key: bytes | None = None) -> Order:
     """An order of any version, as the newest. Raises Refused."""
-    version = decode(text, _Versioned, key).version
+    version = version_of(text, key)
     if version == ORDER_VERSIONS[-1]:
         return decode(text, Order)
     content = decode(text, wire_form(version)).model_dump(exclude={"version"})

@@ -3,14 +3,15 @@
 from collections.abc import Callable
 from typing import Literal, Protocol
 
-Channel = Literal["order", "state", "factsheet", "command", "claim"]
+Channel = Literal["order", "state", "factsheet", "command", "reply", "claim"]
+FLEETING: tuple[Channel, ...] = ("command", "reply")
 
 
 class Transport(Protocol):
     """Each vehicle has a channel for each kind of message, and all share the one for claims.
 
     A text may be lost, late or delivered twice. A listener that starts late is given the last
-    text of every channel but that of commands.
+    text of every channel but the `FLEETING` ones.
     """
 
     def sender(self, vehicle: str, channel: Channel) -> Callable[[str], None]:

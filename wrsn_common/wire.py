@@ -5,9 +5,9 @@ import hashlib
 import hmac
 import re
 from pathlib import Path
-from typing import TypeVar
+from typing import Literal, TypeVar
 
-from pydantic import ValidationError
+from pydantic import ConfigDict, ValidationError
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Record
@@ -20,6 +20,12 @@ _SIGNATURE = re.compile(r',"signature":"([0-9a-f]{64})"\}\Z')
 _SIGNATURE_CHARS = len(',"signature":""}') + 64
 
 Message = TypeVar("Message", bound=Record)
+
+
+class _Versioned(Record):
+    model_config = ConfigDict(extra="ignore")
+
+    version: Literal[1, 2, 3] = 1
 
 
 class Refused(Exception):
@@ -80,6 +86,11 @@ def decode(text: str, kind: type[Message], key: bytes | None = None) -> Message:
         return kind.model_validate_json(text)
     except ValidationError as error:
         raise _refused(error) from None
+
+
+def version_of(text: str, key: bytes | None = None) -> int:
+    """A message that states no version is of the first."""
+    return decode(text, _Versioned, key).version
 
 
 def validate(content: object, kind: type[Message]) -> Message:

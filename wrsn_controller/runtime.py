@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from wrsn_common.diagnosis import Diagnosis
-from wrsn_common.messages import VehicleState
+from wrsn_common.messages import CommandReply, VehicleState
 from wrsn_common.transport import Transport
 from wrsn_common.wire import encode
 from wrsn_controller.device_threads import DeviceThreads
@@ -56,6 +56,9 @@ class VehicleRuntime:
         self._chassis, self._journal, self._warn = chassis, journal, warn
         self._send_state = transport.sender(name, "state")
         self._send_factsheet = transport.sender(name, "factsheet")
+        self._send_reply = transport.sender(name, "reply")
+        self._replies: list[CommandReply] = []
+        self._last_reply: CommandReply | None = None
         send_claim = transport.sender(name, "claim")
         self._has_sent_factsheet = False
         self._orders: deque[str] = deque(maxlen=MAX_WAITING_ORDERS)
@@ -97,6 +100,7 @@ class VehicleRuntime:
         while self._orders:
             controller.on_order(self._orders.popleft(), now_s)
         wake_s = controller.step(now_s)
+        self._answer_commands()
         before, self._power_warning = self._power_warning, controller.power_warning
         if self._power_warning and not before:
             self._warn(self._power_warning)
@@ -140,8 +144,17 @@ class VehicleRuntime:
         return True
 
     def _on_command(self, text: str) -> bool:
-        self.controller.on_command(text)
+        if reply := self.controller.on_command(text):
+            self._replies.append(reply)
         return True
+
+    def _answer_commands(self) -> None:
+        replies, self._replies = self._replies, []
+        for reply in dict.fromkeys(replies):
+            self._send_reply(encode(reply, self._key))
+            if reply.refusal and reply != self._last_reply:
+                self._warn(f"refused: {reply.refusal.code}: {reply.refusal.detail}")
+            self._last_reply = reply
 
     def _report(self, state: VehicleState) -> None:
         before, self._state = self._state, state

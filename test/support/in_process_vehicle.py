@@ -144,6 +144,7 @@ class Station:
         parts = self.name, self.vehicle, self.drive, self._drive, self._claim
         drive = Drive(*parts, self.navigator)
         ports = Ports(drive, *self.buses, self, self._report, self.body.charger.watchdog_s)
+        ports = replace(ports, timer_s=lambda: self.world.time_s)
         self.started_s = self.world.time_s + self.clock_error_s
         self.hardware = Hardware.model_construct(
             vehicle=self.vehicle, drive=self.drive, idle_period_s=10.0, battery_floor_v=self.floor_v

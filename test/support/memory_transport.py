@@ -2,6 +2,8 @@
 
 from collections import defaultdict, deque
 
+from wrsn_common.transport import FLEETING
+
 
 class MemoryTransport:
     """One instance joins a base and its vehicles. Texts wait until `deliver` is called.
@@ -24,7 +26,7 @@ class MemoryTransport:
             self.sent[vehicle, channel].append(text)
             if vehicle in self.out_of_range:
                 return
-            if channel != "command":
+            if channel not in FLEETING:
                 self._last[topic][vehicle] = text
             self._in_flight.extend((listener, text) for listener in self._listeners[topic])
 

@@ -3,6 +3,7 @@
 import math
 import zlib
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from functools import partial
 
 from rclpy.node import Node
@@ -51,6 +52,21 @@ class Pacer(ABC):
     def publish(self, publisher: Publisher, message: object, token: str) -> None:
         """`token` is a short text that tells this message from others on its topic."""
         publisher.publish(message)
+
+
+class EventPacer(Pacer):
+    """For a node that only reacts to messages, in real time."""
+
+    def __init__(self, node: Node, react: Callable[[], None]) -> None:
+        self._react, self._wake = react, node.create_guard_condition(react)
+
+    def step_now(self) -> None:
+        self._react()
+
+    def step_soon(self) -> None:
+        self._wake.trigger()
+
+    work_done = step_soon
 
 
 class ClockPacer(Pacer):

@@ -8,7 +8,7 @@ from std_msgs.msg import String
 
 from wrsn_common.ros.pacing import Pacer, text_token
 from wrsn_common.ros.runtime import LATCHED
-from wrsn_common.transport import Channel
+from wrsn_common.transport import FLEETING, Channel
 
 CLAIMS_TOPIC = "/claims"
 _LISTENING: dict[Channel, QoSProfile] = {
@@ -16,7 +16,7 @@ _LISTENING: dict[Channel, QoSProfile] = {
     "order": QoSProfile(depth=16, durability=DurabilityPolicy.TRANSIENT_LOCAL),
     # One topic for the whole fleet, with each vehicle's last claim kept for those that start later.
     "claim": QoSProfile(depth=200, durability=DurabilityPolicy.TRANSIENT_LOCAL),
-    "command": QoSProfile(depth=10),
+    **dict.fromkeys(FLEETING, QoSProfile(depth=10)),
 }
 _PACED = ("order", "state", "factsheet")
 """What a simulation in lockstep waits for. Claims are safe however late they come."""
@@ -31,7 +31,7 @@ class RosTransport:
         self._node, self._pacer, self._own = node, pacer, own
 
     def sender(self, vehicle: str, channel: Channel) -> Callable[[str], None]:
-        qos = _LISTENING[channel] if channel == "command" else LATCHED
+        qos = _LISTENING[channel] if channel in FLEETING else LATCHED
         publisher = self._node.create_publisher(String, self._topic(vehicle, channel), qos)
         if channel in _PACED:
             return lambda text: self._pacer.publish(publisher, String(data=text), text_token(text))

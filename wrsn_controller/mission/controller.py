@@ -2,12 +2,12 @@
 
 import json
 import math
-import secrets
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
-from wrsn_common.messages import STOPPING_ACTIONS, Action, Claim, Command, Refusal, VehicleState
+from wrsn_common.messages import Action, Claim, CommandReply, Refusal, VehicleState
 from wrsn_common.order_versions import decode_order
+from wrsn_common.timer import timer_s
 from wrsn_common.wire import Refused, decode
 from wrsn_controller.clock import ClockWatch
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
@@ -15,6 +15,7 @@ from wrsn_controller.devices.worker import DeviceWorker
 from wrsn_controller.drive.drive import Drive
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.hardware import Hardware
+from wrsn_controller.mission.command_gate import CommandGate
 from wrsn_controller.mission.context import StateContext
 from wrsn_controller.mission.guards.charger_guard import ChargerGuard, hold_period_s
 from wrsn_controller.mission.guards.health import Health
@@ -34,6 +35,7 @@ class Ports:
     journal: JournalFile
     report: Callable[[VehicleState], None]
     charger_watchdog_s: float | None
+    timer_s: Callable[[], float] = timer_s
 
 
 class Controller:
@@ -55,8 +57,7 @@ class Controller:
         self.drive_troubles: Collection[str] = ()
         """The faults of the drive's wiring; the caller sets them."""
         self.refusal: Refusal | None = None
-        self._challenge = secrets.token_hex(16)
-        self._sequence = 0
+        self._commands = CommandGate(name, key, self._act, ports.timer_s)
         self._saved: tuple[object, ...] = ()
         self._saved_s = -math.inf
         self._reported: tuple[object, ...] = ()
@@ -72,18 +73,13 @@ class Controller:
         except Refused as refused:
             self.refusal = Refusal(code=refused.code, detail=refused.detail)
 
-    def on_command(self, text: str) -> None:
-        """A signed command. Its challenge is used up, so it cannot be played again."""
+    def on_command(self, text: str) -> CommandReply | None:
+        """Send the reply after the next step, which acts on the command and saves it."""
         try:
-            command = decode(text, Command, self._key)
-            self._check_address(command.vehicle)
-            if command.challenge != self._challenge:
-                raise Refused("stale", f"{command.action} quotes an old challenge; send it again")
-            self._clear_refusal()
-            self._challenge = secrets.token_hex(16)
-            self._act(command.action)
+            return self._commands.hear(text)
         except Refused as refused:
             self.refusal = Refusal(code=refused.code, detail=refused.detail)
+            return None
 
     def on_claim(self, text: str) -> bool:
         """Another vehicle's. Returns whether it calls for a step."""
@@ -95,9 +91,7 @@ class Controller:
 
     def on_request(self, action: Action) -> None:
         """An unsigned request. Raises Refused."""
-        if self._key and action not in STOPPING_ACTIONS:
-            raise Refused("unsigned", f"this fleet has a key; use `wrsn command {action}`")
-        self._act(action)
+        self._commands.request(action)
 
     def step(self, now_s: float) -> float:
         """Returns the latest time for the next step. A message or an answer calls for one too."""
@@ -170,8 +164,7 @@ class Controller:
         logbook = self.logbook
         if action in ("resume", "return_home") and "emergency_stop" in logbook.state.latched:
             raise Refused("emergency_stop", "the emergency stop holds until `reset`")
-        # A stop renews the challenge too, so a resume that was held back cannot undo it.
-        self._challenge = secrets.token_hex(16)
+        self._clear_refusal()
         if action == "estop":
             logbook.latch("emergency_stop")
         elif action == "reset":
@@ -206,10 +199,10 @@ class Controller:
         order = state.order and (state.order.order_id, state.order.update)
         trip = (order, len(state.results), state.departed_s, state.returned_s)
         holds = (state.paused, state.recalled, state.latched, tuple(mission.faults))
-        present = (trip, holds, condition, self.refusal, self._challenge)
-        if present != self._reported or wakeup.is_due(self._report_s):
+        present = (trip, holds, condition, self.refusal, self._commands.challenge)
+        is_due = self._commands.is_state_wanted or wakeup.is_due(self._report_s)
+        if present != self._reported or is_due:
             self._reported, self._report_s = present, next_tick_s(wakeup.now_s, heartbeat_s)
-            self._sequence += 1
             self._ports.report(self._vehicle_state(wakeup.now_s, heartbeat_s, is_ready))
         wakeup.about_by(self._report_s)
 
@@ -220,7 +213,7 @@ class Controller:
         return VehicleState(
             vehicle=self.name,
             stamp_s=now_s,
-            sequence=self._sequence,
+            sequence=self._commands.next_sequence(),
             heartbeat_s=heartbeat_s,
             mode=self.mission.mode,
             faults=tuple(self.mission.faults),
@@ -238,5 +231,5 @@ class Controller:
             budget_j=health.gauge.budget.trip_j(start_j or 0.0),
             charger_on=not health.charger.is_off,
             refusal=self.refusal,
-            challenge=self._challenge,
+            challenge=self._commands.challenge,
         )

@@ -10,6 +10,7 @@ from visualization_msgs.msg import MarkerArray
 
 from wrsn_common.errors import InputError
 from wrsn_common.ros import runtime
+from wrsn_planner.control.commands import PAGE_PATIENCE_S
 from wrsn_planner.model.status import FleetStatus
 from wrsn_planner.reporting.live.status_cache import Edition, SnapshotWatch, StatusCache
 from wrsn_planner.reporting.live.terminal import status_display
@@ -77,7 +78,7 @@ def run(folder: Path, *, page_address: str | None, token: str | None, key: bytes
             from wrsn_planner.reporting.live.server import PageServer
             from wrsn_planner.ros.operator import Operator
 
-            send = Operator(node, snapshot.first.fleet.names, key).send
+            send = Operator(node, snapshot.first.fleet.names, key, PAGE_PATIENCE_S).send
             page = PageServer(status_cache, send, folder, page_address, token)
             console.out(f"Live page: {stack.enter_context(page).url}", highlight=False)
         stack.enter_context(closing(Monitor(node, snapshot, status_cache, console)))

@@ -9,12 +9,11 @@ import pytest
 
 from support import ROOT, scenario_of, wait_until
 from support.memory_transport import MemoryTransport
-from wrsn_common.messages import Command, Factsheet, Order, StopResult, VehicleState
+from wrsn_common.messages import Factsheet, Order, StopResult, VehicleState
 from wrsn_common.order_versions import wire_form
 from wrsn_common.wire import decode, encode
 from wrsn_planner.base.station import BaseStation
 from wrsn_planner.control.channel import ControlClient
-from wrsn_planner.control.commands import Commands
 from wrsn_planner.dispatch.figures import figures_of
 from wrsn_planner.dispatch.roster import RESEND_S
 
@@ -122,15 +121,3 @@ def test_the_next_start_tells_of_a_crash_but_not_of_a_planned_restart(tmp_path, 
     with connected(tmp_path)[0] as base:
         base.step(NOW_S + 1)
     assert any("after a crash" in event.text for event in base.planner.events) == is_told
-
-
-@pytest.mark.parametrize("on_hold", [False, True])
-def test_a_signed_command_quotes_the_challenge_and_is_judged_by_its_effect(on_hold):
-    sent = []
-    commands = Commands(KEY, lambda _, text: sent.append(decode(text, Command, KEY)), None)
-    reply = commands.add("mv1", "resume")
-    for challenge in ("first", "first", "second"):
-        commands.hear_state("mv1", encode(state(challenge=challenge, on_hold=on_hold), KEY))
-        commands.work()
-    assert [command.challenge for command in sent] == ["first", "first"]
-    assert reply.result(0).accepted != on_hold

@@ -12,7 +12,15 @@ from hypothesis import strategies as st
 from support import ROOT, scenario_of
 from support.orders import order_for
 from wrsn_common.errors import InputError
-from wrsn_common.messages import Claim, Command, Factsheet, StopResult, VehicleState
+from wrsn_common.messages import (
+    Claim,
+    Command,
+    CommandReply,
+    Factsheet,
+    StopResult,
+    TimedCommand,
+    VehicleState,
+)
 from wrsn_common.order_versions import ORDER_VERSIONS, in_version
 from wrsn_common.wire import Refused, decode, encode, read_key
 from wrsn_planner import Planner
@@ -29,6 +37,7 @@ FACTSHEET = Factsheet(
     vehicle="mv1", stamp_s=1, order_versions=[1], figures=figures_of(SCENARIO.fleet)
 )
 COMMAND = Command(vehicle="mv1", action="resume", challenge="abc")
+TIMED = [kind(vehicle="mv1", action="reset", id="7") for kind in (TimedCommand, CommandReply)]
 CLAIM = Claim(vehicle="mv1", stamp_s=1, way_m=[(0, 0)])
 
 
@@ -93,7 +102,7 @@ def test_a_program_can_sign_as_the_manual_says():
 
 @pytest.mark.parametrize(
     "message",
-    [*(in_version(ORDER, v) for v in ORDER_VERSIONS), STATE, COMMAND, CLAIM, FACTSHEET],
+    [*(in_version(ORDER, v) for v in ORDER_VERSIONS), STATE, COMMAND, CLAIM, FACTSHEET, *TIMED],
     ids=schema_name,
 )
 def test_the_published_schema_is_the_real_one(message):

@@ -11,6 +11,7 @@ import pytest
 from support import scenario_of
 from wrsn_common.errors import InputError
 from wrsn_planner.control.channel import ControlServer
+from wrsn_planner.control.commands import CommandResult
 from wrsn_planner.control.questions import ActionResult, NodeDetail, NodeList, NodeRow, TripList
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.status import FleetStatus, VehicleStatus
@@ -102,7 +103,7 @@ def serve(tmp_path):
         def send(vehicle, action):
             site.presses.append((vehicle, action))
             consent = Future()
-            consent.set_result(SimpleNamespace(accepted=True, message="ok"))
+            consent.set_result(CommandResult(accepted=True, message="ok"))
             return site.answers.get(vehicle, consent)
 
         running = sites.enter_context(ExitStack())

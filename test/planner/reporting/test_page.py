@@ -5,13 +5,13 @@ import threading
 from concurrent.futures import Future
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
-from types import SimpleNamespace
 from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
 
 from support import scenario_of, wait_until
+from wrsn_planner.control.commands import CommandResult
 from wrsn_planner.reporting.drawing.palette import NODE_COLOURS, vehicle_colour
 from wrsn_planner.reporting.live import status_cache
 from wrsn_planner.terrain.zones.terrain import ZonedGround
@@ -131,12 +131,16 @@ def test_each_button_reaches_its_vehicle_or_all(site, visit):
 
 def test_a_refusal_is_shown_with_its_cause(site, visit):
     site.answers["mv2"] = Future()
-    site.answers["mv2"].set_result(SimpleNamespace(accepted=False, message="too hot"))
+    site.answers["mv2"].set_result(CommandResult(accepted=False, message="too hot"))
     page = visit(site.url)
     page.get_by_label("Resume mv2").click()
     expect(page.locator("[data-vehicle=mv2] .result")).to_have_text("Resume failed: too hot")
     page.get_by_label("Resume all").click()
     expect(page.locator("#fleet-result")).to_have_text("Resume all failed for 1 of 2. mv2: too hot")
+    site.answers["mv2"] = Future()
+    site.answers["mv2"].set_result(CommandResult(False, "silent", is_known=False))
+    page.get_by_label("Reset mv2").click()
+    expect(page.locator("[data-vehicle=mv2] .result")).to_have_text("Reset not confirmed: silent")
 
 
 def test_unanswered_presses_do_not_queue_up_before_a_stop(site, visit, monkeypatch):

@@ -4,7 +4,6 @@ import socket
 import subprocess
 import sys
 from concurrent.futures import Future, ThreadPoolExecutor
-from types import SimpleNamespace
 from urllib.parse import urlencode, urlsplit
 
 import pytest
@@ -12,6 +11,7 @@ import pytest
 from support import ROOT, wait_until
 from wrsn_common.errors import InputError
 from wrsn_planner.control import commands as page_presses
+from wrsn_planner.control.commands import CommandResult
 from wrsn_planner.reporting.live import access as page
 from wrsn_planner.reporting.live import server as page_server
 
@@ -206,7 +206,7 @@ def test_a_stop_goes_out_however_many_requests_wait(serve, fetch, square, planne
             assert site.presses.count(("mv2", "estop")) == 40
             assert site.presses.count(("mv2", "reset")) == page.LANE_WIDTHS["presses"]
         finally:
-            site.answers["mv2"].set_result(SimpleNamespace(accepted=True, message="at last"))
+            site.answers["mv2"].set_result(CommandResult(accepted=True, message="at last"))
             planner.is_frozen = False
 
 

@@ -39,5 +39,5 @@ def command(
     check_arguments(sys.argv)
     replies = send_and_wait(names, known, key)
     for reply in replies:
-        print(reply.message, file=sys.stdout if reply.accepted else sys.stderr)
-    raise typer.Exit(0 if len(replies) == len(names) and all(r.accepted for r in replies) else 1)
+        print(reply, file=sys.stdout if reply.accepted else sys.stderr)
+    raise typer.Exit(0 if all(reply.accepted for reply in replies) else 1)

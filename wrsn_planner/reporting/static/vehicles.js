@@ -21,7 +21,7 @@ const MODES = {
   silent: "No contact",
 };
 const TONES = { paused: "warning", fault: "error", silent: "error" };
-const PATIENCE_MS = 10000;
+const PATIENCE_MS = 12000;
 const GOOD_NEWS_MS = 10000;
 
 const rows = new Map();
@@ -86,14 +86,16 @@ async function press(vehicle, action, result) {
   try {
     const { results } = await send("command", PATIENCE_MS, { vehicle, action });
     const failures = results.filter(({ accepted }) => !accepted);
+    // "Failed" promises that the vehicle has not acted, and will not.
+    const verdict = failures.every(({ is_known }) => is_known) ? "failed" : "not confirmed";
     if (failures.length === 0) {
       say("good", vehicle ? `${what}: done.` : `${what}: done by ${results.length} of ${results.length}.`);
       setTimeout(() => line.remove(), GOOD_NEWS_MS);
     } else if (vehicle) {
-      say("error", `${what} failed: ${failures[0].message}`);
+      say("error", `${what} ${verdict}: ${failures[0].message}`);
     } else {
       const causes = failures.map((each) => `${each.vehicle}: ${each.message}`).join("; ");
-      say("error", `${what} failed for ${failures.length} of ${results.length}. ${causes}`);
+      say("error", `${what} ${verdict} for ${failures.length} of ${results.length}. ${causes}`);
     }
   } catch (error) {
     say("error", `${what} ${error.message}`);
