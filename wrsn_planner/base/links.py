@@ -1,7 +1,5 @@
 """A real base's links to the outside: reports from a gateway, and alerts to its owner."""
 
-import hashlib
-import socket
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -53,20 +51,18 @@ class OutsideLinks:
             return
         self._close_client()
         if scenario.gateway:
+            from wrsn_common.mqtt.connection import client_id
             from wrsn_planner.gateway.client import GatewayClient
 
-            run = f"{socket.gethostname()}:{self._folder.resolve()}".encode(errors="replace")
-            # A broker need not take an id of more than 23 characters.
-            client_id = f"wrsn{hashlib.sha256(run).hexdigest()[:16]}"
-            self._client = GatewayClient(scenario.gateway, client_id)
+            self._client = GatewayClient(scenario.gateway, client_id(self._folder.resolve()))
             self._reader: UplinkReader = UplinkReader(scenario)
-            self._client.start()
+            self._client.start(scenario.gateway.topics)
 
     def give_news(self, planner: Planner, now_s: float) -> None:
         """The gateway's reports, and which links are down."""
         client = self._client
         if client:
-            for message, is_retained in client.take():
+            for _, message, is_retained in client.take():
                 tell(planner, self._reader.read(message, now_s, is_retained), now_s)
             tell(planner, self._reader.statuses(now_s), now_s)
         if client is None or client.is_listening:

@@ -1,20 +1,17 @@
 """A scenario's `gateway` section: where nodes' reports come from. See docs/site/gateway.md."""
 
-from pathlib import Path
 from typing import Annotated, Literal
-from urllib.parse import urlsplit
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
+from wrsn_common.mqtt.settings import BrokerAccess
 from wrsn_common.records import Record
 
-PORTS = {"mqtt": 1883, "mqtts": 8883}
 TOPICS = {
     "chirpstack": ("application/+/device/+/event/up", "application/+/device/+/event/status"),
     "things-stack": ("v3/+/devices/+/up",),
     "json": ("wrsn/reports/#",),
 }
-FILES = ("password_file", "ca_file", "cert_file", "key_file")
 READINGS = ("voltage_v", "voltage_mv", "soc_percent")
 
 
@@ -53,35 +50,10 @@ class PayloadKeys(Record):
         return [(name, key) for name in READINGS for key in getattr(self, name)]
 
 
-class Gateway(PayloadKeys):
-    mqtt: str
+class Gateway(PayloadKeys, BrokerAccess):
     format: Literal["chirpstack", "things-stack", "json"] = "chirpstack"
     topic: Keys = ()
     """In place of the format's usual ones."""
-    username: str | None = Field(None, coerce_numbers_to_str=True)
-    password_file: Path | None = None
-    ca_file: Path | None = None
-    """For a broker whose certificate the system does not trust."""
-    cert_file: Path | None = None
-    """For a broker that asks for a client certificate."""
-    key_file: Path | None = None
-    """The certificate's private key, unless `cert_file` holds it too."""
-
-    @field_validator("mqtt")
-    @classmethod
-    def _broker_address(cls, address: str) -> str:
-        parts = urlsplit(address)
-        if parts.password or parts.username:
-            raise ValueError("give the account as username and password_file, not in the address")
-        if (
-            parts.scheme not in PORTS
-            or not parts.hostname
-            or parts.path.strip("/")
-            or parts.port == 0
-        ):
-            raise ValueError("should be like mqtt://127.0.0.1:1883, or mqtts://host for TLS")
-        parts.hostname.encode("idna")  # Or the client's thread would end on it.
-        return address
 
     @field_validator("topic")
     @classmethod
@@ -94,26 +66,6 @@ class Gateway(PayloadKeys):
                 raise ValueError("+ stands for one whole level, and # only for the last")
         return topics
 
-    @model_validator(mode="after")
-    def _consistent(self) -> "Gateway":
-        if self.password_file and not self.username:
-            raise ValueError("password_file needs a username")
-        if self.key_file and not self.cert_file:
-            raise ValueError("key_file needs a cert_file")
-        for name in ("ca_file", "cert_file"):
-            if getattr(self, name) and not self.uses_tls:
-                raise ValueError(f"{name} needs an mqtts:// address")
-        return self
-
-    @property
-    def uses_tls(self) -> bool:
-        return urlsplit(self.mqtt).scheme == "mqtts"
-
-    @property
-    def broker(self) -> tuple[str, int]:
-        parts = urlsplit(self.mqtt)
-        return parts.hostname or "", parts.port or PORTS[parts.scheme]
-
     @property
     def topics(self) -> tuple[str, ...]:
         return self.topic or TOPICS[self.format]
@@ -122,14 +74,3 @@ class Gateway(PayloadKeys):
     def link(self) -> dict[str, object]:
         """All that the connection depends on."""
         return self.model_dump(exclude=set(PayloadKeys.model_fields))
-
-    def beside(self, folder: Path) -> "Gateway":
-        """With its files' names made absolute."""
-        files = {name: getattr(self, name) for name in FILES}
-        return self.model_copy(
-            update={
-                name: (folder / path.expanduser()).absolute()
-                for name, path in files.items()
-                if path
-            }
-        )

@@ -10,6 +10,7 @@ import pytest
 
 from support import scenario_of, wait_until
 from support.broker import Broker, chirpstack, things_stack
+from wrsn_common.mqtt import connection
 from wrsn_planner import InputError, Planner
 from wrsn_planner.base.links import OutsideLinks
 from wrsn_planner.gateway import client
@@ -45,7 +46,7 @@ def started(broker, scheme="mqtt", **settings):
     link = client.GatewayClient(
         Gateway(mqtt=f"{scheme}://127.0.0.1:{broker.port}", **settings), "a"
     )
-    link.start()
+    link.start(link.gateway.topics)
     return closing(link)
 
 
@@ -56,7 +57,7 @@ def test_a_refused_certificate_is_told_and_its_renewal_needs_no_restart(
         for suffix in ("crt", "key"):
             shutil.copy(keys / f"{name}.{suffix}", tmp_path / suffix)
 
-    monkeypatch.setattr(client, "PATIENCE_S", 0.0)
+    monkeypatch.setattr(connection, "PATIENCE_S", 0.0)
     install("stranger")
     files = {"cert_file": tmp_path / "crt", "key_file": tmp_path / "key"}
     with started(strict_broker, "mqtts", ca_file=keys / "ca.crt", **files) as link:
@@ -69,7 +70,7 @@ def test_a_refused_certificate_is_told_and_its_renewal_needs_no_restart(
     ("scheme", "cause"), [("mqtts", "need a client certificate"), ("mqtt", "need mqtts://")]
 )
 def test_a_failed_handshake_says_why(keys, strict_broker, monkeypatch, scheme, cause):
-    monkeypatch.setattr(client, "PATIENCE_S", 0.0)
+    monkeypatch.setattr(connection, "PATIENCE_S", 0.0)
     ca_file = keys / "ca.crt" if scheme == "mqtts" else None
     with started(strict_broker, scheme, ca_file=ca_file) as link:
         wait_until(lambda: cause in link.trouble, cause)
@@ -104,7 +105,7 @@ def test_a_topic_that_is_no_longer_asked_for_is_no_longer_heard(tmp_path, before
             wait_until(lambda: link.is_listening)
             broker.publish("application/neighbour/device/1/event/up", b"theirs")
             broker.publish("application/farm/device/1/event/up", b"ours")
-            wait_until(lambda: heard.extend(text for text, _ in link.take()) or b"ours" in heard)
+            wait_until(lambda: heard.extend(text for _, text, _ in link.take()) or b"ours" in heard)
     assert set(heard) == {b"while away", b"ours"}
 
 

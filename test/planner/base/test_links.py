@@ -8,6 +8,7 @@ import pytest
 
 from support import wait_until
 from support.broker import Broker, Webhook
+from wrsn_common.mqtt import connection
 from wrsn_planner import Alert, InputError
 from wrsn_planner.base import alerts
 from wrsn_planner.gateway import client
@@ -35,14 +36,14 @@ def locked_broker(tmp_path):
 def test_tls_and_a_password_from_a_file(
     tmp_path, locked_broker, monkeypatch, password, is_trusted, cause
 ):
-    monkeypatch.setattr(client, "PATIENCE_S", 0.0)
+    monkeypatch.setattr(connection, "PATIENCE_S", 0.0)
     (tmp_path / "key").write_text(f"{password}\n")
     keys = {"username": "me", "password_file": tmp_path / "key", "format": "json"}
     keys["ca_file"] = tmp_path / "tls.pem" if is_trusted else None
     link = client.GatewayClient(
         Gateway(mqtt=f"mqtts://127.0.0.1:{locked_broker.port}", **keys), "a"
     )
-    link.start()
+    link.start(link.gateway.topics)
     try:
         if cause:
             wait_until(lambda: cause in link.trouble, cause)
@@ -52,7 +53,7 @@ def test_tls_and_a_password_from_a_file(
             account = {"auth": {"username": "me", "password": "right"}}
             tls = {"ca_certs": str(tmp_path / "tls.pem")}
             locked_broker.publish("wrsn/reports/s1", b"hello", tls=tls, **account)
-            assert wait_until(lambda: list(link.take())) == [(b"hello", False)]
+            assert wait_until(lambda: list(link.take())) == [("wrsn/reports/s1", b"hello", False)]
     finally:
         link.close()
 

@@ -1,0 +1,1 @@
+"""An MQTT broker, which a gateway and the vehicles may both be reached through."""
