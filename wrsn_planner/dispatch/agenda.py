@@ -23,6 +23,7 @@ MIN_REPLAN_GAP_S = 5.0
 the search, each plan's first trips get to leave."""
 RETRY_PLAN_S = 60.0
 MAX_LATE_DEPARTURE_S = 60.0
+STILL_GIVEN_UP_S = 3 * 86_400.0
 CHECK_EVERY_S = 1800.0
 """Silence tightens deadlines too, so the plan is checked also when no report comes."""
 BUDGET_GROWTH, BUDGET_GROWTH_IN_NEED = 1.2, 1.02
@@ -47,6 +48,9 @@ class Agenda:
         self.queue: tuple[Departure, ...] = ()
         """Earliest first."""
         self._unsaved: tuple[str, ...] = ()
+        self._untaken: tuple[str, ...] = ()
+        self._named_s: dict[str, float] = {}
+        """When a plan last gave up each node."""
         self.shortfall = ""
         """Why the plan gives nodes up, if it says."""
         self.replan_s = -math.inf
@@ -66,12 +70,15 @@ class Agenda:
         return [self.replan_s, self._join_by_s, self._overdue_s(), *departures_s]
 
     def given_up(self) -> list[str]:
-        """The nodes that the plan cannot save, but for those that have been filled since."""
-        refilled_s, index = (
-            self._ledger.nodes.estimator.refilled_s,
-            self._ledger.scenario.field.index,
-        )
-        return [node for node in self._unsaved if refilled_s[index[node]] <= self._accepted_s]
+        """The nodes that plans cannot save, but for those that have been filled since."""
+        refilled_s = self._ledger.nodes.estimator.refilled_s
+        index = self._ledger.scenario.field.index
+        return [node for node, at_s in self._named_s.items() if refilled_s[index[node]] <= at_s]
+
+    def take_unsaved(self) -> tuple[str, ...]:
+        """Those of the latest plan, once."""
+        unsaved, self._untaken = self._untaken, ()
+        return unsaved
 
     def needed_s(self, vehicle: str) -> float:
         """When the plan next sends this vehicle off."""
@@ -132,7 +139,11 @@ class Agenda:
         if has_had_news:
             self.replan_soon(now_s)
         self._unsaved = tuple(dict.fromkeys((*plan.unsaved, *vetting.starving)))
-        self.shortfall = plan.shortfall
+        self._untaken, self.shortfall = self._unsaved, plan.shortfall
+        # Which nodes a short fleet gives up shifts with each estimate, and must not be told anew.
+        since_s = now_s - STILL_GIVEN_UP_S if plan.shortfall else math.inf
+        self._named_s = {node: at_s for node, at_s in self._named_s.items() if at_s > since_s}
+        self._named_s |= dict.fromkeys(self._unsaved, now_s)
         self._known_short = self._short_nodes(now_s)
 
     def _overdue_s(self) -> float:

@@ -14,12 +14,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wrsn_planner.availability.openings import Openings
 from wrsn_planner.availability.outings import Outing
 from wrsn_planner.dispatch import wanted_charges
 from wrsn_planner.dispatch.agenda import MIN_REPLAN_GAP_S, Agenda
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.dispatch.orders import build_assignment
+from wrsn_planner.dispatch.recall import recall_for
 from wrsn_planner.dispatch.roster import Roster
 from wrsn_planner.dispatch.situations import Situations
 from wrsn_planner.dispatch.troubles import name_some
@@ -89,8 +91,16 @@ class Dispatcher:
         for assignment in list(self.ledger.assignments.values()):
             if not assignment.handed_over and self.roster.is_stalled(assignment, now_s):
                 self._send_substitute(assignment, now_s)
+        self._recall(now_s)
         self._send_queued(now_s)
         self._send_to_wanted(now_s)
+
+    def _recall(self, now_s: float) -> None:
+        if (unsaved := self.agenda.take_unsaved()) and self.ledger.assignments:
+            scenario, is_short = self.roster.scenario, bool(self.agenda.shortfall)
+            situation = self.situations.situation(scenario, now_s)
+            if Openings.matter(situation):
+                recall_for(unsaved, self.ledger, scenario, situation, is_short)
 
     def _send_substitute(self, silent: Assignment, now_s: float) -> None:
         """Of the idle vehicles, the one that can take most stops, and then is nearest."""

@@ -28,7 +28,6 @@ class Question(NamedTuple):
 class Situations:
     def __init__(self, ledger: Ledger, roster: Roster, policy_follows: bool) -> None:
         self._ledger, self._roster, self._policy_follows = ledger, roster, policy_follows
-        self.zero_s = ledger.clock.zero_s
         self._workdays = Workdays(ledger.scenario.hours, ledger.clock.zero_s)
 
     def question(self, now_s: float) -> Question:

@@ -15,7 +15,7 @@ from wrsn_planner.scheduling.needs import Needs, Rows
 from wrsn_planner.scheduling.rounds import Round, Routed
 from wrsn_planner.scheduling.rush import PROBE_EFFORT, by_priority, rushed_day
 from wrsn_planner.scheduling.shortage import Shortage
-from wrsn_planner.scheduling.slots import BUSY_LOAD, EASY_LOAD, MOST_LOAD, Slot, loads, next_slot
+from wrsn_planner.scheduling.slots import EASY_LOAD, MOST_LOAD, Slot, loads, next_slot
 from wrsn_planner.scheduling.top_up import topped_up
 
 FULL_EFFORT_STOPS, LEAST_EFFORT = 300, 0.4
@@ -77,7 +77,7 @@ class SlotPolicy:
         return conclude(routed, rows, held)
 
     def _day(self, needs: Needs, slot: Slot, rows: Rows, short: Shortage) -> Routed:
-        is_behind = short.load > BUSY_LOAD and len(rows)
+        is_behind = short.is_busy and len(rows)
         if is_behind or (probed := self._probe(self._rounds(needs, slot, rows))).solution.unserved:
             return rushed_day(self.fit, needs, rows, short)
         round_, routes = topped_up(probed.round, probed.solution.routes)

@@ -94,10 +94,6 @@ class Needs:
         if self.has_periods:
             self._keep_to_openings()
 
-    @property
-    def windows(self) -> object:
-        return self.situation.windows
-
     @cached_property
     def openings(self) -> Openings:
         return Openings(self.scenario, self.situation, self._back_s)

@@ -26,11 +26,14 @@ MOST_BATCHES, MOST_MISSES = 24, 4
 def rushed_day(fit: Fit, needs: Needs, rows: Rows, short: Shortage) -> Routed:
     """Nodes that are due share the day. Those that are given up get only what is left."""
     is_kept = ~np.isin(rows, short.given_up)
-    is_due = is_kept & (needs.last_period[rows] == 0)
+    is_due = short.last_period[rows] == 0
     is_dying = is_due & (needs.last_period_at(LAST_CAUTION)[rows] == 0)
     priority = needs.scenario.field.priority[rows] * (is_due | ~is_kept)
-    keys = needs.last_moment_s[rows], needs.last_period[rows], -priority, ~is_dying, ~is_due
-    order = np.lexsort((*keys, ~is_kept))
+    # While all can be saved, a node that is about to run out comes before a more important one.
+    first = (~is_dying, -priority) if len(short.given_up) else (-priority, ~is_dying)
+    order = np.lexsort(
+        (needs.last_moment_s[rows], short.last_period[rows], *first, ~is_due, ~is_kept)
+    )
     rows, is_due, is_dying = rows[order], is_due[order], is_dying[order]
 
     life_s = float(np.median(needs.groups.lifetime_s[needs.waiting()]))

@@ -7,6 +7,7 @@ all that falls due until then. Where it has not, nodes are given up as in Moore 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wrsn_common.records import Floats
 from wrsn_planner.availability.openings import DAY_S
@@ -20,12 +21,17 @@ CHARGING_SHARE = 0.85
 """Of a vehicle's time in the field. The rest goes on hops, failed visits and odd minutes."""
 REPAIR_S = 7 * DAY_S
 """No node is given up for want of a vehicle that may be back within this time."""
-MARGIN = 1.0
+BUSY_LOAD = 0.8
+"""The work that falls due over the time that there is for it, in the worst run of periods."""
+PRIORITY_CAUTION = 2.5
+"""A busy fleet cannot catch up after a setback, so nodes with a priority get wider margins."""
 
 
 class Shortage(NamedTuple):
-    load: float
-    """The work that falls due over the time that there is for it, in the worst run of periods."""
+    is_busy: bool
+    """The fleet could not make up for an idle hour, so it fills every day."""
+    last_period: NDArray[np.intp]
+    """By row of the field: as in `Needs`, but for what a busy fleet owes to priorities."""
     given_up: Rows
     """Most important first."""
     supply_s: Floats
@@ -44,7 +50,7 @@ def shortage(needs: Needs) -> Shortage:
     next_s, power_w = openings.next_s[rows, :horizon], situation.power_w[rows, None]
     lack_j = power_w * (next_s - situation.now_s) - needs.level_j(rows, situation.now_s)[:, None]
     # The reserve is spent before a node is given up, so only later periods must restore it.
-    lack_j += MARGIN * np.linspace(0, 1, horizon) * needs.reserve_j[rows, None]
+    lack_j += np.linspace(0, 1, horizon) * needs.reserve_j[rows, None]
     lack_j *= np.logical_or.accumulate(openings.is_open[rows, :horizon], axis=1)
     usable_j = (needs.top_j - needs.reserve_j)[rows].clip(1e-9)
     s_per_j = 1 + needs.taper_s(rows, 0.0, needs.top_j[rows]) * needs.received_w[rows] / usable_j
@@ -63,7 +69,13 @@ def shortage(needs: Needs) -> Shortage:
             hoped_s += _supply_s(needs, vehicle, reach, weights)[:horizon]
     load = (work_s.sum(axis=0) / supply_s.cumsum().clip(1.0)).max()
     priority = needs.scenario.field.priority[rows]
-    return Shortage(load, rows[_excess(work_s, (supply_s + hoped_s).cumsum(), priority)], supply_s)
+    given_up = rows[_excess(work_s, (supply_s + hoped_s).cumsum(), priority)]
+    last = needs.last_period.copy()
+    if is_busy := bool(load > BUSY_LOAD):
+        guarded = rows[priority > priority.min()]
+        last[guarded] = np.minimum(last, needs.last_period_at(PRIORITY_CAUTION))[guarded]
+        last[given_up] = len(openings.opens_s) - 1
+    return Shortage(is_busy, last, given_up, supply_s)
 
 
 def _supply_s(needs: Needs, vehicle: Availability, reach: VehicleReach, weights: Floats) -> Floats:

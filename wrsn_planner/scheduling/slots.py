@@ -19,8 +19,7 @@ EASY_LOAD, MOST_LOAD = 0.6, 0.95
 """Shares of the fleet's time. Below the first, it can make up for part charges later."""
 DAY_SHARE = 0.7
 """Of the fleet's later working days, what may be counted on."""
-BUSY_LOAD, FULLEST_SHARE = 0.8, 0.65
-"""Above this `Shortage.load`, vehicles fill their days with any node that is emptier than this."""
+FULLEST_SHARE = 0.65
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +78,7 @@ def next_slot(needs: Needs, vehicles: int) -> Slot | None:
 def _day(needs: Needs, rows: Rows) -> Slot:
     """The nodes that cannot wait for the next working day, and those that it has no time for."""
     openings, now_s, short = needs.openings, needs.situation.now_s, shortage(needs)
-    last = np.where(
-        np.isin(rows, short.given_up), len(openings.opens_s) - 1, needs.last_period[rows]
-    )
+    last = short.last_period[rows]
     rows, last = rows[order := np.argsort(last, kind="stable")], last[order]
     work_s, is_open = _work_s(needs, rows), openings.is_open[rows, 0]
     from_s, until_s = np.array([*map(openings.spans_of, needs.situation.vehicles)]).swapaxes(0, 1)
@@ -90,10 +87,11 @@ def _day(needs: Needs, rows: Rows) -> Slot:
     if needs.is_morning:
         later_s = DAY_SHARE * (np.cumsum(days_s) - days_s[0])
         wanted_s = min(float((work_s.cumsum() - later_s[last]).max()), DAY_SHARE * days_s[0])
-    if short.load > BUSY_LOAD:
-        # A fleet that cannot make up for an idle hour tries whatever has room for a charge.
-        is_open &= (last == 0) | (needs.level_j(rows, now_s) < FULLEST_SHARE * needs.top_j[rows])
+    if short.is_busy:
         wanted_s = 2 * days_s[0] + work_s[last == 0].sum()
+    if short.is_busy or not is_open.all():
+        # Time that cannot go to the nodes that need it is of use only where a charge has room.
+        is_open &= (last == 0) | (needs.level_j(rows, now_s) < FULLEST_SHARE * needs.top_j[rows])
     rows, last, work_s = rows[is_open], last[is_open], work_s[is_open].cumsum()
     due = int(np.searchsorted(last, 1))
     count = min(max(due, int(np.searchsorted(work_s, wanted_s)) + (wanted_s > 0)), len(rows))

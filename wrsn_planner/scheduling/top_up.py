@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wrsn_planner.model.reach import VehicleReach
 from wrsn_planner.routing.problem import Route
 from wrsn_planner.scheduling.rounds import Round, without_unserved
 
@@ -47,12 +48,18 @@ def topped_up(round_: Round, routes: Sequence[Route]) -> tuple[Round, tuple[Rout
     hop_m = np.sort(apart_m, axis=1)[:, min(3, len(apart_m) - 1)].mean()
     # A panel may spare the visit altogether.
     need = np.divide(needs.situation.power_w, needs.situation.worst_power_w.clip(1e-12))[rows]
-    spared_m = WORTH * need * (hop_m * room + 2 * needs.reach.home_m[rows] * service_s / day_s)
+    later_j = [
+        _price(kind) * (hop_m * room + 2 * kind.home_m[rows] * service_s / day_s)
+        for kind in needs.reach.kinds
+    ]
+    is_able = np.isfinite(needs.reach.costs[:, rows])
+    spared_j = WORTH * need * np.min(later_j, axis=0, where=is_able, initial=1e300)
 
     routes, is_open = list(routes), np.ones(len(rows), dtype=bool)
     for at in range(len(routes)):
         own = needs.of(round_.vehicles[routes[at].shift].vehicle)
         is_untried, misses = is_open & own.servable[rows], 0
+        spared_m = spared_j / _price(own.reach.kinds[0])
         berth = len(every) + places_m.index(berths_m[at])
         while is_untried.any() and misses < MOST_MISSES:
             shift, stops = routes[at].shift, routes[at].stops
@@ -72,3 +79,8 @@ def topped_up(round_: Round, routes: Sequence[Route]) -> tuple[Round, tuple[Rout
                     routes, is_open[best], misses = trial, False, misses - 1
                     break
     return without_unserved(wide, routes)
+
+
+def _price(kind: VehicleReach) -> float:
+    """Joules a metre. A vehicle that drives for nothing should still take the shortest way."""
+    return max(kind.vehicle.travel_j_per_m, 1e-9)

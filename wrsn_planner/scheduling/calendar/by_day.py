@@ -15,7 +15,6 @@ from wrsn_planner.scheduling.mts_haco import SETTLE_S, SlotPolicy, conclude, wai
 from wrsn_planner.scheduling.needs import LATE_CAUTION, Needs, Rows, last_period
 from wrsn_planner.scheduling.rounds import Round, Routed
 from wrsn_planner.scheduling.shortage import shortage
-from wrsn_planner.scheduling.slots import BUSY_LOAD
 
 LEAST_HORIZON, MOST_HORIZON, HORIZON_LIFETIMES = 8, 20, 2.0
 TUNING = Tuning(hot=1.0, cold=0.08, reorder_share=0.045)
@@ -40,7 +39,7 @@ class DayPlanner:
         """The opening of the last day that was planned, and how many nodes were open on it."""
 
     def plan(self, needs: Needs) -> Plan:
-        if shortage(needs).load > BUSY_LOAD:
+        if shortage(needs).is_busy:
             return self._slots.plan_for(needs)
         openings, rows_waiting = needs.openings, needs.waiting()
         until_s = needs.quiet_until_s() or min(openings.begins_s[0], needs.next_look_s)
