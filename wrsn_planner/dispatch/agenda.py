@@ -10,7 +10,7 @@ from wrsn_planner.availability.outings import Outing
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.dispatch.roster import Roster
 from wrsn_planner.dispatch.situations import Question, Situations
-from wrsn_planner.model.plan import Plan, Trip
+from wrsn_planner.model.plan import Availability, Plan, Trip
 from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.timing import Delivery
 from wrsn_planner.petri.vetting import vet_plan
@@ -26,6 +26,8 @@ MAX_LATE_DEPARTURE_S = 60.0
 STILL_GIVEN_UP_S = 3 * 86_400.0
 CHECK_EVERY_S = 1800.0
 """Silence tightens deadlines too, so the plan is checked also when no report comes."""
+EARLY_S = 900.0
+"""A vehicle that is ready so much sooner than was planned for may save a node that was given up."""
 BUDGET_GROWTH, BUDGET_GROWTH_IN_NEED = 1.2, 1.02
 """A vehicle whose budget has grown so many times calls for a new plan. The second figure holds
 while the plan gives a node up, since a little more may then reach it."""
@@ -56,7 +58,7 @@ class Agenda:
         self.replan_s = -math.inf
         self.asked: Question | None = None
         """What the policy is working on."""
-        self._budgets_j: dict[str, float] = {}
+        self._counted: dict[str, Availability] = {}
         """The vehicles that the plan counts on."""
         self._planned_for = roster.scenario
         self._join_by_s = now_s + JOIN_GRACE_S
@@ -100,17 +102,17 @@ class Agenda:
     def question_if_due(self, now_s: float) -> Question | None:
         """What to plan from, if it is time. Queued trips are dropped, and `accept` must follow."""
         roster = self._roster
-        budgets_j = {v.vehicle: v.budget_j for v in roster.available(now_s)}
-        if self._is_outdated(budgets_j, now_s):
+        vehicles = {each.vehicle: each for each in roster.available(now_s)}
+        if self._is_outdated(vehicles, now_s):
             self.replan_soon(now_s)
         if self.asked or now_s < self.replan_s:
             return None
-        if len(budgets_j) == len(roster.contacts):
+        if len(vehicles) == len(roster.contacts):
             self._join_by_s = min(self._join_by_s, now_s)
-        if not budgets_j or roster.has_stranger_at_work() or now_s < self._join_by_s:
+        if not vehicles or roster.has_stranger_at_work() or now_s < self._join_by_s:
             return None
         self.asked, self.queue, self.replan_s = self._situations.question(now_s), (), math.inf
-        self._budgets_j, self._planned_for = budgets_j, roster.scenario
+        self._counted, self._planned_for = vehicles, roster.scenario
         return self.asked
 
     def accept(self, plan: Plan | None, now_s: float) -> None:
@@ -154,17 +156,22 @@ class Agenda:
         first_s = self.queue[0].depart_s if self.queue else math.inf
         return max(first_s, self._accepted_s) + MAX_LATE_DEPARTURE_S
 
-    def _is_outdated(self, budgets_j: dict[str, float], now_s: float) -> bool:
+    def _is_outdated(self, vehicles: dict[str, Availability], now_s: float) -> bool:
         """The fleet has changed, a trip has not left, or a node will not last until its turn."""
         if now_s >= self._check_s and not self.asked:
             self._check_s = now_s + CHECK_EVERY_S
             if (self._short_nodes(now_s) & ~self._known_short).any():
                 return True
         growth = BUDGET_GROWTH_IN_NEED if self._unsaved else BUDGET_GROWTH
+        early_s = EARLY_S if self._unsaved else math.inf
         return (
             self._planned_for is not self._roster.scenario
-            or budgets_j.keys() != self._budgets_j.keys()
-            or any(budgets_j[name] > growth * self._budgets_j[name] for name in budgets_j)
+            or vehicles.keys() != self._counted.keys()
+            or any(
+                vehicles[name].budget_j > growth * counted.budget_j
+                or vehicles[name].ready_s < counted.ready_s - early_s
+                for name, counted in self._counted.items()
+            )
             or now_s >= self._overdue_s()
         )
 

@@ -45,7 +45,9 @@ def least_vehicles(scenario: Scenario) -> int:
     served = Reach(scenario).chargeable(field.power_w) & (field.energy_j > 0)
     # Listed vehicles count from the strongest down, and any more would be like the strongest.
     supplies_w = sorted(map(_supply_w, scenario.vehicles.values()), reverse=True)
-    together_w, demand_w = np.cumsum(supplies_w), float(field.power_w[served].sum())
+    # A cell with a low limit keeps a vehicle for longer than its energy alone would.
+    slowness = np.maximum(supplies_w[-1] / field.max_charge_w, 1.0)
+    together_w, demand_w = np.cumsum(supplies_w), float((field.power_w * slowness)[served].sum())
     if demand_w <= together_w[-1]:
         return int(np.searchsorted(together_w, demand_w)) + 1
     return len(supplies_w) + math.ceil((demand_w - together_w[-1]) / supplies_w[0])

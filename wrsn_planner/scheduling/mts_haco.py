@@ -27,6 +27,9 @@ SHORT_WAIT_S = 90.0
 PART_CHARGES = (0.75, 0.55, 0.42, 0.32, 0.24, 0.17, 0.1)
 """When full charges would cost lives, nodes get the largest of these shares of a slot that
 saves all. The steps are small so that a fleet can climb back to full charges."""
+HOPELESS_LOAD = 1.2
+"""Of the whole fleet's time. Above this, the nodes that must go are named while still charged."""
+LASTING_SHORTFALL = "the fleet has too little time for all nodes in the long run"
 IDLE_REPLAN_S = 3600.0
 SHORTEST_WAIT_SHARE = 0.1
 SETTLE_S = 1.0
@@ -55,18 +58,25 @@ class SlotPolicy:
         slot = self.next_slot(needs, vehicles) if vehicles else None
         if slot is None:
             return Plan((), now_s + IDLE_REPLAN_S, needs.names(needs.beyond_help()))
-        if slot.decide_s > now_s + SETTLE_S:
-            return with_shortage(wait(needs, slot.decide_s), needs, slot.shortage)
-        rows, held = split_held(needs, slot)
+        is_early = slot.decide_s > now_s + SETTLE_S
+        plan = wait(needs, slot.decide_s) if is_early else self._serve(needs, slot)
         if slot.shortage:
-            routed = self._day(needs, slot, rows, slot.shortage)
-            return with_shortage(conclude(routed, slot.rows, held), needs, slot.shortage)
+            return _giving_up(plan, needs, slot.shortage.given_up, slot.shortage.in_words(needs))
+        if loads(needs, needs.waiting()).sum() > HOPELESS_LOAD * len(self.scenario.vehicles):
+            return _giving_up(plan, needs, _excess(needs), LASTING_SHORTFALL)
+        return plan
+
+    def _serve(self, needs: Needs, slot: Slot) -> Plan:
+        (rows, held), vehicles = split_held(needs, slot), len(needs.situation.vehicles)
+        if slot.shortage:
+            return conclude(self._day(needs, slot, rows, slot.shortage), slot.rows, held)
         probed = self._probe(self._rounds(needs, slot, rows))
         if probed.solution.unserved:
             # Part charges carry a fleet through a rush. In a lasting overload they would only
             # spend its time on driving, so the nodes that cost most are given up instead.
             if len(costly := _excess(needs)):
-                return self.plan_for(needs.without(costly))
+                plan = self.plan_for(needs.without(costly))
+                return _giving_up(plan, needs, costly, LASTING_SHORTFALL)
             if loads(needs, needs.waiting()).sum() <= EASY_LOAD * vehicles:
                 probed = min(probed, self._probe(_part_charges(probed.round)), key=_unserved)
         if probed.solution.unserved and needs.situation.revives:
@@ -171,11 +181,9 @@ def split_held(needs: Needs, slot: Slot) -> tuple[Rows, Rows]:
     return slot.rows[~is_held], slot.rows[is_held]
 
 
-def with_shortage(plan: Plan, needs: Needs, short: Shortage | None) -> Plan:
-    if not short or not len(short.given_up):
-        return plan
-    unsaved = tuple(dict.fromkeys((*plan.unsaved, *needs.names(short.given_up))))
-    return dataclasses.replace(plan, unsaved=unsaved, shortfall=short.in_words(needs))
+def _giving_up(plan: Plan, needs: Needs, rows: Rows, reason: str) -> Plan:
+    unsaved = tuple(dict.fromkeys((*plan.unsaved, *needs.names(rows))))
+    return dataclasses.replace(plan, unsaved=unsaved, shortfall=reason) if len(rows) else plan
 
 
 def conclude(routed: Routed, wanted: Rows, held: Rows) -> Plan:
@@ -193,7 +201,8 @@ def conclude(routed: Routed, wanted: Rows, held: Rows) -> Plan:
         left = left[needs.dies_s[left] < needs.openings.next_s[left, 0] + needs.reach.drive_s[left]]
     if trips:
         life_s = round_.target_j / needs.situation.worst_power_w[rows] - needs.cushion_s[rows]
-        gained_s = min(float(life_s.min()), slot_s)
+        # A part charge may not even restore a node's margin, but its trip must still get to leave.
+        gained_s = float(np.clip(life_s.min(), 0.0, slot_s))
         replan_s = min(trips[-1].depart_s, trips[0].depart_s + gained_s / 2) + SETTLE_S
     if len(held):
         wanted_s = np.maximum(needs.free_s[held], needs.due_s[held] - slot_s / 2)

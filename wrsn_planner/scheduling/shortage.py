@@ -38,8 +38,6 @@ class Shortage(NamedTuple):
     """By period: the time for charging, in seconds of the nodes' usual vehicles."""
 
     def in_words(self, needs: Needs) -> str:
-        if not len(self.given_up):
-            return ""
         days = (needs.openings.closes_s[len(self.supply_s) - 1] - needs.situation.now_s) / DAY_S
         return f"the fleet has too little time for all nodes in the next {days:.0f} days"
 

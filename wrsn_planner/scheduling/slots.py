@@ -20,6 +20,8 @@ EASY_LOAD, MOST_LOAD = 0.6, 0.95
 DAY_SHARE = 0.7
 """Of the fleet's later working days, what may be counted on."""
 FULLEST_SHARE = 0.65
+LEAST_USED = 0.25
+"""No slot begins before some node has used this share of its lifetime."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,9 @@ def next_slot(needs: Needs, vehicles: int) -> Slot | None:
     lead_s = _lead_s(needs, rows, vehicles)
     first = int(np.argmin(needs.due_s[rows] - lead_s))
     latest_s = float(needs.due_s[rows[first]] - lead_s[first])
+    # The lead is for whole charges. A nearly full field needs only short ones, and can wait.
+    used_s = needs.due_s[rows] - (1 - LEAST_USED) * needs.groups.lifetime_s[rows]
+    latest_s = max(latest_s, float(used_s.min()))
     start_s = max(latest_s, needs.ready_s)
     start_s = max(start_s, window_at(needs.situation.windows, start_s)[0])
 
@@ -107,7 +112,9 @@ def loads(needs: Needs, rows: Rows) -> Floats:
     if needs.has_periods:
         opens_s, closes_s = needs.openings.opens_s, needs.openings.closes_s
         working = (closes_s - opens_s)[:-1].sum() / (opens_s[-1] - opens_s[0])
-    return np.asarray(_work_s(needs, rows) / needs.groups.lifetime_s[rows] / working)
+    # A node's lifetime runs only while it is not being charged.
+    draining = 1 - needs.situation.power_w[rows] / needs.received_w[rows]
+    return np.asarray(draining * _work_s(needs, rows) / needs.groups.lifetime_s[rows] / working)
 
 
 def visit_s(needs: Needs, rows: Rows, level_j: Floats, target_j: Floats) -> Floats:

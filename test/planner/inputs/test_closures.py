@@ -8,7 +8,7 @@ from datetime import datetime
 
 import pytest
 
-from wrsn_planner.checking.findings import describe_findings, findings
+from wrsn_planner.checking.findings import describe_findings, describe_verdict, findings
 from wrsn_planner.checking.verdict import judge, too_fast_charges
 from wrsn_planner.inputs.snapshot import load_snapshot, save_scenario
 from wrsn_planner.model.closures import Closure
@@ -186,3 +186,19 @@ def test_check_takes_each_node_at_its_own_limit_and_cell(read):
     assert found["unreachable"][0]["cause"].endswith("gives it only 1 W, its max_charge_w")
     (warning,) = too_fast_charges(reading.scenario)
     assert "would fill 'p' in 16 min 40 s" in warning
+
+
+def test_check_names_the_nodes_that_a_short_fleet_gives_up(read):
+    """At its limit, each node keeps the one charger busy for a quarter of the time."""
+    rows = "".join(f"n{n},{100 + 50 * n},20,{10 if n > 2 else 1}\n" for n in range(6))
+    scenario = read(
+        f"id,x,y,priority\n{rows}",
+        "base: {x: 0, y: 0}",
+        "node_defaults: {capacity_j: 40000, power_w: 0.25, max_charge_w: 1}",
+        "fleet: {vehicles: [{name: only, berth: {x: 0, y: 0}, capacity_wh: 100}]}",
+    ).scenario
+    assert "at least 2 vehicles" in judge(scenario, False).reasons[0]
+    verdict = judge(scenario, True)
+    assert verdict.keeps_alive is False
+    assert sorted(verdict.given_up) == ["n0", "n1", "n2"]
+    assert "3 nodes (3 of priority 1): 'n" in describe_verdict(verdict, scenario.field)
