@@ -75,9 +75,12 @@ class SiteRules:
 
     def _check_leaving(self, name, station):
         """From when it knows and nothing holds it, it gets no deeper, and is soon out."""
-        now_s, own, depth_m = self._fleet.now_s, station.vehicle, self._depth_m(station)
+        now_s, own = self._fleet.now_s, station.vehicle
+        home_m = math.dist(station.body.at_m, self._fleet.scenario.berth_m(name))
+        # Its own berth counts as outside.
+        depth_m = min(self._depth_m(station), home_m)
         turning_m = own.speed_mps * (own.manoeuvre_s + station.drive.control_period_s) + SLACK_M
-        is_docking = math.dist(station.body.at_m, self._fleet.scenario.berth_m(name)) <= turning_m
+        is_docking = home_m <= turning_m
         if is_docking or not (self._is_out(station) and self._knows(station) and _is_free(station)):
             self._able.pop(name, None)
             return

@@ -19,7 +19,7 @@ from wrsn_common.records import Record
 from wrsn_planner.base.file_changes import changes
 from wrsn_planner.base.links import OutsideLinks
 from wrsn_planner.dispatch.table_edits import SAME_PLACE_M, check_same_fleet
-from wrsn_planner.inputs.scenario import Reading, read_scenario
+from wrsn_planner.inputs.scenario import ScenarioReading, read_scenario
 from wrsn_planner.inputs.settings import DEGREES, Coordinates
 from wrsn_planner.inputs.snapshot import save_scenario
 from wrsn_planner.inputs.table.projection import degrees_of, transform
@@ -39,7 +39,7 @@ class ScenarioSource(Record):
     files: tuple[Path, ...] = ()
     """All that it named when the launcher read it."""
 
-    def read_after(self, old: Scenario) -> Reading:
+    def read_after(self, old: Scenario) -> ScenarioReading:
         """A base that is only assumed, at the nodes' centre, stays where it was."""
         read = partial(read_scenario, vehicles=self.vehicles, node_reserve=self.node_reserve)
         reading = read(self.path)

@@ -19,7 +19,7 @@ from wrsn_planner.checking.closures import ClosureOutlook, berths_in, closure_ou
 from wrsn_planner.checking.verdict import Verdict
 from wrsn_planner.inputs.forecast import read_forecast
 from wrsn_planner.inputs.remarks import listed
-from wrsn_planner.inputs.scenario import Reading
+from wrsn_planner.inputs.scenario import ScenarioReading
 from wrsn_planner.inputs.snapshot import plain_columns
 from wrsn_planner.inputs.unreachable import unreachable, useless_vehicles
 from wrsn_planner.model.field import Field
@@ -38,7 +38,7 @@ LABEL_COLUMNS = 14
 LISTED_GROUPS = 8
 
 
-def findings(reading: Reading) -> dict[str, Any]:
+def findings(reading: ScenarioReading) -> dict[str, Any]:
     scenario, table = reading.scenario, reading.table
     field, groups = scenario.field, lifetime_groups(scenario)
     columns = plain_columns(field) | {"group": [k or None for k in groups.group.tolist()]}
@@ -123,7 +123,7 @@ def with_verdict(found: dict[str, Any], verdict: Verdict) -> dict[str, Any]:
     }
 
 
-def describe_findings(reading: Reading, found: dict[str, Any]) -> str:
+def describe_findings(reading: ScenarioReading, found: dict[str, Any]) -> str:
     scenario, table, size = reading.scenario, reading.table, found["fleet_size"]
     field, slot_s = scenario.field, found["slot_s"]
     east, north = (f"{metres:,.0f} m" for metres in found["extent_m"])

@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Reading:
+class ScenarioReading:
     """A scenario, and where it came from."""
 
     scenario: Scenario
@@ -63,7 +63,7 @@ def load_scenario(
     )
 
 
-def with_remarks_logged(reading: Reading) -> Scenario:
+def with_remarks_logged(reading: ScenarioReading) -> Scenario:
     table, ids = reading.table, reading.scenario.field.ids
     for line in table.remarks.lines():
         _log.warning("%s", line)
@@ -86,7 +86,7 @@ def read_scenario(
     node_reserve: float | None = None,
     is_snapshot: bool = False,
     usual_base: Coordinates | None = None,
-) -> Reading:
+) -> ScenarioReading:
     """For a snapshot, the checks that need the planner's libraries are left out.
 
     Where the scenario gives no base, it is the first listed berth, or else `usual_base`.
@@ -136,7 +136,7 @@ def read_scenario(
     if not is_snapshot:
         files = (each.absolute() for each in (path, *table.remarks.files))
         scenario = replace(scenario, sources=tuple(dict.fromkeys(files)))
-    return Reading(scenario, table, replace(frame, base_m=scenario.base_m))
+    return ScenarioReading(scenario, table, replace(frame, base_m=scenario.base_m))
 
 
 def _forecast_path(path: Path, settings: Settings) -> Path | None:

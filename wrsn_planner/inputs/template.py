@@ -6,13 +6,15 @@ import re
 from pathlib import Path
 
 from wrsn_common.errors import InputError
-from wrsn_planner.inputs.scenario import Reading
+from wrsn_planner.inputs.scenario import ScenarioReading
 
 FARM = Path(__file__).with_name("data") / "farm.yaml"
 TEMPLATE = FARM.with_name("template.yaml")
 
 
-def write_template(path: Path, table: Path, reading: Reading | None, like_farm: bool) -> None:
+def write_template(
+    path: Path, table: Path, reading: ScenarioReading | None, like_farm: bool
+) -> None:
     """`like_farm` takes the bundled farm's figures and troubles, in place of the paper's."""
     folder = table.absolute().parent.resolve()
     try:
@@ -54,7 +56,7 @@ def _scalar(text: str) -> str:
     )
 
 
-def _base(reading: Reading | None) -> str:
+def _base(reading: ScenarioReading | None) -> str:
     if reading is None:
         return "{x: 0, y: 0}  # in the table's coordinates; or {lat: 46.78, lon: -117.08}"
     frame, unit_m = reading.frame, reading.table.unit_m

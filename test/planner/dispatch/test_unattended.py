@@ -5,6 +5,7 @@ import itertools
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ import pytest
 from support import scenario_of
 from support.in_process_fleet import InProcessFleet
 from support.insides import database_of, stored_assignments
-from wrsn_planner import Planner
+from wrsn_planner import Plan, Planner
 from wrsn_planner.control.questions import OperatorRequest
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.reporting.live.metrics import exposition
@@ -28,15 +29,15 @@ DRAINING = scenario_of(POINTS, [250, 500, 900, 900], [0.02, 0.02, 0, 0], 1000).f
 class Base:
     """One idle vehicle, and nodes that report every minute."""
 
-    def __init__(self, folder, scenario=FIELD):
-        self.path, self.scenario, self.now_s = folder / "db", scenario, UNIX_S
+    def __init__(self, folder, scenario=FIELD, policy="njnp"):
+        self.path, self.scenario, self.policy, self.now_s = folder / "db", scenario, policy, UNIX_S
         self.shares = dict.fromkeys(scenario.field.ids, 0.9)
         self.alerts, self.orders, self.state, self.vehicle_ahead_s = [], [], {}, 0.0
         self.start()
 
     def start(self):
         options = {"database": self.path, "on_alert": self.alerts.append}
-        self.planner = Planner(self.scenario, "njnp", **options)
+        self.planner = Planner(self.scenario, self.policy, **options)
 
     def restart(self):
         self.planner.close()
@@ -115,8 +116,10 @@ def test_a_node_that_will_die_is_named_in_time_though_there_is_no_vehicle_to_pla
     base.shares["s3"] = 0.1
     base.run(5)
     assert base.told() == [("vehicle_fault", True, "mv1: stuck"), ("node_at_risk", True, "s3")]
-    base.shares["s3"] = 0.9
-    base.run(15)
+    for minute in range(15):
+        # A gauge that jumps and then stands still might be stuck.
+        base.shares["s3"] = 0.9 - 6e-5 * minute
+        base.run(1)
     assert base.told() == [("node_at_risk", False, "s3")]
 
 
@@ -253,7 +256,8 @@ def test_a_node_below_its_reserve_is_only_low_while_a_vehicle_is_coming(tmp_path
 
 
 def test_a_node_below_its_reserve_stays_in_the_status_though_it_is_listed_as_silent(tmp_path):
-    base = Base(tmp_path, scenario_of(POINTS, 900, 0.0, 1000, {"vehicles": 1}))
+    waits = SimpleNamespace(plan=lambda situation: Plan((), situation.now_s + DAY_S))
+    base = Base(tmp_path, scenario_of(POINTS, 900, 0.0, 1000, {"vehicles": 1}), waits)
     base.shares["s3"] = 0.04
     base.run(10)
     del base.shares["s3"]

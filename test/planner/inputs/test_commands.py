@@ -104,8 +104,9 @@ def test_bad_input_gets_one_line_and_status_2(field):
     path = field(TABLE + "b,1,2,100,100,0.02\n")
     result = wrsn("check", path, "--json")
     assert (result.returncode, result.stdout) == (2, "")
-    cause = "row 4, 'id': duplicate id 'b', first used in row 3"
-    assert result.stderr == f"wrsn: {path.parent / 'nodes.csv'}, {cause}\n"
+    cause = "row 4, 'id': duplicate id 'b', first used in row 3; give it an id of its own"
+    [line] = result.stderr.splitlines()
+    assert line.startswith(f"wrsn: {path.parent / 'nodes.csv'}, {cause}")
 
 
 @pytest.mark.parametrize(

@@ -79,7 +79,7 @@ def test_the_figures_are_the_status_and_names_stay_labels(site, busy, scrape):
 def test_a_node_out_of_service_sets_off_no_rule(site, status_of, scrape):
     site.status_cache.post(status_of(out_of_service=NAMES[:1]))
     samples = scrape()
-    assert not any(NAMES[0] in key for key in samples)
+    assert [key[0] for key in samples if NAMES[0] in key] == ["wrsn_area_closed"]
     assert (samples["wrsn_nodes", "dead"], samples["wrsn_nodes", "out_of_service"]) == (0, 1)
     assert samples["wrsn_nodes_least_life_seconds",] == 50
     site.status_cache.post(status_of(out_of_service=NAMES))

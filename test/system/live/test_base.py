@@ -53,12 +53,12 @@ def test_edits_and_commands_reach_a_running_base_and_a_report_outlasts_a_power_c
     with Site(tmp_path) as site:
         mock = ("--hardware", "mock", "--scenario", site.scenario, "--state-dir", tmp_path / "mv")
         with site.base() as base, Launched(tmp_path / "mv", "vehicle", "--insecure", *mock):
-            base.until(lambda: site.is_heard("s1", 0, 0.7), "a report")
+            base.until(lambda: site.is_heard("s1", 0, 0.9), "a report")
             pids, (head, *rows) = base.pids, site.table.read_text().splitlines()
-            good = "\n".join([head, "new,5,5,100,90,0.001", *rows[::-1]])
+            good = "\n".join([head, "new,5,5,100,70,0.001", *rows[::-1]])
             site.table.write_text(good)
             base.until(lambda: len(site.status("node_energy_j")) == 3, "the edit")
-            assert site.shares() == {"new": 0.9, "s2": 0.8, "s1": 0.7}
+            assert site.shares() == {"new": 0.7, "s2": 0.8, "s1": 0.9}
 
             site.table.write_text(good.replace("new,5", "new,five"))
             base.until(lambda: "five" in str(site.status("troubles")), "the refusal")
