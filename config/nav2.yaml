@@ -14,7 +14,6 @@
     # In milliseconds. The default of 20 aborts goals on a busy computer.
     default_server_timeout: 2000
     wait_for_service_timeout: 10000
-    error_code_names: [compute_path_error_code, follow_path_error_code]
 
 /**/planner_server:
   ros__parameters:

@@ -6,7 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from wrsn_common.errors import InputError, NoRoom
+from wrsn_common.errors import DamagedFile, InputError, NoRoom
 from wrsn_common.files import is_disk_full
 
 MOST_LOG_BYTES = 8 * 2**20
@@ -43,7 +43,9 @@ class DatabaseFormat:
         except (sqlite3.Error, OSError) as error:
             if is_disk_full(path):
                 raise NoRoom(f"{path}: the disk is full") from None
-            raise InputError(f"{path}: cannot open the database: {error}") from None
+            # Its subclasses are for all else, such as a lock or a lack of permission.
+            kind = DamagedFile if type(error) is sqlite3.DatabaseError else InputError
+            raise kind(f"{path}: cannot open the database: {error}") from None
         return database
 
     def copy(self, path: Path) -> sqlite3.Connection:

@@ -7,6 +7,10 @@ class InputError(Exception):
     exit_status = 2
 
 
+class DamagedFile(InputError):
+    """One of our own files no longer holds what was written to it."""
+
+
 class NoRoom(InputError):
     """The disk is full. That may pass, so commands exit with 1, and systemd tries again."""
 

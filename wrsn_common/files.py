@@ -18,13 +18,17 @@ def is_disk_full(path: Path) -> bool:
     return shutil.disk_usage(folder).free < FULL_BELOW_BYTES
 
 
+def writing_error(what: str, error: OSError) -> InputError:
+    kind = NoRoom if error.errno in (errno.ENOSPC, errno.EDQUOT) else InputError
+    return kind(f"{what}: {error.strerror}")
+
+
 @contextmanager
 def writing_to(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        kind = NoRoom if error.errno in (errno.ENOSPC, errno.EDQUOT) else InputError
-        raise kind(f"--out: cannot write to {folder}: {error.strerror}") from None
+        raise writing_error(f"--out: cannot write to {folder}", error) from None
 
 
 def write_atomically(path: Path, text: str, is_private: bool = False) -> None:

@@ -75,16 +75,16 @@ def load_hardware(path: Path) -> Hardware:
     named = _read(path, DriverChoice, DriverChoice)
     hardware = _read(path, load_driver(named.charger.driver), load_driver(named.battery.driver))
     charger, battery = (d.relative_to(path.parent) for d in (hardware.charger, hardware.battery))
-    if charger.exclusive_port and charger.exclusive_port == battery.exclusive_port:
-        raise InputError(
-            f"{path}: battery.port: it is the charger's too; each needs its own, so that a silent"
-            " monitor cannot hold up switching the charger off"
-        )
     try:
         open_charger(charger, hardware.vehicle.charge_power_w).close()
         open_battery(battery).close()
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if shared := [name for name in battery.resources if name in charger.resources]:
+        raise InputError(
+            f"{path}: battery: {shared[0]} is the charger's too; each needs its own, so that a"
+            " silent monitor cannot hold up switching the charger off"
+        )
     return hardware.model_copy(update={"charger": charger, "battery": battery})
 
 

@@ -85,7 +85,7 @@ class VehicleRuntime:
             f"the hardware file has no vehicle.{field}; taking {getattr(hardware.vehicle, field):g}"
             for field in hardware.assumed
         ]
-        for text in self._assumptions:
+        for text in (*self._assumptions, *(f"damaged journal: {d}" for d in journal.damage)):
             warn(text)
 
     def step(self, now_s: float) -> float:
@@ -168,6 +168,9 @@ class VehicleRuntime:
     def _causes(self) -> list[str]:
         """What the operator needs to mend the present faults."""
         causes = {"odometry_stale": self._chassis.pose_trouble, "not_saving": self._journal.trouble}
+        causes |= dict.fromkeys(
+            ("journal_damaged", "journal_lost"), "; ".join(self._journal.damage)
+        )
         causes |= self._drive_troubles
         faults = self.controller.mission.faults
         return [f"{fault}: {causes[fault]}" for fault in faults if causes.get(fault)]

@@ -7,6 +7,7 @@ The one of format 1 was paused in its second charge. Those of format 2 are from 
 import json
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -152,13 +153,25 @@ def test_a_journal_without_an_order_is_converted(path):
     assert JournalFile(path, 10.0).load().order is None
 
 
-@pytest.mark.parametrize(
-    ("script", "cause"),
-    [("UPDATE memory SET json = '{'", "damaged"), ("PRAGMA user_version = 4", "format version 4")],
-)
-def test_one_that_cannot_be_read_is_named_and_not_converted(path, script, cause):
-    edit(path, script)
-    with pytest.raises(InputError, match=f"mv1.sqlite: .*{cause}"):
+def test_a_damaged_one_is_kept_as_it_was(path):
+    edit(path, "UPDATE memory SET json = '{'")
+    assert JournalFile(path, 10.0).load().latched == ("journal_lost",)
+    with closing(sqlite3.connect(f"{path}.damaged")) as database:
+        assert database.execute("SELECT count(*) FROM memory").fetchone() == (2,)
+
+
+def test_the_backup_from_before_a_downgrade_does_not_outrank_the_older_releases_journal(path):
+    content, released = path.read_bytes(), JournalFile(path, 10.0)
+    state = released.load()
+    released.save(replace(state, paused=True))
+    released.close()
+    path.write_bytes(content)
+    assert JournalFile(path, 10.0).load() == state
+
+
+def test_one_of_a_later_release_is_named_and_left_alone(path):
+    edit(path, "PRAGMA user_version = 4")
+    with pytest.raises(InputError, match=r"mv1.sqlite: .*format version 4"):
         JournalFile(path, 10.0)
     with closing(sqlite3.connect(path)) as database:
         assert database.execute("SELECT count(*) FROM memory").fetchone() == (2,)

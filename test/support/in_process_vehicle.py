@@ -106,7 +106,7 @@ class Station:
         self.vehicle = VehicleFigures(**own | (figures or {}))
         self.body.charger.rated_power_w = self.vehicle.charge_power_w
         self.journal_path, self.has_room = fleet.folder / f"{name}.sqlite", True
-        self.clock_error_s = 0.0
+        self.journal, self.clock_error_s = None, 0.0
         self.states, self.overrated_j = [], 0.0
         """What it reported, and the most by which that exceeded what its battery held."""
         self.last_claim = None
@@ -124,7 +124,19 @@ class Station:
     def set_room(self, has_room):
         """Without it no write succeeds, not even in the journal's spare room."""
         self.has_room = has_room
-        self.journal._database.execute(f"PRAGMA query_only = {not has_room}")
+        self.journal._copies[0].database.execute(f"PRAGMA query_only = {not has_room}")
+
+    @property
+    def damage(self):
+        return self.journal.damage
+
+    def spoil(self, *endings, how=lambda content: bytes(len(content))):
+        """A power cut that damages the files with these endings."""
+        self.kill()
+        self.journal.close()
+        for path in map(self.journal_path.with_suffix, endings):
+            path.write_bytes(how(path.read_bytes()))
+        self.start()
 
     def set_clock(self, error_s):
         """As under ROS, a controller whose clock is set back stops all, and is started again."""
@@ -138,6 +150,8 @@ class Station:
         return self.hardware.factsheet(self.name, self.started_s)
 
     def start(self):
+        if self.journal:
+            self.journal.close()
         self.journal = JournalFile(self.journal_path, self.vehicle.charge_power_w)
         self.set_room(self.has_room)
         self.buses = [PlantWorker(self, "charger"), PlantWorker(self, "battery")]

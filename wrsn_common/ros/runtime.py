@@ -40,6 +40,8 @@ class ProcessSettings:
     follows_addresses: bool = False
     """The process ends with `os.EX_TEMPFAIL` when the computer gets a new network address."""
     has_watchdog: bool = False
+    may_suspend: bool = True
+    """A controller ends at Ctrl-Z: suspended, it could not switch its charger off."""
 
 
 this_process = ProcessSettings()
@@ -51,7 +53,7 @@ class Spinner:
     def __init__(self, watchdog: Watchdog) -> None:
         self.is_stopping, self.watchdog = False, watchdog
         self._addresses = AddressWatch() if this_process.follows_addresses else None
-        on_stop_signals(self._stop)
+        on_stop_signals(self._stop, this_process.may_suspend)
 
     def spin(self, node: Node, is_done: Callable[[], bool] = lambda: False) -> None:
         """Until a signal comes or `is_done`. A node that has an executor already keeps it."""

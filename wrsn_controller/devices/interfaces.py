@@ -94,6 +94,6 @@ class DriverSettings(Record):
         return self
 
     @property
-    def exclusive_port(self) -> str | None:
-        """A port that no other device of the vehicle may use."""
-        return None
+    def resources(self) -> tuple[str, ...]:
+        """Names for what the device takes up, such as its port. No other device may share one."""
+        return (self.model_dump_json(),)

@@ -1,5 +1,7 @@
 """The driver for Modbus and VE.Direct devices, which a profile describes."""
 
+import os
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -57,8 +59,16 @@ class ProfileSettings(DriverSettings):
         return self.model_copy(update={"profile": str(beside)}) if beside.is_file() else self
 
     @property
-    def exclusive_port(self) -> str | None:
-        return None if tcp_address(self.port) else self.port
+    def resources(self) -> tuple[str, ...]:
+        if host_and_port := tcp_address(self.port):
+            address = self.address or load_profile(self.profile).address
+            return ("tcp://{}:{}, address {}".format(*host_and_port, address),)
+        names = [os.path.abspath(self.port)]
+        with suppress(OSError):
+            # A port may have several names, and after a replug its own may go to another.
+            plugged_ns = os.stat(self.port).st_ctime_ns
+            names.append(f"{os.path.realpath(self.port)}, plugged in at {plugged_ns} ns")
+        return tuple(names)
 
     def _profile(self, role: str) -> Profile:
         """The profile, with the vehicle's own settings in place of its defaults."""

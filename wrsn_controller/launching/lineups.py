@@ -37,6 +37,7 @@ from wrsn_controller.launching.roles import (
 )
 from wrsn_controller.launching.station import carried_on, check_key, check_station, station_scenario
 from wrsn_controller.launching.wiring import Wiring
+from wrsn_controller.ownership import take_ownership
 from wrsn_controller.sim.layout import LIVE_FOLDER, port_path
 from wrsn_controller.sim.mocks.serve import mock_settings
 from wrsn_planner.inputs.remarks import listed
@@ -206,6 +207,7 @@ def vehicle_lineup(options: VehicleOptions) -> Lineup:
             raise InputError(f"name: the scenario's fleet has no {name}, only {names}")
         # A mock vehicle's journal must never be taken for the real vehicle's.
         folder = _make_folder(folder / f"{name}-mock")
+        take_ownership(folder / f"{name}.sqlite", None).close()
         save_scenario(scenario, folder)
         stamped = options.stamped_cmd_vel
         hardware = write_mock_hardware(scenario, folder, name, DriveSettings(stamped=stamped), 1.0)
@@ -219,7 +221,8 @@ def vehicle_lineup(options: VehicleOptions) -> Lineup:
     else:
         hardware = Path(options.hardware).resolve()
         _check_real_drive(load_hardware(hardware), hardware)
-        _make_folder(folder)
+        # The controller holds the locks. This keeps a second launcher off the first one's files.
+        take_ownership(_make_folder(folder) / f"{name}.sqlite", None).close()
     controller = ControllerRole(
         name=name,
         hardware=hardware,

@@ -46,7 +46,7 @@ class Controller:
         hold_s = hold_period_s(hardware.drive.control_period_s, ports.charger_watchdog_s)
         charger = ChargerGuard(ports.charger, hardware.idle_period_s, hold_s)
         self.health = health = Health(hardware, charger, ports.battery, logbook)
-        if ports.journal.trouble:
+        if ports.journal.trouble or ports.journal.damage:
             # The last process may have done more than it could write.
             health.gauge.lose_count()
         self._clock = ClockWatch(logbook.state.saved_s)

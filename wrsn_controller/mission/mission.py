@@ -51,7 +51,9 @@ class Mission:
             if (order.closures, order.surroundings) != (held.closures, held.surroundings):
                 self._context.map_ground(order)
             return order != held
-        check_new_order(order, self.is_busy, now_s)
+        # To a vehicle that is lost, even an old order shows the way home.
+        if held is not None or not self._logbook.state.is_lost:
+            check_new_order(order, self.is_busy, now_s)
         self._logbook.begin_order(order, version)
         self._context.follow(order)
         self._health.wants_battery_s = now_s

@@ -3,6 +3,7 @@
 import math
 
 from wrsn_common.messages import Mode
+from wrsn_common.records import Point
 from wrsn_controller.drive.goals import Goal, GoalStatus
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.mission.context import StateContext
@@ -48,6 +49,9 @@ class Standing(MachineState):
 
     def step(self, odometry: Odometry) -> str | None:
         context, state = self._context, self._logbook.state
+        if state.is_lost and state.order:
+            self._find_itself(odometry.at_m)
+            return None
         if state.has_work(context.now_s) and not self._is_adrift(odometry):
             may_go = state.is_away or self._check_departure(odometry)
             may_go = may_go and context.check_time(odometry) and context.check_energy(odometry)
@@ -62,6 +66,18 @@ class Standing(MachineState):
             return "reseat"
         self._logbook.note_reseated(context.now_s)
         return None
+
+    def _find_itself(self, at_m: Point) -> None:
+        """By the first order that it hears after losing its journal."""
+        context, logbook = self._context, self._logbook
+        if math.dist(at_m, context.ground.order.berth_m) <= RESEAT_RADIUS_M:
+            logbook.note(is_lost=False)
+        elif way_m := context.ground.way_home_from_trip(at_m):
+            logbook.give_up("journal_lost")
+            logbook.depart(context.now_s)
+            logbook.note(is_lost=False, homeward_m=tuple(way_m))
+        else:
+            logbook.latch("journal_lost")
 
     def _may_reseat(self, off_berth_m: float) -> bool:
         """If its controller dies meanwhile, the vehicle rolls on, and needs energy to get back."""

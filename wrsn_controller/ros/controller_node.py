@@ -18,6 +18,7 @@ from wrsn_controller.drive.goals import STOP
 from wrsn_controller.hardware import Hardware, load_hardware
 from wrsn_controller.launching.roles import ControllerRole
 from wrsn_controller.mission.memory.journal import JournalFile
+from wrsn_controller.ownership import take_ownership
 from wrsn_controller.ros.chassis import RosChassis
 from wrsn_controller.ros.conversions import battery_message
 from wrsn_controller.runtime import VehicleRuntime
@@ -85,7 +86,12 @@ class ControllerNode:
 
 def run(role: ControllerRole, key: bytes | None, pacer: type[Pacer]) -> None:
     hardware = load_hardware(role.hardware)
-    with closing(DeviceThreads(hardware)) as devices, runtime.ros_process() as process:
+    runtime.this_process.may_suspend = False
+    with (
+        take_ownership(role.journal, hardware) as ownership,
+        closing(DeviceThreads(hardware)) as devices,
+        runtime.ros_process() as process,
+    ):
         journal = JournalFile(role.journal, hardware.vehicle.charge_power_w, pacer is ClockPacer)
         controller = ControllerNode(role.name, hardware, devices, journal, key, pacer)
         try:
@@ -93,3 +99,6 @@ def run(role: ControllerRole, key: bytes | None, pacer: type[Pacer]) -> None:
         finally:
             controller.chassis.send_velocity(STOP)
             devices.close()
+            # ROS may be slow to shut down, and the next controller need not wait for that.
+            journal.close()
+            ownership.close()

@@ -13,6 +13,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.task import Future
 
+from wrsn_common.errors import InputError
 from wrsn_common.ros.runtime import FRAME
 from wrsn_controller.drive.goals import Velocity
 from wrsn_controller.drive.motion.navigator import Nav2Goal, Navigator
@@ -21,6 +22,8 @@ from wrsn_controller.drive.settings import DriveSettings
 ACTION = "navigate_to_pose"
 COMMANDS_TOPIC = "cmd_vel_nav"
 NAVIGATOR = "bt_navigator"
+LAST_STAGES = ("velocity_smoother", "collision_monitor")
+"""In Nav2's own bring-up, commands pass through these after `cmd_vel_nav`."""
 STATE_PERIOD_S = 0.5
 
 
@@ -38,6 +41,11 @@ class Nav2Client:
         self._asked_s = -math.inf
         self._kind = TwistStamped if settings.stamped else Twist
         self._commands = node.create_subscription(self._kind, COMMANDS_TOPIC, self._on_command, 1)
+        if self._commands.topic_name == node.resolve_topic_name("cmd_vel"):
+            raise InputError(
+                f"--ros-args: {COMMANDS_TOPIC} and cmd_vel are both {self._commands.topic_name}, so"
+                " the controller would obey itself; remap cmd_vel to the drive's own topic"
+            )
         self.goals = Navigator(self._submit)
 
     def absence(self) -> str | None:
@@ -47,8 +55,15 @@ class Nav2Client:
             return f"nothing serves the action {self._node.resolve_topic_name(ACTION)}"
         if not self._commands.get_publisher_count():
             return (
-                f"nothing publishes {self._kind.__name__} on {self._commands.topic_name}; remap"
-                " Nav2's cmd_vel to it, and set its enable_stamped_cmd_vel like drive.stamped"
+                f"nothing publishes {self._kind.__name__} on {self._commands.topic_name}; end"
+                " Nav2's chain there, and set its enable_stamped_cmd_vel like drive.stamped"
+            )
+        topic = self._commands.topic_name
+        listeners = {info.node_name for info in self._node.get_subscriptions_info_by_topic(topic)}
+        if skipped := sorted(listeners.intersection(LAST_STAGES)):
+            return (
+                f"{topic} is the input of {skipped[0]}, whose work would be skipped; remap"
+                f" {COMMANDS_TOPIC} to the last topic of Nav2's chain (docs/robot/driving.md)"
             )
         return self._inactivity()
 

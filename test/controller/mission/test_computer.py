@@ -51,7 +51,7 @@ def test_a_full_disk_sends_it_home_and_the_spare_room_keeps_the_journal_true(dis
 def test_a_start_on_a_full_disk_uses_the_spare_room_or_says_that_there_is_none(disk):
     journal = JournalFile(disk / "mv1.sqlite", 10.0)
     journal.save(MissionState(latched=("emergency_stop",)))
-    journal._database.close()
+    journal.close()
     fill(disk)
     with pytest.raises(NoRoom, match=r"mv2\.sqlite: the disk is full"):
         JournalFile(disk / "mv2.sqlite", 10.0)

@@ -22,7 +22,7 @@ EXAMPLE = (ROOT / "config" / "hardware.yaml").read_text()
         ("floor_v: 11.5", "floor_v: 11500", "battery_floor_v"),
         ("tolerance_m: 0.1", "search_radius_m: 75", "search_radius_m may be at most"),
         ("tolerance_m: 0.1", "frame: /map", "drive.frame"),
-        ("wrsn/battery", "wrsn/charger", "battery.port"),
+        ("wrsn/battery", "wrsn/charger", "battery: /dev/wrsn/charger is the charger"),
     ],
 )
 def test_a_mistake_is_named_with_its_file(tmp_path, old, new, cause):

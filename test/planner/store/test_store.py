@@ -62,7 +62,7 @@ def test_nodes_are_known_by_id_though_the_table_is_sorted_and_edited(tmp_path):
     ("make", "cause"),
     [
         (later_version, "format version 99"),
-        (lambda path: JournalFile(path, 10.0)._database.close(), "belongs to something else"),
+        (lambda path: JournalFile(path, 10.0).close(), "belongs to something else"),
         (lambda path: path.write_text("not a database" * 100), "cannot open"),
     ],
 )

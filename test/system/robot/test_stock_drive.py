@@ -1,15 +1,17 @@
 """The real controller on a drive that keeps to Jazzy's conventions."""
 
 import os
+import re
 import signal
 import time
 from contextlib import suppress
+from dataclasses import replace
 
 import pytest
 from geometry_msgs.msg import Twist
 from std_msgs.msg import String
 
-from support import scenario_of
+from support import scenario_of, wrsn
 from support.live_fleet import Watcher
 from support.orders import order_for
 from support.rover import FLEET, Rover
@@ -17,6 +19,7 @@ from wrsn_common.ros.runtime import LATCHED, from_stamp
 from wrsn_common.wire import encode
 from wrsn_controller.ros.chassis import has_tf2
 from wrsn_controller.sim.lockstep import is_running
+from wrsn_planner.model.conditions import Conditions
 
 SCENARIO = scenario_of([(1.5, 0)], 20, 0.0, fleet=FLEET)
 needs_tf2 = pytest.mark.skipif(not has_tf2(), reason="tf2_ros is not installed")
@@ -81,3 +84,29 @@ def test_a_controller_ends_cleanly_however_often_it_is_told_to(tmp_path, stack):
     log = rover.controller.log
     rover.controller.until(lambda: "mv1 ended with status" in log.read_text())
     assert "mv1 ended with status 0" in log.read_text()
+
+
+def test_a_second_controller_leaves_a_charge_alone_and_the_watchdogs_signal_ends_it(
+    tmp_path, stack
+):
+    supply = Conditions(charger="riden-rd60xx")
+    scenario = replace(scenario_of([(1.5, 0)], 20, 0.0, 1e5, fleet=FLEET), conditions=supply)
+    rover = Rover(scenario, tmp_path, stack)
+    rover.listen()
+    rover.start_controller(stamped=True)
+    rover.until(lambda state: state.ready)
+    order = order_for(scenario, "mv1", time.time(), [("s1", 200.0)])
+    orders = rover.watcher.node.create_publisher(String, "/mv1/order", LATCHED)
+    orders.publish(String(data=encode(order)))
+    rover.until(lambda _: rover.body.charger.enabled)
+    switched, switch = [], rover.body.charger.switch
+    rover.body.charger.switch = lambda on: (switched.append(on), switch(on))
+    pids, hardware = rover.controller.pids, tmp_path / "live" / "mv1.yaml"
+    options = ("vehicle", "--insecure", "--hardware", hardware, "--state-dir")
+    for folder, what in (("state", "mv1.sqlite"), ("other", "charger: ")):
+        second = wrsn(*options, tmp_path / folder)
+        assert second.returncode == 2 and re.search(f"{what}.* another controller", second.stderr)
+    assert rover.controller.pids == pids and False not in switched
+    for pid in (pids["mv1"], rover.controller.process.pid):
+        os.kill(pid, signal.SIGABRT)
+    assert rover.controller.wait() == 0 and not rover.body.charger.enabled

@@ -15,6 +15,8 @@ from wrsn_controller.drive.geometry import (
     crossing_shares,
     fences_of,
     nearest_points_m,
+    point_gaps_m,
+    segments_of,
 )
 from wrsn_controller.drive.traffic.detours import (
     RING_RADII,
@@ -28,6 +30,7 @@ LEAST_CLEARANCE_M = 0.75
 """Kept on a way of the vehicle's own choosing, since a motion may cut a corner by half a metre."""
 OUTSIDE_M = 0.5
 """A way out ends this far beyond the clearance."""
+NEAR_TRIP_M = 5.0
 EXITS = 100
 """Spread along a closure's edge, in case the nearest points are behind a zone."""
 
@@ -65,6 +68,13 @@ class Ground:
             if way_m := search.route(at_m, berth_m, left_m, no_ends):
                 return way_m
         return None
+
+    def way_home_from_trip(self, at_m: Point) -> list[Point] | None:
+        """For a vehicle that has forgotten how it got here. Far from its paths it knows no way."""
+        if self.order.open_ground:
+            return [self.order.berth_m]
+        is_near = point_gaps_m([at_m], segments_of(self._lines_m)).min() <= NEAR_TRIP_M
+        return self.way_home(at_m, (), [self.order.berth_m]) if is_near else None
 
     def way_out(
         self, at_m: Point, closed: Collection[ClosedArea], known_m: Polyline

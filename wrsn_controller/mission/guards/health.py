@@ -25,6 +25,7 @@ HALTING = frozenset(
         "stuck",
         "odometry_jump",
         "not_at_berth",
+        "journal_lost",
         "odometry_stale",
         "charger_not_off",
         *DRIVE_FAULTS,

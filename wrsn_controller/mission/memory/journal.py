@@ -1,61 +1,51 @@
-"""The file in which a vehicle's mission outlives its process."""
+"""The files in which a vehicle's mission outlives its process: the journal, and a backup of it."""
 
 import errno
-import json
 import os
 import sqlite3
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from pydantic import TypeAdapter
+from wrsn_common.errors import DamagedFile, NoRoom
+from wrsn_common.files import FULL_BELOW_BYTES, is_disk_full, writing_error
+from wrsn_controller.mission.memory.journal_copy import JournalCopy
+from wrsn_controller.mission.memory.mission_state import MissionState
 
-from wrsn_common.database import DatabaseFormat
-from wrsn_common.errors import InputError, NoRoom
-from wrsn_common.files import FULL_BELOW_BYTES, is_disk_full
-from wrsn_common.messages import Order
-from wrsn_common.order_versions import decode_order
-from wrsn_common.wire import Refused
-from wrsn_controller.mission.memory.mission_state import FoundCoil, MissionState
-
-APPLICATION_ID = 0x57524A4E
-SCHEMA = "CREATE TABLE mission (part TEXT PRIMARY KEY, json BLOB NOT NULL)"
 SPARE_BYTES = FULL_BELOW_BYTES // 2
 """Set aside beside the journal, so that a full disk still has room for the way home."""
-_STATE = TypeAdapter(MissionState)
-_COILS = TypeAdapter(dict[str, FoundCoil])
+SQLITE_ENDINGS = ("-wal", "-shm", "")
 
 
 class JournalFile:
     def __init__(self, path: Path, charge_power_w: float, survive_power_loss: bool = True) -> None:
         """`charge_power_w` turns the seconds in a format 1 journal into joules."""
         self._path, self._spare = path, path.with_name(f"{path.name}-spare")
-        self._saved_order: Order | None = None
-        self._saved_coils: dict[str, FoundCoil] = {}
         self.trouble: str | None = None
         """Why it cannot be relied on. A later `save` that finds the disk in order clears it."""
+        self.damage: list[str] = []
+        """What was wrong with the files at this start, and what was done about it."""
+        open_copy = partial(
+            JournalCopy, charge_power_w=charge_power_w, survive_power_loss=survive_power_loss
+        )
         try:
-            self._database = self._open(charge_power_w, survive_power_loss)
+            self._open(open_copy)
         except NoRoom as error:
             self._free_spare(error)
-            self._database = self._open(charge_power_w, survive_power_loss)
+            self._open(open_copy)
         if not self._spare.exists():
             self._set_spare_aside()
         elif self._spare.stat().st_size < SPARE_BYTES:
             # The last process may have done more than it could write.
             self.trouble = self.trouble or f"{path}: a write failed before this start"
+        if self.damage or self._copies[0].is_empty:
+            self.save(self._state)
 
     def load(self) -> MissionState:
-        parts = dict(self._database.execute("SELECT part, json FROM mission"))
-        try:
-            state = _STATE.validate_json(parts.get("progress", "{}"))
-            self._saved_coils = _COILS.validate_json(parts.get("coils", "{}"))
-            if "order" in parts:
-                self._saved_order = Order.model_validate_json(parts["order"])
-        except ValueError as error:
-            raise self._damaged(error) from None
-        return replace(state, order=self._saved_order, coils=self._saved_coils)
+        """The latest that was saved, or as much of it as is left."""
+        return self._state
 
     def save(self, state: MissionState) -> None:
         """Durable on return, unless there is `trouble`. Never raises."""
@@ -64,20 +54,46 @@ class JournalFile:
         except sqlite3.Error as error:
             self._free_spare(f"{self._path}: {error}")
             with suppress(sqlite3.Error):
-                # The log starts over, in room that it has already.
-                self._database.execute("PRAGMA wal_checkpoint(RESTART)")
+                # Each log starts over, in room that it has already.
+                for copy in self._copies:
+                    copy.database.execute("PRAGMA wal_checkpoint(RESTART)")
                 self._write(state)
         else:
             if self.trouble:
                 self._set_spare_aside()
 
-    def _open(self, charge_power_w: float, survive_power_loss: bool) -> sqlite3.Connection:
-        to_format_2 = partial(_to_format_2, charge_power_w)
-        file_format = DatabaseFormat(APPLICATION_ID, SCHEMA, [to_format_2, _to_format_3])
+    def close(self) -> None:
+        for copy in self._copies:
+            copy.database.close()
+
+    def _open(self, open_copy: Callable[[Path], JournalCopy]) -> None:
+        path, backup_path = self._path, self._path.with_suffix(".backup")
+        if not path.exists() and not self.damage:
+            # Deleting the journal is how a user starts afresh.
+            _move(backup_path, None)
+        had_backup = backup_path.exists()
+        journal, is_damaged = self._open_or_replace(open_copy, path)
+        backup, _ = self._open_or_replace(open_copy, backup_path)
+        self._copies, self._state = (journal, backup), journal.state
+        self._entry = max(journal.entry, backup.entry)
+        # SQLite drops a damaged log without a word, and an empty file passes for a new one.
+        is_behind = (journal.is_empty and had_backup) or 0 < journal.entry < backup.entry
+        if is_behind and not is_damaged:
+            self.damage.append(f"{path}: its latest entries are missing")
+        if is_behind or is_damaged:
+            self._state = backup.state.restored() if backup.entry else MissionState.lost()
+
+    def _open_or_replace(
+        self, open_copy: Callable[[Path], JournalCopy], path: Path
+    ) -> tuple[JournalCopy, bool]:
         try:
-            return file_format.open(self._path, survive_power_loss)
-        except (ValueError, Refused) as error:
-            raise self._damaged(error) from None
+            return open_copy(path), False
+        except DamagedFile as error:
+            kept = path.with_name(f"{path.name}.damaged")
+            self.damage.append(f"{error}; the file is kept as {kept.name}")
+        _move(kept, None)
+        _move(path, kept)
+        return open_copy(path), True
 
     def _set_spare_aside(self) -> None:
         try:
@@ -96,39 +112,22 @@ class JournalFile:
             os.truncate(self._spare, 0)
 
     def _write(self, state: MissionState) -> None:
-        parts = {"progress": _STATE.dump_json(state, exclude={"order", "coils"})}
-        # These two are large and seldom change, and flash wears with every write.
-        if state.order is not None and state.order is not self._saved_order:
-            parts["order"] = state.order.model_dump_json().encode()
-        if state.coils is not self._saved_coils:
-            parts["coils"] = _COILS.dump_json(state.coils)
-        with self._database:
-            self._database.executemany("REPLACE INTO mission VALUES (?, ?)", parts.items())
-        self._saved_order, self._saved_coils = state.order, state.coils
-
-    def _damaged(self, error: Exception) -> InputError:
-        return InputError(f"{self._path}: the journal is damaged: {str(error).splitlines()[0]}")
+        """The backup goes second, so it is never ahead of a sound journal."""
+        (journal, backup), self._entry = self._copies, self._entry + 1
+        journal.write(state, self._entry)
+        self._state = state
+        totals = {name: getattr(state, name) for name in MissionState.RUNNING_TOTALS}
+        if not backup.entry or replace(backup.state, **totals) != state:
+            backup.write(state, self._entry)
 
 
-def _to_format_2(charge_power_w: float, database: sqlite3.Connection) -> None:
-    parts = dict(database.execute("SELECT part, CAST(json AS BLOB) FROM memory"))
-    if "order" in parts:
-        order = decode_order(parts["order"].decode(), charge_power_w)
-        parts["order"] = order.model_dump_json().encode()
-    if "progress" in parts:
-        progress = json.loads(parts["progress"])
-        gauge = {
-            "energy_j": progress.pop("metered_energy_j", None),
-            "consumption_factor": progress.pop("thirst", 1.0),
-        }
-        progress |= {"gauge": gauge, "order_version": 1}
-        if visit := progress.get("visit"):
-            visit["ending"] = "" if visit.pop("is_complete", False) else None
-        parts["progress"] = json.dumps(progress).encode()
-    database.execute("DROP TABLE memory")
-    database.execute(SCHEMA)
-    database.executemany("INSERT INTO mission VALUES (?, ?)", parts.items())
-
-
-def _to_format_3(database: sqlite3.Connection) -> None:
-    """It only adds optional keys. The number tells an older release that it cannot read them."""
+def _move(path: Path, target: Path | None) -> None:
+    """A database with its log. Without a target it is deleted."""
+    for ending in SQLITE_ENDINGS:
+        source = Path(f"{path}{ending}")
+        try:
+            source.replace(f"{target}{ending}") if target else source.unlink()
+        except FileNotFoundError:
+            pass
+        except OSError as error:
+            raise writing_error(f"{source}: cannot put it aside", error) from None

@@ -1,7 +1,8 @@
 """What a controller must remember across a crash or a power cut. Only `Logbook` changes it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
 
 from wrsn_common.messages import Order, OrderStop, StopResult
 from wrsn_common.records import Point
@@ -83,6 +84,19 @@ class MissionState:
     saved_at_m: Point | None = None
     saved_s: float | None = None
     """A later process whose clock reads less than this knows that it was set back."""
+    is_lost: bool = False
+    """All else was forgotten, and it does not yet know whether it is at its berth."""
+
+    RUNNING_TOTALS: ClassVar = ("gauge", "pace_s_per_m", "saved_at_m", "saved_s")
+
+    @classmethod
+    def lost(cls) -> "MissionState":
+        """An emergency stop may be among what was forgotten, so it waits for an operator."""
+        return cls(latched=("journal_lost",), is_lost=True)
+
+    def restored(self) -> "MissionState":
+        """From the backup, whose running totals are old. The disk is no longer to be trusted."""
+        return replace(self, latched=tuple(dict.fromkeys((*self.latched, "journal_damaged"))))
 
     @property
     def stop(self) -> OrderStop | None:

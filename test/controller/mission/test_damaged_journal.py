@@ -1,0 +1,112 @@
+"""A power cut in mid-trip that damages the journal, its backup, or both."""
+
+import shutil
+from dataclasses import replace
+
+import pytest
+import shapely
+
+from support import scenario_of
+from support.one_vehicle import ALL_CHARGED, OneVehicle
+from wrsn_common.wire import encode
+from wrsn_controller.mission.memory.journal import JournalFile
+from wrsn_controller.mission.memory.mission_state import MissionState
+from wrsn_planner.terrain.zones.terrain import ZonedGround
+
+POND = shapely.box(30, -20, 50, 20)
+DAMAGE = {
+    "zeroed": lambda content: bytes(len(content)),
+    "emptied": lambda content: b"",
+    "cut short": lambda content: content[:5000],
+    "one page lost": lambda content: content[:4096] + bytes(4096) + content[8192:],
+    "one digit": lambda content: content.replace(b'"berth_m":[0.0', b'"berth_m":[9.0'),
+}
+
+
+def behind_the_pond():
+    scenario = scenario_of([(80, 0), (80, 9)], 20, 0.001, fleet={"vehicles": 1})
+    vehicle = OneVehicle(
+        scenario=replace(scenario, terrain=ZonedGround(((tuple(POND.exterior.coords)[:-1],),), 1.0))
+    )
+    vehicle.run.rules.append(
+        lambda: shapely.contains_xy(POND, *vehicle.body.at_m) and pytest.fail()
+    )
+    vehicle.send().run.run_until(lambda: vehicle.mv.state.results and vehicle.body.charger.enabled)
+    return vehicle
+
+
+@pytest.mark.parametrize("how", DAMAGE)
+def test_the_backup_brings_it_home_round_a_zone_with_its_results(how):
+    vehicle = behind_the_pond()
+    vehicle.mv.spoil(".sqlite", how=DAMAGE[how])
+    assert vehicle.finish() == [("charged", ""), ("failed", "journal_damaged")]
+    assert vehicle.mv.state.faults == ("journal_damaged",) and "mv1.sqlite" in vehicle.mv.damage[0]
+    vehicle.ask("reset")
+    vehicle.run.run_for(100)
+    assert vehicle.send(vehicle.make_order(2)).finish() == ALL_CHARGED[:2]
+
+
+@pytest.mark.parametrize("mode", ["paused", "fault"])
+def test_one_that_was_stopped_stays_stopped(mode):
+    vehicle = OneVehicle().reach(mode)
+    vehicle.mv.spoil(".sqlite")
+    assert vehicle.stays_put() and vehicle.mv.state.mode == mode
+
+
+def test_a_damaged_backup_is_told_of_and_written_anew():
+    vehicle = OneVehicle()
+    vehicle.mv.spoil(".backup")
+    assert "kept as mv1.backup.damaged" in vehicle.mv.damage[0]
+    vehicle.run.run_for(100)
+    vehicle.reach("travel").mv.spoil(".sqlite")
+    assert vehicle.finish() == [("skipped", "journal_damaged")] * 4
+
+
+def lose_both(vehicle, how="zeroed"):
+    vehicle.mv.spoil(".sqlite", ".backup", how=DAMAGE[how])
+    vehicle.mv.start()
+    vehicle.run.run_for(5000)
+    vehicle.tell(encode(vehicle.order))
+    assert vehicle.stays_put() and not vehicle.body.charger.enabled
+    assert vehicle.mv.state.faults == ("journal_lost",)
+
+
+@pytest.mark.parametrize("how", ["zeroed", "emptied"])
+def test_without_either_it_waits_for_a_reset_and_comes_home_by_an_order_that_has_expired(how):
+    lose_both(vehicle := behind_the_pond(), how)
+    sent_j = vehicle.run.true_sent_j()
+    vehicle.ask("reset")
+    vehicle.finish()
+    assert vehicle.run.true_sent_j() == sent_j
+
+
+def test_far_from_the_orders_paths_it_stays_until_it_is_brought_to_its_berth():
+    lose_both(vehicle := behind_the_pond())
+    vehicle.body.x_m += 100
+    vehicle.mv.start()
+    vehicle.ask("reset")
+    assert vehicle.stays_put() and vehicle.mv.state.faults == ("journal_lost",)
+    vehicle.mv.kill()
+    vehicle.body.x_m = vehicle.body.y_m = 0.0
+    vehicle.mv.start()
+    vehicle.ask("reset")
+    assert vehicle.stays_put() and vehicle.mv.state.ready
+
+
+def test_a_log_that_sqlite_drops_in_silence_is_missed(tmp_path):
+    (tmp_path / "live").mkdir()
+    JournalFile(tmp_path / "live" / "mv1.sqlite", 10.0).close()
+    journal = JournalFile(tmp_path / "live" / "mv1.sqlite", 10.0)
+    journal.save(MissionState(latched=("emergency_stop",)))
+    after = shutil.copytree(tmp_path / "live", tmp_path / "after")
+    (after / "mv1.sqlite-wal").write_bytes(bytes(9000))
+    latched = JournalFile(after / "mv1.sqlite", 10.0).load().latched
+    assert latched == ("emergency_stop", "journal_damaged")
+
+
+def test_deleting_the_journal_starts_afresh(tmp_path):
+    journal = JournalFile(tmp_path / "mv1.sqlite", 10.0)
+    journal.save(MissionState(paused=True))
+    journal.close()
+    (tmp_path / "mv1.sqlite").unlink()
+    assert JournalFile(tmp_path / "mv1.sqlite", 10.0).load() == MissionState()
