@@ -253,7 +253,7 @@ class _Rows:
         time_s = float(max(due_s, needs.earliest_s[row])) - ledger.began_s
         usual = "it could reach its reserve"
         if needs.situation.windows:
-            usual = "it would otherwise reach its reserve out of hours"
+            usual = "it would otherwise reach its reserve while no vehicle can come"
         return NextVisit(stage="expected", time_s=time_s, reason=reason or usual)
 
     def _pressing_reason(self, node: str, state: NodeState) -> str | None:
