@@ -24,7 +24,7 @@ MOST_SURPRISE = 4.0
 VOLTAGE_UNIT = 0.0025
 """Of a full cell's voltage: about 10 mV for lithium."""
 CURVE_POINTS = 101
-WARM_C, COLD_POWER = 20.0, 1.5
+WARM_C, COLD_POWER = 20.0, 1.2
 """A cell sags below this temperature, and ever faster."""
 MISSED_REPORTS = 4
 """After this many, a node is silent, and its drain may have doubled unseen."""
@@ -188,8 +188,12 @@ class NodeEstimator:
 
     @property
     def unshown_charges(self) -> NDArray[np.int64]:
-        """How many charges in a row each node's reports have not shown."""
-        return self._trust["unshown"]
+        """How many charges in a row each node's reports have not shown.
+
+        Once it counts as taking none, so do those to which it has not answered at all.
+        """
+        unshown, awaited = self._trust["unshown"], self._trust["awaited_charges"]
+        return np.asarray(unshown + awaited * (unshown >= trust.UNSHOWN_CHARGES))
 
     def faults(self) -> dict[str, NDArray[np.bool_]]:
         """The nodes whose gauges are wrong in each way."""

@@ -115,7 +115,7 @@ def _apply(node: Row, belief: Row, history: Table, curves: Table, at: int) -> bo
     if item.time_s < belief.filter.charged_s + (RELAXATION_S if item.kind == VOLTAGE else 0.0):
         return True
     reading = _reading(node, curves, item)
-    if item.is_leased and _is_rise(belief.filter, node.model, reading):
+    if item.is_leased and _is_rise(belief.filter, node.habits, reading):
         # The charge will be told by its vehicle, and must not count twice.
         return True
     misfit = trust.misfit(node, belief, reading)
@@ -146,12 +146,12 @@ def _reading(node: Row, curves: Table, item: Row) -> Reading:
 
 
 @inlined
-def _is_rise(state: Row, model: Row, reading: Reading) -> bool:
+def _is_rise(state: Row, own: Row, reading: Reading) -> bool:
+    """However slight: a filter that followed the start of a slow rise would follow all of it."""
     mean = state.mean
     level = max(mean[kalman.LEVEL] - mean[kalman.DRAIN] * (reading.time_s - state.time_s), 0.0)
-    noise = math.sqrt(model.noise_variance + model.bias_variance)
     rise = kalman.resting_units(state, reading) - kalman.units_at(reading.curve, level)
-    return bool(rise > 2 * noise + 1)
+    return bool(rise > math.sqrt(own.noise_variance) + 1e-6)
 
 
 @routine

@@ -66,7 +66,8 @@ WANDER = 0.08
 """The share by which a drain drifts while it uses up one whole battery."""
 USUAL_SUN, DAILY_SUN, WEEKLY_SUN = 0.1, 0.04, 0.03
 """Shares of a panel's rating: its mean yield, and how that varies by the day and by the week."""
-OFFSET_S, SAG_S = 20 * DAY_S, 200 * DAY_S
+OFFSET_S, DAILY_S, COLD_S = 20 * DAY_S, 200 * DAY_S, 50 * DAY_S
+"""For how long each of the slow errors lasts."""
 UNLEARNT_SAG = 0.3
 """No night is like the last, nor is its sag a sine: this share of the daily swing stays bias."""
 LEAST_VARIANCE = 1e-10
@@ -76,6 +77,8 @@ LARGEST_STEP = 2.0
 """A drain may rise by this many times itself from one reading to the next."""
 SURPRISE_READINGS, TREND_READINGS, TREND_ALARM = 12, 10, 0.8
 BIAS_ALARM = 1.8
+END_ERROR = 0.03
+"""Of a level that the gauge, too, puts at the end of its scale."""
 LEAST_REACH, MOST_REACH = 0.02, 0.15
 """A curve's slope is taken over such a share to either side."""
 
@@ -173,6 +176,8 @@ def update(belief: Row, model: Row, reading: Reading) -> None:
     error = resting_units(belief, reading) - units_at(curve, mean[LEVEL])
     if (reading.share <= 0 and error >= 0) or (reading.share >= 1 and error <= 0):
         # A gauge at the end of its scale says nothing of what lies beyond.
+        deviation = math.sqrt(belief.covariance[LEVEL, LEVEL])
+        _scale(belief, LEVEL, END_ERROR / max(deviation, END_ERROR))
         return
     slope, bend = _slope(belief, curve, mean[LEVEL])
     deviations = error / math.sqrt(_variance(belief, model, reading, slope) + bend**2)
@@ -302,11 +307,12 @@ def _load(belief: Row, model: Row) -> float:
 @routine
 def _fade_slow_errors(belief: Row, model: Row, span_s: float) -> None:
     for state in range(OFFSET, STATES):
-        variance = model.cold_variance if state == COLD else model.daily_variance
+        variance, lasts_s = model.daily_variance, DAILY_S
         if state == OFFSET:
-            _fade(belief, state, model.offset_variance, span_s / OFFSET_S)
-        else:
-            _fade(belief, state, variance, span_s / SAG_S)
+            variance, lasts_s = model.offset_variance, OFFSET_S
+        elif state == COLD:
+            variance, lasts_s = model.cold_variance, COLD_S
+        _fade(belief, state, variance, span_s / lasts_s)
 
 
 @routine

@@ -15,6 +15,8 @@ OFFSET_C = 1.5
 """How far a cell is usually from the site's temperature, before its own readings tell."""
 WILD_C = 8.0
 """One reading moves a node's offset as if it were no further than this from its usual one."""
+FLICKER_C = 0.15
+"""A thermometer whose readings stay this close has not moved."""
 
 Singles = NDArray[np.float32]
 
@@ -79,6 +81,22 @@ class Temperatures:
         if is_past.any():
             self.keep_until(int(hours[is_past][-1]))
             self.hourly_c[:, hours[is_past] - self.first_hour] = hourly_c[:, is_past]
+
+    def held_hours(self, rows: NDArray[np.intp]) -> NDArray[np.bool_]:
+        """For each of these nodes, the kept hours from the first to the last of its latest run of
+        equal readings."""
+        apart_c = np.abs(self.hourly_c[rows] - self.latest_c[rows, None])
+
+        def until_last(marks: NDArray[np.bool_]) -> NDArray[np.bool_]:
+            return np.logical_or.accumulate(marks[:, ::-1], axis=1)[:, ::-1]
+
+        is_same = (apart_c <= FLICKER_C) & ~until_last(apart_c > FLICKER_C)
+        return np.asarray(np.logical_or.accumulate(is_same, axis=1) & until_last(is_same))
+
+    def forget(self, row: int, hours: NDArray[np.bool_]) -> None:
+        """The node's latest reading, and those of these kept hours."""
+        self.hourly_c[row, hours] = self.latest_c[row] = np.nan
+        self.latest_s[row] = -np.inf
 
     def pattern(self) -> Pattern:
         count = len(self.latest_c)

@@ -28,8 +28,11 @@ TRUST = np.dtype(
         ("drain_doubt", "f8"),
         ("gain", "f8"),
         ("used", "f8"),
-        # What chargers have added since the last reading.
+        # The level from which that is counted: the held one, unless a charger has said "full".
+        ("top", "f8"),
+        # What chargers have added since the last reading; and since the move, less the drain.
         ("given", "f8"),
+        ("risen", "f8"),
         # From 0, for a gauge that answers, to 1 for one that is overruled.
         ("suspicion", "f8"),
         # How many readings have been overruled.
@@ -94,6 +97,7 @@ def _reckon(belief: Row, model: Row, to_s: float) -> float:
     span_s = max(to_s - trust.time_s, 0.0)
     trust.time_s += span_s
     trust.uncharged -= trust.drain * span_s
+    trust.risen = max(trust.risen - max(trust.drain, 0.0) * span_s, 0.0)
     if model.solar and trust.held >= NEARLY_FULL:
         # A panel may well keep it there.
         return 0.0
@@ -112,15 +116,16 @@ def charge(belief: Row, model: Row, item: Row, is_full: bool) -> None:
     is_full = is_full and item.end_s >= state.time_s
     _reckon(belief, model, item.end_s)
     trust.given += trust.gain * rise
+    trust.risen = min(trust.risen + trust.gain * rise, 1.0)
     trust.level += trust.gain * rise
     trust.doubt = max(trust.doubt - max(trust.level - 1, 0.0), 0.0)
     trust.level = min(trust.level, 1.0)
-    if trust.held_readings and not trust.overruled:
+    if trust.held_readings and not trust.overruled and (rise > LOW or trust.awaited_charges):
         if not trust.awaited_charges:
             level = state.mean[LEVEL] - state.mean[DRAIN] * (item.end_s - state.time_s)
             level += math.sqrt(state.covariance[LEVEL, LEVEL])
             trust.uncharged, trust.awaited = clipped(level), 0.0
-        trust.awaited_charges += 1
+        trust.awaited_charges += rise > LOW
         trust.awaited = min(trust.awaited + trust.gain * rise, 1 - trust.uncharged)
     is_credited = is_full or trust.unshown < UNSHOWN_CHARGES
     kalman.charge(state, model, item.time_s, item.end_s, is_credited * rise)
@@ -168,7 +173,8 @@ def is_zero(reading: Reading) -> bool:
 @routine
 def reject(belief: Row, is_low: bool) -> None:
     belief.trust.wild += 1
-    _score(belief, is_low)
+    # While a charge is awaited, a low reading may be the true one.
+    _score(belief, is_low and belief.trust.awaited_charges == 0)
 
 
 @routine
@@ -181,9 +187,12 @@ def accept(node: Row, belief: Row, reading: Reading, is_jump: bool) -> None:
         trust.drain, trust.gain = max(state.mean[DRAIN], model.drain), state.mean[GAIN]
         trust.drain_doubt = 2 * kalman.TABLE_DRAIN_ERROR * trust.drain
     used = _reckon(belief, model, reading.time_s)
-    if not trust.given:
+    if trust.is_full:
+        # The cell holds what it was sent, so it was that much lower while the gauge read the same.
+        trust.top, trust.used, trust.risen = trust.level, SURE_RISE * trust.risen, 0.0
+    elif not trust.given:
         trust.used += used
-    elif _span(curve, trust.held, trust.given) < _tolerance(node.habits) and not trust.unshown:
+    elif _span(curve, trust.top, trust.given) < _tolerance(node.habits) and not trust.unshown:
         # Small charges can keep a level within one step of a sound gauge.
         trust.used = max(trust.used - trust.given, 0.0)
     trust.given = 0.0
@@ -224,7 +233,7 @@ def accept(node: Row, belief: Row, reading: Reading, is_jump: bool) -> None:
         trust.held_readings += 1
         trust.held += (reading.share - trust.held) / trust.held_readings
         trust.is_frozen &= change == 0
-        unanswered = _span(curve, trust.held, trust.used)
+        unanswered = max(_span(curve, trust.held, trust.used), _span(curve, trust.top, trust.used))
         # Many a gauge reads full for the first part of a discharge.
         trust.suspicion = unanswered / (_tolerance(node.habits) + LEEWAY * (trust.held >= 1))
     if trust.suspicion >= 1:
@@ -245,7 +254,8 @@ def _anchor(belief: Row, model: Row, reading: Reading, is_jump: bool) -> None:
         trust.drain_doubt += weight * (drain_doubt - trust.drain_doubt)
         trust.gain = state.mean[GAIN]
     trust.held, trust.held_readings, trust.moved_s = reading.share, 1, reading.time_s
-    trust.used, trust.suspicion, trust.is_frozen, trust.has_jumped = 0.0, 0.0, True, is_jump
+    trust.top, trust.used, trust.risen = reading.share, 0.0, 0.0
+    trust.suspicion, trust.is_frozen, trust.has_jumped = 0.0, True, is_jump
 
 
 @routine
@@ -282,7 +292,7 @@ def _shown(node: Row, belief: Row, reading: Reading) -> int:
     blur = SHOWING_DEVIATIONS * math.sqrt(variance) + 1
     if seen > blur + LEAST_SHOWN * due:
         return 1
-    return -1 if seen < SURE_RISE * due - blur else 0
+    return -1 if max(seen, 0.0) < SURE_RISE * due - blur else 0
 
 
 @routine

@@ -15,12 +15,14 @@ from wrsn_common.records import Floats
 from wrsn_planner.estimation.outlook import HORIZON_H, Forecast, Outlook, outlook
 from wrsn_planner.estimation.temperatures import (
     COLDEST_C,
+    FLICKER_C,
     HOTTEST_C,
     HOUR_S,
     KEPT_HOURS,
     Pattern,
     Singles,
     Temperatures,
+    middle,
 )
 from wrsn_planner.model.field import Field
 
@@ -42,6 +44,8 @@ LEARNING_H = 3
 FAULT_C, FAULT_APART_C = -35.0, 30.0
 """A failed thermometer reads the end of its scale. A reading below the first, and by the second
 below the other nodes', is not believed: its node would never be charged."""
+STUCK_H, STUCK_READINGS, STUCK_SWING_C = 24, 4, 6.0
+"""Nor is a cold reading that stays the same for this long, while the site moves by this much."""
 COLD_HOURS_KEPT, SPELL_GAP_H = 5000, 3
 
 
@@ -76,6 +80,8 @@ class Weather:
         self._forecasts: list[Forecast] = []
         self._refused_s = np.full(len(field), -np.inf)
         self._is_faulty = np.zeros(len(field), bool)
+        self._stuck_c = np.full(len(field), np.nan)
+        """What each thermometer that is stuck reads."""
         self._cold_nodes: dict[int, int] = {}
         """How many reported a cell below their limit, for each hour in which some did."""
         self._fit: _Fit | None = None
@@ -114,6 +120,9 @@ class Weather:
             latest_c = self.latest_c
             latest_c[at] = cell_c
             is_faulty &= cell_c < np.nanmedian(latest_c) - FAULT_APART_C
+        is_stuck = np.abs(cell_c - self._stuck_c[at]) <= FLICKER_C
+        self._stuck_c[at[~is_stuck]] = np.nan
+        is_faulty |= is_stuck
         self._is_faulty[at] = is_faulty
         if is_faulty.all():
             return
@@ -122,7 +131,10 @@ class Weather:
         self.changes += 1
         if self._fit is None or is_late or np.isnan(self._read.latest_c[at]).any():
             self._changed(refit=True)
+        is_new_hour = when_s.max() // HOUR_S > self._read.latest_s.max().clip(0) // HOUR_S
         self._read.add(at, when_s, cell_c)
+        if is_new_hour:
+            self._find_stuck()
         limit_c = self._field.charge_above_c
         for hour in np.unique(np.rint(when_s[cell_c < limit_c[at]] / HOUR_S)).astype(int).tolist():
             if count := int((self._read.at_hour(hour) < limit_c).sum()):
@@ -222,7 +234,7 @@ class Weather:
         """All that is known, by node id, fit for JSON."""
         read = self._read
         is_known = np.isfinite(read.latest_s) | np.isfinite(self._refused_s)
-        nodes = {}
+        nodes, stuck = {}, np.flatnonzero(np.isfinite(self._stuck_c))
         for row in np.flatnonzero(is_known):
             own = np.array([read.latest_s[row], read.latest_c[row], self._refused_s[row]], "<f8")
             hourly = read.hourly_c[row].astype("<f2")
@@ -238,6 +250,7 @@ class Weather:
             "nodes": nodes,
             "forecasts": forecasts,
             "cold_nodes": sorted(self._cold_nodes.items()),
+            "stuck_c": {self._field.ids[row]: float(self._stuck_c[row]) for row in stuck},
         }
 
     def restore(self, saved: dict[str, Any]) -> None:
@@ -256,7 +269,33 @@ class Weather:
             for given_s, times_s, air_c in saved.get("forecasts", [])
         ]
         self._cold_nodes = dict(saved.get("cold_nodes", []))
+        stuck_c = saved.get("stuck_c", {})
+        self._stuck_c = np.array([stuck_c.get(node, np.nan) for node in self._field.ids])
+        self._is_faulty = np.isfinite(self._stuck_c)
         self._changed(refit=True)
+
+    def _find_stuck(self) -> None:
+        """Only among those that keep vehicles away: a buried cell may well stay mild for days."""
+        read = self._read
+        rows = np.flatnonzero(read.latest_c < self._field.charge_above_c + 2 * NOISE_C)
+        held = read.held_hours(rows)
+        is_long = held.sum(axis=1) > STUCK_H
+        if not is_long.any():
+            return
+        rows, held = rows[is_long], held[is_long]
+        others_c = read.hourly_c.copy()
+        others_c[rows] = np.nan
+        site_c = middle(others_c)
+        if self._forecasts and np.isnan(site_c).all():
+            for each in self._forecasts:
+                told_c = each.at(read.hours)
+                site_c = np.where(np.isnan(told_c), site_c, told_c)
+        for row, hours in zip(rows, held, strict=True):
+            then_c = site_c[hours & ~np.isnan(site_c + read.hourly_c[row])]
+            if len(then_c) >= STUCK_READINGS and np.ptp(then_c) >= STUCK_SWING_C:
+                self._stuck_c[row], self._is_faulty[row] = read.latest_c[row], True
+                read.forget(row, hours)
+                self._changed(refit=True)
 
     def _changed(self, refit: bool) -> None:
         self.changes += 1

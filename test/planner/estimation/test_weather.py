@@ -107,6 +107,32 @@ def test_a_failed_thermometer_does_not_keep_vehicles_away():
     assert weather.faulty == [] and weather.cold_chance(START_S + 60)[SUNNY, 0] > 0.99
 
 
+@pytest.mark.parametrize("witness", ["nodes", "forecast"])
+def test_nor_does_one_that_sticks_until_it_moves(witness):
+    weather = Weather(FIELD)
+    if witness == "forecast":
+        weather.forecast(START_S + WEEK_S, 10 + 8 * sun(WEEK_S), START_S)
+    for now_s in START_S + HOUR_S * np.arange(30):
+        assert weather.faulty == ["s2"] * bool(now_s > START_S + DAY_S)
+        air_c = 10 + 8 * sun(now_s) if witness == "nodes" else np.nan
+        weather.report([SUNNY, SHADED, HARDY], now_s, [air_c, -5, air_c])
+    restarted = Weather(FIELD)
+    restarted.restore(json.loads(json.dumps(weather.dump())))
+    for each in (weather, restarted):
+        each.report(SHADED, now_s + 60, -5)
+        assert each.faulty == ["s2"] and not each.was_cold(SHADED, now_s + 60)
+        each.report(SHADED, now_s + 120, -4)
+        assert each.faulty == [] and each.was_cold(SHADED, now_s + 120)
+
+
+@pytest.mark.parametrize(("own_c", "swing_c"), [(-5, 3), (8, 12)], ids=["steady frost", "buried"])
+def test_a_steady_reading_is_believed_in_steady_weather_or_when_it_is_mild(own_c, swing_c):
+    weather = Weather(FIELD)
+    for now_s in START_S + HOUR_S * np.arange(72):
+        weather.report([SUNNY, SHADED], now_s, [swing_c * sun(now_s) - 6, own_c])
+    assert weather.faulty == [] and weather.was_cold(SHADED, now_s) == (own_c < 0)
+
+
 def test_a_forecast_spell_is_shown():
     weather = Weather(FIELD)
     air_c = np.where((WEEK_S >= 2 * DAY_S) & (WEEK_S < 3 * DAY_S), -6, 9)
