@@ -1,6 +1,6 @@
 """Seeded fields whose gauges lie: who dies, which faults are named, and who is accused wrongly.
 
-python benchmarks/gauge_campaign.py --fields 1000 --first 10000
+python benchmarks/gauge_campaign.py --fields 1000 --first 20000
 
 Each field has five nodes and one vehicle, runs for 18 days, and has one kind of gauge. About half
 of its nodes have a fault or two. The exit status is 1 if a node dies that takes charge, a fault

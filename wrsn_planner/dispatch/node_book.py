@@ -16,7 +16,7 @@ from wrsn_planner.control.questions import NodeAction
 from wrsn_planner.dispatch.assignment import ChargeRow
 from wrsn_planner.dispatch.events import EventLog
 from wrsn_planner.dispatch.troubles import name_some
-from wrsn_planner.dispatch.visits import FAILURES_FORGIVEN, Visits
+from wrsn_planner.dispatch.visits import FAILURES_FORGIVEN, FIRST_BACKOFF_S, Visits
 from wrsn_planner.estimation.estimator import NodeEstimator
 from wrsn_planner.estimation.trust import UNSHOWN_CHARGES
 from wrsn_planner.model.reach import Reach, lasts_s
@@ -145,7 +145,12 @@ class NodeBook:
         else:
             return
         if in_vain > FAILURES_FORGIVEN:
-            self.visits.back_off(node, in_vain, now_s, float(self.runs_down_s(now_s)[row]) - now_s)
+            life_s = float(self.runs_down_s(now_s)[row]) - now_s
+            if result.outcome == "charged" and life_s <= 2 * FIRST_BACKOFF_S:
+                # It may be the gauge that is at fault, and the node then lives on this charge.
+                gained_j = np.array(result.sent_j * self._scenario.fleet.efficiency)
+                life_s = float(lasts_s(gained_j, self.estimator.worst_power_w(now_s))[row])
+            self.visits.back_off(node, in_vain, now_s, life_s)
 
     def learn_taper(self, vehicle: str, stop: OrderStop, result: StopResult) -> None:
         """From a charge that went as ordered, and that has yet to be counted."""

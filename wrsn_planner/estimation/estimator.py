@@ -345,7 +345,8 @@ class NodeEstimator:
     def _reckonings_weight(self) -> Floats:
         """How far deadlines follow the reckoning. Once it has overruled, it is the filter."""
         own = self._trust
-        weight = (own["suspicion"] - FIRST_SUSPICION) / (FULL_SUSPICION - FIRST_SUSPICION)
+        suspicion = np.maximum(own["suspicion"], own["used"] / trust.MOST_UNSEEN_USE)
+        weight = (suspicion - FIRST_SUSPICION) / (FULL_SUSPICION - FIRST_SUSPICION)
         is_held = (own["held_readings"] >= trust.FROZEN_READINGS) & (own["overruled"] == 0)
         return np.asarray(is_held * np.maximum(weight.clip(0.0, 1.0), own["is_frozen"]))
 

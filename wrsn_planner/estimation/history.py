@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from wrsn_planner.estimation import habits, kalman, trust
-from wrsn_planner.estimation.kalman import Reading, Row
+from wrsn_planner.estimation.kalman import GaugeReading, Row
 from wrsn_planner.routing.compiled import Table, inlined, kernel, routine
 
 SHARE, VOLTAGE, CHARGE, FULL = range(4)
@@ -24,7 +24,7 @@ ITEM = np.dtype(
         ("end_s", "f8"),
         # A share, or the joules that a charger sent.
         ("value", "f8"),
-        # As in a `Reading`; NaN for one without a temperature.
+        # As in a `GaugeReading`; NaN for one without a temperature.
         ("cold", "f4"),
         ("kind", "u2"),
         # A vehicle may have been charging the node.
@@ -140,13 +140,13 @@ def _apply(node: Row, belief: Row, history: Table, curves: Table, at: int) -> bo
 
 
 @inlined
-def _reading(node: Row, curves: Table, item: Row) -> Reading:
+def _reading(node: Row, curves: Table, item: Row) -> GaugeReading:
     curve = curves[node.curve if item.kind == VOLTAGE else 0]
-    return Reading(item.time_s, item.value, float(np.float64(item.cold)), curve)
+    return GaugeReading(item.time_s, item.value, float(np.float64(item.cold)), curve)
 
 
 @inlined
-def _is_rise(state: Row, own: Row, reading: Reading) -> bool:
+def _is_rise(state: Row, own: Row, reading: GaugeReading) -> bool:
     """However slight: a filter that followed the start of a slow rise would follow all of it."""
     mean = state.mean
     level = max(mean[kalman.LEVEL] - mean[kalman.DRAIN] * (reading.time_s - state.time_s), 0.0)

@@ -51,7 +51,7 @@ Row: TypeAlias = Any
 """One record of an array."""
 
 
-class Reading(NamedTuple):
+class GaugeReading(NamedTuple):
     time_s: float
     share: float
     cold: float
@@ -102,6 +102,8 @@ def predict(belief: Row, model: Row, to_s: float) -> None:
 @routine
 def charge(belief: Row, model: Row, start_s: float, end_s: float, rise: float) -> None:
     """`rise` is by the data sheets. The level may end above full."""
+    # A drain that was thrown wide open is learnt from readings, or it would swallow any charge.
+    _narrow(belief, DRAIN, max(LARGEST_STEP * _load(belief, model), model.solar))
     predict(belief, model, start_s)
     belief.mean[LEVEL] = clipped(belief.mean[LEVEL]) + belief.mean[GAIN] * rise
     _mix_into_level(belief, GAIN, rise)
@@ -126,7 +128,7 @@ def reset(belief: Row, state: int, mean: float, deviation: float) -> None:
 
 
 @routine
-def misfit(belief: Row, model: Row, reading: Reading, low_gate: float) -> float:
+def misfit(belief: Row, model: Row, reading: GaugeReading, low_gate: float) -> float:
     """By how much a reading lies beyond all that noise, sunshine or a new drain could explain."""
     span_s, mean, curve = reading.time_s - belief.time_s, belief.mean, reading.curve
     level = clipped(mean[LEVEL] - mean[DRAIN] * span_s)
@@ -146,12 +148,13 @@ def misfit(belief: Row, model: Row, reading: Reading, low_gate: float) -> float:
 
 
 @routine
-def restart(belief: Row, model: Row, reading: Reading) -> None:
+def restart(belief: Row, model: Row, reading: GaugeReading) -> None:
     """Take the level from one reading alone, as after a change of battery."""
     span_s, mean, curve = reading.time_s - belief.time_s, belief.mean, reading.curve
     level = share_at(curve, resting_units(belief, reading) + mean[BIAS])
     extra_drain = (mean[LEVEL] - level) / span_s - mean[DRAIN] if span_s > 0 else 0.0
-    is_drop = belief.readings > 0 and extra_drain > 0
+    # A fall just after a charge may be the charge's own failure.
+    is_drop = belief.readings > 0 and extra_drain > 0 and belief.time_s > belief.charged_s
     if is_drop and belief.has_dropped:
         # Twice in a row is no jump: the drain is far above what was believed.
         _doubt_drain(belief, extra_drain**2, 0.0)
@@ -168,7 +171,7 @@ def restart(belief: Row, model: Row, reading: Reading) -> None:
 
 
 @routine
-def update(belief: Row, model: Row, reading: Reading) -> None:
+def update(belief: Row, model: Row, reading: GaugeReading) -> None:
     span_s, mean, curve = reading.time_s - belief.time_s, belief.mean, reading.curve
     predict(belief, model, reading.time_s)
     belief.readings, belief.has_dropped = belief.readings + 1, False
@@ -176,8 +179,7 @@ def update(belief: Row, model: Row, reading: Reading) -> None:
     error = resting_units(belief, reading) - units_at(curve, mean[LEVEL])
     if (reading.share <= 0 and error >= 0) or (reading.share >= 1 and error <= 0):
         # A gauge at the end of its scale says nothing of what lies beyond.
-        deviation = math.sqrt(belief.covariance[LEVEL, LEVEL])
-        _scale(belief, LEVEL, END_ERROR / max(deviation, END_ERROR))
+        _narrow(belief, LEVEL, END_ERROR)
         return
     slope, bend = _slope(belief, curve, mean[LEVEL])
     deviations = error / math.sqrt(_variance(belief, model, reading, slope) + bend**2)
@@ -207,14 +209,14 @@ def measure(belief: Row, model: Row, level: float, deviation: float) -> None:
 
 
 @routine
-def resting_units(belief: Row, reading: Reading) -> float:
+def resting_units(belief: Row, reading: GaugeReading) -> float:
     """The reading, without the errors that the gauge is known to have just now."""
     known = belief.mean[BIAS] + belief.mean[OFFSET] + sag(belief, reading)
     return float(units_at(reading.curve, reading.share) - known)
 
 
 @routine
-def sag(belief: Row, reading: Reading) -> float:
+def sag(belief: Row, reading: GaugeReading) -> float:
     weights, mean = _weights(reading, 0.0), belief.mean
     daily = weights[DAILY_COS] * mean[DAILY_COS] + weights[DAILY_SIN] * mean[DAILY_SIN]
     return float(daily + weights[COLD] * mean[COLD])
@@ -258,7 +260,7 @@ def _correct(belief: Row, model: Row, error: float, variance: float) -> None:
 
 
 @routine
-def _variance(belief: Row, model: Row, reading: Reading, slope: float) -> float:
+def _variance(belief: Row, model: Row, reading: GaugeReading, slope: float) -> float:
     """Of a reading about its prediction. It also fills `model.with_reading`."""
     weights, variance = _weights(reading, slope), 0.0
     for state in range(STATES):
@@ -271,7 +273,7 @@ def _variance(belief: Row, model: Row, reading: Reading, slope: float) -> float:
 
 
 @inlined
-def _weights(reading: Reading, slope: float) -> tuple[float, ...]:
+def _weights(reading: GaugeReading, slope: float) -> tuple[float, ...]:
     """What one of each state adds to a reading."""
     angle_rad = 2 * math.pi * (reading.time_s / DAY_S % 1)
     return slope, 0.0, 0.0, 1.0, 1.0, math.cos(angle_rad), math.sin(angle_rad), reading.cold
@@ -330,6 +332,12 @@ def _scale(belief: Row, state: int, factor: float) -> None:
     for other in range(STATES):
         belief.covariance[state, other] *= factor
         belief.covariance[other, state] *= factor
+
+
+@routine
+def _narrow(belief: Row, state: int, deviation: float) -> None:
+    if belief.covariance[state, state] > deviation**2:
+        _scale(belief, state, deviation / math.sqrt(belief.covariance[state, state]))
 
 
 @routine

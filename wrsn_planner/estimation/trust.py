@@ -11,7 +11,7 @@ import numpy as np
 
 from wrsn_planner.estimation import kalman
 from wrsn_planner.estimation.habits import step
-from wrsn_planner.estimation.kalman import DRAIN, GAIN, LEVEL, Reading, Row, clipped, units_at
+from wrsn_planner.estimation.kalman import DRAIN, GAIN, LEVEL, GaugeReading, Row, clipped, units_at
 from wrsn_planner.routing.compiled import Table, inlined, routine
 
 TRUST = np.dtype(
@@ -33,13 +33,16 @@ TRUST = np.dtype(
         # What chargers have added since the last reading; and since the move, less the drain.
         ("given", "f8"),
         ("risen", "f8"),
+        # The last reading, and what the drain has surely used since the gauge read anything else.
+        ("last", "f8"),
+        ("used_at_last", "f8"),
         # From 0, for a gauge that answers, to 1 for one that is overruled.
         ("suspicion", "f8"),
         # How many readings have been overruled.
         ("overruled", "i8"),
         # The charges in a row that the gauge did not show.
         ("unshown", "i8"),
-        # Those that it could not show yet, as on a plateau; their rise; and the level without them.
+        # Those that it cannot show yet, as on a plateau; their sure rise; the level without them.
         ("awaited_charges", "i8"),
         ("awaited", "f8"),
         ("uncharged", "f8"),
@@ -73,6 +76,9 @@ LEEWAY, MENDING_MOVE = 4.0, 3.0
 """In units: what any gauge may leave unanswered, and how far an overruled one must move."""
 SURE_USE, SURE_USE_IN_SUN = 0.4, 0.1
 """The part of the reckoned drain that a gauge must answer for, and of the table's under a panel."""
+MOST_UNSEEN_USE, MOST_REPEATED_USE = 0.25, 0.35
+"""Shares of a battery. On a plateau, a sound gauge may hide the first in its noise, but does not
+repeat one reading through the second."""
 DARK_DRAIN = 1.25
 """Times the table's. A panel hides what its node consumes."""
 LEARNING_SHARE = 0.05
@@ -121,18 +127,24 @@ def charge(belief: Row, model: Row, item: Row, is_full: bool) -> None:
     trust.doubt = max(trust.doubt - max(trust.level - 1, 0.0), 0.0)
     trust.level = min(trust.level, 1.0)
     if trust.held_readings and not trust.overruled and (rise > LOW or trust.awaited_charges):
-        if not trust.awaited_charges:
-            level = state.mean[LEVEL] - state.mean[DRAIN] * (item.end_s - state.time_s)
-            level += math.sqrt(state.covariance[LEVEL, LEVEL])
-            trust.uncharged, trust.awaited = clipped(level), 0.0
+        level = state.mean[LEVEL] - state.mean[DRAIN] * (item.end_s - state.time_s)
+        level = clipped(level + math.sqrt(state.covariance[LEVEL, LEVEL]))
+        # If it fell further than it would have without the earlier charges, they cannot be judged.
+        if not trust.awaited_charges or level < trust.uncharged:
+            trust.uncharged, trust.awaited, trust.awaited_charges = level, 0.0, 0
         trust.awaited_charges += rise > LOW
-        trust.awaited = min(trust.awaited + trust.gain * rise, 1 - trust.uncharged)
+        room = max(NEARLY_FULL - trust.uncharged, 0.0)
+        trust.awaited = min(trust.awaited + SURE_RISE * trust.gain * rise, room)
     is_credited = is_full or trust.unshown < UNSHOWN_CHARGES
     kalman.charge(state, model, item.time_s, item.end_s, is_credited * rise)
     if is_full:
         if trust.overruled:
             kalman.measure(state, model, FULL_SHARE, FULL_ERROR)
             state.mean[DRAIN] = max(state.mean[DRAIN], model.drain)
+            state.mean[GAIN] = min(state.mean[GAIN], trust.gain)
+        elif state.mean[LEVEL] < FAR_FROM_FULL and 0 < 2 * trust.drain < state.mean[DRAIN]:
+            # The fall from which that drain was learnt never took place.
+            kalman.reset(state, DRAIN, trust.drain, kalman.TABLE_DRAIN_ERROR * trust.drain)
         kalman.reset(state, LEVEL, max(clipped(state.mean[LEVEL]), FULL_SHARE), FULL_ERROR)
         trust.level, trust.doubt, trust.awaited_charges = state.mean[LEVEL], 0.0, 0
         trust.is_full, trust.unshown = True, 0
@@ -140,7 +152,7 @@ def charge(belief: Row, model: Row, item: Row, is_full: bool) -> None:
 
 
 @routine
-def misfit(node: Row, belief: Row, reading: Reading) -> float:
+def misfit(node: Row, belief: Row, reading: GaugeReading) -> float:
     """Zero if a reading is as expected. Else its sign says on which side it lies."""
     trust, state = belief.trust, belief.filter
     if trust.overruled:
@@ -165,7 +177,7 @@ def witnesses_needed(trust: Row, is_low: bool) -> int:
 
 
 @inlined
-def is_zero(reading: Reading) -> bool:
+def is_zero(reading: GaugeReading) -> bool:
     """It is what many gauges say when they fail to measure."""
     return reading.share <= 0.01
 
@@ -178,7 +190,7 @@ def reject(belief: Row, is_low: bool) -> None:
 
 
 @routine
-def accept(node: Row, belief: Row, reading: Reading, is_jump: bool) -> None:
+def accept(node: Row, belief: Row, reading: GaugeReading, is_jump: bool) -> None:
     """Weigh a reading that is not wild against the other witnesses, and act on the outcome."""
     trust, state, model, curve = belief.trust, belief.filter, node.model, reading.curve
     _score(belief, False)
@@ -195,7 +207,9 @@ def accept(node: Row, belief: Row, reading: Reading, is_jump: bool) -> None:
     elif _span(curve, trust.top, trust.given) < _tolerance(node.habits) and not trust.unshown:
         # Small charges can keep a level within one step of a sound gauge.
         trust.used = max(trust.used - trust.given, 0.0)
-    trust.given = 0.0
+    small = trust.given * (trust.given < MOST_UNSEEN_USE)
+    trust.used_at_last = max(trust.used_at_last + used - small, 0.0) * (reading.share == trust.last)
+    trust.given, trust.last = 0.0, reading.share
     if trust.overruled and not is_jump:
         trust.overruled += 1
         _follow_reckoning(state, model, reading)
@@ -236,12 +250,13 @@ def accept(node: Row, belief: Row, reading: Reading, is_jump: bool) -> None:
         unanswered = max(_span(curve, trust.held, trust.used), _span(curve, trust.top, trust.used))
         # Many a gauge reads full for the first part of a discharge.
         trust.suspicion = unanswered / (_tolerance(node.habits) + LEEWAY * (trust.held >= 1))
+        trust.suspicion = max(trust.suspicion, trust.used_at_last / MOST_REPEATED_USE)
     if trust.suspicion >= 1:
         _overrule(belief, model)
 
 
 @routine
-def _anchor(belief: Row, model: Row, reading: Reading, is_jump: bool) -> None:
+def _anchor(belief: Row, model: Row, reading: GaugeReading, is_jump: bool) -> None:
     """The gauge has moved, so the reckoning starts afresh. A jump may be to where it sticks."""
     trust, state = belief.trust, belief.filter
     if not is_jump or state.mean[LEVEL] < trust.level:
@@ -250,8 +265,9 @@ def _anchor(belief: Row, model: Row, reading: Reading, is_jump: bool) -> None:
         used = model.drain * (reading.time_s - trust.moved_s)
         weight = min(used / LEARNING_SHARE, 1.0) if model.drain else 1.0
         drain_doubt = 2 * math.sqrt(state.covariance[DRAIN, DRAIN])
-        trust.drain += weight * (state.mean[DRAIN] - trust.drain)
-        trust.drain_doubt += weight * (drain_doubt - trust.drain_doubt)
+        most = kalman.LARGEST_STEP * max(trust.drain, model.drain) if model.drain else math.inf
+        trust.drain += weight * min(state.mean[DRAIN] - trust.drain, most)
+        trust.drain_doubt += weight * min(drain_doubt - trust.drain_doubt, most)
         trust.gain = state.mean[GAIN]
     trust.held, trust.held_readings, trust.moved_s = reading.share, 1, reading.time_s
     trust.top, trust.used, trust.risen = reading.share, 0.0, 0.0
@@ -273,26 +289,26 @@ def _overrule(belief: Row, model: Row) -> None:
 
 
 @inlined
-def _follow_reckoning(state: Row, model: Row, reading: Reading) -> None:
+def _follow_reckoning(state: Row, model: Row, reading: GaugeReading) -> None:
     """An overruled reading shows only that the node is alive."""
     kalman.predict(state, model, reading.time_s)
     state.mean[LEVEL] = clipped(state.mean[LEVEL])
 
 
 @routine
-def _shown(node: Row, belief: Row, reading: Reading) -> int:
+def _shown(node: Row, belief: Row, reading: GaugeReading) -> int:
     """1 if the reading shows the awaited charge, -1 if it does not, and 0 if it could not."""
     trust, model, curve = belief.trust, node.model, reading.curve
     if not trust.awaited_charges:
         return 0
     without = clipped(trust.uncharged - trust.drain * (reading.time_s - trust.time_s))
-    due = units_at(curve, min(without + trust.awaited, 1.0)) - units_at(curve, without)
+    due = units_at(curve, without + trust.awaited) - units_at(curve, without)
     seen = kalman.resting_units(belief.filter, reading) - units_at(curve, without)
     variance = model.noise_variance + model.bias_variance + model.offset_variance
     blur = SHOWING_DEVIATIONS * math.sqrt(variance) + 1
     if seen > blur + LEAST_SHOWN * due:
         return 1
-    return -1 if max(seen, 0.0) < SURE_RISE * due - blur else 0
+    return -1 if max(seen, 0.0) < due - blur else 0
 
 
 @routine
@@ -306,7 +322,7 @@ def _score(belief: Row, is_dip: bool) -> None:
 
 
 @inlined
-def _measure_sag(belief: Row, model: Row, reading: Reading) -> None:
+def _measure_sag(belief: Row, model: Row, reading: GaugeReading) -> None:
     """Under a panel, the level itself falls each night."""
     trust, state = belief.trust, belief.filter
     sag = kalman.sag(state, reading) - trust.sag_mean
@@ -318,7 +334,7 @@ def _measure_sag(belief: Row, model: Row, reading: Reading) -> None:
 
 
 @inlined
-def _change(trust: Row, reading: Reading) -> float:
+def _change(trust: Row, reading: GaugeReading) -> float:
     return units_at(reading.curve, reading.share) - units_at(reading.curve, trust.held)
 
 

@@ -245,3 +245,16 @@ def test_charges_to_a_node_that_took_nothing_and_fell_silent_count_as_in_vain():
         node.time_s += DAY_S
         node.charge(0.5, arrives=False)
     assert node.estimator.unshown_charges[0] == 5
+
+
+@pytest.mark.parametrize("arrives", [False, True])
+def test_a_gauge_that_tumbles_before_a_charge_leaves_no_huge_drain(arrives):
+    node = Node(0.5)
+    node.run(2)
+    for reads in (0.3, 0.15, 0.05, 0.05) if arrives else (0.3, 0.15):
+        node.run(PERIOD_S / DAY_S, lambda _, reads=reads: reads)
+    for _ in range(3):
+        node.charge(1 - node.level, arrives, is_full=arrives)
+        node.run(PERIOD_S / DAY_S, (lambda _: 0.05) if arrives else None)
+    node.run(0.25, (lambda _: 0.05) if arrives else None)
+    assert node.drain < 3 and node.named == {"stuck" if arrives else "no charge"}
