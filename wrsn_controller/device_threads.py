@@ -1,13 +1,15 @@
-"""A thread for each device. The charger is switched off before they start and after they end."""
+"""A thread for each device. The charger is switched off as they start, and again as they end."""
 
 import sys
+import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing
 from functools import partial
 
 from wrsn_controller.devices.drivers import open_battery, open_charger
-from wrsn_controller.devices.interfaces import DeviceError
-from wrsn_controller.devices.worker import DeviceWorker, run_charger_request
+from wrsn_controller.devices.guarded import GuardedDevice
+from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading, DriverSettings
+from wrsn_controller.devices.worker import DeviceWorker
 from wrsn_controller.hardware import Hardware
 
 OFF_ATTEMPTS = 3
@@ -15,17 +17,21 @@ OFF_ATTEMPTS = 3
 
 class DeviceThreads:
     def __init__(self, hardware: Hardware) -> None:
-        self._charger = open_charger(hardware.charger, hardware.vehicle.charge_power_w)
-        self.watchdog_s = self._charger.watchdog_s
-        monitor = open_battery(hardware.battery)
+        self.on_answer: Callable[[], None] = lambda: None
+        self._is_closed, self._telling = False, threading.Lock()
+        self._settings = hardware.charger
+        self._open_charger = partial(
+            open_charger, hardware.charger, hardware.vehicle.charge_power_w
+        )
+        with closing(self._open_charger()) as charger:
+            self.watchdog_s = charger.watchdog_s
+        self._charger = GuardedDevice(self._open_charger, ChargerReading)
+        self.charger = self._start(self._charger, hardware.charger)
+        monitor = GuardedDevice(partial(open_battery, hardware.battery), BatteryReading)
+        self.battery = self._start(monitor, hardware.battery)
         # Before ROS, the journal or anything else that may be slow or fail. The mission does it
         # again, and does not move until it has seen it work.
-        with suppress(DeviceError):
-            self._charger.switch(False)
-        self.on_answer: Callable[[], None] = lambda: None
-        self.charger = DeviceWorker(partial(run_charger_request, self._charger), self._answered)
-        self.battery = DeviceWorker(lambda *_: monitor.read(), self._answered)
-        self._is_closed = False
+        _switch_off(self.charger)
 
     def is_running(self) -> bool:
         return self.charger.is_busy or self.battery.is_busy
@@ -34,20 +40,39 @@ class DeviceThreads:
         return self.is_running() or self.charger.has_answers or self.battery.has_answers
 
     def close(self) -> None:
-        if self._is_closed:
+        with self._telling:
+            was_closed, self._is_closed = self._is_closed, True
+        if was_closed:
             return
-        self._is_closed = True
-        self.charger.close()
-        if not any(self._switch_off() for _ in range(OFF_ATTEMPTS)):
+        is_off = any(_switch_off(self.charger) for _ in range(OFF_ATTEMPTS))
+        if self.charger.is_busy:
+            # Its driver hangs, with an "off" waiting behind it. A new instance may get through.
+            with closing(
+                self._start(GuardedDevice(self._open_charger, ChargerReading), self._settings)
+            ) as spare:
+                is_off = _switch_off(spare)
+        else:
+            ending = threading.Thread(target=self._charger.close, daemon=True)
+            ending.start()
+            ending.join(min(self._settings.longest_request_s, threading.TIMEOUT_MAX))
+        if not is_off:
             print("wrsn: the charger did not confirm that it is off; check it", file=sys.stderr)
-        self._charger.close()
+        self.charger.close()
+        self.battery.close()
+
+    def _start(self, device: GuardedDevice, settings: DriverSettings) -> DeviceWorker:
+        return DeviceWorker(device.run, self._answered, settings.longest_request_s)
 
     def _answered(self) -> None:
-        if not self._is_closed:
-            self.on_answer()
+        with self._telling:
+            if not self._is_closed:
+                self.on_answer()
 
-    def _switch_off(self) -> bool:
-        try:
-            return not run_charger_request(self._charger, "off").enabled
-        except DeviceError:
-            return False
+
+def _switch_off(charger: DeviceWorker[ChargerReading]) -> bool:
+    """Returns whether it was read back as off."""
+    charger.submit(0, "off")
+    if not charger.finish():
+        return False
+    reading = charger.collect()[-1].reading
+    return reading is not None and not reading.enabled

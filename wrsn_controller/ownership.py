@@ -19,14 +19,15 @@ HANDOVER_S = 3.0
 RETRY_S = 0.05
 
 
-def take_ownership(journal: Path, hardware: Hardware | None) -> ExitStack:
+def take_ownership(journal: Path | None, hardware: Hardware | None) -> ExitStack:
     """Until the result is closed. Raises InputError, having touched neither journal nor device."""
     with ExitStack() as locks:
-        try:
-            file = locks.enter_context(journal.with_suffix(".lock").open("a"))
-        except OSError as error:
-            raise writing_error(f"{journal}: cannot lock it", error) from None
-        _take(partial(fcntl.flock, file, fcntl.LOCK_EX | fcntl.LOCK_NB), str(journal))
+        if journal:
+            try:
+                file = locks.enter_context(journal.with_suffix(".lock").open("a"))
+            except OSError as error:
+                raise writing_error(f"{journal}: cannot lock it", error) from None
+            _take(partial(fcntl.flock, file, fcntl.LOCK_EX | fcntl.LOCK_NB), str(journal))
         devices = {"charger": hardware.charger, "battery": hardware.battery} if hardware else {}
         roles = {name: role for role, device in devices.items() for name in device.resources}
         for name, role in roles.items():

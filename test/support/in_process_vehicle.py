@@ -37,6 +37,9 @@ class PlantWorker:
         self.station.may_die()
         self.waiting = number, request, limit_w
 
+    def is_hung(self):
+        return False
+
     def collect(self):
         answers, self.answers = self.answers, []
         return answers

@@ -80,10 +80,12 @@ class Rover:
         return write_mock_hardware(self.scenario, self._folder, "mv1", settings, 0.5)
 
     def start_controller(self, **drive):
-        path = self.write_hardware(**drive)
+        self.launch(self.write_hardware(**drive))
+
+    def launch(self, path, **how):
         state = self._folder / "state"
         options = ("--insecure", "--hardware", path, "--state-dir", state)
-        self.controller = self._stack.enter_context(Launched(state, "vehicle", *options))
+        self.controller = self._stack.enter_context(Launched(state, "vehicle", *options, **how))
 
     def until(self, condition, give_up_s=120):
         """The condition takes the vehicle's latest state."""

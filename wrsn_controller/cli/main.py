@@ -15,7 +15,7 @@ from wrsn_controller.cli import commands
 from wrsn_controller.launching.ros_arguments import split_command_line
 
 LAUNCHERS = ("up", "base", "vehicle")
-ROS_COMMANDS = (*LAUNCHERS, "command")
+ROS_COMMANDS = (*LAUNCHERS, "command", "check-devices")
 """These read what follows `--ros-args` from `sys.argv`, as rclpy does."""
 OPTIONAL_MODULES = {
     "rclpy": "ros",

@@ -13,7 +13,11 @@ from wrsn_common.errors import InputError
 from wrsn_common.plugins import Plugins
 from wrsn_controller.devices.interfaces import BatteryMonitor, Charger, DriverSettings
 
-DRIVERS = Plugins("wrsn.drivers", {"profile": f"{__package__}.profile_driver:ProfileSettings"})
+BUILT_IN = {
+    "profile": f"{__package__}.profile_driver:ProfileSettings",
+    "ros": "wrsn_controller.ros.device_settings:RosSettings",
+}
+DRIVERS = Plugins("wrsn.drivers", BUILT_IN)
 Device = TypeVar("Device")
 
 

@@ -7,6 +7,11 @@ from typing import Protocol, runtime_checkable
 from wrsn_common.errors import InputError
 from wrsn_common.records import Record
 
+SOC_SLACK = 0.05
+"""A gauge may overshoot empty or full by this much; more means a wrong scale, or no value."""
+EXCESS_SHARE, EXCESS_W = 0.1, 0.25
+"""A reading may be this far above a limit, for a supply's tolerance and its meter's steps."""
+
 
 class DeviceError(Exception):
     """No trustworthy answer. The next call tries afresh, and reopens the port if need be."""
@@ -29,15 +34,25 @@ class ChargerReading:
     faults: tuple[str, ...] = ()
     """`over_temperature`, `over_current`, `foreign_object`, or a profile's own names."""
 
+    def exceeds(self, limit_w: float) -> bool:
+        return self.power_w > (1 + EXCESS_SHARE) * limit_w + EXCESS_W
+
 
 @dataclass(frozen=True)
 class BatteryReading:
     voltage_v: float
-    current_a: float
+    current_a: float | None = None
     """Negative while discharging, as in sensor_msgs/BatteryState."""
     soc: float | None = None
     """0 to 1; None from a monitor that only meters."""
     faults: tuple[str, ...] = ()
+    is_charging: bool | None = None
+    """If the device says so itself. A full battery that is on its charger counts."""
+
+    @property
+    def drawn_w(self) -> float:
+        """Zero if the current is unknown."""
+        return -self.voltage_v * (self.current_a or 0.0)
 
 
 class Charger(Protocol):
@@ -45,7 +60,7 @@ class Charger(Protocol):
     """How long its output stays on without `keep_alive`; None if for ever."""
 
     def read(self) -> ChargerReading:
-        """Never writes to the device."""
+        """Never writes to the device, and raises DeviceError rather than repeat an old value."""
 
     def switch(self, on: bool) -> None:
         """Only `read` proves that it worked."""
@@ -96,4 +111,14 @@ class DriverSettings(Record):
     @property
     def resources(self) -> tuple[str, ...]:
         """Names for what the device takes up, such as its port. No other device may share one."""
-        return (self.model_dump_json(),)
+        return ()
+
+    @property
+    def topics(self) -> tuple[str, ...]:
+        """The ROS topics that it reads, on which the controller then publishes nothing."""
+        return ()
+
+    @property
+    def longest_request_s(self) -> float:
+        """A switching and the reading after it take no longer. Else the driver is taken to hang."""
+        return 2.0

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterable
 
 from wrsn_controller.devices.interfaces import (
+    SOC_SLACK,
     BatteryReading,
     CannotLimit,
     ChargerReading,
@@ -16,8 +17,6 @@ from wrsn_controller.devices.registers import Block, Cell, Register, Words, plan
 from wrsn_controller.devices.wire import Wire
 
 OFF_ATTEMPTS = 3
-SOC_SLACK = 0.05
-"""A gauge may overshoot empty or full by this much; more means a wrong scale, or no value."""
 ANY_MODEL = Model(name="any", ids=(0, 0))
 Setpoints = Callable[[float | None], dict[str, float]]
 """By name, for a limit in watts or for the rated power. Raises CannotLimit."""
@@ -101,7 +100,9 @@ class ModbusBattery(ModbusDevice):
             if not -SOC_SLACK <= soc <= 1 + SOC_SLACK:
                 raise self._error(f"soc reads {soc:g}, which is not between 0 and 1")
             values["soc"] = min(max(soc, 0.0), 1.0)
-        return BatteryReading(**values, faults=self._faults(words))
+        return BatteryReading(
+            values["voltage_v"], values["current_a"], values.get("soc"), self._faults(words)
+        )
 
 
 class ModbusCharger(ModbusDevice):

@@ -77,6 +77,8 @@ class Writable(Record):
         cells = [cell for setpoint in self.setpoints.values() for cell in setpoint.cells]
         if any(r.table != "holding" or r.sign_address is not None for r in self.setpoints.values()):
             raise ValueError("a setpoint must be a holding register without sign_address")
+        if any(register.is_partial for register in self.setpoints.values()):
+            raise ValueError("a setpoint is written whole, so it takes no mask or shift")
         cells += [command.cell for command in (self.switch, self.keep_alive) if command]
         if len(set(cells)) < len(cells):
             raise ValueError("two entries share a register, so one could undo the other")

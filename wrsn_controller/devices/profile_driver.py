@@ -1,5 +1,6 @@
 """The driver for Modbus and VE.Direct devices, which a profile describes."""
 
+import math
 import os
 from contextlib import suppress
 from functools import partial
@@ -69,6 +70,11 @@ class ProfileSettings(DriverSettings):
             plugged_ns = os.stat(self.port).st_ctime_ns
             names.append(f"{os.path.realpath(self.port)}, plugged in at {plugged_ns} ns")
         return tuple(names)
+
+    @property
+    def longest_request_s(self) -> float:
+        """Each of its waits has a time-out."""
+        return math.inf
 
     def _profile(self, role: str) -> Profile:
         """The profile, with the vehicle's own settings in place of its defaults."""

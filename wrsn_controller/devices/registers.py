@@ -35,6 +35,9 @@ class Register(Record):
     offset: float = 0.0
     sign_address: int | None = Field(None, ge=0, le=0xFFFF)
     """A register of the same table that is not zero when the value is negative."""
+    mask: int | None = Field(None, gt=0)
+    shift: int = Field(0, ge=0)
+    """The count is the bits under `mask`, moved `shift` places to the right."""
 
     @model_validator(mode="after")
     def _fits_its_table(self) -> "Register":
@@ -44,7 +47,28 @@ class Register(Record):
             raise ValueError(f"a {self.table} is one bit, not a {self.type}")
         if self.address + self.width > 0x10000:
             raise ValueError(f"a {self.type} at {self.address} runs past the last address")
+        if self.is_partial:
+            if self.type == "float32" or self.table in BIT_TABLES:
+                raise ValueError("mask and shift need a whole number in the input or holding table")
+            if self._mask >> 16 * self.width:
+                raise ValueError(f"mask has more bits than a {self.type}")
+            if not self._bits:
+                raise ValueError("shift leaves no bits; mask is applied first")
         return self
+
+    @property
+    def is_partial(self) -> bool:
+        """Other values may share its words."""
+        return self.mask is not None or self.shift > 0
+
+    @property
+    def _mask(self) -> int:
+        return self.mask or (1 << 16 * self.width) - 1
+
+    @property
+    def _bits(self) -> int:
+        """How long the count is. In a signed type, the highest bit is the sign."""
+        return (self._mask >> self.shift).bit_length()
 
     @property
     def width(self) -> int:
@@ -58,7 +82,11 @@ class Register(Record):
     def count(self, words: Words, order: WordOrder) -> float:
         cells = self.cells if order == "high_first" else self.cells[::-1]
         packed = struct.pack(f">{self.width}H", *(words[cell] for cell in cells))
-        return struct.unpack(FORMATS[self.type], packed)[0]
+        count = struct.unpack(FORMATS[self.type], packed)[0]
+        if not self.is_partial:
+            return count
+        count = (count & self._mask) >> self.shift
+        return count - (1 << self._bits) if count > self.count_limits[1] else count
 
     def value(self, words: Words, order: WordOrder) -> float:
         negative = self.sign_address is not None and words[self.table, self.sign_address]
@@ -79,12 +107,23 @@ class Register(Record):
     def count_limits(self) -> tuple[float, float]:
         if self.type == "float32":
             return -3.4e38, 3.4e38
-        span = 1 << 16 * self.width
+        span = 1 << self._bits
         return (0, span - 1) if self.type.startswith("u") else (-span // 2, span // 2 - 1)
 
     def words_of(self, count: float, order: WordOrder) -> list[int]:
-        words = list(struct.unpack(f">{self.width}H", struct.pack(FORMATS[self.type], count)))
+        """Bits that are not its own are zero."""
+        if self.is_partial:
+            packed = (int(count) << self.shift & self._mask).to_bytes(2 * self.width, "big")
+        else:
+            packed = struct.pack(FORMATS[self.type], count)
+        words = list(struct.unpack(f">{self.width}H", packed))
         return words if order == "high_first" else words[::-1]
+
+    def put(self, count: float, words: dict[Cell, int], order: WordOrder) -> None:
+        """Leaves the other bits of its words as they are."""
+        own = self.words_of(-1, order) if self.is_partial else [0xFFFF] * self.width
+        for cell, word, bits in zip(self.cells, self.words_of(count, order), own, strict=True):
+            words[cell] = words[cell] & ~bits | word
 
 
 class Flag(Register):
@@ -98,7 +137,7 @@ class Flag(Register):
     def _has_one_test(self) -> "Flag":
         if sum(test is not None for test in (self.bit, self.one_of, self.at_least)) > 1:
             raise ValueError("give only one of bit, one_of and at_least")
-        bits = 1 if self.table in BIT_TABLES else 16 * self.width
+        bits = 1 if self.table in BIT_TABLES else self._bits
         if self.bit is not None and (self.bit >= bits or self.type == "float32"):
             raise ValueError(f"this {self.table} {self.type} has no bit {self.bit}")
         low, high = self.count_limits

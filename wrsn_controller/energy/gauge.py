@@ -152,7 +152,7 @@ class Gauge:
     def _follow_use(
         self, last: BatteryReading, reading: BatteryReading, step_s: float, is_working: bool
     ) -> None:
-        powers_w = [max(-r.voltage_v * r.current_a, 0.0) for r in (last, reading)]
+        powers_w = [max(r.drawn_w, 0.0) for r in (last, reading)]
         self._count.metered_j += sum(powers_w) / 2 * step_s
         if last.soc is None:
             return

@@ -126,6 +126,6 @@ class DrawCheck:
 
     def hear(self, battery: BatteryReading) -> None:
         if self._shown:
-            share = -battery.voltage_v * battery.current_a / self._shown.power_w
+            share = battery.drawn_w / self._shown.power_w
             self._was_seen |= share >= SEEN_SHARE
             self._is_refuted = self._was_seen and share < REFUTING_SHARE

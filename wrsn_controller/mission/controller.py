@@ -58,6 +58,8 @@ class Controller:
         """The faults of the drive's wiring; the caller sets them."""
         self.refusal: Refusal | None = None
         self._commands = CommandGate(name, key, self._act, ports.timer_s)
+        self.hung_driver: str | None = None
+        """Whose driver has just hung. Only a new process is rid of its thread and its handles."""
         self._saved: tuple[object, ...] = ()
         self._saved_s = -math.inf
         self._reported: tuple[object, ...] = ()
@@ -98,6 +100,7 @@ class Controller:
         mission, health, wakeup = self.mission, self.health, Wakeup(now_s)
         journal = self._ports.journal
         self._follow_clock(now_s)
+        self._watch_drivers()
         health.is_saving = not journal.trouble
         health.note_drive_troubles(self.drive_troubles, now_s)
         health.collect(self.odometry, self._is_working, now_s)
@@ -144,6 +147,13 @@ class Controller:
     def _is_working(self) -> bool:
         has_work = self.mission.is_busy or self.logbook.state.must_reseat
         return has_work and self.mission.mode not in ("paused", "fault")
+
+    def _watch_drivers(self) -> None:
+        """With the fault latched, nothing is switched on, so a second hang needs no restart."""
+        for role, worker in (("charger", self._ports.charger), ("battery", self._ports.battery)):
+            if worker.is_hung() and "driver_hung" not in self.logbook.state.latched:
+                self.logbook.latch("driver_hung")
+                self.hung_driver = role
 
     def _follow_clock(self, now_s: float) -> None:
         if jump := self._clock.look(now_s):

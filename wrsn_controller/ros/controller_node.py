@@ -1,5 +1,7 @@
 """One vehicle as a ROS node."""
 
+import os
+import sys
 from contextlib import closing
 from functools import partial
 from typing import get_args
@@ -40,7 +42,10 @@ class ControllerNode:
         self.node = node = runtime.lean_node("controller", namespace=name)
         self._name = name
         self._battery_sent_s: float | None = None
-        self._battery = node.create_publisher(BatteryState, "battery_state", 1)
+        read = map(node.resolve_topic_name, (*hardware.battery.topics, *hardware.charger.topics))
+        self._battery = None
+        if node.resolve_topic_name("battery_state") not in read:
+            self._battery = node.create_publisher(BatteryState, "battery_state", 1)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._pacer = pacer(node, self._step, name, devices)
         devices.on_answer = self._pacer.work_done
@@ -57,6 +62,9 @@ class ControllerNode:
             runtime.wall_timer(node, DRIVE_CHECK_PERIOD_S, self._vehicle.check_drive)
         runtime.wall_timer(node, DIAGNOSTICS_PERIOD_S, self._publish_diagnostics)
 
+    def hung_driver(self) -> str | None:
+        return self._vehicle.controller.hung_driver
+
     def _on_request(
         self, action: Action, _: Trigger.Request, response: Trigger.Response
     ) -> Trigger.Response:
@@ -72,10 +80,12 @@ class ControllerNode:
     def _step(self, now_s: float) -> float:
         wake_s = self._vehicle.step(now_s)
         health = self._vehicle.controller.health
-        if (reading := health.battery.reading) and health.battery.read_s != self._battery_sent_s:
+        reading = health.battery.reading
+        if self._battery and reading and health.battery.read_s != self._battery_sent_s:
             self._battery_sent_s = health.battery.read_s
-            figures = {"voltage": reading.voltage_v, "current": reading.current_a}
-            figures["percentage"] = health.gauge.share
+            figures = {"voltage": float(reading.voltage_v), "percentage": health.gauge.share}
+            if reading.current_a is not None:
+                figures["current"] = float(reading.current_a)
             self._battery.publish(battery_message(now_s, self._name, **figures))
         return wake_s
 
@@ -95,10 +105,14 @@ def run(role: ControllerRole, key: bytes | None, pacer: type[Pacer]) -> None:
         journal = JournalFile(role.journal, hardware.vehicle.charge_power_w, pacer is ClockPacer)
         controller = ControllerNode(role.name, hardware, devices, journal, key, pacer)
         try:
-            process.spin(controller.node)
+            process.spin(controller.node, lambda: bool(controller.hung_driver()))
         finally:
             controller.chassis.send_velocity(STOP)
             devices.close()
             # ROS may be slow to shut down, and the next controller need not wait for that.
             journal.close()
             ownership.close()
+        if hung := controller.hung_driver():
+            print(f"wrsn: the {hung}'s driver hangs; restarting", file=sys.stderr, flush=True)
+            # An orderly exit would wait for any thread that the driver has started.
+            os._exit(os.EX_TEMPFAIL)

@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 
 from support import ROOT, wait_until
+from support.relay_driver import install
 from wrsn_common.errors import InputError
 from wrsn_controller.device_threads import DeviceThreads
 from wrsn_controller.hardware import load_hardware
@@ -67,15 +68,6 @@ ENTRY_POINTS = {
 }
 
 
-def install(folder, name, entry_points):
-    """What pip leaves behind for a distribution."""
-    info = folder / f"{name}-1.0.dist-info"
-    info.mkdir()
-    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {name}\nVersion: 1.0\n")
-    lines = [f"{key} = {value}" for key, value in entry_points.items()]
-    (info / "entry_points.txt").write_text("\n".join(["[wrsn.drivers]", *lines]))
-
-
 @pytest.fixture
 def load(tmp_path, monkeypatch):
     (tmp_path / "farm_relay.py").write_text(MODULE)
@@ -122,7 +114,7 @@ def test_a_section_without_a_driver_has_the_built_in_one(load):
 @pytest.mark.parametrize(
     ("keys", "cause"),
     [
-        (["driver: rely"], r"line \d+: charger.driver: 'rely' is not one of profile, .*relay"),
+        (["driver: rely"], r"line \d+: charger.driver: 'rely' is not one of profile, ros, .*relay"),
         (["driver: relay", "pin_fil: x"], r"line \d+: charger.pin_fil: .*mean 'pin_file'"),
         (["driver: relay"], "charger.pin_file: is missing"),
         (["prot: x"], "charger.prot: unknown key; did you mean 'port'"),

@@ -28,7 +28,10 @@ def test_a_charger_is_switched_and_shows_its_power(mock_device, profile, tcp):
 
 
 @EITHER_BUS
-@pytest.mark.parametrize(("profile", "soc"), [("generic-battery", 0.50015), ("pzem-017", None)])
+@pytest.mark.parametrize(
+    ("profile", "soc"),
+    [("generic-battery", 0.50015), ("pzem-017", None), ("jk-pb", 0.5), ("daly", 0.5)],
+)
 def test_a_battery_shows_discharge_as_negative(mock_device, profile, soc, tcp):
     plant, _, battery = mock_device(profile, tcp)
     plant.energy_j = 5001.5
@@ -189,7 +192,7 @@ def test_a_charger_opened_for_reading_cannot_be_turned_on(mock_device, cleanup):
         ({"profile": "pzem-017"}, "describes a battery"),
         ({"profile": "riden-rd60xx"}, "voltage_v: profile 'riden-rd60xx' needs this setting"),
         ({"profile": "generic-charger", "voltage_v": 12}, "has no such setting"),
-        ({"profile": "riden"}, "nor one of generic-battery, generic-charger, pzem-017"),
+        ({"profile": "riden"}, "nor one of daly, generic-battery, generic-charger, jk-pb, pzem"),
     ],
 )
 def test_settings_that_cannot_work_are_refused_at_once(settings, cause, tmp_path):

@@ -3,9 +3,13 @@
 import pytest
 import yaml
 
-from wrsn_controller.devices.interfaces import CannotLimit
+from wrsn_controller.devices import CannotLimit, ChargerReading
+from wrsn_controller.devices.guarded import GuardedDevice
 from wrsn_controller.devices.profile import SHIPPED
-from wrsn_controller.devices.worker import run_charger_request
+
+
+def run_charger_request(charger, *request):
+    return GuardedDevice(lambda: charger, ChargerReading).run(*request)
 
 
 def edited_profile(folder, **write):

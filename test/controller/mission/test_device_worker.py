@@ -1,5 +1,6 @@
 import threading
 
+from wrsn_controller.devices import DeviceError
 from wrsn_controller.devices.worker import DeviceWorker
 
 
@@ -10,7 +11,7 @@ def test_a_silent_device_blocks_nobody_and_off_overtakes_what_was_waiting():
         has_begun.set()
         may_answer.wait()
         if request == "read":
-            raise ZeroDivisionError
+            raise DeviceError
         return request
 
     worker = DeviceWorker(run, answered.release)

@@ -14,7 +14,8 @@ from wrsn_controller.cli.options import JsonOption
 from wrsn_controller.launching.options import read_options
 
 PROFILE_HELP = (
-    "generic-charger, generic-battery, riden-rd60xx, pzem-017, vedirect, or a profile's path."
+    "generic-charger, generic-battery, riden-rd60xx, pzem-017, vedirect, jk-pb, daly, or a"
+    " profile's path."
 )
 MIN_TIMEOUT_S = 1.0
 """Nothing waits on a probe, so it is more patient than a vehicle."""
@@ -51,6 +52,8 @@ def command(
             reading = asdict(device.read())
     except DeviceError as error:
         sys.exit(f"wrsn: {error}")
+    # No profile reads it.
+    reading.pop("is_charging", None)
     # Scaling leaves binary dust: 1344 x 0.01 is 13.440000000000001.
     reading |= {name: round(v, 9) + 0.0 for name, v in reading.items() if isinstance(v, float)}
     if as_json:

@@ -11,8 +11,6 @@ from wrsn_controller.mission.wakeup import Wakeup
 HOLD_PERIOD_S = 0.5
 WATCH_PERIOD_S = 5.0
 """How often an output that is off gets checked for staying so."""
-EXCESS_SHARE, EXCESS_W = 0.1, 0.25
-"""A reading may be this far above the limit, for a supply's tolerance and its meter's steps."""
 
 
 def hold_period_s(control_period_s: float, watchdog_s: float | None) -> float:
@@ -65,7 +63,7 @@ class ChargerGuard:
             self._is_started |= answer.request == "on" and is_for_now
             # The reading that comes with "on" may be from before the setpoint took effect.
             if is_for_now and answer.request == "hold":
-                self._check_limit(power_w)
+                self._check_limit(answer.reading)
             if answer.reading.enabled:
                 self.is_off = False
             elif answer.request == "off" and answer.number > self._last_on_number:
@@ -97,6 +95,8 @@ class ChargerGuard:
         if self.link.request == "on":
             self._last_on_number = self.link.number
 
-    def _check_limit(self, power_w: float) -> None:
-        if self._limit_w and power_w > (1 + EXCESS_SHARE) * self._limit_w + EXCESS_W:
-            self.limit_trouble = f"it gave {power_w:.3g} W when set to {self._limit_w:.3g} W"
+    def _check_limit(self, reading: ChargerReading) -> None:
+        if self._limit_w and reading.exceeds(self._limit_w):
+            self.limit_trouble = (
+                f"it gave {reading.power_w:.3g} W when set to {self._limit_w:.3g} W"
+            )

@@ -117,12 +117,13 @@ class RegisterMap:
                 image, flag, flag.at_least + abs(flag.scale) * (1 if active else -1)
             )
         elif flag.bit is not None:
+            bit = flag.bit + flag.shift
             words = flag.cells[::-1] if self._order == "high_first" else flag.cells
-            image[words[flag.bit // 16]] ^= 1 << flag.bit % 16
+            image[words[bit // 16]] ^= 1 << bit % 16
         else:
-            counts = flag.one_of or (1,)
+            counts = flag.one_of or (-1 if flag.is_partial else 1,)
             count = counts[0] if active else min(set(range(len(counts) + 1)) - set(counts))
-            image.update(zip(flag.cells, flag.words_of(count, self._order), strict=True))
+            flag.put(count, image, self._order)
 
     def _render_number(
         self, image: dict[Cell, int], register: Register, value: float, wraps: bool = False
@@ -132,4 +133,4 @@ class RegisterMap:
             image[register.table, register.sign_address], count = int(count < 0), abs(count)
         low, high = register.count_limits
         count = count % (high + 1) if wraps else min(max(count, low), high)
-        image.update(zip(register.cells, register.words_of(count, self._order), strict=True))
+        register.put(count, image, self._order)
