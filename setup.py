@@ -25,7 +25,7 @@ PLANNER = [
     "waitress>=2.1.2",
     "prometheus-client>=0.16",
 ]
-BASE = ["paho-mqtt>=2.0", "apprise>=1.7"]
+BASE = ["apprise>=1.7"]
 PLOTS = ["matplotlib>=3.6"]
 TEST = ["pytest>=7.4", "hypothesis>=6.100", "jsonschema>=4", "playwright>=1.45", "vrplib>=1.4"]
 LINT = ["ruff", "mypy", "types-PyYAML", "types-pyserial"]
@@ -55,6 +55,7 @@ setup(
         # Its patch releases change how frames are handled.
         "pymodbus==3.16.3",
         "transitions>=0.9.2",
+        "paho-mqtt>=2.0",
         "typer>=0.16",
         "rich>=13",
         # Small images have no time zones of their own.

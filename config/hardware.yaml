@@ -24,6 +24,9 @@ battery:
 # Under load, with enough left for the longest way home. This suits a 12 V lead-acid battery.
 battery_floor_v: 11.5
 
+# Where it shares no network with the base; see docs/robot/link.md.
+# link: {mqtt: "mqtts://broker.example.org", username: mv1, password_file: broker.password}
+
 drive:
   kind: cmd_vel           # or nav2; see docs/robot/driving.md
   stamped: true           # TwistStamped, as Jazzy's drives take; false for Twist

@@ -18,6 +18,9 @@ LIMIT_VARIABLE, USUAL_LIMIT_S = "WRSN_WATCHDOG_S", 20.0
 FEEDS_PER_LIMIT = 10
 TRACEBACK_AT_SHARE = 0.9
 SIGEV_SIGNAL = 0
+SLOW_START_AND_STOP = 10.0
+"""Times the limit."""
+USUAL_MOST_NODES = 2500
 
 
 class _SignalEvent(ctypes.Structure):
@@ -40,6 +43,13 @@ class Watchdog:
         arguments = time.CLOCK_MONOTONIC, ctypes.byref(event), ctypes.byref(self._timer)
         if self._library.timer_create(*arguments):
             raise OSError(ctypes.get_errno(), "the watchdog gets no timer")
+
+    @classmethod
+    def for_field(cls, nodes: int) -> "Watchdog":
+        """For a process that is starting. One that works on many sensor nodes has longer steps."""
+        watchdog = cls(max(nodes / USUAL_MOST_NODES, 1.0))
+        watchdog.allow(SLOW_START_AND_STOP)
+        return watchdog
 
     def feed(self) -> None:
         now_s = time.monotonic()

@@ -7,6 +7,7 @@ from pydantic import Field, SerializeAsAny, create_model, field_validator
 
 from wrsn_common.errors import InputError
 from wrsn_common.messages import Factsheet, Figures
+from wrsn_common.mqtt.settings import BrokerLink
 from wrsn_common.order_versions import ORDER_VERSIONS
 from wrsn_common.records import Record
 from wrsn_common.vehicle import VehicleFigures
@@ -41,6 +42,8 @@ class Hardware(Record):
     drive: DriveSettings = DriveSettings()
     idle_period_s: float = Field(1.0, gt=0, le=30)
     """How often a parked vehicle reads its devices and reports."""
+    link: BrokerLink | None = None
+    """The broker through which it reaches the base, in place of DDS."""
 
     @field_validator("vehicle")
     @classmethod
@@ -85,7 +88,8 @@ def load_hardware(path: Path) -> Hardware:
             f"{path}: battery: {shared[0]} is the charger's too; each needs its own, so that a"
             " silent monitor cannot hold up switching the charger off"
         )
-    return hardware.model_copy(update={"charger": charger, "battery": battery})
+    link = hardware.link and hardware.link.beside(path.parent)
+    return hardware.model_copy(update={"charger": charger, "battery": battery, "link": link})
 
 
 def _read(path: Path, charger: type[DriverSettings], battery: type[DriverSettings]) -> Hardware:

@@ -344,6 +344,8 @@ class Planner:
     def answer(self, request: OperatorRequest, now_s: float) -> Record:
         """Raises InputError for an unknown node, or a closure that makes no sense."""
         dispatcher = self._started(now_s)
+        if request.verb == "status":
+            return self.status_record(now_s)
         if request.verb == "closures":
             return outlook.closure_list(dispatcher, now_s)
         if request.verb == "close" or request.verb == "move" or request.verb == "lift":

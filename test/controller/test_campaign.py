@@ -3,13 +3,14 @@ import pytest
 from support.campaign import run_sequence
 from wrsn_controller.energy.budget import Budget
 from wrsn_controller.energy.gauge import Count
+from wrsn_controller.mission.command_gate import CommandGate
 from wrsn_controller.mission.coupling.coil_search import CoilSearch
 from wrsn_controller.mission.memory.logbook import Logbook
 from wrsn_controller.mission.mission import Mission
 from wrsn_controller.mission.way_home import WayHome
 from wrsn_planner.dispatch.ledger import Ledger
 
-count_once = Ledger._count
+count_once, answer = Ledger._count, CommandGate._answer
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -37,4 +38,18 @@ def test_the_campaign_finds_a_guard_that_was_taken_out(
     monkeypatch.setattr(owner, name, flaw)
     with pytest.raises(AssertionError, match=finding):
         for seed in range(first_seed, first_seed + 200):
-            run_sequence(seed)
+            run_sequence(seed, broker_share=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "flaw", "finding"),
+    [
+        ("_has_expired", lambda *_: False, "obeyed late"),
+        ("_answer", lambda gate, *given: gate._answers.clear() or answer(gate, *given), "twice"),
+    ],
+)
+def test_the_campaign_finds_a_command_that_is_obeyed_wrongly(monkeypatch, name, flaw, finding):
+    monkeypatch.setattr(CommandGate, name, flaw)
+    with pytest.raises(AssertionError, match=f"{finding}|misreported"):
+        for seed in range(200):
+            run_sequence(seed, broker_share=1)

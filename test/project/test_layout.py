@@ -9,6 +9,7 @@ from functools import cache
 from support import ROOT
 
 BASE_ONLY = ("numba", "scipy", "shapely", "pyproj", "matplotlib", "openpyxl", "pyogrio")
+# Only a vehicle with a link pays for the import of paho.
 BASE_ONLY += ("paho", "apprise")
 
 

@@ -13,6 +13,8 @@ from support.in_process_fleet import InProcessFleet
 from support.insides import database_of, stored_assignments
 from support.mixed_site import SiteRules, mixed
 from support.navigator import SimpleNavigator
+from support.simulated_broker import FAULTS as LINK_FAULTS
+from support.simulated_broker import SimulatedBroker
 from support.troubles import (
     DeadBerth,
     NoisyFix,
@@ -31,6 +33,8 @@ from wrsn_planner.model.search import SearchSettings
 TROUBLE_S = 240.0
 MIXED_SHARE, CLOSING_CHANCE = 0.6, 0.3
 """The share of sites with small nodes and areas, and the chance of a closure at each event."""
+BROKER_SHARE = 0.3
+"""The share of fleets that are on a broker, where each event brings a fault of the link too."""
 KINDS = (
     *("bus", "world") * 2,
     *("operator", "kill", "planner", "link", "battery", "computer", "drive"),
@@ -149,6 +153,8 @@ def cause_trouble(fleet, dice):
         station.calls_to_live = dice.randint(0, 6)
     elif kind == "planner":
         fleet.kill_planner()
+    elif kind == "link" and fleet.broker:
+        fleet.broker.cause("dead_link", name, for_s, dice)
     elif kind == "link":
         fleet.cut_off.add(name)
     elif kind == "battery" and dice.random() < 0.5:
@@ -170,6 +176,29 @@ def cause_trouble(fleet, dice):
     elif kind == "drive":
         kind, station.drive_troubles = "deaf_drive", ("drive_not_listening",)
     return kind, mode
+
+
+def trouble_the_link(fleet, dice):
+    """A fault, and often a press that has to get through it. Returns their kinds."""
+    broker, name = fleet.broker, dice.choice(fleet.scenario.fleet.names)
+    for radio in broker.radios:
+        if dice.random() < 0.5:
+            broker.mend(radio)
+    kinds, for_s = [dice.choice(LINK_FAULTS)], dice.choice([2, 8, 40]) * dice.uniform(0.5, 2)
+    broker.cause(kinds[0], dice.choice([name, name, "planner", "operator"]), for_s, dice)
+    if dice.random() < 0.4:
+        broker.press(name, action := dice.choice(get_args(Action)))
+        kinds.append(f"remote_{action}")
+    return kinds
+
+
+def mend_the_link(fleet, dice):
+    """A stop that is still on its way would halt a vehicle for good after the last reset."""
+    for radio in fleet.broker.radios:
+        fleet.broker.mend(radio)
+    fleet.run_until(lambda: not fleet.broker.has_presses_waiting, give_up_s=120)
+    fleet.broker.check_stops_arrived()
+    mend(fleet, dice, 1)
 
 
 def mend(fleet, dice, chance):
@@ -195,13 +224,15 @@ def mend(fleet, dice, chance):
             station.request("resume")
 
 
-def run_sequence(seed):
+def run_sequence(seed, broker_share=BROKER_SHARE):
     """Raises AssertionError if a rule is broken; returns what was tried. The fleet itself
     checks at every step that no charger is on while moving, and that no two feed one node."""
     dice, tried = random.Random(seed), Counter()
     site_dice = random.Random(f"site {seed}")
     fleet = random_fleet(dice, site_dice)
-    site = SiteRules(fleet)
+    site, link_dice = SiteRules(fleet), random.Random(f"link {seed}")
+    if link_dice.random() < broker_share:
+        SimulatedBroker(fleet)
     stations = fleet.stations.values()
     fleet.run_until(lambda: any(station.body.is_active for station in stations))
     end_s = fleet.now_s + TROUBLE_S
@@ -212,12 +243,16 @@ def run_sequence(seed):
         tried[kind, mode] += 1
         if site_dice.random() < CLOSING_CHANCE and (kind := site.close_suddenly(site_dice)):
             tried[kind, mode] += 1
+        if fleet.broker:
+            tried.update((kind, mode) for kind in trouble_the_link(fleet, link_dice))
 
     fleet.kill_planner()
     for station in stations:
         station.calls_to_live = float("inf")
     fleet.run_for(100)
     mend(fleet, dice, 1)
+    if fleet.broker:
+        mend_the_link(fleet, dice)
     check_nodes_survive(fleet)
 
     fleet.kill_planner()

@@ -32,7 +32,8 @@ class InProcessFleet:
         self.scenario, self.make_policy, self.key = scenario, make_policy, key
         self.world = World(truth or scenario, watchdog_s)
         self.loss = self.max_delay_s = self.bus_delay_s = 0.0
-        self.cut_off = set()
+        self.cut_off, self.broker = set(), None
+        """A `SimulatedBroker` takes the place of the link that these describe."""
         self.random = random.Random(0)
         self.in_flight, self.injected = [], []
         self._folder = tempfile.TemporaryDirectory(dir=MEMORY_DISK)
@@ -67,6 +68,8 @@ class InProcessFleet:
         options = {"database": database, "duration_s": self.duration_s, "simulated": True}
         self.planner = Planner(self.scenario, self.make_policy(), 0, self.now_s, **options)
         self.planner_wake_s, self.introduced = self.now_s, {}
+        if self.broker:
+            self.broker.start_planner()
 
     def kill_planner(self):
         if self.planner:
@@ -83,7 +86,14 @@ class InProcessFleet:
         faults = self.world.faults
         faults[:] = [f for f in faults if f.at_s > self.now_s or f.is_active(self.now_s)]
 
+    def call_at(self, due_s, act):
+        self.in_flight.append((due_s, act, None))
+
     def post(self, vehicle, to, text):
+        if self.broker:
+            sender, channel = (vehicle, "state") if to == "planner" else ("planner", "order")
+            self.broker.send(sender, vehicle, channel, text)
+            return
         copies = 2 if self.random.random() < self.loss else 1
         for _ in range(copies):
             if vehicle not in self.cut_off and self.random.random() >= self.loss:
@@ -125,11 +135,14 @@ class InProcessFleet:
                 return
             self.in_flight = [message for message in self.in_flight if message[0] > now_s]
             for _, to, text in due:
-                (self._tell_planner if to == "planner" else self.stations[to].hear)(text)
+                if callable(to):
+                    to()
+                else:
+                    (self.tell_planner if to == "planner" else self.stations[to].hear)(text)
             if self.planner:
                 self._step_planner()
 
-    def _tell_planner(self, text):
+    def tell_planner(self, text):
         if not self.planner:
             return
         state = decode(text, VehicleState, self.key)

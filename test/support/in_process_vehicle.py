@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from support.simulated_broker import LINK
 from support.troubles import honest, unsynchronised
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_common.wire import encode
@@ -166,8 +167,13 @@ class Station:
         self.hardware = Hardware.model_construct(
             vehicle=self.vehicle, drive=self.drive, idle_period_s=10.0, battery_floor_v=self.floor_v
         )
+        if self.fleet.broker:
+            self.hardware = self.hardware.model_copy(update={"link": LINK})
         self.controller = Controller(self.name, self.hardware, ports, self.fleet.key)
         self.wake_s, self.calls_to_live = self.world.time_s, math.inf
+        if self.fleet.broker:
+            self.fleet.broker.start_vehicle(self)
+            return
         # As the latched topic does.
         for other in getattr(self.fleet, "stations", {}).values():
             if other.last_claim:
@@ -239,6 +245,9 @@ class Station:
     def _claim(self, claim):
         self.may_die()
         self.last_claim = encode(claim, self.fleet.key)
+        if self.fleet.broker:
+            self.fleet.broker.send(self.name, self.name, "claim", self.last_claim)
+            return
         for name in sorted(self.fleet.stations.keys() - {self.name} - self.fleet.cut_off):
             self.fleet.post(self.name, name, self.last_claim)
 

@@ -115,11 +115,10 @@ class BrokerConnection:
 
     @property
     def trouble(self) -> str | None:
-        """Why there has been no link for some time."""
-        lost_s = self._lost_s
-        return (
-            self._cause if lost_s is not None and time.monotonic() > lost_s + PATIENCE_S else None
-        )
+        """Why there has been no link for some time. Empty with one, and None in between."""
+        if (lost_s := self._lost_s) is None:
+            return ""
+        return self._cause if time.monotonic() > lost_s + PATIENCE_S else None
 
     def _load_certificate(self) -> None:
         cert_file, key_file = self._access.cert_file, self._access.key_file

@@ -71,3 +71,18 @@ class BrokerAccess(Record):
                 if path
             }
         )
+
+
+class BrokerLink(BrokerAccess):
+    """The `link` section. See docs/robot/link.md."""
+
+    topic: str = "wrsn/fleet"
+    """What the fleet's topics begin with."""
+
+    @field_validator("topic")
+    @classmethod
+    def _plain_topic(cls, topic: str) -> str:
+        is_plain = all(topic.split("/")) and topic.isprintable() and not {*"+#$"} & {*topic}
+        if not is_plain or len(topic) > 200:
+            raise ValueError("should be like wrsn/north, without +, # or $, or / at either end")
+        return topic

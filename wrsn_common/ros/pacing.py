@@ -10,11 +10,9 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 
 from wrsn_common.ros.runtime import wall_timer
-from wrsn_common.stepping import Step, Work
+from wrsn_common.stepping import MAX_WAIT_S, Step, Work, check_clock
 
 MIN_WAIT_S = 0.001
-MAX_WAIT_S = 1.0
-MAX_STEP_BACK_S = 0.5
 CLOCK_CHECK_S = 10.0
 
 
@@ -87,11 +85,7 @@ class ClockPacer(Pacer):
         # A simulated clock reads zero until its first message.
         if now_s == 0:
             return
-        if self.now_s is not None and now_s < self.now_s - MAX_STEP_BACK_S:
-            # Every time-out now lies far ahead. Exiting stops the drive and the charger, and the
-            # launcher starts the process afresh.
-            raise SystemExit(f"wrsn: the clock was set back by {self.now_s - now_s:.1f} s")
-        self.now_s = now_s
+        self.now_s = check_clock(now_s, self.now_s)
         wait_s = min(max(self._step(now_s) - now_s, MIN_WAIT_S), MAX_WAIT_S)
         self._timer.timer_period_ns = math.ceil(wait_s * 1e9)
         self._timer.reset()

@@ -22,14 +22,11 @@ from wrsn_common.addresses import AddressWatch
 from wrsn_common.diagnosis import Diagnosis
 from wrsn_common.errors import InputError
 from wrsn_common.signals import on_stop_signals
-from wrsn_common.watchdog import Watchdog
+from wrsn_common.watchdog import SLOW_START_AND_STOP, Watchdog
 
 FRAME = "map"
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 SIGNAL_CHECK_S = 0.1
-SLOW_START_AND_STOP = 10.0
-"""Times the watchdog's limit."""
-USUAL_MOST_NODES = 2500
 
 
 @dataclass
@@ -74,10 +71,8 @@ class Spinner:
 
 @contextmanager
 def ros_process(nodes: int = 0) -> Iterator[Spinner]:
-    """A process that works on so many sensor nodes at once may take longer over a step."""
-    watchdog = Watchdog(max(nodes / USUAL_MOST_NODES, 1.0) if this_process.has_watchdog else 0.0)
-    watchdog.allow(SLOW_START_AND_STOP)
-    process = Spinner(watchdog)
+    """`nodes` is as for `Watchdog.for_field`."""
+    process = Spinner(Watchdog.for_field(nodes) if this_process.has_watchdog else Watchdog(0.0))
     rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
     try:
         yield process

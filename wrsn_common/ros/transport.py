@@ -11,6 +11,8 @@ from wrsn_common.ros.runtime import LATCHED
 from wrsn_common.transport import FLEETING, Channel
 
 CLAIMS_TOPIC = "/claims"
+LINK_TROUBLE_TOPIC = "_link_trouble"
+"""From the relay to the planner. ROS's tools hide a name that begins so."""
 _LISTENING: dict[Channel, QoSProfile] = {
     # Deep, so that a stranger's message and the planner's order cannot replace each other.
     "order": QoSProfile(depth=16, durability=DurabilityPolicy.TRANSIENT_LOCAL),

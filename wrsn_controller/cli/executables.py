@@ -45,8 +45,8 @@ def _options(kind: type[Options], words: list[str], node: str, namespace: str) -
     return read_options(kind, known | {"ros_args": words})
 
 
-def _only(node: str, lineup: Lineup) -> Lineup:
-    return replace(lineup, processes=tuple(p for p in lineup.processes if p.name == node))
+def _only(lineup: Lineup, *nodes: str) -> Lineup:
+    return replace(lineup, processes=tuple(p for p in lineup.processes if p.name in nodes))
 
 
 @_executable
@@ -63,7 +63,7 @@ def controller(words: list[str]) -> int:
 @_executable
 def planner(words: list[str]) -> int:
     options = _options(BaseOptions, words, "planner", Wiring.for_fleet(words).namespace)
-    return run_lineup(_only("planner", base_lineup(options)))
+    return run_lineup(_only(base_lineup(options), "planner", "relay"))
 
 
 @_executable
@@ -74,4 +74,4 @@ def monitor(words: list[str]) -> int:
     # The run's folder is the planner's alone, which may be on another computer.
     with tempfile.TemporaryDirectory() as folder:
         own = read_options(BaseOptions, dict(options) | {"out": folder})
-        return run_lineup(_only("monitor", base_lineup(own)))
+        return run_lineup(_only(base_lineup(own), "monitor"))

@@ -20,7 +20,7 @@ ROS_COMMANDS = (*LAUNCHERS, "command", "check-devices")
 OPTIONAL_MODULES = {
     "rclpy": "ros",
     "matplotlib": "plots",
-    **dict.fromkeys(("paho", "apprise"), "base"),
+    "apprise": "base",
     **dict.fromkeys(
         ("numba", "scipy", "shapely", "pyproj", "openpyxl", "defusedxml", "pyogrio"), "planner"
     ),

@@ -1,6 +1,7 @@
 """From a launcher's options to its processes. All input is checked before anything is written."""
 
 import os
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import yaml
 
 from wrsn_common.errors import InputError
 from wrsn_common.files import write_atomically
+from wrsn_common.mqtt.settings import BrokerLink
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.devices.profile import load_profile
 from wrsn_controller.drive.settings import DriveSettings
@@ -15,7 +17,9 @@ from wrsn_controller.hardware import Hardware, load_hardware
 from wrsn_controller.launching.bodies import with_inertia, with_physical_limits
 from wrsn_controller.launching.network import (
     claim_namespace,
+    command_socket,
     field_environment,
+    has_ros,
     simulation_environment,
 )
 from wrsn_controller.launching.options import (
@@ -32,6 +36,7 @@ from wrsn_controller.launching.roles import (
     MonitorRole,
     PlannerRole,
     ProcessSpec,
+    RelayRole,
     Role,
     SimulatorRole,
 )
@@ -114,10 +119,15 @@ def _claim_simulation(options: FleetOptions, scenario: Scenario) -> tuple[Wiring
 
 
 def _process(
-    role: Role, options: LaunchOptions, wiring: Wiring, first: tuple[str, ...] = ()
+    role: Role,
+    options: LaunchOptions,
+    wiring: Wiring,
+    first: tuple[str, ...] = (),
+    is_local: bool = False,
 ) -> ProcessSpec:
-    is_simulated = wiring.is_simulation or isinstance(role, SimulatorRole)
-    common = {"parameters": options.parameters(), "follows_addresses": not is_simulated}
+    """A local process has no DDS peer on another computer."""
+    is_local |= wiring.is_simulation or isinstance(role, SimulatorRole)
+    common = {"parameters": options.parameters(), "follows_addresses": not is_local}
     if isinstance(role, ControllerRole):
         arguments = wiring.controller(role.name)
     elif isinstance(role, SimulatorRole):
@@ -173,15 +183,22 @@ def base_lineup(options: BaseOptions) -> Lineup:
     source = ScenarioSource(
         path=path.absolute(), vehicles=options.vehicles, node_reserve=options.node_reserve
     )
-    if earlier:
-        folder, scenario = earlier, carried_on(options, earlier, source)
-    else:
-        scenario = station_scenario(options, path)
-        folder = prepare_run_folder(options.out, scenario)
+    scenario = carried_on(options, earlier, source) if earlier else station_scenario(options, path)
+    is_on_ros = has_ros()
+    if not (is_on_ros or scenario.link):
+        print("note: a base needs no ROS if its scenario has a `link`", file=sys.stderr)
+        raise ModuleNotFoundError("No module named 'rclpy'", name="rclpy")
+    _check_link(scenario.link)
+    folder = earlier or prepare_run_folder(options.out, scenario)
     source = source.model_copy(update={"files": scenario.sources})
     planner, monitor = _station_roles(options, folder.resolve())
     planner = planner.model_copy(update={"source": source.model_dump(mode="json")})
-    processes = tuple(_process(role, options, wiring) for role in (planner, monitor))
+    monitor = monitor.model_copy(update={"command_socket": command_socket(wiring.namespace)})
+    roles = [role.model_copy(update={"has_ros": is_on_ros}) for role in (planner, monitor)]
+    if scenario.link and is_on_ros:
+        names = scenario.fleet.names
+        roles.append(RelayRole(link=scenario.link, vehicles=names, key_file=options.key_file))
+    processes = tuple(_process(role, options, wiring) for role in roles)
     return Lineup(processes, folder.resolve(), field_environment(), scenario)
 
 
@@ -210,7 +227,8 @@ def vehicle_lineup(options: VehicleOptions) -> Lineup:
         take_ownership(folder / f"{name}.sqlite", None).close()
         save_scenario(scenario, folder)
         stamped = options.stamped_cmd_vel
-        hardware = write_mock_hardware(scenario, folder, name, DriveSettings(stamped=stamped), 1.0)
+        drive, link = DriveSettings(stamped=stamped), scenario.link
+        hardware = write_mock_hardware(scenario, folder, name, drive, 1.0, link)
         simulator = SimulatorRole(
             folder=folder, vehicles=(name,), clock="real", stamped_cmd_vel=stamped
         )
@@ -220,9 +238,11 @@ def vehicle_lineup(options: VehicleOptions) -> Lineup:
         raise InputError("stamped_cmd_vel: only for a mock; set drive.stamped in the hardware file")
     else:
         hardware = Path(options.hardware).resolve()
-        _check_real_drive(load_hardware(hardware), hardware)
+        _check_real_drive(real := load_hardware(hardware), hardware)
+        link = real.link
         # The controller holds the locks. This keeps a second launcher off the first one's files.
         take_ownership(_make_folder(folder) / f"{name}.sqlite", None).close()
+    _check_link(link)
     controller = ControllerRole(
         name=name,
         hardware=hardware,
@@ -230,12 +250,17 @@ def vehicle_lineup(options: VehicleOptions) -> Lineup:
         key_file=options.key_file,
         lockstep=False,
     )
-    processes.append(_process(controller, options, wiring))
+    processes.append(_process(controller, options, wiring, is_local=link is not None))
     return Lineup(tuple(processes), folder, field_environment())
 
 
 def write_mock_hardware(
-    scenario: Scenario, folder: Path, name: str, drive: DriveSettings, idle_period_s: float
+    scenario: Scenario,
+    folder: Path,
+    name: str,
+    drive: DriveSettings,
+    idle_period_s: float,
+    link: BrokerLink | None = None,
 ) -> Path:
     """An ordinary hardware file: the controller cannot tell that its ports are mocks'."""
     conditions, vehicle = scenario.conditions, scenario.vehicle(name)
@@ -247,6 +272,7 @@ def write_mock_hardware(
         battery=mock_settings(conditions.battery, port_path(folder, name, "battery")),
         drive=drive,
         idle_period_s=idle_period_s,
+        link=link,
     )
     path = _make_folder(folder / LIVE_FOLDER) / f"{name}.yaml"
     content = hardware.model_dump(mode="json", exclude_none=True)
@@ -284,6 +310,13 @@ def _check_mocks(scenario: Scenario, path: Path | None) -> None:
             raise InputError(f"{path}: simulation.{role}: {error}") from None
         if profile.role != role:
             raise InputError(f"{path}: simulation.{role}: '{profile.name}' is a {profile.role}")
+
+
+def _check_link(link: BrokerLink | None) -> None:
+    if link:
+        from wrsn_common.mqtt.transport import transport_to
+
+        transport_to(link, "unused")
 
 
 def _check_real_drive(hardware: Hardware, path: Path) -> None:

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import socket
+from importlib import import_module
 from pathlib import Path
 
 from wrsn_common.errors import InputError
@@ -37,18 +38,36 @@ def namespace_tag(namespace: str) -> str:
     return "" if namespace == "/" else f"-{hashlib.sha256(namespace.encode()).hexdigest()[:16]}"
 
 
+def has_ros() -> bool:
+    try:
+        import_module("rclpy")
+    except ImportError:
+        return False
+    return True
+
+
+def command_socket(namespace: str) -> str:
+    """Without ROS, `wrsn command` still finds its base by the domain and the namespace."""
+    return f"\0wrsn-commands-{_domain()}{namespace_tag(namespace)}"
+
+
+def _domain() -> int:
+    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+    if not (domain.isascii() and domain.isdigit() and int(domain) <= MAX_DOMAIN):
+        raise InputError(f"ROS_DOMAIN_ID: {domain!r} is not a number from 0 to {MAX_DOMAIN}")
+    return int(domain)
+
+
 def claim_namespace(namespace: str) -> None:
     """Two simulated fleets in one namespace of a domain would take each other's orders and clock.
 
     The lock is an abstract socket: like loopback it belongs to the network namespace, and it is
     released however this process ends.
     """
-    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
-    if not (domain.isascii() and domain.isdigit() and int(domain) <= MAX_DOMAIN):
-        raise InputError(f"ROS_DOMAIN_ID: {domain!r} is not a number from 0 to {MAX_DOMAIN}")
+    domain = _domain()
     lock = socket.socket(socket.AF_UNIX)
     try:
-        lock.bind(f"\0wrsn-fleet-{int(domain)}{namespace_tag(namespace)}")
+        lock.bind(f"\0wrsn-fleet-{domain}{namespace_tag(namespace)}")
     except OSError:
         lock.close()
         raise InputError(

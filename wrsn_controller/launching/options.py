@@ -12,6 +12,7 @@ from wrsn_common.errors import InputError
 from wrsn_common.records import Record
 from wrsn_common.wire import read_secret
 from wrsn_common.yaml_file import explain
+from wrsn_controller.launching.network import has_ros
 from wrsn_controller.launching.ros_arguments import FLAG
 from wrsn_planner.inputs.durations import Duration
 from wrsn_planner.inputs.names import VehicleName
@@ -39,7 +40,7 @@ class LaunchOptions(Record):
         for name in self.libraries:
             if find_spec(name) is None:
                 raise ModuleNotFoundError(f"No module named '{name}'", name=name)
-        if self.ros_args:
+        if self.ros_args and has_ros():
             from wrsn_common.ros.runtime import check_arguments
 
             check_arguments([FLAG, *self.ros_args])
@@ -51,7 +52,7 @@ class LaunchOptions(Record):
 
 
 class StationOptions(LaunchOptions):
-    libraries = ("rclpy", "numba", "scipy")
+    libraries: ClassVar[tuple[str, ...]] = ("rclpy", "numba", "scipy")
     scenario: Path | None = None
     policy: str = "mts-haco"
     vehicles: str | None = None
@@ -73,6 +74,8 @@ class FleetOptions(StationOptions):
 
 
 class BaseOptions(StationOptions):
+    # Whether it needs ROS depends on the scenario.
+    libraries = ("numba", "scipy")
     insecure: bool = False
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import Field, TypeAdapter
 
+from wrsn_common.mqtt.settings import BrokerLink
 from wrsn_common.records import Record
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ class CommonSettings(Record):
     """The launcher's options, for `ros2 param` to show."""
     follows_addresses: bool = False
     """The process talks to other computers, so it restarts when this one gets a new address."""
+    has_ros: bool = True
 
 
 class PlannerRole(CommonSettings):
@@ -41,6 +43,15 @@ class MonitorRole(CommonSettings):
     folder: Path
     page: str | None
     token_file: Path | None
+    key_file: Path | None
+    command_socket: str = ""
+    """Where it listens for `wrsn command`, if there is no ROS."""
+
+
+class RelayRole(CommonSettings):
+    role: Literal["relay"] = "relay"
+    link: BrokerLink
+    vehicles: tuple[str, ...]
     key_file: Path | None
 
 
@@ -64,7 +75,7 @@ class ControllerRole(CommonSettings):
     lockstep: bool
 
 
-Role = PlannerRole | MonitorRole | SimulatorRole | ControllerRole
+Role = PlannerRole | MonitorRole | RelayRole | SimulatorRole | ControllerRole
 ROLE: TypeAdapter[Role] = TypeAdapter(Annotated[Role, Field(discriminator="role")])
 
 

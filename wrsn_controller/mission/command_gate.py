@@ -34,6 +34,7 @@ class CommandGate:
         self._states_s: deque[float] = deque(maxlen=REMEMBERED)
         self._sequence = 0
         self._answers: dict[tuple[str, Action], Refusal | None] = {}
+        self._untimed_stops: deque[str] = deque(maxlen=64)
         self.is_state_wanted = False
         self._renew()
 
@@ -54,7 +55,10 @@ class CommandGate:
         if version_of(text) != 2:
             untimed = decode(text, Command, self._key)
             self._check_address(untimed.vehicle)
-            self._check_challenge(untimed)
+            if untimed.action not in STOPPING_ACTIONS or text in self._untimed_stops:
+                self._check_challenge(untimed)
+            else:
+                self._untimed_stops.append(text)
             self._take(untimed.action)
             return None
         command = decode(text, TimedCommand)

@@ -25,6 +25,8 @@ from wrsn_controller.mission.mission import Mission
 from wrsn_controller.mission.wakeup import Wakeup, chore_period_s, next_tick_s
 
 WORKING_HEARTBEAT_S = 2.0
+METERED_STANDING_S, METERED_PARKED_S = 10.0, 30.0
+"""The heartbeats through a broker, where data costs money."""
 
 
 @dataclass(frozen=True)
@@ -198,12 +200,20 @@ class Controller:
             journal.save(self.logbook.state)
             self._saved, self._saved_s = (self.logbook.state, may_be_on), now_s
 
+    def _heartbeat_s(self) -> float:
+        """A change is reported at once, whatever this is."""
+        hardware, mission = self._hardware, self.mission
+        working_s = chore_period_s(WORKING_HEARTBEAT_S, hardware.drive.control_period_s)
+        if hardware.link:
+            standing_s = METERED_STANDING_S if mission.is_busy else METERED_PARKED_S
+            return working_s if mission.mode in ("travel", "return") else standing_s
+        if self._is_working or self.logbook.state.stop:
+            return min(hardware.idle_period_s, working_s)
+        return hardware.idle_period_s
+
     def _report(self, wakeup: Wakeup) -> None:
         mission, health, state = self.mission, self.health, self.logbook.state
-        heartbeat_s = self._hardware.idle_period_s
-        if self._is_working or state.stop:
-            working_s = chore_period_s(WORKING_HEARTBEAT_S, self._hardware.drive.control_period_s)
-            heartbeat_s = min(heartbeat_s, working_s)
+        heartbeat_s = self._heartbeat_s()
         is_ready = mission.mode == "idle" and not mission.is_busy and mission.may_move()
         condition = (mission.mode, is_ready, health.is_refilled, health.charger.is_off)
         order = state.order and (state.order.order_id, state.order.update)

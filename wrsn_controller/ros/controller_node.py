@@ -4,12 +4,13 @@ import os
 import sys
 from contextlib import closing
 from functools import partial
-from typing import get_args
+from typing import TYPE_CHECKING, get_args
 
 from diagnostic_msgs.msg import DiagnosticArray
 from sensor_msgs.msg import BatteryState
 from std_srvs.srv import Trigger
 
+from wrsn_common.diagnosis import Diagnosis
 from wrsn_common.messages import STOPPING_ACTIONS, Action
 from wrsn_common.ros import runtime
 from wrsn_common.ros.pacing import ClockPacer, Pacer
@@ -25,6 +26,9 @@ from wrsn_controller.ros.chassis import RosChassis
 from wrsn_controller.ros.conversions import battery_message
 from wrsn_controller.runtime import VehicleRuntime
 
+if TYPE_CHECKING:
+    from wrsn_common.mqtt.transport import MqttTransport
+
 DIAGNOSTICS_PERIOD_S = 1.0
 DRIVE_CHECK_PERIOD_S = 1.0
 
@@ -38,6 +42,7 @@ class ControllerNode:
         journal: JournalFile,
         key: bytes | None,
         pacer: type[Pacer],
+        broker: "MqttTransport | None" = None,
     ) -> None:
         self.node = node = runtime.lean_node("controller", namespace=name)
         self._name = name
@@ -48,9 +53,12 @@ class ControllerNode:
             self._battery = node.create_publisher(BatteryState, "battery_state", 1)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._pacer = pacer(node, self._step, name, devices)
+        self.step_now = self._pacer.step_now
         devices.on_answer = self._pacer.work_done
         self.chassis = RosChassis(node, self._pacer, hardware.drive)
-        transport, warn = RosTransport(node, self._pacer, own=name), node.get_logger().warning
+        self._broker, self._link_trouble = broker, ""
+        transport = broker or RosTransport(node, self._pacer, own=name)
+        self._warn = warn = node.get_logger().warning
         self._vehicle = VehicleRuntime(
             name, hardware, key, transport, self.chassis, devices, journal, warn
         )
@@ -91,11 +99,27 @@ class ControllerNode:
 
     def _publish_diagnostics(self) -> None:
         if (now_s := self._pacer.now_s) is not None:
-            self._diagnostics.publish(runtime.diagnostics(now_s, self._vehicle.diagnoses(now_s)))
+            diagnoses = self._vehicle.diagnoses(now_s) + self._link_diagnoses()
+            self._diagnostics.publish(runtime.diagnostics(now_s, diagnoses))
+
+    def _link_diagnoses(self) -> list[Diagnosis]:
+        if self._broker is None:
+            return []
+        trouble = self._broker.connection.trouble
+        if trouble is not None and trouble != self._link_trouble:
+            self._link_trouble = trouble
+            self._warn(f"no link to the broker: {trouble}" if trouble else "the broker is back")
+        errors, warnings = [trouble] if trouble else [], ["dialling"] if trouble is None else []
+        return [Diagnosis(f"{self._name}: link", errors, warnings, "connected")]
 
 
 def run(role: ControllerRole, key: bytes | None, pacer: type[Pacer]) -> None:
-    hardware = load_hardware(role.hardware)
+    hardware, broker = load_hardware(role.hardware), None
+    if hardware.link:
+        from wrsn_common.mqtt.transport import transport_to
+        from wrsn_common.ros.broker import serve
+
+        broker = transport_to(hardware.link, f"vehicle {role.name}")
     runtime.this_process.may_suspend = False
     with (
         take_ownership(role.journal, hardware) as ownership,
@@ -103,8 +127,10 @@ def run(role: ControllerRole, key: bytes | None, pacer: type[Pacer]) -> None:
         runtime.ros_process() as process,
     ):
         journal = JournalFile(role.journal, hardware.vehicle.charge_power_w, pacer is ClockPacer)
-        controller = ControllerNode(role.name, hardware, devices, journal, key, pacer)
+        controller = ControllerNode(role.name, hardware, devices, journal, key, pacer, broker)
         try:
+            if broker:
+                serve(broker, controller.node, controller.step_now, own=role.name)
             process.spin(controller.node, lambda: bool(controller.hung_driver()))
         finally:
             controller.chassis.send_velocity(STOP)

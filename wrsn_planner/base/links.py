@@ -31,6 +31,8 @@ class OutsideLinks:
         self._folder = folder
         self.alerts = AlertSender(scenario.name, folder)
         self._client: GatewayClient | None = None
+        self.link_trouble: str | None = None if scenario.link else ""
+        """The `trouble` of the connection that leads to the vehicles, set by whoever has it."""
         self.follow(scenario)
 
     @staticmethod
@@ -42,6 +44,10 @@ class OutsideLinks:
             from wrsn_planner.gateway.client import GatewayClient
 
             GatewayClient(scenario.gateway, "unused")
+        if scenario.link:
+            from wrsn_common.mqtt.transport import transport_to
+
+            transport_to(scenario.link, "unused")
 
     def follow(self, scenario: Scenario) -> None:
         """Links that are the same stay up."""
@@ -65,10 +71,10 @@ class OutsideLinks:
             for _, message, is_retained in client.take():
                 tell(planner, self._reader.read(message, now_s, is_retained), now_s)
             tell(planner, self._reader.statuses(now_s), now_s)
-        if client is None or client.is_listening:
-            planner.set_trouble("broker_lost", [], now_s)
-        elif cause := client.trouble:
-            planner.set_trouble("broker_lost", [cause], now_s)
+        causes = {"broker_lost": client.trouble if client else "", "link_lost": self.link_trouble}
+        for kind, cause in causes.items():
+            if cause is not None:
+                planner.set_trouble(kind, [cause] if cause else [], now_s)
         planner.set_trouble("alerts_failing", self.alerts.failing, now_s)
 
     def close(self) -> None:

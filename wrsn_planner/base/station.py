@@ -59,22 +59,23 @@ class BaseStation:
         simulated: bool = False,
         source: ScenarioSource | None = None,
         notices: Callable[[Planner, float], float] | None = None,
-        on_event: Callable[[Event], None] | None = None,
+        on_warning: Callable[[str], object] = lambda _: None,
         on_order: Callable[[dict[str, Any]], None] | None = None,
         on_plan_ready: Callable[[], None] | None = None,
     ) -> None:
         self._folder, self._key, self._on_order = folder, key, on_order
+        self._on_warning = on_warning
         self._duration_s, self._is_simulated = duration_s, simulated
-        linked = replace(scenario, gateway=None, alerts=()) if simulated else scenario
-        self._links = OutsideLinks(linked, folder)
-        self.planner = Planner(
+        linked = replace(scenario, gateway=None, link=None, alerts=()) if simulated else scenario
+        self.links = OutsideLinks(linked, folder)
+        self.planner: Planner = Planner(
             scenario,
             policy,
             seed,
             database=folder / STORE_NAME,
             duration_s=duration_s,
-            on_event=on_event,
-            on_alert=self._links.alerts.send,
+            on_event=self._tell,
+            on_alert=self.links.alerts.send,
             on_plan_ready=on_plan_ready,
             simulated=simulated,
         )
@@ -109,7 +110,7 @@ class BaseStation:
                 self.planner.hear(dict(message), now_s)
             except Refused as refused:
                 self.planner.refuse(refused, now_s)
-        self._links.give_news(self.planner, now_s)
+        self.links.give_news(self.planner, now_s)
         due_s = self._notices(self.planner, now_s) if self._notices else math.inf
         for order in self.planner.step(now_s):
             text = json.dumps(order, separators=(",", ":"))
@@ -151,6 +152,7 @@ class BaseStation:
         gauges += troubles("node_thermometer")
         upkeep = troubles("disk_low", "alerts_failing", "forecast_refused")
         links = troubles("vehicle_silent", "vehicle_excluded", "gateway_silent", "broker_lost")
+        links += troubles("link_lost")
         base = troubles("not_saving", "policy_failing", "edit_refused")
         return [
             Diagnosis("planner: field", field, gauges, status.activity),
@@ -164,7 +166,7 @@ class BaseStation:
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         if self._server:
             self._server.close()
-        self._links.close()
+        self.links.close()
         # SystemExit follows a new address or a clock set back. After any other error the run is
         # left open, so that the next start tells of a crash.
         if error is None or isinstance(error, SystemExit):
@@ -181,6 +183,11 @@ class BaseStation:
         except OSError as error:
             text = f"wrsn: {self._folder}: no results are written: {error.strerror}"
             print(text, file=sys.stderr)
+
+    def _tell(self, event: Event) -> None:
+        if event.level != "info":
+            ran_s = event.time_s - self.planner.began_s(event.time_s)
+            self._on_warning(f"{ran_s:.0f} s: {event.text}")
 
     def _receive(self, name: str, channel: Channel, text: str) -> bool:
         self._inbox.append((name, channel, text))
@@ -203,7 +210,7 @@ class BaseStation:
         scenario, warnings, refusal = self._watch.reloads.get()
         if scenario:
             self.planner.edit(scenario, now_s)
-            self._links.follow(scenario)
+            self.links.follow(scenario)
         for text in warnings[:WARNINGS_TOLD]:
             self.planner.note(now_s, "warning", text)
         if more := len(warnings[WARNINGS_TOLD:]):

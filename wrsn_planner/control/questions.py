@@ -9,11 +9,12 @@ from wrsn_common.records import Record
 from wrsn_planner.model.status import ClosureStatus
 
 NodeAction = Literal["new_battery", "charge_now", "out_of_service", "in_service"]
+Question = Literal["status", "nodes", "node", "trips", "closures"]
 NodeState = Literal["ok", "low", "at_risk", "empty", "silent", "not_charging", "out_of_service"]
 
 
 class OperatorRequest(Record):
-    verb: Literal["nodes", "node", "trips", "closures", "close", "move", "lift"] | NodeAction
+    verb: Question | Literal["close", "move", "lift"] | NodeAction
     node: str = ""
     area: str | None = None
     vehicle: str | None = None

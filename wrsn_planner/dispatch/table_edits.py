@@ -48,6 +48,8 @@ def check_same_fleet(old: Scenario, new: Scenario) -> None:
     """Vehicles on their way home need their berths, and each has its topics."""
     if new.auto_fleet or set(old.fleet.names) != set(new.fleet.names):
         raise InputError("fleet.vehicles: other vehicles need a restart")
+    if new.link != old.link:
+        raise InputError("link: another link to the vehicles needs a restart")
     for name in old.fleet.names:
         if math.dist(old.berth_m(name), new.berth_m(name)) > SAME_PLACE_M:
             raise InputError(f"the berth of {name} would move, which needs a restart")

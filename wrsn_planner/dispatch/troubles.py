@@ -59,6 +59,12 @@ KINDS = {
     "broker_lost": Kind(
         "error", "no link to the MQTT broker: {}", "the MQTT broker is back ({})", keeps_cause=True
     ),
+    "link_lost": Kind(
+        "error",
+        "no link to the vehicles' broker: {}",
+        "the vehicles' broker is back ({})",
+        keeps_cause=True,
+    ),
     "vehicle_silent": Kind("error", "{} is silent", "{} is in contact"),
     "vehicle_fault": Kind("error", "{}", "{} has cleared"),
     "vehicle_excluded": Kind(

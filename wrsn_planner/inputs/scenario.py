@@ -121,6 +121,7 @@ def read_scenario(
         cell=settings.cell,
         hours=settings.hours,
         gateway=settings.gateway and settings.gateway.beside(path.parent),
+        link=settings.link and settings.link.beside(path.parent),
         alerts=settings.alerts,
         node_kinds={name: stated.kind for name, stated in settings.node_kinds.items()},
         areas=areas,

@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from wrsn_common.mqtt.settings import BrokerLink
 from wrsn_common.records import Point, Record
 from wrsn_common.text import quoted, suggestion
 from wrsn_common.vehicle import VehicleFigures
@@ -304,6 +305,7 @@ class Settings(Record):
     search: SearchSettings = SearchSettings()
     simulation: Conditions = Conditions()
     gateway: Gateway | None = None
+    link: BrokerLink | None = None
     alerts: tuple[str, ...] = ()
 
     @field_validator(

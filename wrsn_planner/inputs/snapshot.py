@@ -50,6 +50,8 @@ def save_scenario(scenario: Scenario, folder: Path | str) -> Path:
         content["hours"] = scenario.hours.model_dump(mode="json", by_alias=True)
     if scenario.gateway:
         content["gateway"] = _gateway(scenario.gateway)
+    if scenario.link:
+        content["link"] = scenario.link.model_dump(mode="json", exclude_none=True)
     if scenario.alerts:
         content["alerts"] = list(scenario.alerts)
     if anchor := scenario.georeference:

@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
+from wrsn_common.mqtt.settings import BrokerLink
 from wrsn_common.records import Floats, Point
 from wrsn_planner.gateway.settings import Gateway
 from wrsn_planner.model.cell import Cell, Cells
@@ -74,6 +75,8 @@ class Scenario:
     """How far vehicles keep from a closed area."""
     forecast: Path | None = None
     """The file of air temperatures that a base watches. It need not exist yet."""
+    link: BrokerLink | None = None
+    """The broker through which vehicles may be reached."""
 
     @cached_property
     def cells(self) -> Cells:

@@ -11,6 +11,11 @@ Level = Literal["info", "warning", "error"]
 Activity = Literal["starting", "planning", "running", "finished"]
 
 
+def status_period_s(nodes: int) -> float:
+    """How often displays get a status."""
+    return 1.0 if nodes > 2000 else 0.25
+
+
 class Event(Record):
     """Something that the operator should know.
 

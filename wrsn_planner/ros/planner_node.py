@@ -1,6 +1,5 @@
 """The base as a ROS node: it only translates between topics and a `BaseStation`."""
 
-import math
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +11,11 @@ from std_msgs.msg import String
 
 from wrsn_common.ros import runtime
 from wrsn_common.ros.pacing import ClockPacer, Pacer
-from wrsn_common.ros.transport import RosTransport
+from wrsn_common.ros.transport import LINK_TROUBLE_TOPIC, RosTransport
 from wrsn_planner.base.compile_watch import CompileWatch
-from wrsn_planner.base.reloading import ScenarioSource
 from wrsn_planner.base.station import BaseStation
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.status import Event, FleetStatus
+from wrsn_planner.model.status import FleetStatus, status_period_s
 from wrsn_planner.ros.reports import (
     REPORTS_TOPIC,
     ReportListener,
@@ -26,9 +24,6 @@ from wrsn_planner.ros.reports import (
     temperature_of,
 )
 
-STATUS_PERIOD_S = 0.25
-LARGE_STATUS_PERIOD_S = 1.0
-LARGE_FIELD = 2000
 DIAGNOSTICS_PERIOD_S = 1.0
 SERVE_PERIOD_S = 0.1
 
@@ -55,7 +50,7 @@ class PlannerNode:
         self.base = BaseStation(
             scenario,
             folder,
-            on_event=self._log_event,
+            on_warning=lambda text: self.node.get_logger().warning(text),
             on_order=lambda order: self._routes[order["vehicle"]].publish(route_message(order)),
             on_plan_ready=lambda: self.pacer.work_done(),
             **settings,
@@ -74,10 +69,12 @@ class PlannerNode:
         self._reports_topic = node.resolve_topic_name(REPORTS_TOPIC)
         ReportListener(node, lambda: self._planner.scenario, self._on_report)
         self.pacer.listen(self._reports_topic)
+        if scenario.link:
+            node.create_subscription(String, LINK_TROUBLE_TOPIC, self._on_link, runtime.LATCHED)
         self._status = node.create_publisher(String, "fleet_status", runtime.LATCHED)
         self._latest_status: FleetStatus | None = None
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
-        period_s = LARGE_STATUS_PERIOD_S if len(scenario.field) > LARGE_FIELD else STATUS_PERIOD_S
+        period_s = status_period_s(len(scenario.field))
         runtime.wall_timer(node, period_s, self.publish_status)
         runtime.wall_timer(node, DIAGNOSTICS_PERIOD_S, self._publish_diagnostics)
         runtime.wall_timer(node, SERVE_PERIOD_S, self._serve)
@@ -85,6 +82,9 @@ class PlannerNode:
     def _serve(self) -> None:
         if self.pacer.now_s is not None and self.base.serve(self.pacer.now_s):
             self.pacer.step_soon()
+
+    def _on_link(self, trouble: String) -> None:
+        self.base.links.link_trouble = trouble.data
 
     def _on_report(self, message: BatteryState) -> None:
         self._reports.append((message, self.node.get_clock().now().nanoseconds / 1e9))
@@ -107,11 +107,6 @@ class PlannerNode:
         self.is_finished = self._planner.activity(now_s) == "finished"
         return wake_s
 
-    def _log_event(self, event: Event) -> None:
-        if event.level != "info":
-            ran_s = event.time_s - self._planner.began_s(event.time_s)
-            self.node.get_logger().warning(f"{ran_s:.0f} s: {event.text}")
-
     def publish_status(self) -> None:
         if self.pacer.now_s is not None:
             self._latest_status = self._planner.status_record(self.pacer.now_s)
@@ -123,17 +118,8 @@ class PlannerNode:
             self._diagnostics.publish(runtime.diagnostics(now_s, diagnoses))
 
 
-def run(
-    scenario: Scenario,
-    folder: Path,
-    pacer: type[Pacer],
-    duration_s: float | None,
-    source: dict[str, Any] | None,
-    **settings: Any,
-) -> None:
+def run(scenario: Scenario, folder: Path, pacer: type[Pacer], **settings: Any) -> None:
     """Start ROS, and spin until the run is over or a signal comes."""
-    settings["duration_s"] = duration_s or math.inf
-    settings["source"] = ScenarioSource.model_validate(source) if source else None
     with runtime.ros_process(len(scenario.field)) as process:
         CompileWatch(process.watchdog)
         node = PlannerNode(scenario, folder, pacer, **settings)

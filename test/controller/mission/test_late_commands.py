@@ -194,3 +194,12 @@ def test_an_earlier_release_gets_version_1_and_its_silence_promises_nothing(endi
     result = reply.result(0)
     assert (result.accepted, result.is_known) == (ending == "taken", ending != "silent")
     assert ("may still be taken" in result.message) == (ending == "silent")
+
+
+def test_a_stop_of_version_1_is_obeyed_whatever_challenge_it_quotes():
+    vehicle = OneVehicle(key=KEY).reach("travel")
+    stop = Command(vehicle="mv1", action="estop", challenge=vehicle.mv.state.challenge)
+    vehicle.ask("pause")
+    vehicle.mv.controller.on_command(encode(stop, KEY))
+    vehicle.run.run_for(20)
+    assert "emergency_stop" in vehicle.mv.state.faults

@@ -9,6 +9,7 @@ from rich.console import Console
 from support import scenario_of, wait_until
 from wrsn_common.errors import InputError
 from wrsn_planner.inputs.snapshot import save_scenario
+from wrsn_planner.reporting.live.display import StatusDisplay
 from wrsn_planner.reporting.live.status_cache import SnapshotWatch, StatusCache
 from wrsn_planner.reporting.live.terminal import StatusPanel, status_display
 
@@ -69,13 +70,14 @@ def test_a_running_monitor_moves_its_markers_and_its_terminal(square, status_of,
 
     pond = ZonedGround(((((-60, 20), (-20, 20), (-20, 60), (-60, 60)),),), 1.0)
     save_scenario(dataclasses.replace(square, terrain=pond), tmp_path)
-    context, scenes, watch = rclpy.Context(), [], SnapshotWatch(tmp_path)
+    context, scenes = rclpy.Context(), []
     context.init()
     node = rclpy.create_node("monitor", context=context)
     executor = rclpy.executors.SingleThreadedExecutor(context=context)
     executor.add_node(node)
     console = Console(file=io.StringIO(), _environ={})
-    monitor = Monitor(node, watch, StatusCache(watch.first), console)
+    display = StatusDisplay(tmp_path, console, print)
+    Monitor(node, display)
     statuses = node.create_publisher(String, "fleet_status", LATCHED)
     node.create_subscription(MarkerArray, "markers", scenes.append, LATCHED)
 
@@ -100,6 +102,6 @@ def test_a_running_monitor_moves_its_markers_and_its_terminal(square, status_of,
         wait_until(lambda: shows(status, {(1, 2), (3, 4)}), "two nodes")
         assert "2 dead" in console.file.getvalue().splitlines()[-1]
     finally:
-        monitor.close()
+        display.close()
         node.destroy_node()
         context.shutdown()

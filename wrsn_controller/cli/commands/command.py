@@ -10,8 +10,9 @@ import typer
 from wrsn_common.messages import Action
 from wrsn_common.wire import read_key
 from wrsn_controller.cli.options import read_action
-from wrsn_controller.launching.network import simulation_environment
+from wrsn_controller.launching.network import command_socket, has_ros, simulation_environment
 from wrsn_controller.launching.options import HELP, VehicleOptions, read_options
+from wrsn_controller.launching.ros_arguments import RosArguments, split_command_line
 
 ACTIONS: tuple[Action, ...] = get_args(Action)
 
@@ -33,11 +34,17 @@ def command(
     key = read_key(key_file) if key_file else None
     if simulated:
         os.environ.update(simulation_environment())
-    from wrsn_common.ros.runtime import check_arguments
-    from wrsn_planner.ros.operator import send_and_wait
+    if has_ros():
+        from wrsn_common.ros.runtime import check_arguments
+        from wrsn_planner.ros.operator import send_and_wait
 
-    check_arguments(sys.argv)
-    replies = send_and_wait(names, known, key)
+        check_arguments(sys.argv)
+        replies = send_and_wait(names, known, key)
+    else:
+        from wrsn_planner.control.command_socket import ask_base
+
+        namespace = RosArguments.parse(split_command_line(sys.argv)[1]).namespace
+        replies = ask_base(command_socket(namespace), names, known, key)
     for reply in replies:
         print(reply, file=sys.stdout if reply.accepted else sys.stderr)
     raise typer.Exit(0 if all(reply.accepted for reply in replies) else 1)
