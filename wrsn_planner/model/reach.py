@@ -16,6 +16,8 @@ from wrsn_planner.model.taper import send_w, top_share
 NEAR_FACTOR, SHED_M = 2.0, 100.0
 """A berth is near a node if it is at most this many times as far as that of the node's usual
 vehicle, and this much more. So berths in one shed are near the same nodes."""
+WASTE_FACTOR = 4.0
+"""A drive from a far shed is wasteful if it costs so many times the usual vehicle's."""
 
 
 class VehicleReach:
@@ -84,6 +86,12 @@ class Reach:
         is_near = np.isfinite(self.costs) & (home_m <= NEAR_FACTOR * self.home_m + SHED_M)
         is_near[self.usual, np.arange(len(self.usual))] = True
         return np.asarray(is_near)
+
+    @cached_property
+    def is_wasteful(self) -> NDArray[np.bool_]:
+        """By kind and node: whether it should be sent there only if no other vehicle has time."""
+        travel_j = [kind.travel_j for kind in self.kinds]
+        return ~self.is_near & (np.array(travel_j) > WASTE_FACTOR * self.of_usual(travel_j))
 
     @cached_property
     def counts(self) -> NDArray[np.intp]:

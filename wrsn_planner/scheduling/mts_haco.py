@@ -133,6 +133,8 @@ class SlotPolicy:
         vehicles = sorted(needs.situation.vehicles, key=lambda vehicle: vehicle.ready_s)
         target_j, deadline_s = needs.target_j(rows), needs.deadline_s(rows)
         round_ = Round(needs, rows, slot.start_s, target_j, deadline_s, vehicles, slot.end_s)
+        if slot.shortage:
+            round_ = dataclasses.replace(round_, barred=slot.shortage.barred)
         starts_s = sorted({slot.start_s, needs.ready_s}, reverse=True)
         if len(working := needs.working_vehicles()) < len(vehicles):
             for start_s in starts_s:

@@ -2,7 +2,9 @@
 
 import copy
 import math
+from collections.abc import Mapping
 from functools import cached_property
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,9 @@ from wrsn_planner.model.workdays import leave_by_s, window_at
 from wrsn_planner.scheduling.groups import group_lifetimes
 
 Rows = NDArray[np.intp]
+Barred = Mapping[str, Rows]
+"""By vehicle: the nodes that it could serve, but is not to be sent to."""
+NONE_BARRED: Barred = MappingProxyType({})
 
 LATENESS_S = 10.0
 """A real vehicle sets off and arrives a little after its plan."""

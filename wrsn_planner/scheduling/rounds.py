@@ -17,7 +17,7 @@ from wrsn_planner.model.plan import Availability, Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.timing import TripTiming
 from wrsn_planner.routing.problem import Route, RoutingProblem, RoutingSolution, Shift, VehicleType
-from wrsn_planner.scheduling.needs import ChargeLine, Needs, Rows
+from wrsn_planner.scheduling.needs import Barred, ChargeLine, Needs, Rows
 from wrsn_planner.terrain.closing import around
 
 ROUNDING_S = 1e-3
@@ -42,6 +42,7 @@ class Round:
     """Every vehicle is ready to leave again by this."""
     corners: float = 0.0
     """Allowed for on each leg: the router knows a path's length, but not how often it bends."""
+    barred: Barred = dataclasses.field(default_factory=dict)
 
     @cached_property
     def ground(self) -> Scenario:
@@ -178,6 +179,9 @@ class Round:
 
     def _can_serve(self, own: Needs) -> NDArray[np.bool_]:
         can_serve = own.servable[self.rows]
+        if self.barred:
+            name = self.vehicles[self._own.index(own)].vehicle
+            can_serve = can_serve & ~np.isin(self.rows, self.barred.get(name, ()))
         if own.has_periods:
             period = own.openings.period_at(self.start_s)
             can_serve = can_serve & own.openings.is_open[self.rows, period]

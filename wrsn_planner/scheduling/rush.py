@@ -51,7 +51,7 @@ def rushed_day(fit: Fit, needs: Needs, rows: Rows, short: Shortage) -> Routed:
         # Nodes that start again when charged are better served late than never.
         deadline_s[needs.last_moment_s[rows] <= needs.earliest_s[rows] + work_s] = math.inf
     vehicles = sorted(needs.situation.vehicles, key=lambda vehicle: vehicle.ready_s)
-    round_ = Round(needs, rows, needs.ready_s, target_j, deadline_s, vehicles)
+    round_ = Round(needs, rows, needs.ready_s, target_j, deadline_s, vehicles, barred=short.barred)
     batch = int(np.searchsorted(work_s.cumsum(), short.supply_s[0])) // MOST_BATCHES + 1
     round_, solution, _ = in_order(fit, round_, batch).within_the_day()
     # Time that is left over goes into the same nodes.

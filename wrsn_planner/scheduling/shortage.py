@@ -13,7 +13,7 @@ from wrsn_common.records import Floats
 from wrsn_planner.availability.openings import DAY_S
 from wrsn_planner.model.plan import Availability
 from wrsn_planner.model.reach import VehicleReach
-from wrsn_planner.scheduling.needs import Needs, Rows
+from wrsn_planner.scheduling.needs import Barred, Needs, Rows
 
 HORIZON = 21
 """Periods."""
@@ -25,6 +25,8 @@ BUSY_LOAD = 0.8
 """The work that falls due over the time that there is for it, in the worst run of periods."""
 PRIORITY_CAUTION = 2.5
 """A busy fleet cannot catch up after a setback, so nodes with a priority get wider margins."""
+WASTE_CAUTION = 0.3
+"""A node that has less than this share of its margins left is worth a wasteful drive."""
 
 
 class Shortage(NamedTuple):
@@ -36,6 +38,7 @@ class Shortage(NamedTuple):
     """Most important first."""
     supply_s: Floats
     """By period: the time for charging, in seconds of the nodes' usual vehicles."""
+    barred: Barred
 
     def in_words(self, needs: Needs) -> str:
         days = (needs.openings.closes_s[len(self.supply_s) - 1] - needs.situation.now_s) / DAY_S
@@ -57,23 +60,42 @@ def shortage(needs: Needs) -> Shortage:
 
     weights = situation.power_w[rows] * s_per_j + 1e-12
     on_hand = {vehicle.vehicle: vehicle for vehicle in situation.vehicles}
-    supply_s, hoped_s = np.zeros((2, horizon))
+    supplies_s, hoped_s = np.zeros((len(needs.reach.kinds), horizon)), np.zeros(horizon)
     for name, own in needs.scenario.vehicles.items():
         if vehicle := on_hand.get(name):
-            supply_s += _supply_s(needs, vehicle, needs.reach.of[name], weights)[:horizon]
+            kind = needs.reach.kinds.index(reach := needs.reach.of[name])
+            supplies_s[kind] += _supply_s(needs, vehicle, reach, weights)[:horizon]
         else:
             vehicle = Availability(name, situation.now_s + REPAIR_S, own.budget_j)
             reach = VehicleReach(needs.scenario, own, own.budget_j)
             hoped_s += _supply_s(needs, vehicle, reach, weights)[:horizon]
-    load = (work_s.sum(axis=0) / supply_s.cumsum().clip(1.0)).max()
-    priority = needs.scenario.field.priority[rows]
+    supply_s, priority = supplies_s.sum(axis=0), needs.scenario.field.priority[rows]
     given_up = rows[_excess(work_s, (supply_s + hoped_s).cumsum(), priority)]
     last = needs.last_period.copy()
-    if is_busy := bool(load > BUSY_LOAD):
+    if is_busy := _is_busy(work_s, supplies_s):
         guarded = rows[priority > priority.min()]
         last[guarded] = np.minimum(last, needs.last_period_at(PRIORITY_CAUTION))[guarded]
         last[given_up] = len(openings.opens_s) - 1
-    return Shortage(is_busy, last, given_up, supply_s)
+    barred = {} if is_busy else _barred(needs, work_s, supplies_s)
+    return Shortage(is_busy, last, given_up, supply_s, barred)
+
+
+def _is_busy(work_s: Floats, supplies_s: Floats) -> bool:
+    return bool((work_s.sum(axis=0) > BUSY_LOAD * supplies_s.sum(axis=0).cumsum().clip(1.0)).any())
+
+
+def _barred(needs: Needs, work_s: Floats, supplies_s: Floats) -> Barred:
+    """The wasteful drives that other vehicles have the time to spare.
+
+    The searches would not undo one: once a trip goes that far, further stops join it for little.
+    """
+    rows, reach, barred = needs.waiting(), needs.reach, {}
+    for name, kind in reach.of.items():
+        if (is_far := reach.is_wasteful[reach.kinds.index(kind), rows]).any():
+            helps = (np.isfinite(reach.costs) & ~reach.is_wasteful)[:, rows[is_far]].any(axis=1)
+            if not _is_busy(work_s[is_far], supplies_s[helps]):
+                barred[name] = rows[is_far & (needs.last_period_at(WASTE_CAUTION)[rows] > 0)]
+    return barred
 
 
 def _supply_s(needs: Needs, vehicle: Availability, reach: VehicleReach, weights: Floats) -> Floats:

@@ -38,6 +38,7 @@ def topped_up(round_: Round, routes: Sequence[Route]) -> tuple[Round, tuple[Rout
         rows=every,
         target_j=np.r_[round_.target_j, needs.target_j(rows)],
         deadline_s=np.r_[round_.deadline_s, needs.deadline_s(rows)],
+        barred={},
     )
     berths_m = [scenario.berth_m(round_.vehicles[route.shift].vehicle) for route in routes]
     places_m = list(dict.fromkeys(berths_m))

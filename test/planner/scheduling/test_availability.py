@@ -127,6 +127,20 @@ def test_the_far_shed_takes_over_from_a_vehicle_under_repair(policy, hours, trou
 
 
 @both
+@pytest.mark.parametrize(("east_w", "crosses"), [(3, False), (0.4, True)])
+def test_a_heavy_vehicle_crosses_the_site_only_if_the_light_one_lacks_the_time(
+    policy, east_w, crosses
+):
+    """The eastern nodes fall due together. At 3 W they take two days, and 0.4 W is too little."""
+    heavy = Vehicle(name="heavy", berth_m=(-320, 0), **ROVER | {"travel_power_w": 200})
+    light = Vehicle(name="light", berth_m=(320, 0), **ROVER | {"charge_power_w": east_w})
+    history, _ = run(site(HOURS, [11] * 6 + [3] * 6).with_fleet([heavy, light]), policy, 5)
+    trips = [trip for trip in history.trip_log.trips if trip.vehicle == "heavy"]
+    assert not history.deaths
+    assert any(stop.node not in WEST for trip in trips for stop in trip.stops) == crosses
+
+
+@both
 @any_hours
 def test_a_node_that_cannot_outlast_a_closure_is_named_on_the_day_of_the_notice(policy, hours):
     scenario = site(hours, 11, closures=[closure(5, 15, 5, area="west")])

@@ -10,7 +10,7 @@ from wrsn_common.records import Floats
 from wrsn_planner.model.plan import Availability, Plan
 from wrsn_planner.routing.problem import Route
 from wrsn_planner.scheduling.calendar.annealing import Tuning
-from wrsn_planner.scheduling.calendar.patches import Calendar, Demand, Periods, mean_send_w
+from wrsn_planner.scheduling.calendar.patches import Calendar, Demand, Periods, mean_send_w, price
 from wrsn_planner.scheduling.mts_haco import SETTLE_S, SlotPolicy, conclude, wait
 from wrsn_planner.scheduling.needs import LATE_CAUTION, Needs, Rows, last_period
 from wrsn_planner.scheduling.rounds import Round, Routed
@@ -39,7 +39,7 @@ class DayPlanner:
         """The opening of the last day that was planned, and how many nodes were open on it."""
 
     def plan(self, needs: Needs) -> Plan:
-        if shortage(needs).is_busy:
+        if (short := shortage(needs)).is_busy:
             return self._slots.plan_for(needs)
         openings, rows_waiting = needs.openings, needs.waiting()
         until_s = needs.quiet_until_s() or min(openings.begins_s[0], needs.next_look_s)
@@ -57,7 +57,7 @@ class DayPlanner:
 
         kind_of = self._calendar.kind_of
         vehicles = sorted(needs.situation.vehicles, key=lambda v: (kind_of[v.vehicle], v.ready_s))
-        periods = _periods(needs, vehicles, self._calendar.hop_m)
+        periods = _periods(needs, vehicles, self._calendar.hop_m)._replace(barred=short.barred)
         self._calendar.search(needs, periods, TUNING)
         rows: list[int] = []
         routes = []
@@ -145,6 +145,7 @@ def _periods(needs: Needs, vehicles: list[Availability], hop_m: float) -> Period
     full_s = needs.service_s(np.arange(len(usable_j)), needs.reserve_j, needs.top_j).clip(1e-9)
     m_per_s[waiting] = 2 * needs.reach.home_m[waiting] / max(np.mean(longest_s), 1.0)
     m_per_s[waiting] += hop_m / full_s[waiting]
+    m_per_s *= price(needs, needs.reach.figure("travel_j_per_m"))
     m_per_j, working = m_per_s * full_s / usable_j, needs.working_vehicles()
     return Periods(
         opens_s=opens_s[:horizon],
@@ -181,5 +182,6 @@ def _demand(needs: Needs, rows: Rows, horizon: int, m_per_j: Floats, stop_m: flo
     expiry[:, 0] = np.where(needs.last_period[rows] == 0, 0, np.maximum(expiry[:, 0], 1))
     # A charge that fails on a node's last safe day needs an extra trip.
     risk_m = (situation.failure_rate + UPSET) * 2 * needs.reach.home_m[rows]
+    risk_m *= price(needs, needs.reach.figure("travel_j_per_m")[rows])
     end_m = m_per_j[:, None] * (top_j - later_j[:, horizon])
     return Demand(expiry, charge_s, end_m, stop_m, risk_m)

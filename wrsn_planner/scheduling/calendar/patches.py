@@ -25,7 +25,7 @@ from wrsn_planner.scheduling.calendar.rings import (
     Tables,
     empty_links,
 )
-from wrsn_planner.scheduling.needs import Needs, Rows
+from wrsn_planner.scheduling.needs import NONE_BARRED, Barred, Needs, Rows
 
 PATCH_NODES = 250
 STEPS_PER_ITERATION, ITERATIONS = 1.5, 40
@@ -66,6 +66,7 @@ class Periods(NamedTuple):
     overtime_m_per_s: float
     demand: Callable[[Rows], Demand]
     """Asked for one patch at a time, since its tables are large."""
+    barred: Barred = NONE_BARRED
 
 
 class Calendar:
@@ -142,6 +143,8 @@ class _Patch:
         rows, horizon, demand = self.rows, len(periods.opens_s), periods.demand(self.rows)
         names = [vehicle.vehicle for vehicle in periods.vehicles]
         pace = np.column_stack([_pace(needs, name, rows) for name in names])
+        for trip, name in enumerate(names):
+            pace[np.isin(rows, periods.barred.get(name, ())), trip] = 0.0
         is_usable = periods.is_open[rows] & ((pace > 0) @ (periods.limit_s.T >= 0))
         is_usable &= np.isin(rows, needs.waiting())[:, None]
         # A node that cannot be visited in time is visited as soon as it can be.
@@ -174,6 +177,12 @@ def mean_send_w(needs: Needs, vehicle: str) -> float:
     return float(use_w.sum() / (use_w / send_w).sum())
 
 
+def price(needs: Needs, travel_j_per_m: Floats | float) -> Floats:
+    """All costs are in metres, of a vehicle that is as thirsty as the nodes' usual ones."""
+    mean_j_per_m = needs.reach.figure("travel_j_per_m")[needs.waiting()].mean()
+    return np.asarray((travel_j_per_m + 1e-9) / (mean_j_per_m + 1e-9))
+
+
 def _pace(needs: Needs, vehicle: str, rows: Rows) -> Floats:
     own, power_w = needs.of(vehicle), needs.situation.power_w[rows]
     usual_w, own_w = (np.maximum(n.received_w[rows] - power_w, 1e-12) for n in (needs, own))
@@ -183,9 +192,8 @@ def _pace(needs: Needs, vehicle: str, rows: Rows) -> Floats:
 def _figures(needs: Needs, periods: Periods) -> NDArray[np.void]:
     figures = np.zeros(len(periods.vehicles), VEHICLE)
     vehicles = [needs.scenario.vehicle(each.vehicle) for each in periods.vehicles]
-    mean_j_per_m = np.mean([vehicle.travel_j_per_m for vehicle in vehicles])
     for own, vehicle, available in zip(figures, vehicles, periods.vehicles, strict=True):
-        own["price"] = vehicle.travel_j_per_m / mean_j_per_m if mean_j_per_m else 1.0
+        own["price"] = price(needs, vehicle.travel_j_per_m)
         own["s_per_m"] = 1 / vehicle.speed_mps
         own["stop_s"] = vehicle.dock_s + vehicle.manoeuvre_s
         own["budget_s"] = available.budget_j / (send_w := mean_send_w(needs, vehicle.name))
