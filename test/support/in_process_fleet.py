@@ -171,6 +171,11 @@ class InProcessFleet:
         for watcher in (*self.watchers, *self.rules):
             watcher()
 
+    def is_linked(self, name):
+        if self.broker:
+            return self.broker.is_up(name) and self.broker.is_up("planner")
+        return name not in self.cut_off
+
     def is_home(self, name):
         body = self.stations[name].body
         return math.dist(body.at_m, self.scenario.berth_m(name)) < 0.5 and not body.is_active

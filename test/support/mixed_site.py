@@ -66,7 +66,7 @@ class SiteRules:
 
     def _check_told(self, name, station):
         fleet = self._fleet
-        is_linked = fleet.planner and name not in fleet.cut_off and not station.clock_error_s
+        is_linked = fleet.planner and fleet.is_linked(name) and not station.clock_error_s
         if not (is_linked and self._is_out(station)) or self._knows(station):
             self._untold_s.pop(name, None)
         elif self._depth_m(station) > 0:

@@ -138,6 +138,10 @@ class SimulatedBroker:
             for each in self.radios.values():
                 each.connection.redial(min(for_s, 20) + dice.uniform(0, LONGEST_RETRY_S))
 
+    def is_up(self, name):
+        radio = self.radios[name]
+        return radio.connection.is_listening and self.fleet.now_s >= radio.dead_until_s
+
     def mend(self, name):
         self.radios[name].lag_s, self.radios[name].copies = 0.15, 1
 
