@@ -241,9 +241,13 @@ class NodeEstimator:
         return np.asarray(np.maximum(since_s - MISSED_REPORTS * self.report_period_s, 0.0))
 
     def reports_empty(self, time_s: float) -> NDArray[np.bool_]:
-        """The nodes that go on reporting, and so are alive, though their gauges read nothing."""
-        is_latest = self._habits["heard_s"] >= self._now["time_s"]
-        return np.asarray(is_latest & (self._level < 1e-3) & (self.silence_s(time_s) == 0))
+        """The nodes that go on reporting, and so are alive, though they seem to hold nothing.
+
+        Their gauges read zero, or their readings wait for the result of a charge.
+        """
+        later_s = self.heard_s - self._now["time_s"]
+        is_empty = self._level - self._drain * later_s.clip(0) < 1e-3
+        return np.asarray((later_s >= 0) & is_empty & (self.silence_s(time_s) == 0))
 
     def set_back(self, now_s: float) -> None:
         """Keep the levels that were stamped by a clock that ran ahead, and forget their times.

@@ -104,10 +104,6 @@ class Weather:
         """The nodes whose last temperature was not believed."""
         return [self._field.ids[row] for row in np.flatnonzero(self._is_faulty)]
 
-    @property
-    def forecast_until_s(self) -> float | None:
-        return float(self._forecasts[-1].times_s[-1]) if self._forecasts else None
-
     def report(self, rows: ArrayLike, time_s: ArrayLike, temperature_c: ArrayLike) -> None:
         """NaN, and what no cell can be, stand for a report without a temperature."""
         at, when_s, cell_c = np.broadcast_arrays(np.atleast_1d(rows), time_s, temperature_c)

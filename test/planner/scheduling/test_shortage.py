@@ -84,6 +84,13 @@ def test_those_who_are_kept_fit_and_none_is_given_up_for_a_lesser_one(seed):
         assert (equals_s + work_s[row] > supply_s).any()
 
 
+def test_a_low_node_is_not_taken_for_dead_during_a_charge_of_many_hours():
+    scenario, events = site(HOURS, share=0.02, count=1), []
+    [trip] = simulate(scenario, "mts-haco", 0.5 * DAY_S, on_event=events.append).trips
+    assert trip.return_s > 2 * 0.02 * CELL_J / scenario.field.power_w[0]
+    assert [event.text for event in events if event.level == "error"] == []
+
+
 @pytest.mark.parametrize(("share", "is_recalled"), [(0.12, True), (0.9, False)])
 def test_a_long_trip_is_cut_short_only_for_a_node_that_would_not_last_the_night(share, is_recalled):
     scenario, events = site(HOURS, share=[share, *[0.6] * 5], count=6), []
