@@ -1,6 +1,6 @@
 """The estimate of a node's time left, beside a straight line through the same log.
 
-python benchmarks/time_left.py --first 10000
+python benchmarks/time_left.py --first 20000
 
 Each made-up log has a li-ion voltage every half hour, with 10 mV of noise, and ends with a quarter
 to a half of the battery left. The table's drain is up to 30 % off. The line is fitted to the
