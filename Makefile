@@ -3,13 +3,21 @@ VENV ?= .venv
 # The pip wheels bring their own ROS, which must not be mixed with a sourced one.
 BIN = env -u PYTHONPATH -u AMENT_PREFIX_PATH -u LD_LIBRARY_PATH $(VENV)/bin
 
-.PHONY: run test lint clean
+PYTEST = $(BIN)/python -m pytest -n 3 --dist worksteal
+# These wait through crashes, outages and time-outs.
+LONG_TESTS = test/controller/test_campaign.py test/system/gazebo test/system/robot \
+	$(addprefix test/system/live/test_,crashes.py faults.py hosts.py link.py)
+
+.PHONY: run test test-long lint clean
 
 run: $(VENV)/.all
 	$(BIN)/wrsn up --duration 600 $(ARGS)
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n 3 --dist worksteal $(ARGS)
+	$(PYTEST) $(addprefix --ignore ,$(LONG_TESTS)) $(ARGS)
+
+test-long: $(VENV)/.dev
+	$(PYTEST) $(LONG_TESTS) $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
