@@ -1,5 +1,6 @@
 """The JSON that travels between base and vehicle. Times are the ROS clock's, in seconds."""
 
+import math
 from itertools import pairwise
 from typing import Annotated, Literal
 
@@ -15,6 +16,7 @@ Action = Literal["pause", "resume", "return_home", "estop", "reset"]
 STOPPING_ACTIONS: tuple[Action, ...] = ("pause", "estop")
 TIMED_CHALLENGE = "2."
 """How the challenge begins of a vehicle that reads a `TimedCommand`. States take no new keys."""
+STAGING_M = 1.5
 Rank = tuple[float, tuple[Name, ...]]
 """When a vehicle set off; then its name, and those of the vehicles that it has lent the rank to."""
 Outline = Annotated[tuple[Point, ...], Field(min_length=3)]
@@ -112,6 +114,23 @@ class WiderMap(Record):
     """They meet only at their ends."""
 
 
+class Dock(Record):
+    """A berth that is entered in one heading only, and left backwards."""
+
+    at_m: Point
+    yaw_rad: float
+    staging_m: float = Field(STAGING_M, gt=0)
+    """How far before the berth the straight way in begins."""
+
+    @property
+    def staging_at_m(self) -> Point:
+        return self.point_m(-self.staging_m, 0.0)
+
+    def point_m(self, ahead_m: float, left_m: float) -> Point:
+        (x_m, y_m), cos, sin = self.at_m, math.cos(self.yaw_rad), math.sin(self.yaw_rad)
+        return x_m + ahead_m * cos - left_m * sin, y_m + ahead_m * sin + left_m * cos
+
+
 class Order(Record):
     """One trip. An update may move times, withdraw stops and change the closures, and no more."""
 
@@ -139,6 +158,8 @@ class Order(Record):
     surroundings: WiderMap | None = None
     """With closures, unless the ground is open. Without it, the way home is sought among the
     order's own paths, zones and tracks."""
+    docks: dict[Name, Dock] = Field(default_factory=dict)
+    """Of the whole fleet, by vehicle. The paths ignore them, so the vehicle steers round them."""
 
     @field_validator("version", mode="before")
     @classmethod

@@ -1,6 +1,8 @@
 import pytest
 
+from support import campaign
 from support.campaign import run_sequence
+from wrsn_controller.drive.drive import Drive
 from wrsn_controller.energy.budget import Budget
 from wrsn_controller.energy.gauge import Count
 from wrsn_controller.mission.command_gate import CommandGate
@@ -29,6 +31,7 @@ def test_random_faults_break_no_safety_rule(seed):
         (Ledger, "_count", lambda *news: [count_once(*news) for _ in "12"], "counted twice", 0),
         (Logbook, "limit_w", None, "more than its limit", 0),
         (WayHome, "check", lambda *_: "drive", "is on closed ground", 0),
+        (Drive, "_leave_dock", lambda *_: "arrived", "touches a dock", 0),
     ],
 )
 def test_the_campaign_finds_a_guard_that_was_taken_out(
@@ -36,6 +39,10 @@ def test_the_campaign_finds_a_guard_that_was_taken_out(
 ):
     """`first_seed` only saves time: it is one that found the flaw before."""
     monkeypatch.setattr(owner, name, flaw)
+    # Troubles that send vehicles home early would only delay the finding.
+    monkeypatch.setattr(campaign, "ROVER_TROUBLE_CHANCE", 0)
+    monkeypatch.setattr(campaign, "ROS_SHARE", 0)
+    monkeypatch.setattr(campaign, "DOCK_SHARE", int(owner is Drive))
     with pytest.raises(AssertionError, match=finding):
         for seed in range(first_seed, first_seed + 200):
             run_sequence(seed, broker_share=0)

@@ -6,9 +6,11 @@ import random
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import get_args
 
 from support import scenario_of
+from support.docks import DockRule, with_docks
 from support.in_process_fleet import InProcessFleet
 from support.insides import database_of, stored_assignments
 from support.mixed_site import SiteRules, mixed
@@ -35,6 +37,8 @@ MIXED_SHARE, CLOSING_CHANCE = 0.6, 0.3
 """The share of sites with small nodes and areas, and the chance of a closure at each event."""
 BROKER_SHARE = 0.3
 """The share of fleets that are on a broker, where each event brings a fault of the link too."""
+ROS_SHARE, DOCK_SHARE, ROVER_TROUBLE_CHANCE = 0.3, 0.3, 0.08
+"""Of vehicles with ROS devices; of sites with docks; of a hung driver or a damaged journal."""
 KINDS = (
     *("bus", "world") * 2,
     *("operator", "kill", "planner", "link", "battery", "computer", "drive"),
@@ -60,7 +64,7 @@ METERING_S = 0.6
 """A charger without a counter is sampled, and its output may drop just after a sample."""
 
 
-def random_fleet(dice, site_dice):
+def random_fleet(dice, site_dice, rover_dice):
     count = dice.randint(4, 9)
     figures = {"vehicles": dice.randint(1, 3), "capacity_j": 1200, "turnaround_s": 20}
     figures |= INERTIA if dice.random() < 0.15 else {}
@@ -75,6 +79,7 @@ def random_fleet(dice, site_dice):
         cell=Cell.model_validate("li-ion") if dice.random() < 0.3 else None,
     )
     scenario = scenario.with_fleet(unlike) if unlike else scenario
+    scenario = some_with_docks(scenario, rover_dice)
     scenario = mixed(scenario, site_dice) if site_dice.random() < MIXED_SHARE else scenario
     options = {"has_counter": dice.random() < 0.7, "truth": wrongly_surveyed(scenario, dice)}
     fleet = InProcessFleet(scenario, lambda: "mts-haco", **options)
@@ -92,8 +97,42 @@ def random_fleet(dice, site_dice):
             station.fix = NoisyFix(dice, dice.choice([0, 2, 20]))
         if has_inertia and dice.random() < 0.5:
             station.navigator = SimpleNavigator(station.body, speed_mps=station.vehicle.speed_mps)
+        if rover_dice.random() < ROS_SHARE:
+            station.is_on_ros, station.has_counter = True, False
+            station.nan_fields = rover_dice.sample(
+                ["current", "percentage"], rover_dice.randint(0, 2)
+            )
+        if station.navigator:
+            station.navigator.docking = rover_dice.choice([None, "active", "aborted"])
         station.start()
     return fleet
+
+
+def some_with_docks(scenario, dice):
+    """In a row, where they shared a berth."""
+    if dice.random() >= DOCK_SHARE:
+        return scenario
+    vehicles = [
+        each.model_copy(update={"berth_m": (each.berth_m[0], 4.0 * number)})
+        for number, each in enumerate(scenario.vehicles.values())
+    ]
+    return with_docks(scenario.with_fleet(vehicles), *(dice.uniform(-3, 3) for _ in vehicles))
+
+
+def cause_rovers_trouble(fleet, dice):
+    """Returns what it did, and the mode that the vehicle was in."""
+    station = fleet.stations[dice.choice(fleet.scenario.fleet.names)]
+    mode = station.controller.mission.mode if station.controller else "dead"
+    kind = dice.choice(["driver_hangs", "driver_hangs", "journal_damaged", "journal_lost"])
+    if kind == "driver_hangs" and station.controller:
+        if "driver_hung" not in station.controller.logbook.state.latched:
+            dice.choice(station.buses).will_hang = True
+    elif kind != "driver_hangs":
+        station.spoil(".sqlite", *[".backup"] * (kind == "journal_lost"))
+        if station.last_order:
+            # As the latched topic does.
+            station.order(station.last_order)
+    return kind, mode
 
 
 def unlike_vehicles(dice):
@@ -228,8 +267,9 @@ def run_sequence(seed, broker_share=BROKER_SHARE):
     """Raises AssertionError if a rule is broken; returns what was tried. The fleet itself
     checks at every step that no charger is on while moving, and that no two feed one node."""
     dice, tried = random.Random(seed), Counter()
-    site_dice = random.Random(f"site {seed}")
-    fleet = random_fleet(dice, site_dice)
+    site_dice, rover_dice = random.Random(f"site {seed}"), random.Random(f"rover {seed}")
+    fleet = random_fleet(dice, site_dice, rover_dice)
+    fleet.rules.append(partial(check_docks, fleet, DockRule(fleet)))
     site, link_dice = SiteRules(fleet), random.Random(f"link {seed}")
     if link_dice.random() < broker_share:
         SimulatedBroker(fleet)
@@ -245,6 +285,8 @@ def run_sequence(seed, broker_share=BROKER_SHARE):
             tried[kind, mode] += 1
         if fleet.broker:
             tried.update((kind, mode) for kind in trouble_the_link(fleet, link_dice))
+        if rover_dice.random() < ROVER_TROUBLE_CHANCE:
+            tried[cause_rovers_trouble(fleet, rover_dice)] += 1
 
     fleet.kill_planner()
     for station in stations:
@@ -267,10 +309,22 @@ def run_sequence(seed, broker_share=BROKER_SHARE):
 
     for name, station in fleet.stations.items():
         assert fleet.is_home(name), f"{name} is stranded with {station.body.battery.energy_j} J"
+        if dock := fleet.scenario.vehicle(name).dock:
+            askew_rad = math.remainder(station.body.yaw_rad - dock.yaw_rad, math.tau)
+            assert abs(askew_rad) <= 0.3, f"{name} stands askew in its dock"
         assert not station.body.charger.enabled, f"{name} left its charger on"
     check_energy_counts_once(fleet)
     check_own_limits(fleet)
     return tried
+
+
+def check_docks(fleet, walls):
+    """The stand-in for Nav2 cannot see a dock, and a wandering fix misplaces it."""
+    walls()
+    while walls.touches:
+        station = fleet.stations[walls.touches.pop()[0]]
+        is_excused = station.navigator or isinstance(station.fix, NoisyFix)
+        assert is_excused, f"{station.name} touches a dock at {fleet.now_s:.0f} s"
 
 
 def check_nodes_survive(fleet):

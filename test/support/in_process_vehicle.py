@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 from support.simulated_broker import LINK
 from support.troubles import honest, unsynchronised
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_common.wire import encode
+from wrsn_controller.devices.battery_state import read_battery_state
 from wrsn_controller.devices.interfaces import BatteryReading, ChargerReading
 from wrsn_controller.devices.worker import DeviceAnswer
 from wrsn_controller.drive.drive import Drive
@@ -17,6 +19,9 @@ from wrsn_controller.mission.controller import Controller, Ports
 from wrsn_controller.mission.memory.journal import JournalFile
 
 TIMEOUT_S = 0.1
+HANG_S = 2.0
+POWER_PERIOD_S = 0.2
+"""A charger on ROS confirms "off" with its next message."""
 ROUNDING_S = 1e-9
 IDEAL_DRIVE = DriveSettings(control_period_s=0.5, odometry_timeout_s=0.4)
 
@@ -32,14 +37,16 @@ class PlantWorker:
         self.station, self.device = station, device
         self.waiting = self.running = self.last = None
         self.answers = []
-        self.due_s = math.inf
+        self.due_s = self.hung_s = math.inf
+        self.will_hang = False
+        self.sample, self.sampled_s = None, -math.inf
 
     def submit(self, number, request, limit_w):
         self.station.may_die()
         self.waiting = number, request, limit_w
 
     def is_hung(self):
-        return False
+        return self.station.world.time_s >= self.hung_s
 
     def collect(self):
         answers, self.answers = self.answers, []
@@ -51,6 +58,11 @@ class PlantWorker:
             if self.running is None:
                 self.running, self.waiting = self.waiting, None
                 self.due_s = now_s + self.station.fleet.bus_delay_s
+            elif self.will_hang:
+                # The call takes effect, and never returns.
+                self._exchange(*self.running[1:])
+                self.due_s, self.hung_s = math.inf, now_s + HANG_S
+                self.station.wake_s = min(self.station.wake_s, self.hung_s)
             elif isinstance(self.running, DeviceAnswer):
                 self.answers.append(self.running)
                 self.running, self.due_s = None, math.inf
@@ -61,6 +73,8 @@ class PlantWorker:
                 error = "" if reading else "too low" if is_too_low else "no answer"
                 self.running = DeviceAnswer(number, request, reading, error, is_too_low)
                 self.due_s = now_s + (0.0 if reading else TIMEOUT_S)
+                if request == "off" and self.station.is_on_ros:
+                    self.due_s += POWER_PERIOD_S
 
     def _exchange(self, request, limit_w=None):
         station = self.station
@@ -83,12 +97,24 @@ class PlantWorker:
             soc = station.monitor(battery.soc)
             soc = None if soc is None else round(soc, 3)
             self.last = BatteryReading(battery.voltage_v, battery.current_a, soc)
+            if station.is_on_ros:
+                self.last = self._as_battery_state(self.last)
         else:
             counter_j = charger.energy_j if station.has_counter else None
             self.last = ChargerReading(
                 charger.enabled, charger.power_w, counter_j, faults=charger.faults
             )
         return self.last
+
+    def _as_battery_state(self, reading):
+        """At 1 Hz, and without the fields that this rover leaves NaN."""
+        if self.station.world.time_s >= self.sampled_s + 1.0:
+            fields = {"voltage": reading.voltage_v, "current": reading.current_a}
+            fields |= {"percentage": math.nan if reading.soc is None else reading.soc}
+            fields |= dict.fromkeys(("charge", "capacity", *self.station.nan_fields), math.nan)
+            message = SimpleNamespace(**fields, power_supply_status=0, power_supply_health=0)
+            self.sample, self.sampled_s = read_battery_state(message, 1), self.station.world.time_s
+        return self.sample
 
 
 class Station:
@@ -101,19 +127,20 @@ class Station:
         self.fleet, self.world, self.name, self.drive = fleet, fleet.world, name, drive
         self.has_counter, self.floor_v = has_counter, floor_v
         self.min_power_w = 0.0
+        self.is_on_ros, self.nan_fields = False, ()
         self.monitor = honest if has_soc else unsynchronised
         """Gives the state of charge that the monitor shows for the true one."""
         self.navigator, self.drive_troubles = None, ()
         self.fix = lambda sample: sample
         self.body = self.world.members[name].body
-        own = self.world.scenario.vehicle(name).model_dump(exclude={"name", "berth_m"})
+        own = self.world.scenario.vehicle(name).figures.model_dump()
         self.vehicle = VehicleFigures(**own | (figures or {}))
         self.body.charger.rated_power_w = self.vehicle.charge_power_w
         self.journal_path, self.has_room = fleet.folder / f"{name}.sqlite", True
         self.journal, self.clock_error_s = None, 0.0
         self.states, self.overrated_j = [], 0.0
         """What it reported, and the most by which that exceeded what its battery held."""
-        self.last_claim = None
+        self.last_claim = self.last_order = None
         self.calls_to_live = math.inf
         self.start()
 
@@ -146,9 +173,12 @@ class Station:
         """As under ROS, a controller whose clock is set back stops all, and is started again."""
         is_set_back, self.clock_error_s = error_s < self.clock_error_s, error_s
         if self.controller and is_set_back:
-            self._command(STOP)
-            PlantWorker(self, "charger")._exchange("off")
-            self.start()
+            self._restart()
+
+    def _restart(self):
+        self._command(STOP)
+        PlantWorker(self, "charger")._exchange("off")
+        self.start()
 
     def factsheet(self):
         return self.hardware.factsheet(self.name, self.started_s)
@@ -205,6 +235,7 @@ class Station:
             self.wake_s = self.world.time_s
 
     def order(self, text):
+        self.last_order = text
         if self.controller:
             self.controller.on_order(text, self.world.time_s + self.clock_error_s)
             self.wake_s = self.world.time_s
@@ -233,6 +264,11 @@ class Station:
         self.wake_s = self.controller.step(now_s + error_s)
         if error_s:
             self.wake_s += ROUNDING_S - error_s
+        self.wake_s = min(
+            self.wake_s, *(b.hung_s if b.hung_s > now_s else math.inf for b in self.buses)
+        )
+        if self.controller.hung_driver:
+            self._restart()
 
     def _drive(self, velocity):
         self.may_die()

@@ -67,7 +67,9 @@ class SiteRules:
     def _check_told(self, name, station):
         fleet = self._fleet
         is_linked = fleet.planner and fleet.is_linked(name) and not station.clock_error_s
-        if not (is_linked and self._is_out(station)) or self._knows(station):
+        # After a disk that could not be written, one that is home may still think that it is out.
+        is_out = self._is_out(station) and not fleet.is_home(name)
+        if not (is_linked and is_out) or self._knows(station):
             self._untold_s.pop(name, None)
         elif self._depth_m(station) > 0:
             since_s = self._untold_s.setdefault(name, fleet.now_s)

@@ -20,6 +20,8 @@ class SimpleNavigator:
         self.refuses = lambda at_m: None
         """Gives the status of a goal that it will not drive to."""
         self.is_dead = False
+        self.docking, self.docked_at = None, []
+        """The status that its docking server gives a goal, if it has one; and those goals."""
 
     @property
     def status(self):
@@ -27,9 +29,13 @@ class SimpleNavigator:
             self.goal_m, self._status = None, "succeeded"
         return self._status
 
-    def send(self, at_m, yaw_rad):
+    def can_dock(self):
+        return self.docking is not None
+
+    def send(self, at_m, yaw_rad, is_dock=False):
         self.goals_m.append(at_m)
-        self._status = self.refuses(at_m) or "active"
+        self.docked_at += [(at_m, yaw_rad)] * is_dock
+        self._status = self.docking if is_dock else self.refuses(at_m) or "active"
         self.goal_m = at_m if self._status == "active" else None
 
     def cancel(self):

@@ -2,16 +2,18 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
-from wrsn_common.messages import Claim
+from wrsn_common.messages import Claim, Dock
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
+from wrsn_controller.drive import docks
 from wrsn_controller.drive.closures import ClosedArea
 from wrsn_controller.drive.geometry import point_gaps_m, segments_of, up_to_corner
 from wrsn_controller.drive.goals import STOP, Goal, GoalStatus, Velocity
 from wrsn_controller.drive.motion.nav2 import Nav2Motion
 from wrsn_controller.drive.motion.navigator import Navigator
-from wrsn_controller.drive.motion.pilot import Pilot
+from wrsn_controller.drive.motion.pilot import LANE_SWING_RAD, Pilot
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.drive.traffic.control import CLAIM_PERIOD_S, TrafficControl
@@ -61,6 +63,10 @@ class Drive:
         self._docked_m: Point | None = None
         self._settled_s = math.inf
         self._back_off_m: Point | None = None
+        self._leaving: Goal | None = None
+        """Where it is backing to, out of its dock."""
+        self._past_docks: tuple[Point, list[Point]] | None = None
+        """A goal, and the corners before it that are still to be reached."""
         self._ground: Ground | None = None
         self._closed: list[ClosedArea] = []
         """What detours now keep out of."""
@@ -75,8 +81,58 @@ class Drive:
         self._traffic.follow(ground, self._closed)
 
     def navigate(self, goal: Goal, odometry: Odometry, now_s: float) -> GoalStatus:
-        """Travel to a waypoint of the order."""
+        """Travel to a waypoint of the order: out of its own dock first, and round any other."""
         self._docked_m = self._back_off_m = None
+        if not (self._ground and self._ground.order.docks):
+            return self._navigate(goal, odometry, now_s)
+        if (status := self._leave_dock(self._ground.dock, odometry, now_s)) != "arrived":
+            return status
+        if goal.kind == "corner" and self._ground.is_in_a_dock(goal.at_m):
+            return "arrived"
+        if self._past_docks is None or self._past_docks[0] != goal.at_m:
+            self._fence_off(goal, odometry, now_s)
+            corners_m = self._ground.way_past_docks(odometry.at_m, goal.at_m, self._closed)
+            if corners_m is None:
+                return "blocked"
+            self._past_docks = goal.at_m, corners_m
+        corners_m = self._past_docks[1]
+        while corners_m:
+            if (status := self._navigate(Goal(corners_m[0], "via"), odometry, now_s)) != "arrived":
+                return status
+            del corners_m[0]
+        return self._navigate(goal, odometry, now_s)
+
+    @property
+    def has_docking_server(self) -> bool:
+        return self._motion.has_docking_server
+
+    def enter(
+        self, dock: Dock, may_use_server: bool, odometry: Odometry, now_s: float
+    ) -> GoalStatus:
+        """From the staging point, straight into its dock."""
+        self._leaving = self._past_docks = None
+        is_served = may_use_server and self.has_docking_server
+        goal = Goal(dock.at_m, "berth" if is_served else "dock", yaw_rad=dock.yaw_rad)
+        return self._pursue(self._traffic.steer(goal, odometry, now_s), now_s)
+
+    def _leave_dock(self, dock: Dock | None, odometry: Odometry, now_s: float) -> GoalStatus:
+        if dock and not self._leaving and docks.is_inside(dock, odometry.at_m):
+            # Straight back as it stands, or ahead if it was put in backwards. Only one that stands
+            # across the dock has to turn there.
+            askew_rad = math.remainder(odometry.yaw_rad - dock.yaw_rad, math.pi)
+            out_m = dock.staging_m + docks.offsets_m(dock, odometry.at_m)[0]
+            self._leaving = Goal(dock.staging_at_m, "dock", yaw_rad=odometry.yaw_rad - askew_rad)
+            if abs(askew_rad) <= LANE_SWING_RAD:
+                at_m = replace(odometry, yaw_rad=dock.yaw_rad + askew_rad).ahead_m(-out_m)
+                self._leaving = Goal(at_m, "dock", yaw_rad=odometry.yaw_rad)
+        if not self._leaving:
+            return "arrived"
+        if velocity := self._traffic.steer(self._leaving, odometry, now_s):
+            return self._pursue(velocity, now_s)
+        self._leaving = self._past_docks = None
+        return "arrived"
+
+    def _navigate(self, goal: Goal, odometry: Odometry, now_s: float) -> GoalStatus:
         if goal == self._aborted and now_s < self._retry_s:
             return "aborted"
         self._fence_off(goal, odometry, now_s)
@@ -113,6 +169,7 @@ class Drive:
         """Give up the goal, and stand."""
         self._velocity = self._aborted = None
         self._docked_m = self._back_off_m = None
+        self._leaving = self._past_docks = None
         self._stretch_m = []
         self._traffic.cancel()
 

@@ -19,6 +19,9 @@ class Goal:
     reached exactly: `via` is a point that traffic chose, and `dock` a short straight move."""
     onward_m: tuple[Point, ...] = ()
     """On tracks, the rest of the leg. A drive may arrive at a gentle bend without stopping."""
+    yaw_rad: float | None = None
+    """In a dock's lane: the heading to hold, whether the goal is ahead or behind. A `berth` with
+    one may be left to a docking server."""
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,8 @@ class DriveSettings(Record):
     """The tf frame that the position must be in, and that `odometry_origin` then places."""
     staging_m: float = Field(1.0, ge=0, le=10)
     """How far before a node or the berth Nav2's part ends."""
+    charge_wait_s: float = Field(15.0, gt=0, le=600)
+    """How long it waits in its dock for charge to show, before it backs out and tries again."""
     horizon_m: float = Field(30.0, ge=2)
     """How far ahead a goal for Nav2 may be. It must lie within the global costmap."""
     control_period_s: float = Field(0.1, gt=0, le=1)

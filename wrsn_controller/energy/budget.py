@@ -29,10 +29,12 @@ class Budget:
         """Joules that the battery loses for each that the vehicle's figures predict."""
         self.share = share
         """Of the whole budget. It is less while the floor comes sooner than the energy says."""
+        self.docking_j = 0.0
+        """The most that the way round its dock and through the lane adds to one end of a trip."""
         self._evidence_j = 0.0
 
     def covers(self, work_j: float, content: Estimate) -> bool:
-        return work_j <= self._spare_j(content.at_least_j, GUARD_MARGIN)
+        return work_j + self.docking_j <= self._spare_j(content.at_least_j, GUARD_MARGIN)
 
     def covers_from_reserve(self, work_j: float, content: Estimate) -> bool:
         """A count that ran out while the vehicle drove on says nothing; the upper bound may."""
@@ -41,7 +43,7 @@ class Budget:
 
     def trip_j(self, content_j: float) -> float:
         """What the base may plan a trip to spend."""
-        return self.share * max(self._spare_j(content_j, PLANNING_MARGIN), 0.0)
+        return self.share * max(self._spare_j(content_j, PLANNING_MARGIN) - 2 * self.docking_j, 0.0)
 
     def learn(self, lost_j: float, expected_j: float) -> None:
         """The state of charge fell by `lost_j` for work that should have taken `expected_j`."""

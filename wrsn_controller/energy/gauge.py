@@ -123,6 +123,11 @@ class Gauge:
             level = self._level()
             self._refill, self._wanted = Refill(since_s, level, self._wanted or level), None
 
+    def park_without_history(self, now_s: float) -> None:
+        """No earlier reading tells what a refill looks like, so it takes a whole turnaround."""
+        level = Level(self.content.at_least_j)
+        self._refill, self._wanted = Refill(now_s, level, level), None
+
     def leave(self) -> None:
         if refill := self._refill:
             level = self._level()

@@ -10,6 +10,7 @@ from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.closures import ClosedArea
 from wrsn_controller.drive.drive import Drive, is_docked
 from wrsn_controller.drive.geometry import split
+from wrsn_controller.drive.motion.pilot import LANE_MPS
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.drive.traffic.ground import Ground
@@ -21,6 +22,8 @@ from wrsn_controller.mission.route.pace import Pace
 
 SPARE_S = 2.0
 """Kept before closing time, for switching off and for steps that come late."""
+DOCKING_STAGINGS, DOCKING_LEGS = 3.0, 3
+"""What a dock adds to a way home from behind it: lengths of its lane, and stretches."""
 LEAST_CHARGE_S = 5.0
 """A stop is not driven to if closing time would leave it less, and it needs more."""
 
@@ -49,6 +52,11 @@ class StateContext:
     def map_ground(self, order: Order) -> None:
         self.ground = Ground(order)
         self.drive.follow(self.ground)
+        self.health.gauge.budget.docking_j = self._docking_m * self.vehicle.travel_j_per_m
+
+    @property
+    def _docking_m(self) -> float:
+        return DOCKING_STAGINGS * self.ground.dock.staging_m if self.ground.dock else 0.0
 
     def search(self) -> CoilSearch:
         state = self.logbook.state
@@ -119,6 +127,9 @@ class StateContext:
         if order.home_by_s is not None:
             length_m = path_length_m([self.spot_m(), *home_m])
             drive_s = self.pace.drive_s(length_m, len(home_m) - 1 + extra_legs)
+            if dock := self.ground.dock:
+                drive_s += self.pace.drive_s(self._docking_m, DOCKING_LEGS)
+                drive_s += dock.staging_m / LANE_MPS
             limits.append((order.home_by_s - SPARE_S - drive_s, "closing_time"))
         return min(limits)
 

@@ -142,6 +142,8 @@ class Controller:
 
     @property
     def berth_warning(self) -> str | None:
+        if self.logbook.is_charge_unseen:
+            return "no charge shows in the dock; check its contacts, or raise drive.charge_wait_s"
         failed = self.logbook.state.failed_refills
         return f"the berth has not refilled the battery; tries so far: {failed}" if failed else None
 

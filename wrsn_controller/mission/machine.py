@@ -9,7 +9,7 @@ from typing import Protocol
 
 from transitions import Machine, State
 
-from wrsn_controller.mission import node_states, states
+from wrsn_controller.mission import docking, node_states, states
 
 STATES: Mapping[str, type[states.MachineState]] = {
     "idle": states.Idle,
@@ -18,6 +18,7 @@ STATES: Mapping[str, type[states.MachineState]] = {
     "charging": node_states.Charging,
     "switching_off": node_states.SwitchingOff,
     "returning": states.Returning,
+    "docking": docking.Docking,
     "reseating": states.Reseating,
     "paused": states.Paused,
     "faulted": states.Faulted,
@@ -46,7 +47,8 @@ def build_machine(by_name: Mapping[str, states.MachineState], guards: Guards) ->
     add("charge", "approaching", "charging", guards.may_charge)
     add("switch_off", "charging", "switching_off")
     add("return", "switching_off", "returning", guards.may_move)
-    add("park", ["returning", "reseating", *_HALTED], "idle")
+    add("enter_dock", ["returning", "idle"], "docking", guards.may_move)
+    add("park", ["returning", "docking", "reseating", *_HALTED], "idle")
     # Departures from the plan, which the net does not model.
     add("dock_again", "switching_off", "approaching", guards.may_move)
     add("skip", "approaching", "travelling", guards.may_move)

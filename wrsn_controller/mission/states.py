@@ -4,6 +4,7 @@ import math
 
 from wrsn_common.messages import Mode
 from wrsn_common.records import Point
+from wrsn_controller.drive import docks
 from wrsn_controller.drive.goals import Goal, GoalStatus
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.mission.context import StateContext
@@ -63,7 +64,7 @@ class Standing(MachineState):
         if not state.must_reseat or state.order is None:
             return None
         if state.is_reseating or self._may_reseat(math.dist(odometry.at_m, state.order.berth_m)):
-            return "reseat"
+            return "enter_dock" if context.ground.dock else "reseat"
         self._logbook.note_reseated(context.now_s)
         return None
 
@@ -72,6 +73,7 @@ class Standing(MachineState):
         context, logbook = self._context, self._logbook
         if math.dist(at_m, context.ground.order.berth_m) <= RESEAT_RADIUS_M:
             logbook.note(is_lost=False)
+            context.health.gauge.park_without_history(context.now_s)
         elif way_m := context.ground.way_home_from_trip(at_m):
             logbook.give_up("journal_lost")
             logbook.depart(context.now_s)
@@ -121,6 +123,7 @@ class Driving(MachineState):
     def exit(self) -> None:
         self._context.drive.stop()
         self._context.pace.end_leg()
+        self.faults = ()
 
     def _has_reached(self, goal: Goal, odometry: Odometry) -> bool:
         context = self._context
@@ -141,9 +144,14 @@ class Driving(MachineState):
         return status == "arrived"
 
     def _on_no_path(self, status: GoalStatus) -> None:
-        """The path to the next stop may well be free."""
-        self._context.drive.stop()
-        self._logbook.end_stop("failed", status, self._context.now_s)
+        """On the way home there is no other goal to try, so it says so and keeps trying."""
+        self.faults = (status,)
+
+    def _end_trip(self) -> None:
+        context, logbook = self._context, self._logbook
+        logbook.note(homeward_m=(), returned_s=context.now_s, berthed_s=context.now_s)
+        context.health.gauge.budget.end_trip(logbook.state.giving_up == "low_voltage")
+        context.health.wants_battery_s = context.now_s + context.vehicle.turnaround_s
 
 
 class Travelling(Driving):
@@ -169,6 +177,11 @@ class Travelling(Driving):
             self._logbook.note(waypoints_passed=number)
         return "dock"
 
+    def _on_no_path(self, status: GoalStatus) -> None:
+        """The path to the next stop may well be free."""
+        self._context.drive.stop()
+        self._logbook.end_stop("failed", status, self._context.now_s)
+
 
 class Returning(Driving):
     mode = "return"
@@ -179,7 +192,9 @@ class Returning(Driving):
     def step(self, odometry: Odometry) -> str | None:
         context, logbook, self.faults = self._context, self._logbook, ()
         assert logbook.state.order is not None
-        if math.dist(odometry.at_m, berth_m := logbook.state.order.berth_m) <= AT_BERTH_M:
+        berth_m, dock = logbook.state.order.berth_m, context.ground.dock
+        is_in_lane = dock is not None and docks.is_on_axis(dock, odometry.at_m)
+        if is_in_lane or math.dist(odometry.at_m, berth_m) <= AT_BERTH_M:
             # It is home, even if a journal that could not be written says otherwise.
             logbook.note(homeward_m=(berth_m,), rejoin_m=None)
         elif not logbook.state.homeward_m:
@@ -194,21 +209,18 @@ class Returning(Driving):
             path_m = logbook.state.homeward_m
             onward_m = context.itinerary.onward_m(self._way.stretch_m[1:])
             goal = Goal(path_m[0], "corner" if path_m[1:] else "berth", onward_m)
+            if dock and not path_m[1:]:
+                # The berth stays in the path, or a restart in the lane would lead out again.
+                is_staged = is_in_lane and (
+                    odometry.is_standing or docks.is_inside(dock, odometry.at_m)
+                )
+                is_staged = is_staged or self._has_reached(Goal(dock.staging_at_m, "via"), odometry)
+                return "enter_dock" if is_staged else None
             if not self._has_reached(goal, odometry):
                 return None
             logbook.note(homeward_m=path_m[1:])
-        logbook.note(returned_s=context.now_s, berthed_s=context.now_s)
-        context.health.gauge.budget.end_trip(logbook.state.giving_up == "low_voltage")
-        context.health.wants_battery_s = context.now_s + context.vehicle.turnaround_s
+        self._end_trip()
         return "park"
-
-    def exit(self) -> None:
-        super().exit()
-        self.faults = ()
-
-    def _on_no_path(self, status: GoalStatus) -> None:
-        """There is no other goal to try, so it says so and keeps trying."""
-        self.faults = (status,)
 
 
 class Reseating(Driving):

@@ -16,6 +16,7 @@ from typing import Any
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.task import Future
 from sensor_msgs.msg import BatteryState
@@ -46,7 +47,7 @@ def _context() -> Context:
 def service_identity(name: str) -> str:
     given = RosArguments.parse(split_command_line(sys.argv)[1])
     usual = name if name.startswith("/") else join_names(given.namespace, name)
-    service = given.remapped(given.namespace, "charger_driver", name) or usual
+    service = given.remapped(given.namespace, "wrsn_charger", name) or usual
     return f"{service} in ROS domain {os.environ.get('ROS_DOMAIN_ID') or 0}"
 
 
@@ -56,7 +57,14 @@ class TopicReader:
     def __init__(self, name: str, kind: type, topic: str, timeout_s: float) -> None:
         with _starting:
             context = _context()
-        self.node = Node(name, context=context, enable_rosout=False, start_parameter_services=False)
+        # A device's messages age in real time, whichever clock the controller follows.
+        self.node = Node(
+            name,
+            context=context,
+            enable_rosout=False,
+            start_parameter_services=False,
+            parameter_overrides=[Parameter("use_sim_time", value=False)],
+        )
         self.discovered_s = time.monotonic() + DISCOVERY_S
         self._executor = SingleThreadedExecutor(context=context)
         self._executor.add_node(self.node)
@@ -115,7 +123,7 @@ class RosBattery:
 
     def read(self) -> BatteryReading:
         if self._reader is None:
-            self._reader = TopicReader("battery_driver", BatteryState, self._topic, self._timeout_s)
+            self._reader = TopicReader("wrsn_battery", BatteryState, self._topic, self._timeout_s)
         message = self._reader.newest()
         try:
             return read_battery_state(message, self._full_percentage)
@@ -187,6 +195,6 @@ class RosCharger:
 
     def _connect(self) -> TopicReader:
         if self._reader is None:
-            self._reader = TopicReader("charger_driver", Float32, self._topic, self._timeout_s)
+            self._reader = TopicReader("wrsn_charger", Float32, self._topic, self._timeout_s)
             self._client = self._reader.node.create_client(SetBool, self._service)
         return self._reader

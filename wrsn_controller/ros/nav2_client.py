@@ -1,13 +1,13 @@
-"""Nav2's `NavigateToPose` action, and the topic on which its velocity commands come."""
+"""Nav2's `NavigateToPose` and `DockRobot` actions, and the topic of its velocity commands."""
 
 import math
 import time
 from functools import partial
 
 from action_msgs.msg import GoalStatus
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from lifecycle_msgs.srv import GetState
-from nav2_msgs.action import NavigateToPose
+from nav2_msgs.action import DockRobot, NavigateToPose
 from rclpy.action import ActionClient
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
@@ -20,6 +20,7 @@ from wrsn_controller.drive.motion.navigator import Nav2Goal, Navigator
 from wrsn_controller.drive.settings import DriveSettings
 
 ACTION = "navigate_to_pose"
+DOCK_ACTION = "dock_robot"
 COMMANDS_TOPIC = "cmd_vel_nav"
 NAVIGATOR = "bt_navigator"
 LAST_STAGES = ("velocity_smoother", "collision_monitor")
@@ -34,6 +35,9 @@ class Nav2Client:
         self._client = ActionClient(
             node, NavigateToPose, ACTION, feedback_sub_qos_profile=QoSProfile(depth=1)
         )
+        self._dock_client = ActionClient(
+            node, DockRobot, DOCK_ACTION, feedback_sub_qos_profile=QoSProfile(depth=1)
+        )
         self._state_client = node.create_client(GetState, f"{NAVIGATOR}/get_state")
         self._state: str | None = None
         """The navigator's lifecycle state, by its last answer."""
@@ -46,7 +50,7 @@ class Nav2Client:
                 f"--ros-args: {COMMANDS_TOPIC} and cmd_vel are both {self._commands.topic_name}, so"
                 " the controller would obey itself; remap cmd_vel to the drive's own topic"
             )
-        self.goals = Navigator(self._submit)
+        self.goals = Navigator(self._submit, self._dock_client.server_is_ready)
 
     def absence(self) -> str | None:
         """Why Nav2 cannot be used, if it cannot."""
@@ -88,12 +92,19 @@ class Nav2Client:
         self._state = answer.result().current_state.label
 
     def _submit(self, goal: Nav2Goal) -> None:
-        origin, message = self._settings.odometry_origin, NavigateToPose.Goal()
-        message.pose.header.frame_id = self._settings.frame or FRAME
-        pose, half_rad = message.pose.pose, (goal.yaw_rad - origin.yaw_rad) / 2
+        origin, stamped = self._settings.odometry_origin, PoseStamped()
+        stamped.header.frame_id = self._settings.frame or FRAME
+        pose, half_rad = stamped.pose, (goal.yaw_rad - origin.yaw_rad) / 2
         pose.position.x, pose.position.y = origin.from_field(goal.at_m)
         pose.orientation.z, pose.orientation.w = math.sin(half_rad), math.cos(half_rad)
-        self._client.send_goal_async(message).add_done_callback(partial(self._on_answer, goal))
+        client, message = self._client, NavigateToPose.Goal(pose=stamped)
+        if goal.is_dock:
+            # The way to the staging point has gone through traffic control already.
+            message = DockRobot.Goal(
+                use_dock_id=False, dock_pose=stamped, navigate_to_staging_pose=False
+            )
+            client = self._dock_client
+        client.send_goal_async(message).add_done_callback(partial(self._on_answer, goal))
 
     def _on_answer(self, goal: Nav2Goal, answer: Future) -> None:
         handle = answer.result()

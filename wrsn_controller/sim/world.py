@@ -25,6 +25,7 @@ from wrsn_planner.simulation.vehicles import slowed
 COUPLING_RADIUS_M = 0.45
 MISALIGNED_COUPLING = 0.2
 BERTH_RADIUS_M = 0.5
+DOCK_TOLERANCE_RAD = 0.3
 ACTIVE_STEP_S = 0.5
 SETTLE_S = 5.0
 TRACE_TOLERANCE_M = 0.2
@@ -111,6 +112,7 @@ class World:
                     *vehicle.berth_m,
                     BatteryPlant(vehicle.capacity_j, vehicle.capacity_j),
                     ChargerPlant(vehicle.charge_power_w, watchdog_s),
+                    vehicle.berth_yaw_rad or 0.0,
                 ),
                 TripRecorder(),
             )
@@ -210,7 +212,8 @@ class World:
             member.recorder.moved(self.time_s, from_m, end_s, body.at_m)
             if was_on and node:
                 self.nodes.note_offer(node, body.charger.offered_w, member.recorder.trace)
-        if is_parked:
+        askew_rad = math.remainder(body.yaw_rad - (vehicle.berth_yaw_rad or 0.0), math.tau)
+        if is_parked and (vehicle.berth_yaw_rad is None or abs(askew_rad) <= DOCK_TOLERANCE_RAD):
             share = step_s / vehicle.turnaround_s if vehicle.turnaround_s else 1.0
             battery.energy_j = min(
                 battery.energy_j + share * battery.capacity_j, battery.capacity_j

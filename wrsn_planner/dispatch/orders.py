@@ -91,6 +91,7 @@ def build_assignment(
         tracks=route.tracks(),
         zones=route.zones(),
         home_by_s=closes_s if math.isfinite(closes_s) else None,
+        docks={name: dock for name, each in scenario.vehicles.items() if (dock := each.dock)},
     )
     taper_s = [
         end_s - stop.leave_s for end_s, stop in zip(ends_s.tolist(), trip.stops, strict=True)

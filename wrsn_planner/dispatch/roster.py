@@ -160,6 +160,9 @@ class Roster:
         if factsheet.figures == contact.figures:
             return
         contact.figures = factsheet.figures
+        if self.scenario.vehicle(name).dock and contact.order_version < 3:
+            text = f"{name} cannot be told its berth's heading, so it will turn in its dock"
+            self._note(now_s, "warning", f"{text}; upgrade its controller")
         if factsheet.assumed:
             text = f"{name}'s hardware file does not give {', '.join(factsheet.assumed)}"
             self._note(now_s, "warning", f"{text}, so it uses cautious defaults")

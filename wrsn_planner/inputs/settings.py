@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from wrsn_common.messages import STAGING_M
 from wrsn_common.mqtt.settings import BrokerLink
 from wrsn_common.records import Point, Record
 from wrsn_common.text import quoted, suggestion
@@ -105,13 +106,27 @@ class Coordinates(Record):
 
     @model_validator(mode="after")
     def _one_pair(self) -> "Coordinates":
-        if self.model_dump(exclude_none=True).keys() not in ({"x", "y"}, {"lat", "lon"}):
+        given = self.model_dump(include=set(Coordinates.model_fields), exclude_none=True)
+        if given.keys() not in ({"x", "y"}, {"lat", "lon"}):
             raise ValueError("give x and y, or lat and lon")
         return self
 
     @property
     def east_first(self) -> Point:
         return self.x or self.lon or 0.0, self.y or self.lat or 0.0
+
+
+class StatedBerth(Coordinates):
+    yaw_rad: float | None = None
+    staging_m: float = Field(STAGING_M, ge=0.5, le=10)
+
+    @model_validator(mode="after")
+    def _is_a_heading(self) -> "StatedBerth":
+        if self.yaw_rad is None and "staging_m" in self.model_fields_set:
+            raise ValueError("staging_m needs yaw_rad, the heading in which the berth is entered")
+        if abs(self.yaw_rad or 0.0) > 6.3:
+            raise ValueError("yaw_rad is in radians, anticlockwise from east: 1.57 is north")
+        return self
 
 
 class StatedFigures(VehicleFigures):
@@ -144,7 +159,7 @@ class StatedFigures(VehicleFigures):
 
 class ListedVehicle(StatedFigures):
     name: VehicleName
-    berth: Coordinates
+    berth: StatedBerth
 
     @field_validator("name")
     @classmethod

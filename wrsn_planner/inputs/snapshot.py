@@ -18,7 +18,7 @@ from wrsn_planner.inputs.scenario import read_scenario
 from wrsn_planner.inputs.settings import LOCAL, VERSION
 from wrsn_planner.inputs.table.ids import shielded
 from wrsn_planner.model.field import USUAL, Field
-from wrsn_planner.model.fleet import FIGURES
+from wrsn_planner.model.fleet import FIGURES, Vehicle
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Polygon
 from wrsn_planner.terrain.tracks.terrain import TrackedGround
@@ -85,6 +85,11 @@ def _place(at_m: Point) -> dict[str, float]:
     return {"x": float(at_m[0]), "y": float(at_m[1])}
 
 
+def _berth(vehicle: Vehicle) -> dict[str, float]:
+    heading = vehicle.dock.model_dump(exclude={"at_m"}) if vehicle.dock else {}
+    return _place(vehicle.berth_m) | heading
+
+
 def _gateway(gateway: Gateway) -> dict[str, Any]:
     """Older releases read one payload key for a unit, and no list."""
     return {
@@ -103,7 +108,7 @@ def _fleet(scenario: Scenario) -> dict[str, Any]:
     vehicles = scenario.vehicles.values()
     usual = {key: mode(getattr(vehicle, key) for vehicle in vehicles) for key in FIGURES}
     entries = [
-        {"name": vehicle.name, "berth": _place(vehicle.berth_m)}
+        {"name": vehicle.name, "berth": _berth(vehicle)}
         | {key: own for key in FIGURES if (own := getattr(vehicle, key)) != usual[key]}
         for vehicle in vehicles
     ]

@@ -10,7 +10,7 @@ from wrsn_planner.inputs.remarks import Remarks, listed
 from wrsn_planner.inputs.settings import FleetSection
 from wrsn_planner.inputs.table.frame import Frame, place_point
 from wrsn_planner.model.conditions import Conditions
-from wrsn_planner.model.fleet import MAX_VEHICLES, Fleet, Vehicle
+from wrsn_planner.model.fleet import FIGURES, MAX_VEHICLES, Fleet, Vehicle
 
 PARKING_ROOM_M = 1.0
 """Beyond the separation, for the steering errors of two vehicles that park side by side."""
@@ -31,7 +31,10 @@ def read_fleet(
     vehicles = []
     for each in section.listed:
         berth_m = place_point(path, f"fleet.vehicles: the berth of {each.name}", each.berth, frame)
-        vehicles.append(Vehicle(name=each.name, berth_m=berth_m, **section.stated | each.stated))
+        own = section.stated | each.stated
+        if each.berth.yaw_rad is not None:
+            own |= {"berth_yaw_rad": each.berth.yaw_rad, "staging_m": each.berth.staging_m}
+        vehicles.append(Vehicle(name=each.name, berth_m=berth_m, **own))
     least_m = section.separation_m + PARKING_ROOM_M
     for one, other in combinations(vehicles if section.separation_m else (), 2):
         if (apart_m := math.dist(one.berth_m, other.berth_m)) < least_m - 1e-6:
@@ -46,7 +49,7 @@ def read_fleet(
 
 def _warn_of_defaults(path: Path, vehicles: list[Vehicle], remarks: Remarks) -> None:
     """A figure that only some vehicles state was probably forgotten for the others."""
-    stated = {key for vehicle in vehicles for key in vehicle.model_fields_set}
+    stated = {key for vehicle in vehicles for key in vehicle.model_fields_set if key in FIGURES}
     for vehicle in vehicles:
         lacking = sorted(stated - vehicle.model_fields_set)
         if taken := [f"{key}: {value:g}" for key in lacking if (value := getattr(vehicle, key))]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import Field, model_validator
 
+from wrsn_common.messages import STAGING_M, Dock
 from wrsn_common.records import Point, Record
 from wrsn_common.vehicle import VehicleFigures
 
@@ -26,10 +27,20 @@ class Vehicle(VehicleFigures):
     Attributes:
         name: As in its orders and states.
         berth_m: Where its trips begin and end.
+        berth_yaw_rad: The heading in which it enters a berth that is a dock; else None.
+        staging_m: How far before such a berth its straight way in begins.
     """
 
     name: str
     berth_m: Point
+    berth_yaw_rad: float | None = None
+    staging_m: float = STAGING_M
+
+    @property
+    def dock(self) -> Dock | None:
+        if self.berth_yaw_rad is None:
+            return None
+        return Dock(at_m=self.berth_m, yaw_rad=self.berth_yaw_rad, staging_m=self.staging_m)
 
     @property
     def figures(self) -> VehicleFigures:
@@ -44,6 +55,8 @@ class Berth(Record):
     at_m: Point
     figures: tuple[tuple[str, float | None], ...] = ()
     """Those of the vehicle's figures that are not the fleet's, by name."""
+    yaw_rad: float | None = None
+    staging_m: float = STAGING_M
 
 
 class FleetFigures(VehicleFigures):
@@ -82,7 +95,13 @@ class Fleet(FleetFigures):
         def berth(vehicle: Vehicle) -> Berth:
             own = ((key, getattr(vehicle, key)) for key in FIGURES)
             figures = tuple((key, value) for key, value in own if value != shared[key])
-            return Berth(vehicle=vehicle.name, at_m=vehicle.berth_m, figures=figures)
+            return Berth(
+                vehicle=vehicle.name,
+                at_m=vehicle.berth_m,
+                figures=figures,
+                yaw_rad=vehicle.berth_yaw_rad,
+                staging_m=vehicle.staging_m,
+            )
 
         berths = tuple(map(berth, vehicles))
         return cls(**shared, separation_m=separation_m, vehicles=len(berths), berths=berths)
@@ -102,7 +121,13 @@ class Fleet(FleetFigures):
             angle_rad = 2 * math.pi * number / self.vehicles
             x_m, y_m = radius_m * math.cos(angle_rad), radius_m * math.sin(angle_rad)
             berth = listed.get(name) or Berth(vehicle=name, at_m=(base_m[0] + x_m, base_m[1] + y_m))
-            yield Vehicle(name=name, berth_m=berth.at_m, **shared | dict(berth.figures))
+            yield Vehicle(
+                name=name,
+                berth_m=berth.at_m,
+                berth_yaw_rad=berth.yaw_rad,
+                staging_m=berth.staging_m,
+                **shared | dict(berth.figures),
+            )
 
 
 def _kept_by_all(vehicles: Sequence[VehicleFigures]) -> dict[str, Any]:

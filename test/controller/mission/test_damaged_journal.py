@@ -77,6 +77,9 @@ def test_without_either_it_waits_for_a_reset_and_comes_home_by_an_order_that_has
     sent_j = vehicle.run.true_sent_j()
     vehicle.ask("reset")
     vehicle.finish()
+    assert vehicle.mv.overrated_j < 50
+    vehicle.run.run_for(100)
+    assert vehicle.mv.state.energy_j == vehicle.body.battery.capacity_j
     assert vehicle.run.true_sent_j() == sent_j
 
 
@@ -91,6 +94,8 @@ def test_far_from_the_orders_paths_it_stays_until_it_is_brought_to_its_berth():
     vehicle.mv.start()
     vehicle.ask("reset")
     assert vehicle.stays_put() and vehicle.mv.state.ready
+    vehicle.run.run_for(100)
+    assert vehicle.mv.state.energy_j == vehicle.body.battery.energy_j
 
 
 def test_a_log_that_sqlite_drops_in_silence_is_missed(tmp_path):

@@ -15,6 +15,7 @@ UNPLANNED = {
     ("dock_again", "switching_off", "approaching"),
     ("reseat", "idle", "reseating"),
     ("park", "reseating", "idle"),
+    ("enter_dock", "idle", "docking"),
     ("skip", "approaching", "travelling"),
     ("turn_back", "idle", "returning"),
     ("turn_back", "travelling", "returning"),

@@ -7,6 +7,7 @@ import yaml
 from pyproj import Geod
 
 from support.in_process_fleet import InProcessFleet
+from support.sites import box, write_map
 from wrsn_common.errors import InputError
 from wrsn_controller.sim.gazebo.releases import named_release
 from wrsn_controller.sim.gazebo.world_file import world_files
@@ -33,6 +34,33 @@ def test_another_vehicle_moves_no_berth_and_a_snapshot_keeps_them(read, tmp_path
     saved = load_snapshot(save_scenario(scenario, tmp_path / "run"))
     assert berths(saved) == berths(scenario) == {"rover_a": (3, 0), "base": (-7, 2)}
     assert saved.conditions.faults[0].vehicle == "rover_a"
+
+
+def test_a_berths_heading_is_its_own_and_a_snapshot_keeps_it(read, tmp_path):
+    docked = A.replace("y: 0", "y: 0, yaw_rad: -1.57, staging_m: 2")
+    scenario = read(TABLE, fleet(docked, B)).scenario
+    saved = load_snapshot(save_scenario(scenario, tmp_path / "run"))
+    assert saved.vehicles == scenario.vehicles and saved.vehicle("base").dock is None
+    assert saved.vehicle("rover_a").dock.staging_at_m == pytest.approx((3, 2), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ("yaw_rad: 90", "in radians"),
+        ("staging_m: 2", "needs yaw_rad"),
+        ("yaw_rad: 1.57", "the last 1.5 m into the berth of rover_a are not open ground"),
+    ],
+)
+def test_a_dock_that_cannot_be_entered_is_refused(read, tmp_path, keys, cause):
+    write_map(tmp_path / "wall.geojson", "Polygon", [box(0, -3, 6, -1.2)])
+    with pytest.raises(InputError, match=cause):
+        read(
+            TABLE,
+            fleet(A.replace("y: 0", f"y: 0, {keys}")),
+            "keep_out: wall.geojson",
+            "keep_out_clearance_m: 0.5",
+        )
 
 
 def test_a_count_takes_the_first_so_many(read, tmp_path):

@@ -82,6 +82,27 @@ class Nav2Motion(Pilot):
 
     follow_track = go_to
 
+    @property
+    def has_docking_server(self) -> bool:
+        return self._navigator.can_dock()
+
+    def follow_lane(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
+        """A docking server may see the dock, so its word counts for more than the survey."""
+        if goal.kind != "berth":
+            self._cancel()
+            return super().follow_lane(goal, odometry, now_s)
+        assert goal.yaw_rad is not None
+        if self._journey is None or self._journey.goal != goal:
+            self._cancel()
+            self._navigator.send(goal.at_m, goal.yaw_rad, is_dock=True)
+            times_s = now_s, now_s + PATIENCE_S, now_s
+            self._journey = Journey(goal, goal.at_m, goal.yaw_rad, True, *times_s, STOP)
+        if self._navigator.status == "succeeded":
+            return None
+        # A server that is not active rejects goals, and the pilot can do without it.
+        self._has_aborted |= self._navigator.status == "rejected"
+        return STOP if self._has_aborted else self._follow(self._journey, now_s)
+
     def rest(self) -> None:
         super().rest()
         self._cancel()

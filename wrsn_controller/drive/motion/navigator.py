@@ -20,13 +20,19 @@ NavigationStatus = Literal["pending", "active", "succeeded", "rejected", "aborte
 class Nav2Goal:
     at_m: Point
     yaw_rad: float
+    is_dock: bool = False
+    """It goes to the docking server, and not to the navigator."""
 
 
 class Navigator:
     """`submit` sends a goal to Nav2, whose answers go to `accepted` and `ended`."""
 
-    def __init__(self, submit: Callable[[Nav2Goal], None]) -> None:
+    def __init__(
+        self, submit: Callable[[Nav2Goal], None], can_dock: Callable[[], bool] = lambda: False
+    ) -> None:
         self._submit = submit
+        self.can_dock = can_dock
+        """Whether a docking server is there."""
         self.command: Velocity | None = None
         """The newest from Nav2 since `take_command`; the caller sets it."""
         self.wanted: Nav2Goal | None = None
@@ -43,9 +49,12 @@ class Navigator:
         self._send_if_free()
         return self._status
 
-    def send(self, at_m: Point, yaw_rad: float) -> None:
+    def send(self, at_m: Point, yaw_rad: float, is_dock: bool = False) -> None:
         """In the field's frame. It replaces any goal before."""
-        self.wanted, self._status = Nav2Goal(at_m, yaw_rad), "pending"
+        if self._sent and self._sent.is_dock != is_dock:
+            # One server's new goal does not end the other's.
+            self.cancel()
+        self.wanted, self._status = Nav2Goal(at_m, yaw_rad, is_dock), "pending"
         self._send_if_free()
 
     def cancel(self) -> None:

@@ -28,6 +28,11 @@ PROGRESS = 0.05
 """The least gain that counts as progress, in metres, radians or metres a second."""
 NEW_TARGET_M = 0.5
 ROLLING_MPS = 0.2
+# In a dock's lane.
+LANE_MPS = 0.3
+LANE_LOOK_M = 0.5
+LANE_SWING_RAD = 0.2
+"""The most that it turns off the lane's heading to get back onto its line."""
 
 
 @dataclass(frozen=True)
@@ -64,9 +69,29 @@ class Pilot:
         """Whether it is now picking its own way, off the straight line to its goal."""
         return False
 
+    @property
+    def has_docking_server(self) -> bool:
+        return False
+
     def go_to(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
         """Repeated at every step. None once the vehicle stands at the goal."""
         return self.steer(odometry, goal.at_m, now_s)
+
+    def follow_lane(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
+        """Slowly along the line through the goal. None once it stands level with the goal."""
+        assert goal.yaw_rad is not None
+        off_rad = heading_rad(odometry.at_m, goal.at_m) - goal.yaw_rad
+        apart_m = math.dist(odometry.at_m, goal.at_m)
+        ahead_m, left_m = apart_m * math.cos(off_rad), apart_m * math.sin(off_rad)
+        swing_rad = max(-LANE_SWING_RAD, min(math.atan(left_m / LANE_LOOK_M), LANE_SWING_RAD))
+        yaw_rad = goal.yaw_rad + (swing_rad if ahead_m > 0 else -swing_rad)
+        return self.steer(
+            odometry,
+            replace(odometry, yaw_rad=yaw_rad).ahead_m(ahead_m),
+            now_s,
+            ahead_m < 0,
+            LANE_MPS,
+        )
 
     def follow_track(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
         """Like `go_to`, but it may pass the goal and roll on towards the points beyond.
@@ -87,7 +112,14 @@ class Pilot:
             return replace(velocity, turn_radps=0.0)
         return velocity
 
-    def steer(self, odometry: Odometry, target_m: Point, now_s: float) -> Velocity | None:
+    def steer(
+        self,
+        odometry: Odometry,
+        target_m: Point,
+        now_s: float,
+        backwards: bool | None = None,
+        most_mps: float = math.inf,
+    ) -> Velocity | None:
         """None once the vehicle stands at the target."""
         distance_m = math.dist(odometry.at_m, target_m)
         # Steering for less than the fix's own noise would only be hunting.
@@ -102,7 +134,9 @@ class Pilot:
             return None if odometry.is_standing else Velocity(hold_s=hold_s)
         bearing_rad = heading_rad(odometry.at_m, target_m)
         error_rad, direction = wrapped_rad(bearing_rad - odometry.yaw_rad), 1.0
-        if distance_m < REVERSE_M and abs(error_rad) > math.pi / 2:
+        if backwards is None:
+            backwards = distance_m < REVERSE_M and abs(error_rad) > math.pi / 2
+        if backwards:
             error_rad, direction = wrapped_rad(error_rad + math.pi), -1.0
         step_s = min(now_s - self._last_s, 2 * self._settings.control_period_s)
         if self._vehicle.accel_mps2 is None:
@@ -113,6 +147,7 @@ class Pilot:
             )
             if not self._last_speed_mps and abs(odometry.turn_radps) > SET_OFF_RADPS:
                 speed_mps = 0.0
+        speed_mps = min(speed_mps, most_mps)
         self._note_progress(
             Approach(target_m, distance_m, abs(error_rad), abs(odometry.speed_mps)), step_s
         )

@@ -6,7 +6,7 @@ once, each learns of the other from the answer, however late or out of order mes
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from itertools import count
 
 from wrsn_common.messages import Claim, Rank
@@ -46,6 +46,7 @@ class TrafficControl:
         self._overrun = OverrunGuard(vehicle, settings, self.peers)
         self._rules: RightOfWay | None = None
         self._is_on_tracks = False
+        self._is_changed: Callable[[Point, Point], bool] = lambda *_: False
         self._target_m: Point | None = None
         self._rank: Rank | None = None
         self._course: Course | None = None
@@ -67,6 +68,7 @@ class TrafficControl:
         traffic = ground.order.traffic
         self._rules = RightOfWay(self._name, traffic, ground, closed) if traffic else None
         self._is_on_tracks = ground.order.tracks is not None
+        self._is_changed = ground.is_changed_by_docks
         self._overrun.follow(ground, closed)
         course_m = [*(self._sent.way_m[:1] if self._sent else ()), *self._ahead_m]
         if any(area.clear_after_m(course_m) is not None for area in closed):
@@ -102,7 +104,9 @@ class TrafficControl:
         self._moved_s = min(self._moved_s, now_s)
         is_idle = self._held_m(odometry) <= self._tolerance_m and self._unasked_m == self._unheld_m
         if is_idle and odometry.is_standing and now_s >= self._chosen_s + REPLAN_S:
-            self._choose(Passage(odometry.at_m, target_m, is_corner, self._is_as_ordered), now_s)
+            is_clear = self._is_as_ordered and not self._is_changed(odometry.at_m, target_m)
+            is_clear |= goal.yaw_rad is not None
+            self._choose(Passage(odometry.at_m, target_m, is_corner, is_clear), now_s)
         if self._course is None or self._course.points_m is None:
             return self._wait()
         self._reserve(odometry, now_s)
@@ -110,7 +114,9 @@ class TrafficControl:
             path_m = self._claimed(odometry, self._unheld_m)
             if len(path_m) == 1:
                 return self._wait()
-            if velocity := self._drive(_first_goal(path_m[1:], goal), odometry, now_s):
+            if velocity := self._drive(
+                _first_goal(path_m[1:], goal, self._ahead_m), odometry, now_s
+            ):
                 self._moved_s = now_s
                 self._is_as_ordered &= self._ahead_m[0] == target_m
                 return velocity
@@ -169,6 +175,8 @@ class TrafficControl:
     def _drive(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
         motion = self._motion
         pursue = motion.follow_track if self._is_on_tracks else motion.go_to
+        if goal.yaw_rad is not None:
+            pursue = motion.follow_lane
         velocity = pursue(goal, odometry, now_s)
         return velocity and self._overrun.limited(velocity, odometry, motion.leaves_line)
 
@@ -254,7 +262,9 @@ class TrafficControl:
         self.peers.unanswered.clear()
 
 
-def _first_goal(path_m: list[Point], goal: Goal) -> Goal:
+def _first_goal(path_m: list[Point], goal: Goal, course_m: list[Point]) -> Goal:
     """What a motion is to head for, on a claimed path towards the goal."""
     kind = goal.kind if path_m[0] == goal.at_m or goal.kind == "dock" else "via"
-    return Goal(path_m[0], kind, tuple(path_m[1:]))
+    # A detour, or making way for another, leads out of the lane.
+    yaw_rad = goal.yaw_rad if course_m[0] == goal.at_m else None
+    return Goal(path_m[0], kind, tuple(path_m[1:]), yaw_rad)

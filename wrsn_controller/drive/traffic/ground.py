@@ -8,12 +8,14 @@ import numpy as np
 
 from wrsn_common.messages import Order
 from wrsn_common.records import Floats, Point
+from wrsn_controller.drive import docks
 from wrsn_controller.drive.closures import ClosedArea
 from wrsn_controller.drive.geometry import (
     ROUNDING_M,
     Polyline,
     crossing_shares,
     fences_of,
+    gaps_m,
     nearest_points_m,
     point_gaps_m,
     segments_of,
@@ -22,6 +24,7 @@ from wrsn_controller.drive.traffic.detours import (
     RING_RADII,
     Detours,
     DistanceLeft,
+    Passage,
     TrackDetours,
     distance_to,
 )
@@ -45,6 +48,10 @@ class Ground:
         self.tracks_m = tuple(dict.fromkeys((*near_m, *far_m)))
         clearances_m = [self.zones.clearance_m, *(each.clearance_m for each in self.closures)]
         self.clearance_m = max(clearances_m)
+        self.dock = order.docks.get(order.vehicle)
+        """This vehicle's own."""
+        self._walls = docks.walls(order.docks.values())
+        self._wall_clearance_m = docks.clearance_m(order.docks.values())
 
     def fences(self, closed: Collection[ClosedArea]) -> Floats:
         """Round the zones, and round these."""
@@ -54,7 +61,35 @@ class Ground:
         """For traffic, whose vehicles keep `gap_m` apart."""
         if self.tracks_m:
             return TrackDetours(self._fences, self.clearance_m, gap_m, self.tracks_m, closed)
-        return Detours(self.fences(closed), self.clearance_m, gap_m)
+        return self._across_country(gap_m, closed)
+
+    def way_past_docks(
+        self, at_m: Point, target_m: Point, closed: Collection[ClosedArea]
+    ) -> list[Point] | None:
+        """The corners that a leg of the order needs besides, or None if there is no way."""
+        # Traffic control finds its own, since another vehicle may stand on any of these.
+        if self.order.traffic or not self.is_changed_by_docks(at_m, target_m):
+            return []
+        search = self._across_country(self._wall_clearance_m, closed)
+        leg = Passage(at_m, target_m, is_corner=False, is_as_ordered=False)
+        landmarks = [[dock.at_m] for dock in self.order.docks.values()]
+        way_m = search.find(leg, distance_to(target_m), (), landmarks)
+        return way_m and way_m[:-1]
+
+    def is_changed_by_docks(self, *ends_m: Point) -> bool:
+        """The planner's legs ignore the docks, and begin and end at the berth itself."""
+        if not self.order.docks:
+            return False
+        if self.dock and any(docks.is_on_axis(self.dock, end_m) for end_m in ends_m):
+            return True
+        return bool(gaps_m(segments_of([ends_m]), self._walls).min() < self._wall_clearance_m)
+
+    def is_in_a_dock(self, at_m: Point) -> bool:
+        return any(docks.is_inside(dock, at_m) for dock in self.order.docks.values())
+
+    def _across_country(self, gap_m: float, closed: Collection[ClosedArea]) -> Detours:
+        fences = np.vstack((self.fences(closed), self._walls))
+        return Detours(fences, max(self.clearance_m, self._wall_clearance_m), gap_m)
 
     def way_home(
         self, at_m: Point, closed: Collection[ClosedArea], known_m: Polyline

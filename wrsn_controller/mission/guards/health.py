@@ -113,12 +113,13 @@ class Health:
         """It is parked, and its battery has been read since the turnaround ended."""
         state = self._logbook.state
         returned_s = -math.inf if state.returned_s is None else state.returned_s
-        return not state.is_away and self.battery.read_s >= returned_s + self._vehicle.turnaround_s
+        is_parked = not (state.is_away or state.is_lost)
+        return is_parked and self.battery.read_s >= returned_s + self._vehicle.turnaround_s
 
     def follow_berth(self, now_s: float) -> None:
         """Tells the gauge of an arrival or a departure, and judges a refill once it is due."""
         state = self._logbook.state
-        if state.is_away:
+        if state.is_away or state.is_lost:
             self.gauge.leave()
             return
         long_ago_s = now_s - self._vehicle.turnaround_s

@@ -40,6 +40,8 @@ class Logbook:
         """The charger's best at the latest stop that showed it, if too little, and its setpoint."""
         self.has_weak_charger = False
         """The last stop that got its energy got it at low power."""
+        self.is_charge_unseen = False
+        """It has parked in its dock although no charge showed."""
 
     @property
     def power_w(self) -> float:
@@ -96,6 +98,7 @@ class Logbook:
             self.give_up("clock_set_back")
 
     def judge_refill(self, is_lacking: bool) -> None:
+        self.is_charge_unseen = False
         failed = self.state.failed_refills + 1 if is_lacking else 0
         must_reseat = 0 < failed < MAX_FAILED_REFILLS or self.state.is_reseating
         self.note(berthed_s=None, failed_refills=failed, must_reseat=must_reseat)

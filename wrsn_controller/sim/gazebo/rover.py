@@ -32,7 +32,7 @@ TYRE_COLOUR = "#22252a"
 def add_rover(world: Element, vehicle: Vehicle, colour: str, release: Release) -> None:
     name = vehicle.name
     model = add(world, "model", name=name)
-    add(model, "pose", pose(*vehicle.berth_m, 0.0))
+    add(model, "pose", pose(*vehicle.berth_m, 0.0, vehicle.berth_yaw_rad or 0.0))
     _add_chassis(model, colour)
     for side, y_m in (("left", TRACK_M / 2), ("right", -TRACK_M / 2)):
         _add_wheel(model, side, y_m)

@@ -82,7 +82,16 @@ def _parking_fault(scenario: Scenario, terrain: ZonedGround, settings: Settings)
         what = "is" if settings.base else "is not given, and the nodes' centre is"
         return f"{settings.base_key} {what} {where}"
     for name in scenario.vehicles:
-        berth_m = scenario.berth_m(name)
+        berth_m, dock = scenario.berth_m(name), scenario.vehicle(name).dock
+        if (
+            dock
+            and terrain.are_crossed([(berth_m, dock.staging_at_m)])[0]
+            and not _obstacle(terrain, berth_m, berth_m)
+        ):
+            return (
+                f"fleet.vehicles: the last {dock.staging_m:g} m into the berth of {name} are not"
+                " open ground; yaw_rad is the heading in which it drives in"
+            )
         if not (where := _obstacle(terrain, base_m, berth_m)):
             continue
         if not scenario.fleet.berths:

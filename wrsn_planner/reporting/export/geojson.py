@@ -43,7 +43,8 @@ def _features(tables: RunTables) -> Iterator[Feature]:
     scenario = tables.history.scenario
     yield "base", shapely.Point(scenario.base_m), {}
     for name, vehicle in scenario.vehicles.items():
-        figures = vehicle.model_dump(exclude={"name", "berth_m"})
+        figures = vehicle.model_dump(exclude={"name", "berth_m", "berth_yaw_rad", "staging_m"})
+        figures |= vehicle.dock.model_dump(exclude={"at_m"}) if vehicle.dock else {}
         yield "berth", shapely.Point(vehicle.berth_m), {"vehicle": name, **figures}
     yield from (("zone", area_of(zone), {}) for zone in keep_out_polygons(scenario))
     yield from (("boundary", area_of(part), {}) for part in boundary_parts(scenario))
