@@ -11,7 +11,7 @@ class Transport(Protocol):
     """Each vehicle has a channel for each kind of message, and all share the one for claims.
 
     A text may be lost, late or delivered twice. A listener that starts late is given the last
-    text of every channel but the `FLEETING` ones.
+    text of every channel but the `FLEETING` ones, and perhaps not that of orders.
     """
 
     def sender(self, vehicle: str, channel: Channel) -> Callable[[str], None]:

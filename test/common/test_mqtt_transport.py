@@ -52,23 +52,34 @@ def site(tmp_path):
         yield site
 
 
-def test_last_texts_outlast_a_restart_of_the_broker_and_commands_do_not(site):
+def test_last_texts_outlast_a_restart_of_the_broker_and_replies_do_not(site):
     base, states = site.join("state")
     vehicle, _ = site.join("order")
     vehicle.sender("mv1", "state")("parked")
     site.until(lambda: states)
     site.broker.__exit__()
-    site.until(lambda: not base.connection.is_listening)
-    for channel, text in (("order", "first"), ("command", "reset"), ("order", "last")):
-        base.sender("mv1", channel)(text)
+    site.until(lambda: not (base.connection.is_listening or vehicle.connection.is_listening))
+    for channel, text in (("factsheet", "first"), ("reply", "taken"), ("factsheet", "last")):
+        vehicle.sender("mv1", channel)(text)
     site.broker.__enter__()
-    _, heard = site.join("command", "order", "state")
+    _, heard = site.join("reply", "factsheet", "state")
     site.until(lambda: {"last", "parked"} <= {*heard})
     assert {*heard} == {"last", "parked"}
     site.until(lambda: base.connection.is_listening)
     vehicle.sender("mv1", "state")("driving")
     site.until(lambda: "driving" in states)
     assert states == ["parked", "driving"]
+
+
+def test_no_order_or_command_waits_for_a_vehicle_that_connects_later(site):
+    base, echoes = site.join("command")
+    base.sender("mv1", "order")("done long ago")
+    base.sender("mv1", "command")("reset")
+    site.until(lambda: echoes)
+    _, heard = site.join("order", "command")
+    base.sender("mv1", "order")("new")
+    site.until(lambda: "new" in heard)
+    assert heard == ["new"]
 
 
 def test_two_fleets_share_a_broker_under_topics_of_their_own(site):

@@ -1,7 +1,10 @@
 """A fleet's messages through a broker, on topics such as wrsn/fleet/mv1/state.
 
-Nothing is queued for a link that is down. Each side keeps its last texts, and sends them again
-whenever it connects. So a broker needs no disk, and no backlog is played out later.
+Nothing is queued for a link that is down. A vehicle's last texts are sent again whenever it
+connects. So a broker needs no disk, and no backlog is played out later.
+
+No order is kept. The planner repeats one until it is echoed, and a copy that outlived its trip
+would send a vehicle that has lost its journal on that trip again.
 """
 
 import gzip
@@ -21,7 +24,7 @@ from wrsn_common.wire import MAX_MESSAGE_CHARS, Refused, decode
 
 KEEP_ALIVE_S = 10
 DELIVER_PERIOD_S = 1.0
-REPEAT_S = 10.0
+REPEAT_S = 5.0
 """TCP loses nothing in between, so a text that says nothing new is sent no sooner than this."""
 STANDING_REPEAT_S, STANDING_M = 60.0, 0.1
 ZIPPED_FROM_BYTES, GZIP_MAGIC = 700, b"\x1f\x8b"
@@ -63,6 +66,7 @@ class MqttTransport:
             connection.follow_route()
         if self._session != (session := connection.sessions):
             self._session = session
+            self._sent.clear()
             for topic, text in self._last.items():
                 self._publish(topic, text, is_retained=True)
         for message in connection.take():
@@ -86,13 +90,14 @@ class MqttTransport:
         if channel in FLEETING:
             self._publish(topic, text, is_retained=False)
             return
-        self._last[topic] = text
+        if is_kept := channel != "order":
+            self._last[topic] = text
         before, sent_s = self._sent.get(topic, ("", -math.inf))
         age_s = self._timer_s() - sent_s
         if channel == "claim" and age_s < STANDING_REPEAT_S and _stands_as_before(text, before):
             return
         if text != before or age_s >= REPEAT_S:
-            self._publish(topic, text, is_retained=True)
+            self._publish(topic, text, is_retained=is_kept)
 
     def _publish(self, topic: str, text: str, is_retained: bool) -> None:
         self._sent[topic] = text, self._timer_s()
