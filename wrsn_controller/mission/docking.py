@@ -8,12 +8,10 @@ from wrsn_controller.drive import docks
 from wrsn_controller.drive.goals import Goal, GoalStatus
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.energy.contact import is_flowing, shows_charge
-from wrsn_controller.mission.states import AT_BERTH_M, Driving
+from wrsn_controller.mission.states import AT_BERTH_M, IN_DOCK_M, Driving
 
 MAX_TRIES = 3
 """After these it stays in the dock: its monitor may be too coarse to show a charge so soon."""
-TOUCHING_M = 0.2
-"""This near the berth, a charge that flows means that the contacts have met."""
 RETRY_STAGINGS = 4.0
 """The energy that another try needs, in drives between the staging point and the berth."""
 
@@ -58,7 +56,7 @@ class Docking(Driving):
         reading = context.health.battery.reading
         context.pace.end_leg()
         status: GoalStatus = "arrived"
-        if not (reading and off_m <= TOUCHING_M and is_flowing(reading)):
+        if not (reading and off_m <= IN_DOCK_M and is_flowing(reading)):
             status = context.drive.enter(dock, self._may_use_server, odometry, context.now_s)
         if status == "blocked":
             self._on_no_path(status)

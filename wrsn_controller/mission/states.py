@@ -13,6 +13,8 @@ from wrsn_controller.mission.way_home import WayHome
 BERTH_RADIUS_M = 10.0
 """A vehicle that seems further from its berth at the start has odometry in another frame."""
 AT_BERTH_M, AT_NODE_M = 0.5, 1.5
+IN_DOCK_M = 0.2
+"""This near the berth, a dock's contacts may have met."""
 RESEAT_RADIUS_M = 1.0
 """A parked vehicle that is further from its berth was moved by someone, and must not drive off."""
 
@@ -71,7 +73,8 @@ class Standing(MachineState):
     def _find_itself(self, at_m: Point) -> None:
         """By the first order that it hears after losing its journal."""
         context, logbook = self._context, self._logbook
-        if math.dist(at_m, context.ground.order.berth_m) <= RESEAT_RADIUS_M:
+        near_m = IN_DOCK_M if context.ground.dock else AT_BERTH_M
+        if math.dist(at_m, context.ground.order.berth_m) <= near_m:
             logbook.note(is_lost=False)
             context.health.gauge.park_without_history(context.now_s)
         elif way_m := context.ground.way_home_from_trip(at_m):

@@ -85,6 +85,24 @@ def test_a_crash_in_the_lane_does_not_turn_it_there(mode, lane_m):
     assert vehicle.finish() == CHARGED and ends_straight(vehicle)
 
 
+def test_a_controller_that_dies_just_before_the_berth_does_not_ram_the_dock():
+    vehicle = docked(fleet={"speed_mps": 1}).reach("return")
+    vehicle.run.run_until(lambda: math.hypot(*vehicle.body.at_m) < 0.12)
+    vehicle.mv.kill()
+    vehicle.run.run_for(5)
+    assert 0 < vehicle.body.x_m < 0.2
+
+
+def test_one_that_loses_its_journal_in_the_lane_drives_back_in():
+    vehicle = docked().send()
+    vehicle.run.run_until(lambda: vehicle.body.x_m < -0.4)
+    vehicle.mv.spoil(".sqlite", ".backup")
+    vehicle.run.run_for(2)
+    vehicle.send(vehicle.order).ask("reset")
+    vehicle.finish()
+    assert ends_straight(vehicle)
+
+
 def test_without_charge_it_tries_again_at_once_and_is_home_only_when_charge_flows():
     vehicle = docked(fleet=SLOW | {"turnaround_s": 3600}).send()
     vehicle.run.watchers.append(DeadBerth(vehicle.body.battery))

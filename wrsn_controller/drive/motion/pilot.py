@@ -30,6 +30,8 @@ NEW_TARGET_M = 0.5
 ROLLING_MPS = 0.2
 # In a dock's lane.
 LANE_MPS = 0.3
+LANE_OVERRUN_M = 0.15
+"""How far past its goal it may roll, should its commands stop."""
 LANE_LOOK_M = 0.5
 LANE_SWING_RAD = 0.2
 """The most that it turns off the lane's heading to get back onto its line."""
@@ -85,12 +87,13 @@ class Pilot:
         ahead_m, left_m = apart_m * math.cos(off_rad), apart_m * math.sin(off_rad)
         swing_rad = max(-LANE_SWING_RAD, min(math.atan(left_m / LANE_LOOK_M), LANE_SWING_RAD))
         yaw_rad = goal.yaw_rad + (swing_rad if ahead_m > 0 else -swing_rad)
+        safe_mps = (abs(ahead_m) + LANE_OVERRUN_M) / self._settings.command_timeout_s
         return self.steer(
             odometry,
             replace(odometry, yaw_rad=yaw_rad).ahead_m(ahead_m),
             now_s,
             ahead_m < 0,
-            LANE_MPS,
+            min(LANE_MPS, safe_mps),
         )
 
     def follow_track(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
