@@ -58,7 +58,7 @@ class PlantWorker:
             if self.running is None:
                 self.running, self.waiting = self.waiting, None
                 self.due_s = now_s + self.station.fleet.bus_delay_s
-            elif self.will_hang:
+            elif self.will_hang and not isinstance(self.running, DeviceAnswer):
                 # The call takes effect, and never returns.
                 self._exchange(*self.running[1:])
                 self.due_s, self.hung_s = math.inf, now_s + HANG_S
