@@ -31,8 +31,7 @@ class OutsideLinks:
         self._folder = folder
         self.alerts = AlertSender(scenario.name, folder)
         self._client: GatewayClient | None = None
-        self.link_trouble: str | None = None if scenario.link else ""
-        """The `trouble` of the connection that leads to the vehicles, set by whoever has it."""
+        self._link_trouble: str | None = None if scenario.link else ""
         self.follow(scenario)
 
     @staticmethod
@@ -64,6 +63,10 @@ class OutsideLinks:
             self._reader: UplinkReader = UplinkReader(scenario)
             self._client.start(scenario.gateway.topics)
 
+    def note_link_trouble(self, trouble: str | None) -> None:
+        """That of the connection to the vehicles, from whichever process has it."""
+        self._link_trouble = trouble
+
     def give_news(self, planner: Planner, now_s: float) -> None:
         """The gateway's reports, and which links are down."""
         client = self._client
@@ -71,7 +74,7 @@ class OutsideLinks:
             for _, message, is_retained in client.take():
                 tell(planner, self._reader.read(message, now_s, is_retained), now_s)
             tell(planner, self._reader.statuses(now_s), now_s)
-        causes = {"broker_lost": client.trouble if client else "", "link_lost": self.link_trouble}
+        causes = {"broker_lost": client.trouble if client else "", "link_lost": self._link_trouble}
         for kind, cause in causes.items():
             if cause is not None:
                 planner.set_trouble(kind, [cause] if cause else [], now_s)

@@ -78,7 +78,7 @@ def run_planner(scenario: Scenario, folder: Path, **settings: Any) -> None:
         broker.start(turns.wake)
         for _ in turns:
             now_s = check_clock(time.time(), now_s)
-            base.links.link_trouble = broker.connection.trouble
+            base.links.note_link_trouble(broker.connection.trouble)
             has_news = broker.deliver() or (solver.is_pending() and not solver.is_running())
             if due_s == -math.inf or base.serve(now_s) or has_news or now_s >= due_s:
                 due_s = min(base.step(now_s), now_s + MAX_WAIT_S)

@@ -84,7 +84,7 @@ class PlannerNode:
             self.pacer.step_soon()
 
     def _on_link(self, trouble: String) -> None:
-        self.base.links.link_trouble = trouble.data
+        self.base.links.note_link_trouble(trouble.data)
 
     def _on_report(self, message: BatteryState) -> None:
         self._reports.append((message, self.node.get_clock().now().nanoseconds / 1e9))
