@@ -145,6 +145,9 @@ class Gauge:
         last = self.monitor.reading
         step_s = now_s - self._read_s if last else 0.0
         self._voltage_v, self._read_s = reading.voltage_v, now_s
+        if not (self._refill or self._wanted):
+            # With its history lost, the first voltage that it reads is the best that it knows.
+            self._wanted = Level(self._vehicle.capacity_j, voltage_v=reading.voltage_v)
         if last and not self._refill:
             self._follow_use(last, reading, step_s, is_working)
         self.monitor.hear(reading, step_s, is_parked=self._refill is not None)

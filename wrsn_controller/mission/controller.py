@@ -48,7 +48,8 @@ class Controller:
         hold_s = hold_period_s(hardware.drive.control_period_s, ports.charger_watchdog_s)
         charger = ChargerGuard(ports.charger, hardware.idle_period_s, hold_s)
         self.health = health = Health(hardware, charger, ports.battery, logbook)
-        if ports.journal.trouble or ports.journal.damage:
+        was_damaged = {"journal_lost", "journal_damaged"}.intersection(logbook.state.latched)
+        if ports.journal.trouble or ports.journal.damage or was_damaged:
             # The last process may have done more than it could write.
             health.gauge.lose_count()
         self._clock = ClockWatch(logbook.state.saved_s)
@@ -249,7 +250,7 @@ class Controller:
             returned_s=state.returned_s,
             position_m=odometry.at_m if odometry else None,
             heading_rad=odometry.yaw_rad if odometry else 0.0,
-            energy_j=health.gauge.energy_j,
+            energy_j=health.energy_j,
             budget_j=health.gauge.budget.trip_j(start_j or 0.0),
             charger_on=not health.charger.is_off,
             refusal=self.refusal,

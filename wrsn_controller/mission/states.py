@@ -71,14 +71,14 @@ class Standing(MachineState):
         return None
 
     def _find_itself(self, at_m: Point) -> None:
-        """By the first order that it hears after losing its journal."""
+        """By the first order that it hears after losing its journal, which it may have done."""
         context, logbook = self._context, self._logbook
+        logbook.give_up("journal_lost")
         near_m = IN_DOCK_M if context.ground.dock else AT_BERTH_M
         if math.dist(at_m, context.ground.order.berth_m) <= near_m:
             logbook.note(is_lost=False)
             context.health.gauge.park_without_history(context.now_s)
         elif way_m := context.ground.way_home_from_trip(at_m):
-            logbook.give_up("journal_lost")
             logbook.depart(context.now_s)
             logbook.note(is_lost=False, homeward_m=tuple(way_m))
         else:

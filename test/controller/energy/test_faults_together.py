@@ -157,3 +157,15 @@ def test_energy_counts_once_after_the_oldest_orders_have_been_dropped(monkeypatc
     run.run_until(lambda: vehicle.states and vehicle.state.order_id == 4 and vehicle.state.ready)
     assert len(stored_assignments(run.planner)) < 4
     check_energy_counts_once(run)
+
+
+def test_a_restart_without_odometry_does_not_report_what_was_used_since_the_last_entry():
+    vehicle = OneVehicle(FAR, {"capacity_j": 1200})
+    vehicle.mv.monitor = unsynchronised
+    vehicle.send().run.run_until(lambda: vehicle.body.x_m > 60)
+    vehicle.mv.kill()
+    vehicle.run.inject("odometry_loss", for_s=30)
+    vehicle.mv.start()
+    vehicle.run.run_for(20)
+    assert vehicle.mv.state.faults == ("odometry_stale",)
+    assert 0 < vehicle.mv.state.energy_j <= vehicle.body.battery.energy_j

@@ -8,6 +8,7 @@ import shapely
 
 from support import scenario_of
 from support.one_vehicle import ALL_CHARGED, OneVehicle
+from support.troubles import DeadBerth, unsynchronised
 from wrsn_common.wire import encode
 from wrsn_controller.mission.memory.journal import JournalFile
 from wrsn_controller.mission.memory.mission_state import MissionState
@@ -96,6 +97,32 @@ def test_far_from_the_orders_paths_it_stays_until_it_is_brought_to_its_berth():
     assert vehicle.stays_put() and vehicle.mv.state.ready
     vehicle.run.run_for(100)
     assert vehicle.mv.state.energy_j == vehicle.body.battery.energy_j
+
+
+def test_one_that_lost_both_at_its_berth_does_not_do_its_last_order_again():
+    vehicle = OneVehicle(points=[(20, 0)])
+    assert vehicle.send().finish() == ALL_CHARGED[:1]
+    vehicle.run.run_for(100)
+    vehicle.mv.spoil(".sqlite", ".backup")
+    vehicle.ask("reset")
+    vehicle.run.run_for(100)
+    vehicle.tell(encode(vehicle.order))
+    sent_j = vehicle.run.true_sent_j()
+    vehicle.run.run_for(200)
+    assert vehicle.run.true_sent_j() == sent_j and vehicle.mv.state.ready
+    assert [result.reason for result in vehicle.mv.state.results] == ["journal_lost"]
+
+
+@pytest.mark.parametrize("is_dead", [True, False])
+def test_one_that_lost_both_judges_its_berth_by_the_voltage_that_it_came_home_from(is_dead):
+    lose_both(vehicle := behind_the_pond())
+    vehicle.mv.monitor = unsynchronised
+    vehicle.run.watchers += [DeadBerth(vehicle.body.battery)] * is_dead
+    vehicle.ask("reset")
+    vehicle.finish()
+    vehicle.run.run_for(400)
+    assert vehicle.mv.overrated_j < 50
+    assert vehicle.mv.state.ready != is_dead
 
 
 def test_a_log_that_sqlite_drops_in_silence_is_missed(tmp_path):

@@ -99,6 +99,14 @@ class Health:
         else:
             self.gauge.spend(0.0, doubt_j=unseen_m * self._vehicle.travel_j_per_m)
 
+    @property
+    def energy_j(self) -> float | None:
+        """The least that the battery holds, even if the last process drove on unseen."""
+        least_j = self.gauge.energy_j
+        if least_j is None or not (self._journalled_m and self._logbook.state.is_away):
+            return least_j
+        return max(least_j - CHECKPOINT_S * self._vehicle.travel_power_w, 0.0)
+
     def note_drive_troubles(self, faults: Collection[str], now_s: float) -> None:
         if faults or self._drive_troubles_s:
             self._drive_troubles_s = {f: self._drive_troubles_s.get(f, now_s) for f in faults}
