@@ -4,9 +4,8 @@ VENV ?= .venv
 BIN = env -u PYTHONPATH -u AMENT_PREFIX_PATH -u LD_LIBRARY_PATH $(VENV)/bin
 
 PYTEST = $(BIN)/python -m pytest -n 3 --dist worksteal
-# These wait through crashes, outages and time-outs.
-LONG_TESTS = test/controller/test_campaign.py test/system/gazebo test/system/robot \
-	$(addprefix test/system/live/test_,crashes.py faults.py hosts.py link.py)
+# Whole fleets, which wait through start-ups, crashes and outages.
+LONG_TESTS = test/system test/controller/test_campaign.py
 
 .PHONY: run test test-long lint clean
 
