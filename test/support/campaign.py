@@ -57,6 +57,8 @@ FLOOR_V = 11.85
 """Leaves a weak battery enough for the longest way home, should its monitor lie too."""
 SHEDS_FLOOR_V = 12.16
 """The same where there are sheds, since the way home may then take half of a battery."""
+ONLY_THE_FLOOR_GUARDS = ({"weak_battery"}, {"journal_lost", "dead_berth"})
+"""With a monitor that lies, nothing tells such a vehicle that its battery is not full."""
 INERTIA = {"accel_mps2": 2, "turn_rate_radps": 2, "dock_s": 1}
 SAVED_J = 20.0
 """A node that has been given this much would outlive its first death by ten minutes."""
@@ -86,10 +88,13 @@ def random_fleet(dice, site_dice, rover_dice):
     fleet.random, fleet.bus_delay_s = dice, dice.choice([0.0, 0.02, 0.08])
     if dice.random() < 0.5:
         fleet.loss, fleet.max_delay_s = 0.2, dice.uniform(0, 3)
+    fleet.floor_v = SHEDS_FLOOR_V if unlike else FLOOR_V
     for name, station in fleet.stations.items():
+        station.suffered = set()
         if dice.random() < 0.25:
             fleet.inject("weak_battery", vehicle=name)
-            station.floor_v = SHEDS_FLOOR_V if unlike else FLOOR_V
+            station.floor_v = fleet.floor_v
+            station.suffered.add("weak_battery")
         if dice.random() < 0.1:
             station.monitor = set_for_a_larger_battery
         has_inertia = station.vehicle.accel_mps2
@@ -128,6 +133,9 @@ def cause_rovers_trouble(fleet, dice):
         if "driver_hung" not in station.controller.logbook.state.latched:
             dice.choice(station.buses).will_hang = True
     elif kind != "driver_hangs":
+        if kind == "journal_lost":
+            station.floor_v = fleet.floor_v
+            station.suffered.add(kind)
         station.spoil(".sqlite", *[".backup"] * (kind == "journal_lost"))
         if station.last_order:
             # As the latched topic does.
@@ -199,7 +207,7 @@ def cause_trouble(fleet, dice):
     elif kind == "battery" and dice.random() < 0.5:
         kind, station.monitor = "monitor", dice.choice([ResetToFull(), unsynchronised])
     elif kind == "battery":
-        kind = "dead_berth"
+        station.suffered.add(kind := "dead_berth")
         fleet.watchers.append(DeadBerth(station.body.battery))
     elif kind == "computer" and dice.random() < 0.5:
         kind = "full_disk"
@@ -355,9 +363,9 @@ def check_own_limits(fleet):
         assert order.berth_m == vehicle.berth_m, f"{vehicle.name} was sent to another's berth"
         assert spend_j <= vehicle.budget_j, f"{vehicle.name} was ordered to spend {spend_j:.0f} J"
     for name, station in fleet.stations.items():
-        # Only the floor can guard a weak battery whose monitor lies.
-        share = 0.0 if station.floor_v else station.overrated_j / station.vehicle.capacity_j
-        assert share <= PLANNING_MARGIN, f"{name} overrated its battery by {share:.0%}"
+        if not any(troubles <= station.suffered for troubles in ONLY_THE_FLOOR_GUARDS):
+            share = station.overrated_j / station.vehicle.capacity_j
+            assert share <= PLANNING_MARGIN, f"{name} overrated its battery by {share:.0%}"
 
 
 def check_energy_counts_once(fleet):
