@@ -13,6 +13,8 @@ HALF_WIDTH = 0.4
 MOUTH = 1 / 3
 """From the berth to where the side walls end. Paths keep as far from the walls."""
 ON_AXIS = 0.2
+OCCUPIED = 0.6
+"""Round the berth. A vehicle whose controller dies must not roll in there."""
 
 
 def offsets_m(dock: Dock, at_m: Point) -> Point:

@@ -11,6 +11,7 @@ import numpy as np
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Record
+from wrsn_controller.drive.traffic.detours import HOP_M
 from wrsn_controller.drive.traffic.right_of_way import CROSS_TRACK_ERROR_M, REFUGE_M
 from wrsn_controller.sim.gazebo.rover import MAX_ACCEL_MPS2, RADIUS_M
 from wrsn_planner.model.fleet import Vehicle, least_berth_spacing_m
@@ -26,11 +27,12 @@ _log = logging.getLogger(__name__)
 def crowded_berth(scenario: Scenario) -> str | None:
     """What is wrong with the berths, if anything. A parked vehicle never moves aside."""
     fleet = scenario.fleet
-    if not fleet.separation_m or fleet.vehicles == 1:
-        return None
-    room_m = fleet.separation_m + 2 * CROSS_TRACK_ERROR_M + REFUGE_M
+    is_shared = bool(fleet.separation_m) and fleet.vehicles > 1
+    passing_m = is_shared * (fleet.separation_m + 2 * CROSS_TRACK_ERROR_M + REFUGE_M)
     key = "fleet.vehicles" if fleet.berths else "fleet.berth_spacing_m"
     for name, vehicle in scenario.vehicles.items():
+        if not (room_m := max(passing_m, vehicle.dock.staging_m + HOP_M if vehicle.dock else 0.0)):
+            continue
         # A listed berth need not lead to the base, and was checked when it was read.
         to_base_m = scenario.terrain.distances_m(scenario.base_m, np.array([vehicle.berth_m]))
         if not fleet.berths and np.isinf(to_base_m[0]):
@@ -39,8 +41,8 @@ def crowded_berth(scenario: Scenario) -> str | None:
         if apart_m.min() < room_m:
             node = scenario.field.ids[apart_m.argmin()]
             return (
-                f"{key}: node {node!r} is {apart_m.min():.1f} m from the berth of {name}, and the"
-                f" other vehicles need {room_m:g} m to reach it; move the berths or the base"
+                f"{key}: node {node!r} is {apart_m.min():.1f} m from the berth of {name}, and"
+                f" vehicles need {room_m:g} m to reach it; move the berths or the base"
             )
     return None
 

@@ -21,6 +21,7 @@ from support.troubles import DeadBerth, NoisyFix
 from wrsn_common.wire import encode
 from wrsn_controller.devices import BatteryReading
 from wrsn_controller.energy.contact import shows_charge
+from wrsn_controller.launching.bodies import crowded_berth
 from wrsn_planner import Planner
 from wrsn_planner.model.fleet import Fleet, Vehicle
 from wrsn_planner.terrain.zones.terrain import ZonedGround
@@ -197,3 +198,17 @@ def test_vehicles_that_keep_apart_go_round_a_row_of_docks():
     states = lambda: [station.state for station in fleet.stations.values()]  # noqa: E731
     fleet.run_until(lambda: all(state.returned_s for state in states()), give_up_s=600)
     assert [state.results[0].outcome for state in states()] == ["charged"] * 3 and not walls.touches
+
+
+@pytest.mark.parametrize("left_m", [3, 5, 7])
+def test_a_controller_that_dies_while_it_races_towards_the_dock_stops_short(left_m):
+    vehicle = docked([(-60, 3)], fleet={"speed_mps": 8}).reach("return")
+    vehicle.run.run_until(lambda: vehicle.body.x_m > -left_m - 4)
+    vehicle.mv.kill()
+    vehicle.run.run_for(5)
+    assert not vehicle.walls.touches and vehicle.body.x_m < 0
+
+
+def test_a_node_in_a_docks_lane_is_refused():
+    assert "node 's1' is 2.0 m from the berth of mv1" in crowded_berth(docked([(-2, 0)]).scenario)
+    assert crowded_berth(docked([(-3.1, 0)]).scenario) is None

@@ -175,10 +175,12 @@ class TrafficControl:
     def _drive(self, goal: Goal, odometry: Odometry, now_s: float) -> Velocity | None:
         motion = self._motion
         pursue = motion.follow_track if self._is_on_tracks else motion.go_to
-        if goal.yaw_rad is not None:
+        if is_in_lane := goal.yaw_rad is not None:
             pursue = motion.follow_lane
         velocity = pursue(goal, odometry, now_s)
-        return velocity and self._overrun.limited(velocity, odometry, motion.leaves_line)
+        return velocity and self._overrun.limited(
+            velocity, odometry, motion.leaves_line, is_in_lane
+        )
 
     def _choose(self, leg: Passage, now_s: float) -> None:
         assert self._rules is not None and self._rank is not None

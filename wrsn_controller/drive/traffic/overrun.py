@@ -7,6 +7,7 @@ from dataclasses import replace
 from wrsn_common.records import Point
 from wrsn_common.vehicle import VehicleFigures
 from wrsn_controller.drive.closures import ClosedArea
+from wrsn_controller.drive.docks import OCCUPIED
 from wrsn_controller.drive.geometry import ROUNDING_M, clear_length_m, fences_of, segments_of, split
 from wrsn_controller.drive.goals import Velocity
 from wrsn_controller.drive.odometry import Odometry
@@ -28,22 +29,34 @@ class OverrunGuard:
         self._braking_mps2 = vehicle.accel_mps2 or math.inf
         self._peers = peers
         self._fences, self._clearance_m = fences_of(()), 0.0
+        self._docks, self._dock_radius_m = fences_of(()), 0.0
         self._apart_m: float | None = None
         """From others' claims; None where vehicles are points."""
 
     def follow(self, ground: Ground, closed: Collection[ClosedArea]) -> None:
         traffic = ground.order.traffic
         self._fences, self._clearance_m = ground.fences(closed), ground.clearance_m
+        docks = ground.order.docks.values()
+        self._docks = segments_of((dock.at_m, dock.at_m) for dock in docks)
+        self._dock_radius_m = max((OCCUPIED * dock.staging_m for dock in docks), default=0.0)
         self._apart_m = traffic.separation_m + CROSS_TRACK_ERROR_M if traffic else None
 
-    def limited(self, velocity: Velocity, odometry: Odometry, leaves_line: bool) -> Velocity:
+    def limited(
+        self, velocity: Velocity, odometry: Odometry, leaves_line: bool, is_in_lane: bool
+    ) -> Velocity:
         """A vehicle may always creep along its claimed line. Off that line it may have to stop."""
-        if not velocity.speed_mps or (self._apart_m is None and not leaves_line):
+        minds_ground = self._apart_m is not None or leaves_line
+        # A dock's lane has a limit of its own, and a navigator sees the walls for itself.
+        minds_docks = self._dock_radius_m and not (is_in_lane or leaves_line)
+        if not velocity.speed_mps or not (minds_ground or minds_docks):
             return velocity
         speed_mps, overrun_s = abs(velocity.speed_mps), self._overrun_s
         overrun_m = speed_mps * (overrun_s + speed_mps / (2 * self._braking_mps2))
         look_m = math.copysign(2 * overrun_m if leaves_line else overrun_m, velocity.speed_mps)
-        room_m = self._room_m([odometry.at_m, odometry.ahead_m(look_m)], leaves_line)
+        ray_m = [odometry.at_m, odometry.ahead_m(look_m)]
+        room_m = self._room_m(ray_m, leaves_line) if minds_ground else math.inf
+        if minds_docks:
+            room_m = min(room_m, clear_length_m(ray_m, self._docks, self._dock_radius_m))
         if room_m >= overrun_m - ROUNDING_M:
             return velocity
         # The highest speed whose overrun fits.
