@@ -9,6 +9,9 @@ from wrsn_common.records import Record
 SETTLING_S = 4.5
 """What a drive with inertia loses on each stretch by closing slowly on its heading and its end."""
 
+BERTH_RADIUS_M = 10.0
+"""A vehicle that seems further from its berth begins no trip: its odometry may be wrong."""
+
 
 class VehicleFigures(Record):
     """One vehicle's figures. The defaults are the paper's, and hold only in a scenario."""

@@ -28,6 +28,7 @@ from wrsn_common.messages import Action
 from wrsn_common.paths import path_length_m
 from wrsn_common.wire import Refused
 from wrsn_controller.energy.budget import PLANNING_MARGIN
+from wrsn_controller.launching.bodies import crowded_berth
 from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.fleet import Vehicle
 from wrsn_planner.model.search import SearchSettings
@@ -121,7 +122,8 @@ def some_with_docks(scenario, dice):
         each.model_copy(update={"berth_m": (each.berth_m[0], 4.0 * number)})
         for number, each in enumerate(scenario.vehicles.values())
     ]
-    return with_docks(scenario.with_fleet(vehicles), *(dice.uniform(-3, 3) for _ in vehicles))
+    docked = with_docks(scenario.with_fleet(vehicles), *(dice.uniform(-3, 3) for _ in vehicles))
+    return scenario if crowded_berth(docked) else docked
 
 
 def cause_rovers_trouble(fleet, dice):
@@ -137,8 +139,8 @@ def cause_rovers_trouble(fleet, dice):
             station.floor_v = fleet.floor_v
             station.suffered.add(kind)
         station.spoil(".sqlite", *[".backup"] * (kind == "journal_lost"))
-        if station.last_order:
-            # As the latched topic does.
+        if station.last_order and not fleet.broker and dice.random() < 0.5:
+            # As the latched topic does, unless the planner has restarted since.
             station.order(station.last_order)
     return kind, mode
 

@@ -221,7 +221,7 @@ class Controller:
         condition = (mission.mode, is_ready, health.is_refilled, health.charger.is_off)
         order = state.order and (state.order.order_id, state.order.update)
         trip = (order, len(state.results), state.departed_s, state.returned_s)
-        holds = (state.paused, state.recalled, state.latched, tuple(mission.faults))
+        holds = (state.paused, state.recalled, state.latched, mission.shown_faults)
         present = (trip, holds, condition, self.refusal, self._commands.challenge)
         is_due = self._commands.is_state_wanted or wakeup.is_due(self._report_s)
         if present != self._reported or is_due:
@@ -239,7 +239,7 @@ class Controller:
             sequence=self._commands.next_sequence(),
             heartbeat_s=heartbeat_s,
             mode=self.mission.mode,
-            faults=tuple(self.mission.faults),
+            faults=self.mission.shown_faults,
             ready=is_ready,
             on_hold=state.paused or state.recalled,
             node=state.stop.node if state.stop else None,

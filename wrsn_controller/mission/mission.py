@@ -31,6 +31,13 @@ class Mission:
         return self._logbook.state.is_away or self._logbook.state.stop is not None
 
     @property
+    def shown_faults(self) -> tuple[str, ...]:
+        """Until it has found itself on its order's map, the base must not take it to be home."""
+        state = self._logbook.state
+        is_unplaced = state.is_lost and state.order and "journal_lost" not in self.faults
+        return (*self.faults, "journal_lost") if is_unplaced else tuple(self.faults)
+
+    @property
     def is_acting(self) -> bool:
         return self.active.powers_coil or (self.active.drives and self.may_move())
 

@@ -4,14 +4,13 @@ import math
 
 from wrsn_common.messages import Mode
 from wrsn_common.records import Point
+from wrsn_common.vehicle import BERTH_RADIUS_M
 from wrsn_controller.drive import docks
 from wrsn_controller.drive.goals import Goal, GoalStatus
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.mission.context import StateContext
 from wrsn_controller.mission.way_home import WayHome
 
-BERTH_RADIUS_M = 10.0
-"""A vehicle that seems further from its berth at the start has odometry in another frame."""
 AT_BERTH_M, AT_NODE_M = 0.5, 1.5
 IN_DOCK_M = 0.2
 """This near the berth, a dock's contacts may have met."""

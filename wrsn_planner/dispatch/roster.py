@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from wrsn_common.messages import Factsheet, Figures, StopResult, VehicleState
 from wrsn_common.order_versions import ORDER_VERSIONS, in_version
 from wrsn_common.records import Record
+from wrsn_common.vehicle import BERTH_RADIUS_M
 from wrsn_common.wire import Refused
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.figures import figures_of, reconcile
@@ -243,6 +244,14 @@ class Roster:
         ignored = contact.state is not None and contact.state.order_id != assignment.order.order_id
         return contact.silent or (ignored and now_s >= assignment.order.issued_s + SILENCE_GRACE_S)
 
+    def is_lost_on(self, assignment: Assignment) -> bool:
+        """The vehicle has forgotten this trip, and needs its order to find the way home."""
+        if (state := self.contacts[assignment.order.vehicle].state) is None:
+            return False
+        berth_m = assignment.order.berth_m
+        is_out = math.dist(state.position_m or berth_m, berth_m) > BERTH_RADIUS_M
+        return "journal_lost" in state.faults or (is_out and not state.order_id)
+
     def at_berth(self, now_s: float) -> dict[str, Availability]:
         """Those that can leave now."""
         return {
@@ -258,7 +267,9 @@ class Roster:
 
     def _resend_s(self, assignment: Assignment) -> float:
         contact = self.contacts[assignment.order.vehicle]
-        if contact.silent or assignment.acknowledged_update >= assignment.order.update:
+        has_it = assignment.acknowledged_update >= assignment.order.update
+        has_forgotten = contact.state and not contact.state.order_id and self.is_lost_on(assignment)
+        if contact.silent or (has_it and not has_forgotten):
             return math.inf
         return contact.sent_s + RESEND_S
 

@@ -58,7 +58,7 @@ def follow_silence(ledger: Ledger, roster: Roster, now_s: float) -> bool:
             needs_plan |= not assignment.handed_over
         if not roster.contacts[name].silent:
             roster.exclude(name, now_s)
-            if not leased:
+            if not (leased or roster.is_lost_on(assignment)):
                 ledger.close(assignment)
     return needs_plan
 
@@ -66,6 +66,8 @@ def follow_silence(ledger: Ledger, roster: Roster, now_s: float) -> bool:
 def _follow_way_home(
     ledger: Ledger, roster: Roster, assignment: Assignment, state: VehicleState, now_s: float
 ) -> None:
+    if roster.is_lost_on(assignment):
+        return
     if state.returned_s is not None or state.departed_s is None:
         ledger.close(assignment)
     elif assignment.results[-1].outcome == "skipped" and state.position_m:

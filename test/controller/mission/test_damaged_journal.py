@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 from support import scenario_of
+from support.in_process_fleet import InProcessFleet
 from support.one_vehicle import ALL_CHARGED, OneVehicle
 from support.troubles import DeadBerth, unsynchronised
 from wrsn_common.wire import encode
@@ -123,6 +124,28 @@ def test_one_that_lost_both_judges_its_berth_by_the_voltage_that_it_came_home_fr
     vehicle.run.run_for(400)
     assert vehicle.mv.overrated_j < 50
     assert vehicle.mv.state.ready != is_dead
+
+
+@pytest.mark.parametrize("reset_first", [False, True])
+@pytest.mark.parametrize("mode", ["charge", "return"])
+def test_the_base_sends_a_lost_vehicle_its_order_again_and_keeps_its_trip_open(mode, reset_first):
+    scenario = scenario_of([(80, 0), (80, 9)], 20, 0.01, fleet={"vehicles": 1}, node_reserve=0.5)
+    fleet = InProcessFleet(scenario, lambda: "mts-haco")
+    mv = fleet.stations["mv1"]
+    fleet.run_until(lambda: mv.states and mv.state.mode == mode)
+    fleet.run_for(2)
+    fleet.cut_off.add("mv1")
+    mv.spoil(".sqlite", ".backup")
+    if reset_first:
+        mv.request("reset")
+    mv.request("pause")
+    fleet.run_for(1000)
+    fleet.cut_off.clear()
+    fleet.run_for(60)
+    assert mv.state.order_id == fleet.ledger.assignments["mv1"].order.order_id
+    mv.request("reset")
+    mv.request("resume")
+    fleet.run_until(lambda: fleet.is_home("mv1") and not fleet.ledger.assignments, give_up_s=60)
 
 
 def test_a_log_that_sqlite_drops_in_silence_is_missed(tmp_path):
