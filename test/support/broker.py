@@ -2,6 +2,7 @@
 
 import getpass
 import json
+import math
 import os
 import shutil
 import socket
@@ -55,13 +56,13 @@ class Broker:
 
 class Webhook(ThreadingHTTPServer):
     def __init__(self):
-        self.messages, self.status = [], 200
+        self.messages, self.status, self.longest = [], 200, math.inf
         hook = self
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 message = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-                status = hook.status
+                status = hook.status if len(message["message"]) <= hook.longest else 422
                 hook.messages += [message] * (status == 200)
                 self.send_response(status)
                 self.end_headers()

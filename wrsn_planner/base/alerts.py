@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -27,6 +28,7 @@ GATHER_S, LONGEST_GATHER_S = 2.0, 600.0
 BUSY_S = 120.0
 FIRST_RETRY_S, LONGEST_RETRY_S = 5.0, 900.0
 MOST_LINES = 30
+TITLE_LENGTH = len(": warning\r\n")
 LATE_S = 60.0
 """A line that has waited this long says so."""
 _TYPES = {"error": "failure", "warning": "warning", "info": "success"}
@@ -42,6 +44,10 @@ def service_at(address: str, number: int) -> "apprise.Apprise":
     if not service.add(address):
         scheme = address.partition("://")[0] if "://" in address else "it"
         raise InputError(f"alerts[{number}]: Apprise cannot use {scheme!r:.20} as it is written")
+    # A text over the service's limit would else be refused at every try.
+    if "overflow=" not in address:
+        for server in service:
+            server.overflow_mode = apprise.OverflowMode.SPLIT
     return service
 
 
@@ -134,15 +140,25 @@ class Receiver:
                 self._keep(self._outbox.plus(new))
 
     def _deliver(self) -> bool:
+        """Part by part, so that a failure repeats none that has arrived."""
+        while self._outbox.lines and not self._is_closed and self._deliver_part():
+            pass
+        return not self.is_failing
+
+    def _deliver_part(self) -> bool:
         outbox = self._outbox
-        worst = min((line.level for line in outbox.lines), key=list(_TYPES).index)
-        lines = [f"{outbox.left_out} earlier ones are left out"] * bool(outbox.left_out)
-        lines += [line.words() for line in outbox.lines]
+        texts = [line.words() for line in outbox.lines]
+        if outbox.left_out:
+            texts[0] = f"{outbox.left_out} earlier ones are left out\n{texts[0]}"
+        # Some services have no title, and get it as the first line.
+        room = min(server.body_maxlen for server in self._service) - len(self._site) - TITLE_LENGTH
+        count = max(sum(end <= room for end in accumulate(len(text) + 2 for text in texts)), 1)
+        worst = min((line.level for line in outbox.lines[:count]), key=list(_TYPES).index)
         title = self._site + (": cleared" if worst == "info" else f": {worst}")
         try:
             # Apprise escapes plain text for a service that reads HTML or Markdown.
             self.is_failing = not self._service.notify(
-                "\n".join(lines), title, _TYPES[worst], body_format="text"
+                "\n".join(texts[:count]), title, _TYPES[worst], body_format="text"
             )
         except Exception:
             _log.exception("an alert could not be sent")
@@ -150,7 +166,7 @@ class Receiver:
         with self._outbox_lock:
             # If `close` has added to it meanwhile, a line that comes twice is the lesser harm.
             if not self.is_failing and self._outbox is outbox:
-                self._keep(Outbox())
+                self._keep(Outbox(lines=outbox.lines[count:]))
         return not self.is_failing
 
     def _keep(self, outbox: Outbox) -> None:

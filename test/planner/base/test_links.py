@@ -5,6 +5,7 @@ import socket
 import subprocess
 
 import pytest
+from apprise.plugins.custom_json import NotifyJSON
 
 from support import wait_until
 from support.broker import Broker, Webhook
@@ -123,6 +124,21 @@ def test_an_edit_of_the_addresses_loses_nothing_that_waits(sender_to):
         kept.status = 200
         wait_until(lambda: kept.messages)
     assert [m["message"] for m in removed.messages + kept.messages] == ["run out: s1"] * 2
+
+
+def test_a_backlog_arrives_in_parts_that_the_service_accepts(sender_to, monkeypatch):
+    monkeypatch.setattr(NotifyJSON, "body_maxlen", 100)
+    texts = [f"run out: north-orchard-row-{number}" for number in range(12)]
+    with Webhook() as hook:
+        hook.status, hook.longest = 500, 100
+        sender = sender_to(hook.address)
+        for text in (*texts, "one long line " * 20, "the last"):
+            sender.send(alert(text))
+        wait_until(lambda: sender.failing)
+        hook.status = 200
+        wait_until(lambda: "the last" in str(hook.messages) and not sender.failing)
+    lines = [line for message in hook.messages for line in message["message"].splitlines()]
+    assert lines[:12] == texts and "".join(lines[12:-1]).replace(" ", "") == "onelongline" * 20
 
 
 def test_a_bad_address_is_refused_without_showing_its_secret(sender_to):
