@@ -106,6 +106,19 @@ def test_a_token_guards_the_data_and_the_buttons(serve, fetch, square, planner):
     assert site.presses == [("mv1", "estop")]
 
 
+def test_the_read_only_token_opens_the_data_and_no_button(serve, fetch, square, planner):
+    site = serve(square, TOKEN)
+    looking = {"Authorization": f"Bearer {page.read_only_token(TOKEN)}"}
+    for path in ("/api/field", "/api/status", "/metrics"):
+        assert fetch(site, path, **looking).status == 200
+    planner.asked.clear()
+    for path, body in {"command": STOP, "node-action": NODE_PRESS, "closure": LIFT}.items():
+        assert fetch(site, f"/api/{path}", body, **looking).status == 403
+    assert not site.presses and not planner.asked
+    other = {"Authorization": f"Bearer {page.read_only_token(TOKEN + 'x')}"}
+    assert fetch(site, "/api/status", **other).status == 401
+
+
 def test_a_silent_vehicle_holds_up_no_other_and_its_press_is_withdrawn(
     serve, fetch, square, monkeypatch
 ):

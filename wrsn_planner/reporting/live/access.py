@@ -1,6 +1,7 @@
 """Where the live page may listen, and who may use it."""
 
 import errno
+import hmac
 import ipaddress
 import re
 import socket
@@ -31,6 +32,11 @@ def is_loopback(host: str) -> bool:
         return ipaddress.ip_address(host).is_loopback
     except ValueError:
         return host.lower() == "localhost"
+
+
+def read_only_token(token: str) -> str:
+    """For those who may look and not command. The token itself cannot be worked out from it."""
+    return hmac.new(token.encode(), b"read only", "sha256").hexdigest()[:32]
 
 
 def listen(address: str, token: str | None) -> socket.socket:

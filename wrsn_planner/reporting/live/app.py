@@ -23,7 +23,13 @@ from wrsn_common.records import Record
 from wrsn_planner.control.channel import ControlClient, PlannerAway
 from wrsn_planner.control.commands import Send, ask_vehicles
 from wrsn_planner.control.questions import NodeAction, OperatorRequest
-from wrsn_planner.reporting.live.access import HEADERS, LANE_WIDTHS, STATIC, is_loopback
+from wrsn_planner.reporting.live.access import (
+    HEADERS,
+    LANE_WIDTHS,
+    STATIC,
+    is_loopback,
+    read_only_token,
+)
 from wrsn_planner.reporting.live.data import describe_field, describe_status
 from wrsn_planner.reporting.live.status_cache import StatusCache
 
@@ -194,7 +200,10 @@ def _admit(token: str | None, is_public: bool) -> None:
             abort(HTTPStatus.FORBIDDEN, "use 127.0.0.1 or localhost")
     elif not is_public:
         given = request.headers.get("Authorization", "").encode(errors="replace")
-        if not hmac.compare_digest(given, f"Bearer {token}".encode()):
+        if hmac.compare_digest(given, f"Bearer {read_only_token(token)}".encode()):
+            if request.method == "POST":
+                abort(HTTPStatus.FORBIDDEN, "this address may only look; ask for the other one")
+        elif not hmac.compare_digest(given, f"Bearer {token}".encode()):
             abort(HTTPStatus.UNAUTHORIZED, "the token is missing or wrong")
     if request.method == "POST":
         origin = request.headers.get("Origin")

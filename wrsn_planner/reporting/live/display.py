@@ -11,6 +11,7 @@ from rich.console import Console
 from wrsn_common.errors import InputError
 from wrsn_planner.control.commands import Send
 from wrsn_planner.model.status import FleetStatus
+from wrsn_planner.reporting.live.access import read_only_token
 from wrsn_planner.reporting.live.status_cache import Edition, SnapshotWatch, StatusCache
 from wrsn_planner.reporting.live.terminal import status_display
 
@@ -34,6 +35,9 @@ class StatusDisplay(ExitStack):
 
         page = self.enter_context(PageServer(self.cache, send, self._folder, address, token))
         self._console.out(f"Live page: {page.url}", highlight=False)
+        if token:
+            url = f"{page.url.partition('#')[0]}#token={read_only_token(token)}"
+            self._console.out(f"To look without commanding: {url}", highlight=False)
 
     def hear(self, text: str | bytes) -> None:
         try:

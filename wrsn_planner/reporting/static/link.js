@@ -31,7 +31,7 @@ export async function send(path, patienceMs, body) {
   try {
     return await ask(path, AbortSignal.timeout(patienceMs), body);
   } catch (error) {
-    if (error.status === 400) throw new Error(`refused: ${error.message}`);
+    if ([400, 403].includes(error.status)) throw new Error(`refused: ${error.message}`);
     throw new Error(`not confirmed: ${error.status ? error.message : "no answer from the base station"}`);
   } finally {
     waiting--;
