@@ -21,6 +21,8 @@ SIGEV_SIGNAL = 0
 SLOW_START_AND_STOP = 10.0
 """Times the limit."""
 USUAL_MOST_NODES = 2500
+EXIT_S = 10.0
+"""For a process that has written and closed all, since Fast DDS can lock up as it exits."""
 
 
 class _SignalEvent(ctypes.Structure):
@@ -63,10 +65,13 @@ class Watchdog:
             self._fed_s, self._allowed = -math.inf, times
             self._set(times * self._limit_s)
 
-    def _set(self, limit_s: float) -> None:
+    def kill_in(self, limit_s: float) -> None:
         seconds, nanoseconds = divmod(round(limit_s * 1e9), 10**9)
         once = (ctypes.c_long * 4)(0, 0, seconds, nanoseconds)
         self._library.timer_settime(self._timer, 0, once, None)
+
+    def _set(self, limit_s: float) -> None:
+        self.kill_in(limit_s)
         if limit_s and sys.__stderr__:
             # The log then shows where it hung.
             faulthandler.dump_traceback_later(TRACEBACK_AT_SHARE * limit_s, file=sys.__stderr__)

@@ -3,6 +3,7 @@ import os
 import pytest
 
 from support import ROOT
+from wrsn_common import locks
 from wrsn_common.errors import InputError
 from wrsn_controller import ownership
 from wrsn_controller.hardware import load_hardware
@@ -10,7 +11,7 @@ from wrsn_controller.hardware import load_hardware
 
 @pytest.fixture
 def take(tmp_path, monkeypatch):
-    monkeypatch.setattr(ownership, "HANDOVER_S", 0)
+    monkeypatch.setattr(locks, "HANDOVER_S", 0)
 
     def take(journal, charger, battery):
         text = (ROOT / "config" / "hardware.yaml").read_text()

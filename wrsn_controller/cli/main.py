@@ -3,16 +3,18 @@
 import atexit
 import gc
 import pkgutil
+import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
-
-import typer
+from typing import TYPE_CHECKING
 
 from wrsn_common.errors import InputError
 from wrsn_controller.cli import commands
-from wrsn_controller.launching.ros_arguments import split_command_line
+
+if TYPE_CHECKING:
+    import typer
 
 LAUNCHERS = ("up", "base", "vehicle")
 ROS_COMMANDS = (*LAUNCHERS, "command", "check-devices")
@@ -27,8 +29,10 @@ OPTIONAL_MODULES = {
 }
 
 
-def build_app(wanted: str | None = None) -> typer.Typer:
+def build_app(wanted: str | None = None) -> "typer.Typer":
     """Only the wanted command is imported, so each starts fast and needs only its libraries."""
+    import typer
+
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback(help="Keep a field of wireless sensors alive with charging vehicles.")(
         lambda: None
@@ -51,6 +55,8 @@ def exit_on_bad_input() -> Iterator[None]:
     except InputError as error:
         print(f"wrsn: {error}", file=sys.stderr)
         sys.exit(error.exit_status)
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
     except ModuleNotFoundError as error:
         extra = OPTIONAL_MODULES.get((error.name or "").partition(".")[0])
         if extra is None:
@@ -64,7 +70,12 @@ def main() -> None:
     atexit.register(gc.freeze)
     words = sys.argv[1:]
     wanted = words[0] if words else None
-    if wanted in ROS_COMMANDS:
-        words, _ = split_command_line(words)
+    if wanted in LAUNCHERS and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        # Nothing runs yet, and some libraries print a traceback if their import is interrupted.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     with exit_on_bad_input():
+        if wanted in ROS_COMMANDS:
+            from wrsn_controller.launching.ros_arguments import split_command_line
+
+            words, _ = split_command_line(words)
         build_app(wanted)(words, prog_name="wrsn")

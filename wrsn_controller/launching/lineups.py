@@ -40,7 +40,13 @@ from wrsn_controller.launching.roles import (
     Role,
     SimulatorRole,
 )
-from wrsn_controller.launching.station import carried_on, check_key, check_station, station_scenario
+from wrsn_controller.launching.station import (
+    carried_on,
+    check_key,
+    check_station,
+    claim_folder,
+    station_scenario,
+)
 from wrsn_controller.launching.wiring import Wiring
 from wrsn_controller.ownership import take_ownership
 from wrsn_controller.sim.layout import LIVE_FOLDER, port_path
@@ -177,6 +183,8 @@ def base_lineup(options: BaseOptions) -> Lineup:
     check_station(options)
     wiring, path = Wiring.for_fleet(options.ros_args), options.scenario or DEMO_SCENARIO
     earlier = options.out if options.out and (options.out / STORE_NAME).exists() else None
+    if options.out and options.out.is_dir():
+        claim_folder(options.out.resolve())
     if earlier and not options.scenario:
         # The demonstration must not pass for an edit of a real field.
         path = earlier / SCENARIO
@@ -190,6 +198,7 @@ def base_lineup(options: BaseOptions) -> Lineup:
         raise ModuleNotFoundError("No module named 'rclpy'", name="rclpy")
     _check_link(scenario.link)
     folder = earlier or prepare_run_folder(options.out, scenario)
+    claim_folder(folder.resolve())
     source = source.model_copy(update={"files": scenario.sources})
     planner, monitor = _station_roles(options, folder.resolve())
     planner = planner.model_copy(update={"source": source.model_dump(mode="json")})

@@ -1,11 +1,16 @@
 """The scenario that a base station starts with, checked against its options and its folder."""
 
+import fcntl
+import os
 import sys
 from collections.abc import Callable
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wrsn_common.errors import InputError, NoRoom
+from wrsn_common.files import writing_to
+from wrsn_common.locks import take_lock
 from wrsn_common.wire import read_key
 from wrsn_controller.launching.bodies import crowded_berth
 from wrsn_controller.launching.options import (
@@ -58,6 +63,14 @@ def _with_fleet(options: StationOptions, scenario: Scenario, path: Path) -> Scen
     if problem := crowded_berth(scenario):
         raise InputError(f"{path}: {problem}")
     return scenario
+
+
+@cache
+def claim_folder(folder: Path) -> None:
+    """Until this process ends. Locking the folder itself takes no room on a disk that is full."""
+    with writing_to(folder):
+        descriptor = os.open(folder, os.O_RDONLY)
+    take_lock(partial(fcntl.flock, descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB), str(folder), "base")
 
 
 def carried_on(options: BaseOptions, folder: Path, source: "ScenarioSource") -> Scenario:

@@ -25,6 +25,10 @@ MAX_FAILED_STARTS = 5
 """A process that exits by itself this often in a row, soon after starting, will never run."""
 STOP_TIMEOUT_S = 15.0
 WRITE_TIMEOUT_S = 120.0
+SWITCH_OFF_S = 5.0
+"""Even after a second Ctrl-C, a controller has this long from the first to switch off."""
+SAME_PRESS_S = 1.0
+"""One Ctrl-C may come twice: from the terminal, and passed on by `ros2 launch`."""
 DIE_WITH_PARENT = ("setpriv", "--pdeathsig", "TERM") if shutil.which("setpriv") else ()
 """A command prefix: a launcher that is killed outright still leaves nothing behind."""
 PINGS_PER_LIMIT = 4
@@ -72,7 +76,7 @@ class Supervisor:
     def __init__(self, lineup: Lineup) -> None:
         self._lineup = lineup
         self._children = [Child(process) for process in lineup.processes]
-        self._is_stopping = False
+        self._asked_s, self._is_hurried = math.inf, False
         self._manager = ServiceManager()
 
     def run(self) -> int:
@@ -80,7 +84,7 @@ class Supervisor:
         on_stop_signals(self._request_stop)
         self._manager.tell("READY=1")
         try:
-            while not self._is_stopping:
+            while self._asked_s == math.inf:
                 self._manager.ping()
                 for child in self._children:
                     if (status := self._supervise(child)) is not None:
@@ -91,8 +95,9 @@ class Supervisor:
             self._manager.tell("STOPPING=1")
             self._stop_all()
 
-    def _request_stop(self, *_: object) -> None:
-        self._is_stopping = True
+    def _request_stop(self, number: int, _: object) -> None:
+        self._asked_s = min(self._asked_s, now_s := time.monotonic())
+        self._is_hurried |= number == signal.SIGINT and now_s >= self._asked_s + SAME_PRESS_S
 
     def _supervise(self, child: Child) -> int | None:
         """Returns the exit status if the run is over."""
@@ -172,19 +177,25 @@ class Supervisor:
             process.terminate()
             # A suspended process handles SIGTERM only once it runs again.
             process.send_signal(signal.SIGCONT)
-        deadline_s = time.monotonic() + STOP_TIMEOUT_S
+        began_s = time.monotonic()
+        self._asked_s = min(self._asked_s, began_s)
         for child in self._children:
             if child.running is None:
                 continue
-            # A large run's results take a while to write, and must not be lost.
-            is_writing = child.process.name in ("simulator", "planner")
-            try:
-                left_s = max(deadline_s - time.monotonic(), 0.0)
-                child.running.wait(left_s + (WRITE_TIMEOUT_S if is_writing else 0.0))
-            except subprocess.TimeoutExpired:
-                print(f"wrsn: {child.process.name} did not stop, and is killed", file=sys.stderr)
-                child.running.kill()
-                child.running.wait()
+            while child.running.poll() is None:
+                if time.monotonic() >= began_s + self._patience_s(child.process):
+                    print(
+                        f"wrsn: {child.process.name} did not stop, and is killed", file=sys.stderr
+                    )
+                    child.running.kill()
+                    child.running.wait()
+                time.sleep(POLL_S)
+
+    def _patience_s(self, process: ProcessSpec) -> float:
+        if self._is_hurried:
+            return SWITCH_OFF_S
+        # A large run's results take a while to write, and must not be lost.
+        return STOP_TIMEOUT_S + WRITE_TIMEOUT_S * (process.name in ("simulator", "planner"))
 
 
 class ServiceManager:

@@ -18,6 +18,7 @@ if __name__ == "__main__":
 
     # Imports make many objects and little garbage.
     gc.set_threshold(10_000)
+    from wrsn_common.watchdog import EXIT_S, Watchdog
     from wrsn_controller.ros.main import main
 
     try:
@@ -28,3 +29,4 @@ if __name__ == "__main__":
             signal.signal(number, signal.SIG_IGN)
         # All is closed by now, and a last collection would only delay the exit.
         gc.freeze()
+        Watchdog(0.0).kill_in(EXIT_S)

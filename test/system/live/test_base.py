@@ -7,12 +7,13 @@ import re
 import signal
 import socket
 import subprocess
+from functools import partial
 
 import pytest
 from sensor_msgs.msg import BatteryState
 from std_msgs.msg import String
 
-from support import wrsn
+from support import wait_until, wrsn
 from support.live_fleet import Launched, Watcher, query, write_scenario
 from wrsn_common.ros.runtime import LATCHED
 from wrsn_planner.control.channel import ControlClient
@@ -136,3 +137,43 @@ def test_a_base_starts_on_a_full_disk_and_saves_once_there_is_room(tmp_path, sma
             base.until(lambda: "not_saving" not in str(site.status("troubles")), "saving")
             assert "cannot save" in str(query(site.run / "planner.sqlite", "SELECT * FROM events"))
         assert base.process.returncode == 0 and "Traceback" not in base.log.read_text()
+
+
+def test_a_second_base_on_one_folder_is_refused_and_a_lock_up_at_exit_is_cut_short(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import atexit, sys, time\n"
+        'if any(\'"role":"planner"\' in word for word in sys.orig_argv):\n'
+        "    atexit.register(time.sleep, 1000)\n"
+    )
+    with Site(tmp_path) as site, site.base(environment={"PYTHONPATH": str(tmp_path)}) as base:
+        base.until(lambda: site.is_heard("s1", 0, 0.9), "a report")
+        pids = base.pids
+        second = wrsn("base", site.scenario, "--insecure", "--page", "off", "--out", site.run)
+        assert second.returncode == 2 and "another base is already using it" in second.stderr
+        assert base.pids == pids and site.shares()["s1"] == 0.9
+        base.process.terminate()
+        assert base.wait() == 0
+    # The planner's own timer has ended it, and not the launcher's much longer one.
+    assert (site.run / "summary.json").exists() and "did not stop" not in base.log.read_text()
+
+
+def test_ctrl_c_ends_a_base_that_starts_and_a_second_one_a_base_that_hangs(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys\n"
+        "sys.addaudithook(lambda _, a: a[:1] == ('typer',) and os.kill(os.getpid(), 2))\n"
+    )
+    with Site(tmp_path) as site:
+        with site.base(environment={"PYTHONPATH": str(tmp_path)}) as base:
+            assert base.wait() == -signal.SIGINT and not base.log.read_text()
+        (tmp_path / "sitecustomize.py").write_text(
+            "import sys, time\n"
+            "def hang(event, arguments):\n"
+            "    if event == 'open' and '.trips.json' in str(arguments[0]):\n"
+            "        time.sleep(1000)\n"
+            "sys.addaudithook(hang)\n"
+        )
+        with site.base(environment={"PYTHONPATH": str(tmp_path)}) as base:
+            base.until(lambda: site.is_heard("s1", 0, 0.9), "a report")
+            press = partial(base.process.send_signal, signal.SIGINT)
+            wait_until(lambda: press() or base.process.poll() is not None, give_up_s=100)
+    assert "planner did not stop, and is killed" in base.log.read_text()
