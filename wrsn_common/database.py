@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wrsn_common.errors import DamagedFile, InputError, NoRoom
-from wrsn_common.files import is_disk_full
+from wrsn_common.files import is_disk_full, writing_error
 
 MOST_LOG_BYTES = 8 * 2**20
 
@@ -67,6 +67,7 @@ class DatabaseFormat:
         """Returns whether the file is empty."""
         if not database.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
             return True
+        check_pages(database)
         if database.execute("PRAGMA application_id").fetchone()[0] != self.application_id:
             raise InputError(f"{path}: this database belongs to something else")
         newest = len(self.migrations) + 1
@@ -88,6 +89,24 @@ class DatabaseFormat:
                 for migration in self.migrations[_version(database) - 1 :]:
                     migration(database)
                 database.execute(f"PRAGMA user_version = {newest}")
+
+
+def check_pages(database: sqlite3.Connection) -> None:
+    """Raises sqlite3.DatabaseError now for damage that a query might meet only much later."""
+    if (finding := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+        raise sqlite3.DatabaseError(finding.splitlines()[-1])
+
+
+def move_database(path: Path, target: Path | None) -> None:
+    """With its log. Without a target it is deleted."""
+    for ending in ("-wal", "-shm", ""):
+        source = Path(f"{path}{ending}")
+        try:
+            source.replace(f"{target}{ending}") if target else source.unlink()
+        except FileNotFoundError:
+            pass
+        except OSError as error:
+            raise writing_error(f"{source}: cannot put it aside", error) from None
 
 
 def _copy(uri: str, locking: str, target: sqlite3.Connection) -> None:

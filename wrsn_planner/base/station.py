@@ -150,7 +150,7 @@ class BaseStation:
             "node_silent", "node_gauge_stuck", "node_gauge_erratic", "node_gauge_sagging"
         )
         gauges += troubles("node_thermometer")
-        upkeep = troubles("disk_low", "alerts_failing", "forecast_refused")
+        upkeep = troubles("disk_low", "backup_failing", "alerts_failing", "forecast_refused")
         links = troubles("vehicle_silent", "vehicle_excluded", "gateway_silent", "broker_lost")
         links += troubles("link_lost")
         base = troubles("not_saving", "policy_failing", "edit_refused")

@@ -24,7 +24,7 @@ from wrsn_planner.dispatch.table_edits import (
 from wrsn_planner.dispatch.troubles import Troubles, name_some
 from wrsn_planner.estimation.weather import Weather
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.status import Event, Level
+from wrsn_planner.model.status import Alert, Event, Level
 
 MOST_SKEW_S = 60.0
 """Between two clocks that are both right."""
@@ -67,6 +67,8 @@ class Ledger:
         self.policy: str = run.get("policy", "")
         self._is_open = bool(run.get("is_open"))
         """A planner has taken it up, and has not stopped in good order."""
+        self._losses = {key: bool(run.get(key)) for key in ("is_backup", "was_emptied")}
+        """How the store came to lack what the last planner knew, until that has been told."""
         self.events = EventLog(events)
         self.troubles = Troubles(self.events, run.get("troubles", {}))
         self.nodes = NodeBook(self.events, is_simulated, run)
@@ -107,6 +109,7 @@ class Ledger:
             "marks": dataclasses.asdict(self.nodes.marks),
             "closures": self.closures.dump(),
             "told": self._told,
+            **self._losses,
         }
 
     def deaths_s(self) -> dict[str, float]:
@@ -120,9 +123,24 @@ class Ledger:
         self.events.mark_saved()
 
     def take_up(self, policy: str, now_s: float) -> None:
-        if self._is_open:
+        if any(self._losses.values()):
+            self._tell_of_loss(now_s)
+        elif self._is_open:
             self.events.note(now_s, "warning", "the planner starts again after a crash or a hang")
         self.policy, self._is_open = policy, True
+
+    def _tell_of_loss(self, now_s: float) -> None:
+        text = "the database was empty, so the planner starts again from the node table"
+        if self._losses["is_backup"]:
+            age_h = max(now_s - self.latest_s, 0.0) / 3600
+            text = f"the planner starts from a backup that is {age_h:.1f} h old"
+        text += "; check the disk, the closures and the nodes that are out of service"
+        alert = Alert(time_s=now_s, level="error", text=text, kind="database_lost", subjects=())
+        self.events.alert(alert)
+        self._losses = dict.fromkeys(self._losses, False)
+        # These may be long done. A vehicle that is out is followed as on another base's trip.
+        for assignment in list(self.assignments.values()):
+            self.close(assignment)
 
     def put_down(self) -> None:
         self._is_open = False

@@ -89,6 +89,9 @@ KINDS = {
     "policy_failing": Kind("error", "{}", "this is over: {}"),
     "alerts_failing": Kind("warning", "cannot send to {}", "{} is reached again"),
     "disk_low": Kind("warning", "the disk of {} is nearly full", "the disk of {} has room again"),
+    "backup_failing": Kind(
+        "warning", "no backup is made: {}", "a backup is made again ({})", keeps_cause=True
+    ),
     "not_saving": Kind(
         "error",
         "cannot save, and carries on from memory: {}",

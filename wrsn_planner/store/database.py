@@ -5,6 +5,7 @@ import json
 import math
 import shutil
 import sqlite3
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -12,13 +13,14 @@ import numpy as np
 from pydantic import TypeAdapter
 
 from wrsn_common.database import DatabaseFormat
-from wrsn_common.errors import NoRoom
+from wrsn_common.errors import DamagedFile, NoRoom
 from wrsn_planner.dispatch.assignment import Assignment
 from wrsn_planner.dispatch.events import EVENTS_KEPT, EVENTS_SHOWN
 from wrsn_planner.dispatch.ledger import MOST_SKEW_S, Ledger, Saved
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
 from wrsn_planner.store import archive, level_log
+from wrsn_planner.store.backup import Backup
 from wrsn_planner.store.migrations import ADDED_IN_2, from_version_1, from_version_2
 
 APPLICATION_ID = 0x5752504C
@@ -55,31 +57,64 @@ class Store:
         self._written: dict[str, object] = {}
         first = partial(from_version_1, path=path, scenario=scenario)
         file_format = DatabaseFormat(APPLICATION_ID, SCHEMA, [first, from_version_2])
-        copy = partial(file_format.copy, path)
+        self._copy = partial(file_format.copy, path)
         self._open = partial(file_format.open, path, survive_power_loss=not is_simulated)
+        self._backup = Backup(path)
+        was_emptied = not is_reader and path.is_file() and not path.stat().st_size
         try:
-            self.database, self._is_copy = copy() if is_reader else self._open(), is_reader
-        except NoRoom:
-            self.database, self._is_copy = copy(), True
+            if was_emptied and self._backup.exists:
+                raise DamagedFile(f"{path}: the file is empty")
+            self._connect(is_reader)
+        except DamagedFile as damage:
+            if is_reader:
+                raise
+            self._fall_back(damage)
+        else:
+            if was_emptied:
+                # In the file, since the planner may be another process than this one.
+                with suppress(sqlite3.Error), self.database:
+                    self.database.execute("REPLACE INTO run VALUES ('was_emptied', 1)")
         self._slots: dict[str, int] = dict(self.database.execute("SELECT id, slot FROM nodes"))
+
+    def _connect(self, is_reader: bool) -> None:
+        try:
+            self.database, self._is_copy = self._copy() if is_reader else self._open(), is_reader
+        except NoRoom:
+            self.database, self._is_copy = self._copy(), True
+        try:
+            self._read()
+        except (ValueError, sqlite3.DatabaseError) as error:
+            self.database.close()
+            cause = str(error).splitlines()[0]
+            raise DamagedFile(f"{self._path}: cannot read the database: {cause}") from None
+
+    def _fall_back(self, damage: DamagedFile) -> None:
+        try:
+            self._backup.restore()
+        except DamagedFile as error:
+            way_on = "start in a new folder, with a copy from `wrsn backup` if you have one"
+            raise DamagedFile(f"{damage}; {error}; {way_on}") from None
+        self._connect(is_reader=False)
+
+    def _read(self) -> Saved:
+        query, names = self.database.execute, self._scenario.fleet.names
+        latest = query("SELECT * FROM events ORDER BY rowid DESC LIMIT ?", (EVENTS_SHOWN,))
+        orders = query("SELECT vehicle, json FROM orders WHERE NOT closed")
+        return Saved(
+            {k: json.loads(v) if k in JSON_KEYS else v for k, v in query("SELECT * FROM run")},
+            [Event(time_s=t, level=level, text=text) for t, level, text in latest][::-1],
+            {name: ASSIGNMENT.validate_json(text) for name, text in orders if name in names},
+            dict(query("SELECT vehicle, max(order_id) FROM orders GROUP BY 1")),
+            self.estimates(),
+        )
 
     def load(self, now_s: float | None) -> Ledger:
         """The ledger as last saved. A run that is new begins now, as does a node that is.
 
         Without a time, it is that of the last write, and nothing is written.
         """
-        query, names = self.database.execute, self._scenario.fleet.names
-        run = {k: json.loads(v) if k in JSON_KEYS else v for k, v in query("SELECT * FROM run")}
-        latest = query("SELECT * FROM events ORDER BY rowid DESC LIMIT ?", (EVENTS_SHOWN,))
-        orders = query("SELECT vehicle, json FROM orders WHERE NOT closed")
-        saved = Saved(
-            run,
-            [Event(time_s=t, level=level, text=text) for t, level, text in latest][::-1],
-            {name: ASSIGNMENT.validate_json(text) for name, text in orders if name in names},
-            dict(query("SELECT vehicle, max(order_id) FROM orders GROUP BY 1")),
-            self.estimates(),
-        )
-        at_s = run.get("latest_s", 0.0) if now_s is None else now_s
+        saved = self._read()
+        at_s = saved.run.get("latest_s", 0.0) if now_s is None else now_s
         ledger = Ledger(self._scenario, at_s, self._is_simulated, saved)
         if now_s is not None:
             self.save(ledger, now_s)
@@ -123,6 +158,11 @@ class Store:
                 is_low = shutil.disk_usage(self._path.parent).free < LOW_DISK_BYTES
                 ledger.troubles.set("disk_low", [str(self._path.parent)] * is_low, now_s)
             ledger.troubles.set("not_saving", [], now_s)
+            if not self._is_simulated:
+                # A closure that was lost could send a vehicle onto closed ground.
+                self._backup.renew_if_due(self._written["closures"])
+                failure = self._backup.failure
+                ledger.troubles.set("backup_failing", [failure] * bool(failure), now_s)
         except (sqlite3.Error, OSError, NoRoom) as error:
             self._retry_s = now_s
             ledger.troubles.set("not_saving", [str(error)], now_s)
@@ -173,4 +213,5 @@ class Store:
         self._written |= run
 
     def close(self) -> None:
+        self._backup.finish()
         self.database.close()

@@ -9,14 +9,14 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from wrsn_common.database import move_database
 from wrsn_common.errors import DamagedFile, NoRoom
-from wrsn_common.files import FULL_BELOW_BYTES, is_disk_full, writing_error
+from wrsn_common.files import FULL_BELOW_BYTES, is_disk_full
 from wrsn_controller.mission.memory.journal_copy import JournalCopy
 from wrsn_controller.mission.memory.mission_state import MissionState
 
 SPARE_BYTES = FULL_BELOW_BYTES // 2
 """Set aside beside the journal, so that a full disk still has room for the way home."""
-SQLITE_ENDINGS = ("-wal", "-shm", "")
 
 
 class JournalFile:
@@ -70,7 +70,7 @@ class JournalFile:
         path, backup_path = self._path, self._path.with_suffix(".backup")
         if not path.exists() and not self.damage:
             # Deleting the journal is how a user starts afresh.
-            _move(backup_path, None)
+            move_database(backup_path, None)
         had_backup = backup_path.exists()
         journal, is_damaged = self._open_or_replace(open_copy, path)
         backup, _ = self._open_or_replace(open_copy, backup_path)
@@ -91,8 +91,8 @@ class JournalFile:
         except DamagedFile as error:
             kept = path.with_name(f"{path.name}.damaged")
             self.damage.append(f"{error}; the file is kept as {kept.name}")
-        _move(kept, None)
-        _move(path, kept)
+        move_database(kept, None)
+        move_database(path, kept)
         return open_copy(path), True
 
     def _set_spare_aside(self) -> None:
@@ -119,15 +119,3 @@ class JournalFile:
         totals = {name: getattr(state, name) for name in MissionState.RUNNING_TOTALS}
         if not backup.entry or replace(backup.state, **totals) != state:
             backup.write(state, self._entry)
-
-
-def _move(path: Path, target: Path | None) -> None:
-    """A database with its log. Without a target it is deleted."""
-    for ending in SQLITE_ENDINGS:
-        source = Path(f"{path}{ending}")
-        try:
-            source.replace(f"{target}{ending}") if target else source.unlink()
-        except FileNotFoundError:
-            pass
-        except OSError as error:
-            raise writing_error(f"{source}: cannot put it aside", error) from None

@@ -65,8 +65,6 @@ class JournalCopy:
         self.state, self.entry, self._checksums = state, entry, checksums
 
     def _read(self) -> None:
-        if (finding := self.database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
-            raise ValueError(finding.splitlines()[-1])
         rows = "SELECT part, CAST(ifnull(json, '') AS BLOB) FROM mission"
         parts = dict(self.database.execute(rows))
         seal = parts.pop("seal", None)
