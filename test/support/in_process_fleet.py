@@ -151,7 +151,9 @@ class InProcessFleet:
         if self.reads_factsheets and station.controller and is_new:
             self.introduced[state.vehicle] = station.controller
             self.planner.hear(dict(station.factsheet()), self.now_s)
-        self.planner.hear(dict(state), self.now_s)
+        # Without one it stands for the first release, whose challenges were not timed.
+        as_of_old = {} if self.reads_factsheets else {"challenge": "0" * 32}
+        self.planner.hear(dict(state) | as_of_old, self.now_s)
 
     def _step_planner(self):
         for order in self.planner.step(self.now_s):

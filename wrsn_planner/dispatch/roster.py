@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from wrsn_common.messages import Factsheet, Figures, StopResult, VehicleState
+from wrsn_common.messages import TIMED_CHALLENGE, Factsheet, Figures, StopResult, VehicleState
 from wrsn_common.order_versions import ORDER_VERSIONS, in_version
 from wrsn_common.records import Record
 from wrsn_common.vehicle import BERTH_RADIUS_M
@@ -17,6 +17,8 @@ SILENCE_GRACE_S = 20.0
 """On top of two heartbeats; rides out a lossy link."""
 RESEND_S = 2.0
 EXCLUSION_S = 600.0
+SINCE_TIMED_CHALLENGE = 3
+"""The order version that every vehicle with such a challenge reads."""
 MISMATCH_SHARE, METERING_S = 0.1, 2.0
 """A charge that is off by more than both of these was not made at the power that was assumed."""
 
@@ -117,6 +119,9 @@ class Roster:
         name, contact = state.vehicle, self._contact(state.vehicle)
         before = contact.state
         contact.hear(state, now_s)
+        if contact.figures is None and state.challenge.startswith(TIMED_CHALLENGE):
+            # A state may overtake the factsheet, and version 1 has no docks, closures or limits.
+            contact.order_version = SINCE_TIMED_CHALLENGE
         if state.order_id >= self._ledger.last_order_id[name]:
             contact.ignores_orders, contact.excluded_until_s = False, -math.inf
         if state.refusal and (before is None or before.refusal != state.refusal):

@@ -183,6 +183,14 @@ def test_the_base_tells_of_a_vehicle_that_is_too_old_for_its_dock():
         assert any("will turn in its dock" in event.text for event in planner.events)
 
 
+def test_a_state_that_overtakes_its_factsheet_does_not_lose_the_dock():
+    vehicle = docked(node_reserve=0.5)
+    planner = Planner(vehicle.scenario, "njnp")
+    planner.hear(dict(vehicle.mv.state), vehicle.run.now_s)
+    [order] = planner.step(vehicle.run.now_s)
+    assert "mv1" in order["docks"]
+
+
 def test_vehicles_that_keep_apart_go_round_a_row_of_docks():
     row = [
         Vehicle(name=f"mv{n + 1}", berth_m=(0, 2.5 * n), berth_yaw_rad=0, **SLOW) for n in range(3)
