@@ -36,6 +36,7 @@ class PolicyFigures(Record):
     metres_per_kj: float | None
     travel_m: float
     runs: tuple[RunFigures, ...]
+    failed: bool = False
 
 
 class Comparison(Record):
@@ -47,7 +48,7 @@ class Comparison(Record):
     duration_s: float
     iterations: int | None
     policies: tuple[PolicyFigures, ...]
-    """Fewest deaths first, then highest benefit."""
+    """Fewest deaths first, then highest benefit. Those that failed come last."""
 
     def by_policy(self) -> ByPolicy:
         return {figures.policy: figures.runs for figures in self.policies}
@@ -93,14 +94,22 @@ def compare(
         node_reserve=scenario.node_reserve,
         duration_s=duration_s,
         iterations=scenario.search.iterations,
-        policies=tuple(sorted(figures, key=lambda f: (f.dead_nodes, -f.charging_benefit))),
+        policies=tuple(
+            sorted(figures, key=lambda f: (f.failed, f.dead_nodes, -f.charging_benefit))
+        ),
     )
 
 
 def _figures(policy: str, runs: list[RunFigures]) -> PolicyFigures:
     keys = ("dead_nodes", "charging_benefit", "metres_per_kj", "travel_m")
     means = {key: mean(getattr(run.summary, key) for run in runs) for key in keys}
-    return PolicyFigures.model_validate({"policy": policy, "runs": runs, **means})
+    return PolicyFigures.model_validate(
+        {"policy": policy, "runs": runs, "failed": has_failed(runs), **means}
+    )
+
+
+def has_failed(runs: Iterable[RunFigures]) -> bool:
+    return any(run.failure for run in runs)
 
 
 def spread(values: Iterable[float | None], digits: int = 0, unit: str = "") -> str:
@@ -124,6 +133,9 @@ def table_rows(by_policy: ByPolicy) -> list[list[str]]:
     """The first row is the heading."""
     rows = [["Policy", "Dead", "Benefit", "m per kJ", "Lowest node", "Charges", "Delay"]]
     for policy, runs in by_policy.items():
+        if has_failed(runs):
+            rows.append([policy, "failed", *"-" * (len(rows[0]) - 2)])
+            continue
         summaries = [run.summary for run in runs]
         lowest = (0.0 if s.dead_nodes else s.lowest_energy_share or 0.0 for s in summaries)
         metres = [s.metres_per_kj for s in summaries]
@@ -156,7 +168,7 @@ def print_comparison(comparison: Comparison) -> None:
     console.print(Text.assemble((name, "bold"), ": ", ", ".join(facts)))
     rows = table_rows(comparison.by_policy())
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    styles = ["dim", *("red" if figures.dead_nodes else "" for figures in comparison.policies)]
+    styles = ["dim", *("red" if f.dead_nodes or f.failed else "" for f in comparison.policies)]
     for (policy, *cells), style in zip(rows, styles, strict=True):
         line = "  ".join(["", policy.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
         console.print(Text(line, style))

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from wrsn_planner.experiments.comparison import ByPolicy
+from wrsn_planner.experiments.comparison import ByPolicy, has_failed
 from wrsn_planner.experiments.design import NETS, PAPER_POLICY, RELAY, Case, Results
 from wrsn_planner.experiments.outcome import RunFigures
 from wrsn_planner.scheduling.policies import all_policy_names
@@ -93,7 +93,12 @@ def draw_experiments(results: Results, folder: Path) -> None:
 
 
 def draw_comparison(by_policy: ByPolicy, folder: Path, prefix: str = "") -> None:
-    series = [(policy, _style(policy), runs) for policy, runs in by_policy.items()]
+    series = [
+        (f"{policy} (failed)", _style(policy), ())
+        if has_failed(runs)
+        else (policy, _style(policy), runs)
+        for policy, runs in by_policy.items()
+    ]
     _save(_slots(series), folder / f"{prefix}slots.png")
     figure, panels = _panels(2, 2)
     for axes, (label, curve) in zip(panels, BY_GROUP.items(), strict=True):
@@ -148,7 +153,8 @@ def _style(policy: str) -> int:
 def _boxes(axes: Axes, by_policy: ByPolicy) -> None:
     """Over the slots of every seed. Whiskers reach the best and the worst slot."""
     for at, (policy, runs) in enumerate(by_policy.items()):
-        if values := [100 * slot.benefit for run in runs for slot in run.slots]:
+        values = [100 * slot.benefit for run in runs for slot in run.slots]
+        if values and not has_failed(runs):
             axes.boxplot(
                 values,
                 positions=[at],
@@ -168,6 +174,7 @@ def _energy_split(axes: Axes, by_policy: ByPolicy) -> None:
     for (label, key), colour in zip(parts.items(), ("#33475b", "#b0bcc8", "#d7301f"), strict=True):
         runs = by_policy.values()
         part_kj = np.array([fmean(getattr(r.summary, key) for r in rs) / 1e3 for rs in runs])
+        part_kj[[has_failed(rs) for rs in runs]] = 0.0
         axes.bar(range(len(part_kj)), part_kj, 0.6, bottom=below_kj, label=label, color=colour)
         below_kj = below_kj + part_kj
     _name_policies(axes, by_policy)
@@ -177,7 +184,10 @@ def _energy_split(axes: Axes, by_policy: ByPolicy) -> None:
 def _name_policies(axes: Axes, by_policy: ByPolicy) -> None:
     """Benefit is never shown without its deaths."""
     dead = {name: sum(run.summary.dead_nodes for run in runs) for name, runs in by_policy.items()}
-    labels = [f"{name} ({count} dead)" for name, count in dead.items()]
+    labels = [
+        f"{name} (failed)" if has_failed(by_policy[name]) else f"{name} ({count} dead)"
+        for name, count in dead.items()
+    ]
     axes.set_xticks(range(len(labels)), labels, rotation=30, ha="right", fontsize=8)
     axes.set_xlim(-0.6, len(labels) - 0.4)
 

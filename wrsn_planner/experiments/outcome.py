@@ -13,7 +13,7 @@ from wrsn_planner.runs.breaches import warn_of
 from wrsn_planner.runs.history import Charge, History
 from wrsn_planner.runs.summary import Summary, summarise
 from wrsn_planner.scheduling.groups import lifetime_groups
-from wrsn_planner.simulation.offline import simulate
+from wrsn_planner.simulation.offline import Simulation
 from wrsn_planner.simulation.replay import replay
 
 
@@ -60,13 +60,16 @@ class RunFigures(Record):
     after_share: float | None
     slots: tuple[SlotFigures, ...]
     groups: tuple[GroupFigures, ...]
+    failure: str | None = None
+    """If the policy failed, how. The figures are then partly those of its substitute."""
 
 
 def run_trial(trial: Trial) -> RunFigures:
     scenario, policy, seed, duration_s = trial
-    history = replay(scenario, simulate(scenario, policy, duration_s, seed=seed))
+    simulation = Simulation(scenario, policy, duration_s, seed)
+    history = replay(scenario, simulation.run())
     warn_of(history.breaches)
-    return measure(history, policy, seed)
+    return measure(history, policy, seed).model_copy(update={"failure": simulation.policy_failure})
 
 
 def measure(history: History, policy: str, seed: int) -> RunFigures:

@@ -8,7 +8,7 @@ from wrsn_common.records import Floats
 from wrsn_planner.model.estimate_log import EstimateLog
 from wrsn_planner.model.plan import Policy
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.status import Event
+from wrsn_planner.model.status import Alert, Event
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.planner import Planner
 from wrsn_planner.runs.traces import witnessed_log
@@ -33,6 +33,8 @@ class Simulation:
         on_event: Callable[[Event], None] | None = None,
     ) -> None:
         self.scenario, self.duration_s, self.now_s = scenario, duration_s, 0.0
+        self.policy_failure: str | None = None
+        """The first time that another policy had to stand in, in words."""
         self._planner = Planner(
             scenario,
             policy,
@@ -40,6 +42,7 @@ class Simulation:
             0.0,
             duration_s=duration_s,
             on_event=on_event or _log_event,
+            on_alert=self._hear_alert,
             simulated=True,
         )
         self._nodes, self._notices = SimulatedNodes(scenario), Notices(scenario)
@@ -89,6 +92,10 @@ class Simulation:
         lost = [name for name, vehicle in self._vehicles.items() if vehicle.abandon_trip()]
         seen = (each for v in vehicles for each in zip(v.trips, v.traces, strict=True))
         return witnessed_log(self.scenario, self.duration_s, seen, lost)
+
+    def _hear_alert(self, alert: Alert) -> None:
+        if alert.kind == "policy_failing":
+            self.policy_failure = self.policy_failure or alert.text
 
     def _tell_states(self) -> None:
         for vehicle in self._vehicles.values():

@@ -7,6 +7,7 @@ from typer.testing import CliRunner
 from support import SCENARIOS, scenario_of, wrsn
 from wrsn_common.errors import InputError
 from wrsn_controller.cli.main import build_app
+from wrsn_planner.experiments import figures
 from wrsn_planner.experiments.comparison import usual_duration_s, with_search
 from wrsn_planner.experiments.fields import generate_field
 from wrsn_planner.model.scenario import Scenario
@@ -39,10 +40,10 @@ def test_every_policy_is_shown_with_its_deaths(table):
 
 def test_the_figures_are_those_of_simulate(table, tmp_path):
     same = (table, "--policy", "periodic", "--duration", 6000, "--seed", 2, "--json")
-    [figures] = json.loads(run("compare", *same))["policies"]
+    [found] = json.loads(run("compare", *same))["policies"]
     summary = json.loads(run("simulate", *same, "--out", tmp_path / "run"))
-    assert figures["runs"][0]["summary"] == summary
-    assert figures["metres_per_kj"] == summary["metres_per_kj"] > 0
+    assert found["runs"][0]["summary"] == summary
+    assert found["metres_per_kj"] == summary["metres_per_kj"] > 0
 
 
 def test_workers_get_keep_out_zones_and_leave_only_json_on_standard_output(tmp_path):
@@ -55,6 +56,27 @@ def test_workers_get_keep_out_zones_and_leave_only_json_on_standard_output(tmp_p
     assert found == json.loads((tmp_path / "comparison.json").read_text())
     assert all(policy["travel_m"] > 0 for policy in found["policies"])
     assert len(list(tmp_path.glob("*.png"))) == 3
+
+
+@pytest.mark.policy_fails
+def test_a_policy_that_raises_is_marked_and_not_given_its_substitutes_score(
+    table, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("wrsn_planner.scheduling.baselines.tpps.make", lambda *_: 1 / 0)
+    labels = []
+    monkeypatch.setattr(figures, "_save", lambda figure, _: labels.append(str(texts_of(figure))))
+    words = ("compare", table, "--policy", "tpps,njnp", "--workers", 1, "--duration", 6000)
+    out = tmp_path / "out"
+    result = CliRunner().invoke(build_app("compare"), [*map(str, words), "--out", str(out)])
+    assert result.exit_code == 1 and "ZeroDivisionError" in result.stderr
+    assert result.stdout.splitlines()[-1].split() == ["tpps", "failed", *"-----"]
+    policies = json.loads((out / "comparison.json").read_text())["policies"]
+    assert [(p["policy"], p["failed"]) for p in policies] == [("njnp", False), ("tpps", True)]
+    assert len(labels) == 3 and all("tpps (failed)" in each for each in labels)
+
+
+def texts_of(figure):
+    return [(a.get_legend_handles_labels()[1], a.get_xticklabels()) for a in figure.axes]
 
 
 def test_a_run_too_short_for_any_trip_says_so(table):

@@ -84,3 +84,7 @@ def command(
             write_json(out / "comparison.json", comparison.model_dump(mode="json"))
             draw_comparison(comparison.by_policy(), out)
         typer.echo(f"The data and figures are in {out}.", err=True)
+    failures = dict.fromkeys(r.failure for f in comparison.policies for r in f.runs if r.failure)
+    for failure in failures:
+        typer.echo(f"wrsn: {failure}", err=True)
+    raise typer.Exit(int(bool(failures)))
