@@ -68,6 +68,15 @@ def test_the_way_from_the_staging_point_keeps_out_of_a_zone_that_the_planned_one
     assert vehicle.send().finish() == CHARGED and ends_straight(vehicle)
 
 
+def test_a_zones_wide_clearance_does_not_shut_the_way_between_docks():
+    row = [Vehicle(name=f"mv{n + 1}", berth_m=(0, 4 * n), **SLOW) for n in range(3)]
+    pond = ZonedGround(((tuple(shapely.box(40, 40, 50, 50).exterior.coords)[:-1],),), 2.0)
+    scenario = scenario_of([(-18, 32)], 20, 0.001, terrain=pond).with_fleet(row)
+    vehicle = OneVehicle(scenario=with_docks(scenario, -2.31, 0.68, -1.69))
+    vehicle.run.rules.append(walls := DockRule(vehicle.run))
+    assert vehicle.send().finish() == CHARGED and not walls.touches
+
+
 def test_a_fix_that_hops_by_ten_centimetres_still_finds_the_dock():
     vehicle = docked()
     vehicle.mv.fix = NoisyFix(random.Random(0), 0)

@@ -62,16 +62,19 @@ class Passage:
 
 
 class Detours:
-    def __init__(self, fences: Floats, clearance_m: float, gap_m: float) -> None:
-        """Paths keep `clearance_m` from the fences, and `gap_m` from vehicles."""
-        self._fences, self._clearance_m, self._gap_m = fences, clearance_m, gap_m
+    def __init__(self, fences: Floats, clearance_m: float | Floats, gap_m: float) -> None:
+        """Paths keep `gap_m` from vehicles, and from the fences one clearance or each its own."""
+        self._fences, self._gap_m = fences, gap_m
+        self._clearances_m = np.broadcast_to(clearance_m, len(fences))
+        self._widest_m = float(np.max(clearance_m, initial=0.0))
 
     def _is_open(self, leg: Passage) -> bool:
         """Whether the straight line keeps as far from the zones as its ends allow."""
         ends = [leg.start_m, leg.target_m]
-        needed_m = point_gaps_m(ends, self._fences).min(initial=self._clearance_m)
-        gap_m = gaps_m(segments_of([ends]), self._fences).min(initial=math.inf)
-        return leg.is_as_ordered or bool(gap_m >= max(CLEARANCE_SHARE * needed_m, ROUNDING_M))
+        at_ends_m = point_gaps_m(ends, self._fences).min(initial=math.inf)
+        needed_m = CLEARANCE_SHARE * np.minimum(at_ends_m, self._clearances_m)
+        is_clear = gaps_m(segments_of([ends]), self._fences) >= np.maximum(needed_m, ROUNDING_M)
+        return leg.is_as_ordered or bool(is_clear.all())
 
     def find(
         self, leg: Passage, distance_left: DistanceLeft, vehicles: Polylines, landmarks: Polylines
@@ -87,36 +90,37 @@ class Detours:
         if ends_well and (gaps_m(straight, obstacles) >= needed_m).all() and self._is_open(leg):
             return [line[1]]
         reach_m = REACH_M + NEARBY_GAPS * self._gap_m
-        fences = self._fences[gaps_m(straight, self._fences)[0] <= reach_m + self._clearance_m]
-        spots = self._spots(line, [*vehicles, *landmarks], fences)
+        is_near = gaps_m(straight, self._fences)[0] <= reach_m + self._widest_m
+        spots = self._spots(line, [*vehicles, *landmarks], self._beside(is_near))
         if len(self._fences):
             spots = spots[point_gaps_m(spots, straight)[:, 0] <= reach_m]
-        return self._search(line, spots, distance_left, fences, obstacles)
+        return self._search(line, spots, distance_left, is_near, obstacles)
 
     def route(
         self, start_m: Point, target_m: Point, distance_left: DistanceLeft, ends_m: Floats
     ) -> list[Point] | None:
         """Like `find`, as far afield as need be, and blind to vehicles. It may end at `ends_m`."""
-        spots = np.vstack((ends_m, self._beside(self._fences)))
+        spots = np.vstack((ends_m, self._beside(slice(None))))
         through_m = np.hypot(*(spots - start_m).T) + distance_left(spots)
         spots = spots[through_m.argsort(kind="stable")[:MAX_ROUTE_SPOTS]]
         line = start_m, target_m
-        fences = self._fences[are_near(self._fences, np.vstack((line, spots)), self._clearance_m)]
-        return self._search(line, spots, distance_left, fences, segments_of(()))
+        is_near = are_near(self._fences, np.vstack((line, spots)), self._widest_m)
+        return self._search(line, spots, distance_left, is_near, segments_of(()))
 
     def _search(
         self,
         line: tuple[Point, Point],
         spots: Floats,
         distance_left: DistanceLeft,
-        fences: Floats,
+        is_near: np.ndarray,
         obstacles: Floats,
     ) -> list[Point] | None:
+        fences, clearances_m = self._fences[is_near], self._clearances_m[is_near]
         needed_m = self._needed_m(line[0], obstacles)
-        is_free = (point_gaps_m(spots, fences) >= 0.95 * self._clearance_m).all(axis=1)
+        is_free = (point_gaps_m(spots, fences) >= 0.95 * clearances_m).all(axis=1)
         is_free &= (point_gaps_m(spots, obstacles) >= self._gap_m).all(axis=1)
         points = np.vstack((line, spots[is_free]))
-        room_m = CLEARANCE_SHARE * np.minimum(point_gaps_m(points, fences), self._clearance_m)
+        room_m = CLEARANCE_SHARE * np.minimum(point_gaps_m(points, fences), clearances_m)
 
         left_m = distance_left(points)
         # Spare the whole search when there is nowhere to end.
@@ -142,7 +146,7 @@ class Detours:
             np.minimum(point_gaps_m([start_m], obstacles)[0], self._gap_m) - ROUNDING_M
         )
 
-    def _spots(self, line: tuple[Point, Point], paths: Polylines, fences: Floats) -> Floats:
+    def _spots(self, line: tuple[Point, Point], paths: Polylines, beside: Floats) -> Floats:
         line_rad = heading_rad(*line)
         rings = [self._rings(point, line_rad) for point in line]
         near = [path for path in paths if least_gap_m(path, line) <= NEARBY_GAPS * self._gap_m]
@@ -152,7 +156,6 @@ class Detours:
                 other = path[number - 1 if number else -1]
                 along_rad = line_rad if other == point else heading_rad(other, point)
                 rings.append(self._rings(point, along_rad))
-        beside = self._beside(fences)
         centres = segments_of([line[:1], line[1:], *near])
         nearest = point_gaps_m(beside, centres).min(axis=1).argsort(kind="stable")
         return np.vstack((*rings, beside[nearest[:MAX_ZONE_SPOTS]]))
@@ -162,10 +165,11 @@ class Detours:
         ring = self._gap_m * np.column_stack((np.cos(angles_rad), np.sin(angles_rad)))
         return np.vstack([centre_m + radius * ring for radius in RING_RADII])
 
-    def _beside(self, fences: Floats) -> Floats:
+    def _beside(self, rows: np.ndarray | slice) -> Floats:
         """Points off the zones' corners, on both sides: those inside a zone cannot be reached."""
+        fences, clearances_m = self._fences[rows], self._clearances_m[rows]
         along = fences[:, 1] - fences[:, 0]
-        along *= self._clearance_m / np.maximum(np.hypot(*along.T), ROUNDING_M)[:, None]
+        along *= (clearances_m / np.maximum(np.hypot(*along.T), ROUNDING_M))[:, None]
         across = along[:, ::-1] * (1, -1)
         beyond = fences[:, 1] + along
         return np.vstack((beyond + across, beyond - across))

@@ -88,8 +88,11 @@ class Ground:
         return any(docks.is_inside(dock, at_m) for dock in self.order.docks.values())
 
     def _across_country(self, gap_m: float, closed: Collection[ClosedArea]) -> Detours:
-        fences = np.vstack((self.fences(closed), self._walls))
-        return Detours(fences, max(self.clearance_m, self._wall_clearance_m), gap_m)
+        """A zone's wide clearance would shut the lanes between docks, so walls have their own."""
+        fences, wall_m = self.fences(closed), self._wall_clearance_m
+        counts = len(fences), len(self._walls)
+        clearances_m = np.repeat((max(self.clearance_m, wall_m), wall_m), counts)
+        return Detours(np.vstack((fences, self._walls)), clearances_m, gap_m)
 
     def way_home(
         self, at_m: Point, closed: Collection[ClosedArea], known_m: Polyline
