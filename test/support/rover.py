@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import TransformStamped, TwistStamped
+from geometry_msgs.msg import TransformStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 
@@ -35,9 +35,10 @@ class Setup:
     namespace: str = ""
     """The fleet's, such as `/north`."""
     topics: dict[str, str] = field(default_factory=dict)
-    """The robot's own names for `cmd_vel`, `odom` and `scan`."""
+    """The robot's own names for `cmd_vel`, `odom` and `scan`. With one for `tf`, it has its own."""
     origin: OdometryOrigin = field(default_factory=OdometryOrigin)
     """Where the frame `map` lies in the field, for a rover with tf."""
+    is_stamped: bool = True
 
     def topic(self, leaf):
         return f"{self.namespace}/mv1/{self.topics.get(leaf, leaf)}"
@@ -65,15 +66,18 @@ class Rover:
         self._scans = node.create_publisher(LaserScan, setup.topic("scan"), 1)
         self.is_localised, self._tf = has_tf, None
         if has_tf:
-            from tf2_ros import TransformBroadcaster
+            from tf2_msgs.msg import TFMessage
 
-            self._tf = TransformBroadcaster(node)
+            topic = setup.topic("tf") if "tf" in setup.topics else "/tf"
+            self._tf = node.create_publisher(TFMessage, topic, 100)
         node.create_timer(0.05, self._step)
         node.create_timer(0.2, self._scan)
 
     def listen(self):
-        topic = self.setup.topic("cmd_vel")
-        self.watcher.node.create_subscription(TwistStamped, topic, self._on_command, 1)
+        kind = TwistStamped if self.setup.is_stamped else Twist
+        self.watcher.node.create_subscription(
+            kind, self.setup.topic("cmd_vel"), self._on_command, 1
+        )
 
     def write_hardware(self, **drive):
         settings = DriveSettings(odometry_origin=self.setup.origin, **drive)
@@ -82,9 +86,9 @@ class Rover:
     def start_controller(self, **drive):
         self.launch(self.write_hardware(**drive))
 
-    def launch(self, path, **how):
+    def launch(self, path, *ros_args, **how):
         state = self._folder / "state"
-        options = ("--insecure", "--hardware", path, "--state-dir", state)
+        options = ("--insecure", "--hardware", path, "--state-dir", state, *ros_args)
         self.controller = self._stack.enter_context(Launched(state, "vehicle", *options, **how))
 
     def until(self, condition, give_up_s=120):
@@ -97,7 +101,8 @@ class Rover:
 
     def _on_command(self, message):
         self.commands.append(message)
-        self.body.command(message.twist.linear.x, message.twist.angular.z)
+        twist = message.twist if self.setup.is_stamped else message
+        self.body.command(twist.linear.x, twist.angular.z)
 
     def _step(self):
         self._physics.submit(self.hardware.advance, now_s := time.time()).result()
@@ -117,7 +122,7 @@ class Rover:
             x_m, y_m = origin.from_field((0, 0))
             corner = replace(sample, x_m=x_m, y_m=y_m, yaw_rad=-origin.yaw_rad)
             links.append((corner, "map", "field"))
-        self._tf.sendTransform([transform(*link) for link in links])
+        self._tf.publish(self._tf.msg_type(transforms=[transform(*link) for link in links]))
         message = to_odometry(own, "mv1")
         message.header.frame_id, message.child_frame_id = "odom", "base_link"
         self._odometry.publish(message)
