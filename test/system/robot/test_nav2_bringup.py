@@ -166,12 +166,13 @@ def come_home(rover):
     assert all(abs(x_m) < 0.25 for x_m, y_m in rover.track_m if math.hypot(x_m, y_m) < 0.6)
 
 
-def test_the_docking_server_steers_it_in_by_a_marker(tmp_path, stack):
+def start_with_a_marker(folder, stack):
+    """Also returns the timer that shows the marker."""
     nodes = parameters()
     plugin = nodes["docking_server"]["simple_charging_dock"]
     for offset in ("translation_x", "rotation_roll", "rotation_pitch"):
         plugin[f"external_detection_{offset}"] = 0.0
-    rover, nav2 = start(tmp_path, stack, [(4, -4, 20, 0.001)], nodes, DOCKED_FLEET)
+    rover, nav2 = start(folder, stack, [(4, -4, 20, 0.001)], nodes, DOCKED_FLEET)
     node, marker = rover.watcher.node, PoseStamped()
     markers = node.create_publisher(PoseStamped, "/mv1/detected_dock_pose", 1)
     # The dock is a little to the side of where it was surveyed.
@@ -182,7 +183,11 @@ def test_the_docking_server_steers_it_in_by_a_marker(tmp_path, stack):
         marker.header.stamp = node.get_clock().now().to_msg()
         markers.publish(marker)
 
-    node.create_timer(0.1, see)
+    return rover, nav2, node.create_timer(0.1, see)
+
+
+def test_the_docking_server_steers_it_in_by_a_marker(tmp_path, stack):
+    rover, nav2, _ = start_with_a_marker(tmp_path, stack)
     come_home(rover)
     assert rover.body.x_m == pytest.approx(0.15, abs=0.05)
     assert nav2.log.read_text().count("Robot is charging!") == 1
@@ -192,4 +197,14 @@ def test_it_drives_in_by_itself_when_the_docking_server_sees_no_marker(tmp_path,
     rover, nav2 = start(tmp_path, stack, [(4, -4, 20, 0.001)], fleet=DOCKED_FLEET)
     come_home(rover)
     assert nav2.log.read_text().count("Failed initial dock detection") == 1
+    assert "Nav2 gave up its goal at (0.0, 0.0)" in rover.controller.log.read_text()
+
+
+def test_it_backs_out_and_drives_in_by_itself_when_the_marker_is_lost_in_the_lane(tmp_path, stack):
+    rover, _, sighting = start_with_a_marker(tmp_path, stack)
+    rover.until(lambda state: state.results and math.hypot(*rover.body.at_m) < 0.6)
+    sighting.cancel()
+    rover.until(lambda _: rover.body.y_m < -1.3)
+    come_home(rover)
+    assert rover.body.x_m == pytest.approx(0, abs=0.05)
     assert "Nav2 gave up its goal at (0.0, 0.0)" in rover.controller.log.read_text()
