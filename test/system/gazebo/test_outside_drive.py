@@ -150,11 +150,11 @@ def test_two_vehicles_serve_a_field_in_the_gazebo_lineup(tmp_path, install):
     install(gz="8.9.0")
     # Too much for one vehicle's battery.
     nodes = [(6, 3, 5, 0.0125), (-6, 3, 5, 0.0125)]
-    fleet = FLEET | {"vehicles": 2, "charge_power_w": 200, "capacity_j": 220, "travel_power_w": 4}
+    fleet = FLEET | {"vehicles": 2, "charge_power_w": 10, "capacity_j": 260, "travel_power_w": 4}
     fleet["turnaround_s"] = 600
     scenario = write_scenario(tmp_path, nodes, fleet)
     # Gazebo's clock runs while the planner starts, which a busy computer makes slow.
-    arguments = ("--sim", "gazebo", "--duration", 160)
+    arguments = ("--sim", "gazebo", "--duration", 120)
     with up(scenario, tmp_path / "it's a: run", *arguments, time_scale=TIME_SCALE) as launched:
         assert launched.wait() == 0
         trips = launched.result("trips")["trips"]
