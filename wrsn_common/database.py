@@ -109,6 +109,14 @@ def move_database(path: Path, target: Path | None) -> None:
             raise writing_error(f"{source}: cannot put it aside", error) from None
 
 
+def set_aside_as_damaged(path: Path) -> Path:
+    """In place of any earlier one. Returns where it is kept."""
+    kept = path.with_name(f"{path.name}.damaged")
+    move_database(kept, None)
+    move_database(path, kept)
+    return kept
+
+
 def _copy(uri: str, locking: str, target: sqlite3.Connection) -> None:
     with closing(sqlite3.connect(uri, uri=True)) as source:
         source.execute(f"PRAGMA locking_mode = {locking}")

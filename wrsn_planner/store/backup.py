@@ -9,7 +9,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
-from wrsn_common.database import check_pages, move_database
+from wrsn_common.database import check_pages, move_database, set_aside_as_damaged
 from wrsn_common.errors import DamagedFile, InputError
 
 EVERY_S = 6 * 3600.0
@@ -75,9 +75,7 @@ class Backup:
                 copy.execute("SELECT * FROM run")
             with draft.open() as file:
                 os.fsync(file.fileno())
-            kept = self._path.with_name(f"{self._path.name}.damaged")
-            move_database(kept, None)
-            move_database(self._path, kept)
+            set_aside_as_damaged(self._path)
             draft.replace(self._path)
         except (sqlite3.Error, OSError) as error:
             cause = getattr(error, "strerror", None) or error

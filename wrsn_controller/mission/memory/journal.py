@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from wrsn_common.database import move_database
+from wrsn_common.database import move_database, set_aside_as_damaged
 from wrsn_common.errors import DamagedFile, NoRoom
 from wrsn_common.files import FULL_BELOW_BYTES, is_disk_full
 from wrsn_controller.mission.memory.journal_copy import JournalCopy
@@ -89,10 +89,8 @@ class JournalFile:
         try:
             return open_copy(path), False
         except DamagedFile as error:
-            kept = path.with_name(f"{path.name}.damaged")
+            kept = set_aside_as_damaged(path)
             self.damage.append(f"{error}; the file is kept as {kept.name}")
-        move_database(kept, None)
-        move_database(path, kept)
         return open_copy(path), True
 
     def _set_spare_aside(self) -> None:
