@@ -1,11 +1,7 @@
 """Running trials on several cores, with progress on standard error."""
 
-import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures import as_completed
 from contextlib import closing
 
 from rich.console import Console
@@ -13,6 +9,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from wrsn_common.cores import usable_cores
 from wrsn_planner.experiments.outcome import RunFigures, Trial, run_trial
+from wrsn_planner.experiments.pool import worker_pool
 
 
 def run_trials(
@@ -40,28 +37,7 @@ def _outcomes(
     if workers <= 1:
         yield from enumerate(map(run_trial, trials))
         return
-    # Forking would copy the progress bar's thread in mid-stride.
-    context, others = multiprocessing.get_context("spawn"), multiprocessing.active_children()
-    with ProcessPoolExecutor(workers, context, _follow_parent) as pool:
-        try:
-            futures = {pool.submit(run_trial, trial): at for at, trial in enumerate(trials)}
-            for future in as_completed(futures):
-                yield futures[future], future.result()
-        except BaseException:
-            # Leaving the pool would otherwise wait for every trial.
-            for worker in set(multiprocessing.active_children()).difference(others):
-                worker.terminate()
-            raise
-
-
-def _follow_parent() -> None:
-    """Ctrl-C is the parent's to handle, and a parent that is killed leaves no worker behind."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-
-    def end_with_parent() -> None:
-        parent.join()
-        os._exit(1)
-
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    with worker_pool(workers) as pool:
+        futures = {pool.submit(run_trial, trial): at for at, trial in enumerate(trials)}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
