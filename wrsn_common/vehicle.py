@@ -9,6 +9,10 @@ from wrsn_common.records import Record
 SETTLING_S = 4.5
 """What a drive with inertia loses on each stretch by closing slowly on its heading and its end."""
 
+GRAVITY_MPS2 = 9.81
+HILL_FIGURES = ("mass_kg", "max_slope_deg", "drive_efficiency")
+"""They matter only in a scenario with an `elevation`."""
+
 BERTH_RADIUS_M = 10.0
 """A vehicle that seems further from its berth begins no trip: its odometry may be wrong."""
 
@@ -26,6 +30,9 @@ class VehicleFigures(Record):
     accel_mps2: float | None = Field(None, gt=0)
     turn_rate_radps: float | None = Field(None, gt=0)
     dock_s: float = Field(0.0, ge=0)
+    mass_kg: float | None = Field(None, gt=0, le=1e6)
+    max_slope_deg: float | None = Field(None, gt=0, le=90)
+    drive_efficiency: float = Field(0.7, ge=0.01, le=1)
 
     @model_validator(mode="after")
     def _reserve_leaves_something(self) -> "VehicleFigures":
@@ -40,7 +47,13 @@ class VehicleFigures(Record):
 
     @property
     def travel_j_per_m(self) -> float:
-        return self.travel_power_w / self.speed_mps
+        """On the level. Never quite 0 with a mass, as a climb is priced in level metres."""
+        return max(self.travel_power_w / self.speed_mps, 1e-6 if self.mass_kg else 0.0)
+
+    @property
+    def climb_j_per_m(self) -> float:
+        """For each metre of height gained. A descent gives nothing back."""
+        return (self.mass_kg or 0.0) * GRAVITY_MPS2 / self.drive_efficiency
 
     @property
     def received_power_w(self) -> float:

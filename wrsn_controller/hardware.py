@@ -10,7 +10,7 @@ from wrsn_common.messages import Factsheet, Figures
 from wrsn_common.mqtt.settings import BrokerLink
 from wrsn_common.order_versions import ORDER_VERSIONS
 from wrsn_common.records import Record
-from wrsn_common.vehicle import VehicleFigures
+from wrsn_common.vehicle import HILL_FIGURES, VehicleFigures
 from wrsn_common.yaml_file import load_record
 from wrsn_controller.devices.drivers import DriverChoice, load_driver, open_battery, open_charger
 from wrsn_controller.devices.interfaces import DriverSettings
@@ -58,8 +58,8 @@ class Hardware(Record):
 
     @property
     def assumed(self) -> tuple[str, ...]:
-        """The vehicle's figures that the file leaves out, but for the planner's `efficiency`."""
-        stated = self.vehicle.model_fields_set | {"efficiency"}
+        """The vehicle's figures that the file leaves out, but for those that the planner has."""
+        stated = self.vehicle.model_fields_set | {"efficiency", *HILL_FIGURES}
         return tuple(name for name in VehicleFigures.model_fields if name not in stated)
 
     def factsheet(self, name: str, now_s: float) -> Factsheet:

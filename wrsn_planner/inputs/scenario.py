@@ -14,6 +14,7 @@ from wrsn_planner.inputs.cells import Table
 from wrsn_planner.inputs.closures import read_closures
 from wrsn_planner.inputs.conditions import checked_conditions
 from wrsn_planner.inputs.formats.detect import read_table
+from wrsn_planner.inputs.maps.elevation import read_relief
 from wrsn_planner.inputs.maps.ground import read_terrain
 from wrsn_planner.inputs.maps.named_areas import read_areas
 from wrsn_planner.inputs.settings import Coordinates, Settings, vehicle_count
@@ -128,6 +129,7 @@ def read_scenario(
         closures=read_closures(path, settings, areas, names),
         clearance_m=settings.keep_out_clearance_m,
         forecast=_forecast_path(path, settings),
+        relief=read_relief(path, settings.elevation, frame, table.remarks),
     )
     scenario = replace(scenario, conditions=checked_conditions(path, scenario, names))
     if not is_snapshot and isinstance(terrain := scenario.terrain, ZonedGround):

@@ -22,7 +22,7 @@ from wrsn_common.vehicle import VehicleFigures
 from wrsn_planner.gateway.settings import Gateway
 from wrsn_planner.inputs.names import Label, VehicleName
 from wrsn_planner.inputs.quantities import COLUMN_KEYS, FIGURE_KEYS, RANGES
-from wrsn_planner.inputs.sources import FileSource, MapSource, MapSources
+from wrsn_planner.inputs.sources import FileSource, HeightSource, MapSource, MapSources
 from wrsn_planner.model.cell import Cell
 from wrsn_planner.model.conditions import Conditions
 from wrsn_planner.model.fleet import FIGURES, MAX_VEHICLES, FleetFigures
@@ -309,6 +309,7 @@ class Settings(Record):
     boundary: MapSource | None = None
     keep_out: MapSources = ()
     tracks: MapSources = ()
+    elevation: HeightSource | None = None
     tracks_reach_m: float = Field(10.0, ge=0, le=1000)
     # Vehicles stray up to about 0.3 m from their line.
     keep_out_clearance_m: float = Field(2.0, ge=0.5, le=100)

@@ -14,6 +14,7 @@ from wrsn_common.files import write_atomically, write_json
 from wrsn_common.records import Floats, Point
 from wrsn_planner.gateway.settings import Gateway
 from wrsn_planner.inputs.closures import stated_closure
+from wrsn_planner.inputs.maps.elevation import SNAPSHOT, save_relief
 from wrsn_planner.inputs.scenario import read_scenario
 from wrsn_planner.inputs.settings import LOCAL, VERSION
 from wrsn_planner.inputs.table.ids import shielded
@@ -64,6 +65,9 @@ def save_scenario(scenario: Scenario, folder: Path | str) -> Path:
         content["closures"] = [*map(stated_closure, closures)]
     if scenario.forecast:
         content["forecast"] = str(scenario.forecast)
+    if scenario.relief:
+        save_relief(scenario.relief, folder)
+        content |= {"elevation": SNAPSHOT, "keep_out_clearance_m": float(scenario.clearance_m)}
     if features := _features(scenario):
         crs = {"type": "name", "properties": {"name": LOCAL}}
         write_json(folder / ZONES, {"type": "FeatureCollection", "crs": crs, "features": features})
@@ -102,7 +106,7 @@ def _gateway(gateway: Gateway) -> dict[str, Any]:
 def _fleet(scenario: Scenario) -> dict[str, Any]:
     fleet = scenario.fleet
     if not fleet.berths:
-        section = fleet.model_dump(exclude_none=True)
+        section = _stated(fleet.model_dump())
         return section | ({"vehicles": "auto"} if scenario.auto_fleet else {})
     # Only the exceptions stand with their vehicles, so that older releases can read equal ones.
     vehicles = scenario.vehicles.values()
@@ -112,8 +116,13 @@ def _fleet(scenario: Scenario) -> dict[str, Any]:
         | {key: own for key in FIGURES if (own := getattr(vehicle, key)) != usual[key]}
         for vehicle in vehicles
     ]
-    section = {key: value for key, value in usual.items() if value is not None}
-    return section | {"separation_m": fleet.separation_m, "vehicles": entries}
+    return _stated(usual) | {"separation_m": fleet.separation_m, "vehicles": entries}
+
+
+def _stated(figures: dict[str, Any]) -> dict[str, Any]:
+    """Older releases know no `drive_efficiency`, so it is left out where it says nothing."""
+    silent = {"drive_efficiency": Vehicle.model_fields["drive_efficiency"].default}
+    return {key: value for key, value in figures.items() if value not in (None, silent.get(key))}
 
 
 def _map_keys(scenario: Scenario, kinds: list[str]) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -19,13 +19,8 @@ def _as_list(value: object) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
 
 
-class FileSource(Record):
+class NamedFile(Record):
     file: str = Field(min_length=1)
-    layer: tuple[str, ...] = ()
-    where: tuple[Condition, ...] = ()
-    """A feature is taken if it meets any of these,"""
-    unless: tuple[Condition, ...] = ()
-    """and none of these."""
 
     @model_validator(mode="before")
     @classmethod
@@ -34,6 +29,29 @@ class FileSource(Record):
             return {"file": value} if isinstance(value, str | int | float) else value
         lowered = {str(key).lower(): each for key, each in value.items()}
         return lowered if len(lowered) == len(value) else value
+
+    def beside(self, scenario_path: Path, key: str) -> Path:
+        # The second is for a scenario written on Windows.
+        for candidate in (self.file, self.file.replace("\\", "/")):
+            if os.path.exists(found := scenario_path.parent / os.path.expanduser(candidate)):
+                return found
+        raise InputError(
+            f"{scenario_path}: {key}: no such file: {scenario_path.parent / self.file}"
+        )
+
+
+class HeightSource(NamedFile):
+    crs: str | None = Field(None, coerce_numbers_to_str=True)
+    unit: Literal["m", "ft"] | None = None
+    """Both are for a file that does not name them, or names the wrong ones."""
+
+
+class FileSource(NamedFile):
+    layer: tuple[str, ...] = ()
+    where: tuple[Condition, ...] = ()
+    """A feature is taken if it meets any of these,"""
+    unless: tuple[Condition, ...] = ()
+    """and none of these."""
 
     @field_validator("layer", mode="before")
     @classmethod
@@ -50,15 +68,6 @@ class FileSource(Record):
             {_text(key): tuple(map(_text, _as_list(values))) for key, values in each.items()}
             for each in conditions
         ]
-
-    def beside(self, scenario_path: Path, key: str) -> Path:
-        # The second is for a scenario written on Windows.
-        for candidate in (self.file, self.file.replace("\\", "/")):
-            if os.path.exists(found := scenario_path.parent / os.path.expanduser(candidate)):
-                return found
-        raise InputError(
-            f"{scenario_path}: {key}: no such file: {scenario_path.parent / self.file}"
-        )
 
 
 class MapSource(FileSource):

@@ -14,6 +14,14 @@ from wrsn_common.vehicle import VehicleFigures
 
 MAX_VEHICLES = 1000
 FIGURES = tuple(VehicleFigures.model_fields)
+_LESS_IS_WORSE = (
+    "speed_mps",
+    "charge_power_w",
+    "efficiency",
+    "turn_rate_radps",
+    "max_slope_deg",
+    "drive_efficiency",
+)
 
 
 def least_berth_spacing_m(separation_m: float) -> float:
@@ -134,8 +142,9 @@ def _kept_by_all(vehicles: Sequence[VehicleFigures]) -> dict[str, Any]:
     """No vehicle takes longer or spends more than these figures say, or has less to spend."""
     weakest = min(vehicles, key=lambda each: each.budget_j)
     figures: dict[str, Any] = {"capacity_j": weakest.capacity_j, "reserve_j": weakest.reserve_j}
-    for key in ("speed_mps", "charge_power_w", "efficiency", "turn_rate_radps"):
+    for key in _LESS_IS_WORSE:
         figures[key] = min(filter(None, (getattr(each, key) for each in vehicles)), default=None)
+    figures["mass_kg"] = max(each.mass_kg or 0.0 for each in vehicles) or None
     for key in ("turnaround_s", "dock_s"):
         figures[key] = max(getattr(each, key) for each in vehicles)
     # Scaled to the slowest speed, so that joules a metre and seconds to get going are the worst.

@@ -17,6 +17,7 @@ from wrsn_planner.model.field import Field
 from wrsn_planner.model.fleet import Fleet, Vehicle
 from wrsn_planner.model.hours import Hours
 from wrsn_planner.model.node_kind import NodeKind
+from wrsn_planner.model.relief import Relief
 from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.model.terrain import OpenGround, Polygon, Terrain
 
@@ -77,6 +78,8 @@ class Scenario:
     """The file of air temperatures that a base watches. It need not exist yet."""
     link: BrokerLink | None = None
     """The broker through which vehicles may be reached."""
+    relief: Relief | None = None
+    """The ground's heights; flat if absent."""
 
     @cached_property
     def cells(self) -> Cells:

@@ -16,6 +16,9 @@ Polygon: TypeAlias = tuple[Ring, ...]
 class Terrain(Protocol):
     """Shortest drivable ways. Distances are symmetric, and infinite where there is no way."""
 
+    def __hash__(self) -> int:
+        """By identity: what is worked out on a terrain is kept under it."""
+
     @property
     def zones(self) -> tuple[tuple[Point, ...], ...]:
         """Outlines of the keep-out zones, without their clearance."""

@@ -26,7 +26,17 @@ from wrsn_planner.runs.traces import TraceFile
 RUNS = Path("runs")
 SCENARIO, TRIPS, SUMMARY = "scenario.yaml", "trips.json", "summary.json"
 ESTIMATES, SPELLS, TRACES = "estimates.json", "spells.json", "traces.json"
-_WRITTEN = (TRIPS, SUMMARY, ESTIMATES, SPELLS, TRACES, SCENARIO, "nodes.csv", "zones.geojson")
+_WRITTEN = (
+    TRIPS,
+    SUMMARY,
+    ESTIMATES,
+    SPELLS,
+    TRACES,
+    SCENARIO,
+    "nodes.csv",
+    "zones.geojson",
+    "relief.npz",
+)
 
 Stored = TypeVar("Stored", bound=Record)
 

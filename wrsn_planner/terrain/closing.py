@@ -1,4 +1,4 @@
-"""The ground that is left while some areas are closed."""
+"""The ground that is left while some areas are closed, or are otherwise out of bounds."""
 
 import dataclasses
 import math
@@ -8,7 +8,7 @@ import numpy as np
 
 from wrsn_common.records import Floats, Point
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.terrain import OpenGround, Polygon, Terrain
+from wrsn_planner.model.terrain import Line, OpenGround, Polygon, Terrain
 from wrsn_planner.terrain.tracks.terrain import TrackedGround
 from wrsn_planner.terrain.zones.terrain import ZonedGround
 
@@ -24,26 +24,31 @@ def around(scenario: Scenario, areas: frozenset[str]) -> Scenario:
     known = _closed.setdefault(scenario, {})
     if not (closed := known.get(areas)):
         zones = tuple(polygon for name in sorted(areas) for polygon in scenario.areas[name])
-        terrain = _with_zones(scenario.terrain, zones, scenario.clearance_m)
+        terrain = with_zones(scenario.terrain, zones, scenario.clearance_m)
         if len(known) >= KEPT:
             known.clear()
         closed = known[areas] = dataclasses.replace(scenario, terrain=terrain)
     return closed
 
 
-def _with_zones(terrain: Terrain, zones: tuple[Polygon, ...], clearance_m: float) -> Terrain:
+def with_zones(terrain: Terrain, zones: tuple[Polygon, ...], clearance_m: float) -> Terrain:
+    if isinstance(terrain, _NoWay):
+        return terrain
     if not isinstance(terrain, ZonedGround):
         return ZonedGround(zones, clearance_m)
-    zoned = terrain.keep_out + zones, terrain.clearance_m, terrain.boundary
     if not isinstance(terrain, TrackedGround):
-        return ZonedGround(*zoned)
+        return ZonedGround(terrain.keep_out + zones, terrain.clearance_m, terrain.boundary)
     from wrsn_planner.terrain.tracks import joining
     from wrsn_planner.terrain.tracks.segments import Segments
 
     cut = joining.cut_by_zones(Segments.of(terrain.tracks).ends_m, zones, (), terrain.clearance_m)
-    if tracks := tuple(joining.noded(cut.pieces)):
-        return TrackedGround(tracks, terrain.reach_m, *zoned)
-    return _NoWay()
+    return with_tracks(terrain, joining.noded(cut.pieces), zones)
+
+
+def with_tracks(terrain: TrackedGround, tracks: list[Line], zones: tuple[Polygon, ...]) -> Terrain:
+    """With only these tracks, which keep clear of these further zones."""
+    zoned = terrain.keep_out + zones, terrain.clearance_m, terrain.boundary
+    return TrackedGround(tuple(tracks), terrain.reach_m, *zoned) if tracks else _NoWay()
 
 
 class _NoWay(OpenGround):
@@ -51,3 +56,6 @@ class _NoWay(OpenGround):
 
     def distances_m(self, origin: Point, targets: Floats) -> Floats:
         return np.full(len(targets), math.inf)
+
+    def matrix_m(self, points: Floats) -> Floats:
+        return np.full((len(points),) * 2, math.inf)

@@ -1,0 +1,101 @@
+"""The ground that a slope limit leaves. Only outlining it needs contourpy, shapely and scipy."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from wrsn_common.records import Floats
+from wrsn_planner.model.relief import Relief
+from wrsn_planner.model.terrain import Line, Polygon, Terrain
+from wrsn_planner.terrain.closing import with_tracks, with_zones
+from wrsn_planner.terrain.tracks.terrain import TrackedGround
+
+MOST_CORNERS = 8000
+"""Of the outlines. Ground that is more broken than this is outlined from coarser cells."""
+DETAIL_M = 0.5
+SHORTEST_GRADE_M = 2.0
+"""A track's gradient is taken over a cell's length, or this if that is more."""
+TRACK_BED_M = 1.0
+"""Beyond the clearance, so much ground on each side of a track is trusted with it."""
+
+
+class Hills(Relief):
+    def avoided(self, max_slope_deg: float | None) -> tuple[Polygon, ...]:
+        return _avoided(self, max_slope_deg or 90.0)
+
+    def drivable(
+        self, terrain: Terrain, max_slope_deg: float | None, clearance_m: float
+    ) -> Terrain:
+        return _drivable(self, terrain, max_slope_deg or 90.0, clearance_m)
+
+
+@lru_cache(16)
+def _drivable(hills: Hills, terrain: Terrain, most_deg: float, clearance_m: float) -> Terrain:
+    zones = hills.avoided(most_deg)
+    if not isinstance(terrain, TrackedGround):
+        return with_zones(terrain, zones, clearance_m)
+    import shapely
+
+    from wrsn_planner.terrain.zones.areas import areas_of, polygons_in
+
+    # A track is cut into its hillside, so only its own gradient counts. Spurs have no such bed.
+    tracks = _gentle_tracks(hills, terrain.tracks, most_deg)
+    bed = shapely.MultiLineString(tracks).buffer(terrain.clearance_m + TRACK_BED_M, quad_segs=2)
+    beside = shapely.difference(areas_of(zones), bed)
+    return with_tracks(terrain, tracks, tuple(polygons_in(beside)))
+
+
+def _gentle_tracks(hills: Hills, tracks: tuple[Line, ...], most_deg: float) -> list[Line]:
+    import shapely
+
+    from wrsn_planner.terrain.tracks.joining import noded
+    from wrsn_planner.terrain.tracks.segments import Segments, lines_in
+
+    step_m = max(hills.cell_m, SHORTEST_GRADE_M)
+    whole = shapely.linestrings(Segments.of(tracks).ends_m)
+    steps = Segments.of(lines_in(shapely.segmentize(whole, step_m / 2)))
+    middles_m, ahead_m = steps.ends_m.mean(axis=1), steps.ends_m[:, 1] - steps.ends_m[:, 0]
+    # Each piece's own direction and ends, so that a hairpin is not judged across its bend.
+    rises_m = np.diff(hills.heights_m(steps.ends_m).reshape(-1, 2))[:, 0]
+    is_steep = np.abs(rises_m) > math.tan(math.radians(most_deg)) * np.hypot(*ahead_m.T)
+    is_cut = is_steep | ~hills.covers(middles_m)
+    if not is_cut.any():
+        return list(tracks)
+    is_broken = np.bincount(steps.line, is_cut, len(whole)) > 0
+    left = shapely.linestrings(steps.ends_m[is_broken[steps.line] & ~is_cut])
+    return noded(np.concatenate((whole[~is_broken], left)))
+
+
+@lru_cache(16)
+def _avoided(hills: Hills, most_deg: float) -> tuple[Polygon, ...]:
+    import shapely
+    from scipy.ndimage import maximum_filter
+
+    from wrsn_planner.terrain.zones.areas import polygons_in
+
+    # The outline runs where slopes reach the limit, and half way to a cell without a height.
+    slopes_deg, is_hole = hills.grid_deg, ~hills.has_height
+    cell_m, origin_m = hills.cell_m, np.array(hills.origin_m)
+    while True:
+        parts = _above(slopes_deg, most_deg, cell_m) + _above(is_hole, 0.5, cell_m)
+        if len(parts) <= MOST_CORNERS // 4:
+            areas = shapely.simplify(shapely.make_valid(parts), DETAIL_M / 2)
+            grown = shapely.buffer(areas, DETAIL_M, quad_segs=1, join_style="bevel")
+            whole = shapely.union_all(grown).simplify(DETAIL_M / 2)
+            if shapely.get_num_coordinates(whole) <= MOST_CORNERS:
+                return tuple(polygons_in(shapely.transform(whole, lambda xy_m: xy_m + origin_m)))
+        slopes_deg, is_hole = (maximum_filter(g, 3)[::2, ::2] for g in (slopes_deg, is_hole))
+        cell_m *= 2
+
+
+def _above(grid: np.ndarray, level: float, cell_m: float) -> list[object]:
+    import contourpy
+    import shapely
+
+    def rings(points: Floats, starts: np.ndarray) -> list[Floats]:
+        return np.split(points * cell_m, starts[1:-1])
+
+    contours = contourpy.contour_generator(z=grid.astype(float), fill_type="OuterOffset")
+    found = map(rings, *contours.filled(level, math.inf))
+    return [shapely.Polygon(outer, holes) for outer, *holes in found]
