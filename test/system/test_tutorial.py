@@ -41,7 +41,7 @@ def test_every_command_and_file_of_the_page_is_taken():
     assert FILES["nodes.csv"] in (ROOT / "README.md").read_text()
 
 
-def test_a_table_becomes_a_season_with_one_shed_and_with_two(folder):
+def test_a_table_becomes_a_season_with_one_shed_and_with_two_and_a_fleet_to_buy(folder):
     for command in COMMANDS[:LIVE_FROM]:
         run(folder, *command)
 
@@ -54,6 +54,8 @@ def test_a_table_becomes_a_season_with_one_shed_and_with_two(folder):
     for trip in json.loads((folder / "sheds" / "trips.json").read_text())["trips"]:
         served[trip["vehicle"]] |= {stop["node"] for stop in trip["stops"]}
     assert served == {"mule": {"gate", "pond", "oak"}, "scout": {"ridge", "spring"}}
+    assert (folder / "fleets" / "fleet-1" / "scenario.yaml").is_file()
+    assert "Cost against risk" in (folder / "fleets" / "report.html").read_text()
 
 
 def test_the_live_fleet_is_stopped_in_mid_charge_and_drives_home(folder):

@@ -48,7 +48,7 @@ def scenario_to_plan(
     """With `vehicles: auto` settled for this policy."""
     from wrsn_planner.inputs.scenario import load_scenario
     from wrsn_planner.scheduling.policies import check_policy_name
-    from wrsn_planner.simulation.fleet_size import resolve_fleet
+    from wrsn_planner.sizing.auto import resolve_fleet
 
     check_policy_name(policy)
     scenario = load_scenario(path, vehicles=vehicles, node_reserve=node_reserve)

@@ -57,7 +57,7 @@ def check_key(options: StationOptions | VehicleOptions) -> None:
 
 
 def _with_fleet(options: StationOptions, scenario: Scenario, path: Path) -> Scenario:
-    from wrsn_planner.simulation.fleet_size import resolve_fleet
+    from wrsn_planner.sizing.auto import resolve_fleet
 
     scenario = resolve_fleet(scenario, options.policy, options.seed)
     if problem := crowded_berth(scenario):

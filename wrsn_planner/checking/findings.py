@@ -156,7 +156,8 @@ def describe_findings(reading: ScenarioReading, found: dict[str, Any]) -> str:
         "Groups": _groups(found["groups"]),
         "Fleet": "\n".join(_fleet(scenario, found["vehicles"])),
         "Berths": scenario.fleet.berths and _berths(scenario),
-        "Fleet size": f"at least {size['at_least']:,}; {estimate} by the paper's rough estimate",
+        "Fleet size": f"at least {size['at_least']:,}, to replace what the nodes use\n"
+        f"the paper's estimate of {estimate} counts trips, and one vehicle can make many",
         "Unreachable": "\n".join(lost) or "none",
     }
     return _lines({label: str(text) for label, text in rows.items() if text})

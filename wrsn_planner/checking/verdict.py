@@ -16,7 +16,7 @@ from wrsn_planner.scheduling.groups import least_vehicles
 from wrsn_planner.scheduling.policies import DEFAULT_POLICY, make_policy
 
 if TYPE_CHECKING:
-    from wrsn_planner.simulation.fleet_size import FleetTrial
+    from wrsn_planner.sizing.trial import FleetTrial
 
 SHORT_SEARCH_ITERATIONS = 3
 
@@ -70,10 +70,8 @@ def _given_up(scenario: Scenario) -> tuple[str, ...]:
 
 def _simulated(scenario: Scenario, least: int) -> Verdict:
     """Only of the nodes that can be saved."""
-    from wrsn_planner.simulation.fleet_size import (
-        smallest_safe_fleet,
-        telling_duration_s,
-    )
+    from wrsn_planner.simulation.fleet_size import telling_duration_s
+    from wrsn_planner.sizing.auto import smallest_safe_fleet
 
     if not (duration_s := telling_duration_s(scenario)):
         return Verdict(True, ["no node needs a charge"])
@@ -108,11 +106,12 @@ def _simulated(scenario: Scenario, least: int) -> Verdict:
 
 def _trial(scenario: Scenario) -> "FleetTrial":
     """A short search may fail where the full one does not."""
-    from wrsn_planner.simulation.fleet_size import try_fleet
+    from wrsn_planner.sizing.auto import try_own_fleet
 
     hurried = _with_short_search(scenario)
-    trial = try_fleet(hurried, DEFAULT_POLICY)
-    return try_fleet(scenario, DEFAULT_POLICY) if trial.death and hurried is not scenario else trial
+    trial = try_own_fleet(hurried, DEFAULT_POLICY)
+    is_doubtful = trial.death and hurried is not scenario
+    return try_own_fleet(scenario, DEFAULT_POLICY) if is_doubtful else trial
 
 
 def _death(death: tuple[str, float]) -> str:

@@ -62,7 +62,7 @@ def check_run_folder(out: Path | None) -> None:
 def prepare_run_folder(out: Path | None, scenario: Scenario) -> Path:
     check_run_folder(out)
     with writing_to(out or RUNS):
-        folder = out or _new_folder(scenario.name)
+        folder = out or new_folder(scenario.name)
         save_scenario(scenario, folder)
     return folder
 
@@ -105,7 +105,7 @@ def _if_there(path: Path, kind: type[Stored]) -> Stored | None:
     return read_record(path, kind) if path.exists() else None
 
 
-def _new_folder(name: str) -> Path:
+def new_folder(name: str) -> Path:
     safe_name = re.sub(r"[^\w-]+", "-", name)[:60]
     stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{safe_name}"
     RUNS.mkdir(exist_ok=True)

@@ -13,7 +13,7 @@ from wrsn_controller.sim.gazebo.releases import named_release
 from wrsn_controller.sim.gazebo.world_file import world_files
 from wrsn_planner.inputs.scenario import load_scenario
 from wrsn_planner.inputs.snapshot import load_snapshot, save_scenario
-from wrsn_planner.simulation.fleet_size import resolve_fleet
+from wrsn_planner.sizing.auto import resolve_fleet
 
 TABLE = "id,x,y,energy_j\na,40,0,20\nb,0,50,20\n"
 A, B = "{name: rover_a, berth: {x: 3, y: 0}}", "{name: base, berth: {x: -7, y: 2}}"

@@ -19,9 +19,9 @@ from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.runs.summary import summarise
 from wrsn_planner.scheduling.policies import POLICY_NAMES
 from wrsn_planner.simulation.drain import TrueDrain
-from wrsn_planner.simulation.fleet_size import resolve_fleet, smallest_safe_fleet, try_fleet
 from wrsn_planner.simulation.offline import simulate
 from wrsn_planner.simulation.replay import replay
+from wrsn_planner.sizing.auto import resolve_fleet, smallest_safe_fleet, try_own_fleet
 
 QUICK = SearchSettings(iterations=1)
 RING = [(150 * math.cos(n), 150 * math.sin(n)) for n in range(12)]
@@ -137,8 +137,8 @@ def test_auto_finds_the_smallest_fleet_and_ignores_nodes_that_none_could_save():
     assert resolve_fleet(scenario, "mts-haco") is scenario
     resolved = resolve_fleet(dataclasses.replace(scenario, auto_fleet=True), "mts-haco")
     assert not resolved.auto_fleet
-    assert try_fleet(resolved, "mts-haco").death is None
-    assert try_fleet(resolved.with_vehicles(resolved.fleet.vehicles - 1), "mts-haco").death
+    assert try_own_fleet(resolved, "mts-haco").death is None
+    assert try_own_fleet(resolved.with_vehicles(resolved.fleet.vehicles - 1), "mts-haco").death
 
 
 def test_auto_keeps_the_only_listed_vehicle_that_reaches_some_nodes():

@@ -51,7 +51,8 @@ def command(
     )
     from wrsn_planner.experiments.design import claim_empty
     from wrsn_planner.inputs.scenario import load_scenario
-    from wrsn_planner.simulation.fleet_size import resolve_fleet, with_fewer_reports
+    from wrsn_planner.simulation.fleet_size import with_fewer_reports
+    from wrsn_planner.sizing.auto import resolve_fleet
 
     given_s = read_duration_s(duration)
     names = ",".join(policy or all_policy_names()).split(",")

@@ -1,0 +1,1 @@
+"""Which fleet a site needs: `wrsn size` and `vehicles: auto`."""
