@@ -7,16 +7,25 @@ PYTEST = $(BIN)/python -m pytest -n 3 --dist worksteal
 # Whole fleets, which wait through start-ups, crashes and outages.
 LONG_TESTS = test/system test/controller/test_campaign.py
 
-.PHONY: run test test-long lint clean
+.PHONY: run run-gazebo test test-long test-gazebo lint clean
 
 run: $(VENV)/.all
 	$(BIN)/wrsn up --duration 600 $(ARGS)
+
+run-gazebo: $(VENV)/.all
+	$(BIN)/wrsn gazebo-install
+	$(BIN)/wrsn up --sim gazebo --duration 60 $(ARGS)
 
 test: $(VENV)/.dev
 	$(PYTEST) $(addprefix --ignore ,$(LONG_TESTS)) $(ARGS)
 
 test-long: $(VENV)/.dev
 	$(PYTEST) $(LONG_TESTS) $(ARGS)
+
+# One at a time, since each is a fleet that keeps two cores busy. -rP shows what they measured.
+test-gazebo: $(VENV)/.dev
+	$(BIN)/wrsn gazebo-install
+	$(BIN)/python -m pytest -raP test/harmonic $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -8,6 +8,9 @@ from hypothesis import settings
 
 from wrsn_controller.launching.network import loopback_environment
 
+collect_ignore = ["harmonic"]
+"""They need Gazebo, and run only when named: `make test-gazebo`."""
+
 
 def free_domain(lock):
     """One of its own, so that no two workers or test runs on one computer hear each other."""

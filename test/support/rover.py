@@ -37,7 +37,7 @@ class Setup:
     topics: dict[str, str] = field(default_factory=dict)
     """The robot's own names for `cmd_vel`, `odom` and `scan`. With one for `tf`, it has its own."""
     origin: OdometryOrigin = field(default_factory=OdometryOrigin)
-    """Where the frame `map` lies in the field, for a rover with tf."""
+    """Where the frame `map` lies in the field, or for a rover without tf its odometry's zero."""
     is_stamped: bool = True
 
     def topic(self, leaf):
@@ -109,10 +109,12 @@ class Rover:
         self.track_m.append(self.body.at_m)
         self.has_moved_while_on |= self.body.charger.enabled and any(self.body.wanted)
         sample = replace(self.hardware.world.odometry("mv1"), stamp_s=now_s)
-        if self._tf is None:
-            self._odometry.publish(to_odometry(sample, "mv1"))
-            return
         origin = self.setup.origin
+        if self._tf is None:
+            x_m, y_m = origin.from_field(sample.at_m)
+            own = replace(sample, x_m=x_m, y_m=y_m, yaw_rad=sample.yaw_rad - origin.yaw_rad)
+            self._odometry.publish(to_odometry(own, "mv1"))
+            return
         at = (complex(*origin.from_field(sample.at_m)) - ODOM_ZERO_M) * cmath.rect(1, -ODOM_YAW_RAD)
         yaw_rad = sample.yaw_rad - origin.yaw_rad - ODOM_YAW_RAD
         own = replace(sample, x_m=at.real, y_m=at.imag, yaw_rad=yaw_rad)

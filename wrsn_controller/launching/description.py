@@ -21,7 +21,7 @@ from launch.launch_description import LaunchDescription
 from launch.substitutions import LaunchConfiguration
 
 from wrsn_common.errors import InputError
-from wrsn_controller.launching.options import HELP, Options, read_options
+from wrsn_controller.launching.options import GAZEBO_ARGUMENTS, HELP, Options, read_options
 from wrsn_controller.launching.roles import BAD_INPUT, Lineup, ProcessSpec
 from wrsn_controller.launching.supervisor import (
     DIE_WITH_PARENT,
@@ -33,7 +33,6 @@ from wrsn_controller.launching.supervisor import (
 
 RUNS_KEY = "wrsn_runs"
 """In the launch context: the runs that have a planner, and have not ended."""
-GAZEBO_ARGUMENTS = ("gui", "gazebo")
 
 
 def describe(kind: type[Options], make_lineup: Callable[[Options], Lineup]) -> LaunchDescription:

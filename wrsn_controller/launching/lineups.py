@@ -24,6 +24,7 @@ from wrsn_controller.launching.network import (
 )
 from wrsn_controller.launching.options import (
     DEMO_SCENARIO,
+    GAZEBO_ARGUMENTS,
     BaseOptions,
     FleetOptions,
     LaunchOptions,
@@ -69,10 +70,9 @@ SIMULATED_CLOCK = ("--ros-args", "-p", "use_sim_time:=true")
 def fleet_lineup(options: FleetOptions) -> Lineup:
     if options.sim == "gazebo":
         return _gazebo_lineup(options)
-    if options.gui or options.gazebo:
-        raise InputError(
-            f"{'gui' if options.gui else 'gazebo'}: only for sim:=gazebo (--sim gazebo)"
-        )
+    for name in GAZEBO_ARGUMENTS:
+        if getattr(options, name):
+            raise InputError(f"{name}: only for sim:=gazebo (--sim gazebo)")
     check_station(options)
     scenario = station_scenario(options, options.scenario or DEMO_SCENARIO)
     wiring, folder = _claim_simulation(options, scenario)
@@ -96,11 +96,13 @@ def _gazebo_lineup(options: FleetOptions) -> Lineup:
     scenario = station_scenario(options, options.scenario or YARD_SCENARIO, with_physical_limits)
     if any(fault.kind == "odometry_loss" for fault in scenario.conditions.faults):
         raise InputError(f"{options.scenario}: simulation.faults: odometry_loss needs sim:=mock")
+    time_scale, gnss_noise_m = options.time_scale or 1, options.gnss_noise_m
+    files = world_files(scenario, installation.release, time_scale, gnss_noise_m)
     wiring, folder = _claim_simulation(options, scenario)
     live = _make_folder(folder / LIVE_FOLDER)
-    for name, text in world_files(scenario, installation.release, options.time_scale or 1).items():
+    for name, text in files.items():
         write_atomically(live / name, text)
-    # Gazebo's clock waits for nobody. So the run begins at its zero for every process, however
+    # Gazebo's clock may not wait. So the run begins at its zero for every process, however
     # late each starts, and the planner is compiled beforehand.
     with closing(Store(folder / STORE_NAME, scenario)) as store:
         store.load(0.0)
@@ -108,6 +110,8 @@ def _gazebo_lineup(options: FleetOptions) -> Lineup:
     GuardedPolicy(options.policy, options.seed).warm_up(scenario)
     processes = installation.processes(live, wiring.bridge())
     for role in _fleet_roles(options, scenario, folder):
+        if isinstance(role, SimulatorRole):
+            role = role.model_copy(update={"gazebo": installation.settings(gnss_noise_m)})
         has_timers = isinstance(role, PlannerRole | ControllerRole)
         processes.append(_process(role, options, wiring, SIMULATED_CLOCK if has_timers else ()))
     environment = simulation_environment() | transport_environment(wiring.namespace)

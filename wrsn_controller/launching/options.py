@@ -19,6 +19,7 @@ from wrsn_planner.inputs.names import VehicleName
 from wrsn_planner.reporting.live.access import DEFAULT_ADDRESS
 
 DEMO_SCENARIO = Path(__file__).parent / "data" / "demo.yaml"
+GAZEBO_ARGUMENTS = ("gui", "gazebo", "gnss_noise_m")
 
 
 def _words(given: object) -> object:
@@ -70,6 +71,7 @@ class FleetOptions(StationOptions):
     time_scale: float | None = Field(None, gt=0)
     gui: bool | None = None
     gazebo: Literal["harmonic", "fortress"] | None = None
+    gnss_noise_m: float | None = Field(None, gt=0, le=10)
     stamped_cmd_vel: bool = False
 
 
@@ -105,6 +107,7 @@ HELP = {
     "time_scale": "The most simulated seconds that pass in a real one: 20, or 1 in Gazebo.",
     "gui": "Whether Gazebo opens its window: true or false; by default, if there is a display.",
     "gazebo": "The release, harmonic or fortress; by default, the one that is installed.",
+    "gnss_noise_m": "In Gazebo, steer by the wheels and a fix this noisy, not by the true pose.",
     "name": "The vehicle's name in the scenario, which is also its ROS namespace.",
     "stamped_cmd_vel": "The mock drive takes TwistStamped, and not Twist.",
     "ros_args": "What would follow --ros-args, for every node: -r __ns:=/north -r odom:=pose",

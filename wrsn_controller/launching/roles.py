@@ -55,6 +55,24 @@ class RelayRole(CommonSettings):
     key_file: Path | None
 
 
+class BridgeRole(CommonSettings):
+    role: Literal["bridge"] = "bridge"
+    settings: Path
+    bindings: Path
+    """The folder that Gazebo's Python bindings are imported from."""
+
+
+class GazeboSettings(Record):
+    """What the simulator does beside Gazebo."""
+
+    starts_clock: bool = False
+    """Gazebo is paused until the simulator lets it run, which takes our own bridge."""
+    is_paced: bool = False
+    gnss_noise_m: float | None = None
+    lamp_program: str | None = None
+    """The `gz` with which to reach the window."""
+
+
 class SimulatorRole(CommonSettings):
     role: Literal["simulator"] = "simulator"
     folder: Path
@@ -64,6 +82,7 @@ class SimulatorRole(CommonSettings):
     duration_s: float | None = None
     policy: str = ""
     stamped_cmd_vel: bool = False
+    gazebo: GazeboSettings = GazeboSettings()
 
 
 class ControllerRole(CommonSettings):
@@ -75,7 +94,7 @@ class ControllerRole(CommonSettings):
     lockstep: bool
 
 
-Role = PlannerRole | MonitorRole | RelayRole | SimulatorRole | ControllerRole
+Role = PlannerRole | MonitorRole | RelayRole | BridgeRole | SimulatorRole | ControllerRole
 ROLE: TypeAdapter[Role] = TypeAdapter(Annotated[Role, Field(discriminator="role")])
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from wrsn_common.errors import InputError
 from wrsn_controller.launching.ros_arguments import FLAG, RosArguments, join_names
+from wrsn_controller.sim.gazebo.topics import GNSS_TOPICS
 from wrsn_controller.sim.turns import PLANNER, PROGRESS_TOPIC, turn_topic
 
 CONTROLLER = "controller"
@@ -65,7 +66,8 @@ class Wiring:
         topics: dict[str, str] = {}
         for vehicle in self.vehicles:
             topics |= {f"/{vehicle}/{leaf}": self._topic_of(vehicle, leaf) for leaf in DRIVE_TOPICS}
-            topics[f"/{vehicle}/drive_enabled"] = f"{self.of(vehicle)}/drive_enabled"
+            for leaf in ("drive_enabled", *GNSS_TOPICS):
+                topics[f"/{vehicle}/{leaf}"] = f"{self.of(vehicle)}/{leaf}"
         return self._arguments(self.namespace, "ros_gz_bridge", topics)
 
     def _topic_of(self, vehicle: str, leaf: str) -> str:

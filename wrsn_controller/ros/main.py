@@ -10,6 +10,7 @@ from wrsn_common.errors import InputError
 from wrsn_common.wire import read_key
 from wrsn_controller.launching.roles import (
     ROLE,
+    BridgeRole,
     ControllerRole,
     MonitorRole,
     PlannerRole,
@@ -27,8 +28,8 @@ def run(role: Role) -> None:
 
     this_process.parameters = role.parameters
     this_process.follows_addresses = role.follows_addresses
-    # A simulator that is killed takes the mocks' ports with it.
-    this_process.has_watchdog = not isinstance(role, SimulatorRole)
+    # A simulator that is killed takes the mocks' ports with it, and a bridge the whole run.
+    this_process.has_watchdog = not isinstance(role, SimulatorRole | BridgeRole)
     pacer = LockstepPacer if _takes_turns(role) else ClockPacer
     if isinstance(role, SimulatorRole):
         from wrsn_controller.ros import simulator_node
@@ -42,6 +43,10 @@ def run(role: Role) -> None:
         from wrsn_planner.ros import planner_node
 
         planner_node.run(pacer=pacer, **_planner_settings(role))
+    elif isinstance(role, BridgeRole):
+        from wrsn_controller.ros import gazebo_bridge
+
+        gazebo_bridge.run(role)
     elif isinstance(role, RelayRole):
         from wrsn_planner.ros import relay_node
 

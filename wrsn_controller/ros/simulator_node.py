@@ -2,19 +2,16 @@
 
 import math
 import time
-from functools import partial
 
 from geometry_msgs.msg import Twist, TwistStamped
-from nav_msgs.msg import Odometry as OdometryMessage
 from rosgraph_msgs.msg import Clock
-from std_msgs.msg import Bool, String
+from std_msgs.msg import String
 
+from wrsn_common.errors import InputError
 from wrsn_common.ros import runtime
 from wrsn_controller.launching.roles import SimulatorRole
-from wrsn_controller.ros.conversions import from_odometry
 from wrsn_controller.ros.lockstep_pacer import FastExecutor, turn_qos
 from wrsn_controller.ros.world_node import WorldNode
-from wrsn_controller.sim.gazebo.follower import GazeboFollower
 from wrsn_controller.sim.lockstep import Lockstep, Timekeeper, is_running
 from wrsn_controller.sim.mock_hardware import MockHardware
 from wrsn_controller.sim.turns import PLANNER, PROGRESS_TOPIC, Progress, Turn, turn_topic
@@ -23,7 +20,6 @@ from wrsn_planner.simulation.run_folder import write_results
 
 HOUSEKEEPING_PERIOD_S = 0.1
 """In wall seconds."""
-REPEAT_PERIOD_S = 1.0
 REAL_TIME_PERIOD_S = 0.04
 LINGER_S = 1.0
 SWITCH_OFF_TIMEOUT_S = 3.0
@@ -96,37 +92,6 @@ class LockstepNode(WorldNode):
         self._proceed()
 
 
-class GazeboNode(WorldNode):
-    """Follows Gazebo's true poses, and keeps the batteries and chargers."""
-
-    def __init__(self, hardware: MockHardware) -> None:
-        super().__init__(hardware, command_type=None)
-        self._follower = GazeboFollower(hardware)
-        self._is_enabled: dict[str, bool] = {}
-        self._switches = {}
-        for name in self.world.members:
-            self._switches[name] = self.node.create_publisher(Bool, f"{name}/drive_enabled", 1)
-            self.node.create_subscription(
-                OdometryMessage, f"{name}/odom", partial(self._on_pose, name), 1
-            )
-            self.node.create_subscription(Twist, f"{name}/cmd_vel", partial(self._on_cmd, name), 1)
-        # Each drive's switch is sent again, since the bridge may not have been listening yet.
-        runtime.wall_timer(self.node, REPEAT_PERIOD_S, self._is_enabled.clear)
-
-    def _on_cmd(self, name: str, twist: Twist) -> None:
-        self._follower.note_command(name, bool(twist.linear.x or twist.angular.z))
-
-    def _on_pose(self, name: str, message: OdometryMessage) -> None:
-        self.publish_tf(message)
-        if not self._follower.note_pose(name, from_odometry(message)):
-            return
-        self.publish_reports_if_due()
-        for vehicle, switch in self._switches.items():
-            if (is_enabled := self._follower.may_drive(vehicle)) != self._is_enabled.get(vehicle):
-                self._is_enabled[vehicle] = is_enabled
-                switch.publish(Bool(data=is_enabled))
-
-
 class RealTimeNode(WorldNode):
     """Follows the ROS clock and waits for nobody, like real hardware."""
 
@@ -160,10 +125,12 @@ def run(scenario: Scenario, role: SimulatorRole) -> None:
         if role.clock == "lockstep":
             simulator = LockstepNode(hardware, command_type, role.time_scale, duration_s)
         elif role.clock == "gazebo":
-            simulator = GazeboNode(hardware)
+            from wrsn_controller.ros.gazebo_node import GazeboNode
+
+            simulator = GazeboNode(hardware, role.gazebo)
         else:
             simulator = RealTimeNode(hardware, command_type)
-        process.spin(simulator.node)
+        process.spin(simulator.node, lambda: bool(simulator.cannot_go_on))
         stopped_s = time.monotonic()
         trips = hardware.world.trip_log(duration_s)
         write_results(role.folder, scenario, trips, role.policy)
@@ -171,3 +138,5 @@ def run(scenario: Scenario, role: SimulatorRole) -> None:
         for name in hardware.chargers_on:
             simulator.node.get_logger().error(f"{name} left its charger on")
         hardware.close()
+        if simulator.cannot_go_on:
+            raise InputError(simulator.cannot_go_on)

@@ -57,6 +57,8 @@ class WorldNode:
                 node.create_subscription(String, f"{name}/state", on_state, runtime.LATCHED)
         self.reports = node.create_publisher(BatteryState, REPORTS_TOPIC, reports_qos(scenario))
         self.last_report: BatteryState | None = None
+        self.cannot_go_on = ""
+        """Why the run must end, if it must."""
 
     def on_received(self, topic: str, token: str) -> None:
         """A message on one of `listens` has taken effect."""

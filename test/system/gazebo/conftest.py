@@ -1,6 +1,4 @@
 import os
-import sys
-from pathlib import Path
 
 import pytest
 
@@ -11,7 +9,8 @@ def install(tmp_path, monkeypatch):
     prefix = tmp_path / "prefix"
     monkeypatch.setenv("PATH", str(prefix / "bin"), prepend=os.pathsep)
     monkeypatch.setenv("AMENT_PREFIX_PATH", f"{tmp_path}{os.pathsep}{prefix}")
-    for name in ("ROS_DISTRO", "DISPLAY", "WAYLAND_DISPLAY", "GZ_IP", "IGN_IP"):
+    monkeypatch.setenv("WRSN_GAZEBO_DIR", str(tmp_path / "conda"))
+    for name in ("ROS_DISTRO", "DISPLAY", "WAYLAND_DISPLAY", "GZ_IP", "IGN_IP", "MAMBA_EXE"):
         monkeypatch.delenv(name, raising=False)
 
     def write(path, script):
@@ -19,13 +18,13 @@ def install(tmp_path, monkeypatch):
         (prefix / path).write_text(f"#!/bin/sh\n{script}\n")
         (prefix / path).chmod(0o755)
 
-    def install(bridge=True, **versions):
+    def install(bridge=True, micromamba=None, **versions):
         # Both are always there, so that a real Gazebo is never started.
         for program, version in ({"gz": "none", "ign": "none"} | versions).items():
-            answer = f'[ "$2" = --versions ] && echo {version} && exit'
-            write(f"bin/{program}", f"{answer}\nexec /bin/sleep 600")
+            write(f"bin/{program}", f'[ "$2" = --versions ] && echo {version}')
+        if micromamba:
+            write("bin/micromamba", micromamba)
         if bridge:
-            outside = Path(__file__).parents[2] / "support" / "outside_drive.py"
-            write("lib/ros_gz_bridge/parameter_bridge", f'exec "{sys.executable}" "{outside}" "$@"')
+            write("lib/ros_gz_bridge/parameter_bridge", "exit 1")
 
     return install

@@ -53,7 +53,9 @@ def test_the_real_parser_loads_the_bundled_world(parse, tmp_path, release):
 def test_the_real_parser_loads_a_benchmark_field_and_odd_names(parse, tmp_path):
     assert wrsn("gazebo-world", SCENARIOS / "net1-100.yaml", "--out", tmp_path).returncode == 0
     assert parse(tmp_path / "world.sdf").returncode == 0
-    assert len(world_of(tmp_path).findall("model[@name='nodes']/link/visual")) == 100
+    assert (
+        len(world_of(tmp_path).findall("model[@name='nodes']/link/visual/geometry/sphere")) == 100
+    )
     names = ["world", "__a__", "a::b", "a  b", "<%= 1 %>&", "süd"]
     rows = "".join(f"{name},{10 * row},30\n" for row, name in enumerate(names))
     (tmp_path / "odd.csv").write_text(f"id,x,y\n{rows}", encoding="utf-8")
@@ -149,7 +151,7 @@ def test_figures_that_gazebo_cannot_honour_are_named(fleet):
 @pytest.mark.parametrize(
     ("present", "distro", "advice"),
     [
-        ({}, "", "Gazebo Harmonic is not installed.*ros-jazzy-ros-gz"),
+        ({}, "", "Gazebo Harmonic is not installed.*wrsn gazebo-install.*ros-jazzy-ros-gz"),
         ({"gz": "11.15.1"}, "humble", "Gazebo Fortress is not installed.*ros-humble-ros-gz"),
         ({"gz": "8.9.0"}, "jazzy", "ros_gz_bridge is not.*ros-jazzy-ros-gz"),
     ],

@@ -8,15 +8,18 @@ from contextlib import suppress
 from dataclasses import replace
 
 import pytest
+import yaml
 from geometry_msgs.msg import Twist
 from std_msgs.msg import String
 
 from support import scenario_of, wrsn
 from support.live_fleet import Watcher
 from support.orders import order_for
-from support.rover import FLEET, Rover
+from support.rover import FLEET, Rover, Setup
+from wrsn_common.messages import Factsheet
 from wrsn_common.ros.runtime import LATCHED, from_stamp
-from wrsn_common.wire import encode
+from wrsn_common.wire import decode, encode
+from wrsn_controller.drive.settings import OdometryOrigin
 from wrsn_controller.ros.chassis import has_tf2
 from wrsn_controller.sim.lockstep import is_running
 from wrsn_planner.model.conditions import Conditions
@@ -25,8 +28,8 @@ SCENARIO = scenario_of([(1.5, 0)], 20, 0.0, fleet=FLEET)
 needs_tf2 = pytest.mark.skipif(not has_tf2(), reason="tf2_ros is not installed")
 
 
-def serve_the_node(rover):
-    order = order_for(SCENARIO, "mv1", time.time(), [("s1", 1.0)])
+def serve_the_node(rover, charge_s=1.0):
+    order = order_for(SCENARIO, "mv1", time.time(), [("s1", charge_s)])
     rover.watcher.node.create_publisher(String, "/mv1/order", LATCHED).publish(
         String(data=encode(order))
     )
@@ -49,6 +52,28 @@ def test_a_drive_of_the_other_type_is_a_named_fault_and_a_stamped_one_is_driven(
     header = rover.commands[-1].header
     assert header.frame_id == "mv1/base_link"
     assert from_stamp(header.stamp) > from_stamp(rover.commands[0].header.stamp) > 1e9
+
+
+def test_a_rover_with_its_own_zero_tells_of_a_missing_figure_and_a_weak_charger(tmp_path, stack):
+    setup = Setup(origin=OdometryOrigin(x_m=100, y_m=-40, yaw_rad=2.0))
+    rover = Rover(SCENARIO, tmp_path, stack, setup=setup)
+    rover.listen()
+    rover.body.charger.rated_power_w = 18.0
+    content = yaml.safe_load((path := rover.write_hardware(stamped=True)).read_text())
+    del content["vehicle"]["reserve_j"]
+    path.write_text(yaml.safe_dump(content))
+    sheets = rover.watcher.collect(String, "/mv1/factsheet", LATCHED)
+    rover.launch(path)
+    rover.until(lambda state: state.ready and sheets)
+    serve_the_node(rover, 3.0)
+    rover.until(lambda _: rover.is_told("low_power") and rover.is_told("vehicle.reserve_j"))
+
+    sheet = decode(sheets[-1].data, Factsheet)
+    assert (sheet.figures.speed_mps, sheet.assumed) == (1, ("reserve_j",))
+    assert {1, 2, 3} <= set(sheet.order_versions)
+    assert rover.watcher.state().results[0].reason == "low_power"
+    log = rover.controller.log.read_text()
+    assert log.count("no vehicle.reserve_j; taking 1000") == log.count("gives 18 W") == 1
 
 
 def test_odometry_that_cannot_be_had_in_the_stated_frame_is_not_used(tmp_path, stack):

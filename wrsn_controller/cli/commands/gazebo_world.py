@@ -16,7 +16,7 @@ def command(
             metavar="[SCENARIO]", help="A scenario file or a node table; a bundled yard by default."
         ),
     ] = None,
-    out: Annotated[Path, typer.Option(help="The folder for the two files.")] = Path("gazebo"),
+    out: Annotated[Path, typer.Option(help="The folder for the files.")] = Path("gazebo"),
     gazebo: Annotated[
         str | None, typer.Option(help="harmonic, or fortress, which is the default under Humble.")
     ] = None,

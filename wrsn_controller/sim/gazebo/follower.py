@@ -15,6 +15,8 @@ class GazeboFollower:
         self._hardware, self._world = hardware, hardware.world
         hardware.epoch_s = 0.0
         self._poses: dict[str, Odometry] = {}
+        self.now_s = self._world.time_s
+        """The time of the latest poses."""
         self._commanded_s: dict[str, float] = {}
         """When each vehicle was last told to move; infinite once it is told to stop."""
 
@@ -24,10 +26,10 @@ class GazeboFollower:
     def note_pose(self, name: str, pose: Odometry) -> bool:
         """Returns whether the world has moved on, which takes a new pose of every vehicle."""
         self._poses[name] = pose
-        now_s = min(each.stamp_s for each in self._poses.values())
-        is_whole = len(self._poses) == len(self._world.members)
-        if has_moved_on := is_whole and now_s > max(self._world.time_s, FIRST_POSE_S):
-            self._hardware.advance(now_s, self._poses)
+        if len(self._poses) == len(self._world.members):
+            self.now_s = min(each.stamp_s for each in self._poses.values())
+        if has_moved_on := self.now_s > max(self._world.time_s, FIRST_POSE_S):
+            self._hardware.advance(self.now_s, self._poses)
         return has_moved_on
 
     def may_drive(self, name: str) -> bool:

@@ -2,10 +2,11 @@
 
 import os
 import subprocess
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from wrsn_common.errors import InputError
+from wrsn_controller.sim.gazebo.conda import CondaGazebo
 
 ANSWER_TIMEOUT_S = 30.0
 
@@ -74,6 +75,8 @@ def find_release(name: str | None) -> Release:
     wanted = named_release(name) if name else usual_release()
     others = [] if name else [release for release in RELEASES.values() if release != wanted]
     for release in (wanted, *others):
+        if release == HARMONIC and (program := CondaGazebo.of_user().program).exists():
+            release = replace(release, command=(str(program), "sim"))
         if release.is_installed():
             return release
     raise InputError(
@@ -82,17 +85,21 @@ def find_release(name: str | None) -> Release:
     )
 
 
-def find_bridge(release: Release) -> Path:
+def find_bridge(release: Release) -> Path | CondaGazebo:
+    """The program of `ros_gz_bridge`, or else where the bindings for our own bridge are."""
     for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
         program = Path(prefix, "lib", "ros_gz_bridge", "parameter_bridge")
         if os.access(program, os.X_OK):
             return program
+    if release.name == HARMONIC.name and (conda := CondaGazebo.of_user()).has_bindings:
+        return conda
     raise InputError(f"sim: ros_gz_bridge is not on AMENT_PREFIX_PATH; {_advice(release)}")
 
 
 def _advice(release: Release) -> str:
+    anywhere = "run `wrsn gazebo-install`; or " if release.name == HARMONIC.name else ""
     return (
-        f"run `sudo apt install ros-{release.ros_distro}-ros-gz`, which brings Gazebo and the"
-        f" bridge, and `source /opt/ros/{release.ros_distro}/setup.bash`; or use sim:=mock"
+        f"{anywhere}run `sudo apt install ros-{release.ros_distro}-ros-gz`, which brings Gazebo and"
+        f" the bridge, and `source /opt/ros/{release.ros_distro}/setup.bash`; or use sim:=mock"
         " (--sim mock), which needs neither"
     )

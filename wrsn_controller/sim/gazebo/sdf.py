@@ -38,7 +38,10 @@ def add_shape(
     return shape
 
 
-def paint(visual: Element, colour: str) -> None:
+def rgba(colour: str) -> Numbers:
     """`colour` is like #2f6fed."""
-    rgba = (*(round(byte / 255, 3) for byte in bytes.fromhex(colour[1:])), 1)
-    fill(add(visual, "material"), ambient=rgba, diffuse=rgba)
+    return *(round(byte / 255, 3) for byte in bytes.fromhex(colour[1:])), 1
+
+
+def paint(visual: Element, colour: str) -> None:
+    fill(add(visual, "material"), ambient=rgba(colour), diffuse=rgba(colour))
