@@ -21,6 +21,8 @@ SINCE_TIMED_CHALLENGE = 3
 """The order version that every vehicle with such a challenge reads."""
 MISMATCH_SHARE, METERING_S = 0.1, 2.0
 """A charge that is off by more than both of these was not made at the power that was assumed."""
+PARKED_M = 0.1
+"""Any farther from its berth, a vehicle may be off its charger."""
 
 
 @dataclass
@@ -254,7 +256,10 @@ class Roster:
         if (state := self.contacts[assignment.order.vehicle].state) is None:
             return False
         berth_m = assignment.order.berth_m
-        is_out = math.dist(state.position_m or berth_m, berth_m) > BERTH_RADIUS_M
+        # One that is lost takes even an expired order. One that refuses it has started afresh.
+        is_afresh = state.refusal is not None and state.refusal.code == "expired"
+        off_m = math.dist(state.position_m or berth_m, berth_m)
+        is_out = off_m > (BERTH_RADIUS_M if is_afresh else PARKED_M)
         return "journal_lost" in state.faults or (is_out and not state.order_id)
 
     def at_berth(self, now_s: float) -> dict[str, Availability]:

@@ -1,5 +1,6 @@
 """A power cut in mid-trip that damages the journal, its backup, or both."""
 
+import math
 import shutil
 from dataclasses import replace
 
@@ -7,6 +8,7 @@ import pytest
 import shapely
 
 from support import scenario_of
+from support.docks import with_docks
 from support.in_process_fleet import InProcessFleet
 from support.one_vehicle import ALL_CHARGED, OneVehicle
 from support.troubles import DeadBerth, unsynchronised
@@ -146,6 +148,22 @@ def test_the_base_sends_a_lost_vehicle_its_order_again_and_keeps_its_trip_open(m
     mv.request("reset")
     mv.request("resume")
     fleet.run_until(lambda: fleet.is_home("mv1") and not fleet.ledger.assignments, give_up_s=60)
+
+
+def test_one_that_is_lost_just_outside_its_dock_is_sent_its_order_again():
+    scenario = scenario_of([(80, 0)], 20, 0.01, fleet={"vehicles": 1}, node_reserve=0.5)
+    fleet = InProcessFleet(with_docks(scenario, 1.0), lambda: "mts-haco")
+    mv = fleet.stations["mv1"]
+    fleet.run_until(lambda: math.hypot(*mv.body.at_m) > 1)
+    fleet.cut_off.add("mv1")
+    mv.spoil(".sqlite", ".backup")
+    fleet.kill_planner()
+    fleet.run_for(1000)
+    mv.request("reset")
+    fleet.cut_off.clear()
+    fleet.duration_s = 0.0
+    fleet.start_planner()
+    fleet.run_until(lambda: fleet.is_home("mv1") and not fleet.ledger.assignments, give_up_s=200)
 
 
 def test_a_log_that_sqlite_drops_in_silence_is_missed(tmp_path):
