@@ -23,6 +23,8 @@ Outline = Annotated[tuple[Point, ...], Field(min_length=3)]
 Polygon = Annotated[tuple[Outline, ...], Field(min_length=1)]
 """The outer outline, then those of its holes."""
 Track = Annotated[tuple[Point, ...], Field(min_length=2)]
+Profile = Annotated[tuple[tuple[float, float, float], ...], Field(min_length=2)]
+"""A line of points east, north and up, with even ground between them."""
 
 
 class Waypoint(Record):
@@ -114,6 +116,13 @@ class WiderMap(Record):
     """They meet only at their ends."""
 
 
+class Heights(Record):
+    """The ground under a trip and under its ways home, so that a vehicle can pay for climbs."""
+
+    climb_j_per_m: float = Field(ge=0)
+    lines_m: tuple[Profile, ...] = Field(min_length=1)
+
+
 class Dock(Record):
     """A berth that is entered in one heading only, and left backwards."""
 
@@ -160,6 +169,8 @@ class Order(Record):
     order's own paths, zones and tracks."""
     docks: dict[Name, Dock] = Field(default_factory=dict)
     """Of the whole fleet, by vehicle. The paths ignore them, so the vehicle steers round them."""
+    heights: Heights | None = None
+    """Absent on flat ground."""
 
     @field_validator("version", mode="before")
     @classmethod
@@ -208,6 +219,9 @@ class Figures(Record):
     accel_mps2: float | None = Field(None, gt=0)
     turn_rate_radps: float | None = Field(None, gt=0)
     dock_s: float = Field(0.0, ge=0)
+    mass_kg: float | None = Field(None, gt=0)
+    max_slope_deg: float | None = Field(None, gt=0)
+    drive_efficiency: float | None = Field(None, gt=0)
 
 
 class Factsheet(Record):

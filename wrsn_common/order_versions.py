@@ -15,7 +15,8 @@ from wrsn_common.wire import decode, validate, version_of
 
 ORDER_VERSIONS = (1, 2, 3)
 _ADDED_IN: dict[type[Record], dict[str, int]] = {
-    Order: {"home_by_s": 2, "tracks": 2, "zones": 2, "closures": 3, "surroundings": 3, "docks": 3},
+    Order: dict.fromkeys(("home_by_s", "tracks", "zones"), 2)
+    | dict.fromkeys(("closures", "surroundings", "docks", "heights"), 3),
     OrderStop: {"send_j": 2, "start_share": 2, "max_power_w": 3},
 }
 

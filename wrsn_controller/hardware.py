@@ -64,11 +64,12 @@ class Hardware(Record):
 
     def factsheet(self, name: str, now_s: float) -> Factsheet:
         """What the vehicle tells the base about itself."""
+        unstated = set(HILL_FIGURES) - self.vehicle.model_fields_set
         return Factsheet(
             vehicle=name,
             stamp_s=now_s,
             order_versions=ORDER_VERSIONS,
-            figures=Figures.model_validate(self.vehicle.model_dump()),
+            figures=Figures.model_validate(self.vehicle.model_dump(exclude=unstated)),
             assumed=self.assumed,
         )
 

@@ -1,6 +1,7 @@
 """What all of a vehicle's states work with, and the checks that several of them make."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from wrsn_common.messages import Order
@@ -17,6 +18,7 @@ from wrsn_controller.drive.traffic.ground import Ground
 from wrsn_controller.mission.coupling.coil_search import CoilSearch
 from wrsn_controller.mission.guards.health import Health
 from wrsn_controller.mission.memory.logbook import Logbook
+from wrsn_controller.mission.route.climbs import Climbs
 from wrsn_controller.mission.route.itinerary import Itinerary
 from wrsn_controller.mission.route.pace import Pace
 
@@ -52,7 +54,13 @@ class StateContext:
     def map_ground(self, order: Order) -> None:
         self.ground = Ground(order)
         self.drive.follow(self.ground)
+        self.health.climbs = Climbs(order.heights, self.health.climbs.counted_m)
         self.health.gauge.budget.docking_j = self._docking_m * self.vehicle.travel_j_per_m
+
+    def drive_j(self, path_m: Sequence[Point]) -> float:
+        """With its climbs, and the detours that this trip has shown."""
+        level_j = self.pace.winding * path_length_m(path_m) * self.vehicle.travel_j_per_m
+        return level_j + self.health.climbs.ahead_j(path_m)
 
     @property
     def _docking_m(self) -> float:
@@ -88,9 +96,8 @@ class StateContext:
 
     def check_energy(self, odometry: Odometry) -> bool:
         """Gives up the order unless the battery covers the present stop and the path home."""
-        left_m = self.pace.winding * sum(map(path_length_m, self._round_trip(odometry)))
         remaining_j = self.logbook.state.remaining_j(self.now_s)
-        needed_j = left_m * self.vehicle.travel_j_per_m + remaining_j
+        needed_j = sum(map(self.drive_j, self._round_trip(odometry))) + remaining_j
         gauge = self.health.gauge
         is_enough = gauge.energy_j is not None and gauge.budget.covers(needed_j, gauge.content)
         if not is_enough:

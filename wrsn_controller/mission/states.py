@@ -3,6 +3,7 @@
 import math
 
 from wrsn_common.messages import Mode
+from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
 from wrsn_common.vehicle import BERTH_RADIUS_M
 from wrsn_controller.drive import docks
@@ -200,8 +201,12 @@ class Returning(Driving):
             # It is home, even if a journal that could not be written says otherwise.
             logbook.note(homeward_m=(berth_m,), rejoin_m=None)
         elif not logbook.state.homeward_m:
-            passed = logbook.state.waypoints_passed
-            logbook.note(homeward_m=tuple(context.itinerary.path_home(odometry.at_m, passed)))
+            ways_m = [
+                (odometry.at_m, *path_m)
+                for path_m in context.itinerary.paths_home(logbook.state.waypoints_passed)
+            ]
+            best_m = min(ways_m, key=lambda way_m: (context.drive_j(way_m), path_length_m(way_m)))
+            logbook.note(homeward_m=best_m[1:])
         while logbook.state.homeward_m:
             if (verdict := self._way.check(odometry)) != "drive":
                 context.drive.stop()

@@ -99,11 +99,9 @@ class WayHome:
         is_for_good = any(
             math.isinf(area.until_s) and area.clear_after_m(shut_m) is not None for area in closed
         )
-        if is_for_good or path_length_m(way_m) <= path_length_m(shut_m):
+        if is_for_good or self._context.drive_j(way_m) <= self._context.drive_j(shut_m):
             return self._covers(budget.covers_from_reserve, way_m)
         return self._covers(budget.covers, way_m)
 
     def _covers(self, covers: Callable[[float, Estimate], bool], way_m: list[Point]) -> bool:
-        context = self._context
-        work_j = context.pace.winding * path_length_m(way_m) * context.vehicle.travel_j_per_m
-        return covers(work_j, context.health.gauge.content)
+        return covers(self._context.drive_j(way_m), self._context.health.gauge.content)

@@ -194,7 +194,7 @@ class World:
             body.speed_mps, body.turn_radps = pose.speed_mps, pose.turn_radps
         node = self._couple(name, body)
         sent_j = body.charger.advance(step_s)
-        spent_j = sent_j + math.dist(from_m, body.at_m) * vehicle.travel_j_per_m
+        spent_j = sent_j + self.scenario.travel_j(name, (from_m, body.at_m))
         battery = body.battery
         # The trip log knows no detours and no weak battery, so it may not show this.
         if battery.energy_j > vehicle.reserve_j >= battery.energy_j - spent_j:

@@ -94,10 +94,9 @@ class Openings:
         for period in range(len(from_s)) if situation.closures else ():
             from_s[period], closes_s = free_span(situation, name, from_s[period])
             until_s[period] = min(until_s[period], closes_s)
-            if areas := closed_areas(situation, from_s[period]):
-                berth_m = self._scenario.berth_m(name)
-                if not np.isfinite(around(self._scenario, areas).distances_m(berth_m)).any():
-                    until_s[period] = -math.inf
+            areas = closed_areas(situation, from_s[period])
+            if areas and np.isinf(around(self._scenario, areas).home_m(name)).all():
+                until_s[period] = -math.inf
         return from_s, until_s
 
     def _add_frost(self) -> None:
@@ -142,6 +141,6 @@ def in_days(windows: Windows, back_s: float) -> Iterator[tuple[float, float]]:
 def _is_cut_off(scenario: Scenario, areas: frozenset[str]) -> NDArray[np.bool_]:
     known = _cut_off.setdefault(scenario, {})
     if areas not in known:
-        ground, berths_m = around(scenario, areas), map(scenario.berth_m, scenario.vehicles)
-        known[areas] = np.isinf(np.min([*map(ground.distances_m, berths_m)], axis=0))
+        homes_m = map(around(scenario, areas).home_m, scenario.vehicles)
+        known[areas] = np.isinf(np.min([*homes_m], axis=0))
     return known[areas]

@@ -44,8 +44,7 @@ class Outing:
         """The scenario, with the areas that are closed meanwhile as keep-out zones."""
 
     def has_path(self, node: str) -> bool:
-        home_m = self.ground.distances_m(self.ground.berth_m(self._vehicle))
-        return math.isfinite(home_m[self.ground.field.index[node]])
+        return math.isfinite(self.ground.home_m(self._vehicle)[self.ground.field.index[node]])
 
     def trip(self, deliveries: Sequence[Delivery]) -> Trip:
         if not deliveries:

@@ -57,6 +57,7 @@ def findings(reading: ScenarioReading) -> dict[str, Any]:
         "zones": len(zoned.keep_out) if zoned else 0,
         "boundary_m2": whole_area(zoned.boundary).area if zoned and zoned.boundary else None,
         "tracks_m": sum(map(path_length_m, tracks)) if (tracks := track_lines(scenario)) else None,
+        "relief": _relief(scenario),
         "kinds": _kinds(scenario),
         "areas": [
             {"name": name, "nodes": nodes_in(scenario, name), "berths": berths_in(scenario, name)}
@@ -74,6 +75,20 @@ def findings(reading: ScenarioReading) -> dict[str, Any]:
             {"id": field.ids[row], "row": table.rows[row][0], "cause": cause}
             for row, cause in unreachable(scenario).items()
         ],
+    }
+
+
+def _relief(scenario: Scenario) -> dict[str, Any] | None:
+    """The least and the most at the nodes."""
+    if not (relief := scenario.relief):
+        return None
+    heights_m, slopes_deg = (
+        of(scenario.field.xy_m) for of in (relief.heights_m, relief.slopes_deg)
+    )
+    return {
+        "cell_m": relief.cell_m,
+        "height_m": [heights_m.min(), heights_m.max()],
+        "slope_deg": [slopes_deg.min(), slopes_deg.max()],
     }
 
 
@@ -148,6 +163,7 @@ def describe_findings(reading: ScenarioReading, found: dict[str, Any]) -> str:
         "Boundary": found["boundary_m2"] and f"{found['boundary_m2'] / 1e4:,.2f} ha",
         "Tracks": found["tracks_m"] and units.distance(found["tracks_m"]),
         "Keep-out": found["zones"] and units.count(found["zones"], "zone"),
+        "Hills": found["relief"] and _hills(found["relief"]),
         "Hours": scenario.hours and _hours(scenario.hours),
         "Areas": "\n".join(map(_area, found["areas"])),
         "Closures": "\n".join(_closure_line(scenario, each) for each in found["closures"]),
@@ -226,6 +242,14 @@ def _kinds_table(scenario: Scenario, kinds: list[dict[str, Any]]) -> Iterator[st
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     for row in table if kinds else ():
         yield "  ".join(map(str.ljust, row, widths)).rstrip()
+
+
+def _hills(relief: dict[str, Any]) -> str:
+    (low_m, high_m), steepest_deg = relief["height_m"], relief["slope_deg"][1]
+    return (
+        f"the nodes lie at {low_m:,.0f} to {high_m:,.0f} m, on slopes of up to {steepest_deg:.1f}"
+        f" degrees, by cells of {relief['cell_m']:.3g} m"
+    )
 
 
 def _limits(field: Field) -> str:

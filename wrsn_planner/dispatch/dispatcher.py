@@ -131,7 +131,7 @@ class Dispatcher:
         """
         scenario = self.roster.scenario
         own = scenario.vehicle(vehicle.vehicle)
-        has_path = np.isfinite(scenario.distances_m(own.berth_m))
+        has_path = np.isfinite(scenario.home_m(own.name))
         is_wanted = self.ledger.nodes.takes_charge(now_s) & has_path
         # The node is to gain the same, also from a charger that is less efficient.
         ratio = scenario.vehicle(silent.order.vehicle).efficiency / own.efficiency

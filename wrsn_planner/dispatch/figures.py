@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from wrsn_common.messages import Figures
+from wrsn_common.vehicle import HILL_FIGURES
 from wrsn_planner.model.fleet import Vehicle
 
 SAME_SHARE = 0.01
@@ -23,7 +24,13 @@ class FigureRule(NamedTuple):
     """None for the battery: each state says what the vehicle can spend on a trip."""
 
     def amount(self, value: float) -> str:
-        return f"{value:g} {self.unit}" if math.isfinite(value) else "any rate"
+        return (
+            f"{value:g} {self.unit}"
+            if math.isfinite(value)
+            else "no limit"
+            if self.unit == "degrees"
+            else "any rate"
+        )
 
 
 COMPARED = {
@@ -35,6 +42,9 @@ COMPARED = {
     "accel_mps2": FigureRule("speeds up at {}", "m/s2", min),
     "turn_rate_radps": FigureRule("turns at {}", "rad/s", min),
     "dock_s": FigureRule("needs {} to dock", "s", max),
+    "mass_kg": FigureRule("weighs {}", "kg", max),
+    "max_slope_deg": FigureRule("manages slopes of {}", "degrees", min),
+    "drive_efficiency": FigureRule("puts {} of its energy into a climb", "J/J", min),
 }
 
 
@@ -42,10 +52,14 @@ def figures_of(vehicle: Vehicle) -> Figures:
     return Figures.model_validate(vehicle.model_dump())
 
 
-def reconcile(listed: Vehicle, stated: Figures) -> tuple[Vehicle, list[str]]:
+def reconcile(
+    listed: Vehicle, stated: Figures, has_hills: bool = False
+) -> tuple[Vehicle, list[str]]:
     """The vehicle to plan with, and an event's text for each figure that differs."""
     own, changes, texts = listed.model_copy(update=dict(stated)), {}, []
     for name, rule in COMPARED.items():
+        if name in HILL_FIGURES and not (has_hills and getattr(stated, name)):
+            continue
         own_value, listed_value = _figure(own, name), _figure(listed, name)
         if math.isclose(own_value, listed_value, rel_tol=SAME_SHARE):
             continue
@@ -67,6 +81,6 @@ def reconcile(listed: Vehicle, stated: Figures) -> tuple[Vehicle, list[str]]:
 
 
 def _figure(vehicle: Vehicle, name: str) -> float:
-    """A rate that is not given has no limit."""
+    """A limit that is not given is infinite, and a mass nothing."""
     value = getattr(vehicle, name)
-    return math.inf if value is None else float(value)
+    return (0.0 if name == "mass_kg" else math.inf) if value is None else float(value)

@@ -4,17 +4,20 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import islice, pairwise
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
+import shapely
 
-from wrsn_common.messages import Order, OrderStop, Tracks, Traffic, Waypoint, Zones
+from wrsn_common.messages import Heights, Order, OrderStop, Tracks, Traffic, Waypoint, Zones
 from wrsn_common.records import Floats
 from wrsn_planner.dispatch.assignment import Assignment
+from wrsn_planner.dispatch.order_heights import heights_along
 from wrsn_planner.model.plan import Situation, Trip
 from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.taper import power_share, send_w, taper_from
+from wrsn_planner.model.terrain import Line
 from wrsn_planner.model.timing import Delivery, TripTiming, drive_s
 from wrsn_planner.model.workdays import leave_by_s, window_at
 from wrsn_planner.terrain.tracks.terrain import TrackedGround
@@ -23,11 +26,9 @@ from wrsn_planner.terrain.zones.terrain import ZonedGround
 MIN_LEASE_SLACK_S = 30.0
 LEASE_SLACK_SHARE = 0.25
 """How much slower than planned a vehicle without a link may be, and still finish."""
-if TYPE_CHECKING:
-    import shapely
-
 MAX_ZONE_POINTS = 5000
 """About 100 kB. A vehicle without traffic can do without them, so they must not swell its order."""
+SAME_COST = 0.999
 _ROUNDING_M = 1e-3
 
 Step = Literal[-1, 0, 1]
@@ -85,11 +86,12 @@ def build_assignment(
         order_id=order_id,
         issued_s=trip.depart_s,
         berth_m=berth_m,
-        open_ground=not isinstance(scenario.terrain, ZonedGround),
+        open_ground=not isinstance(scenario.terrain_of(trip.vehicle), ZonedGround),
         stops=stops,
         traffic=route.traffic(),
         tracks=route.tracks(),
         zones=route.zones(),
+        heights=route.heights(),
         home_by_s=closes_s if math.isfinite(closes_s) else None,
         docks={name: dock for name, each in scenario.vehicles.items() if (dock := each.dock)},
     )
@@ -116,18 +118,18 @@ def _latest_leases_s(scenario: Scenario, trip: Trip, closes_s: float) -> Floats:
 
 class TripMap:
     def __init__(self, scenario: Scenario, trip: Trip) -> None:
-        self._scenario, self._terrain = scenario, scenario.terrain
-        self._berth_m = berth_m = scenario.berth_m(trip.vehicle)
+        self._scenario, self._terrain = scenario, scenario.terrain_of(trip.vehicle)
+        self._vehicle = trip.vehicle
+        self._berth_m = scenario.berth_m(trip.vehicle)
         self._paths_m = scenario.trip_paths_m(trip.vehicle, (s.node for s in trip.stops))[:-1]
+        self._points_m = [self._berth_m, *(at_m for path in self._paths_m for at_m in path[1:])]
         self._steps = self._home_steps()
-        steps = iter(self._steps)
-        self.legs = [
-            tuple(
-                Waypoint(at_m=at_m, home_via_m=() if step else self._terrain.corners(at_m, berth_m))
-                for at_m, step in zip(path_m[1:], islice(steps, len(path_m) - 1), strict=True)
-            )
-            for path_m in self._paths_m
-        ]
+        self._homes_m = self._paths_home_m()
+        waypoints = (
+            Waypoint(at_m=at_m, home_via_m=self._homes_m.get(number, ())[1:-1])
+            for number, at_m in enumerate(self._points_m[1:], 1)
+        )
+        self.legs = [tuple(islice(waypoints, len(path_m) - 1)) for path_m in self._paths_m]
         """For each stop, the waypoints from the place before."""
 
     def traffic(self) -> Traffic | None:
@@ -161,16 +163,40 @@ class TripMap:
         places_m = [self._berth_m, *(path_m[-1] for path_m in self._paths_m)]
         return Tracks(home_steps=self._steps, lines_m=terrain.tracks_within(self._area, places_m))
 
+    def heights(self) -> Heights | None:
+        relief, j_per_m = self._scenario.relief, self._scenario.vehicle(self._vehicle).climb_j_per_m
+        if not (relief and j_per_m):
+            return None
+        return heights_along(relief, [self._points_m, *self._homes_m.values()], j_per_m)
+
+    def _paths_home_m(self) -> dict[int, Line]:
+        """For the waypoints that spell theirs out, by number.
+
+        The shortest way may lead over a hill that the trip goes round. It is then the trip's own,
+        or the vehicle would give up a stop for a way home that it was never meant to take.
+        """
+        scenario, name, points_m = self._scenario, self._vehicle, self._points_m
+        homes_m: dict[int, Line] = {}
+        after = len(points_m)
+        for number in reversed(range(1, len(points_m))):
+            if self._steps[number - 1]:
+                continue
+            home_m = scenario.path_m(points_m[number], self._berth_m, name)
+            if scenario.relief and after in homes_m:
+                onward_m = (*points_m[number:after], *homes_m[after])
+                if scenario.travel_j(name, onward_m) < SAME_COST * scenario.travel_j(name, home_m):
+                    home_m = onward_m
+            homes_m[after := number] = home_m
+        return homes_m
+
     @cached_property
-    def _area(self) -> "shapely.Geometry":
+    def _area(self) -> shapely.Geometry:
         assert isinstance(self._terrain, ZonedGround)
-        waypoints = zip((each for leg in self.legs for each in leg), self._steps, strict=True)
-        homeward_m = [(w.at_m, *w.home_via_m, self._berth_m) for w, step in waypoints if not step]
-        return self._terrain.surroundings.area([*self._paths_m, *homeward_m])
+        return self._terrain.surroundings.area([*self._paths_m, *reversed(self._homes_m.values())])
 
     def _home_steps(self) -> list[Step]:
         """A stop's own waypoint always spells out its path home."""
-        points_m = [self._berth_m, *(at_m for path_m in self._paths_m for at_m in path_m[1:])]
+        points_m = self._points_m
         if not isinstance(self._terrain, TrackedGround):
             return [0] * (len(points_m) - 1)
         home_m = self._terrain.distances_m(self._berth_m, np.array(points_m))

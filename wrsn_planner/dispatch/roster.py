@@ -285,7 +285,8 @@ class Roster:
 
     def _plan_with_own_figures(self, name: str) -> list[str]:
         """Returns where they differ from the scenario's, in words."""
-        vehicle, texts = reconcile(self._ledger.scenario.vehicle(name), self.figures(name))
+        listed, has_hills = self._ledger.scenario.vehicle(name), bool(self.scenario.relief)
+        vehicle, texts = reconcile(listed, self.figures(name), has_hills)
         if vehicle != self.scenario.vehicle(name):
             vehicles = self.scenario.vehicles | {name: vehicle}
             self.scenario = self.scenario.with_fleet(vehicles.values())

@@ -89,9 +89,11 @@ class Situations:
 
     def _as_seen(self, scenario: Scenario, vehicle: Availability) -> Availability:
         """A policy that takes driving for cheaper than it is gets less to spend."""
-        assumed_j_per_m = scenario.vehicle(vehicle.vehicle).travel_j_per_m
-        true_j_per_m = self._roster.scenario.vehicle(vehicle.vehicle).travel_j_per_m
-        if assumed_j_per_m >= true_j_per_m:
-            return vehicle
-        budget_j = vehicle.budget_j * assumed_j_per_m / true_j_per_m
-        return dataclasses.replace(vehicle, budget_j=budget_j)
+        assumed, true = (
+            each.vehicle(vehicle.vehicle) for each in (scenario, self._roster.scenario)
+        )
+        costs = [(assumed.travel_j_per_m, true.travel_j_per_m)]
+        if scenario.relief and assumed.mass_kg:
+            costs.append((assumed.climb_j_per_m, true.climb_j_per_m))
+        share = min((seen / real for seen, real in costs if seen < real), default=1.0)
+        return dataclasses.replace(vehicle, budget_j=vehicle.budget_j * share)

@@ -36,10 +36,12 @@ def moved_or_removed(assignment: Assignment, field: Field) -> set[str]:
     }
 
 
-def likely_path_m(scenario: Scenario, origin: Point, target: Point) -> tuple[Point, ...]:
+def likely_path_m(
+    scenario: Scenario, origin: Point, target: Point, vehicle: str | None = None
+) -> tuple[Point, ...]:
     """For sums and displays. A vehicle may have strayed, or have left before a zone was drawn."""
     try:
-        return scenario.path_m(origin, target)
+        return scenario.path_m(origin, target, vehicle)
     except ValueError:
         return origin, target
 

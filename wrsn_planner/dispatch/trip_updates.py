@@ -42,7 +42,7 @@ class TripUpdates:
         self._scenario = scenario = self._ledger.scenario
         self._zones, self._told, self._judged = {}, {}, {}
         for name, assignment in self._ledger.assignments.items():
-            if zones := self._ways(assignment).new_zones(scenario.terrain):
+            if zones := self._ways(assignment).new_zones(self._roster.scenario.terrain_of(name)):
                 order = assignment.order
                 zone = Barrier("a new zone", zones, scenario.clearance_m, order.issued_s, math.inf)
                 self._zones[name, order.order_id] = zone
@@ -102,7 +102,9 @@ class TripUpdates:
         if assignment.order_version >= 3:
             ways, areas = self._ways(assignment), [each for each in barriers if each.polygons]
             changes["closures"] = tuple(map(ways.closed_ground, areas))
-            changes["surroundings"] = ways.surroundings(self._ledger.scenario.terrain, areas)
+            changes["surroundings"] = ways.surroundings(
+                self._roster.scenario.terrain_of(order.vehicle), areas
+            )
         if any(getattr(order, key) != value for key, value in changes.items()):
             self._ledger.amend(assignment, order=assignment.revised({}, **changes))
 
@@ -133,6 +135,12 @@ class TripUpdates:
             text = (
                 f"{name}'s release cannot be told a node's charging limit, so it offers each"
                 f" {power_w:g} W: upgrade it, unless the nodes limit their own charge"
+            )
+            self._ledger.note_once(None, now_s, "warning", text)
+        if assignment.order.heights:
+            text = (
+                f"{name}'s release cannot be told of climbs. Its trips allow for them, but if its"
+                " battery is weak it may turn back too late: upgrade it"
             )
             self._ledger.note_once(None, now_s, "warning", text)
 

@@ -16,6 +16,7 @@ from wrsn_planner.inputs.conditions import checked_conditions
 from wrsn_planner.inputs.formats.detect import read_table
 from wrsn_planner.inputs.maps.elevation import read_relief
 from wrsn_planner.inputs.maps.ground import read_terrain
+from wrsn_planner.inputs.maps.hill_checks import check_hills
 from wrsn_planner.inputs.maps.named_areas import read_areas
 from wrsn_planner.inputs.settings import Coordinates, Settings, vehicle_count
 from wrsn_planner.inputs.table.frame import Frame, place_field
@@ -137,6 +138,7 @@ def read_scenario(
 
         scenario = with_parking(path, scenario, terrain, settings, table.remarks)
     if not is_snapshot:
+        check_hills(path, scenario, table.remarks)
         files = (each.absolute() for each in (path, *table.remarks.files))
         scenario = replace(scenario, sources=tuple(dict.fromkeys(files)))
     return ScenarioReading(scenario, table, replace(frame, base_m=scenario.base_m))

@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 
+from wrsn_common.records import Point
+from wrsn_planner.inputs.maps.hill_checks import bad_ground
 from wrsn_planner.inputs.remarks import listed
 from wrsn_planner.model.fleet import FIGURES
 from wrsn_planner.model.reach import Reach, VehicleReach
@@ -24,7 +26,11 @@ def unreachable(scenario: Scenario) -> dict[int, str]:
     def cause(row: int) -> str:
         """Of equal vehicles, only the nearest is worth explaining."""
         if math.isinf(reach.home_m[row]):
-            return _why_no_path(scenario, row)
+            limits_deg = [each.max_slope_deg or 90.0 for each in scenario.vehicles.values()]
+            berths_m = [each.berth_m for each in scenario.vehicles.values()]
+            return _why_too_steep(scenario, row, berths_m, max(limits_deg)) or _why_no_path(
+                scenario, row
+            )
         nearest = [min(equal, key=lambda kind: kind.home_m[row]) for equal in models.values()]
         nearest.sort(key=lambda kind: kind.home_m[row])
         causes = [_why_not(scenario, kind, row) for kind in nearest]
@@ -45,6 +51,18 @@ def useless_vehicles(scenario: Scenario) -> dict[str, str]:
     return useless if len(useless) < len(scenario.vehicles) else {}
 
 
+def _why_too_steep(
+    scenario: Scenario, row: int, berths_m: list[Point], most_deg: float
+) -> str | None:
+    """None unless the map alone would leave a way."""
+    if not scenario.relief or all(math.isinf(scenario.distances_m(at_m)[row]) for at_m in berths_m):
+        return None
+    if where := bad_ground(scenario, scenario.field.position(scenario.field.ids[row]), most_deg):
+        return f"it is {where}"
+    steep = f"too steep (over {most_deg:g} degrees) or " if most_deg < 90 else ""
+    return f"every way to it crosses ground that is {steep}without a height"
+
+
 def _why_no_path(scenario: Scenario, row: int) -> str:
     terrain, at_m = scenario.terrain, scenario.field.position(scenario.field.ids[row])
     if isinstance(terrain, ZonedGround) and terrain.is_outside(at_m):
@@ -61,11 +79,13 @@ def _why_not(scenario: Scenario, kind: VehicleReach, row: int, name: str | None 
     vehicle, home_m, name = kind.vehicle, kind.home_m[row], name or kind.vehicle.name
     who, berth = (name, f"{name}'s berth") if scenario.fleet.berths else ("a vehicle", "the base")
     if math.isinf(home_m):
-        return f"no path leads to it from {berth}"
+        steep = _why_too_steep(scenario, row, [vehicle.berth_m], vehicle.max_slope_deg or 90.0)
+        return f"for {who}, {steep}" if steep else f"no path leads to it from {berth}"
     if kind.travel_j[row] >= vehicle.budget_j:
+        climbs = " with the climbs" if kind.effort_m[row] > home_m else ""
         return (
-            f"it is {home_m:,.0f} m from {berth}: there and back takes {kind.travel_j[row]:,.0f} J,"
-            f" and {who} may spend {vehicle.budget_j:,.0f} J"
+            f"it is {home_m:,.0f} m from {berth}: there and back takes {kind.travel_j[row]:,.0f} J"
+            f"{climbs}, and {who} may spend {vehicle.budget_j:,.0f} J"
         )
     if scenario.hours and kind.longest_charge_s[row] <= 0:
         return (

@@ -4,6 +4,7 @@ A trip ends where it began, so it climbs as much as it descends. Each leg is the
 of its rises and half of its falls, which is the same in both directions, and exact for a trip.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Protocol
 
@@ -23,6 +24,8 @@ _KEPT_PAIRS, _PATHS_PER_BATCH = 300_000, 256
 
 class Effort(Protocol):
     """As a `Terrain` measures lengths. On flat ground, a terrain is its own effort."""
+
+    def __hash__(self) -> int: ...
 
     def distances_m(self, origin: Point, targets: Floats) -> Floats: ...
 
@@ -80,6 +83,15 @@ class HillyEffort:
         np.maximum(climbs_m, gradient * np.nan_to_num(apart_m, posinf=0.0), out=climbs_m)
         climbs_m[ones, others] = climbs_m[others, ones] = exact_m
         return np.asarray(apart_m + self._m_per_climb_m * climbs_m)
+
+
+def mean_matrix_m(efforts: Iterable[Effort], points: Floats) -> Floats:
+    """For estimates that serve a whole fleet: over those of its efforts that have a way."""
+    tables_m = [effort.matrix_m(points) for effort in dict.fromkeys(efforts)]
+    if len(tables_m) == 1:
+        return tables_m[0]
+    ways = np.isfinite(tables_m).sum(axis=0)
+    return np.where(ways, np.nan_to_num(tables_m, posinf=0.0).sum(axis=0) / ways.clip(1), np.inf)
 
 
 hilly_effort = lru_cache(32)(HillyEffort)

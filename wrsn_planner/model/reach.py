@@ -25,13 +25,18 @@ class VehicleReach:
 
     def __init__(self, scenario: Scenario, vehicle: Vehicle, budget_j: float) -> None:
         self.vehicle, self.budget_j = vehicle, budget_j
-        self.home_m = scenario.distances_m(vehicle.berth_m)
+        self.home_m = scenario.home_m(vehicle.name)
         """Infinite where there is no path."""
+        self.effort_m = scenario.distances_m(vehicle.berth_m, scenario.effort_of(vehicle.name))
+        """The same way with its climbs, as `model/effort.py` counts them."""
         has_path = np.isfinite(self.home_m)
         out_m = np.where(has_path, self.home_m, 0.0)
         self.drive_s: Floats = out_m / vehicle.speed_mps + vehicle.manoeuvre_s + vehicle.dock_s
         """From a departure until charging can begin."""
-        self.travel_j: Floats = 2 * out_m * vehicle.travel_j_per_m
+        effort_m = np.where(has_path, self.effort_m, 0.0)
+        self.travel_j: Floats = 2 * effort_m * vehicle.travel_j_per_m
+        self.hilliness = float(effort_m.sum() / out_m.sum()) if out_m.any() else 1.0
+        """The effort of its average metre."""
         spare_j = np.where(has_path, budget_j - self.travel_j, 0.0)
         self.send_w = send_w(scenario, vehicle)
         self.longest_charge_s: Floats = spare_j / self.send_w
@@ -75,6 +80,7 @@ class Reach:
         self.usual = np.where(np.isfinite(costs).any(axis=0), costs.argmin(axis=0), nearest)
         """For each node, an index into `kinds`."""
         self.home_m = self.of_usual([kind.home_m for kind in kinds])
+        self.effort_m = self.of_usual([kind.effort_m for kind in kinds])
         self.drive_s = self.of_usual([kind.drive_s for kind in kinds])
         self.longest_charge_s = self.of_usual([kind.longest_charge_s for kind in kinds])
         self.send_w = self.of_usual([kind.send_w for kind in kinds])

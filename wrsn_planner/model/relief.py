@@ -46,12 +46,8 @@ class Relief(ABC):
     def covers(self, points_m: ArrayLike) -> NDArray[np.bool_]:
         return self._between_cells(self.has_height, points_m) > 0.5
 
-    def profile_m(self, start: Point, end: Point) -> Floats:
-        """Heights at even steps along a straight line, with both ends."""
-        return self.profiles_m(np.array([(start, end)], float))[0]
-
     def profiles_m(self, stretches_m: Floats) -> tuple[Floats, NDArray[np.intp]]:
-        """For an (n, 2, 2) array of starts and ends: all heights, and the stretch of each."""
+        """For an (n, 2, 2) array of starts and ends: heights at even steps, and their stretches."""
         starts_m, ahead_m = stretches_m[:, 0], stretches_m[:, 1] - stretches_m[:, 0]
         step_m = max(self.cell_m / STEPS_PER_CELL, LEAST_STEP_M)
         steps = (np.hypot(*ahead_m.T) // step_m).astype(np.intp) + 1

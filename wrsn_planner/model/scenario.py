@@ -1,18 +1,20 @@
 """Everything that a run is about."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 
 from wrsn_common.mqtt.settings import BrokerLink
+from wrsn_common.paths import path_length_m
 from wrsn_common.records import Floats, Point
 from wrsn_planner.gateway.settings import Gateway
 from wrsn_planner.model.cell import Cell, Cells
 from wrsn_planner.model.closures import Closure
 from wrsn_planner.model.conditions import Conditions
+from wrsn_planner.model.effort import Effort, hilly_effort
 from wrsn_planner.model.field import Field
 from wrsn_planner.model.fleet import Fleet, Vehicle
 from wrsn_planner.model.hours import Hours
@@ -111,22 +113,45 @@ class Scenario:
     def berth_m(self, vehicle: str) -> Point:
         return self.vehicle(vehicle).berth_m
 
-    def distances_m(self, berth_m: Point) -> Floats:
-        """Along the shortest path to each node; infinite where there is none."""
-        if berth_m not in self._distances_m:
-            self._distances_m[berth_m] = self.terrain.distances_m(berth_m, self.field.xy_m)
-        return self._distances_m[berth_m]
+    def terrain_of(self, vehicle: str | None) -> Terrain:
+        """`terrain` without what is too steep for this vehicle, or with None for any of them."""
+        if not self.relief:
+            return self.terrain
+        max_slope_deg = (self.vehicle(vehicle) if vehicle else self.fleet).max_slope_deg
+        return self.relief.drivable(self.terrain, max_slope_deg, self.clearance_m)
+
+    def effort_of(self, vehicle: str) -> Effort:
+        terrain, own = self.terrain_of(vehicle), self.vehicle(vehicle)
+        if not (self.relief and own.mass_kg):
+            return terrain
+        return hilly_effort(terrain, self.relief, own.climb_j_per_m / own.travel_j_per_m)
+
+    def home_m(self, vehicle: str) -> Floats:
+        """Along its shortest path from its berth to each node; infinite where there is none."""
+        return self.distances_m(self.berth_m(vehicle), self.terrain_of(vehicle))
+
+    def distances_m(self, berth_m: Point, measure: Effort | None = None) -> Floats:
+        """To each node; by default on the map alone, whatever the slopes."""
+        if (key := (berth_m, measure or self.terrain)) not in self._distances_m:
+            self._distances_m[key] = key[1].distances_m(berth_m, self.field.xy_m)
+        return self._distances_m[key]
 
     @cached_property
-    def _distances_m(self) -> dict[Point, Floats]:
+    def _distances_m(self) -> dict[tuple[Point, Effort], Floats]:
         return {}
 
-    def path_m(self, origin: Point, target: Point) -> tuple[Point, ...]:
+    def path_m(self, origin: Point, target: Point, vehicle: str | None = None) -> tuple[Point, ...]:
         """Both ends, and the corners between them."""
-        return (origin, *self.terrain.corners(origin, target), target)
+        return (origin, *self.terrain_of(vehicle).corners(origin, target), target)
+
+    def travel_j(self, vehicle: str, path_m: Sequence[Point]) -> float:
+        """What driving it takes, with its climbs."""
+        own = self.vehicle(vehicle)
+        climb_m = float(self.relief.climbs_m([path_m])[0]) if self.relief else 0.0
+        return path_length_m(path_m) * own.travel_j_per_m + climb_m * own.climb_j_per_m
 
     def trip_paths_m(self, vehicle: str, nodes: Iterable[str]) -> list[tuple[Point, ...]]:
         """A path for each leg: from the vehicle's berth to each node in turn, and back."""
         berth_m = self.berth_m(vehicle)
         places_m = [berth_m, *map(self.field.position, nodes), berth_m]
-        return [self.path_m(*leg) for leg in pairwise(places_m)]
+        return [self.path_m(*leg, vehicle) for leg in pairwise(places_m)]

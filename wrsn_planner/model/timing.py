@@ -58,7 +58,7 @@ class TripTiming:
         *outward_s, self.home_s = (_path_s(scenario, self.vehicle, path) for path in paths)
         self.legs_s = [leg_s + self.vehicle.dock_s for leg_s in outward_s]
         """For each node, from leaving the place before until charging can begin."""
-        self.travel_j = sum(map(path_length_m, paths)) * self.vehicle.travel_j_per_m
+        self.travel_j = scenario.travel_j(vehicle, [at_m for path in paths for at_m in path])
 
     def trip(
         self,
@@ -186,7 +186,7 @@ def received_w(
 
 
 def drive_s(scenario: Scenario, vehicle: str, origin: Point, target: Point) -> float:
-    return _path_s(scenario, scenario.vehicle(vehicle), scenario.path_m(origin, target))
+    return _path_s(scenario, scenario.vehicle(vehicle), scenario.path_m(origin, target, vehicle))
 
 
 def cut_short(scenario: Scenario, vehicle: str, depart_s: float, stops: Sequence[Stop]) -> Trip:

@@ -158,7 +158,7 @@ class FieldNet:
             end_s = max(stop.arrive_s if stop else trip.return_s, clock_s)
             label = f"{vehicle}: {names[at]} to {names[at + 1]}"
             move = Transition("travel" if stop else "return", label, writes=undock)
-            drive_j = metres * figures.travel_j_per_m
+            drive_j = scenario.travel_j(vehicle, way)
             move = self._with_flows(move, places[at], places[at + 1], drive_j, clock_s, end_s)
             events.legs.append(LegEvent(metres, len(way) - 2, net.add_event(clock_s, end_s, move)))
             clock_s = end_s

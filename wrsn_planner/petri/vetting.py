@@ -47,8 +47,7 @@ def _malformed(scenario: Scenario, situation: Situation, trip: Trip) -> str | No
             return f"timing: {stop.charge_s} s of charge at {stop.arrive_s} s at {stop.node}"
     if not math.isfinite(trip.depart_s + trip.return_s):
         return f"timing: it leaves at {trip.depart_s} s and returns at {trip.return_s} s"
-    points_m = field.xy_m[[field.index[stop.node] for stop in trip.stops]]
-    distance_m = scenario.terrain.distances_m(scenario.berth_m(trip.vehicle), points_m)
+    distance_m = scenario.home_m(trip.vehicle)[[field.index[stop.node] for stop in trip.stops]]
     cut_off = (stop.node for stop, m in zip(trip.stops, distance_m, strict=True) if math.isinf(m))
     if node := next(cut_off, None):
         return f"there is no path to {node}"

@@ -28,7 +28,7 @@ class Pheromone:
     def __init__(self, instance: Instance, settings: SearchSettings) -> None:
         self._settings = settings
         near = instance.near[:, : CANDIDATES if settings.operators != "paper" else None]
-        length_m = np.take_along_axis(instance.outbound_m[: len(near)], near, axis=1)
+        length_m = np.take_along_axis(instance.outbound_m[0, : len(near)], near, axis=1)
         self._visibility = np.maximum(length_m, SHORTEST_M) ** -settings.visibility_weight
         self._rank = np.full((len(near), len(near)), -1, np.int8)
         np.put_along_axis(self._rank, near, np.arange(near.shape[1]), axis=1)
@@ -106,10 +106,10 @@ def _next_stop(instance: Instance, tours: Tours, scratch: Scratch, appeal: Float
     for stop in range(1, len(instance.stops)):
         if (
             _is_open(instance, tours, stop, row)
-            and instance.outbound_m[here, stop] < nearest_m
+            and instance.outbound_m[0, here, stop] < nearest_m
             and fits_last(instance, tours, stop, row)
         ):
-            nearest, nearest_m = stop, instance.outbound_m[here, stop]
+            nearest, nearest_m = stop, instance.outbound_m[0, here, stop]
     return nearest
 
 

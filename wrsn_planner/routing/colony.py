@@ -50,7 +50,10 @@ class Colony:
         self._pheromone = Pheromone(instance, settings)
         self._empty = empty_tours(instance)
         self._urgent_first = 1 + np.lexsort(
-            (-instance.outbound_m[BASE, 1 : len(instance.stops)], instance.stops["deadline_s"][1:])
+            (
+                -instance.outbound_m[0, BASE, 1 : len(instance.stops)],
+                instance.stops["deadline_s"][1:],
+            )
         )
 
     def search(self, start: Rota, effort: float, began_s: float) -> Rota:

@@ -9,7 +9,7 @@ from typing import Any
 
 from wrsn_planner.routing.compiled import Index, inlined, routine
 from wrsn_planner.routing.instance import BASE, Instance
-from wrsn_planner.routing.tours import UNKNOWN_S, Tours, departure_s, located, way_m
+from wrsn_planner.routing.tours import UNKNOWN_S, Tours, departure_s, driven_m
 
 ROUNDING = 1e-7
 """Seconds or joules by which two ways of adding up one feasible trip may differ."""
@@ -25,13 +25,13 @@ def retime(instance: Instance, tours: Tours, shift: int) -> None:
         use_j, stop = vehicle.j_per_m * trip.distance_m, trip.first
         while stop != BASE:
             need, visit = instance.needs[stop, trip.type], tours.visits[stop]
-            time_s += visit.leg_m * vehicle.s_per_m + vehicle.approach_s
+            time_s += tours.times[stop].driven_m * vehicle.s_per_m + vehicle.approach_s
             tours.times[stop].arrive_s = time_s
             feasible &= time_s <= need.deadline_s + ROUNDING
             use_j += need.use_j + vehicle.charge_power_w * need.slope * time_s
             time_s = time_s * (1.0 + need.slope) + need.service_s
             stop = visit.after
-        time_s += way_m(instance, trip, trip.last, BASE) * vehicle.s_per_m + vehicle.reload_s
+        time_s += driven_m(instance, trip, trip.last, BASE) * vehicle.s_per_m + vehicle.reload_s
         trip.end_s, trip.room_j = time_s, vehicle.budget_j - use_j
         feasible &= trip.room_j >= -ROUNDING and time_s <= vehicle.latest_end_s + ROUNDING
         row = trip.later
@@ -40,7 +40,7 @@ def retime(instance: Instance, tours: Tours, shift: int) -> None:
     while row != shift:
         trip = trips[row]
         trip.latest_end_s = latest_s
-        latest_s -= way_m(instance, trip, trip.last, BASE) * vehicle.s_per_m + vehicle.reload_s
+        latest_s -= driven_m(instance, trip, trip.last, BASE) * vehicle.s_per_m + vehicle.reload_s
         gain, stop = 1.0, trip.last
         while stop != BASE:
             need, visit = instance.needs[stop, trip.type], tours.visits[stop]
@@ -48,7 +48,7 @@ def retime(instance: Instance, tours: Tours, shift: int) -> None:
             shrink = 1.0 / (1.0 + need.slope)
             latest_s = min(need.deadline_s, (latest_s - need.service_s) * shrink)
             tours.times[stop].latest_s, tours.times[stop].growth = latest_s, gain - 1.0
-            latest_s -= visit.leg_m * vehicle.s_per_m + vehicle.approach_s
+            latest_s -= tours.times[stop].driven_m * vehicle.s_per_m + vehicle.approach_s
             stop = visit.before
         row, trip.growth = trip.earlier, gain - 1.0
         # A trip that leaves later charges for longer, so its budget is a deadline too.
@@ -97,16 +97,17 @@ def fits(
     if not instance.timed:
         return use_j <= trip.room_j + ROUNDING
     anchor = tours.trips[trip.shift]
-    in_m = instance.inbound_m[stop, located(trip, before)]
+    in_m, out_m = driven_m(instance, trip, before, stop), driven_m(instance, trip, stop, after)
+    detour_m = in_m + out_m - driven_m(instance, trip, before, after)
     approach_s = in_m * vehicle.s_per_m + vehicle.approach_s
     while True:
         doubt_s = anchor.doubt_s
         if doubt_s < UNKNOWN_S:
             arrive_s = departure_s(instance, tours, row, before) + approach_s
             longer_s = need.slope * arrive_s
-            delay_s = added_m * vehicle.s_per_m + vehicle.approach_s + need.service_s + longer_s
+            delay_s = detour_m * vehicle.s_per_m + vehicle.approach_s + need.service_s + longer_s
             next_s = arrive_s + need.service_s + longer_s
-            next_s += way_m(instance, trip, stop, after) * vehicle.s_per_m
+            next_s += out_m * vehicle.s_per_m
             if after == BASE:
                 slack_s = trip.latest_end_s - next_s - vehicle.reload_s
             else:
@@ -127,8 +128,9 @@ def fits(
 
 @routine
 def fits_last(instance: Instance, tours: Tours, stop: int, row: int) -> bool:
-    last, berth, metres = tours.trips[row].last, tours.trips[row].berth, instance.outbound_m
-    added_m = metres[last, stop] + instance.inbound_m[berth, stop] - metres[last, berth]
+    last, berth, ground = tours.trips[row].last, tours.trips[row].berth, tours.trips[row].ground
+    added_m = instance.outbound_m[ground, last, stop] + instance.inbound_m[ground, berth, stop]
+    added_m -= instance.outbound_m[ground, last, berth]
     return fits(instance, tours, stop, row, last, BASE, added_m)
 
 
@@ -138,10 +140,11 @@ def fits_alone(instance: Instance, tours: Tours, stop: int, earlier: int) -> boo
     trip = tours.trips[earlier]
     need, vehicle = instance.needs[stop, trip.type], instance.shifts[trip.shift]
     renew(instance, tours, trip.shift)
-    in_m, out_m = instance.outbound_m[trip.berth, stop], instance.inbound_m[trip.berth, stop]
+    way = trip.ground, trip.berth, stop
+    in_m, out_m = instance.driven_m[way], driven_m(instance, trip, stop, BASE)
     arrive_s = in_m * vehicle.s_per_m + vehicle.approach_s
     arrive_s += trip.end_s if instance.timed else 0.0
-    use_j = need.use_j + vehicle.j_per_m * (in_m + out_m)
+    use_j = need.use_j + vehicle.j_per_m * (instance.outbound_m[way] + instance.inbound_m[way])
     use_j += vehicle.charge_power_w * need.slope * arrive_s
     if not use_j <= vehicle.budget_j + ROUNDING:  # NaN where there is no way.
         return False

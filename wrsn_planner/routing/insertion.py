@@ -20,7 +20,6 @@ Spot: TypeAlias = tuple[float, Index, Index]
 def _nearby(instance: Instance, tours: Tours, random: Table, stop: int, blink: float) -> Spot:
     """The best spot beside one of the stop's neighbours."""
     visits, use_j, left = tours.visits, instance.stops[stop].use_j, instance.tried
-    inbound_m, outbound_m = instance.inbound_m[stop], instance.outbound_m[stop]
     best: Spot = (math.inf, np.uint32(NOWHERE), np.uint32(BASE))
     for other in instance.near[stop]:
         visit = visits[other]
@@ -29,6 +28,8 @@ def _nearby(instance: Instance, tours: Tours, random: Table, stop: int, blink: f
         trip = tours.trips[visit.trip]
         if trip.room_j >= use_j:
             price, extra_m = trip.price, instance.needs[stop, trip.type].extra_m
+            inbound_m = instance.inbound_m[trip.ground, stop]
+            outbound_m = instance.outbound_m[trip.ground, stop]
             ahead_m = inbound_m[located(trip, visit.before)] + outbound_m[other] - visit.leg_m
             behind_m = inbound_m[other] + outbound_m[visit.after] - visits[visit.after].leg_m
             if price * min(ahead_m, behind_m) + extra_m < best[0]:
@@ -58,7 +59,6 @@ def place(
     If no neighbour has room and it is `thorough`, it looks everywhere.
     """
     visits: Any = tours.visits
-    outbound_m, inbound_m = instance.outbound_m, instance.inbound_m
     use_j, least_m = instance.stops[stop].use_j, instance.stops[stop].alone_m
     best: Spot = (math.inf, np.uint32(NOWHERE), np.uint32(BASE))
     if instance.tried > 0:
@@ -69,6 +69,7 @@ def place(
         if trip.room_j < use_j or trip.size == 0:
             continue
         price, extra_m = trip.price, instance.needs[stop, trip.type].extra_m
+        outbound_m, inbound_m = instance.outbound_m[trip.ground], instance.inbound_m[trip.ground]
         # Rows of the trips' ends stay in the cache from one stop to the next.
         first_m = outbound_m[trip.berth, stop] + inbound_m[trip.first, stop]
         first_m -= visits[trip.first].leg_m

@@ -1,7 +1,9 @@
 """A routing problem as the kernels read it. Stops count from 1, and no shift starts before 0.
 
 Costs are joules, divided by what a metre takes of the type that drives at the highest price.
-They are therefore in metres, and with one type of vehicle they are plain distance.
+They are therefore in metres, and with one type of vehicle they are plain distance. On hills these
+metres are effort, as in `model/effort.py`, and only the clock goes by those that are *driven*.
+Types that find the same ways with the same effort share a *ground*, which has its own tables.
 """
 
 from typing import NamedTuple
@@ -41,16 +43,20 @@ SHIFT = np.dtype(
         ("approach_s", "f8"),  # What a leg to a stop takes beyond the drive.
         ("reload_s", "f8"),  # What the leg home takes beyond the drive, up to the next departure.
         ("price", "f8"),  # The cost of a metre.
-        ("type", "u8"),
+        ("type", "u4"),
+        ("ground", "u4"),
     ]
 )
 
 
 class Instance(NamedTuple):
     outbound_m: Floats
-    """[a, b] is the way from a to b. Berths follow the stops, and 0 is a stop's cheapest berth."""
+    """[ground, a, b] is the way from a to b. Berths follow the stops, and 0 is a stop's cheapest
+    berth. A ground with no such way repeats another's, so any will do to say what is near."""
     inbound_m: Floats
-    """[b, a] is the same way, so that both directions are read along a row."""
+    """[ground, b, a] is the same way, so that both directions are read along a row."""
+    driven_m: Floats
+    """As `outbound_m`, and on flat ground the same array."""
     near: Table
     """Each stop's nearest other stops, nearest first."""
     needs: Table
@@ -69,21 +75,27 @@ class Instance(NamedTuple):
 def build_instance(
     shifts: Table, needs: Table, between_m: Floats, out_m: Floats, home_m: Floats, tried: int
 ) -> Instance:
-    """`needs` and the ways from and to the berths have a row a stop, and a column a type."""
+    """`needs` and the ways from and to the berths have a row a stop, and a column a type.
+
+    All the ways have a first axis for effort and, if that differs, for the metres driven.
+    """
     rows, usual = np.arange(len(needs)), needs["alone_m"].argmin(axis=1)
     stops, berths = slice(1, len(needs) + 1), slice(len(needs) + 1, None)
-    outbound_m = np.zeros((1 + sum(needs.shape),) * 2)
-    outbound_m[stops, stops] = between_m
-    outbound_m[berths, stops], outbound_m[BASE, stops] = out_m.T, out_m[rows, usual]
-    outbound_m[stops, berths], outbound_m[stops, BASE] = home_m, home_m[rows, usual]
-    symmetric = np.array_equal(outbound_m, outbound_m.T)
+    tables_m = np.zeros((*between_m.shape[:2], *(1 + sum(needs.shape),) * 2))
+    tables_m[..., stops, stops] = between_m
+    for table_m, ends_m in ((tables_m.swapaxes(2, 3), out_m), (tables_m, home_m)):
+        table_m[..., stops, berths] = ends_m[:, None]
+        table_m[..., stops, BASE] = ends_m[:, None, rows, usual]
+    outbound_m, inbound_m = tables_m[0], tables_m[0].swapaxes(1, 2)
+    symmetric = np.array_equal(outbound_m, inbound_m)
     least = needs[rows, usual]
     least["use_j"] = needs["use_j"].min(axis=1)
     dearest_m = np.nan_to_num(needs["alone_m"], posinf=0.0).max(axis=1)
     return Instance(
         outbound_m=outbound_m,
-        inbound_m=outbound_m if symmetric else np.ascontiguousarray(outbound_m.T),
-        near=_nearest(outbound_m[: stops.stop, : stops.stop]),
+        inbound_m=outbound_m if symmetric else np.ascontiguousarray(inbound_m),
+        driven_m=tables_m[-1],
+        near=_nearest(outbound_m[0, : stops.stop, : stops.stop]),
         needs=np.insert(needs, BASE, 0, axis=0),
         stops=np.insert(least, BASE, 0),
         shifts=shifts,

@@ -1,6 +1,7 @@
 """Moves that reorder served stops: 2-opt, tail exchange, swap, and moves of whole trips."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,8 @@ def connection_m(instance: Instance, tours: Tours, stop: int, other: int, sides:
     behind, other_behind = _cut_edges(tours, stop, other, sides)
     loose = visit.before if behind else visit.after
     other_loose = other_visit.before if other_behind else other_visit.after
-    new_m = instance.outbound_m[stop, other] + way_m(instance, trip, loose, other_loose)
+    new_m = instance.outbound_m[trip.ground, stop, other]
+    new_m += way_m(instance, trip, loose, other_loose)
     old_m = way_m(instance, trip, stop, loose) + way_m(instance, other_trip, other, other_loose)
     return trip.price * (new_m - old_m)
 
@@ -95,9 +97,9 @@ def connect(
 
 
 @inlined
-def _begin_near(instance: Instance, berth: int, line: Table, size: Index) -> None:
+def _begin_near(instance: Instance, trip: Any, line: Table, size: Index) -> None:
     """Close the stops into a loop, and open it where the berth adds least."""
-    metres, cut, least_m = instance.outbound_m, 0, math.inf
+    metres, berth, cut, least_m = instance.outbound_m[trip.ground], trip.berth, 0, math.inf
     for position in range(size):
         last, first = line[(position - 1) % size], line[position]
         added_m = metres[last, berth] + metres[berth, first] - metres[last, first]
@@ -119,7 +121,7 @@ def move_trip(instance: Instance, tours: Tours, scratch: Scratch, stop: int, ear
         link(tours, row, earlier)
     # Only sometimes, since deadlines may need the order that the trip has.
     if tours.trips[row].berth != berth and uniform(scratch.random) < 0.5:
-        _begin_near(instance, tours.trips[row].berth, line, np.int64(size))
+        _begin_near(instance, tours.trips[row], line, np.int64(size))
     if uniform(scratch.random) < 0.5:
         _reverse(line, 0, size)
     write_trip(instance, tours, row, line, size)
@@ -187,7 +189,7 @@ def _try_reversal(
 @kernel
 def two_opt_spark(instance: Instance, tours: Tours, scratch: Scratch, amplitude: int) -> None:
     """The paper's explosion: reverse `amplitude` stretches at random, then 2-opt each trip."""
-    line, metres = scratch.line, instance.outbound_m
+    line = scratch.line
     for _ in range(amplitude):
         row = tours.visits[1 + below(scratch.random, len(instance.stops) - 1)].trip
         if row != UNSERVED:
@@ -197,7 +199,7 @@ def two_opt_spark(instance: Instance, tours: Tours, scratch: Scratch, amplitude:
 
     for row in range(len(instance.shifts), tours.total[0].rows):
         size, improved = read_trip(tours, row, line), True
-        line[size] = tours.trips[row].berth
+        line[size], metres = tours.trips[row].berth, instance.outbound_m[tours.trips[row].ground]
         while improved:
             length_m = tours.trips[row].distance_m
             for start in range(size - 1):

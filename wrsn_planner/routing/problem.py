@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wrsn_common.records import Floats, Point
+from wrsn_planner.model.effort import Effort
 from wrsn_planner.model.terrain import OpenGround, Terrain
 
 
@@ -35,6 +36,10 @@ class VehicleType:
     By default the energy of a charge that begins when the problem's first vehicle is ready."""
     unsent_j: Floats | float = 0.0
     """How much less than `charge_power_w` x seconds each charge takes, for its node's limit."""
+    terrain: Terrain | None = None
+    """Where it may drive, if not on all of the problem's terrain."""
+    effort: Effort | None = None
+    """The metres that `travel_j_per_m` is paid for, if climbs make them more than it drives."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +83,11 @@ class RoutingProblem:
     def vehicle_of(self, shift: Shift) -> VehicleType:
         return shift.vehicle or self._own_vehicle
 
+    def measures_of(self, vehicle: VehicleType) -> tuple[Effort, Effort]:
+        """What its energy goes by, and what its time goes by."""
+        terrain = vehicle.terrain or self.terrain
+        return vehicle.effort or terrain, terrain
+
     def part(self, stops: ArrayLike, shifts: Sequence[int]) -> "RoutingProblem":
         """The problem of only these stops and shifts, which it numbers from 0 in this order."""
         rows, kept = np.asarray(stops, dtype=int), [self.shifts[shift] for shift in shifts]
@@ -96,7 +106,7 @@ class RoutingProblem:
 
     @cached_property
     def _own_vehicle(self) -> VehicleType:
-        figures = (getattr(self, each.name) for each in fields(VehicleType)[1:-2])
+        figures = (getattr(self, each.name) for each in fields(VehicleType)[1:-4])
         return VehicleType(self.base_m, *figures)
 
 

@@ -17,7 +17,6 @@ from wrsn_planner.model.search import SearchSettings
 from wrsn_planner.routing.colony import Colony
 from wrsn_planner.routing.compiled import Table
 from wrsn_planner.routing.instance import Instance, build_instance
-from wrsn_planner.routing.problem import RoutingProblem
 from wrsn_planner.routing.spans import Spans, end_s, latest_departure_s
 from wrsn_planner.routing.tours import Rota
 
@@ -72,7 +71,7 @@ def search_large(
 
 
 def _by_urgency(spans: Spans, stops: list[int]) -> list[list[int]]:
-    order = sorted(stops, key=lambda stop: (spans.deadline_s[stop], spans.home_m[stop].min()))
+    order = sorted(stops, key=lambda stop: (spans.deadline_s[stop], spans.home_m[0, stop].min()))
     return [order[first : first + REGION_STOPS] for first in range(0, len(order), REGION_STOPS)]
 
 
@@ -106,13 +105,11 @@ def _search_with_few_shifts(
 
 def _drop_infeasible_trips(spans: Spans, rota: Rota) -> None:
     """A region mends only the trips in its view, so the others must be sound to begin with."""
-    terrain, xy_m = spans.problem.terrain, spans.problem.xy_m
     for shift, trips in zip(spans.shifts, rota, strict=True):
         depart_s, kept = shift["ready_s"], []
         for trip in trips:
             for before, stop in itertools.pairwise(trip):
-                x_m, y_m = xy_m[before]
-                spans.leg_m[stop] = float(terrain.distances_m((x_m, y_m), xy_m[[stop]])[0])
+                spans.follow(before, [stop])
             if depart_s <= latest_departure_s(span := spans.of_trip(trip, shift), shift):
                 kept.append(trip)
                 depart_s = end_s(span, depart_s)
@@ -163,8 +160,9 @@ def search_region(
     for trips, view, new_trips in zip(rota, views, found, strict=True):
         trips[view] = [[stop for place in trip for stop in runs[place - 1]] for trip in new_trips]
         for trip in new_trips:
-            for before, place in itertools.pairwise(trip):
-                spans.leg_m[runs[place - 1][0]] = instance.outbound_m[before, place]
+            firsts = [runs[place - 1][0] for place in trip[1:]]
+            for kind, table_m in ((0, instance.outbound_m), (-1, instance.driven_m)):
+                spans.leg_m[kind, firsts] = table_m[:, trip[:-1], trip[1:]].T
 
 
 def unserved_of(stops: Iterable[int], rota: Rota) -> list[int]:
@@ -181,8 +179,8 @@ def instance_of(spans: Spans, shifts: Table, runs: list[list[int]], tried: int) 
     needs = spans.of_run([firsts], types)
     for row in np.flatnonzero(firsts != lasts):
         needs[row] = spans.of_run(np.array(runs[row])[:, None], types)
-    out_m, home_m = spans.home_m[firsts, types["type"]], spans.home_m[lasts, types["type"]]
-    return build_instance(shifts, needs, _distances_m(spans.problem, runs), out_m, home_m, tried)
+    out_m, home_m = (spans.home_m[:, ends, types["type"]] for ends in (firsts, lasts))
+    return build_instance(shifts, needs, _distances_m(spans, runs), out_m, home_m, tried)
 
 
 def _in_strips(xy_m: Floats, runs: list[list[int]]) -> list[list[int]]:
@@ -217,12 +215,17 @@ def _cut(trip: list[int], free: set[int]) -> list[list[int]]:
     return pieces
 
 
-def _distances_m(problem: RoutingProblem, runs: list[list[int]]) -> Floats:
-    """From the end of each run to the start of each other."""
+def _distances_m(spans: Spans, runs: list[list[int]]) -> Floats:
+    """From the end of each run to the start of each other, by kind of metre and ground."""
     long = [row for row, run in enumerate(runs) if len(run) > 1]
     ends = [run[0] for run in runs] + [runs[row][-1] for row in long]
     exits = np.arange(len(runs))
     exits[long] = len(runs) + np.arange(len(long))
-    distance_m = problem.terrain.matrix_m(problem.xy_m[ends])[exits, : len(runs)]
-    np.fill_diagonal(distance_m, 0.0)
-    return distance_m
+    xy_m = spans.problem.xy_m[ends]
+    tables_m = np.array(
+        [[each.matrix_m(xy_m)[exits, : len(runs)] for each in kind] for kind in spans.measures]
+    )
+    tables_m[..., range(len(runs)), range(len(runs))] = 0.0
+    if tables_m.shape[1] > 1:
+        np.copyto(tables_m, tables_m.min(axis=1, keepdims=True), where=np.isinf(tables_m))
+    return tables_m

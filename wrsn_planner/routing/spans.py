@@ -28,35 +28,52 @@ class Spans:
         origin_s = min(shift.ready_s for shift in problem.shifts)
         types = list(dict.fromkeys(map(problem.vehicle_of, problem.shifts)))
         j_per_m = max(vehicle.travel_j_per_m for vehicle in types)
+        grounds = list(dict.fromkeys(map(problem.measures_of, types)))
+        is_flat = all(effort is terrain for effort, terrain in grounds)
+        self.measures = [*zip(*grounds, strict=True)][: 1 if is_flat else 2]
+        """By kind of metre and ground. The first kind is effort, and the last is driven."""
         self.shifts = _shift_table(problem, types, origin_s, j_per_m)
+        self.shifts["ground"] = [
+            grounds.index(problem.measures_of(problem.vehicle_of(each))) for each in problem.shifts
+        ]
         self._least_price = self.shifts["price"].min()
         self.deadline_s = np.broadcast_to(problem.deadline_s, len(problem)) - origin_s
-        self.leg_m = np.zeros(len(problem))
+        self.leg_m = np.zeros((len(self.measures), len(problem), len(grounds)))
         """For a routed stop, the way from the stop before it. Whoever routes it keeps this."""
+        self.home_m = np.empty((len(self.measures), len(problem), len(types)))
 
         # A row a stop, and a column a type.
-        columns = np.empty((5, len(problem), len(types)))
-        self.home_m, self._service_s, self._slope, self._unsent_j, stop_j = columns
+        columns = np.empty((4, len(problem), len(types)))
+        self._service_s, self._slope, self._unsent_j, stop_j = columns
         for column, vehicle in enumerate(types):
             service_s = vehicle.charge_s + vehicle.charge_slope * origin_s
             charge_j = vehicle.charge_power_w * service_s - vehicle.unsent_j
             self._unsent_j[:, column] = vehicle.unsent_j
-            self.home_m[:, column] = problem.terrain.distances_m(vehicle.berth_m, problem.xy_m)
+            for home_m, measure in zip(self.home_m, problem.measures_of(vehicle), strict=False):
+                home_m[:, column] = measure.distances_m(vehicle.berth_m, problem.xy_m)
             self._service_s[:, column], self._slope[:, column] = service_s, vehicle.charge_slope
             stop_j[:, column] = charge_j if vehicle.stop_j is None else vehicle.stop_j
-        able = np.isfinite(self.home_m + self._service_s + stop_j)
+        able = np.isfinite(self.home_m[0] + self._service_s + stop_j)
         self._service_s[~able] = self._slope[~able] = stop_j[~able] = 0.0
         stop_j -= stop_j.min(axis=1, where=able, initial=stop_j.max(), keepdims=True)
         self._extra_m = np.where(able, stop_j / (j_per_m or math.inf), math.inf)
+
+    def follow(self, before: int, stops: ArrayLike) -> None:
+        """Measure the legs of these stops, for one of them to come next."""
+        (x_m, y_m), rows = self.problem.xy_m[before], np.asarray(stops)
+        for leg_m, measures in zip(self.leg_m, self.measures, strict=True):
+            for ground, measure in enumerate(measures):
+                leg_m[rows, ground] = measure.distances_m((x_m, y_m), self.problem.xy_m[rows])
 
     @np.errstate(invalid="ignore")  # Where there is no way, and `use_j` ends up infinite.
     def of_run(self, stops: ArrayLike, shifts: Table, *, from_berth: bool = False) -> Table:
         """From the arrival at the first stop, or the departure, until it leaves the last."""
         run, types = np.asarray(stops), shifts["type"]
         service_s, slope = self._service_s[run, types], self._slope[run, types]
-        legs_m = self.leg_m[run] + np.zeros_like(slope)
-        legs_m[0] = self.home_m[run[0], types] if from_berth else 0.0
-        drive_s = legs_m * shifts["s_per_m"] + shifts["approach_s"]
+        ways_m = self.leg_m[:, run, shifts["ground"]]
+        ways_m[:, 0] = self.home_m[:, run[0], types] if from_berth else 0.0
+        legs_m = ways_m[0]
+        drive_s = ways_m[-1] * shifts["s_per_m"] + shifts["approach_s"]
         drive_s[0] *= from_berth
         # Begun at time t, it reaches each stop at `gain` x (t + `lead_s`).
         gain_after = np.cumprod(1.0 + slope, axis=0)
@@ -72,7 +89,7 @@ class Spans:
         span["use_j"] = np.where(np.isfinite(use_j + extra_m), use_j, math.inf)
         span["deadline_s"] = (self.deadline_s[run] / gain - lead_s).min(axis=0)
         span["extra_m"] = extra_m + (shifts["price"] - self._least_price) * between_m
-        ends_m = self.home_m[run[0], types] + self.home_m[run[-1], types]
+        ends_m = self.home_m[0, run[0], types] + self.home_m[0, run[-1], types]
         span["alone_m"] = span["extra_m"] + shifts["price"] * ends_m
         return span
 
@@ -80,14 +97,14 @@ class Spans:
     def of_trip(self, stops: ArrayLike, shifts: Table) -> Table:
         """From the departure until the vehicle can leave again."""
         trip = self.of_run(stops, shifts, from_berth=True)
-        home_m = self.home_m[np.asarray(stops)[-1], shifts["type"]]
-        trip["service_s"] += home_m * shifts["s_per_m"] + shifts["reload_s"]
-        trip["use_j"] += home_m * shifts["j_per_m"]
+        home_m = self.home_m[:, np.asarray(stops)[-1], shifts["type"]]
+        trip["service_s"] += home_m[-1] * shifts["s_per_m"] + shifts["reload_s"]
+        trip["use_j"] += home_m[0] * shifts["j_per_m"]
         return trip
 
     def length_m(self, stops: Sequence[int], shift: Table) -> float:
-        ends_m = self.home_m[[stops[0], stops[-1]], shift["type"]]
-        return float(ends_m.sum() + self.leg_m[list(stops[1:])].sum())
+        ends_m = self.home_m[-1, [stops[0], stops[-1]], shift["type"]]
+        return float(ends_m.sum() + self.leg_m[-1, list(stops[1:]), shift["ground"]].sum())
 
 
 def end_s(span: Table, start_s: Floats | float) -> float:

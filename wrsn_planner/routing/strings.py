@@ -95,7 +95,7 @@ def reinsert(
     rule, pending = below(scratch.random, 13 if instance.timed else 11), 0.0
     for count in range(pooled):
         stop, slot = pool[count], count
-        need, from_base_m = instance.stops[stop], instance.outbound_m[BASE, stop]
+        need, from_base_m = instance.stops[stop], instance.outbound_m[0, BASE, stop]
         pending += need.weight
         if rule < 4:
             key = uniform(scratch.random)

@@ -27,6 +27,7 @@ TIME = np.dtype(
     [
         ("arrive_s", "f8"),
         ("latest_s", "f8"),  # The latest arrival that the rest of the shift can bear.
+        ("driven_m", "f8"),  # From the place before.
         ("growth", "f8"),  # Charging from here to the trip's end, for each second of delay.
     ]
 )
@@ -43,8 +44,9 @@ TRIP = np.dtype(
         # least slack of the stops inserted meanwhile, and whether the labels showed a breach.
         ("doubt_s", "f8"),
         ("spare_s", "f8"),
-        ("broken", "u2"),
-        ("linked", "u2"),  # Whether it is in a shift's ring, so that a trip can follow it.
+        ("broken", "u1"),
+        ("linked", "u1"),  # Whether it is in a shift's ring, so that a trip can follow it.
+        ("ground", "u2"),
         *((name, "u4") for name in ("first", "last", "size", "shift", "earlier", "later")),
         ("type", "u2"),
         ("berth", "u2"),  # Its row in the table of distances.
@@ -91,7 +93,7 @@ def empty_tours(instance: Instance) -> Tours:
     anchors = tours.trips[:shifts]
     anchors["shift"] = anchors["earlier"] = anchors["later"] = np.arange(shifts)
     anchors["type"], anchors["berth"] = instance.shifts["type"], places + instance.shifts["type"]
-    anchors["price"] = instance.shifts["price"]
+    anchors["price"], anchors["ground"] = instance.shifts["price"], instance.shifts["ground"]
     anchors["spare_s"], anchors["linked"] = np.inf, True
     anchors["end_s"] = instance.shifts["ready_s"]
     anchors["latest_end_s"] = instance.shifts["latest_end_s"]
@@ -162,7 +164,7 @@ def link(tours: Tours, row: int, earlier: int) -> None:
     trips, trip = tours.trips, tours.trips[row]
     trip.shift, trip.earlier, trip.later = trips[earlier].shift, earlier, trips[earlier].later
     trip.type, trip.berth = trips[earlier].type, trips[earlier].berth
-    trip.price, trip.linked = trips[earlier].price, True
+    trip.price, trip.ground, trip.linked = trips[earlier].price, trips[earlier].ground, True
     trips[trip.later].earlier = trips[earlier].later = row
     trips[trip.shift].doubt_s = UNKNOWN_S
 
@@ -183,7 +185,12 @@ def located(trip: Any, place: Index) -> Index:
 
 @inlined
 def way_m(instance: Instance, trip: Any, origin: int, target: int) -> float:
-    return float(instance.outbound_m[located(trip, origin), located(trip, target)])
+    return float(instance.outbound_m[trip.ground, located(trip, origin), located(trip, target)])
+
+
+@inlined
+def driven_m(instance: Instance, trip: Any, origin: int, target: int) -> float:
+    return float(instance.driven_m[trip.ground, located(trip, origin), located(trip, target)])
 
 
 @inlined
@@ -197,11 +204,15 @@ def _join(instance: Instance, tours: Tours, row: int, before: int, after: int) -
         tours.trips[row].last = before
     else:
         tours.visits[after].before, tours.visits[after].leg_m = before, leg_m
+        if instance.timed:
+            tours.times[after].driven_m = driven_m(instance, tours.trips[row], before, after)
     return leg_m
 
 
 @inlined
-def _book(instance: Instance, tours: Tours, row: int, stop: int, sign: int, metres: float) -> None:
+def _book(
+    instance: Instance, tours: Tours, row: int, stop: int, after: int, sign: int, metres: float
+) -> None:
     """Count a stop and its detour into a trip, or with sign -1 out of it."""
     trip, total = tours.trips[row], tours.total[0]
     need, vehicle = instance.needs[stop, trip.type], instance.shifts[trip.shift]
@@ -215,7 +226,9 @@ def _book(instance: Instance, tours: Tours, row: int, stop: int, sign: int, metr
     if instance.timed:
         longer_s = need.slope * tours.times[stop].arrive_s
         use_j += vehicle.charge_power_w * longer_s
-        delay_s = metres * vehicle.s_per_m + vehicle.approach_s + need.service_s + longer_s
+        detour_m = tours.times[stop].driven_m + driven_m(instance, trip, stop, after)
+        detour_m -= driven_m(instance, trip, tours.visits[stop].before, after)
+        delay_s = detour_m * vehicle.s_per_m + vehicle.approach_s + need.service_s + longer_s
         tours.trips[trip.shift].doubt_s += max(abs(delay_s) * (1.0 + trip.growth), _LEAST_DOUBT_S)
     trip.room_j -= sign * use_j
 
@@ -241,15 +254,16 @@ def insert(instance: Instance, tours: Tours, stop: int, row: int, before: int) -
         need, vehicle = instance.needs[stop, trip.type], instance.shifts[trip.shift]
         time, anchor = tours.times[stop], tours.trips[trip.shift]
         time.arrive_s = departure_s(instance, tours, row, before)
-        time.arrive_s += in_m * vehicle.s_per_m + vehicle.approach_s
+        time.arrive_s += time.driven_m * vehicle.s_per_m + vehicle.approach_s
         if after == BASE:
             latest_s, time.growth = trip.latest_end_s - vehicle.reload_s, need.slope
         else:
             latest_s = tours.times[after].latest_s - vehicle.approach_s
             time.growth = tours.times[after].growth + need.slope
-        time.latest_s = (latest_s - out_m * vehicle.s_per_m - need.service_s) / (1.0 + need.slope)
+        latest_s -= driven_m(instance, trip, stop, after) * vehicle.s_per_m
+        time.latest_s = (latest_s - need.service_s) / (1.0 + need.slope)
         anchor.spare_s = min(anchor.spare_s, need.deadline_s - time.arrive_s)
-    _book(instance, tours, row, stop, 1, in_m + out_m - way_m(instance, trip, before, after))
+    _book(instance, tours, row, stop, after, 1, in_m + out_m - way_m(instance, trip, before, after))
 
 
 @inlined
@@ -259,7 +273,7 @@ def remove(instance: Instance, tours: Tours, stop: int) -> None:
     saved_m = visit.leg_m + way_m(instance, tours.trips[row], stop, visit.after)
     saved_m -= _join(instance, tours, row, visit.before, visit.after)
     visit.trip = UNSERVED
-    _book(instance, tours, row, stop, -1, saved_m)
+    _book(instance, tours, row, stop, visit.after, -1, saved_m)
     if tours.trips[row].size == 0:
         unlink(tours, row)
 

@@ -20,6 +20,7 @@ class TripOutcome:
     travel_m: float
     returned: bool
     trace: Trace | None = None
+    climb_m: float = 0.0
 
     @property
     def charge_s(self) -> float:
@@ -27,7 +28,9 @@ class TripOutcome:
 
     @property
     def travel_j(self) -> float:
-        return self.travel_m * self.vehicle.travel_j_per_m
+        return (
+            self.travel_m * self.vehicle.travel_j_per_m + self.climb_m * self.vehicle.climb_j_per_m
+        )
 
     @property
     def sent_j(self) -> float:
@@ -45,8 +48,20 @@ def trip_outcomes(scenario: Scenario, log: TripLog, trip_m: Sequence[float]) -> 
         is_lost = trip.vehicle in log.unfinished and trip is last[trip.vehicle]
         vehicle = scenario.vehicle(trip.vehicle)
         trace = log.traces[number - 1] if log.traces else None
-        outcomes.append(TripOutcome(number, trip, vehicle, travel_m, not is_lost, trace))
+        climb_m = _climb_m(scenario, log, number - 1)
+        outcomes.append(TripOutcome(number, trip, vehicle, travel_m, not is_lost, trace, climb_m))
     return outcomes
+
+
+def _climb_m(scenario: Scenario, log: TripLog, at: int) -> float:
+    if not scenario.relief:
+        return 0.0
+    try:
+        path_m = driven_path_m(scenario, log, at)
+    except ValueError:  # A real base's map has changed since.
+        berth_m, stops = scenario.berth_m(log.trips[at].vehicle), log.trips[at].stops
+        path_m = [berth_m, *(scenario.field.position(stop.node) for stop in stops), berth_m]
+    return float(scenario.relief.climbs_m([path_m])[0])
 
 
 def driven_path_m(scenario: Scenario, log: TripLog, at: int) -> list[Point]:

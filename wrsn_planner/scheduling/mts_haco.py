@@ -118,7 +118,7 @@ class SlotPolicy:
 
     def fit(self, round_: Round, effort: float, start: Sequence[Route] = ()) -> Routed:
         """Route a round, allowing for more bends until its trips are on time on the true paths."""
-        is_open = isinstance(round_.ground.terrain, OpenGround)
+        is_open = isinstance(round_.ground.terrain, OpenGround) and not self.scenario.relief
         has_bends = not is_open and any(v.manoeuvre_s for v in self.scenario.vehicles.values())
         while True:
             solution = self.solve(round_.problem(), effort, start)

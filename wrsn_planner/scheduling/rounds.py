@@ -185,7 +185,7 @@ class Round:
         if own.has_periods:
             period = own.openings.period_at(self.start_s)
             can_serve = can_serve & own.openings.is_open[self.rows, period]
-            home_m = self.ground.distances_m(own.reach.kinds[0].vehicle.berth_m)
+            home_m = self.ground.home_m(own.reach.kinds[0].vehicle.name)
             can_serve &= np.isfinite(home_m[self.rows])
         return can_serve
 
@@ -210,6 +210,8 @@ class Round:
             turnaround_s=vehicle.turnaround_s,
             stop_j=self._whole_charge_j(own),
             unsent_j=unused_w * (first_s + slope * self.start_s + taper_s),
+            terrain=self.ground.terrain_of(vehicle.name),
+            effort=self.ground.effort_of(vehicle.name),
         )
 
     def _whole_charge_j(self, own: Needs) -> Floats:
@@ -218,7 +220,7 @@ class Round:
         wanted_j = (self.target_j - needs.level_j(rows, self.start_s).clip(0)).clip(1e-9)
         gain_w = own.received_w[rows] - needs.situation.power_w[rows]
         left_share = (1 - (first_s + slope * self.start_s) * gain_w / wanted_j).clip(0, 1)
-        trip_j = 2 * needs.reach.home_m[rows] * needs.reach.figure("travel_j_per_m")[rows]
+        trip_j = 2 * needs.reach.effort_m[rows] * needs.reach.figure("travel_j_per_m")[rows]
         return np.asarray(wanted_j / own.reach.kinds[0].vehicle.efficiency + left_share * trip_j)
 
     def _ready_s(self, shift: int) -> float:

@@ -149,6 +149,5 @@ def _hops(needs: Needs, rows: Rows) -> tuple[Floats, Floats]:
     hop_m = TOUR_CONSTANT * math.sqrt(width_m * height_m / len(rows))
     hop_m = max(hop_m, math.hypot(width_m, height_m) / len(rows))
     hops_s = [kind.vehicle.drive_s(hop_m) + kind.vehicle.dock_s for kind in needs.reach.kinds]
-    return np.array(hops_s)[needs.reach.usual[rows]], hop_m * needs.reach.figure("travel_j_per_m")[
-        rows
-    ]
+    hops_j = [hop_m * kind.hilliness * kind.vehicle.travel_j_per_m for kind in needs.reach.kinds]
+    return np.array(hops_s)[needs.reach.usual[rows]], np.array(hops_j)[needs.reach.usual[rows]]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wrsn_planner.model.effort import mean_matrix_m
 from wrsn_planner.model.reach import VehicleReach
 from wrsn_planner.routing.problem import Route
 from wrsn_planner.scheduling.rounds import Round, without_unserved
@@ -42,7 +43,8 @@ def topped_up(round_: Round, routes: Sequence[Route]) -> tuple[Round, tuple[Rout
     )
     berths_m = [scenario.berth_m(round_.vehicles[route.shift].vehicle) for route in routes]
     places_m = list(dict.fromkeys(berths_m))
-    apart_m = scenario.terrain.matrix_m(np.vstack([scenario.field.xy_m[every], *places_m]))
+    efforts = (scenario.effort_of(vehicle.vehicle) for vehicle in round_.vehicles)
+    apart_m = mean_matrix_m(efforts, np.vstack([scenario.field.xy_m[every], *places_m]))
     service_s = needs.service_s(rows, level_j, needs.top_j[rows])
     service_s += needs.reach.figure("dock_s")[rows] + 1e-9
     day_s = needs.back_by_s(round_.start_s) - needs.openings.begins_s[0]
@@ -50,7 +52,7 @@ def topped_up(round_: Round, routes: Sequence[Route]) -> tuple[Round, tuple[Rout
     # A panel may spare the visit altogether.
     need = np.divide(needs.situation.power_w, needs.situation.worst_power_w.clip(1e-12))[rows]
     later_j = [
-        _price(kind) * (hop_m * room + 2 * kind.home_m[rows] * service_s / day_s)
+        _price(kind) * (hop_m * room + 2 * kind.effort_m[rows] * service_s / day_s)
         for kind in needs.reach.kinds
     ]
     is_able = np.isfinite(needs.reach.costs[:, rows])

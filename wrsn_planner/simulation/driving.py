@@ -76,24 +76,26 @@ class DrivenWay:
         if not ground.buffer(-EXIT_MARGIN_M / 2).intersects(shapely.Point(self.end_m)):
             return
         edge = ground.buffer(EXIT_MARGIN_M, join_style="mitre").boundary
-        if site.terrain.tracks:
-            edge = edge.intersection(shapely.MultiLineString(site.terrain.tracks))
+        if (terrain := site.terrain_of(self._vehicle)).tracks:
+            edge = edge.intersection(shapely.MultiLineString(terrain.tracks))
         exits_m = shapely.get_coordinates(shapely.segmentize(edge, EXIT_SPACING_M))
         if not len(exits_m):
             return
-        out_m = site.terrain.distances_m(self.end_m, exits_m)
+        out_m = terrain.distances_m(self.end_m, exits_m)
         is_cut_off = np.isinf(out_m + self._distances_m(site.berth_m(self._vehicle), exits_m))
         if math.isfinite(out_m[best := np.lexsort((out_m, is_cut_off))[0]]):
             self._follow(site, tuple(exits_m[best].tolist()), now_s)
 
     def _distances_m(self, origin: Point, targets_m: ArrayLike) -> Floats:
-        return self._open.terrain.distances_m(origin, np.asarray(targets_m, float))
+        return self._open.terrain_of(self._vehicle).distances_m(
+            origin, np.asarray(targets_m, float)
+        )
 
     def _drive_s(self, ground: Scenario, origin: Point, target: Point) -> float:
         return self._slowness * drive_s(ground, self._vehicle, origin, target)
 
     def _follow(self, ground: Scenario, target: Point, now_s: float, dock_s: float = 0.0) -> None:
-        start_s, path = max(now_s, self.end_s), ground.path_m(self.end_m, target)
+        start_s, path = max(now_s, self.end_s), ground.path_m(self.end_m, target, self._vehicle)
         takes_s = self._drive_s(ground, self.end_m, target)
         along_m = [0.0, *accumulate(math.dist(*leg) for leg in pairwise(path))]
         for at_m, gone_m in zip(path, along_m, strict=True):

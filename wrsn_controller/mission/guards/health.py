@@ -13,6 +13,7 @@ from wrsn_controller.hardware import Hardware
 from wrsn_controller.mission.guards.charger_guard import ChargerGuard
 from wrsn_controller.mission.guards.link import SILENT_S, Link
 from wrsn_controller.mission.memory.logbook import CHECKPOINT_S, Logbook
+from wrsn_controller.mission.route.climbs import Climbs
 from wrsn_controller.mission.wakeup import Wakeup, chore_period_s
 
 BATTERY_PERIOD_S = 1.0
@@ -60,6 +61,7 @@ class Health:
         self._draw = DrawCheck()
         self._journalled_m = logbook.state.saved_at_m
         """Until odometry shows how far the last process got from there."""
+        self.climbs = Climbs(None, self._journalled_m)
         self._drive_troubles_s: dict[str, float] = {}
         """By fault, since when it has been seen."""
         self.is_saving = True
@@ -76,7 +78,8 @@ class Health:
         if self._journalled_m and self.odometer.latest:
             self._count_unseen_way(math.dist(self._journalled_m, self.odometer.latest.at_m))
             self._journalled_m = None
-        self.gauge.spend((self.odometer.driven_m - driven_m) * self._vehicle.travel_j_per_m)
+        level_j = (self.odometer.driven_m - driven_m) * self._vehicle.travel_j_per_m
+        self.gauge.spend(level_j + (self.climbs.count_j(sample.at_m) if sample else 0.0))
         paid, self._collected_s = self._logbook.state.sent(self._collected_s), now_s
         for reading in self.charger.collect(now_s):
             for fault in set(reading.faults).intersection(LATCHING_CHARGER_FAULTS):

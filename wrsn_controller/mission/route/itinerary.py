@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from itertools import accumulate
 
 from wrsn_common.messages import Order, Waypoint
-from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
 
 
@@ -38,8 +37,8 @@ class Itinerary:
             self._homes_m[number] = [self.point_m(number), *corners_m, self._order.berth_m]
         return self._homes_m[number]
 
-    def path_home(self, at_m: Point, passed: int) -> list[Point]:
+    def paths_home(self, passed: int) -> list[list[Point]]:
+        """Back by the last waypoint, or on by the next."""
         if self._order.open_ground:
-            return [self._order.berth_m]
-        ends = {passed, min(passed + 1, self._ends[-1])}
-        return min(map(self.home_from, ends), key=lambda path: path_length_m([at_m, *path]))
+            return [[self._order.berth_m]]
+        return [*map(self.home_from, {passed, min(passed + 1, self._ends[-1])})]

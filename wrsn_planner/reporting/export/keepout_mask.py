@@ -40,7 +40,9 @@ class Mask:
 
 @lru_cache(1)
 def mask_of(scenario: Scenario) -> Mask:
-    terrain = scenario.terrain
+    # One mask serves the fleet, so it must leave the best climber its paths.
+    best = max(scenario.vehicles.values(), key=lambda vehicle: vehicle.max_slope_deg or 90.0)
+    terrain = scenario.terrain_of(best.name)
     if not isinstance(terrain, ZonedGround) or not (terrain.polygons or terrain.tracks):
         return Mask(shapely.Polygon(), *scenario.base_m, FINEST_CELL_M, 1, 1)
     places_m = np.vstack((scenario.field.xy_m, [*map(scenario.berth_m, scenario.fleet.names)]))

@@ -17,6 +17,7 @@ from wrsn_planner.model.field import Field
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Polygon
 from wrsn_planner.reporting import units
+from wrsn_planner.reporting.drawing import relief
 from wrsn_planner.reporting.drawing.geometry import area_label_m, bounds_m, legible, sheds
 from wrsn_planner.reporting.drawing.kinds import PRIORITY_LABEL, kind_groups, outlined
 from wrsn_planner.reporting.drawing.markup import shortened
@@ -37,6 +38,7 @@ def draw_site(path: Path, scenario: Scenario, unreachable: list[int]) -> None:
         raise InputError(f"--map: {path}: the name must end in {', '.join(ENDINGS)}")
     figure = Figure(figsize=(9, 9), dpi=130, layout="constrained")
     axes = figure.subplots()
+    _draw_relief(axes, scenario)
     _draw_ground(axes, scenario)
     _draw_areas(axes, scenario)
     _draw_nodes(axes, scenario.field, unreachable)
@@ -48,11 +50,20 @@ def draw_site(path: Path, scenario: Scenario, unreachable: list[int]) -> None:
     axes.set(xlabel="metres east", ylabel="metres north", axisbelow=True)
     axes.set_title(units.printable(scenario.name) + _place_on_earth(scenario), parse_math=False)
     axes.grid(color="0.92")
-    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(loc="outside lower center", ncols=3 if scenario.relief else 5, frameon=False)
     try:
         figure.savefig(path)
     except OSError as error:
         raise InputError(f"--map: cannot write to {path}: {error.strerror}") from None
+
+
+def _draw_relief(axes: Axes, scenario: Scenario) -> None:
+    for label, colour, polygons in relief.shades(scenario):
+        style: dict[str, Any] = {"color": colour, "alpha": relief.OPACITY, "lw": 0, "zorder": 0.6}
+        axes.add_artist(PathPatch(_outline(polygons), label=label, **style))
+    if found := relief.contours(scenario):
+        style = {"colors": relief.CONTOUR, "linewidths": 0.5, "zorder": 0.7}
+        axes.add_collection(LineCollection(found.lines, label=found.label, **style))
 
 
 def _draw_ground(axes: Axes, scenario: Scenario) -> None:

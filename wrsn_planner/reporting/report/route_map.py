@@ -12,6 +12,7 @@ from wrsn_planner.model.field import Field
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.terrain import Line
 from wrsn_planner.reporting import units
+from wrsn_planner.reporting.drawing import relief
 from wrsn_planner.reporting.drawing.geometry import (
     area_label_m,
     boundary_rings,
@@ -103,9 +104,12 @@ def routes_section(history: History, axis: TimeAxis) -> Element:
     kinds = [(kind_mark(kind), kind.name) for kind in shaped if kind.name]
     if len(outlined(scenario.field)):
         kinds.append((swatch("none", "dot outlined"), PRIORITY_LABEL))
-    keys = [legend(key), legend(kinds)] if kinds else [legend(key)]
+    ground = [(swatch(f"{shade.colour}66"), shade.label) for shade in relief.shades(scenario)]
+    keys = [legend(each) for each in (key, kinds, ground) if each]
     shown = "Every trip" if len(routes) == len(trips) else f"The first {len(routes):,} trips"
     note = f"{shown}, north up. Nodes are coloured by the least charge that they held."
+    if found := relief.contours(scenario):
+        note += f" There is {found.label}."
     return section("Routes", note, drawing, *keys, _picker(len(routes)), name="routes")
 
 
@@ -115,6 +119,18 @@ def _ground(scenario: Scenario, frame: _Frame) -> Iterator[Element]:
             "path", d="".join(path_data(frame.place(each)) + ending for each in lines), class_=kind
         )
 
+    for _, colour, polygons in relief.shades(scenario):
+        shade = drawn([ring for rings in polygons for ring in rings], "z", "avoided")
+        shade.attrib |= {
+            "fill": colour,
+            "fill-opacity": str(relief.OPACITY),
+            "fill-rule": "evenodd",
+        }
+        yield shade
+    if found := relief.contours(scenario):
+        lines = drawn(found.lines, "", "contours")
+        lines.attrib |= {"fill": "none", "stroke": relief.CONTOUR, "stroke-width": "0.6"}
+        yield lines
     yield from (drawn(rings, "z", "zone") for rings in keep_out_polygons(scenario))
     if tracks := scenario.terrain.tracks:
         yield drawn(tracks, "", "tracks")

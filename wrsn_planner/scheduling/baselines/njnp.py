@@ -43,14 +43,14 @@ def _nearest_job(
     spans: Spans, shift: Table, depart_s: float, stops: list[int], is_open: NDArray[np.bool_]
 ) -> int | None:
     """The nearest open stop that a trip can add to its end."""
-    problem, jobs = spans.problem, np.flatnonzero(is_open)
+    xy_m, jobs = spans.problem.xy_m, np.flatnonzero(is_open)
+    away_m = spans.home_m[-1, jobs, shift["type"]]
     if stops and len(jobs):
-        x_m, y_m = problem.xy_m[stops[-1]]
-        spans.leg_m[jobs] = problem.terrain.distances_m((x_m, y_m), problem.xy_m[jobs])
-    else:
-        spans.leg_m[jobs] = spans.home_m[jobs, shift["type"]]
-    jobs = jobs[np.argsort(spans.leg_m[jobs], kind="stable")]
-    for tried in filter(len, np.split(jobs, [TRIED_FIRST])):
+        x_m, y_m = xy_m[stops[-1]]
+        away_m = spans.measures[-1][shift["ground"]].distances_m((x_m, y_m), xy_m[jobs])
+    for tried in filter(len, np.split(jobs[np.argsort(away_m, kind="stable")], [TRIED_FIRST])):
+        if stops:
+            spans.follow(stops[-1], tried)
         trips = spans.of_trip(np.array(np.broadcast_arrays(*stops, tried)), shift)
         if len(fitting := tried[depart_s <= latest_departure_s(trips, shift)]):
             return int(fitting[0])

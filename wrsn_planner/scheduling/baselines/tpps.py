@@ -46,6 +46,7 @@ class Adjustment:
         self._problem = problem
         self._vehicles = [problem.vehicle_of(problem.shifts[route.shift]) for route in routes]
         self._places_m = np.vstack([problem.xy_m, *(each.berth_m for each in self._vehicles)])
+        self._efforts = {problem.measures_of(each)[0] for each in self._vehicles}
         self._way_m = cache(self._measure_m)
         self._shift = [route.shift for route in routes]
         self._trips = [[at, *route.stops, at] for at, route in enumerate(routes, len(problem))]
@@ -119,7 +120,9 @@ class Adjustment:
 
     def _measure_m(self, origin: int, target: int) -> float:
         x_m, y_m = self._places_m[origin]
-        return float(self._problem.terrain.distances_m((x_m, y_m), self._places_m[[target]])[0])
+        return min(
+            float(e.distances_m((x_m, y_m), self._places_m[[target]])[0]) for e in self._efforts
+        )
 
 
 def _cost(solution: RoutingSolution) -> tuple[int, float]:

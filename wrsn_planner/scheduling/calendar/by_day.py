@@ -143,7 +143,7 @@ def _periods(needs: Needs, vehicles: list[Availability], hop_m: float) -> Period
     # What a second of charging costs in driving, were every trip full and well placed.
     usable_j, m_per_s = np.maximum(needs.top_j - needs.reserve_j, 1e-9), np.zeros(len(needs.top_j))
     full_s = needs.service_s(np.arange(len(usable_j)), needs.reserve_j, needs.top_j).clip(1e-9)
-    m_per_s[waiting] = 2 * needs.reach.home_m[waiting] / max(np.mean(longest_s), 1.0)
+    m_per_s[waiting] = 2 * needs.reach.effort_m[waiting] / max(np.mean(longest_s), 1.0)
     m_per_s[waiting] += hop_m / full_s[waiting]
     m_per_s *= price(needs, needs.reach.figure("travel_j_per_m"))
     m_per_j, working = m_per_s * full_s / usable_j, needs.working_vehicles()
@@ -181,7 +181,7 @@ def _demand(needs: Needs, rows: Rows, horizon: int, m_per_j: Floats, stop_m: flo
     # Today's rule is the one that every policy keeps.
     expiry[:, 0] = np.where(needs.last_period[rows] == 0, 0, np.maximum(expiry[:, 0], 1))
     # A charge that fails on a node's last safe day needs an extra trip.
-    risk_m = (situation.failure_rate + UPSET) * 2 * needs.reach.home_m[rows]
+    risk_m = (situation.failure_rate + UPSET) * 2 * needs.reach.effort_m[rows]
     risk_m *= price(needs, needs.reach.figure("travel_j_per_m")[rows])
     end_m = m_per_j[:, None] * (top_j - later_j[:, horizon])
     return Demand(expiry, charge_s, end_m, stop_m, risk_m)

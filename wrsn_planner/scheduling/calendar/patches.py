@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wrsn_common.records import Floats
+from wrsn_planner.model.effort import mean_matrix_m
 from wrsn_planner.model.plan import Availability
 from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.scenario import Scenario
@@ -135,7 +136,8 @@ class _Patch:
     def __init__(self, scenario: Scenario, rows: Rows) -> None:
         self.rows = rows
         self.links = empty_links(len(rows), 0, 0)
-        self._apart_m = scenario.terrain.matrix_m(scenario.field.xy_m[rows])
+        efforts = map(scenario.effort_of, scenario.vehicles)
+        self._apart_m = mean_matrix_m(efforts, scenario.field.xy_m[rows])
         self._near = self._apart_m.argsort(axis=1, kind="stable").astype(np.uint32)
         self.hops_m = self._apart_m[np.arange(len(rows)), self._near[:, min(2, len(rows) - 1)]]
 
@@ -155,7 +157,7 @@ class _Patch:
         visit_m = demand.stop_m + np.where(spare == 0, demand.risk_m[:, None, None], 0.0)
         visit_m[(spare < 0) | ~is_usable[..., None]] = math.inf
 
-        home_m = np.array([needs.reach.of[name].home_m[rows] for name in names])
+        home_m = np.array([needs.reach.of[name].effort_m[rows] for name in names])
         distance_m = np.block([[self._apart_m, home_m.T], [home_m, np.zeros((len(names),) * 2)]])
         return Tables(
             distance_m=np.ascontiguousarray(distance_m),
@@ -194,7 +196,7 @@ def _figures(needs: Needs, periods: Periods) -> NDArray[np.void]:
     vehicles = [needs.scenario.vehicle(each.vehicle) for each in periods.vehicles]
     for own, vehicle, available in zip(figures, vehicles, periods.vehicles, strict=True):
         own["price"] = price(needs, vehicle.travel_j_per_m)
-        own["s_per_m"] = 1 / vehicle.speed_mps
+        own["s_per_m"] = 1 / (vehicle.speed_mps * needs.reach.of[vehicle.name].hilliness)
         own["stop_s"] = vehicle.dock_s + vehicle.manoeuvre_s
         own["budget_s"] = available.budget_j / (send_w := mean_send_w(needs, vehicle.name))
         own["budget_s_per_m"] = vehicle.travel_j_per_m / send_w
