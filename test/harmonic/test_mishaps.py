@@ -81,5 +81,6 @@ def test_the_window_shows_the_field_and_a_reset_ends_the_run_with_its_results(tm
         )
         assert fleet.wait() == 2
     log = fleet.log.read_text()
-    assert "Gazebo was reset at" in log and "Traceback" not in log and "again" not in log
+    assert log.count("wrsn: Gazebo was reset at") == 1
+    assert "Traceback" not in log and "starting it again" not in log
     assert fleet.result("trips")["trips"][0]["stops"][0]["node"] == "s1"

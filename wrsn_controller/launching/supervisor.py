@@ -172,11 +172,12 @@ class Supervisor:
             print(f"wrsn: {path}: {error.strerror}", file=sys.stderr)
 
     def _stop_all(self) -> None:
-        running = [child.running for child in self._children if child.running]
-        for process in running:
-            process.terminate()
-            # A suspended process handles SIGTERM only once it runs again.
-            process.send_signal(signal.SIGCONT)
+        for child in self._children:
+            if process := child.running:
+                # Gazebo's window has nothing to save, and sometimes hangs on its way out.
+                (process.kill if child.process.name == "window" else process.terminate)()
+                # A suspended process handles SIGTERM only once it runs again.
+                process.send_signal(signal.SIGCONT)
         began_s = time.monotonic()
         self._asked_s = min(self._asked_s, began_s)
         for child in self._children:

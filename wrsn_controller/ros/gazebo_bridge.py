@@ -16,7 +16,8 @@ from sensor_msgs.msg import NavSatFix
 from std_msgs.msg import Bool, Float64
 
 from wrsn_common.ros import runtime
-from wrsn_controller.launching.roles import BridgeRole
+from wrsn_controller.launching.roles import BAD_INPUT, BridgeRole
+from wrsn_controller.sim.gazebo.follower import reset_notice
 from wrsn_controller.sim.gazebo.topics import RUN_UNTIL_TOPIC, WORLD
 
 CLOCK_PERIOD_S = 0.0199
@@ -78,6 +79,7 @@ class GazeboBridge:
         }
         self.node, self._gazebo = runtime.lean_node("ros_gz_bridge"), Node()
         self._clock_s, self._run_until_s = -math.inf, None
+        self.cannot_go_on = ""
         for entry in entries:
             ros_type, gazebo_type, fill = kinds[entry["gz_type_name"].rpartition(".")[2]]
             ros_topic, gazebo_topic = entry["ros_topic_name"], entry["gz_topic_name"]
@@ -102,7 +104,8 @@ class GazeboBridge:
 
     def _thin_out(self, forward: Callable[[Any], None], clock: Any) -> None:
         clock_s = clock.sim.sec + clock.sim.nsec / 1e9
-        if abs(clock_s - self._clock_s) >= CLOCK_PERIOD_S:
+        self.cannot_go_on = self.cannot_go_on or reset_notice(self._clock_s, clock_s)
+        if clock_s >= self._clock_s + CLOCK_PERIOD_S:
             self._clock_s = clock_s
             forward(clock)
 
@@ -129,6 +132,9 @@ class GazeboBridge:
 def run(role: BridgeRole) -> None:
     sys.path.insert(0, str(role.bindings))
     with runtime.ros_process() as process:
-        process.spin(GazeboBridge(yaml.safe_load(role.settings.read_text())).node)
+        bridge = GazeboBridge(yaml.safe_load(role.settings.read_text()))
+        process.spin(bridge.node, lambda: bool(bridge.cannot_go_on))
+        if bridge.cannot_go_on:
+            print(f"wrsn: {bridge.cannot_go_on}", file=sys.stderr, flush=True)
         # Gazebo's thread cannot be stopped, and aborts the process if Python exits under it.
-        os._exit(0)
+        os._exit(BAD_INPUT if bridge.cannot_go_on else 0)

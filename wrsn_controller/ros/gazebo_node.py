@@ -15,7 +15,7 @@ from wrsn_common.ros import runtime
 from wrsn_controller.launching.roles import GazeboSettings
 from wrsn_controller.ros.conversions import from_odometry, to_odometry
 from wrsn_controller.ros.world_node import WorldNode
-from wrsn_controller.sim.gazebo.follower import GazeboFollower
+from wrsn_controller.sim.gazebo.follower import GazeboFollower, reset_notice
 from wrsn_controller.sim.gazebo.gnss import WheelsAndGnss
 from wrsn_controller.sim.gazebo.pace import GazeboPace
 from wrsn_controller.sim.gazebo.topics import RUN_UNTIL_TOPIC
@@ -44,12 +44,13 @@ class GazeboNode(WorldNode):
             self._commands.append(node.create_subscription(Twist, f"{name}/cmd_vel", on_command, 1))
             if settings.gnss_noise_m:
                 self._locate(name, settings.gnss_noise_m)
-        node.create_subscription(Clock, "/clock", self._on_clock, 1)
         # Each drive's switch is sent again, since the bridge may not have been listening yet.
         runtime.wall_timer(node, REPEAT_PERIOD_S, self._is_enabled.clear)
         if settings.starts_clock:
             self._run_until = node.create_publisher(Float64, RUN_UNTIL_TOPIC, runtime.LATCHED)
             self._starter = runtime.wall_timer(node, POLL_S, self._start_when_all_are_up)
+        else:
+            node.create_subscription(Clock, "/clock", self._on_clock, 1)
         if settings.lamp_program:
             runtime.wall_timer(node, POLL_S, Lamps(self.world, settings.lamp_program).refresh)
 
@@ -70,12 +71,9 @@ class GazeboNode(WorldNode):
             self._run_until.publish(Float64(data=until_s))
 
     def _on_clock(self, message: Clock) -> None:
+        """`ros_gz_bridge` passes a reset on. Our own bridge ends the run itself."""
         before_s, self._gazebo_s = self._gazebo_s, runtime.from_stamp(message.clock)
-        if self._gazebo_s < before_s:
-            self.cannot_go_on = (
-                f"Gazebo was reset at {before_s:.0f} s, and batteries and plans cannot go back with"
-                " it. The run has ended, with results up to that moment; start a new one"
-            )
+        self.cannot_go_on = self.cannot_go_on or reset_notice(before_s, self._gazebo_s)
 
     def _on_cmd(self, name: str, twist: Twist) -> None:
         is_to_move = bool(twist.linear.x or twist.angular.z)

@@ -3,21 +3,28 @@
 import math
 import shutil
 import subprocess
+from itertools import cycle
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 import yaml
+from rosgraph_msgs.msg import Clock
 
-from support import SCENARIOS, scenario_of, wrsn
-from support.live_fleet import write_scenario
+from support import SCENARIOS, scenario_of, wait_until, wrsn
+from support.live_fleet import Launched, Watcher, write_scenario
 from wrsn_common.errors import InputError
+from wrsn_common.ros.runtime import to_stamp
 from wrsn_controller.cli.commands.gazebo_world import command
 from wrsn_controller.launching.bodies import with_physical_limits
 from wrsn_controller.launching.gazebo import Installation, transport_environment
 from wrsn_controller.launching.lineups import fleet_lineup
 from wrsn_controller.launching.options import FleetOptions
+from wrsn_controller.launching.roles import ProcessSpec, SimulatorRole
+from wrsn_controller.sim.gazebo import ground
 from wrsn_controller.sim.gazebo.rover import RADIUS_M
+from wrsn_planner.inputs.snapshot import save_scenario
 
 
 @pytest.fixture(scope="module")
@@ -117,6 +124,43 @@ def test_the_ground_lies_under_a_far_node_and_the_vehicle_fits_its_radius(tmp_pa
             length_m, width_m, _ = map(float, shape.findtext(".//size", "0 0 0").split())
             reach_m = math.hypot(x_m + length_m / 2, y_m + width_m / 2)
             assert reach_m + float(shape.findtext(".//radius", "0")) <= RADIUS_M
+
+
+@pytest.mark.parametrize("max_cells", [ground.MAX_CELLS, 200])
+def test_a_rover_of_its_own_mass_starts_on_the_scenarios_slope(tmp_path, monkeypatch, max_cells):
+    monkeypatch.setattr(ground, "MAX_CELLS", max_cells)
+    x_m, y_m = np.meshgrid(np.arange(-40, 41, 2), np.arange(40, -41, -2))
+    header = "ncols 41\nnrows 41\nxllcenter -40\nyllcenter -40\ncellsize 2"
+    np.savetxt(tmp_path / "dem.asc", 300 + 0.1 * x_m - 0.05 * y_m, header=header, comments="")
+    fleet = {"vehicles": [{"name": "mule", "berth": {"x": 5, "y": -6}, "mass_kg": 90}]}
+    command(write_scenario(tmp_path, [(20, 9, 50, 0.01)], fleet, elevation="dem.asc"), out=tmp_path)
+
+    rover = world_of(tmp_path).find("model[@name='mule']")
+    assert sum(float(mass.text) for mass in rover.iter("mass")) == pytest.approx(90)
+    at = [*map(float, rover.findtext("pose").split())]
+    assert at == pytest.approx([5, -6, 0.82, -0.05, -0.1, 0], abs=0.002)
+    uri = world_of(tmp_path).find(".//collision[@name='gentle_collision']//uri")
+    lines = map(str.split, (tmp_path / uri.text).read_text().splitlines())
+    corners_m = np.array([rest for kind, *rest in lines if kind == "v"], float)
+    x_m, y_m, z_m = corners_m[abs(corners_m[:, :2]).max(axis=1) < 35].T
+    assert len(z_m) > 50 and z_m == pytest.approx(0.1 * x_m - 0.05 * y_m, abs=0.002)
+
+
+def test_a_reset_that_ros_gz_bridge_passes_on_ends_the_simulator(tmp_path):
+    save_scenario(scenario_of([(9, 0)], fleet={"vehicles": 1}), tmp_path)
+    role = SimulatorRole(folder=tmp_path, vehicles=("mv1",), clock="gazebo")
+    (tmp_path / "live").mkdir()
+    simulator = ProcessSpec.for_role(role).command
+    with Watcher() as watcher, Launched(tmp_path, command=simulator) as launched:
+        clock, times_s = watcher.node.create_publisher(Clock, "/clock", 1), cycle((7, 7, 0))
+
+        def has_ended():
+            clock.publish(Clock(clock=to_stamp(next(times_s))))
+            return launched.process.poll() is not None
+
+        wait_until(has_ended)
+    assert launched.wait() == 2 and "Gazebo was reset at 7 s" in launched.log.read_text()
+    assert launched.result("summary")["dead_nodes"] == 0
 
 
 def test_a_world_that_was_edited_is_not_lost(tmp_path):

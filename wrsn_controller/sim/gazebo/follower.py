@@ -10,6 +10,15 @@ FIRST_POSE_S = 0.5
 """Gazebo averages speed over ten steps, and the first is a leap from the origin to the berth."""
 
 
+def reset_notice(before_s: float, clock_s: float) -> str:
+    """Why the run must end, if Gazebo's clock has gone back."""
+    notice = (
+        f"Gazebo was reset at {before_s:.0f} s, and batteries and plans cannot go back with it."
+        " The run ends, with its results up to that moment; start a new one"
+    )
+    return notice if clock_s < before_s else ""
+
+
 class GazeboFollower:
     def __init__(self, hardware: MockHardware) -> None:
         self._hardware, self._world = hardware, hardware.world

@@ -10,7 +10,7 @@ from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
 
 MAX_CELLS = 90_000
-"""Gazebo is slow to load more."""
+"""Keeps the mesh's file near 10 MB."""
 _log = logging.getLogger(__name__)
 
 
@@ -18,8 +18,8 @@ class GroundMesh:
     """Heights count from the base's. Each cell is cut in two, from south-west to north-east."""
 
     def __init__(self, scenario: Scenario) -> None:
-        relief = scenario.relief
-        assert relief
+        assert scenario.relief
+        self._relief = relief = scenario.relief
         every = math.ceil(math.sqrt(relief.grid_m.size / MAX_CELLS))
         self.cell_m = every * relief.cell_m
         if every > 1:
@@ -39,7 +39,7 @@ class GroundMesh:
         return np.asarray(first_m + most * (side_m - first_m) + least * (last_m - side_m))
 
     def obj_texts(self, steep_deg: float) -> dict[str, str]:
-        """Wavefront OBJ of the `gentle` triangles and of the `steep` ones, where there are any."""
+        """Wavefront OBJ of the `gentle` triangles and of the `steep` or unsurveyed ones, if any."""
         rows, columns = np.indices(self._grid_m.shape)
         xy_m = self._origin_m + self.cell_m * np.column_stack((columns.ravel(), rows.ravel()))
         corners_m = np.column_stack((xy_m, self._grid_m.ravel()))
@@ -52,6 +52,7 @@ class GroundMesh:
         a_m, b_m, c_m = corners_m[triangles.T]
         up = np.cross(b_m - a_m, c_m - a_m)
         is_steep = np.degrees(np.arctan2(np.hypot(up[:, 0], up[:, 1]), up[:, 2])) > steep_deg
+        is_steep |= ~self._relief.covers((a_m + b_m + c_m)[:, :2] / 3)
         parts = {"gentle": triangles[~is_steep], "steep": triangles[is_steep]}
         return {name: _obj(corners_m, normals, part) for name, part in parts.items() if len(part)}
 

@@ -21,8 +21,8 @@ class WorldLayout:
         least_m, most_m = np.array(bounds_m(scenario))
         self.middle_m: Point = tuple(((least_m + most_m) / 2).tolist())
         self.span_m = max(float((most_m - least_m).max()), LEAST_SPAN_M)
-        self.mark_m = self.span_m / MARKS_PER_SPAN
-        """The radius of a lamp or a flag, so that it shows with the whole field in view."""
+        self.mark_m = self.span_m / max(MARKS_PER_SPAN, 5 * math.sqrt(len(scenario.field)))
+        """The radius of a lamp or a flag, which shows from afar and leaves gaps between nodes."""
         self.pole_m = 3 * self.mark_m
         """The height of a lamp."""
 

@@ -33,7 +33,7 @@ PAD_HEIGHT_M = 0.02
 FENCE_SIZE_M = 0.05, 0.4
 TRACK_SIZE_M = 2 * RADIUS_M, 0.005
 """Like a fence's, the width and the height."""
-COLOURS = {"gentle": "#7d9468", "steep": "#a8865f", "base": "#c9ccd1", "node": "#f59322"}
+COLOURS = {"gentle": "#55703f", "steep": "#8a5f33", "base": "#c9ccd1", "node": "#f59322"}
 COLOURS |= {"zone": "#d7301f", "boundary": "#f4f1e8", "track": "#b08d4a", "pole": "#f4f1e8"}
 SYSTEMS = {
     "physics": "Physics",
