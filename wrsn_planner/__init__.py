@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from wrsn_common.errors import InputError as InputError
+    from wrsn_planner.experiments.bound import least_travel_m as least_travel_m
     from wrsn_planner.inputs.scenario import load_scenario as load_scenario
     from wrsn_planner.model.fleet import Vehicle as Vehicle
     from wrsn_planner.model.plan import Availability as Availability
@@ -27,10 +28,12 @@ if TYPE_CHECKING:
     from wrsn_planner.runs.summary import summarise as summarise
     from wrsn_planner.simulation.offline import simulate as simulate
     from wrsn_planner.simulation.replay import replay as replay
+    from wrsn_planner.simulation.worlds import world_for as world_for
 
 # Imported on first use: a vehicle reads parts of this package without the base's libraries.
 _MODULES = {
     "wrsn_common.errors": ("InputError",),
+    "wrsn_planner.experiments.bound": ("least_travel_m",),
     "wrsn_planner.inputs.scenario": ("load_scenario",),
     "wrsn_planner.model.fleet": ("Vehicle",),
     "wrsn_planner.model.plan": (
@@ -48,6 +51,7 @@ _MODULES = {
     "wrsn_planner.planner": ("Planner",),
     "wrsn_planner.simulation.offline": ("simulate",),
     "wrsn_planner.simulation.replay": ("replay",),
+    "wrsn_planner.simulation.worlds": ("world_for",),
     "wrsn_planner.runs.summary": ("summarise",),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}

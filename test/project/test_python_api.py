@@ -5,6 +5,7 @@ import inspect
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -12,10 +13,11 @@ import sys
 import pytest
 
 import wrsn_planner
-from support import ROOT, scenario_of, wrsn
+from support import ROOT, WRSN, scenario_of, wrsn
 from wrsn_planner.inputs.snapshot import save_scenario
 
 PAGE = (ROOT / "docs" / "python.md").read_text()
+BASICS, STUDY = PAGE.split("## A whole study")
 RELEASED = {
     "wrsn_controller.fleet.network": "LOOPBACK_PROFILE",
     "wrsn_controller.fleet.lineups": "fleet_lineup base_lineup vehicle_lineup",
@@ -37,12 +39,29 @@ RELEASED = {
 }
 
 
-def test_the_manuals_examples_run_without_ros():
-    examples = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
-    assert len(examples) >= 4
+def run_examples(text, folder):
+    examples = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    assert len(examples) >= 2
     program = "\n".join(["import sys; sys.modules['rclpy'] = None", *examples])
-    done = subprocess.run([sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=folder, capture_output=True, text=True
+    )
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_the_manuals_examples_run_without_ros():
+    run_examples(BASICS, ROOT)
+
+
+def test_the_manuals_study_runs_as_written(tmp_path):
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
+    [commands] = re.findall(r"```sh\n(.*?)```", STUDY, re.DOTALL)
+    script = f'wrsn() {{ {shlex.join(WRSN)} "$@"; }}\n{commands}'
+    # As under the installed command, Python itself must not look in the current folder.
+    options = {"env": os.environ | {"PYTHONSAFEPATH": "1"}, "cwd": tmp_path, "text": True}
+    done = subprocess.run(["sh", "-ec", script], capture_output=True, **options)
+    assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
+    run_examples(STUDY, tmp_path)
 
 
 @pytest.mark.parametrize("name", wrsn_planner.__all__)

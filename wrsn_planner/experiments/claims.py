@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wrsn_planner.experiments.comparison import spread, table_rows
 from wrsn_planner.experiments.design import NETS, PAPER_POLICY, RELAY, Case, Results
 from wrsn_planner.experiments.outcome import RunFigures
+from wrsn_planner.experiments.tables import spread, table_rows
 from wrsn_planner.scheduling.groups import fleet_range
 
 Figure = Callable[[RunFigures], float | None]

@@ -1,21 +1,20 @@
-"""Policies side by side on one field."""
+"""Policies side by side on one field, and across several."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
-from statistics import fmean
+from itertools import islice
 from typing import Literal
 
-from rich.console import Console
-from rich.text import Text
-
 from wrsn_common.records import Record
+from wrsn_planner.experiments.bound import least_travel_m
+from wrsn_planner.experiments.differences import Difference, difference
 from wrsn_planner.experiments.outcome import RunFigures, Trial, mean
 from wrsn_planner.experiments.workers import run_trials
 from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.reporting import units
 from wrsn_planner.scheduling.groups import lifetime_groups
 from wrsn_planner.simulation.fleet_size import telling_duration_s
+from wrsn_planner.simulation.worlds import world_for
 
 ByPolicy = Mapping[str, Sequence[RunFigures]]
 """One outcome a seed."""
@@ -37,6 +36,8 @@ class PolicyFigures(Record):
     travel_m: float
     runs: tuple[RunFigures, ...]
     failed: bool = False
+    to_win_share: float | None = None
+    """The most of its driving that any policy could save. None if the bound does not apply."""
 
 
 class Comparison(Record):
@@ -49,9 +50,24 @@ class Comparison(Record):
     iterations: int | None
     policies: tuple[PolicyFigures, ...]
     """Fewest deaths first, then highest benefit. Those that failed come last."""
+    least_travel_m: tuple[float | None, ...]
+    """The lower bound in each seed's world."""
+    reference: str
+    """The policy that was named first."""
+    differences: dict[str, Difference]
+    """Of each other policy, unless it or the reference failed."""
 
     def by_policy(self) -> ByPolicy:
         return {figures.policy: figures.runs for figures in self.policies}
+
+
+class Study(Record):
+    version: Literal[1] = 1
+    fields: tuple[Comparison, ...]
+    reference: str
+    failed: tuple[str, ...]
+    """On any field."""
+    differences: dict[str, Difference]
 
 
 def usual_duration_s(scenario: Scenario) -> float:
@@ -74,19 +90,35 @@ def with_search(scenario: Scenario, iterations: int | None) -> Scenario:
 
 
 def compare(
-    scenario: Scenario,
+    fields: Sequence[tuple[Scenario, float]],
     policies: Sequence[str],
     seeds: Sequence[int],
-    duration_s: float,
     workers: int | None = None,
-) -> Comparison:
-    trials = [Trial(scenario, policy, seed, duration_s) for policy in policies for seed in seeds]
+) -> list[Comparison]:
+    """Each field comes with its duration. A lone seed runs the scenario as it is written."""
+    worlds = [
+        [world_for(scenario, seed) if len(seeds) > 1 else scenario for seed in seeds]
+        for scenario, _ in fields
+    ]
+    trials = [
+        Trial(world, policy, seed, duration_s)
+        for own, (_, duration_s) in zip(worlds, fields, strict=True)
+        for policy in policies
+        for world, seed in zip(own, seeds, strict=True)
+    ]
     outcomes: dict[int, RunFigures] = {}
     run_trials(trials, workers, outcomes.__setitem__)
-    figures = (
-        _figures(policy, [outcomes[at] for at, t in enumerate(trials) if t.policy == policy])
-        for policy in policies
-    )
+    runs = (outcomes[at] for at in range(len(trials)))
+    return [
+        _comparison(own, duration_s, {name: list(islice(runs, len(seeds))) for name in policies})
+        for own, (_, duration_s) in zip(worlds, fields, strict=True)
+    ]
+
+
+def _comparison(worlds: Sequence[Scenario], duration_s: float, by_policy: ByPolicy) -> Comparison:
+    scenario, reference = worlds[0], next(iter(by_policy))
+    least_m = tuple(least_travel_m(world, duration_s) for world in worlds)
+    figures = (_figures(name, runs, least_m) for name, runs in by_policy.items())
     return Comparison(
         scenario=scenario.name,
         nodes=len(scenario.field),
@@ -97,80 +129,43 @@ def compare(
         policies=tuple(
             sorted(figures, key=lambda f: (f.failed, f.dead_nodes, -f.charging_benefit))
         ),
+        least_travel_m=least_m,
+        reference=reference,
+        differences=_differences([by_policy], reference),
     )
 
 
-def _figures(policy: str, runs: list[RunFigures]) -> PolicyFigures:
+def study_of(fields: Sequence[Comparison]) -> Study:
+    reference, by_policy = fields[0].reference, [field.by_policy() for field in fields]
+    return Study(
+        fields=tuple(fields),
+        reference=reference,
+        failed=tuple(name for name in by_policy[0] if any(has_failed(f[name]) for f in by_policy)),
+        differences=_differences(by_policy, reference),
+    )
+
+
+def _differences(fields: Sequence[ByPolicy], reference: str) -> dict[str, Difference]:
+    sound = [name for name in fields[0] if not any(has_failed(field[name]) for field in fields)]
+    return {
+        name: difference([(field[name], field[reference]) for field in fields])
+        for name in sound
+        if name != reference and reference in sound
+    }
+
+
+def _figures(
+    policy: str, runs: Sequence[RunFigures], least_m: Sequence[float | None]
+) -> PolicyFigures:
     keys = ("dead_nodes", "charging_benefit", "metres_per_kj", "travel_m")
-    means = {key: mean(getattr(run.summary, key) for run in runs) for key in keys}
+    figures = {key: mean(getattr(run.summary, key) for run in runs) for key in keys}
+    is_bound = all(r.trips_are_sound and not (r.failure or r.summary.dead_nodes) for r in runs)
+    if is_bound and None not in least_m and (travel_m := figures["travel_m"]):
+        figures["to_win_share"] = 1 - (mean(least_m) or 0.0) / travel_m
     return PolicyFigures.model_validate(
-        {"policy": policy, "runs": runs, "failed": has_failed(runs), **means}
+        {"policy": policy, "runs": runs, "failed": has_failed(runs), **figures}
     )
 
 
 def has_failed(runs: Iterable[RunFigures]) -> bool:
     return any(run.failure for run in runs)
-
-
-def spread(values: Iterable[float | None], digits: int = 0, unit: str = "") -> str:
-    """The mean, and the range where that shows."""
-    known = [value for value in values if value is not None]
-    if not known:
-        return "-"
-    least, most = _text(min(known), digits), _text(max(known), digits)
-    if least == most:
-        return least + unit
-    # One death in five seeds must not read as none.
-    usual = _text(fmean(known), digits if digits or abs(fmean(known)) >= 10 else 1)
-    return f"{usual}{unit} ({least} to {most})"
-
-
-def _text(value: float, digits: int) -> str:
-    return f"{round(value, digits) + 0.0:,.{digits}f}"
-
-
-def table_rows(by_policy: ByPolicy) -> list[list[str]]:
-    """The first row is the heading."""
-    rows = [["Policy", "Dead", "Benefit", "m per kJ", "Lowest node", "Charges", "Delay"]]
-    for policy, runs in by_policy.items():
-        if has_failed(runs):
-            rows.append([policy, "failed", *"-" * (len(rows[0]) - 2)])
-            continue
-        summaries = [run.summary for run in runs]
-        lowest = (0.0 if s.dead_nodes else s.lowest_energy_share or 0.0 for s in summaries)
-        metres = [s.metres_per_kj for s in summaries]
-        rows.append(
-            [
-                policy,
-                spread(s.dead_nodes for s in summaries),
-                spread((100 * s.charging_benefit for s in summaries), 1, " %"),
-                spread(metres, 2 if (mean(metres) or 0) < 100 else 0),
-                spread([100 * min(lowest)], 1, " %"),
-                spread([mean(s.charges for s in summaries)]),
-                spread([mean(run.delay_s for run in runs)], 0, " s"),
-            ]
-        )
-    return rows
-
-
-def print_comparison(comparison: Comparison) -> None:
-    """Rows are never folded or cut, so that no figure is lost in a narrow terminal or a pipe."""
-    console = Console(soft_wrap=True)
-    facts = [
-        units.count(comparison.nodes, "node"),
-        units.count(comparison.vehicles, "vehicle"),
-        units.duration(comparison.duration_s),
-        units.count(len(comparison.policies[0].runs), "seed"),
-    ]
-    if comparison.iterations:
-        facts.append(units.count(comparison.iterations, "search iteration"))
-    name = units.printable(comparison.scenario)
-    console.print(Text.assemble((name, "bold"), ": ", ", ".join(facts)))
-    rows = table_rows(comparison.by_policy())
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    styles = ["dim", *("red" if f.dead_nodes or f.failed else "" for f in comparison.policies)]
-    for (policy, *cells), style in zip(rows, styles, strict=True):
-        line = "  ".join(["", policy.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
-        console.print(Text(line, style))
-    if not any(figures.travel_m for figures in comparison.policies):
-        console.print("No vehicle left the base; try a longer --duration.", highlight=False)

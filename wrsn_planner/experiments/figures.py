@@ -93,10 +93,11 @@ def draw_experiments(results: Results, folder: Path) -> None:
 
 
 def draw_comparison(by_policy: ByPolicy, folder: Path, prefix: str = "") -> None:
+    styles = _styles(by_policy)
     series = [
-        (f"{policy} (failed)", _style(policy), ())
+        (f"{policy} (failed)", styles[policy], ())
         if has_failed(runs)
-        else (policy, _style(policy), runs)
+        else (policy, styles[policy], runs)
         for policy, runs in by_policy.items()
     ]
     _save(_slots(series), folder / f"{prefix}slots.png")
@@ -145,9 +146,10 @@ def _fields(results: Results, kinds: Sequence[str]) -> Figure:
     return figure
 
 
-def _style(policy: str) -> int:
+def _styles(policies: Iterable[str]) -> dict[str, int]:
     """Each policy keeps its colour and marker from one figure to the next."""
-    return all_policy_names().index(policy) % len(COLOURS)
+    names = dict.fromkeys([*all_policy_names(), *sorted(policies)])
+    return {name: at % len(COLOURS) for at, name in enumerate(names)}
 
 
 def _boxes(axes: Axes, by_policy: ByPolicy) -> None:
@@ -161,7 +163,7 @@ def _boxes(axes: Axes, by_policy: ByPolicy) -> None:
                 widths=0.6,
                 whis=(0, 100),
                 patch_artist=True,
-                boxprops={"facecolor": COLOURS[_style(policy)], "alpha": 0.8},
+                boxprops={"facecolor": COLOURS[_styles(by_policy)[policy]], "alpha": 0.8},
                 medianprops={"color": "black"},
             )
     _name_policies(axes, by_policy)

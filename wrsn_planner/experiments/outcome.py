@@ -1,7 +1,9 @@
 """One simulated run, reduced to the figures that section 6 of the paper plots."""
 
+import sys
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import redirect_stdout
 from statistics import fmean
 from typing import Literal, NamedTuple
 
@@ -62,12 +64,16 @@ class RunFigures(Record):
     groups: tuple[GroupFigures, ...]
     failure: str | None = None
     """If the policy failed, how. The figures are then partly those of its substitute."""
+    trips_are_sound: bool = True
+    """Every trip kept within its budget and hours, and came home, as the lower bound assumes."""
 
 
 def run_trial(trial: Trial) -> RunFigures:
     scenario, policy, seed, duration_s = trial
-    simulation = Simulation(scenario, policy, duration_s, seed)
-    history = replay(scenario, simulation.run())
+    # What a policy prints must not end up in a command's JSON.
+    with redirect_stdout(sys.stderr):
+        simulation = Simulation(scenario, policy, duration_s, seed)
+        history = replay(scenario, simulation.run())
     warn_of(history.breaches)
     return measure(history, policy, seed).model_copy(update={"failure": simulation.policy_failure})
 
@@ -86,6 +92,8 @@ def measure(history: History, policy: str, seed: int) -> RunFigures:
         after_share=after_share,
         slots=tuple(_by_slot(history, slot_s)),
         groups=tuple(_by_group(history, groups.group.tolist())),
+        trips_are_sound=not history.trip_log.unfinished
+        and not any(breach.limit in ("battery", "hours") for breach in history.breaches),
     )
 
 

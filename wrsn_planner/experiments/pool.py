@@ -6,7 +6,14 @@ import signal
 import threading
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+
+from wrsn_common.errors import InputError
+
+
+class WorkerLost(InputError):
+    exit_status = 1
 
 
 @contextmanager
@@ -17,6 +24,10 @@ def worker_pool(workers: int) -> Iterator[Executor]:
     with ProcessPoolExecutor(workers, context, _follow_parent) as pool:
         try:
             yield pool
+        except BrokenProcessPool:
+            raise WorkerLost(
+                "a worker process ended in mid-run: a policy may have crashed it, or memory ran out"
+            ) from None
         finally:
             for worker in set(multiprocessing.active_children()).difference(others):
                 worker.terminate()

@@ -1,7 +1,9 @@
 """The policies by name. Each is imported only when asked for, since most need numba."""
 
+import inspect
+
 from wrsn_common.errors import InputError
-from wrsn_common.plugins import Plugins
+from wrsn_common.plugins import Plugins, load_reference
 from wrsn_planner.model.plan import Policy
 from wrsn_planner.model.scenario import Scenario
 
@@ -28,15 +30,21 @@ def all_policy_names() -> tuple[str, ...]:
 
 
 def check_policy_name(name: str) -> None:
+    """Of the policies themselves, it imports only one that is given as `module:Class`."""
     try:
-        _POLICIES.find(name)
+        if ":" in name:
+            inspect.signature(load_reference(name)).bind("scenario", "seed")
+        else:
+            _POLICIES.find(name)
     except ValueError as error:
         raise InputError(f"policy: {error}") from None
+    except TypeError as error:
+        raise InputError(f"policy: '{name}' should take (scenario, seed): {error}") from None
 
 
 def make_policy(name: str, scenario: Scenario, seed: int = 0) -> Policy:
     from wrsn_planner.scheduling.districts import by_district
 
     check_policy_name(name)
-    make = _POLICIES.find(name).load()
+    make = load_reference(name) if ":" in name else _POLICIES.find(name).load()
     return by_district(scenario, seed, make) if name in _MODULES else make(scenario, seed)

@@ -3,8 +3,8 @@
 import pytest
 
 from support import scenario_of
-from wrsn_planner.experiments.comparison import spread
 from wrsn_planner.experiments.outcome import measure
+from wrsn_planner.experiments.tables import spread
 from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.simulation.replay import replay
