@@ -57,6 +57,31 @@ class TwoBanks(OpenGround):
         return np.array([self.distances_m(point, points) for point in points])
 
 
+class Ridge(OpenGround):
+    """An effort: each metre of change in the distance from y = 0 costs so many more."""
+
+    def __init__(self, m_per_m):
+        self.m_per_m = m_per_m
+
+    def distances_m(self, origin, targets):
+        change_m = np.abs(np.abs(targets[:, 1]) - abs(origin[1]))
+        return super().distances_m(origin, targets) + self.m_per_m * change_m
+
+    matrix_m = TwoBanks.matrix_m
+
+
+def on_hills(problem, seed):
+    """Some types pay for climbs, and some keep to their own bank of a river."""
+    rng = np.random.default_rng([seed, 2])
+    if isinstance(problem.terrain, TwoBanks) or rng.random() < 0.5:
+        return problem
+    grounds = [{}, {"effort": Ridge(0.5)}, {"effort": Ridge(2.0)}, {"terrain": TwoBanks()}]
+    types = dict.fromkeys(shift.vehicle for shift in problem.shifts if shift.vehicle)
+    types = {each: dataclasses.replace(each, **rng.choice(grounds)) for each in types}
+    shifts = (dataclasses.replace(s, vehicle=types.get(s.vehicle)) for s in problem.shifts)
+    return dataclasses.replace(problem, shifts=tuple(shifts))
+
+
 def mixed_problem(seed, stops):
     """Up to five vehicles of up to four types. Not every type can reach or charge every stop."""
     rng, problem = np.random.default_rng([seed, 1]), random_problem(seed, stops)
@@ -89,7 +114,7 @@ def mixed_problem(seed, stops):
         for shift in rng.choice(problem.shifts, rng.integers(2, 6))
     ]
     terrain = TwoBanks() if rng.random() < 0.25 else problem.terrain
-    return dataclasses.replace(problem, shifts=tuple(shifts), terrain=terrain)
+    return on_hills(dataclasses.replace(problem, shifts=tuple(shifts), terrain=terrain), seed)
 
 
 class Driver:
@@ -113,14 +138,15 @@ class Driver:
     def drive(self, state, here, there):
         shift, vehicle, (time_s, spent_j, cost, driven_m) = self.shift, self.vehicle, state
         if (here, there) not in self.legs_m:
-            leg_m = self.problem.terrain.distances_m(tuple(self.points[here]), self.points[[there]])
-            self.legs_m[here, there] = float(leg_m[0])
-        leg_m = self.legs_m[here, there]
+            terrain, ends = _terrain(self.problem, shift), (self.points[here], self.points[[there]])
+            measures = terrain, getattr(vehicle, "effort", None) or terrain
+            self.legs_m[here, there] = [float(each.distances_m(*ends)[0]) for each in measures]
+        leg_m, effort_m = self.legs_m[here, there]
         if math.isinf(leg_m):
             return None
         time_s += leg_m / vehicle.speed_mps + vehicle.leg_s
-        spent_j += leg_m * vehicle.travel_j_per_m
-        cost, driven_m = cost + leg_m * self.price, driven_m + leg_m
+        spent_j += effort_m * vehicle.travel_j_per_m
+        cost, driven_m = cost + effort_m * self.price, driven_m + leg_m
         if there == -1:
             if time_s > shift.latest_return_s + TOLERANCE or spent_j > shift.budget_j + TOLERANCE:
                 return None
@@ -140,10 +166,16 @@ def _berth_m(problem, shift):
     return shift.vehicle.berth_m if shift.vehicle else problem.base_m
 
 
+def _terrain(problem, shift):
+    return (shift.vehicle or problem).terrain or problem.terrain
+
+
 def _charges_j(problem, shift):
     """What each stop costs besides driving; infinite where the vehicle cannot serve it."""
     vehicle, first_s = shift.vehicle or problem, min(other.ready_s for other in problem.shifts)
-    has_way = np.isfinite(problem.terrain.distances_m(_berth_m(problem, shift), problem.xy_m))
+    has_way = np.isfinite(
+        _terrain(problem, shift).distances_m(_berth_m(problem, shift), problem.xy_m)
+    )
     charge_s = vehicle.charge_s + vehicle.charge_slope * first_s
     given_j = getattr(vehicle, "stop_j", None)
     charge_j = vehicle.charge_power_w * charge_s if given_j is None else given_j
