@@ -19,7 +19,7 @@ EXACT_PAIRS, LEAST_NEIGHBOURS = 8000, 8
 FAR_QUANTILE = 0.9
 """The other paths are taken to be as hilly as this share of those at worst. Being longer, they
 are nearly always closer to the mean."""
-_KEPT_PAIRS, _PATHS_PER_BATCH = 300_000, 256
+_KEPT_PAIRS, _PATHS_PER_BATCH, _ROUNDING_M = 300_000, 256, 1e-6
 
 
 class Effort(Protocol):
@@ -39,16 +39,21 @@ class _Climbs:
         self.terrain, self.relief = terrain, relief
         self._known: dict[tuple[Point, Point], float] = {}
 
-    def between_m(self, ones_m: Floats, others_m: Floats) -> Floats:
-        """Row by row. There must be a path."""
+    def between_m(self, ones_m: Floats, others_m: Floats, lengths_m: Floats) -> Floats:
+        """Row by row. The paths' lengths must be finite, and spare the search for straight ones."""
         ends = zip(map(tuple, ones_m.tolist()), map(tuple, others_m.tolist()), strict=True)
         pairs = [(one, other) if one < other else (other, one) for one, other in ends]
         if len(known := self._known) > _KEPT_PAIRS:
             known = self._known = {}
-        new = [pair for pair in dict.fromkeys(pairs) if pair not in known]
+        bends = lengths_m > np.hypot(*(ones_m - others_m).T) + _ROUNDING_M
+        is_bent = dict(zip(pairs, bends.tolist(), strict=True))
+        new = [pair for pair in is_bent if pair not in known]
         for first in range(0, len(new), _PATHS_PER_BATCH):
             batch = new[first : first + _PATHS_PER_BATCH]
-            up_m = self.relief.climbs_m([(a, *self.terrain.corners(a, b), b) for a, b in batch])
+            corners = (self.terrain.corners(*pair) if is_bent[pair] else () for pair in batch)
+            up_m = self.relief.climbs_m(
+                [(a, *via, b) for (a, b), via in zip(batch, corners, strict=True)]
+            )
             start_m, end_m = self.relief.heights_m(batch).reshape(-1, 2).T
             known.update(zip(batch, (up_m + (start_m - end_m) / 2).tolist(), strict=True))
         return np.array([known[pair] for pair in pairs])
@@ -65,7 +70,9 @@ class HillyEffort:
         effort_m = self._terrain.distances_m(origin, targets).copy()
         rows = np.flatnonzero(np.isfinite(effort_m))
         origins_m = np.tile(np.array(origin, float), (len(rows), 1))
-        climbs_m = _climbs(self._terrain, self._relief).between_m(origins_m, targets[rows])
+        climbs_m = _climbs(self._terrain, self._relief).between_m(
+            origins_m, targets[rows], effort_m[rows]
+        )
         effort_m[rows] += self._m_per_climb_m * climbs_m
         return effort_m
 
@@ -76,7 +83,9 @@ class HillyEffort:
         others = np.argsort(apart_m, axis=1, kind="stable")[:, :neighbours].ravel()
         is_way = np.isfinite(near_m := apart_m[ones, others]) & (near_m > 0)
         ones, others, near_m = ones[is_way], others[is_way], near_m[is_way]
-        exact_m = _climbs(self._terrain, self._relief).between_m(points[ones], points[others])
+        exact_m = _climbs(self._terrain, self._relief).between_m(
+            points[ones], points[others], near_m
+        )
         gradient = np.quantile(exact_m / near_m, FAR_QUANTILE) if len(near_m) else 0.0
         heights_m = self._relief.heights_m(points)
         climbs_m = np.abs(heights_m[:, None] - heights_m) / 2

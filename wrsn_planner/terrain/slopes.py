@@ -5,15 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from wrsn_common.records import Floats
 from wrsn_planner.model.relief import Relief
 from wrsn_planner.model.terrain import Line, Polygon, Terrain
 from wrsn_planner.terrain.closing import with_tracks, with_zones
 from wrsn_planner.terrain.tracks.terrain import TrackedGround
 
-MOST_CORNERS = 8000
-"""Of the outlines. Ground that is more broken than this is outlined from coarser cells."""
-DETAIL_M = 0.5
+DETAIL_M = 0.25
+"""Of the outlines, and less than any clearance."""
 SHORTEST_GRADE_M = 2.0
 """A track's gradient is taken over a cell's length, or this if that is more."""
 TRACK_BED_M = 1.0
@@ -70,32 +68,23 @@ def _gentle_tracks(hills: Hills, tracks: tuple[Line, ...], most_deg: float) -> l
 @lru_cache(16)
 def _avoided(hills: Hills, most_deg: float) -> tuple[Polygon, ...]:
     import shapely
-    from scipy.ndimage import maximum_filter
 
     from wrsn_planner.terrain.zones.areas import polygons_in
 
     # The outline runs where slopes reach the limit, and half way to a cell without a height.
-    slopes_deg, is_hole = hills.grid_deg, ~hills.has_height
-    cell_m, origin_m = hills.cell_m, np.array(hills.origin_m)
-    while True:
-        parts = _above(slopes_deg, most_deg, cell_m) + _above(is_hole, 0.5, cell_m)
-        if len(parts) <= MOST_CORNERS // 4:
-            areas = shapely.simplify(shapely.make_valid(parts), DETAIL_M / 2)
-            grown = shapely.buffer(areas, DETAIL_M, quad_segs=1, join_style="bevel")
-            whole = shapely.union_all(grown).simplify(DETAIL_M / 2)
-            if shapely.get_num_coordinates(whole) <= MOST_CORNERS:
-                return tuple(polygons_in(shapely.transform(whole, lambda xy_m: xy_m + origin_m)))
-        slopes_deg, is_hole = (maximum_filter(g, 3)[::2, ::2] for g in (slopes_deg, is_hole))
-        cell_m *= 2
+    steep = _above(hills, hills.grid_deg, most_deg)
+    holes = _above(hills, ~hills.has_height, 0.5)
+    return tuple(polygons_in(shapely.union(steep, holes)))
 
 
-def _above(grid: np.ndarray, level: float, cell_m: float) -> list[object]:
+def _above(hills: Hills, grid: np.ndarray, level: float) -> object:
     import contourpy
     import shapely
 
-    def rings(points: Floats, starts: np.ndarray) -> list[Floats]:
-        return np.split(points * cell_m, starts[1:-1])
-
-    contours = contourpy.contour_generator(z=grid.astype(float), fill_type="OuterOffset")
-    found = map(rings, *contours.filled(level, math.inf))
-    return [shapely.Polygon(outer, holes) for outer, *holes in found]
+    contours = contourpy.contour_generator(z=grid, fill_type="ChunkCombinedOffsetOffset")
+    (points,), (rings,), (polygons,) = contours.filled(level, math.inf)  # type: ignore[misc]
+    if points is None:
+        return shapely.Polygon()
+    points_m = np.asarray(points) * hills.cell_m + hills.origin_m
+    areas = shapely.from_ragged_array(shapely.GeometryType.POLYGON, points_m, (rings, polygons))
+    return shapely.make_valid(shapely.simplify(shapely.multipolygons(areas), DETAIL_M))

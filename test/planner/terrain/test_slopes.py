@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from support import wrsn
-from support.hills import along, drive_j, hilly, mound, steepest_deg, valley, write_site
+from support.hills import along, drive_j, hilly, mound, steepest_deg, valley, write_grid, write_site
 from wrsn_planner import InputError
 from wrsn_planner.inputs.unreachable import unreachable
 from wrsn_planner.model import effort
@@ -101,11 +101,9 @@ def test_a_large_table_is_exact_between_neighbours_and_cautious_beyond(tmp_path,
     assert (guessed_m >= 0.98 * exact_m).all() and (guessed_m > exact_m).any()
 
 
-def test_ground_that_is_too_broken_is_outlined_coarsely_and_still_kept_off(tmp_path, monkeypatch):
-    def molehills(x, y):
-        return 1.2 * np.sin(x / 4) * np.sin(y / 4) * (np.hypot(x - 150, y) < 90)
+def test_the_noise_of_a_fine_survey_is_no_slope(tmp_path):
+    def rough(x, y):
+        return 0.105 * x + np.random.default_rng(0).normal(0, 0.03, x.shape)
 
-    monkeypatch.setattr("wrsn_planner.terrain.slopes.MOST_CORNERS", 200)
-    scenario = hilly(tmp_path, molehills, [BEYOND])
-    assert sum(len(ring) for zone in scenario.relief.avoided(10) for ring in zone) <= 200
-    assert steepest_deg(molehills, scenario.path_m((0, 0), BEYOND, "mv1")) == 0
+    write_grid(tmp_path / "dem.asc", rough, 1.0, (-20, -50), (340, 100))
+    assert hilly(tmp_path, None, [BEYOND]).path_m((0, 0), BEYOND) == ((0, 0), BEYOND)

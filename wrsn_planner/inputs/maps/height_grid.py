@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from rasterio.transform import Affine
 from rasterio.vrt import WarpedVRT
 from rasterio.windows import Window
-from scipy.ndimage import distance_transform_edt, maximum_filter
+from scipy.ndimage import distance_transform_edt, maximum_filter, uniform_filter1d
 
 from wrsn_common.errors import InputError
 from wrsn_common.records import Floats
@@ -29,7 +29,7 @@ LEAST_MARGIN_M, MARGIN_SHARE = 300.0, 0.25
 """How far beyond its nodes and berths a field is read, for ways round its hills."""
 FINEST_M = 1.0
 """About a vehicle's length. What is finer is roughness, and not slope."""
-COARSE_M, TOO_COARSE_M = 15.0, 100.0
+NOISY_M, COARSE_M, TOO_COARSE_M = 2.0, 15.0, 100.0
 MOST_CELLS = 1_200_000
 """That are kept. More are joined into blocks, after their slopes have been taken."""
 LOWEST_M, HIGHEST_M = -500.0, 9000.0
@@ -248,4 +248,6 @@ def _gradient(heights_m: Grid, cell_m: float) -> Grid:
     steps_m = np.pad(np.diff(heights_m, axis=0), ((1, 1), (0, 0)), constant_values=np.nan)
     before_m, after_m = steps_m[:-1], steps_m[1:]
     rise_m = (np.fmin(before_m, after_m) + np.fmax(before_m, after_m)) / 2
-    return np.asarray(np.nan_to_num(rise_m) / np.float32(cell_m))
+    gradient = np.nan_to_num(rise_m, copy=False) / np.float32(cell_m)
+    # Averaged sideways as in Horn's method, or a survey's noise would pass for slopes.
+    return np.asarray(uniform_filter1d(gradient, 3, axis=1) if cell_m < NOISY_M else gradient)
