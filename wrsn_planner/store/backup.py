@@ -15,6 +15,8 @@ from wrsn_common.errors import DamagedFile, InputError
 EVERY_S = 6 * 3600.0
 """Of real time. More often would wear an SD card more than all other writes do."""
 RETRY_S = 600.0
+_ONE_AT_A_TIME = threading.Lock()
+"""A planner that was dropped without `close` may still be copying into the same draft."""
 
 
 def write_backup(path: Path, target: Path) -> None:
@@ -85,7 +87,8 @@ class Backup:
 
     def _renew(self) -> None:
         try:
-            write_backup(self._path, self._own)
+            with _ONE_AT_A_TIME:
+                write_backup(self._path, self._own)
             self.failure = ""
         except InputError as error:
             self.failure = str(error)
