@@ -14,20 +14,23 @@ from wrsn_common.records import Record
 from wrsn_common.wire import Refused, validate
 from wrsn_planner.control.questions import ActionResult, NodeAction, OperatorRequest
 from wrsn_planner.dispatch import outlook, supervision
+from wrsn_planner.dispatch.briefing import briefing
 from wrsn_planner.dispatch.closure_book import ClosureBook
+from wrsn_planner.dispatch.delays import charge_delay
 from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.intake import Intake
 from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.dispatch.solver import Solver
 from wrsn_planner.dispatch.table_edits import check_same_fleet
 from wrsn_planner.dispatch.trip_updates import TripUpdates
+from wrsn_planner.dispatch.wording import BUTTONS
 from wrsn_planner.estimation import estimator
 from wrsn_planner.model.closures import Closure
 from wrsn_planner.model.estimate_log import EstimateLog
 from wrsn_planner.model.plan import Policy
 from wrsn_planner.model.reports import Reports
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.status import Activity, Alert, Event, FleetStatus, Level
+from wrsn_planner.model.status import Activity, Alert, Briefing, Event, FleetStatus, Level
 from wrsn_planner.scheduling.guarded import Answer, GuardedPolicy
 from wrsn_planner.scheduling.policies import DEFAULT_POLICY
 from wrsn_planner.store.database import Store
@@ -202,7 +205,7 @@ class Planner:
             now_s: The present.
 
         Returns:
-            What was done, in words.
+            What was done, in words, and what a charge has to wait for.
 
         Raises:
             InputError: There is no such node or action, or it makes no sense for this node.
@@ -323,6 +326,9 @@ class Planner:
         dispatcher, activity = self._started(now_s), self.activity(now_s)
         return outlook.fleet_status(dispatcher, activity, self._intake.used, now_s)
 
+    def briefing(self, now_s: float) -> Briefing:
+        return briefing(self._started(now_s), now_s)
+
     def estimate_log(self, now_s: float) -> EstimateLog:
         return self._started(now_s).recorder.log(self.began_s(now_s))
 
@@ -345,12 +351,19 @@ class Planner:
         """Raises InputError for an unknown node, or a closure that makes no sense."""
         dispatcher = self._started(now_s)
         if request.verb == "status":
-            return self.status_record(now_s)
+            return self.status_record(now_s).model_copy(update={"briefing": self.briefing(now_s)})
+        if request.verb == "pressed":
+            self.note(now_s, "warning" if request.has_failed else "info", request.text)
+            return ActionResult(accepted=True, message=request.text)
         if request.verb == "closures":
             return outlook.closure_list(dispatcher, now_s)
         if request.verb == "close" or request.verb == "move" or request.verb == "lift":
-            with self._changing_closures(now_s) as closures:
-                return ActionResult(accepted=True, message=closures.obey(request, now_s))
+            try:
+                with self._changing_closures(now_s) as closures:
+                    return ActionResult(accepted=True, message=closures.obey(request, now_s))
+            except InputError as error:
+                self.note(now_s, "info", f"operator: a change of closures is refused: {error}")
+                raise
         if request.verb == "nodes":
             return outlook.node_list(dispatcher, now_s)
         if request.verb == "trips":
@@ -416,10 +429,16 @@ class Planner:
         dispatcher = self._keep_time(now_s)
         self._estimate(dispatcher, now_s)
         if objection := dispatcher.ledger.nodes.objection(action, node, now_s):
+            self.note(now_s, "info", f"operator: {BUTTONS[action]} is refused: {objection}")
             return ActionResult(accepted=False, message=objection)
+        dispatcher.watch.look_soon()
         if action != "charge_now":
             dispatcher.agenda.drop(now_s)
-        return ActionResult(accepted=True, message=dispatcher.ledger.act(action, node, now_s))
+        text = dispatcher.ledger.act(action, node, now_s)
+        if action == "charge_now" and (delay := charge_delay(dispatcher, node, now_s, False)):
+            self.note(now_s, "info", text := f"{node} has to wait: {delay}")
+            return ActionResult(accepted=True, message=text, must_wait=True)
+        return ActionResult(accepted=True, message=text)
 
     def _save(self, ledger: Ledger, now_s: float, everything: bool = False) -> None:
         if self._store:

@@ -55,7 +55,7 @@ def test_a_store_of_version_2_opens_whole_and_its_trip_goes_on(tmp_path):
     ]
     planner.close()
     with closing(sqlite3.connect(path)) as database:
-        assert database.execute("PRAGMA user_version").fetchall() == [(3,)]
+        assert database.execute("PRAGMA user_version").fetchall() == [(4,)]
         [(tally,)] = database.execute("SELECT value FROM run WHERE key = 'tally'")
     assert json.loads(tally)["deaths"] == {"s3": pytest.approx(5)}
 

@@ -12,6 +12,7 @@ from wrsn_controller.sim.layout import LIVE_FOLDER, port_path
 from wrsn_controller.sim.mocks.serve import BUS_FAULTS, serve
 from wrsn_controller.sim.world import World
 from wrsn_planner.model.scenario import Scenario
+from wrsn_planner.runs.folder import read_swaps
 
 
 class MockHardware:
@@ -27,6 +28,9 @@ class MockHardware:
         """The clock's time when the world's was zero."""
         self.report_s = self._next_report_s()
         """When the nodes next report."""
+        self._folder = folder
+        self._swapped = sum(each.at_s < self.world.time_s for each in read_swaps(folder).swaps)
+        """How many of the operator's new batteries the world has had."""
         self._lock = threading.RLock()
         self._devices = {
             (name, device): serve(
@@ -49,6 +53,9 @@ class MockHardware:
         if self.epoch_s is None:
             self.epoch_s = clock_s
         with self._lock:
+            for swap in read_swaps(self._folder).swaps[self._swapped :]:
+                self.world.nodes.swap_battery(swap.node)
+                self._swapped += 1
             self.world.advance(clock_s - self.epoch_s, poses)
             self._apply_bus_faults()
             self._checkpoint.save(self.world, self.epoch_s)

@@ -19,7 +19,7 @@ def write_base_results(folder: Path, scenario: Scenario, duration_s: float) -> N
     """From sums alone: replaying a long run would make each stop slower than the last."""
     with closing(Store(folder / STORE_NAME, scenario)) as store:
         ledger, field = store.load(None), scenario.field
-        past = archive.past_trips(store.database, scenario, ledger.began_s, duration_s)
+        past = archive.past_trips(store.database, ledger, duration_s)
         cold_visits = archive.cold_visits(store.database)
     write_atomically(folder / TRIPS, past.log.model_dump_json())
     write_spells(folder, known_spells(ledger, duration_s))

@@ -23,10 +23,11 @@ from wrsn_planner.base.reloading import ScenarioSource, ScenarioWatch
 from wrsn_planner.base.results import write_base_results
 from wrsn_planner.control.channel import ControlServer
 from wrsn_planner.control.questions import ActionResult, OperatorRequest
+from wrsn_planner.dispatch.wording import event_words
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event, FleetStatus
 from wrsn_planner.planner import Planner
-from wrsn_planner.runs.folder import write_estimates
+from wrsn_planner.runs.folder import add_swap, write_estimates
 from wrsn_planner.scheduling.policies import DEFAULT_POLICY
 from wrsn_planner.store.location import STORE_NAME
 
@@ -128,7 +129,10 @@ class BaseStation:
         def answer(request: OperatorRequest) -> Record:
             nonlocal has_news
             content = self.planner.answer(request, now_s)
-            has_news |= isinstance(content, ActionResult)
+            if isinstance(content, ActionResult):
+                has_news = True
+                if self._is_simulated and request.verb == "new_battery" and content.accepted:
+                    self._swap_simulated_battery(request.node, now_s)
             return content
 
         if self._server:
@@ -184,10 +188,17 @@ class BaseStation:
             text = f"wrsn: {self._folder}: no results are written: {error.strerror}"
             print(text, file=sys.stderr)
 
+    def _swap_simulated_battery(self, node: str, now_s: float) -> None:
+        try:
+            add_swap(self._folder, node, now_s - self.planner.began_s(now_s))
+        except OSError as error:
+            text = f"the simulator cannot be told of {node}'s new battery: {error.strerror}"
+            self.planner.note(now_s, "warning", text)
+
     def _tell(self, event: Event) -> None:
         if event.level != "info":
             ran_s = event.time_s - self.planner.began_s(event.time_s)
-            self._on_warning(f"{ran_s:.0f} s: {event.text}")
+            self._on_warning(f"{ran_s:.0f} s: {event_words(event.text)}")
 
     def _receive(self, name: str, channel: Channel, text: str) -> bool:
         self._inbox.append((name, channel, text))

@@ -226,14 +226,14 @@ class Commands:
 
 def ask_vehicles(
     send: Send, vehicles: Sequence[str], action: Action, may_wait: bool
-) -> list[dict[str, object]]:
+) -> dict[str, CommandResult]:
     """Every vehicle is asked before any is waited for."""
     futures = {vehicle: send(vehicle, action) for vehicle in vehicles}
     silence = "sent, but too many presses wait for answers to wait for this one's"
     if may_wait:
         wait(futures.values(), REPLY_TIMEOUT_S)
         silence = f"no answer in {REPLY_TIMEOUT_S:g} s"
-    results: list[dict[str, object]] = []
+    results = {}
     for vehicle, future in futures.items():
         if future.cancel() or not future.done():
             result = CommandResult(False, silence, False)
@@ -241,5 +241,5 @@ def ask_vehicles(
             result = CommandResult(False, str(error), False)
         else:
             result = future.result()
-        results.append({"vehicle": vehicle} | result._asdict())
+        results[vehicle] = result
     return results

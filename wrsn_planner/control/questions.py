@@ -14,7 +14,7 @@ NodeState = Literal["ok", "low", "at_risk", "empty", "silent", "not_charging", "
 
 
 class OperatorRequest(Record):
-    verb: Question | Literal["close", "move", "lift"] | NodeAction
+    verb: Question | Literal["close", "move", "lift", "pressed"] | NodeAction
     node: str = ""
     area: str | None = None
     vehicle: str | None = None
@@ -24,6 +24,9 @@ class OperatorRequest(Record):
     start: str | None = None
     end: str | None = None
     """As `SiteClock` reads them: empty for now, and for until it is lifted. None moves nothing."""
+    text: str = ""
+    """What was pressed for a vehicle, and what came of it."""
+    has_failed: bool = False
 
 
 class NextVisit(Record):
@@ -52,6 +55,10 @@ class NodeRow(Record):
     temperature_c: float | None = None
     """Its cell's, as last reported."""
     is_too_cold: bool = False
+    is_low_or_at_risk: bool = False
+    """Also while its state is another, such as silent."""
+    waits_for: str = ""
+    """What holds up a charge that an operator has asked for."""
 
 
 class ComingStop(Record):
@@ -94,6 +101,7 @@ class PastCharge(Record):
     sent_j: float
     outcome: Literal["charged", "failed", "skipped"]
     reason: str
+    """In words."""
     before: float | None
     after: float | None
     """Both are estimated shares; null for a charge under a release that did not keep them."""
@@ -117,3 +125,5 @@ class NodeDetail(Record):
 class ActionResult(Record):
     accepted: bool
     message: str
+    must_wait: bool = False
+    """It is noted, but something holds it up, which the message names."""

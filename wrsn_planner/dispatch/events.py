@@ -8,9 +8,13 @@ from wrsn_common.wire import Refused
 from wrsn_planner.model.status import Alert, Event, Level
 
 EVENTS_SHOWN, EVENTS_KEPT = 50, 10_000
-REFUSALS_EVERY_S = 3600.0
+REFUSALS_EVERY_S, OUTLIERS_EVERY_S = 3600.0, 86_400.0
 QUIET_CODES = ("duplicate",)
 """Repeats are what a reliable transport does after a restart."""
+
+
+class Outlier(Refused):
+    """Any noisy gauge gives some. One that gives many has a trouble of its own."""
 
 
 class EventLog:
@@ -24,7 +28,7 @@ class EventLog:
         """By code, since the process started."""
         self.latest_refusal = ""
         self._refusals_told: dict[str, tuple[float, int]] = {}
-        """For each code, when it was last told and its count then."""
+        """For each kind, when it was last told, and how many have come since."""
 
     def __iter__(self) -> Iterator[Event]:
         return iter(self._latest)
@@ -42,17 +46,19 @@ class EventLog:
         self._untold.append(alert)
 
     def refuse(self, refused: Refused, now_s: float) -> None:
-        """The first of each kind is told, and then one an hour, so that they cannot flood."""
-        code = refused.code
+        """The first of each kind is told, and then one in a while, so that they cannot flood."""
+        code, is_outlier = refused.code, isinstance(refused, Outlier)
         self.refusals[code] += 1
-        self.latest_refusal = text = f"refused: {refused}"
-        told_s, told = self._refusals_told.get(code, (-math.inf, 0))
-        if code in QUIET_CODES or abs(now_s - told_s) < REFUSALS_EVERY_S:
+        self.latest_refusal = f"refused: {refused}"
+        kind, every_s = ("outlier", OUTLIERS_EVERY_S) if is_outlier else (code, REFUSALS_EVERY_S)
+        told_s, others = self._refusals_told.get(kind, (-math.inf, 0))
+        if code in QUIET_CODES or abs(now_s - told_s) < every_s:
+            self._refusals_told[kind] = told_s, others + 1
             return
-        self._refusals_told[code] = now_s, self.refusals[code]
-        if others := self.refusals[code] - told - 1:
-            text += f" (and {others} more of its kind)"
-        self.note(now_s, "warning", text)
+        self._refusals_told[kind] = now_s, 0
+        text = refused.detail if is_outlier else self.latest_refusal
+        text += f" (and {others} more of its kind)" if others else ""
+        self.note(now_s, "info" if is_outlier else "warning", text)
 
     def take_untold(self) -> list[Event]:
         """The events and alerts since the last call."""

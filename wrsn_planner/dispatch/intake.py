@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wrsn_common.wire import Refused
+from wrsn_planner.dispatch.events import Outlier
 from wrsn_planner.dispatch.ledger import MOST_SKEW_S, Ledger
 from wrsn_planner.estimation import history
 from wrsn_planner.estimation.temperatures import COLDEST_C, HOTTEST_C
@@ -95,7 +96,7 @@ class Intake:
             reports = Reports(*columns)
             fates = ledger.nodes.estimator.report(reports, leased)
             unused = [
-                Refused(code, f"{field.ids[row]}: {cause}")
+                (Outlier if fate == history.WILD else Refused)(code, f"{field.ids[row]}: {cause}")
                 for fate, (code, cause) in UNUSED_REPORTS.items()
                 for row in reports.rows[fates == fate]
             ]

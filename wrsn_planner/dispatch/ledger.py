@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from wrsn_common.messages import OrderStop, StopResult, VehicleState
-from wrsn_common.paths import path_length_m
 from wrsn_common.records import Point
 from wrsn_planner.control.questions import NodeAction
 from wrsn_planner.dispatch.assignment import Assignment, ChargeRow
 from wrsn_planner.dispatch.closure_book import ClosureBook
+from wrsn_planner.dispatch.driven import STEP_M, STRAIGHT_M, HeardWay
 from wrsn_planner.dispatch.events import EventLog
 from wrsn_planner.dispatch.node_book import NodeBook
 from wrsn_planner.dispatch.site_clock import SiteClock
@@ -22,6 +22,7 @@ from wrsn_planner.dispatch.table_edits import (
     moved_or_removed,
 )
 from wrsn_planner.dispatch.troubles import Troubles, name_some
+from wrsn_planner.dispatch.wording import reason_words
 from wrsn_planner.estimation.weather import Weather
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Alert, Event, Level
@@ -29,6 +30,7 @@ from wrsn_planner.model.status import Alert, Event, Level
 MOST_SKEW_S = 60.0
 """Between two clocks that are both right."""
 CHARGES_KEPT = 200_000
+AT_THE_NODE = ("bad_coupling", "slipping", "too_cold")
 
 
 @dataclass
@@ -37,6 +39,13 @@ class Tally:
     sent_j: float = 0.0
     travel_m: float = 0.0
     trips: int = 0
+
+
+class Hold(NamedTuple):
+    """An operator keeps a vehicle from work."""
+
+    how: str
+    at_s: float
 
 
 class Saved(NamedTuple):
@@ -77,12 +86,16 @@ class Ledger:
         """The events that are not to be repeated."""
         self.assignments = assignments
         """Each vehicle's open order."""
+        self.ways = {name: HeardWay(**way) for name, way in run.get("ways", {}).items()}
+        """Those of the open orders."""
+        self.holds = {name: Hold(*hold) for name, hold in run.get("holds", {}).items()}
         self.last_order_id = dict.fromkeys(scenario.fleet.names, 0) | last_order_id
         self.tally = Tally(**{k: v for k, v in run.get("tally", {}).items() if k != "deaths"})
         # Earlier releases kept only the metres, and knew one kind of vehicle.
         [first, *_] = scenario.vehicles.values()
         self.travel_j: float = run.get("travel_j", self.tally.travel_m * first.travel_j_per_m)
         self.unsaved_orders: dict[tuple[str, int], Assignment] = {}
+        self.unsaved_ways: dict[tuple[str, int], HeardWay] = {}
         self.unsaved_charges: deque[ChargeRow] = deque(maxlen=CHARGES_KEPT)
         self.unsaved_nodes: set[str] = set()
         """Those whose estimates must not wait for the next regular write."""
@@ -109,6 +122,8 @@ class Ledger:
             "marks": dataclasses.asdict(self.nodes.marks),
             "closures": self.closures.dump(),
             "told": self._told,
+            "ways": {name: vars(way) for name, way in self.ways.items()},
+            "holds": self.holds,
             **self._losses,
         }
 
@@ -120,6 +135,7 @@ class Ledger:
     def mark_saved(self) -> None:
         for unsaved in (self.unsaved_orders, self.unsaved_charges, self.unsaved_nodes):
             unsaved.clear()
+        self.unsaved_ways.clear()
         self.events.mark_saved()
 
     def take_up(self, policy: str, now_s: float) -> None:
@@ -172,14 +188,29 @@ class Ledger:
 
     def act(self, action: NodeAction, node: str, now_s: float) -> str:
         text = self.nodes.act(action, node, now_s)
+        self.events.note(now_s, "info", f"operator: {text}")
         if action == "out_of_service":
             self.troubles.dismiss(node.__eq__, "taken out of service", now_s)
+        if action == "new_battery":
+            for kind in ("node_empty", "node_at_risk"):
+                self.troubles.dismiss(node.__eq__, "given a new battery", now_s, kind)
         if action in ("new_battery", "out_of_service"):
             for assignment in self.assignments.values():
                 self.withdraw(assignment, {node})
         self.unsaved_nodes.add(node)
-        self.events.note(now_s, "info", f"operator: {text}")
         return text
+
+    def follow_hold(self, state: VehicleState, now_s: float) -> None:
+        """From any source of commands. Only on the way does a recall differ from a pause."""
+        name, before = state.vehicle, self.holds.get(state.vehicle)
+        how = "called home" if state.mode == "return" else "paused"
+        is_out = state.departed_s is not None and state.returned_s is None
+        if not state.on_hold and state.mode != "paused":
+            if self.holds.pop(name, None):
+                self.events.note(now_s, "info", f"{name} is resumed")
+        elif not before or (how != before.how and is_out and state.mode in ("return", "paused")):
+            self.holds[name] = Hold(how, now_s)
+            self.events.note(now_s, "info", f"{name} is {how}")
 
     def leases(
         self, now_s: float, but: str | None = None
@@ -256,7 +287,9 @@ class Ledger:
 
     def close(self, assignment: Assignment) -> None:
         self._drive(assignment, assignment.order.berth_m)
-        self.amend(assignment, closed=True)
+        name, way = assignment.order.vehicle, self.ways.pop(assignment.order.vehicle)
+        self.unsaved_ways[name, assignment.order.order_id] = way
+        self.amend(assignment, closed=True, travel_m=way.length_m)
         del self.assignments[assignment.order.vehicle]
 
     def record(self, assignment: Assignment, state: VehicleState, now_s: float) -> list[StopResult]:
@@ -271,8 +304,13 @@ class Ledger:
             self.amend(assignment, **progress)
         news = list(state.results[len(assignment.results) : len(assignment.order.stops)])
         for result in news:
-            self._count(assignment, result, now_s)
+            self._count(assignment, result, state.position_m is not None, now_s)
             self.amend(assignment, results=[*assignment.results, result])
+        if state.position_m and state.departed_s is not None and state.returned_s is None:
+            gone_m = math.dist(self._way(assignment).points_m[-1], state.position_m)
+            # Where it gives its stops up, it turns round.
+            if gone_m >= STEP_M or (news and news[-1].outcome == "skipped"):
+                self._drive(assignment, state.position_m)
         return news
 
     def count_charge(
@@ -286,14 +324,20 @@ class Ledger:
         self.unsaved_charges.append(self.nodes.count_charge(charge))
         self.unsaved_nodes.add(node)
 
-    def _count(self, assignment: Assignment, result: StopResult, now_s: float) -> None:
+    def _count(
+        self, assignment: Assignment, result: StopResult, is_placed: bool, now_s: float
+    ) -> None:
+        """`is_placed` says that the vehicle tells its position."""
         vehicle, stop = assignment.order.vehicle, assignment.order.stops[result.index]
         node, is_listed = stop.node, stop.node in self.scenario.field.index
         if is_listed and self._met_cold_cell(node, result, now_s):
             result = result.model_copy(update={"reason": "too_cold"})
         self.tally.sent_j += result.sent_j
-        self.tally.charges += result.outcome == "charged"
-        if result.outcome != "skipped":
+        is_charge = result.outcome == "charged" or result.sent_j > 0
+        self.tally.charges += is_charge
+        # A stop can also fail on the way to it.
+        has_failed_there = result.reason in AT_THE_NODE or not is_placed
+        if is_charge or (result.outcome == "failed" and has_failed_there):
             self._drive(assignment, stop.at_m)
         if is_listed and result.outcome == "charged" and not result.reason:
             self.nodes.learn_taper(vehicle, stop, result)
@@ -303,16 +347,16 @@ class Ledger:
         note = self.events.note
         if result.reason == "too_cold":
             self.weather.refused(self.nodes.row_of(node), min(result.end_s, now_s))
-            note(now_s, "warning", f"{vehicle} could not charge {node}: its cell is too cold")
-            return
-        self.nodes.count_visit(node, result, now_s)
+        else:
+            self.nodes.count_visit(node, result, now_s)
         if result.outcome == "charged":
             if result.reason == "low_power":
                 note(now_s, "warning", f"{vehicle} charged {node} at low power")
         elif assignment.latest_s and result.reason in ("expired", "closing_time"):
             note(now_s, "info", f"{vehicle} leaves {node} early, to be home by closing")
         else:
-            note(now_s, "warning", f"{vehicle} could not charge {node}: {result.reason}")
+            why = reason_words(result.reason) or "it gave no reason"
+            note(now_s, "warning", f"{vehicle} could not charge {node}: {why}")
 
     def _met_cold_cell(self, node: str, result: StopResult, now_s: float) -> bool:
         """To a vehicle, a cell that refuses its charge looks like a coil that does not couple."""
@@ -321,11 +365,19 @@ class Ledger:
             self.nodes.row_of(node), min(result.end_s, now_s)
         )
 
+    def _way(self, assignment: Assignment) -> HeardWay:
+        if (name := assignment.order.vehicle) not in self.ways:
+            self.ways[name] = HeardWay(assignment.visited_m(), assignment.travel_m)
+        return self.ways[name]
+
     def _drive(self, assignment: Assignment, target_m: Point) -> None:
-        length_m = path_length_m(likely_path_m(self.scenario, assignment.visited_m()[-1], target_m))
-        self.tally.travel_m += length_m
-        self.travel_j += length_m * self.scenario.vehicle(assignment.order.vehicle).travel_j_per_m
-        self.amend(assignment, travel_m=assignment.travel_m + length_m)
+        way, name = self._way(assignment), assignment.order.vehicle
+        from_m = way.points_m[-1]
+        path_m: tuple[Point, ...] = from_m, target_m
+        if math.dist(from_m, target_m) > STRAIGHT_M:
+            path_m = likely_path_m(self.scenario, from_m, target_m, name)
+        self.tally.travel_m += way.extend(path_m)
+        self.travel_j += self.scenario.travel_j(name, path_m)
 
     def _follow_table(self, estimates: dict[str, bytes], weather: Any, now_s: float) -> None:
         """Fit what was known before a restart or an edit to the present scenario."""

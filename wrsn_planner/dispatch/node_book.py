@@ -81,7 +81,9 @@ class NodeBook:
     def row_of(self, node: str) -> int:
         field = self._scenario.field
         if node not in field.index:
-            raise InputError(f"no node is named {quoted(node)}{suggestion(node, field.ids[:2000])}")
+            hint = suggestion(node, field.ids[:2000])
+            hint = f"; {hint}" if hint.startswith("did you mean") else ""
+            raise InputError(f"no node is named {quoted(node)}{hint}")
         return field.index[node]
 
     def in_service(self) -> NDArray[np.bool_]:

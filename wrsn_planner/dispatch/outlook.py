@@ -16,9 +16,12 @@ from wrsn_planner.control.questions import (
     TripList,
 )
 from wrsn_planner.dispatch.assignment import Assignment
+from wrsn_planner.dispatch.briefing import vehicle_status
+from wrsn_planner.dispatch.delays import charge_delay
 from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.table_edits import likely_path_m
 from wrsn_planner.dispatch.watch import low_or_at_risk, verdicts
+from wrsn_planner.dispatch.wording import event_words
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
@@ -80,7 +83,8 @@ def fleet_status(
         node_priority=field.priority.tolist() if (field.priority != 1).any() else (),
         node_temperature_c=tuple(_finite(cell_c)) if np.isfinite(cell_c).any() else (),
         events=tuple(
-            e.model_copy(update={"time_s": e.time_s - ledger.began_s}) for e in ledger.events
+            e.model_copy(update={"time_s": e.time_s - ledger.began_s, "text": event_words(e.text)})
+            for e in ledger.events
         ),
     )
 
@@ -102,25 +106,9 @@ def closure_list(dispatcher: Dispatcher, now_s: float) -> ClosureList:
 
 
 def _vehicle_status(dispatcher: Dispatcher, name: str) -> VehicleStatus:
-    contact, assignment = dispatcher.roster.contacts[name], dispatcher.ledger.assignments.get(name)
-    state, capacity_j = (
-        contact.state,
-        dispatcher.roster.figures(name).capacity_j,
-    )
-    if state is None:
-        return VehicleStatus(name=name, mode="silent")
-    return VehicleStatus(
-        name=name,
-        mode="silent" if contact.silent else state.mode,
-        faults=state.faults + ("ignores_orders",) * contact.ignores_orders,
-        position_m=state.position_m,
-        heading_rad=state.heading_rad,
-        battery=None if state.energy_j is None else state.energy_j / capacity_j,
-        next_node=state.node,
-        stops_done=len(assignment.results) if assignment else 0,
-        stops_total=len(assignment.order.stops) if assignment else 0,
-        route_m=_route_left_m(dispatcher.ledger.scenario, assignment, state.position_m),
-    )
+    ledger, vehicle = dispatcher.ledger, vehicle_status(dispatcher, name)
+    route_m = _route_left_m(ledger.scenario, ledger.assignments.get(name), vehicle.position_m)
+    return vehicle.model_copy(update={"route_m": route_m})
 
 
 def _route_left_m(
@@ -129,18 +117,22 @@ def _route_left_m(
     if assignment is None or at_m is None:
         return ()
     stops = [stop for _, stop in assignment.wanted_stops()]
-    berth_m = assignment.order.berth_m
+    name, berth_m = assignment.order.vehicle, assignment.order.berth_m
     if not stops:
-        return likely_path_m(scenario, at_m, berth_m)[1:]
+        return likely_path_m(scenario, at_m, berth_m, name)[1:]
     onward = (waypoint.at_m for stop in stops[1:] for waypoint in stop.path)
-    first_leg = likely_path_m(scenario, at_m, stops[0].at_m)[1:]
+    first_leg = likely_path_m(scenario, at_m, stops[0].at_m, name)[1:]
     return (*first_leg, *onward, *stops[-1].path[-1].home_via_m, berth_m)
 
 
 def trips(dispatcher: Dispatcher, now_s: float) -> TripList:
     began_s, replan_s = dispatcher.ledger.began_s, dispatcher.agenda.replan_s
     coming = [_under_way(each, began_s) for each in dispatcher.ledger.assignments.values()]
-    coming += [_planned(departure.as_planned, began_s) for departure in dispatcher.agenda.queue]
+    # With no vehicle to plan for, the last plan stays, though none of it will happen.
+    usable = {each.vehicle for each in dispatcher.roster.available(now_s)}
+    coming += [
+        _planned(d.as_planned, began_s) for d in dispatcher.agenda.queue if d.vehicle in usable
+    ]
     return TripList(
         time_s=now_s - began_s,
         trips=tuple(sorted(coming, key=lambda trip: trip.depart_s)),
@@ -196,7 +188,7 @@ def _finite(values: Floats) -> list[float | None]:
 
 class _Rows:
     def __init__(self, dispatcher: Dispatcher, now_s: float) -> None:
-        ledger = self._ledger = dispatcher.ledger
+        self._dispatcher, self._ledger = dispatcher, (ledger := dispatcher.ledger)
         estimator, capacity_j = ledger.nodes.estimator, ledger.scenario.field.capacity_j
         self._now_s, self._needs = now_s, Needs(*dispatcher.situations.question(now_s))
         self._share = (estimator.energy_j(now_s) / capacity_j).round(4).tolist()
@@ -205,6 +197,7 @@ class _Rows:
         self._life_s = _finite(lasts_s(estimator.energy_j(now_s), estimator.power_w))
         self._heard_s = _finite(estimator.heard_s - ledger.began_s)
         self._cell_c = _finite(ledger.weather.latest_c)
+        self._low_or_at_risk = set(low_or_at_risk(ledger, now_s))
         self._too_cold = set(dispatcher.watch.cold(now_s)[1])
         self._stops = {
             stop.node: (trip, stop)
@@ -215,7 +208,7 @@ class _Rows:
 
     def describe(self, row: int) -> NodeRow:
         node = self._ledger.scenario.field.ids[row]
-        state = self._states.get(node, "ok")
+        state, is_wanted = self._states.get(node, "ok"), node in self._ledger.nodes.marks.wanted
         return NodeRow(
             id=node,
             state=state,
@@ -227,6 +220,8 @@ class _Rows:
             visit=self._visit(node, row, state),
             temperature_c=self._cell_c[row],
             is_too_cold=node in self._too_cold,
+            is_low_or_at_risk=node in self._low_or_at_risk,
+            waits_for=charge_delay(self._dispatcher, node, self._now_s, True) if is_wanted else "",
         )
 
     def _visit(self, node: str, row: int, state: NodeState) -> NextVisit | None:

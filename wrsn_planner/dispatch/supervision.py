@@ -22,6 +22,7 @@ def follow_state(ledger: Ledger, roster: Roster, state: VehicleState, now_s: flo
     if reads_only_version_1 and assignment and assignment.acknowledged_update < 0:
         ledger.amend(assignment, order_version=1)
     ledger.use_up_order_id(name, state.order_id)
+    ledger.follow_hold(state, now_s)
     if not assignment or assignment.order.order_id != state.order_id:
         for node, result in roster.follow_strange_trip(state, now_s):
             ledger.count_charge(name, None, node, result, now_s)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from wrsn_planner.dispatch.events import EventLog
+from wrsn_planner.dispatch.wording import fault_words
 from wrsn_planner.model.status import Alert, Level, Trouble
 
 NODES_NAMED = 10
@@ -16,6 +17,8 @@ class Kind(NamedTuple):
     level: Level
     begins: str
     ends: str
+    advice: str
+    """What to do about it."""
     is_grouped: bool = False
     """One event may name many."""
     lingers_s: float = 0.0
@@ -24,86 +27,137 @@ class Kind(NamedTuple):
     """Its subject is an error's text, which may change while the trouble stays the same."""
 
 
+CHECK_BROKER = "check the broker, the password and the certificate"
 KINDS = {
-    "node_empty": Kind("error", "run out: {}", "no longer empty: {}", True),
-    "node_at_risk": Kind(
-        "error", "cannot be reached in time: {}", "no longer at risk: {}", True, 600.0
+    "node_empty": Kind(
+        "error",
+        "run out: {}",
+        "no longer empty: {}",
+        "fit a new battery, unless a visit is planned",
+        True,
     ),
-    "node_silent": Kind("warning", "stopped reporting: {}", "reporting again: {}", True),
+    "node_at_risk": Kind(
+        "error",
+        "cannot be reached in time: {}",
+        "no longer at risk: {}",
+        "free a vehicle, move a closure or fit a new battery",
+        True,
+        600.0,
+    ),
+    "node_silent": Kind(
+        "warning", "stopped reporting: {}", "reporting again: {}", "look at the radio", True
+    ),
     "node_not_charging": Kind(
-        "error", "{} takes no charge, and will be tried less often", "{} takes a charge again"
+        "error",
+        "{} takes no charge, and will be tried less often",
+        "{} takes a charge again",
+        "look at the coil and the surveyed position, then press Charge now",
     ),
     "node_gauge_stuck": Kind(
-        "warning", "gauge stuck, so served by the table's drain: {}", "gauge moves again: {}", True
+        "warning",
+        "gauge stuck, so served by the table's drain: {}",
+        "gauge moves again: {}",
+        "look at the gauge",
+        True,
     ),
     "node_gauge_erratic": Kind(
         "warning",
         "gauge often reads far too low, and those readings are left out: {}",
         "gauge is steady again: {}",
+        "have it measure at rest",
         True,
     ),
     "node_gauge_sagging": Kind(
         "warning",
         "gauge sags in the cold, which is allowed for: {}",
         "gauge no longer sags: {}",
+        "nothing need be done, unless the cell is old",
         True,
     ),
     "node_thermometer": Kind(
         "warning",
         "thermometer seems to have failed, and is not believed: {}",
         "thermometer is believed again: {}",
+        "look at the thermometer",
         True,
         86_400.0,
     ),
-    "gateway_silent": Kind("error", "no node is heard: check the {}", "the {} is heard again"),
+    "gateway_silent": Kind(
+        "error",
+        "no node is heard: check the {}",
+        "the {} is heard again",
+        "look at the gateway and the network server",
+    ),
     "broker_lost": Kind(
-        "error", "no link to the MQTT broker: {}", "the MQTT broker is back ({})", keeps_cause=True
+        "error",
+        "no link to the MQTT broker: {}",
+        "the MQTT broker is back ({})",
+        CHECK_BROKER,
+        keeps_cause=True,
     ),
     "link_lost": Kind(
         "error",
         "no link to the vehicles' broker: {}",
         "the vehicles' broker is back ({})",
+        CHECK_BROKER,
         keeps_cause=True,
     ),
-    "vehicle_silent": Kind("error", "{} is silent", "{} is in contact"),
-    "vehicle_fault": Kind("error", "{}", "{} has cleared"),
+    "vehicle_silent": Kind(
+        "error", "{} is silent", "{} is in contact", "look at its power and its radio"
+    ),
+    "vehicle_fault": Kind("error", "{}", "this is over: {}", ""),
     "vehicle_excluded": Kind(
-        "error", "{} does not take its order, and is left out of plans", "{} is back in the plans"
+        "error",
+        "{} does not take its order, and is left out of plans",
+        "{} is back in the plans",
+        fault_words("ignores_orders")[1],
     ),
     "vehicle_on_closed_ground": Kind(
         "error",
         "{} has stopped, or was last heard, on closed ground",
         "{} is no longer stopped on closed ground",
+        "resume it or fetch it",
     ),
     "forecast_refused": Kind(
         "warning",
         "the forecast is not used, and the last good one stays while it lasts: {}",
         "the forecast is read again (was: {})",
+        "look at the job that fetches it",
         keeps_cause=True,
     ),
     "edit_refused": Kind(
         "error",
         "an edit is refused, and the old scenario stays in force: {}",
         "no longer refused: {}",
+        "mend the file, with the help of wrsn check",
     ),
-    "policy_failing": Kind("error", "{}", "this is over: {}"),
-    "alerts_failing": Kind("warning", "cannot send to {}", "{} is reached again"),
-    "disk_low": Kind("warning", "the disk of {} is nearly full", "the disk of {} has room again"),
+    "policy_failing": Kind("error", "{}", "this is over: {}", "read the planner's log"),
+    "alerts_failing": Kind(
+        "warning", "cannot send to {}", "{} is reached again", "check the address and the network"
+    ),
+    "disk_low": Kind(
+        "warning", "the disk of {} is nearly full", "the disk of {} has room again", "make room"
+    ),
     "backup_failing": Kind(
-        "warning", "no backup is made: {}", "a backup is made again ({})", keeps_cause=True
+        "warning",
+        "no backup is made: {}",
+        "a backup is made again ({})",
+        "check the disk",
+        keeps_cause=True,
     ),
     "not_saving": Kind(
         "error",
         "cannot save, and carries on from memory: {}",
         "saving again ({})",
+        "make room on its disk before any restart",
         keeps_cause=True,
     ),
 }
 
 
-def name_some(nodes: list[str]) -> str:
-    more = len(nodes) - NODES_NAMED
-    return ", ".join(nodes[:NODES_NAMED]) + (f" and {more} more" if more > 0 else "")
+def name_some(nodes: list[str], most: int = NODES_NAMED) -> str:
+    more = len(nodes) - most
+    return ", ".join(nodes[:most]) + (f" and {more} more" if more > 0 else "")
 
 
 class Troubles:
@@ -168,6 +222,9 @@ class Troubles:
             )
 
     def _text(self, kind: str, level: Level, form: str, group: list[str]) -> str:
+        if kind == "vehicle_fault":
+            name, _, fault = group[0].partition(": ")
+            return form.format(f"{name} {fault_words(fault)[0]}")
         text, explain = form.format(name_some(group)), self._explain.get(kind)
         more = explain(group) if explain and level != "info" else ""
         return f"{text}; {more}" if more else text

@@ -81,6 +81,10 @@ class Watch:
             self._cold_as_of = as_of
         return self._cold
 
+    def look_soon(self) -> None:
+        """After an operator's action, what was last seen of the nodes no longer holds."""
+        self._next_s = -math.inf
+
     def look(self, given_up: list[str], shortfall: str, now_s: float) -> None:
         """`shortfall` is why the plan has given these nodes up."""
         self._look_at_vehicles(now_s)

@@ -9,6 +9,7 @@ from wrsn_common.records import Point, Record
 
 Level = Literal["info", "warning", "error"]
 Activity = Literal["starting", "planning", "running", "finished"]
+BRIEFING_TOPIC = "planner/briefing"
 
 
 def status_period_s(nodes: int) -> float:
@@ -89,8 +90,33 @@ class SpellStatus(Record):
     lowest_c: float
 
 
+class Concern(Record):
+    """One sentence: that all is well, or what is wrong and what to do."""
+
+    level: Level
+    text: str
+
+
+class Doing(Record):
+    """A vehicle's state with its reason, such as "refilling until" and a time."""
+
+    words: str
+    time_s: float | None = None
+    level: Level = "info"
+
+
+class Briefing(Record):
+    """What this release's own displays open with. It is no part of `/fleet_status`."""
+
+    concerns: tuple[Concern, ...] = Field(min_length=1)
+    """The most pressing first."""
+    least_node: str | None = None
+    """Of the living nodes in service, the one with least time left."""
+    vehicles: dict[str, Doing] = Field(default_factory=dict)
+
+
 ONLY_IF_ANY = (
-    *("closures", "cold_spells", "too_cold", "shortfall"),
+    *("closures", "cold_spells", "too_cold", "shortfall", "briefing"),
     *("node_kinds", "node_priority", "node_temperature_c"),
 )
 """Earlier displays refuse keys that they do not know, and their sites have none of these."""
@@ -139,6 +165,7 @@ class FleetStatus(Record):
     node_priority: tuple[float, ...] = ()
     node_temperature_c: tuple[float | None, ...] = ()
     """Each in the order of the nodes, or empty if no node has one."""
+    briefing: Briefing | None = None
 
     @model_serializer(mode="wrap")
     def _without_unused_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:

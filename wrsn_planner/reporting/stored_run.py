@@ -13,6 +13,7 @@ from wrsn_planner.dispatch.ledger import Ledger
 from wrsn_planner.dispatch.watch import verdicts
 from wrsn_planner.inputs.snapshot import load_snapshot
 from wrsn_planner.model.conditions import Conditions
+from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.runs.folder import SCENARIO, TRIPS, read_run
 from wrsn_planner.runs.given import known_spells
 from wrsn_planner.runs.history import Charge, History, Observation
@@ -29,16 +30,28 @@ def read_history(folder: Path) -> tuple[History, str]:
     is_witnessed = (folder / SIMULATOR_FOLDER).is_dir() and (folder / TRIPS).is_file()
     if is_witnessed or not all((folder / name).is_file() for name in (STORE_NAME, SCENARIO)):
         run = read_run(folder)
-        return replay_run(run), run.summary.policy if run.summary else ""
+        history = replay_run(run)
+        if run.trip_log.unfinished and (folder / STORE_NAME).is_file():
+            with closing(Store(folder / STORE_NAME, run.scenario, True, is_reader=True)) as store:
+                history = replace(history, under_way=_under_way(store.load(None), run.trip_log))
+        return history, run.summary.policy if run.summary else ""
     scenario = load_snapshot(folder / SCENARIO)
     with closing(Store(folder / STORE_NAME, scenario, is_reader=True)) as store:
         ledger = store.load(None)
         return _history(store, ledger), ledger.policy
 
 
+def _under_way(ledger: Ledger, log: TripLog) -> tuple[str, ...]:
+    """A vehicle that is out is lost only if the planner has a trouble with it."""
+    present = ledger.troubles.present
+    subjects = (s for kind in present if kind.startswith("vehicle_") for s in present[kind])
+    troubled = {subject.partition(": ")[0] for subject in subjects}
+    return tuple(name for name in log.unfinished if name not in troubled)
+
+
 def _history(store: Store, ledger: Ledger) -> History:
     scenario, began_s, field = ledger.scenario, ledger.began_s, ledger.scenario.field
-    past = archive.past_trips(store.database, scenario, began_s, ledger.latest_s - began_s)
+    past = archive.past_trips(store.database, ledger, ledger.latest_s - began_s)
     stops = [
         (at, stop, charge, max(charge.end_s - began_s, stop.leave_s))
         for at, (trip, charges) in enumerate(zip(past.log.trips, past.charges, strict=True))
@@ -88,6 +101,8 @@ def _history(store: Store, ledger: Ledger) -> History:
         trip_m=past.trip_m,
         observed=Observation(began_s, int(is_heard.sum()), states, computed is not None),
         spells=known_spells(ledger, past.log.duration_s),
+        ways_m=past.ways_m,
+        under_way=_under_way(ledger, past.log),
     )
 
 

@@ -15,7 +15,7 @@ from wrsn_common.ros.transport import LINK_TROUBLE_TOPIC, RosTransport
 from wrsn_planner.base.compile_watch import CompileWatch
 from wrsn_planner.base.station import BaseStation
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.status import FleetStatus, status_period_s
+from wrsn_planner.model.status import BRIEFING_TOPIC, FleetStatus, status_period_s
 from wrsn_planner.ros.reports import (
     REPORTS_TOPIC,
     ReportListener,
@@ -72,6 +72,7 @@ class PlannerNode:
         if scenario.link:
             node.create_subscription(String, LINK_TROUBLE_TOPIC, self._on_link, runtime.LATCHED)
         self._status = node.create_publisher(String, "fleet_status", runtime.LATCHED)
+        self._briefing = node.create_publisher(String, BRIEFING_TOPIC, runtime.LATCHED)
         self._latest_status: FleetStatus | None = None
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         period_s = status_period_s(len(scenario.field))
@@ -110,6 +111,8 @@ class PlannerNode:
     def publish_status(self) -> None:
         if self.pacer.now_s is not None:
             self._latest_status = self._planner.status_record(self.pacer.now_s)
+            briefing = self._planner.briefing(self.pacer.now_s)
+            self._briefing.publish(String(data=briefing.model_dump_json()))
             self._status.publish(String(data=self._latest_status.model_dump_json()))
 
     def _publish_diagnostics(self) -> None:

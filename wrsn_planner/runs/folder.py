@@ -14,6 +14,7 @@ from wrsn_common.errors import InputError
 from wrsn_common.files import write_atomically, writing_to
 from wrsn_common.records import Record
 from wrsn_planner.inputs.snapshot import load_snapshot, save_scenario
+from wrsn_planner.model.conditions import BatterySwap
 from wrsn_planner.model.estimate_log import EstimateLog
 from wrsn_planner.model.plan import Trip
 from wrsn_planner.model.scenario import Scenario
@@ -21,17 +22,20 @@ from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.runs.breaches import CLOCK_SLACK_S
 from wrsn_planner.runs.spells import Spells
 from wrsn_planner.runs.summary import Summary
+from wrsn_planner.runs.swaps import SwapFile
 from wrsn_planner.runs.traces import TraceFile
 
 RUNS = Path("runs")
 SCENARIO, TRIPS, SUMMARY = "scenario.yaml", "trips.json", "summary.json"
 ESTIMATES, SPELLS, TRACES = "estimates.json", "spells.json", "traces.json"
+SWAPS = "swaps.json"
 _WRITTEN = (
     TRIPS,
     SUMMARY,
     ESTIMATES,
     SPELLS,
     TRACES,
+    SWAPS,
     SCENARIO,
     "nodes.csv",
     "zones.geojson",
@@ -79,6 +83,15 @@ def write_spells(folder: Path, spells: Spells) -> None:
     write_atomically(folder / SPELLS, spells.model_dump_json())
 
 
+def read_swaps(folder: Path) -> SwapFile:
+    return _if_there(folder / SWAPS, SwapFile) or SwapFile()
+
+
+def add_swap(folder: Path, node: str, at_s: float) -> None:
+    swaps = (*read_swaps(folder).swaps, BatterySwap(node=node, at_s=max(at_s, 1e-3)))
+    write_atomically(folder / SWAPS, SwapFile(swaps=swaps).model_dump_json())
+
+
 def read_run(folder: Path) -> Run:
     for name in (TRIPS, SCENARIO):
         if not (folder / name).is_file():
@@ -98,7 +111,7 @@ def read_run(folder: Path) -> Run:
             raise InputError(f"{folder / TRACES}: it is not of the run in {TRIPS}; remove it")
         trip_log = trip_log.model_copy(update={"traces": seen.traces})
     summary, spells = _if_there(folder / SUMMARY, Summary), _if_there(folder / SPELLS, Spells)
-    return Run(scenario, trip_log, summary, spells)
+    return Run(read_swaps(folder).added_to(scenario), trip_log, summary, spells)
 
 
 def _if_there(path: Path, kind: type[Stored]) -> Stored | None:

@@ -94,6 +94,10 @@ class History:
     """For each trip of the log."""
     observed: Observation | None = None
     spells: Spells = field(default_factory=Spells)
+    ways_m: tuple[list[Point] | None, ...] = ()
+    """For each trip, the way that a real vehicle was heard to drive, where that is known."""
+    under_way: tuple[str, ...] = ()
+    """Those of the log's `unfinished` vehicles that were simply still at work."""
 
     @cached_property
     def nodes(self) -> list[NodeOutcome]:
@@ -123,7 +127,12 @@ class History:
 
     def path_m(self, trip: int) -> list[Point]:
         """From the berth and back, for an index into the log's trips."""
-        return driven_path_m(self.scenario, self.trip_log, trip)
+        heard_m = self.ways_m[trip] if self.ways_m else None
+        return heard_m or driven_path_m(self.scenario, self.trip_log, trip)
+
+    def ending(self, outcome: TripOutcome) -> str:
+        """In words, what became of a trip that has not returned."""
+        return "under way" if outcome.trip.vehicle in self.under_way else "did not come back"
 
     @property
     def down_s(self) -> float:

@@ -73,6 +73,10 @@ class SimulatedNodes:
     def restore(self, time_s: float, energy_j: Floats) -> None:
         self.time_s, self._level_j = time_s, np.where(energy_j > 0, energy_j, self._run_out_j)
 
+    def swap_battery(self, node: str) -> None:
+        if (row := self._field.index.get(node)) is not None:
+            self._level_j[row] = self.capacity_j[row]
+
     def is_cold(self, node: str) -> bool:
         return bool(self.weather and self.weather.is_cold(self._field.index[node], self.time_s))
 

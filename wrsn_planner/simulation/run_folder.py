@@ -8,7 +8,14 @@ from wrsn_common.files import write_atomically, write_json
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.trip_log import TripLog
 from wrsn_planner.runs.breaches import warn_of
-from wrsn_planner.runs.folder import SUMMARY, TRACES, TRIPS, prepare_run_folder, write_spells
+from wrsn_planner.runs.folder import (
+    SUMMARY,
+    TRACES,
+    TRIPS,
+    prepare_run_folder,
+    read_swaps,
+    write_spells,
+)
 from wrsn_planner.runs.spells import HeldClosure
 from wrsn_planner.runs.summary import Summary, summarise
 from wrsn_planner.runs.traces import TraceFile
@@ -23,7 +30,8 @@ def write_results(folder: Path, scenario: Scenario, trip_log: TripLog, policy: s
     write_json(folder / TRIPS, trip_log.model_dump(mode="json"))
     if traces := trip_log.traces:
         write_atomically(folder / TRACES, TraceFile(traces=traces).model_dump_json())
-    history = replay(scenario, trip_log, _closures_given(folder, scenario, trip_log))
+    world = read_swaps(folder).added_to(scenario)
+    history = replay(world, trip_log, _closures_given(folder, scenario, trip_log))
     warn_of(history.breaches)
     write_spells(folder, history.spells)
     summary = summarise(history, policy)

@@ -1,15 +1,17 @@
 """The database's trips and charges: what is left of an order once it has been carried out."""
 
+import json
 import sqlite3
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
+from wrsn_common.records import Point
 from wrsn_planner.dispatch.assignment import Assignment, ChargeRow
-from wrsn_planner.dispatch.ledger import CHARGES_KEPT
+from wrsn_planner.dispatch.driven import HeardWay
+from wrsn_planner.dispatch.ledger import CHARGES_KEPT, Ledger
 from wrsn_planner.model.plan import Stop, Trip
-from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.timing import cut_short
 from wrsn_planner.model.trip_log import TripLog
 
@@ -23,7 +25,8 @@ SCHEMA = (
         before REAL, after REAL)""",
     "CREATE INDEX charges_by_node ON charges (node)",
 )
-TRIPS_KEPT = 100_000
+WAYS_SCHEMA = "CREATE TABLE ways (vehicle TEXT NOT NULL, order_id INTEGER NOT NULL, json NOT NULL)"
+TRIPS_KEPT, WAYS_KEPT = 100_000, 2000
 ORDERS_KEPT = 20
 """For each vehicle. An order with its paths is a hundred times as large as its charges."""
 ORDERS_DROPPED_AT_ONCE = 5
@@ -35,6 +38,8 @@ class PastTrips:
     trip_m: tuple[float, ...]
     charges: tuple[tuple[ChargeRow, ...], ...]
     """For each trip, one for each of its stops."""
+    ways_m: tuple[list[Point] | None, ...]
+    """For each trip, as it was driven. None if that is no longer kept."""
 
 
 def add(
@@ -59,6 +64,14 @@ def add(
         database.execute(
             "DELETE FROM trips WHERE return_s < (SELECT end_s FROM charges ORDER BY rowid LIMIT 1)"
         )
+
+
+def add_ways(database: sqlite3.Connection, ways: Mapping[tuple[str, int], HeardWay]) -> None:
+    for key, way in ways.items():
+        corners_m = [(round(x, 1), round(y, 1)) for x, y in way.corners_m()]
+        text = json.dumps(corners_m, separators=(",", ":"))
+        database.execute("INSERT INTO ways VALUES (?, ?, ?)", (*key, text))
+        keep_latest(database, "ways", WAYS_KEPT)
 
 
 def drop_old_orders(database: sqlite3.Connection, vehicle: str, order_id: int) -> None:
@@ -87,14 +100,13 @@ def cold_visits(database: sqlite3.Connection) -> int:
     return int(count)
 
 
-def past_trips(
-    database: sqlite3.Connection, scenario: Scenario, began_s: float, duration_s: float
-) -> PastTrips:
+def past_trips(database: sqlite3.Connection, ledger: Ledger, duration_s: float) -> PastTrips:
     """What the vehicles said that they did; on real hardware there is no other witness.
 
     Stops at nodes that have left the table, and vehicles that have left the fleet, are left out.
     """
-    index = scenario.field.index
+    scenario, began_s, index = ledger.scenario, ledger.began_s, ledger.scenario.field.index
+    ways = {(v, n): json.loads(text) for v, n, text in database.execute("SELECT * FROM ways")}
     charges_on = defaultdict[tuple[str, int | None], list[ChargeRow]](list)
     for row in database.execute("SELECT * FROM charges WHERE sent_j > 0 ORDER BY rowid"):
         if row[2] in index:
@@ -120,9 +132,12 @@ def past_trips(
         if return_s is None:
             with suppress(ValueError):  # A zone may since have shut its last stop off.
                 trip = cut_short(scenario, vehicle, depart_s, trip.stops)
-        found.append((trip, travel_m, charges))
+        way_m, present = ways.get((vehicle, order_id)), ledger.assignments.get(vehicle)
+        if present and present.order.order_id == order_id and (way := ledger.ways.get(vehicle)):
+            way_m, travel_m = way.corners_m(), way.length_m
+        found.append((trip, travel_m, charges, way_m and [(x, y) for x, y in way_m]))
     found.sort(key=lambda each: each[0].depart_s)
-    trips, trip_m, rows = zip(*found, strict=True) if found else ((), (), ())
+    trips, trip_m, rows, ways_m = zip(*found, strict=True) if found else ((), (), (), ())
     unfinished = tuple(vehicle for vehicle in is_out if is_out[vehicle])
     log = TripLog(duration_s=max(duration_s, 0.0), trips=trips, unfinished=unfinished)
-    return PastTrips(log, trip_m, rows)
+    return PastTrips(log, trip_m, rows, ways_m)

@@ -21,7 +21,7 @@ from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import Event
 from wrsn_planner.store import archive, level_log
 from wrsn_planner.store.backup import Backup
-from wrsn_planner.store.migrations import ADDED_IN_2, from_version_1, from_version_2
+from wrsn_planner.store.migrations import ADDED_IN_2, from_version_1, from_version_2, from_version_3
 
 APPLICATION_ID = 0x5752504C
 SCHEMA = """
@@ -31,8 +31,9 @@ CREATE TABLE orders (
     PRIMARY KEY (vehicle, order_id)
 );
 CREATE TABLE events (time_s REAL NOT NULL, level TEXT NOT NULL, text TEXT NOT NULL);
-""" + ";".join(ADDED_IN_2)
-JSON_KEYS = ("tally", "visits", "marks", "troubles", "closures", "told", "weather")
+""" + ";".join((*ADDED_IN_2, archive.WAYS_SCHEMA))
+JSON_KEYS: tuple[str, ...] = ("tally", "visits", "marks", "troubles", "closures", "told", "weather")
+JSON_KEYS += ("ways", "holds")
 """Those of the table `run` whose values are JSON."""
 LEAST_FLUSH_S, FLUSHED_NODES_PER_S = 60.0, 5.0
 """What reports alone have changed is written this seldom, to spare an SD card."""
@@ -56,7 +57,9 @@ class Store:
         self._flush_s = self._weather_s = self._retry_s = -math.inf
         self._written: dict[str, object] = {}
         first = partial(from_version_1, path=path, scenario=scenario)
-        file_format = DatabaseFormat(APPLICATION_ID, SCHEMA, [first, from_version_2])
+        file_format = DatabaseFormat(
+            APPLICATION_ID, SCHEMA, [first, from_version_2, from_version_3]
+        )
         self._copy = partial(file_format.copy, path)
         self._open = partial(file_format.open, path, survive_power_loss=not is_simulated)
         self._backup = Backup(path)
@@ -205,6 +208,7 @@ class Store:
             for key in unsaved:
                 archive.drop_old_orders(database, *key)
             archive.add(database, unsaved.values(), ledger.unsaved_charges, now_s + MOST_SKEW_S)
+            archive.add_ways(database, ledger.unsaved_ways)
             database.executemany(
                 "INSERT INTO events VALUES (?, ?, ?)",
                 [(event.time_s, event.level, event.text) for event in ledger.events.unsaved],

@@ -66,6 +66,10 @@ def from_version_2(_: sqlite3.Connection) -> None:
     """Version 3 only adds keys. Its number keeps out a release that would overlook closures."""
 
 
+def from_version_3(database: sqlite3.Connection) -> None:
+    database.execute(archive.WAYS_SCHEMA)
+
+
 def _charges(assignment: Assignment) -> list[ChargeRow]:
     order = assignment.order
     return [

@@ -6,6 +6,7 @@ import numpy as np
 
 from wrsn_planner.control.questions import NodeDetail, NodeRow, PastCharge
 from wrsn_planner.dispatch.ledger import Ledger
+from wrsn_planner.dispatch.wording import reason_words
 from wrsn_planner.store import archive, level_log
 from wrsn_planner.store.database import Store
 
@@ -42,6 +43,7 @@ def node_detail(store: Store, ledger: Ledger, present: NodeRow, now_s: float) ->
             PastCharge.model_validate(
                 {key: getattr(charge, key) for key in PastCharge.model_fields}
                 | {"start_s": charge.start_s - began_s, "end_s": charge.end_s - began_s}
+                | {"reason": reason_words(charge.reason)}
             )
             for charge in charges
         ),

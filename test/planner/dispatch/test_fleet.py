@@ -128,7 +128,7 @@ def test_a_failed_stop_is_planned_again():
     run = fleet(1)
     first_in(run, "charge")
     run.inject("misalignment", for_s=9)
-    run.run_until(lambda: "bad_coupling" in events(run))
+    run.run_until(lambda: "coil was not found" in events(run))
     check_all_alive_and_counted(run)
 
 

@@ -173,7 +173,7 @@ def test_real_controllers_serve_their_own_sheds_nodes_within_their_own_limits(po
     assert run.ledger.nodes.energy_j(run.now_s) == pytest.approx(run.world.nodes.energy_j, abs=0.5)
     assert [event.text for event in run.planner.events if event.level != "info"] == []
     # The base's own trip log gives the same joules, each at its vehicle's power.
-    booked = past_trips(database_of(run.planner), run.scenario, 0, run.now_s).log
+    booked = past_trips(database_of(run.planner), run.ledger, run.now_s).log
     assert sent_j(run.scenario, booked) == pytest.approx(run.true_sent_j(), rel=0.01)
 
 

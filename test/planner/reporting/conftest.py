@@ -162,6 +162,8 @@ class ScriptedPlanner:
                 self.server.serve(self.answer)
 
     def answer(self, request):
+        if request.verb == "pressed":
+            return self.outcome
         self.asked.append(request)
         if request.verb == "nodes":
             return NodeList(time_s=3725, nodes=tuple(self.rows.values()))

@@ -49,7 +49,7 @@ def test_the_buttons_move_a_real_fleet_and_the_page_and_markers_follow(tmp_path,
         page.get_by_label("Resume mv1").click()
         expect(result).to_contain_text("Resume failed")
         press("Reset", "paused", "Paused")
-        press("Return home", "return", re.compile("Returning|Paused"))
+        press("Return home", "return", re.compile("[Cc]alled home|Paused"))
 
         planner = fleet.pids["planner"]
         os.kill(planner, signal.SIGSTOP)

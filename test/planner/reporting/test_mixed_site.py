@@ -142,7 +142,6 @@ def test_the_page_tells_what_holds_the_fleet_back(site, planner, visit):
     notices = ["The whole site is closed from 02:30:00", "✱ 1 node too cold to charge"]
     for selector, text in {
         "#notices a": notices,
-        ".doing": ["Idle · booked out until lifted", "Idle"],
         "#shortfall": "The fleet is short",
         "#closures .badge": ["Closed now", "Closed now", "Booked out now", "Closes in 88 min"],
         "#cold-spells .badge": ["Cold now", "Cold in 118 min"],

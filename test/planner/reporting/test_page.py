@@ -63,10 +63,10 @@ def test_it_shows_the_fleet_and_fetches_nothing_from_elsewhere(site, visit):
         "#link": "Live",
         "#clock": "01:02:05",
         "#alive": "3 of 4",
-        "#trouble": "1 in fault or out of contact",
+        "#headline": "Waiting for the planner's summary.",
         "#benefit": "62.5 %",
         "#risks": "s250 s left",
-        "[data-vehicle=mv1] .doing": "Driving to s2 · 1 of 2",
+        "[data-vehicle=mv1] .doing": "Driving to s2, stop 1 of 2",
         "[data-vehicle=mv1] .percent": "75 %",
         "[data-vehicle=mv2] .doing": "No contact",
     }.items():

@@ -76,7 +76,7 @@ def test_a_node_shows_its_history_and_its_next_visit_in_local_time(site, planner
         "reports": ((-600, 0.42), (3725, 0.5)),
         "charges": (
             CHARGE,
-            CHARGE | {"start_s": 930, "outcome": "failed", "reason": "no_coupling"},
+            CHARGE | {"start_s": 930, "outcome": "failed", "reason": "no coupling"},
         ),
     }
     page = visit(site.at(node="s2"), timezone_id="Asia/Kolkata")
@@ -154,7 +154,8 @@ def test_on_a_phone_a_name_stays_text_from_view_to_view(site, square, planner, s
     ):
         page.locator(link).tap()
         expect(page.locator(shown)).to_be_visible()
-        expect(page.locator(shown)).to_contain_text(HOSTILE)
+        # The list has room for only its two ends.
+        expect(page.locator(shown)).to_contain_text(HOSTILE[: 6 if shown == "#rows" else None])
         assert page.evaluate("document.documentElement.scrollWidth") == 360
     page.reload()
     page.get_by_role("button", name="Charge now").tap()

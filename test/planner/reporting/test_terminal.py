@@ -1,10 +1,13 @@
 import io
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from rich.console import Console
 
 from support import scenario_of
 from wrsn_planner.reporting import units
+from wrsn_planner.reporting.drawing.markup import shortened_apart
 from wrsn_planner.reporting.drawing.palette import LifeBands
 from wrsn_planner.reporting.live.terminal import MAP_COLUMNS, StatusPanel, status_display
 from wrsn_planner.reporting.report.terminal import print_summary
@@ -36,14 +39,14 @@ def test_the_panel_fits_a_small_terminal_and_obeys_no_users_text(square, status_
     events = [{"time_s": 5, "level": "error", "text": "[/red]\x1b[2J" + "long " * 99}] * 50
     text = drawn(square, status_of({"position_m": (1e9, 0)}, events=events), width=width)
     assert "[/red] [2J" in text
-    assert "travel s2" in text
+    assert "driving to s2" in text
     assert len(text.splitlines()) < 24
 
 
 def test_a_fault_shows_however_large_the_fleet(square, status_of):
     idle = [{"name": f"mv{number}", "mode": "idle"} for number in range(1, 20)]
     stuck = {"name": "mv20", "mode": "fault", "faults": ["stuck"]}
-    assert "fault stuck" in drawn(square, status_of(vehicles=[*idle, stuck]))
+    assert "?  stuck" in drawn(square, status_of(vehicles=[*idle, stuck]))
 
 
 def test_the_panel_says_when_it_is_stale(square, status_of):
@@ -62,13 +65,13 @@ def test_the_cursor_comes_back_however_the_display_ends(square, status_of):
 
 def test_a_log_gets_one_plain_line_at_a_time(square, status_of):
     console = Console(file=io.StringIO(), width=20, _environ={})
-    status = status_of()
+    status = status_of(briefing={"concerns": [{"level": "error", "text": "Look at mv2."}]})
     with status_display(square, console) as show:
         for _ in range(3):
             show(status, False)
     assert console.file.getvalue() == (
         "01:02:05: 1 of 2 vehicles out, 7 charges, benefit 62.5 %, "
-        "1 low or at risk, 1 dead, mv2 silent\n"
+        "1 low or at risk, 1 dead, mv2 no contact. Look at mv2.\n"
     )
 
 
@@ -105,3 +108,8 @@ def test_the_summary_of_a_lost_field_stays_short(run_folder, capsys):
     lines = capsys.readouterr().out.splitlines()
     assert lines[1].endswith("and 45 more)")
     assert lines[2:] == ["  Trips             none"]
+
+
+@given(st.sets(st.from_regex(r"[ab]?(-field){0,3}[ab]{1,2}(-probe){0,3}[ab]?", fullmatch=True)))
+def test_shortened_names_stay_apart(names):
+    assert len(set(shortened_apart(list(names), 12))) == len(names)

@@ -6,6 +6,7 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 
 from support.live_fleet import Watcher, query, up, write_scenario
+from wrsn_planner.dispatch.wording import FAULTS
 
 NODES = [(80, 0, 20, 0.03), (80, 60, 20, 0.03), (0, 60, 20, 0.03)]
 APART_M = 20_000
@@ -38,6 +39,10 @@ def run(tmp_path, troubles, **simulation):
     return " | ".join(text for (text,) in events)
 
 
+def has_had_a_fault(name, events):
+    return any(f"{name} {words}" in events for words, _ in FAULTS.values())
+
+
 def on_both_buses(kind, **when):
     return [{"kind": kind, "device": device, **when} for device in ("charger", "battery")]
 
@@ -46,7 +51,8 @@ def on_both_buses(kind, **when):
     ("charger", "battery"), [("riden-rd60xx", "pzem-017"), ("generic-charger", "vedirect")]
 )
 def test_other_devices_do_the_same_work(tmp_path, charger, battery):
-    assert "mv1:" not in run(tmp_path, {"mv1": ({}, [])}, charger=charger, battery=battery)
+    events = run(tmp_path, {"mv1": ({}, [])}, charger=charger, battery=battery)
+    assert not has_had_a_fault("mv1", events)
 
 
 def test_each_fault_is_met_and_the_work_gets_done(tmp_path):
@@ -57,9 +63,10 @@ def test_each_fault_is_met_and_the_work_gets_done(tmp_path):
     troubles["weak"] = {"capacity_j": 1050}, [{"kind": "weak_battery"}]
     events = run(tmp_path, troubles)
     for name in failing:
-        assert f"{name}: battery_stale" in events and f"{name}: charger_silent" in events
-    assert "noisy:" not in events
-    assert re.search(r"askew could not charge s\d+: bad_coupling", events)
+        assert f"{name} has no fresh battery reading" in events
+        assert f"{name} hears nothing from its charger" in events
+    assert not has_had_a_fault("noisy", events)
+    assert re.search(r"askew could not charge s\d+: the node's coil was not found", events)
     assert events.count("weak leaves") >= 2
 
 

@@ -3,6 +3,8 @@
 import gzip
 import hmac
 import json
+import logging
+import queue
 import secrets
 import threading
 from collections.abc import Iterator
@@ -21,8 +23,10 @@ from wrsn_common.errors import InputError
 from wrsn_common.messages import STOPPING_ACTIONS, Action
 from wrsn_common.records import Record
 from wrsn_planner.control.channel import ControlClient, PlannerAway
-from wrsn_planner.control.commands import Send, ask_vehicles
+from wrsn_planner.control.commands import CommandResult, Send, ask_vehicles
 from wrsn_planner.control.questions import NodeAction, OperatorRequest
+from wrsn_planner.dispatch.troubles import name_some
+from wrsn_planner.dispatch.wording import BUTTONS, answer_words
 from wrsn_planner.reporting.live.access import (
     HEADERS,
     LANE_WIDTHS,
@@ -45,6 +49,8 @@ FILES = {
     if path.suffix in TYPES and path.stem != "report"
 }
 ZIPPED_FROM_BYTES = 16_384
+EVENT_LETTERS = 600
+_log = logging.getLogger(__name__)
 
 Body = TypeVar("Body", bound=Record)
 
@@ -94,6 +100,9 @@ class _Routes:
         self._vehicles = status_cache.edition.scenario.fleet.names
         self._lanes = {name: Lane(width) for name, width in LANE_WIDTHS.items()}
         self._describe = lru_cache(maxsize=1)(describe_status)
+        self._presses = queue.SimpleQueue[OperatorRequest]()
+        # No answer to a press waits for the planner, which may be down.
+        threading.Thread(target=self._tell_planner_of_presses, daemon=True).start()
         # Tells a page left open that another run now has this address.
         self._run = secrets.token_hex(8)
 
@@ -148,7 +157,17 @@ class _Routes:
         # A stop goes out even when there is no room to wait for its answer.
         lane = self._lanes["stops" if press.action == "estop" else "presses"]
         with lane.place(or_refuse=press.action not in STOPPING_ACTIONS) as may_wait:
-            return _json({"results": ask_vehicles(self._send, vehicles, press.action, may_wait)})
+            answers = ask_vehicles(self._send, vehicles, press.action, may_wait)
+        results = {v: r._replace(message=answer_words(r.message)) for v, r in answers.items()}
+        self._presses.put(_as_event(press, results))
+        return _json({"results": [{"vehicle": v} | r._asdict() for v, r in results.items()]})
+
+    def _tell_planner_of_presses(self) -> None:
+        while event := self._presses.get():
+            try:
+                self._planner.answer_json(event)
+            except (PlannerAway, InputError):
+                _log.warning("the planner was not told of this press: %s", event.text)
 
     def _ask(self, lane: str, question: OperatorRequest) -> Response:
         try:
@@ -158,6 +177,18 @@ class _Routes:
             abort(HTTPStatus.BAD_GATEWAY, "no planner answers")
         except InputError as error:
             abort(HTTPStatus.BAD_REQUEST, str(error))
+
+
+def _as_event(press: Press, results: dict[str, CommandResult]) -> OperatorRequest:
+    failures = [
+        f"{'failed' if result.is_known else 'not confirmed'}"
+        f"{'' if press.vehicle else f' for {name}'} ({result.message})"
+        for name, result in results.items()
+        if not result.accepted
+    ]
+    text = f"operator: {BUTTONS[press.action]} {press.vehicle or 'all'}: "
+    text += name_some(failures, 3) or "done"
+    return OperatorRequest(verb="pressed", text=text[:EVENT_LETTERS], has_failed=bool(failures))
 
 
 def _file() -> Response:

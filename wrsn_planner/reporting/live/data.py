@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wrsn_planner.dispatch.troubles import KINDS
 from wrsn_planner.model.field import USUAL, Field
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import FleetStatus
@@ -14,24 +15,30 @@ from wrsn_planner.reporting.drawing.geometry import (
     track_lines,
 )
 from wrsn_planner.reporting.drawing.kinds import PRIORITY_LABEL, kind_groups, outlined
+from wrsn_planner.reporting.drawing.markup import shortened_apart
 from wrsn_planner.reporting.drawing.palette import (
     BAND_COLOURS,
     OUT_LABEL,
     LifeBands,
     vehicle_colour,
 )
-from wrsn_planner.reporting.live.status_cache import CachedStatus
+from wrsn_planner.reporting.live.status_cache import CachedStatus, briefing_of
 
 NEVER = -1
+NAME_LETTERS = 14
+"""As many as fit into the list on a phone."""
 UNTOLD = {"out_of_service", *(key for key in FleetStatus.model_fields if key.startswith("node_"))}
 
 
 def describe_field(scenario: Scenario) -> dict[str, object]:
     """What changes only with an edit."""
     labels = (*LifeBands.of(scenario.field).labels, OUT_LABEL)
+    short = zip(ids := scenario.field.ids, shortened_apart(ids, NAME_LETTERS), strict=True)
     return {
         "name": scenario.name,
-        "ids": scenario.field.ids,
+        "ids": ids,
+        "short_ids": [(node, text) for node, text in short if text != node],
+        "advice": {kind: form.advice for kind, form in KINDS.items()},
         "xy_m": scenario.field.xy_m.round(2).tolist(),
         "base_m": scenario.base_m,
         "bounds_m": bounds_m(scenario),
@@ -84,6 +91,7 @@ def describe_status(cached: CachedStatus) -> dict[str, object]:
     life_s = np.array(status.node_life_s, dtype=float).clip(0, 1e12)
     told = status.model_dump(exclude=UNTOLD)
     return {"closures": (), "cold_spells": (), "shortfall": "", **told} | {
+        "briefing": briefing_of(status).model_dump(),
         "too_cold": [field.index[node] for node in status.too_cold if node in field.index],
         "node_band": LifeBands.of(field).classify(status).tolist(),
         "node_percent": np.rint(100 * share).astype(int).tolist(),

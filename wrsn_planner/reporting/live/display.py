@@ -10,7 +10,7 @@ from rich.console import Console
 
 from wrsn_common.errors import InputError
 from wrsn_planner.control.commands import Send
-from wrsn_planner.model.status import FleetStatus
+from wrsn_planner.model.status import Briefing, FleetStatus
 from wrsn_planner.reporting.live.access import read_only_token
 from wrsn_planner.reporting.live.status_cache import Edition, SnapshotWatch, StatusCache
 from wrsn_planner.reporting.live.terminal import status_display
@@ -39,7 +39,8 @@ class StatusDisplay(ExitStack):
             url = f"{page.url.partition('#')[0]}#token={read_only_token(token)}"
             self._console.out(f"To look without commanding: {url}", highlight=False)
 
-    def hear(self, text: str | bytes) -> None:
+    def hear(self, text: str | bytes, briefing: Briefing | None = None) -> None:
+        """On ROS, the briefing comes apart from the status."""
         try:
             if edited := self._snapshot.poll():
                 self.cache.revise(edited)
@@ -48,7 +49,10 @@ class StatusDisplay(ExitStack):
         if self._snapshot.is_reading:
             return
         try:
-            cached = self.cache.post(FleetStatus.model_validate_json(text))
+            status = FleetStatus.model_validate_json(text)
+            cached = self.cache.post(
+                status.model_copy(update={"briefing": briefing or status.briefing})
+            )
         except ValueError as error:
             if time.monotonic() >= self._warned_s + WARN_EVERY_S:
                 self._warned_s, cause = time.monotonic(), str(error).partition("\n")[0]

@@ -5,12 +5,21 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
+from wrsn_planner.dispatch.wording import mode_words
 from wrsn_planner.inputs.snapshot import load_snapshot
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.status import ClosureStatus, FleetStatus
+from wrsn_planner.model.status import Briefing, ClosureStatus, Concern, FleetStatus
 
 STALE_AFTER_S = 4.0
 """Wall time. The planner speaks at least once a second, whatever the time scale."""
+NO_BRIEFING = Concern(level="warning", text="Waiting for the planner's summary.")
+
+
+def briefing_of(status: FleetStatus) -> Briefing:
+    """The planner of an earlier release gives none, and only the vehicles' modes are then known."""
+    given = status.briefing or Briefing(concerns=(NO_BRIEFING,))
+    vehicles = {v.name: given.vehicles.get(v.name) or mode_words(v) for v in status.vehicles}
+    return given.model_copy(update={"vehicles": vehicles})
 
 
 def in_force(status: FleetStatus) -> list[ClosureStatus]:

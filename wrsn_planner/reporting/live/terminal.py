@@ -14,7 +14,7 @@ from rich.text import Text
 
 from wrsn_common.records import Floats
 from wrsn_planner.model.scenario import Scenario
-from wrsn_planner.model.status import FleetStatus, VehicleStatus
+from wrsn_planner.model.status import FleetStatus, Level
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.drawing.palette import (
     BAND_COLOURS,
@@ -24,14 +24,13 @@ from wrsn_planner.reporting.drawing.palette import (
     LifeBands,
     vehicle_colour,
 )
-from wrsn_planner.reporting.live.status_cache import in_force
+from wrsn_planner.reporting.live.status_cache import briefing_of, in_force
 
 LINE_PERIOD_S = 5.0
 MAP_COLUMNS, MAP_ROWS = 34, 16
 PANEL_COLUMNS = 42
 VEHICLE_ROWS, EVENT_ROWS = 6, 3
 LEVEL_STYLES = {"info": "dim", "warning": "yellow", "error": "red"}
-TROUBLED = ("fault", "silent")
 STARTING = "Loading the solver. The first run on a computer has to compile it."
 WAITING = "Waiting for the planner"
 
@@ -57,8 +56,10 @@ def progress_line(status: FleetStatus, bands: np.ndarray) -> str:
     if status.activity == "starting":
         return STARTING
     out = sum(vehicle.mode in ("travel", "charge", "return") for vehicle in status.vehicles)
-    troubled = [_doing(v, named=True) for v in status.vehicles if v.mode in TROUBLED]
-    return ", ".join(
+    troubled = [
+        f"{name} {words}" for name, (words, level) in _doings(status).items() if level != "info"
+    ]
+    totals = ", ".join(
         (
             f"{_elapsed(status)}: {out} of {len(status.vehicles)} vehicles out",
             f"{status.charges} charges",
@@ -70,6 +71,7 @@ def progress_line(status: FleetStatus, bands: np.ndarray) -> str:
             *troubled[:VEHICLE_ROWS],
         )
     )
+    return units.printable(f"{totals}. {briefing_of(status).concerns[0].text}")
 
 
 class _ProgressLines:
@@ -120,7 +122,11 @@ class StatusPanel:
         ]
         if status.activity == "starting":
             events = [Text(STARTING, "dim")]
-        return Group(_block([heading]), body, _block(events))
+        concern, styles = briefing_of(status).concerns[0], LEVEL_STYLES | {"info": "green"}
+        answer = Text(
+            "" if stale else units.printable(concern.text), f"bold {styles[concern.level]}"
+        )
+        return Group(_block([heading]), answer, body, _block(events))
 
     def _cells(self, points_m: Floats) -> np.ndarray:
         last = np.array([MAP_COLUMNS - 1, MAP_ROWS - 1])
@@ -178,13 +184,16 @@ def _elapsed(status: FleetStatus) -> str:
     return units.clock(status.time_s) + end
 
 
-def _doing(vehicle: VehicleStatus, named: bool = False) -> str:
-    detail = ", ".join(vehicle.faults)
-    if not detail and vehicle.next_node and vehicle.mode in ("travel", "charge"):
-        stop = min(vehicle.stops_done + 1, vehicle.stops_total)
-        detail = f"{vehicle.next_node}  {stop}/{vehicle.stops_total}"
-    words = (vehicle.name if named else "", vehicle.mode, detail)
-    return units.printable(" ".join(filter(None, words)))
+def _doings(status: FleetStatus) -> dict[str, tuple[str, Level]]:
+    """Each with its time among its words."""
+    return {
+        name: (
+            units.printable(each.words)
+            + ("" if each.time_s is None else f" {units.clock(each.time_s)}"),
+            each.level,
+        )
+        for name, each in briefing_of(status).vehicles.items()
+    }
 
 
 def _hindrances(status: FleetStatus) -> list[str]:
@@ -198,10 +207,11 @@ def _hindrances(status: FleetStatus) -> list[str]:
 
 
 def _vehicle_lines(status: FleetStatus) -> list[Text]:
-    lines = []
+    lines, doings = [], _doings(status)
     # Where not all fit, those in trouble do.
-    urgent = sorted(enumerate(status.vehicles), key=lambda pair: pair[1].mode not in TROUBLED)
+    urgent = sorted(enumerate(status.vehicles), key=lambda pair: doings[pair[1].name][1] == "info")
     for index, vehicle in sorted(urgent[:VEHICLE_ROWS], key=lambda pair: pair[0]):
+        words, level = doings[vehicle.name]
         bars = min(max(math.ceil(8 * (vehicle.battery or 0.0)), 0), 8)
         lines.append(
             Text.assemble(
@@ -209,7 +219,7 @@ def _vehicle_lines(status: FleetStatus) -> list[Text]:
                 (" " + "━" * bars, vehicle_colour(index)),
                 ("─" * (8 - bars), "dim"),
                 "    ?  " if vehicle.battery is None else f" {vehicle.battery:4.0%}  ",
-                (_doing(vehicle), "bold red" if vehicle.mode in TROUBLED else ""),
+                (words, "" if level == "info" else f"bold {LEVEL_STYLES[level]}"),
             )
         )
     if len(status.vehicles) > VEHICLE_ROWS:

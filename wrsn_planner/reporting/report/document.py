@@ -45,7 +45,7 @@ def report_html(history: History, policy: str, estimates: EstimateLog | None = N
         "main",
         _header(history, summary),
         *_source_note(history),
-        _figures(summary),
+        _figures(history, summary),
         routes_section(history, axis),
         split_section(history, summary),
         _closest_section(scenario, worst_first, _began_at(history)),
@@ -81,7 +81,7 @@ def _inlined(kind: str, name: str) -> Element:
 
 def _header(history: History, summary: Summary) -> Element:
     near_misses = sum(node.fate == "near miss" for node in history.nodes)
-    unfinished = history.trip_log.unfinished
+    unfinished = [name for name in history.trip_log.unfinished if name not in history.under_way]
     facts = (
         summary.policy,
         units.duration(summary.duration_s),
@@ -90,13 +90,15 @@ def _header(history: History, summary: Summary) -> Element:
     )
     verdict = [f"{units.count(summary.dead_nodes, 'node')} died."]
     if not summary.dead_nodes:
-        verdict = ["Every node stayed alive."]
+        verdict = [f"Every node{' in service' * bool(_out_of_service(history))} stayed alive."]
     if at_risk := history.observed.nodes_that_are("at_risk") if history.observed else ():
         verdict.append(f"{units.count(len(at_risk), 'node')} at risk at the end.")
     if near_misses:
         verdict.append(f"{units.count(near_misses, 'node')} came close to dying.")
     if unfinished:
         verdict.append(f"{', '.join(unfinished)} did not come back.")
+    if out := history.under_way:
+        verdict.append(f"{', '.join(out)} {'are' if out[1:] else 'is'} under way.")
     if offenders := list(dict.fromkeys(breach.vehicle for breach in history.breaches)):
         verdict.append(f"{', '.join(offenders)} broke a limit.")
     has_failed = summary.dead_nodes or at_risk or unfinished or offenders
@@ -128,10 +130,16 @@ def _source_note(history: History) -> list[Element]:
     return [tag("p", text, id="source", class_="note")]
 
 
-def _figures(summary: Summary) -> Element:
-    per_kj = summary.metres_per_kj
+def _out_of_service(history: History) -> tuple[str, ...]:
+    return history.observed.nodes_that_are("out_of_service") if history.observed else ()
+
+
+def _figures(history: History, summary: Summary) -> Element:
+    """A base's nodes are counted as on its page: those in service, as they are at the end."""
+    per_kj, nodes = summary.metres_per_kj, summary.nodes - len(_out_of_service(history))
+    dead = len(history.observed.nodes_that_are("empty")) if history.observed else summary.dead_nodes
     figures = {
-        "Nodes alive": f"{summary.nodes - summary.dead_nodes:,} of {summary.nodes:,}",
+        "Nodes alive": f"{nodes - dead:,} of {nodes:,}",
         "Charging benefit": units.percent(summary.charging_benefit),
         "Driven": units.distance(summary.travel_m),
         "Per kJ of charging": "none" if per_kj is None else f"{per_kj:,.1f} m",

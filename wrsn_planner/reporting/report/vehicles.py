@@ -59,7 +59,7 @@ def timeline_section(history: History, axis: TimeAxis, shading: Shading) -> Elem
     for outcome in sorted(history.trips, key=lambda outcome: outcome.trip.depart_s):
         by_vehicle[outcome.trip.vehicle].append((outcome, charges[outcome.number]))
     lanes = [
-        _lane(vehicle, vehicle_colour(at), by_vehicle[name], axis, shading)
+        _lane(vehicle, vehicle_colour(at), by_vehicle[name], axis, shading, history)
         for at, (name, vehicle) in enumerate(history.scenario.vehicles.items())
     ]
     key = legend(
@@ -77,7 +77,9 @@ def timeline_section(history: History, axis: TimeAxis, shading: Shading) -> Elem
     return section("Timeline", note, *content, name="timeline")
 
 
-def _lane(vehicle: Vehicle, colour: str, made: Trips, axis: TimeAxis, shading: Shading) -> Element:
+def _lane(
+    vehicle: Vehicle, colour: str, made: Trips, axis: TimeAxis, shading: Shading, history: History
+) -> Element:
     name, trips = vehicle.name, [outcome for outcome, _ in made]
     away = [(outcome.trip.depart_s, outcome.trip.return_s) for outcome in trips]
     charging = [(charge.arrive_s, charge.end_s) for _, charges in made for charge in charges]
@@ -95,8 +97,7 @@ def _lane(vehicle: Vehicle, colour: str, made: Trips, axis: TimeAxis, shading: S
         line = tag("path", d=axis.line(*curve.T), class_="line", color=colour)
         reserve = reserve_line(vehicle.reserve_j / vehicle.capacity_j)
         battery = [tag("div", axis.plot(f"Battery of {name}", reserve, line), class_="battery")]
-    if not all(outcome.returned for outcome in trips):
-        facts += " · did not come back"
+    facts += "".join(f" · {history.ending(outcome)}" for outcome in trips if not outcome.returned)
     plot = axis.plot(
         f"{name}: {facts}",
         tag("path", d=_bars(away, axis), fill=colour, class_="pale"),

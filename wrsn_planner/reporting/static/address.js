@@ -12,4 +12,4 @@ export function addressOf(place) {
 export const linkTo = (place, className, ...children) =>
   Object.assign(element("a", className, ...children), { href: addressOf(place) });
 
-export const nodeLink = (id) => Object.assign(linkTo({ node: id }, "node", id), { title: id });
+export const nodeLink = (id, text = id) => Object.assign(linkTo({ node: id }, "node", text), { title: id });

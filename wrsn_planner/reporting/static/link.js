@@ -6,6 +6,8 @@ import { here } from "./address.js";
 // question to the planner one, and one stays free for a stop.
 const MOST_WAITING = 3;
 let waiting = 0;
+// For how long the answer to a press shows. By then it may no longer be true.
+export const ANSWER_MS = 60000;
 
 export async function ask(path, signal, body) {
   const { token } = here();

@@ -125,6 +125,9 @@ export class FieldMap {
   #label(pen, text, x, y, colour, weight = 500) {
     Object.assign(pen, { font: `${weight} 11px ${FONT}`, textAlign: "center", lineWidth: 3 });
     Object.assign(pen, { fillStyle: colour, strokeStyle: this.theme("ground") });
+    // A name at the edge moves in, while what it names is in sight.
+    const halfPx = pen.measureText(text).width / 2 + 2;
+    if (x > 0 && x < this.view.width) x = Math.min(Math.max(x, halfPx), this.view.width - halfPx);
     pen.strokeText(text, x, y);
     pen.fillText(text, x, y);
   }
@@ -200,7 +203,7 @@ export class FieldMap {
       const isClear = ([x, y, row]) =>
         !shown.some(([u, v, other]) => other !== row && Math.abs(u - x) < 20 && v - y > -9 && v - y < 24);
       for (const [x, y, row] of shown.filter(isClear)) {
-        this.#label(pen, field.ids[row].slice(0, 16), x, y + radius + 13, theme("muted"), 400);
+        this.#label(pen, field.short_ids.get(field.ids[row]) ?? field.ids[row], x, y + radius + 13, theme("muted"), 400);
       }
     }
     const shape = (x, y, row, size) => mark(x, y, size, field.kinds[field.node_kind[row]].corners);

@@ -40,7 +40,7 @@ export function openNode(next, latest) {
 
 function show(detail, { field, status }) {
   const { time_s, node, capacity_j, table_power_w, charges, reports, misreadings } = detail;
-  const { state, share, doubt, power_w, life_s, heard_s, temperature_c, is_too_cold } = node;
+  const { state, share, doubt, power_w, life_s, heard_s, temperature_c, is_too_cold, waits_for } = node;
   const isOut = state === "out_of_service";
   $("node-known").hidden = $("node-actions").hidden = false;
   for (const button of $("node-actions").querySelectorAll("button")) {
@@ -63,7 +63,9 @@ function show(detail, { field, status }) {
   const givenUp = state === "at_risk" ? [element("b", "", "Given up "), `No trip reaches it in time${why}.`] : [];
   patch($("given-up"), ...givenUp);
   patch($("misreadings"), ...misreadings.map((clause) => element("li", "warning", `${sentence(clause)}.`)));
-  patch($("visit"), ...visitWords(node, time_s));
+  patch($("waits"), ...(waits_for ? [element("b", "", "Charge now has to wait "), `${sentence(waits_for)}.`] : []));
+  // "By now" would promise what the line above denies.
+  patch($("visit"), ...(waits_for && (node.visit?.stage ?? "expected") === "expected" ? [] : visitWords(node, time_s)));
   showChart(detail, field.reserve);
   showTable("charges", charges.map(chargeLine));
   const reportLine = ([at_s, reported]) => keyed(at_s, line(moment(at_s, { style: "second" }), percent(reported)));
@@ -81,7 +83,7 @@ const line = (...cells) => element("tr", "", ...cells.map((cell) => element("td"
 
 function chargeLine({ vehicle, start_s, end_s, sent_j, outcome, reason, before, after }) {
   let result = before === null || after === null ? "charged" : `${count(Math.round(100 * before))} → ${percent(after)}`;
-  if (outcome !== "charged") result = element("span", OUTCOMES[outcome], outcome, reason && `: ${reason.replaceAll("_", " ")}`);
+  if (outcome !== "charged") result = element("span", OUTCOMES[outcome], outcome, reason && `: ${reason}`);
   const sent = sent_j ? `${energy(sent_j)} in ${duration(end_s - start_s)}` : "–";
   return keyed(start_s, line(moment(start_s), vehicle, sent, result));
 }

@@ -20,8 +20,14 @@ const SORT_KEYS = {
   heard: (node) => node.heard_s,
   visit: (node) => node.visit?.time_s ?? null,
 };
+const LETTER_PX = 8;
 const TOO_COLD = "too_cold";
-const FILTERS = { "": { words: "All states" }, ...STATES, [TOO_COLD]: { words: "Too cold" } };
+const FILTERS = {
+  "": { words: "All states", has: () => true },
+  low_or_at_risk: { words: "Low or at risk", has: (node) => node.is_low_or_at_risk },
+  ...Object.fromEntries(Object.entries(STATES).map(([state, { words }]) => [state, { words, has: (node) => node.state === state }])),
+  [TOO_COLD]: { words: "Too cold", has: (node) => node.is_too_cold },
+};
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
@@ -62,27 +68,25 @@ function show(answer) {
     const ids = list.nodes.map(({ id }) => id).sort(byName);
     names = new Map(ids.map((id, rank) => [id, { rank, plain: folded(id) }]));
   }
-  const counts = { "": list.nodes.length, [TOO_COLD]: list.nodes.filter((node) => node.is_too_cold).length };
-  for (const node of list.nodes) {
-    Object.assign(node, names.get(node.id));
-    counts[node.state] = (counts[node.state] ?? 0) + 1;
-  }
+  for (const node of list.nodes) Object.assign(node, names.get(node.id));
   for (const option of $("state").options) {
-    patch(option, `${FILTERS[option.value].words} (${count(counts[option.value] ?? 0)})`);
-    option.hidden = option.value === TOO_COLD && !counts[TOO_COLD] && !option.selected;
+    const { words, has } = FILTERS[option.value];
+    const nodes = list.nodes.filter(has).length;
+    patch(option, `${words} (${count(nodes)})`);
+    option.hidden = option.value === TOO_COLD && !nodes && !option.selected;
   }
   arrange();
 }
 
 function arrange() {
   if (!list) return;
-  const [words, state, key] = [folded($("search").value).split(/\s+/), $("state").value, SORT_KEYS[sortBy]];
+  const sought = folded($("search").value.trim());
+  const [words, isInState, key] = [sought.split(/\s+/), FILTERS[$("state").value].has, SORT_KEYS[sortBy]];
   const kind = kinds[$("kind").selectedIndex - 1];
-  const isInState = (node) => !state || (state === TOO_COLD ? node.is_too_cold : node.state === state);
   const isOfKind = ({ id }) => !kind || kind.has(field.rows.get(id));
   listed = list.nodes.filter((node) => isInState(node) && isOfKind(node) && words.every((word) => node.plain.includes(word)));
   for (const node of listed) node.key = key(node);
-  listed.sort((a, b) => (a.key === null) - (b.key === null) || direction * (a.key - b.key) || a.rank - b.rank);
+  listed.sort((a, b) => (b.plain === sought) - (a.plain === sought) || (a.key === null) - (b.key === null) || direction * (a.key - b.key) || a.rank - b.rank);
   for (const heading of $("headings").children) {
     heading.ariaSort = heading.dataset.sort !== sortBy ? null : direction > 0 ? "ascending" : "descending";
   }
@@ -101,16 +105,18 @@ function draw() {
   const shown = listed.slice(first, first + rows);
   const gap = (key, skipped) =>
     keyed(key, withAttributes(element("tr", "gap"), { "aria-hidden": true, "--height": `${skipped * ROW_PX}px` }));
+  const letters = $("headings").firstElementChild.clientWidth / LETTER_PX - 2;
+  const name = (id) => (id.length > letters && field?.short_ids.get(id)) || id;
   // Scrolling makes only the rows that come into sight.
-  const made = (node, index) => $("rows").querySelector(`[aria-rowindex="${index + 2}"]`) ?? line(node, index);
-  const lines = shown.map((node, index) => (drawn === listed ? made : line)(node, first + index));
+  const kept = (index) => drawn === listed && $("rows").querySelector(`[aria-rowindex="${index + 2}"]`);
+  const lines = shown.map((node, index) => kept(first + index) || line(node, name(node.id), first + index));
   drawn = listed;
   patch($("rows"), gap("above", first), ...lines, gap("below", listed.length - first - shown.length));
 }
 
 export const stateBadge = (state) => element("span", `badge ${STATES[state].tone}`, STATES[state].words);
 
-function line(node, index) {
+function line(node, name, index) {
   const { id, state, share, doubt, power_w, life_s, heard_s, visit, is_too_cold } = node;
   const cell = (className, ...children) => element("td", className, ...children);
   const level = withAttributes(element("span", `gauge ${STATES[state].tone}`), { "--share": `${Math.round(100 * share)}%` });
@@ -120,7 +126,7 @@ function line(node, index) {
   const row = element(
     "tr",
     "",
-    cell("", nodeLink(id), element("small", "muted", traits(field, id))),
+    cell("", nodeLink(id, name), element("small", "muted", traits(field, id))),
     cell("", stateBadge(state)),
     cell("number", level, element("span", "share", percent(share)), element("span", "doubt", `± ${Math.round(100 * doubt)}`)),
     cell("number", state === "out_of_service" ? "–" : life_s === null ? "no drain" : duration(life_s), element("small", "cold", is_too_cold ? "too cold" : "")),
@@ -152,11 +158,19 @@ $("state").onchange = () => {
   history.replaceState(null, "", addressOf({ view: "nodes" }));
   rearrange();
 };
-$("search").oninput = $("kind").onchange = rearrange;
+$("kind").onchange = rearrange;
+// A name is sought among all nodes. The filters can then narrow what was found.
+$("search").oninput = () => {
+  $("state").selectedIndex = $("kind").selectedIndex = 0;
+  $("state").onchange();
+};
 $("search").onkeydown = (event) => {
   if (event.key !== "ArrowDown" && event.key !== "Enter") return;
   event.preventDefault();
-  if (event.key === "Enter" && listed.length === 1) location.hash = addressOf({ node: listed[0].id });
+  const typed = $("search").value.trim();
+  const isClear = listed.length === 1 || listed[0]?.plain === folded(typed);
+  const node = field?.rows.has(typed) ? typed : isClear && listed[0].id;
+  if (event.key === "Enter" && node) location.hash = addressOf({ node });
   else focusRow(0);
 };
 $("headings").onclick = ({ target }) => {

@@ -1,15 +1,15 @@
-// What every status tells: the clock, the totals, the legend, troubles, nodes at risk and events.
+// What every status tells: whether all is well, the clock, the totals, the legend, troubles, nodes at risk and events.
 
-import { linkTo } from "./address.js";
+import { addressOf, linkTo, nodeLink } from "./address.js";
 import { inFull, moment } from "./calendar.js";
 import { $, dot, element, keyed, patch, withAttributes } from "./elements.js";
-import { STATES, clock, count, counted, distance, sentence, timeLeft } from "./formatting.js";
+import { STATES, clock, count, distance, duration, sentence, timeLeft } from "./formatting.js";
 import { DEAD, OUT } from "./map.js";
 
 const LISTED_RISKS = 12;
 
 export function clearOverview() {
-  for (const old of document.querySelectorAll(".figures dd, #clock, #elapsed, #events, #risks, #troubles, #legend, #notices, #closures, #cold-spells")) {
+  for (const old of document.querySelectorAll(".figures dd, #headline, #least, #more ul, #clock, #elapsed, #events, #risks, #troubles, #legend, #notices, #closures, #cold-spells")) {
     old.replaceChildren(old.tagName === "DD" ? "–" : "");
   }
 }
@@ -24,12 +24,26 @@ export function showOverview(field, status, riskRows) {
   figure("benefit", `${(100 * status.charging_benefit).toFixed(1)} %`);
   figure("charges", count(status.charges));
   figure("driven", distance(status.travel_m));
+  $("to-risks").href = addressOf({ view: "nodes", state: "low_or_at_risk" });
+  showAnswer(field, status);
   showClock(status);
   showLegend(field.bands, counts);
-  showTroubles(status.troubles);
+  showTroubles(field.advice, status.troubles);
   showRisks(field, status, riskRows);
   const line = ({ time_s, level, text }) => keyed(`${time_s} ${text}`, element("li", level, moment(time_s, { style: "second" }), text));
   patch($("events"), ...status.events.map(line).reverse());
+}
+
+function showAnswer(field, { briefing, node_life_s }) {
+  const [{ level, text }, ...others] = briefing.concerns;
+  $("answer").dataset.level = level;
+  patch($("headline"), text);
+  const row = field.rows.get(briefing.least_node);
+  const least = row === undefined ? [] : ["Least time left: ", nodeLink(briefing.least_node), `, ${duration(node_life_s[row])}.`];
+  patch($("least"), ...least);
+  $("more").hidden = others.length === 0;
+  patch($("more").firstElementChild, `${count(others.length)} more to see to`);
+  patch($("more").lastElementChild, ...others.map((other) => element("li", other.level, other.text)));
 }
 
 function showClock({ time_s, duration_s, began_unix_s, policy }) {
@@ -51,14 +65,13 @@ function showLegend(bands, counts) {
   patch($("legend"), element("li", "", "Time left"), ...entries.slice(DEAD + 1, OUT), entries[DEAD], ...out);
 }
 
-function showTroubles(troubles) {
-  $("troubled").hidden = $("to-troubles").hidden = troubles.length === 0;
-  patch($("to-troubles"), `${counted(troubles.length, "trouble")} ↓`);
+function showTroubles(advice, troubles) {
+  $("troubled").hidden = troubles.length === 0;
   const worstFirst = [...troubles].sort((a, b) => (b.level === "error") - (a.level === "error"));
   const line = ({ kind, level, text }) => {
     const state = kind.replace(/^node_/, "");
     const link = state in STATES ? [linkTo({ view: "nodes", state }, "", "List ›")] : [];
-    return element("li", level, ...link, text);
+    return element("li", level, ...link, text, element("small", "muted", advice[kind] ? `${sentence(advice[kind])}.` : ""));
   };
   patch($("troubles"), ...worstFirst.map(line));
 }
@@ -74,5 +87,3 @@ function showRisks(field, status, riskRows) {
   };
   patch($("risks"), ...listed.map(entry), ...(more ? [element("li", "muted", `and ${count(more)} more`)] : []));
 }
-
-$("to-troubles").onclick = () => $("troubled").scrollIntoView({ block: "center" });

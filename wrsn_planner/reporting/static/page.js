@@ -49,6 +49,7 @@ function showField(next) {
   const isNewRun = next.run !== field?.run;
   field = next;
   field.rows = new Map(field.ids.map((id, row) => [id, row]));
+  field.short_ids = new Map(field.short_ids);
   document.title = `${field.name} · charging fleet`;
   $("name").textContent = field.name;
   map.setField(field, isNewRun);
@@ -108,7 +109,12 @@ async function poll() {
 document.addEventListener("visibilitychange", () => {
   if (Date.now() - freshMs > PATIENCE_MS) showStale("Catching up.");
 });
-addEventListener("hashchange", showView);
+addEventListener("hashchange", () => {
+  showView();
+  // On a phone, a link may lead to a view that is out of sight.
+  const { top } = $("views").getBoundingClientRect();
+  if (!here().at && (top < 0 || top > innerHeight / 2)) $("views").scrollIntoView();
+});
 $("risks").onclick = ({ target }) => {
   const at = target.closest("button")?.value;
   if (at === undefined) return;

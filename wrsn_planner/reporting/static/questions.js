@@ -1,7 +1,7 @@
 // Asks the planner for what is on show, one question at a time, and only while somebody can see it.
 
 import { $, element } from "./elements.js";
-import { ask, send } from "./link.js";
+import { ANSWER_MS, ask, send } from "./link.js";
 
 const PERIOD_MS = 1500;
 // A large field's answer costs the planner more, and is asked for less often.
@@ -66,8 +66,9 @@ export async function tellPlanner(line, what, path, body) {
   const write = (tone, text) => Object.assign(result, { className: tone, textContent: text });
   line.replaceChildren(result);
   try {
-    const { accepted, message } = await send(path, PATIENCE_MS, body);
-    write(accepted ? "good" : "error", `${what}${accepted ? "" : " refused"}: ${message}`);
+    const { accepted, message, must_wait } = await send(path, PATIENCE_MS, body);
+    write(!accepted ? "error" : must_wait ? "warning" : "good", `${what}${accepted ? "" : " refused"}: ${message}`);
+    setTimeout(() => result.remove(), ANSWER_MS);
     askNow();
     return accepted;
   } catch (error) {

@@ -1,8 +1,9 @@
 // Each vehicle's state, and the buttons. The buttons stay usable when the news is stale.
 
+import { when } from "./calendar.js";
 import { $, element } from "./elements.js";
-import { send } from "./link.js";
-import { foremost } from "./spells.js";
+import { sentence } from "./formatting.js";
+import { ANSWER_MS, send } from "./link.js";
 
 const ACTIONS = {
   pause: "Pause",
@@ -11,18 +12,11 @@ const ACTIONS = {
   reset: "Reset",
   estop: "Emergency stop",
 };
-const MODES = {
-  idle: "Idle",
-  travel: "Driving",
-  charge: "Charging",
-  return: "Returning",
-  paused: "Paused",
-  fault: "Fault",
-  silent: "No contact",
-};
-const TONES = { paused: "warning", fault: "error", silent: "error" };
 const PATIENCE_MS = 12000;
 const GOOD_NEWS_MS = 10000;
+// With more vehicles, or on a phone, each one's buttons fold away, so that all states are in sight.
+const UNFOLDED_VEHICLES = 4;
+const wide = matchMedia("(min-width: 860px)");
 
 const rows = new Map();
 const copy = (template) => $(template).content.firstElementChild.cloneNode(true);
@@ -44,6 +38,7 @@ export function showFleet(vehicles) {
     row.dataset.vehicle = name;
     row.style.setProperty("--colour", colour);
     row.querySelector("h3").textContent = name;
+    row.querySelector("details").open = wide.matches && vehicles.length <= UNFOLDED_VEHICLES;
     row.querySelector(".state").after(copy("actions"));
     wire(row.querySelectorAll("button"), name, row.querySelector(".result"));
     rows.set(name, row);
@@ -51,30 +46,24 @@ export function showFleet(vehicles) {
   $("vehicles").replaceChildren(...rows.values());
 }
 
-export function showStates({ vehicles, closures, time_s }) {
-  const troubled = vehicles.filter(({ mode }) => TONES[mode] === "error");
-  $("trouble").textContent = troubled.length ? `${troubled.length} in fault or out of contact` : "";
-  for (const vehicle of vehicles) {
-    const row = rows.get(vehicle.name);
+export function showStates({ vehicles, briefing }) {
+  for (const { name, battery } of vehicles) {
+    const row = rows.get(name);
     if (!row) continue;
-    const percent = Math.round(100 * vehicle.battery);
-    const booking = foremost(closures.filter((closure) => closure.vehicle === vehicle.name), time_s);
-    row.querySelector(".doing").textContent = doing(vehicle) + (booking.isNow ? ` · ${booking.words}` : "");
-    const tone = TONES[vehicle.mode] ?? (vehicle.faults.length || booking.isNow ? "warning" : "");
-    row.querySelector(".doing").className = `doing ${tone}`;
-    row.classList.toggle("troubled", tone === "error");
+    const [{ words, time_s, level }, percent] = [briefing.vehicles[name], Math.round(100 * battery)];
+    row.querySelector(".doing").textContent = sentence(words) + (time_s === null ? "" : ` ${when(time_s)}`);
+    row.querySelector(".doing").className = `doing ${level}`;
+    row.classList.toggle("troubled", level === "error");
     row.querySelector(".level").style.width = `${percent}%`;
-    row.querySelector(".percent").textContent = vehicle.battery === null ? "–" : `${percent} %`;
+    row.querySelector(".percent").textContent = battery === null ? "–" : `${percent} %`;
   }
 }
 
-function doing({ mode, faults, next_node, stops_done, stops_total }) {
-  let words = MODES[mode];
-  if (next_node !== null && (mode === "travel" || mode === "charge")) {
-    const stop = Math.min(stops_done + 1, stops_total);
-    words += `${mode === "travel" ? " to" : ""} ${next_node} · ${stop} of ${stops_total}`;
+// A press outdates the answers to earlier ones, if it is for every vehicle that they concern.
+function clearOutdated(vehicle) {
+  for (const line of document.querySelectorAll(".result > *, #fleet-result > *")) {
+    if (vehicle === null || line.concerns?.every((name) => name === vehicle)) line.remove();
   }
-  return faults.length ? `${words}: ${faults.join(", ").replaceAll("_", " ")}` : words;
 }
 
 async function press(vehicle, action, result) {
@@ -82,15 +71,18 @@ async function press(vehicle, action, result) {
   // Each press writes to its own line, so a late answer never replaces a newer one.
   const line = element("span", "muted", `${what}: sent…`);
   const say = (tone, text) => Object.assign(line, { className: tone, textContent: text });
+  clearOutdated(vehicle);
   result.replaceChildren(line);
   try {
     const { results } = await send("command", PATIENCE_MS, { vehicle, action });
     const failures = results.filter(({ accepted }) => !accepted);
     // "Failed" promises that the vehicle has not acted, and will not.
     const verdict = failures.every(({ is_known }) => is_known) ? "failed" : "not confirmed";
+    line.concerns = (failures.length ? failures : results).map((each) => each.vehicle);
+    // A warning that a vehicle may still move stays. The events keep the rest.
+    if (verdict === "failed") setTimeout(() => line.remove(), failures.length ? ANSWER_MS : GOOD_NEWS_MS);
     if (failures.length === 0) {
       say("good", vehicle ? `${what}: done.` : `${what}: done by ${results.length} of ${results.length}.`);
-      setTimeout(() => line.remove(), GOOD_NEWS_MS);
     } else if (vehicle) {
       say("error", `${what} ${verdict}: ${failures[0].message}`);
     } else {

@@ -23,13 +23,15 @@ export class View {
       event.preventDefault();
       this.zoom(Math.exp(-event.deltaY * (event.deltaMode ? 0.05 : 0.002)), at(event));
     });
+    // One finger scrolls the page, where that scrolls. Two are the map's.
+    listen("touchmove", (event) => event.touches.length > 1 && event.cancelable && event.preventDefault());
     listen("pointerdown", (event) => {
       surface.setPointerCapture(event.pointerId);
       this.#pointers.set(event.pointerId, at(event));
       this.#draggedPx = 0;
     });
     listen("pointermove", (event) => {
-      if (this.#pointers.has(event.pointerId)) this.#drag(event.pointerId, at(event));
+      if (this.#pointers.has(event.pointerId)) this.#drag(event, at(event));
       else onPoint(at(event));
     });
     listen("pointerup", (event) => {
@@ -83,7 +85,11 @@ export class View {
   // Moves the map so that a place in the field is at a pixel.
   hold(place, pixel = [this.width / 2, this.height / 2]) {
     const there = this.toM(pixel);
-    this.centre = this.centre.map((value, axis) => value + place[axis] - there[axis]);
+    // Some of the field always stays in sight.
+    const [low, high] = this.#bounds;
+    const slackM = [this.width, this.height].map((px) => Math.max(px / 2 - 2 * MARGIN_PX, 0) / this.pxPerM);
+    const within = (value, axis) => Math.min(Math.max(value, low[axis] - slackM[axis]), high[axis] + slackM[axis]);
+    this.centre = this.centre.map((value, axis) => within(value + place[axis] - there[axis], axis));
     this.#fitted = false;
     this.onChange();
   }
@@ -94,13 +100,14 @@ export class View {
     this.onChange();
   }
 
-  #drag(id, to) {
+  #drag({ pointerId: id, pointerType }, to) {
+    const isPages = pointerType === "touch" && getComputedStyle(this.surface).touchAction !== "none";
     const from = this.#pointers.get(id);
     const other = [...this.#pointers].find(([each]) => each !== id)?.[1];
     this.#pointers.set(id, to);
     this.#draggedPx += apart(from, to);
     if (other) this.zoom(Math.max(apart(to, other), 1) / Math.max(apart(from, other), 1), other);
-    else if (this.#draggedPx >= TAP_PX) this.hold(this.toM(from), to);
+    else if (this.#draggedPx >= TAP_PX && !isPages) this.hold(this.toM(from), to);
   }
 }
 
