@@ -8,7 +8,7 @@ from functools import cache
 
 from support import ROOT
 
-BASE_ONLY = ("numba", "scipy", "shapely", "pyproj", "matplotlib", "openpyxl", "pyogrio")
+BASE_ONLY = ("numba", "scipy", "shapely", "pyproj", "matplotlib", "openpyxl", "pyogrio", "rasterio")
 # Only a vehicle with a link pays for the import of paho.
 BASE_ONLY += ("paho", "apprise")
 

@@ -24,7 +24,18 @@ OPTIONAL_MODULES = {
     "matplotlib": "plots",
     "apprise": "base",
     **dict.fromkeys(
-        ("numba", "scipy", "shapely", "pyproj", "openpyxl", "defusedxml", "pyogrio"), "planner"
+        (
+            "numba",
+            "scipy",
+            "shapely",
+            "pyproj",
+            "openpyxl",
+            "defusedxml",
+            "pyogrio",
+            "rasterio",
+            "contourpy",
+        ),
+        "planner",
     ),
 }
 

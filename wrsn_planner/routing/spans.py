@@ -55,7 +55,7 @@ class Spans:
             stop_j[:, column] = charge_j if vehicle.stop_j is None else vehicle.stop_j
         able = np.isfinite(self.home_m[0] + self._service_s + stop_j)
         self._service_s[~able] = self._slope[~able] = stop_j[~able] = 0.0
-        stop_j -= stop_j.min(axis=1, where=able, initial=stop_j.max(), keepdims=True)
+        stop_j -= stop_j.min(axis=1, where=able, initial=stop_j.max(initial=0.0), keepdims=True)
         self._extra_m = np.where(able, stop_j / (j_per_m or math.inf), math.inf)
 
     def follow(self, before: int, stops: ArrayLike) -> None:

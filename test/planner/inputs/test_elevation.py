@@ -138,6 +138,23 @@ def test_what_cannot_be_used_is_refused(tmp_path, write, text):
         load(tmp_path)
 
 
+@pytest.mark.parametrize(
+    ("damage", "text"),
+    [
+        ("n/a ", "line 9: should hold only numbers"),
+        ("", "has 599 heights, but its ncols and nrows make 600"),
+        ("1 1 ", "has 601 heights"),
+    ],
+)
+def test_a_damaged_line_of_text_is_not_read_as_other_heights(tmp_path, damage, text):
+    path = write_grid(tmp_path / "dem.asc", mound, 20)
+    lines = path.read_text().splitlines()
+    lines[8] = damage + lines[8].split(" ", 1)[1]
+    path.write_text("\n".join(lines))
+    with pytest.raises(InputError, match=text):
+        hilly(tmp_path, None, POINTS)
+
+
 def test_a_run_folder_keeps_the_hills(tmp_path):
     write_tiff(tmp_path, "EPSG:4326", 2e-5)
     scenario = load(tmp_path)

@@ -1,6 +1,7 @@
 """Reading the part of a GeoTIFF or an Esri ASCII grid that lies under the field."""
 
 import math
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -51,12 +52,32 @@ def read_grid(path: Path, source: HeightSource, frame: Frame, remarks: Remarks) 
         ):
             warnings.simplefilter("ignore")
             with rasterio.DatasetReader(path.absolute(), driver=["GTiff", "AAIGrid"]) as file:
+                if file.driver == "AAIGrid":
+                    _check_text(path, file.width * file.height)
                 return _Placed(path, file, source, frame, remarks).hills()
     except (rasterio.errors.RasterioError, rasterio._err.CPLE_BaseError) as error:
         cause = error.__cause__ or error
         if "not recognized" in str(cause):
             cause = "it is neither a GeoTIFF nor an Esri ASCII grid"
         raise InputError(f"{path}: cannot be read as heights: {cause}") from None
+
+
+def _check_text(path: Path, cells: int) -> None:
+    """GDAL reads a word as 0, and shifts all later cells if one is missing."""
+    count, line = 0, 1
+    with path.open(encoding="latin-1") as file:
+        while re.match(r"(?i)[^-+.\d]*[a-z_]{4}", text := file.readline()):
+            line += 1
+        while text := text + file.read(_CELLS_PER_STRIP) + file.readline():
+            part = text.encode("latin-1").lower().replace(b"nan", b"0")
+            if stray := part.translate(None, b"0123456789.,+-e \t\n\x1a"):
+                line += part.count(b"\n", 0, part.index(stray[:1]))
+                raise InputError(f"{path}, line {line}: should hold only numbers and spaces")
+            is_digit = np.frombuffer(b" " + part, np.uint8) > ord(" ")
+            count += int(np.count_nonzero(is_digit[1:] > is_digit[:-1]))
+            line, text = line + part.count(b"\n"), ""
+    if count != cells:
+        raise InputError(f"{path}: has {count:,} heights, but its ncols and nrows make {cells:,}")
 
 
 class _Placed:
