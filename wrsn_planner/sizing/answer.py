@@ -94,7 +94,7 @@ def what_is_assumed(catalogue: Catalogue, ground: ProvingGround) -> Iterator[str
             f" trouble after {units.duration(min(late))}; set --duration or simulation.start"
         )
     if any(each.vehicle for each in _held(site)):
-        yield "the repairs of the scenario's own vehicles befall the bought ones in their place"
+        yield "breakdowns and repairs of the scenario's own vehicles pass to the bought ones"
     if any(fault.kind != "breakdown" for fault in conditions.faults):
         yield "simulation.faults act only on the live fleet ('wrsn up'), but for a breakdown"
     is_late = ~ground.counted

@@ -53,10 +53,10 @@ class Catalogue:
         return math.fsum([*(count * offer.price for offer, _, count in bought), *sheds.values()])
 
     def describe(self, fleet: Counts) -> str:
-        """Such as "1 mule and 2 scout at west, 1 scout at east"."""
+        """Such as "1 x mule and 2 x scout at west, 1 x scout at east"."""
         by_shed: dict[str, list[str]] = {shed.name: [] for shed in self.offers.sheds}
         for offer, shed, count in self._bought(fleet):
-            by_shed[shed.name].append(f"{count} {offer.vehicle.name}")
+            by_shed[shed.name].append(f"{count} x {offer.vehicle.name}")
         return ", ".join(f"{' and '.join(own)} at {shed}" for shed, own in by_shed.items() if own)
 
     def purchases(self, fleet: Counts) -> list[Purchase]:

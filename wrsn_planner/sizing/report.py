@@ -53,9 +53,9 @@ def _sections(results: SizingResults) -> Iterator[Element]:
         heads = ("Fleet", "Price", "Seeds survived", "Lowest node")
         yield section(
             "Cost against risk",
-            "Each dot is a fleet that was simulated, and a higher one is riskier. Above the line a"
-            " node died, and the dot shows how soon. Below it, the dot shows the least that any"
-            " node held.",
+            "Each dot is a fleet that was simulated: dearer to the right, and riskier higher up."
+            " Above the line a node died, and the dot shows how soon. Below it, the dot shows the"
+            " least that any node held.",
             *_risk_plot(results),
             tag("details", tag("summary", "The same as a table"), table(heads, rows)),
             name="risk",
@@ -73,7 +73,7 @@ def _sections(results: SizingResults) -> Iterator[Element]:
         )
         yield section(
             "The nodes that cost most to serve",
-            f"With {shown[0].fleet}. A larger battery or a panel saves most at these nodes. A"
+            f"With {shown[0].fleet}. A panel saves most at these nodes. A"
             " trip's driving is shared among its stops by their distance from the berth.",
             table(("Node", "Visits a year", "kWh a year", "Of that, driving"), nodes),
             name="nodes",
@@ -84,7 +84,7 @@ def _risk_plot(results: SizingResults) -> tuple[Element, Element]:
     most_price = 1.05 * max(fleet.price for fleet in results.tried) or 1.0
     step = float(f"{most_price / PRICE_TICKS:.1g}")
     most_share = max(0.1, *(round((f.lowest_share or 0.0) + 0.05, 1) for f in results.tried))
-    numbers = {fleet.fleet: str(number) for number, fleet in enumerate(results.fleets, 1)}
+    numbers = {fleet.fleet: number for number, fleet in enumerate(results.fleets, 1)}
     spared = {fleet.fleet for fleet in results.fleets if fleet.survives_loss}
 
     def dot(fleet: TriedFleet) -> Element:
@@ -93,9 +93,11 @@ def _risk_plot(results: SizingResults) -> tuple[Element, Element]:
         else:
             colour, depth = "bad", fleet.dead_by_s / results.duration_s
         place = f"left:{fleet.price / most_price:.2%};top:{depth / 2:.2%}"
+        number = numbers.get(fleet.fleet, 0)
         return tag(
             "span",
-            tag("b", numbers.get(fleet.fleet, "")),
+            # Neighbours in price are labelled on opposite sides.
+            tag("b", str(number or ""), class_="below" if number % 2 else None),
             class_="dot outlined" if fleet.fleet in spared else "dot",
             style=f"--colour:var(--{colour});{place}",
             title=f"{fleet.fleet}: {amount(fleet.price)}; {wording.outcome(fleet)}",

@@ -1,5 +1,6 @@
 """Where a shed should stand, and where the vehicles in it park."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from itertools import islice
@@ -16,7 +17,8 @@ from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.terrain.tracks.terrain import TrackedGround
 from wrsn_planner.terrain.zones.areas import are_clear
 
-GRID, NODES_TRIED = 15, 75
+GRID, NODES_TRIED, NODES_WEIGHED = 15, 75, 300
+"""A large field is sampled evenly, for the spots beside nodes and for the driving."""
 ROOM_M = 10.0
 """Between a proposed shed and any node or area."""
 
@@ -58,10 +60,12 @@ def _proposed_m(site: Scenario, offers: Offers, others_m: Sequence[Point]) -> Po
     A node weighs as often as it needs a visit. A shed inside an area is shut in whenever that is
     closed, so it goes there only if no other spot reaches as many nodes.
     """
-    field = site.field
-    low_m, high_m = field.xy_m.min(axis=0) - 3 * ROOM_M, field.xy_m.max(axis=0) + 3 * ROOM_M
+    nodes_m, count = site.field.xy_m, len(site.field)
+    field = site.field.part(np.arange(0, count, math.ceil(count / NODES_WEIGHED)))
+    site = dataclasses.replace(site, field=field)
+    low_m, high_m = nodes_m.min(axis=0) - 3 * ROOM_M, nodes_m.max(axis=0) + 3 * ROOM_M
     grid_m = np.stack(np.meshgrid(*np.linspace(low_m, high_m, GRID).T), axis=-1).reshape(-1, 2)
-    beside_m = field.xy_m[:: math.ceil(len(field) / NODES_TRIED)] + ROOM_M
+    beside_m = nodes_m[:: math.ceil(count / NODES_TRIED)] + ROOM_M
     spots_m = np.vstack([grid_m, beside_m]).round()
     if isinstance(site.terrain, TrackedGround):
         spots_m = site.terrain.nearest_m(spots_m)
@@ -75,7 +79,7 @@ def _proposed_m(site: Scenario, offers: Offers, others_m: Sequence[Point]) -> Po
         own_j = _travel_j(site, offers, spot_m)
         travel_j = np.minimum(without_j, own_j)
         has_path = np.isfinite(travel_j)
-        is_crowded = np.hypot(*(field.xy_m - spot_m).T).min() < ROOM_M
+        is_crowded = np.hypot(*(nodes_m - spot_m).T).min() < ROOM_M
         driving_w = (field.power_w / field.capacity_j)[has_path] @ travel_j[has_path]
         return np.isinf(own_j).all(), -has_path.sum(), is_crowded, not is_open, driving_w
 

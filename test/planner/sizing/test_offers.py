@@ -46,10 +46,10 @@ def test_a_shed_is_paid_for_once_and_stock_and_room_are_kept_to(catalogue):
         CART + "  own: {price: 0, most: 1}\nsheds:\n  hut: {price: 7, x: 0, y: 0, most: 2}"
     )
     assert [(offer.describe(fleet), offer.price(fleet)) for fleet in offer.fleets] == [
-        ("1 own at hut", 7),
-        ("1 cart at hut", 107),
-        ("1 cart and 1 own at hut", 107),
-        ("2 cart at hut", 207),
+        ("1 x own at hut", 7),
+        ("1 x cart at hut", 107),
+        ("1 x cart and 1 x own at hut", 107),
+        ("2 x cart at hut", 207),
     ]
 
 

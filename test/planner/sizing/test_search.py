@@ -19,7 +19,9 @@ def test_the_first_answer_is_that_of_trying_every_fleet_and_holds_on_fresh_seeds
     every = proving_ground(offer, "mts-haco", [0, 1], 15_000)
     safe = [fleet for fleet in offer.fleets if every.is_safe(fleet)]
     assert first == min(safe, key=offer.price) != offer.fleets[0]
-    assert offer.describe(first) == "1 cart at west, 1 cart at east" and offer.price(first) == 230
+    assert (
+        offer.describe(first) == "1 x cart at west, 1 x cart at east" and offer.price(first) == 230
+    )
     assert sizing.ruled_out > 0 and all(every.load(fleet) <= 1 for fleet in safe)
     assert proving_ground(offer, "mts-haco", [7, 8, 9], 15_000).is_safe(first)
 

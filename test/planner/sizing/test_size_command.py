@@ -40,7 +40,7 @@ def test_it_gives_the_cheapest_fleet_and_one_with_a_spare_as_whole_scenarios(siz
     ]
     assert found == json.loads(Path("out/fleets.json").read_text())
     report = Path("out/report.html").read_text()
-    assert report.count('class="dot') == len(found["tried"]) + 3 and "2 cart at east" in report
+    assert report.count('class="dot') == len(found["tried"]) + 3 and "2 x cart at east" in report
 
     monkeypatch.chdir("/")
     first, year = found["fleets"][0], found["fleets"][0]["running"]
@@ -61,17 +61,17 @@ def test_it_gives_the_cheapest_fleet_and_one_with_a_spare_as_whole_scenarios(siz
 @pytest.mark.parametrize(
     ("texts", "reason", "closest"),
     [
-        ((CART + WEST,), "can serve 2 nodes: 'c', since it is 2,060 m from", "1 cart at west"),
-        ((CART.replace("}", ", most: 1}") + BOTH,), "the closest misses 2", "1 cart at west"),
+        ((CART + WEST,), "can serve 2 nodes: 'c', since it is 2,060 m from", "1 x cart at west"),
+        ((CART.replace("}", ", most: 1}") + BOTH,), "the closest misses 2", "1 x cart at west"),
         (
             (CART.replace("}", ", most: 2, charge_power_w: 0.06}") + BOTH,),
             "no fleet of up to 2 vehicles can replace what the nodes use",
-            "1 cart at west, 1 cart at east",
+            "1 x cart at west, 1 x cart at east",
         ),
         (
             (CART + BOTH, "simulation: {closures: [{at_s: 3000, for_s: 9000}]}"),
             "every fleet that was tried lost a node",
-            "1 cart at west, 1 cart at east",
+            "1 x cart at west, 1 x cart at east",
         ),
     ],
 )
