@@ -113,6 +113,9 @@ def read_offers(path: Path, site_path: Path, site: ScenarioReading, remarks: Rem
             taken = ", ".join(f"{key}: {getattr(vehicle, key):g}" for key in lacking)
             advice = "state them here or under the scenario's fleet"
             remarks.warn(path, f"vehicles.{name}: it gets the paper's figures ({taken}); {advice}")
+        for key in ("mass_kg", "max_slope_deg") if site.scenario.relief else ():
+            if not getattr(vehicle, key):
+                remarks.warn(path, f"vehicles.{name}: it has no {key}, which it needs on hills")
         if not each.price and "most" not in each.model_fields_set:
             advice = "if you own one, add 'most: 1'"
             remarks.warn(path, f"vehicles.{name}: any number of them is free; {advice}")

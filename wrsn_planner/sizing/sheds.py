@@ -12,7 +12,7 @@ from wrsn_common.errors import InputError
 from wrsn_common.records import Floats, Point
 from wrsn_planner.inputs.offers import Offers
 from wrsn_planner.model.fleet import least_berth_spacing_m
-from wrsn_planner.model.reach import VehicleReach
+from wrsn_planner.model.reach import Reach
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.terrain.tracks.terrain import TrackedGround
 from wrsn_planner.terrain.zones.areas import are_clear
@@ -37,7 +37,7 @@ def shed_berths_m(site: Scenario, offers: Offers, most: int) -> list[list[Point]
         if not np.isfinite(_travel_j(site, offers, at_m)).any():
             raise InputError(
                 f"{offers.path}: sheds.{shed.name}: no path leads from there to any node; it is in"
-                " a keep-out zone, outside the boundary, too far from a track, or cut off"
+                " a keep-out zone, outside the boundary, far from the tracks or on steep ground"
             )
         taken_m = [berth_m for others in berths_m for berth_m in others]
         berths_m.append(_berths_m(site, offers, at_m, min(shed.most, most), taken_m))
@@ -50,7 +50,7 @@ def shed_berths_m(site: Scenario, offers: Offers, most: int) -> list[list[Point]
 def _travel_j(site: Scenario, offers: Offers, at_m: Point) -> Floats:
     """To each node and back, by the vehicle that spends least; infinite where none has a path."""
     vehicles = (each.vehicle.model_copy(update={"berth_m": at_m}) for each in offers.vehicles)
-    kinds = (VehicleReach(site, vehicle, vehicle.budget_j) for vehicle in vehicles)
+    kinds = Reach(site.with_fleet(vehicles)).kinds
     return np.min([np.where(np.isinf(k.home_m), math.inf, k.travel_j) for k in kinds], axis=0)
 
 

@@ -6,9 +6,10 @@ from itertools import combinations
 
 import pytest
 
-from support import SCENARIOS
+from support import SCENARIOS, hills
 from wrsn_common.errors import InputError
 from wrsn_planner.inputs.offers import read_offers
+from wrsn_planner.inputs.remarks import Remarks
 from wrsn_planner.inputs.scenario import load_scenario, read_scenario
 from wrsn_planner.inputs.snapshot import save_scenario
 from wrsn_planner.sizing.answer import proving_ground, what_is_assumed
@@ -126,3 +127,16 @@ def test_the_trials_last_until_the_sites_troubles_are_over(catalogue):
     offer = catalogue(more="simulation: {closures: [{at_s: 90000, for_s: 1000}]}\n")
     assert proving_ground(catalogue(), "njnp", [0]).duration_s < 90_000
     assert proving_ground(offer, "njnp", [0]).duration_s > 91_000
+
+
+def test_on_hills_only_the_vehicle_that_climbs_will_do(tmp_path):
+    path = hills.write_site(tmp_path, hills.mound, [(150, 0), (20, 20)])
+    (offers := tmp_path / "offers.yaml").write_text(
+        "vehicles: {cart: {price: 1}, goat: {price: 5, max_slope_deg: 25, mass_kg: 40}}"
+    )
+    reading = read_scenario(path)
+    offer = Catalogue(reading.scenario, read_offers(offers, path, reading, Remarks()), 1)
+    ground, (cart, goat) = proving_ground(offer, "mts-haco", [0]), offer.fleets
+    assert ground.load(goat) < 1 < ground.load(cart)
+    saved = load_scenario(save_scenario(offer.equip(offer.site, goat), tmp_path / "fleet"))
+    assert saved.relief and saved.vehicle("goat_1").mass_kg == 40
