@@ -10,10 +10,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import yaml
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import TransformStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import BatteryState, LaserScan
+from std_msgs.msg import Float32
+from std_srvs.srv import SetBool
 
 from support.live_fleet import Launched, Watcher
 from wrsn_controller.drive.settings import DriveSettings, OdometryOrigin
@@ -82,6 +85,29 @@ class Rover:
     def write_hardware(self, **drive):
         settings = DriveSettings(odometry_origin=self.setup.origin, **drive)
         return write_mock_hardware(self.scenario, self._folder, "mv1", settings, 0.5)
+
+    def fit_ros_devices(self, path, battery_state):
+        """In place of those of this hardware file. Returns the timer that tells of the battery."""
+        node, charger = self.watcher.node, self.body.charger
+        charger.watchdog_s = None
+        battery = node.create_publisher(BatteryState, "/mv1/battery_state", 1)
+        power = node.create_publisher(Float32, "/mv1/coil/power", 1)
+        node.create_timer(0.1, lambda: power.publish(Float32(data=float(charger.power_w))))
+        node.create_service(
+            SetBool,
+            "/mv1/coil/enable",
+            lambda request, _: charger.switch(request.data) or SetBool.Response(success=True),
+        )
+        devices = {
+            "battery": {"driver": "ros", "topic": "battery_state"},
+            "charger": {
+                "driver": "ros",
+                "enable_service": "coil/enable",
+                "power_topic": "coil/power",
+            },
+        }
+        path.write_text(yaml.safe_dump(yaml.safe_load(path.read_text()) | devices))
+        return node.create_timer(1.0, lambda: battery.publish(battery_state()))
 
     def start_controller(self, **drive):
         self.launch(self.write_hardware(**drive))

@@ -3,10 +3,8 @@
 import math
 import time
 
-import yaml
 from sensor_msgs.msg import BatteryState
-from std_msgs.msg import Float32, String
-from std_srvs.srv import SetBool
+from std_msgs.msg import String
 
 from support import scenario_of
 from support.orders import order_for
@@ -29,24 +27,9 @@ def test_a_rover_with_its_own_nodes_charges_and_comes_home_when_its_battery_is_s
     tmp_path, stack
 ):
     rover = Rover(SCENARIO, tmp_path, stack)
-    node, charger = rover.watcher.node, rover.body.charger
-    charger.watchdog_s = None
-    battery = node.create_publisher(BatteryState, "/mv1/battery_state", 1)
-    power = node.create_publisher(Float32, "/mv1/coil/power", 1)
+    node, charger, path = rover.watcher.node, rover.body.charger, rover.write_hardware(stamped=True)
     only_volts = BatteryState(voltage=13.0, current=math.nan, percentage=math.nan)
-    telling = node.create_timer(1.0, lambda: battery.publish(only_volts))
-    node.create_timer(0.1, lambda: power.publish(Float32(data=float(charger.power_w))))
-    node.create_service(
-        SetBool,
-        "/mv1/coil/enable",
-        lambda request, _: charger.switch(request.data) or SetBool.Response(success=True),
-    )
-    path = rover.write_hardware(stamped=True)
-    devices = {
-        "battery": {"driver": "ros", "topic": "battery_state"},
-        "charger": {"driver": "ros", "enable_service": "coil/enable", "power_topic": "coil/power"},
-    }
-    path.write_text(yaml.safe_dump(yaml.safe_load(path.read_text()) | devices))
+    telling = rover.fit_ros_devices(path, lambda: only_volts)
     rover.listen()
     rover.launch(path)
     send_to_the_node(rover)
