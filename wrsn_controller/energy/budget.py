@@ -36,10 +36,11 @@ class Budget:
     def covers(self, work_j: float, content: Estimate) -> bool:
         return work_j + self.docking_j <= self._spare_j(content.at_least_j, GUARD_MARGIN)
 
-    def covers_from_reserve(self, work_j: float, content: Estimate) -> bool:
-        """A count that ran out while the vehicle drove on says nothing; the upper bound may."""
+    def covers_from_reserve(self, work_j: float, content: Estimate, home_j: float = 0.0) -> bool:
+        """A count too low for the way home is overdrawn anyway, so the upper bound decides."""
+        is_overdrawn = content.at_least_j <= self.consumption_factor * home_j
         needed_j = self.consumption_factor * work_j + GUARD_MARGIN * self._vehicle.capacity_j
-        return needed_j <= (content.at_least_j or content.at_most_j)
+        return needed_j <= (content.at_most_j if is_overdrawn else content.at_least_j)
 
     def trip_j(self, content_j: float) -> float:
         """What the base may plan a trip to spend."""

@@ -1,7 +1,6 @@
 """Getting home when ground is closed: out of it by the shortest way, then round it, or not yet."""
 
 import math
-from collections.abc import Callable
 from typing import Literal
 
 from wrsn_common.paths import path_length_m
@@ -9,7 +8,6 @@ from wrsn_common.records import Point
 from wrsn_controller.drive.closures import ClosedArea
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.traffic.ground import Ground
-from wrsn_controller.energy.estimate import Estimate
 from wrsn_controller.mission.context import StateContext
 
 SAME_PLACE_M = 1.0
@@ -85,7 +83,7 @@ class WayHome:
                 return
             closed = [*closed, *more]
         out_m = context.ground.way_out(at_m, closed, known_m[1:])
-        if out_m and self._covers(context.health.gauge.budget.covers_from_reserve, [at_m, *out_m]):
+        if out_m and self._reserve_covers([at_m, *out_m], known_m):
             back_m = [*out_m[-2::-1], *known_m]
             on_m = context.ground.way_home(out_m[-1], (), known_m[1:]) or back_m
             self._leaving, self._after_exit = closed, len(on_m)
@@ -95,13 +93,14 @@ class WayHome:
         self, way_m: list[Point], shut_m: list[Point], closed: list[ClosedArea]
     ) -> bool:
         """The reserve is spent only if waiting would save nothing."""
-        budget = self._context.health.gauge.budget
+        context, gauge = self._context, self._context.health.gauge
         is_for_good = any(
             math.isinf(area.until_s) and area.clear_after_m(shut_m) is not None for area in closed
         )
-        if is_for_good or self._context.drive_j(way_m) <= self._context.drive_j(shut_m):
-            return self._covers(budget.covers_from_reserve, way_m)
-        return self._covers(budget.covers, way_m)
+        if is_for_good or context.drive_j(way_m) <= context.drive_j(shut_m):
+            return self._reserve_covers(way_m, shut_m)
+        return gauge.budget.covers(context.drive_j(way_m), gauge.content)
 
-    def _covers(self, covers: Callable[[float, Estimate], bool], way_m: list[Point]) -> bool:
-        return covers(self._context.drive_j(way_m), self._context.health.gauge.content)
+    def _reserve_covers(self, way_m: list[Point], home_m: list[Point]) -> bool:
+        drive_j, gauge = self._context.drive_j, self._context.health.gauge
+        return gauge.budget.covers_from_reserve(drive_j(way_m), gauge.content, drive_j(home_m))
