@@ -10,6 +10,7 @@ from support.live_fleet import write_scenario
 from wrsn_controller.sim.gazebo.gnss import METRES_PER_DEGREE
 from wrsn_controller.sim.gazebo.rover import TRACK_M, WHEEL_RADIUS_M
 from wrsn_planner.inputs.scenario import load_scenario
+from wrsn_planner.model.timing import drive_s
 
 TERRACE_M, NODE_M, GNSS_NOISE_M = 2.4, (24, 0), 0.05
 FLEET = {"mass_kg": 90, "max_slope_deg": 12, "speed_mps": 1.5, "accel_mps2": 1}
@@ -76,6 +77,8 @@ def test_a_rover_climbs_round_a_bank_by_wheels_and_gnss_and_charges_the_node(tmp
         scenario.vehicle("mv1"),
         scenario.relief.climbs_m([places_m[:arrival, :2]])[0],
     )
+    driving_s = trip["return_s"] - trip["depart_s"] - sum(s["charge_s"] for s in trip["stops"])
+    assert driving_s <= 2 * drive_s(scenario, "mv1", (0, 0), NODE_M), "it is later than planned"
     planned_j = vehicle.climb_j_per_m * climb_m
     net_j, driving_j = wheels_work_j(*drive, stop["arrive_s"])
     print(

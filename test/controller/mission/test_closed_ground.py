@@ -143,6 +143,15 @@ def test_it_spends_its_reserve_on_the_way_round_only_if_the_closure_has_no_end(f
     assert comes_home(run) and not closing.inside()
 
 
+def test_one_that_counts_on_its_reserve_alone_still_leaves():
+    run, closing, mv = charging(capacity_j=2000, reserve_j=70)
+    mv.spoil(".sqlite")
+    run.run_until(lambda: mv.body.at_m[0] < 49)
+    closing.close(box(15, -50, 90, 14), for_s=500)
+    run.run_for(60)
+    assert run.is_home("mv1")
+
+
 def test_it_does_not_set_out_on_a_way_round_that_would_strand_it():
     run, closing, mv = charging(capacity_j=2000)
     closing.close(box(20, -500, 30, 500))
