@@ -16,7 +16,7 @@ from wrsn_planner.control.questions import ActionResult, NodeAction, OperatorReq
 from wrsn_planner.dispatch import outlook, supervision
 from wrsn_planner.dispatch.briefing import briefing
 from wrsn_planner.dispatch.closure_book import ClosureBook
-from wrsn_planner.dispatch.delays import charge_delay
+from wrsn_planner.dispatch.delays import charge_delay, on_its_way
 from wrsn_planner.dispatch.dispatcher import Dispatcher
 from wrsn_planner.dispatch.intake import Intake
 from wrsn_planner.dispatch.ledger import Ledger
@@ -432,13 +432,14 @@ class Planner:
             self.note(now_s, "info", f"operator: {BUTTONS[action]} is refused: {objection}")
             return ActionResult(accepted=False, message=objection)
         dispatcher.watch.look_soon()
+        text = dispatcher.ledger.act(action, node, now_s)
         if action != "charge_now":
             dispatcher.agenda.drop(now_s)
-        text = dispatcher.ledger.act(action, node, now_s)
-        if action == "charge_now" and (delay := charge_delay(dispatcher, node, now_s, False)):
+            return ActionResult(accepted=True, message=text)
+        if delay := charge_delay(dispatcher, node, now_s, is_tried=False):
             self.note(now_s, "info", text := f"{node} has to wait: {delay}")
             return ActionResult(accepted=True, message=text, must_wait=True)
-        return ActionResult(accepted=True, message=text)
+        return ActionResult(accepted=True, message=on_its_way(dispatcher, node) or text)
 
     def _save(self, ledger: Ledger, now_s: float, everything: bool = False) -> None:
         if self._store:

@@ -18,7 +18,7 @@ from wrsn_planner.model.plan import Stop, Trip
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.timing import cut_short
 from wrsn_planner.model.trip_log import Trace, TripLog
-from wrsn_planner.runs.traces import is_mixed, witnessed_log
+from wrsn_planner.runs.traces import witnessed_log
 from wrsn_planner.simulation.nodes import SimulatedNodes, Transfer
 from wrsn_planner.simulation.vehicles import slowed
 
@@ -69,8 +69,8 @@ class TripRecorder:
         """The trace gains a corner only where the vehicle strays from its line or its pace."""
         way = self.trace.way
         if way:
-            corner_s, *corner_m = way[-2]
-            expected_m = np.add(corner_m, np.multiply(self.velocity_mps, end_s - corner_s))
+            (corner_s, x_m, y_m), (east_mps, north_mps) = way[-2], self.velocity_mps
+            expected_m = x_m + east_mps * (end_s - corner_s), y_m + north_mps * (end_s - corner_s)
             if math.dist(expected_m, to_m) <= TRACE_TOLERANCE_M:
                 way[-1] = (end_s, *to_m)
                 return
@@ -101,7 +101,6 @@ class World:
         self.nodes = SimulatedNodes(scenario)
         self.trips: list[Trip] = []
         self.traces: list[Trace] = []
-        self._is_traced = is_mixed(scenario)
         self.faults = list(scenario.conditions.faults)
         self.intended_node: dict[str, str | None] = {}
         """Settles which node a coil feeds where several stand within its reach."""
@@ -178,7 +177,8 @@ class World:
             else:
                 trip = Trip(name, depart_s, recorder.parked_s, tuple(recorder.stops))
             seen.append((trip, recorder.trace))
-        return witnessed_log(self.scenario, min(duration_s, self.time_s), seen, lost)
+        ran_s = min(duration_s, self.time_s)
+        return witnessed_log(self.scenario, ran_s, seen, lost, may_stray=True)
 
     def _advance_member(
         self, name: str, end_s: float, poses: dict[str, Odometry] | None
@@ -208,7 +208,7 @@ class World:
         if ended := member.recorder.observe(name, is_parked, self.time_s, end_s, settle_s):
             self.trips.append(ended[0])
             self.traces.append(ended[1])
-        if self._is_traced and not is_parked:
+        if not is_parked:
             member.recorder.moved(self.time_s, from_m, end_s, body.at_m)
             if was_on and node:
                 self.nodes.note_offer(node, body.charger.offered_w, member.recorder.trace)

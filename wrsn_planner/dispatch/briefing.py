@@ -75,7 +75,9 @@ def _concerns(dispatcher: Dispatcher, at_risk: list[str], now_s: float) -> list[
         return [Concern(level="warning", text=f"Waiting to hear from {name_some(unheard, NAMED)}.")]
     if low := list(low_or_at_risk(ledger, now_s)):
         text = f"All is well: {name_some(low, NAMED)} {'are' if low[1:] else 'is'} low"
-        return [Concern(level="info", text=f"{text}, but can be reached in time.")]
+        charged = {c.state.node for c in contacts.values() if c.state and c.state.mode == "charge"}
+        why = "but being charged" if charged.issuperset(low) else "but can be reached in time"
+        return [Concern(level="info", text=f"{text}, {why}.")]
     return [Concern(level="info", text="All is well.")]
 
 

@@ -49,6 +49,15 @@ def charge_delay(dispatcher: Dispatcher, node: str, now_s: float, is_tried: bool
     return "other nodes need the vehicles first, or today is too short for it" * is_put_off
 
 
+def on_its_way(dispatcher: Dispatcher, node: str) -> str:
+    """A sentence about the vehicle whose next stop it is, if there is one."""
+    for name, contact in dispatcher.roster.contacts.items():
+        if contact.state and contact.state.node == node:
+            is_there = contact.state.mode == "charge"
+            return f"{name} is {'charging' if is_there else 'on its way to'} {node} already"
+    return ""
+
+
 def _state(dispatcher: Dispatcher, name: str, now_s: float) -> str:
     state = doing(dispatcher, name, now_s)
     # The last word only leads up to the time.

@@ -150,6 +150,8 @@ def test_the_first_screen_says_whether_all_is_well_and_each_press_is_an_event(st
     first_screen(
         page, "All is well: s1 is low, but can be reached in time.", "Driving to s1", *ready
     )
+    base.until(lambda: base.run.stations["mv1"].state.mode == "charge")
+    first_screen(page, "All is well: s1 is low, but being charged.", "Charging s1", *ready)
     base.until(lambda: base.run.stations["mv1"].state.returned_s)
     assert first_screen(page, "All is well.", r"Refilling until .*00:05", *ready) == "info"
     expect(page.locator("#least")).to_have_text("Least time left: s2, 13.9 h.")
@@ -215,6 +217,8 @@ def test_a_trip_that_is_under_way_and_then_recalled_on_the_page_and_in_the_repor
     )
     body = base.run.stations["mv1"].body
     base.until(lambda: body.x_m >= 100)
+    press_for_node(page, "s1", "Charge now")
+    expect(page.locator("#node-result")).to_contain_text("mv1 is on its way to s1 already")
     press_for_node(page, "s3", "Charge now")
     expect(page.locator("#node-result")).to_contain_text("s3 has to wait: mv1 has 2 stops before")
     press_for_node(page, "s4", "Take out of service", asks_first=True)

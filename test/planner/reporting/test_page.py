@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from support import scenario_of, wait_until
+from support.hills import hilly, mound
 from wrsn_planner.control.commands import CommandResult
 from wrsn_planner.reporting.drawing.palette import NODE_COLOURS, vehicle_colour
 from wrsn_planner.reporting.live import status_cache
@@ -91,6 +92,20 @@ def test_the_map_has_north_up_and_follows_the_news(serve, square, status_of, vis
 
     page.get_by_label("Zoom out").click()
     wait_until(lambda: where(page, NODE_COLOURS[1])[0] < south_east[0] - 50, "a smaller map", 60)
+
+
+def test_the_map_shades_the_ground_that_is_too_steep(serve, visit, tmp_path):
+    page = visit(serve(hilly(tmp_path, mound, [(300, 0), (150, 100), (150, -100)])).url)
+    expect(page.locator("#hills li")).to_contain_text(["over 10°, too steep", "a line every 1 m"])
+    # From the berth at x = 0 to s1 at 300, the ring of slopes lies half-way, round an open top.
+    row = """() => {
+      const { width, height } = ground;
+      const { data } = ground.getContext("2d").getImageData(0, height / 2 - 8, width, 1);
+      const isShaded = (x) => data[4 * x] > 200 && data[4 * x + 2] < 60;
+      return [...Array(width).keys()].filter(isShaded).map((x) => x / width);
+    }"""
+    shaded = np.array(wait_until(lambda: page.evaluate(row), "the shade", 60))
+    assert shaded.mean() == pytest.approx(0.5, abs=0.02) and np.diff(shaded).max() > 0.01
 
 
 def test_an_open_page_follows_an_edit_and_a_node_out_of_service(site, square, status_of, visit):

@@ -9,6 +9,7 @@ import shapely
 
 from support import scenario_of
 from support.in_process_fleet import InProcessFleet
+from wrsn_planner import replay
 from wrsn_planner.inputs.snapshot import save_scenario
 from wrsn_planner.reporting.stored_run import read_history
 
@@ -56,6 +57,8 @@ def test_a_trip_that_is_given_up_counts_as_far_as_it_went(trouble):
     history = drive_home(run)
     counted_m = run.planner.status(run.now_s)["travel_m"]
     assert counted_m == pytest.approx(true_m(), abs=2) == history.trip_m[0]
+    run.run_for(10)
+    assert replay(SITE, run.world.trip_log(run.now_s)).trip_m == pytest.approx([true_m()], abs=2)
 
 
 def test_a_vehicle_that_falls_silent_on_a_trip_is_no_longer_under_way():

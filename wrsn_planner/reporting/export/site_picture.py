@@ -20,7 +20,7 @@ from wrsn_planner.reporting import units
 from wrsn_planner.reporting.drawing import relief
 from wrsn_planner.reporting.drawing.geometry import area_label_m, bounds_m, legible, sheds
 from wrsn_planner.reporting.drawing.kinds import PRIORITY_LABEL, kind_groups, outlined
-from wrsn_planner.reporting.drawing.markup import shortened
+from wrsn_planner.reporting.drawing.markup import shortened, shortened_apart
 from wrsn_planner.reporting.drawing.palette import NODE_COLOURS, vehicle_colour
 from wrsn_planner.reporting.export.tables import lon_lat
 from wrsn_planner.terrain.tracks.terrain import TrackedGround
@@ -125,7 +125,7 @@ def _draw_nodes(axes: Axes, field: Field, unreachable: list[int]) -> None:
 
 
 def _name_nodes(axes: Axes, field: Field, view_m: float) -> None:
-    names = [shortened(node, NAME_LETTERS) for node in field.ids]
+    names = shortened_apart(field.ids, NAME_LETTERS)
     letter_m = view_m / LETTERS_ACROSS
     # A name begins at its node.
     middles_m = field.xy_m + [(len(name) * letter_m / 2, 0.0) for name in names]

@@ -1,11 +1,16 @@
 """What the live page is told. Only the page's own script relies on these shapes."""
 
+from collections.abc import Iterable
+from itertools import chain
+
 import numpy as np
 
 from wrsn_planner.dispatch.troubles import KINDS
 from wrsn_planner.model.field import USUAL, Field
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.model.status import FleetStatus
+from wrsn_planner.model.terrain import Line
+from wrsn_planner.reporting.drawing import relief
 from wrsn_planner.reporting.drawing.geometry import (
     area_label_m,
     boundary_rings,
@@ -51,6 +56,7 @@ def describe_field(scenario: Scenario) -> dict[str, object]:
             {"name": name, "polygons": polygons, "label_m": area_label_m(scenario, name)}
             for name, polygons in scenario.areas.items()
         ],
+        **_describe_hills(scenario),
         **_describe_kinds(scenario.field),
         "bands": [
             {"label": label, "colour": colour}
@@ -60,6 +66,21 @@ def describe_field(scenario: Scenario) -> dict[str, object]:
             {"name": name, "colour": vehicle_colour(index), "berth_m": scenario.berth_m(name)}
             for index, name in enumerate(scenario.fleet.names)
         ],
+    }
+
+
+def _describe_hills(scenario: Scenario) -> dict[str, object]:
+    def rounded(lines: Iterable[Line]) -> list[object]:
+        return [np.round(line, 1).tolist() for line in lines]
+
+    contours, alpha = relief.contours(scenario), f"{round(255 * relief.OPACITY):02x}"
+    return {
+        "shades": [
+            {"label": label, "colour": colour + alpha, "rings": rounded(chain(*polygons))}
+            for label, colour, polygons in relief.shades(scenario)
+        ],
+        "contours": contours
+        and {"label": contours.label, "colour": relief.CONTOUR, "lines": rounded(contours.lines)},
     }
 
 

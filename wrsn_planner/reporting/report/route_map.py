@@ -22,7 +22,7 @@ from wrsn_planner.reporting.drawing.geometry import (
     sheds,
 )
 from wrsn_planner.reporting.drawing.kinds import PRIORITY_LABEL, kind_groups, outlined
-from wrsn_planner.reporting.drawing.markup import shortened, tag
+from wrsn_planner.reporting.drawing.markup import shortened, shortened_apart, tag
 from wrsn_planner.reporting.drawing.palette import DEAD, vehicle_colour
 from wrsn_planner.reporting.report.charts import (
     TimeAxis,
@@ -68,7 +68,7 @@ def routes_section(history: History, axis: TimeAxis) -> Element:
     routes = [
         tag(
             "path",
-            tag("title", _describe(outcome)),
+            tag("title", _describe(history, outcome)),
             d=path_data(frame.place(route)),
             stroke=colours[outcome.trip.vehicle],
             data_vehicle=outcome.trip.vehicle,
@@ -160,9 +160,9 @@ def _routes_m(history: History) -> Iterator[list[Point]]:
             return
 
 
-def _describe(outcome: TripOutcome) -> str:
+def _describe(history: History, outcome: TripOutcome) -> str:
     trip = outcome.trip
-    end = f"back at {units.clock(trip.return_s)}" if outcome.returned else "did not come back"
+    end = f"back at {units.clock(trip.return_s)}" if outcome.returned else history.ending(outcome)
     return (
         f"Trip {outcome.number}: {trip.vehicle} left at {units.clock(trip.depart_s)}, {end}; "
         f"{units.count(len(trip.stops), 'stop')}, {units.distance(outcome.travel_m)}"
@@ -227,7 +227,7 @@ def _nodes(
         yield tag("g", *paths, class_="nodes", **paint)
     if len(nodes) <= LABELLED_NODES:
         # A name that would run into a neighbour, or into its name, is left to the tooltip.
-        names = [shortened(node.node, 12) for node in nodes]
+        names = shortened_apart([node.node for node in nodes], 12)
         for row in legible(places, names, LETTER):
             x, y = places[row]
             if (np.abs(places - (x, y + 10)) < (30, 24)).all(axis=1).sum() == 1:

@@ -37,6 +37,9 @@ export const energy = (joules) => scaled(joules, [[1e6, "MJ"], [1e3, "kJ"], [1, 
 export const power = (watts) => (watts ? scaled(watts, [[1, "W"], [1e-3, "mW"], [1e-6, "µW"]]) : "0 W");
 export const celsius = (degrees) => `${count(+degrees.toFixed(1) || 0)} °C`.replace("-", "−");
 
+// The vehicle that is charging a node now, if any.
+export const chargerOf = (status, node) => status?.vehicles.find(({ mode, next_node }) => mode === "charge" && next_node === node)?.name;
+
 export const OUTCOMES = { charged: "good", failed: "error", skipped: "warning" };
 
 // Worst first, which is how the list sorts them.

@@ -1,7 +1,7 @@
 // The map, in two layers: the ground changes with the news, and the traffic with every frame.
 
 import { addressOf } from "./address.js";
-import { $, element, patch } from "./elements.js";
+import { $, dot, element, patch } from "./elements.js";
 import { distance, timeLeft } from "./formatting.js";
 import { traits } from "./kinds.js";
 import { foremost } from "./spells.js";
@@ -46,6 +46,8 @@ export class FieldMap {
     this.status = null;
     this.#pick(null, false);
     this.colours = new Map(field.vehicles.map(({ name, colour }) => [name, colour]));
+    const keys = field.shades.map(({ label, colour }) => element("li", "", dot(colour), label));
+    patch($("hills"), ...keys, ...(field.contours ? [element("li", "", field.contours.label)] : []));
     this.view[isNewRun ? "fit" : "keep"](field.bounds_m);
   }
 
@@ -116,6 +118,10 @@ export class FieldMap {
     return path;
   }
 
+  #lines(lines) {
+    return lines.reduce((path, line) => this.#path(line, path), new Path2D());
+  }
+
   #outline(rings) {
     const path = new Path2D();
     for (const ring of rings) this.#path(ring, path).closePath();
@@ -150,10 +156,10 @@ export class FieldMap {
     pen.fillStyle = theme("grid");
     for (let x = baseX % stepPx; x < view.width; x += stepPx) pen.fillRect(x, 0, 1, view.height);
     for (let y = baseY % stepPx; y < view.height; y += stepPx) pen.fillRect(0, y, view.width, 1);
+    for (const { rings, colour } of field.shades) paint(pen, this.#outline(rings), colour, colour, 0.5);
+    if (field.contours) paint(pen, this.#lines(field.contours.lines), null, field.contours.colour, 0.6);
     for (const rings of field.zones) paint(pen, this.#outline(rings), theme("zone"), theme("zone-edge"), 1);
-    const tracks = new Path2D();
-    for (const line of field.tracks) this.#path(line, tracks);
-    paint(pen, tracks, null, theme("track"), 3);
+    paint(pen, this.#lines(field.tracks), null, theme("track"), 3);
     pen.setLineDash([8, 5]);
     paint(pen, this.#outline(field.boundary), null, theme("boundary"), 1.5);
     pen.setLineDash([]);

@@ -4,7 +4,7 @@ import { addressOf } from "./address.js";
 import { moment } from "./calendar.js";
 import { showChart } from "./chart.js";
 import { $, element, keyed, patch } from "./elements.js";
-import { OUTCOMES, ago, ahead, celsius, count, duration, energy, percent, power, sentence } from "./formatting.js";
+import { OUTCOMES, ago, ahead, celsius, chargerOf, count, duration, energy, percent, power, sentence } from "./formatting.js";
 import { traits } from "./kinds.js";
 import { stateBadge } from "./nodes.js";
 import { tellPlanner } from "./questions.js";
@@ -63,16 +63,17 @@ function show(detail, { field, status }) {
   const givenUp = state === "at_risk" ? [element("b", "", "Given up "), `No trip reaches it in time${why}.`] : [];
   patch($("given-up"), ...givenUp);
   patch($("misreadings"), ...misreadings.map((clause) => element("li", "warning", `${sentence(clause)}.`)));
-  patch($("waits"), ...(waits_for ? [element("b", "", "Charge now has to wait "), `${sentence(waits_for)}.`] : []));
+  patch($("waits"), ...(waits_for ? [element("b", "", "Charge now has to wait: "), `${waits_for}.`] : []));
   // "By now" would promise what the line above denies.
-  patch($("visit"), ...(waits_for && (node.visit?.stage ?? "expected") === "expected" ? [] : visitWords(node, time_s)));
+  patch($("visit"), ...(waits_for && (node.visit?.stage ?? "expected") === "expected" ? [] : visitWords(node, time_s, chargerOf(status, node.id))));
   showChart(detail, field.reserve);
   showTable("charges", charges.map(chargeLine));
   const reportLine = ([at_s, reported]) => keyed(at_s, line(moment(at_s, { style: "second" }), percent(reported)));
   showTable("reports", reports.slice(-LISTED_REPORTS).map(reportLine));
 }
 
-function visitWords({ state, visit }, nowS) {
+function visitWords({ state, visit }, nowS, charger) {
+  if (charger) return [element("b", "", "Being charged "), `by ${charger}. The estimate rises when the charge ends.`];
   const heading = element("b", "", "Next visit ");
   if (!visit) return [heading, state === "out_of_service" ? "None while it is out of service." : "None is foreseen."];
   const how = ` (${ahead(visit.time_s - nowS)}), ${STAGES[visit.stage](visit.vehicle)}. `;

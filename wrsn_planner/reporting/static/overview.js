@@ -3,7 +3,7 @@
 import { addressOf, linkTo, nodeLink } from "./address.js";
 import { inFull, moment } from "./calendar.js";
 import { $, dot, element, keyed, patch, withAttributes } from "./elements.js";
-import { STATES, clock, count, distance, duration, sentence, timeLeft } from "./formatting.js";
+import { STATES, chargerOf, clock, count, distance, duration, sentence, timeLeft } from "./formatting.js";
 import { DEAD, OUT } from "./map.js";
 
 const LISTED_RISKS = 12;
@@ -21,7 +21,7 @@ export function showOverview(field, status, riskRows) {
   const figure = (id, text, tone = "") => Object.assign($(id), { textContent: text, className: tone });
   figure("alive", `${count(nodes - dead)} of ${count(nodes)}`, dead ? "error" : "");
   figure("risk-count", count(status.at_risk.length), status.at_risk.length ? "warning" : "");
-  figure("benefit", `${(100 * status.charging_benefit).toFixed(1)} %`);
+  figure("benefit", status.charges ? `${(100 * status.charging_benefit).toFixed(1)} %` : "–");
   figure("charges", count(status.charges));
   figure("driven", distance(status.travel_m));
   $("to-risks").href = addressOf({ view: "nodes", state: "low_or_at_risk" });
@@ -34,12 +34,14 @@ export function showOverview(field, status, riskRows) {
   patch($("events"), ...status.events.map(line).reverse());
 }
 
-function showAnswer(field, { briefing, node_life_s }) {
+function showAnswer(field, status) {
+  const { briefing, node_life_s } = status;
   const [{ level, text }, ...others] = briefing.concerns;
   $("answer").dataset.level = level;
   patch($("headline"), text);
   const row = field.rows.get(briefing.least_node);
-  const least = row === undefined ? [] : ["Least time left: ", nodeLink(briefing.least_node), `, ${duration(node_life_s[row])}.`];
+  const end = chargerOf(status, briefing.least_node) ? "; it is being charged." : ".";
+  const least = row === undefined ? [] : ["Least time left: ", nodeLink(briefing.least_node), `, ${duration(node_life_s[row])}${end}`];
   patch($("least"), ...least);
   $("more").hidden = others.length === 0;
   patch($("more").firstElementChild, `${count(others.length)} more to see to`);
