@@ -149,7 +149,7 @@ def test_one_that_counts_on_its_reserve_alone_still_leaves():
     run.run_until(lambda: mv.body.at_m[0] < 49)
     closing.close(box(15, -50, 90, 14), for_s=500)
     run.run_for(60)
-    assert run.is_home("mv1")
+    assert mv.body.at_m[1] > 14
 
 
 def test_it_does_not_set_out_on_a_way_round_that_would_strand_it():
