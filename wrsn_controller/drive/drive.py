@@ -13,7 +13,7 @@ from wrsn_controller.drive.geometry import point_gaps_m, segments_of, up_to_corn
 from wrsn_controller.drive.goals import STOP, Goal, GoalStatus, Velocity
 from wrsn_controller.drive.motion.nav2 import Nav2Motion
 from wrsn_controller.drive.motion.navigator import Navigator
-from wrsn_controller.drive.motion.pilot import LANE_SWING_RAD, Pilot
+from wrsn_controller.drive.motion.pilot import LANE_SWING_RAD, ROLLING_MPS, Pilot
 from wrsn_controller.drive.odometry import Odometry
 from wrsn_controller.drive.settings import DriveSettings
 from wrsn_controller.drive.traffic.control import CLAIM_PERIOD_S, TrafficControl
@@ -67,6 +67,7 @@ class Drive:
         """Where it is backing to, out of its dock."""
         self._past_docks: tuple[Point, list[Point]] | None = None
         """A goal, and the corners before it that are still to be reached."""
+        self._was_rolling = False
         self._ground: Ground | None = None
         self._closed: list[ClosedArea] = []
         """What detours now keep out of."""
@@ -89,7 +90,12 @@ class Drive:
             return status
         if goal.kind == "corner" and self._ground.is_in_a_dock(goal.at_m):
             return "arrived"
+        is_rolling = abs(odometry.speed_mps) > ROLLING_MPS
+        if self._was_rolling and not is_rolling:
+            # It has stopped to turn, and not where the way was sought from.
+            self._past_docks = None
         if self._past_docks is None or self._past_docks[0] != goal.at_m:
+            self._was_rolling = is_rolling
             self._fence_off(goal, odometry, now_s)
             corners_m = self._ground.way_past_docks(odometry.at_m, goal.at_m, self._closed)
             if corners_m is None:

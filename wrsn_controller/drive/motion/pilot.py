@@ -109,11 +109,7 @@ class Pilot:
         if len(stretch_m) > 2 and _is_past(odometry.at_m, *stretch_m[:3]):
             self._behind_m, self._target_m = stretch_m[:2], stretch_m[2]
             return None
-        velocity = self.steer(odometry, self._aim_m(odometry, stretch_m, accel_mps2), now_s)
-        if velocity and not velocity.speed_mps and abs(odometry.speed_mps) > ROLLING_MPS:
-            # Turning while it still rolls would take it off the track.
-            return replace(velocity, turn_radps=0.0)
-        return velocity
+        return self.steer(odometry, self._aim_m(odometry, stretch_m, accel_mps2), now_s)
 
     def steer(
         self,
@@ -150,6 +146,9 @@ class Pilot:
             )
             if not self._last_speed_mps and abs(odometry.turn_radps) > SET_OFF_RADPS:
                 speed_mps = 0.0
+            if not speed_mps and abs(odometry.speed_mps) > ROLLING_MPS:
+                # Turning round while it still rolls would swing it off its line.
+                turn_radps = 0.0
         speed_mps = min(speed_mps, most_mps)
         self._note_progress(
             Approach(target_m, distance_m, abs(error_rad), abs(odometry.speed_mps)), step_s
