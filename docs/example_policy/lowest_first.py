@@ -1,5 +1,7 @@
 """A whole policy: fill the nodes that are under half full, soonest empty first."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from wrsn_planner import Delivery, Plan, Scenario, Situation, spend_j, time_trip
@@ -27,8 +29,9 @@ class LowestFirst:
         for vehicle in sorted(situation.vehicles, key=lambda vehicle: vehicle.ready_s):
             load: list[Delivery] = []
             for delivery in waiting:
-                if spend_j(scenario, vehicle.vehicle, [*load, delivery]) <= vehicle.budget_j:
-                    load.append(delivery)
+                with suppress(ValueError):  # Zones or slopes leave this vehicle no way there.
+                    if spend_j(scenario, vehicle.vehicle, [*load, delivery]) <= vehicle.budget_j:
+                        load.append(delivery)
             if load:
                 trips.append(time_trip(scenario, vehicle.vehicle, vehicle.ready_s, load))
                 waiting = [delivery for delivery in waiting if delivery not in load]

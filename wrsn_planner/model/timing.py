@@ -131,7 +131,7 @@ def time_trip(
 
     Raises:
         KeyError: A node is not in the field.
-        ValueError: The vehicle is not in the fleet, or zones shut a node off.
+        ValueError: The vehicle is not in the fleet, or zones or slopes shut a node off.
     """
     timing = TripTiming(scenario, vehicle, [delivery.node for delivery in deliveries], situation)
     return timing.of_deliveries(depart_s, deliveries)
