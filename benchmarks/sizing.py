@@ -1,6 +1,6 @@
 """The search of `wrsn size`, beside simulating every fleet, and its answer on fresh seeds.
 
-python benchmarks/sizing.py [SCENARIO OFFERS] [--seeds 5] [--fresh 20]
+python benchmarks/sizing.py [SCENARIO OFFERS] [--days 90] [--seeds 5] [--fresh 20]
 
 "Every fleet" is each one up to the price of the search's first answer, since no dearer one could
 take its place. They are simulated without the bounds, and without inferring one from another.
@@ -8,6 +8,7 @@ take its place. They are simulated without the bounds, and without inferring one
 
 import argparse
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from wrsn_planner.inputs.offers import read_offers
@@ -15,6 +16,7 @@ from wrsn_planner.inputs.scenario import read_scenario
 from wrsn_planner.scheduling.policies import DEFAULT_POLICY
 from wrsn_planner.sizing.answer import proving_ground, size_fleet
 from wrsn_planner.sizing.catalogue import Catalogue
+from wrsn_planner.sizing.proving import ProvingGround
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"
 FIRST_FRESH_SEED, TRIES = 100, 40
@@ -26,6 +28,7 @@ def main() -> None:
     parser.add_argument(
         "offers", nargs="?", type=Path, default=SCENARIOS / "offers/mixed-site.yaml"
     )
+    parser.add_argument("--days", type=float, default=90)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--fresh", type=int, default=20)
     options = parser.parse_args()
@@ -33,8 +36,11 @@ def main() -> None:
     offers = read_offers(options.offers, options.scenario, reading, reading.table.remarks)
     catalogue, seeds = Catalogue(reading.scenario, offers), range(options.seeds)
 
+    def ground(seeds: Sequence[int]) -> ProvingGround:
+        return proving_ground(catalogue, DEFAULT_POLICY, seeds, options.days * 86_400)
+
     began_s = time.process_time()
-    sizing = size_fleet(catalogue, proving_ground(catalogue, DEFAULT_POLICY, seeds), TRIES)
+    sizing = size_fleet(catalogue, ground(seeds), TRIES)
     print(
         f"Search: {time.process_time() - began_s:.0f} s of processor time; of"
         f" {len(catalogue.fleets):,} fleets it simulated {len(sizing.ground.runs)}, for"
@@ -48,13 +54,13 @@ def main() -> None:
     if not (first := next(iter(sizing.safe), None)):
         return
 
-    every = proving_ground(catalogue, DEFAULT_POLICY, seeds)
+    every = ground(seeds)
     rivals = catalogue.fleets[: catalogue.fleets.index(first) + 1]
     safe = [catalogue.describe(fleet) for fleet in rivals if every.is_safe(fleet)]
     print(f"Every fleet: of the {len(rivals)} cheapest, these are safe: {safe}", flush=True)
 
     fresh = range(FIRST_FRESH_SEED, FIRST_FRESH_SEED + options.fresh)
-    held = sum(proving_ground(catalogue, DEFAULT_POLICY, [seed]).is_safe(first) for seed in fresh)
+    held = sum(ground([seed]).is_safe(first) for seed in fresh)
     print(f"Fresh seeds: the first answer lost no node on {held} of {len(fresh)}")
 
 

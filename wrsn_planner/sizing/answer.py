@@ -25,7 +25,6 @@ from wrsn_planner.sizing.search import FleetSearch
 from wrsn_planner.sizing.trial import YEAR_S, FleetTrial, savable
 
 PATIENCE = 12
-RUNNERS_UP = 2
 
 
 @dataclass(frozen=True)
@@ -138,14 +137,10 @@ def size_fleet(
 def _with_alternatives(
     search: FleetSearch, fleets: list[Counts], first: Counts, tries: int
 ) -> tuple[dict[Counts, bool], bool]:
-    """The cheapest fleet with a spare, and the next cheapest that cost less than that one."""
+    """The cheapest fleet with a spare, and the next cheapest if that costs less."""
     spared, is_settled = search.cheapest(fleets[fleets.index(first) :], search.less_any_one, tries)
-    chosen = [first]
-    for _ in range(RUNNERS_UP):
-        between = fleets[fleets.index(chosen[-1]) + 1 : fleets.index(spared) if spared else None]
-        if not (other := search.next_unlike(between, chosen)):
-            break
-        chosen.append(other)
+    between = fleets[fleets.index(first) + 1 : fleets.index(spared) if spared else None]
+    chosen = filter(None, (first, search.next_unlike(between, first)))
     safe = {fleet: search.passes(fleet, search.less_any_one) for fleet in chosen}
     return safe | ({spared: True} if spared else {}), is_settled
 

@@ -50,9 +50,9 @@ class FleetSearch:
         found = self._sweep(fleets[: fleets.index(best)] if best else fleets, needs, before + tries)
         return Found(found.fleet or best, found.is_settled)
 
-    def next_unlike(self, fleets: Sequence[Counts], chosen: Sequence[Counts]) -> Counts | None:
-        """A safe fleet that is not just a chosen one with more vehicles, if one is found soon."""
-        unlike = [fleet for fleet in fleets if not any(holds(fleet, each) for each in chosen)]
+    def next_unlike(self, fleets: Sequence[Counts], chosen: Counts) -> Counts | None:
+        """A safe fleet that is not just the chosen one with more vehicles, if one is found soon."""
+        unlike = [fleet for fleet in fleets if not holds(fleet, chosen)]
         return self._sweep(unlike, itself, len(self.ground.runs) + self.patience).fleet
 
     def less_any_one(self, fleet: Counts) -> list[Counts]:
