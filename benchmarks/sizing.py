@@ -1,6 +1,6 @@
 """The search of `wrsn size`, beside simulating every fleet, and its answer on fresh seeds.
 
-python benchmarks/sizing.py [SCENARIO OFFERS] [--days 90] [--seeds 5] [--fresh 20]
+python benchmarks/sizing.py [SCENARIO OFFERS] [--days 90] [--seeds 15] [--fresh 20]
 
 "Every fleet" is each one up to the price of the search's first answer, since no dearer one could
 take its place. They are simulated without the bounds, and without inferring one from another.
@@ -29,7 +29,7 @@ def main() -> None:
         "offers", nargs="?", type=Path, default=SCENARIOS / "offers/mixed-site.yaml"
     )
     parser.add_argument("--days", type=float, default=90)
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=15)
     parser.add_argument("--fresh", type=int, default=20)
     options = parser.parse_args()
     reading = read_scenario(options.scenario)

@@ -25,6 +25,9 @@ from wrsn_planner.sizing.search import FleetSearch
 from wrsn_planner.sizing.trial import YEAR_S, FleetTrial, savable
 
 PATIENCE = 12
+LEAST_SEEDS, MOST_SEEDS, NODE_SLOTS = 5, 15, 10_000
+"""The cheapest fleet to pass a few seeds is often just lucky, so a site gets as many as it can
+afford. A run costs about its nodes times its slots."""
 
 
 @dataclass(frozen=True)
@@ -50,15 +53,22 @@ class Sizing:
 
 
 def proving_ground(
-    catalogue: Catalogue, policy: str, seeds: Sequence[int], duration_s: float | None = None
+    catalogue: Catalogue,
+    policy: str,
+    seeds: Sequence[int] | int,
+    duration_s: float | None = None,
 ) -> ProvingGround:
+    """`seeds` lists them all, or is the first of as many as suit the site."""
     whole = catalogue.with_everything
     site = dataclasses.replace(catalogue.site, conditions=with_fewer_reports(whole).conditions)
+    slot_s = lifetime_groups(whole).slot_s
     if not duration_s:
-        slot_s = lifetime_groups(whole).slot_s
         ends_s = (end_s + slot_s for _, end_s in _troubles_s(site))
         within_s = (end_s for end_s in ends_s if end_s <= MOST_SLOTS * slot_s < math.inf)
         duration_s = max([telling_duration_s(whole) or units.DAY_S, *within_s])
+    if isinstance(seeds, int):
+        affordable = round(NODE_SLOTS / max(len(site.field) * duration_s / slot_s, 1.0))
+        seeds = range(seeds, seeds + min(max(affordable, LEAST_SEEDS), MOST_SEEDS))
     worlds = [(seed, world_for(site, seed)) for seed in seeds]
     return ProvingGround(worlds, catalogue.equip, policy, duration_s, savable(whole))
 

@@ -1,5 +1,6 @@
 """The buyer's answer in words, as the terminal and the report both give it."""
 
+import math
 from collections.abc import Iterator
 
 from wrsn_planner.reporting import units
@@ -34,10 +35,13 @@ def headline(results: SizingResults) -> str:
 
 
 def method(results: SizingResults) -> str:
+    most_chance = math.ceil(100 * (1 - 0.05 ** (1 / len(results.seeds))))
     return (
         f"Safe means that no node died in {units.duration(results.duration_s)} under"
         f" {results.policy}, on {units.count(len(results.seeds), 'seed')}."
-        f" Fleets simulated: {len(results.tried):,}. Ruled out beforehand: {results.ruled_out:,}."
+        f" That puts the chance of a death in such a run under {most_chance} %, with 95 %"
+        f" confidence. Fleets simulated: {len(results.tried):,}."
+        f" Ruled out beforehand: {results.ruled_out:,}."
     )
 
 

@@ -140,3 +140,8 @@ def test_on_hills_only_the_vehicle_that_climbs_will_do(tmp_path):
     assert ground.load(goat) < 1 < ground.load(cart)
     saved = load_scenario(save_scenario(offer.equip(offer.site, goat), tmp_path / "fleet"))
     assert saved.relief and saved.vehicle("goat_1").mass_kg == 40
+
+
+def test_a_site_gets_as_many_seeds_as_it_can_afford(catalogue):
+    short, long = (proving_ground(catalogue(), "njnp", 3, time_s) for time_s in (1e4, 1e7))
+    assert [seed for seed, _ in short.worlds] == [*range(3, 18)] and len(long.worlds) == 5

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 OFFERS_HELP = "A YAML file of vehicles and sheds, with their prices."
 MOST_HELP = "In one fleet. By default as many as leave 6,000 fleets to choose from, up to 20."
 TRIES_HELP = "Fleets to simulate for the cheapest, and again for the cheapest with a spare."
+SEEDS_HELP = "Runs that a safe fleet survives; by default 15, or down to 5 on a large site."
 OUT_HELP = "An empty folder for the scenarios and the report; by default a new one under runs/."
 
 
@@ -41,9 +42,7 @@ def command(
         str | None, typer.Option(help=f"{DURATION_HELP}; a few node lifetimes by default.")
     ] = None,
     seed: SeedOption = 0,
-    seeds: Annotated[
-        int, typer.Option(min=1, max=100, help="Runs that a safe fleet survives.")
-    ] = 5,
+    seeds: Annotated[int | None, typer.Option(min=1, max=100, help=SEEDS_HELP)] = None,
     most_vehicles: Annotated[
         int | None, typer.Option(min=1, max=MAX_VEHICLES, help=MOST_HELP)
     ] = None,
@@ -74,12 +73,14 @@ def command(
     catalogue = Catalogue(reading.scenario, offers, most_vehicles)
     with writing_to(out or RUNS):
         claim_empty(folder := out or new_folder(f"{reading.scenario.name}-size"))
-    ground = proving_ground(catalogue, policy, range(seed, seed + seeds), given_s)
+    ground = proving_ground(
+        catalogue, policy, range(seed, seed + seeds) if seeds else seed, given_s
+    )
     notes = list(what_is_assumed(catalogue, ground))
     reading.table.remarks.notes += [f"{path}: {note}" for note in notes]
     reading.table.remarks.show()
 
-    with _progress(catalogue, seeds) as on_run:
+    with _progress(catalogue, len(ground.worlds)) as on_run:
         sizing = size_fleet(catalogue, ground, tries, workers or usable_cores(), on_run)
     with writing_to(folder):
         results = save_fleets(sizing, reading.frame, notes, folder)
