@@ -70,7 +70,7 @@ def _given_up(scenario: Scenario) -> tuple[str, ...]:
 
 def _simulated(scenario: Scenario, least: int) -> Verdict:
     """Only of the nodes that can be saved."""
-    from wrsn_planner.simulation.fleet_size import telling_duration_s
+    from wrsn_planner.simulation.trial_span import telling_duration_s
     from wrsn_planner.sizing.auto import smallest_safe_fleet
 
     if not (duration_s := telling_duration_s(scenario)):

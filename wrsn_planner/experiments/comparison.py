@@ -13,7 +13,7 @@ from wrsn_planner.experiments.workers import run_trials
 from wrsn_planner.model.reach import lasts_s
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.scheduling.groups import lifetime_groups
-from wrsn_planner.simulation.fleet_size import telling_duration_s
+from wrsn_planner.simulation.trial_span import telling_duration_s
 from wrsn_planner.simulation.worlds import world_for
 
 ByPolicy = Mapping[str, Sequence[RunFigures]]

@@ -12,11 +12,17 @@ from wrsn_common.yaml_file import explain, load_record
 from wrsn_planner.inputs.names import Label
 from wrsn_planner.inputs.remarks import Remarks
 from wrsn_planner.inputs.scenario import ScenarioReading, is_scenario
-from wrsn_planner.inputs.settings import Coordinates, FleetSection, Settings, StatedFigures
+from wrsn_planner.inputs.settings import (
+    VERSION,
+    Coordinates,
+    FleetSection,
+    Settings,
+    StatedFigures,
+    Version,
+)
 from wrsn_planner.inputs.table.frame import place_point
 from wrsn_planner.model.fleet import MAX_VEHICLES, Vehicle
 
-VERSION = 1
 Price = Annotated[float, Field(ge=0, lt=1e12)]
 Most = Annotated[int, Field(ge=1, le=MAX_VEHICLES)]
 _TELLING = ("capacity_j", "speed_mps", "travel_power_w", "charge_power_w", "turnaround_s")
@@ -53,16 +59,9 @@ class RunningPrices(Record):
 
 
 class OffersFile(RunningPrices):
-    version: int = VERSION
+    version: Version = VERSION
     vehicles: dict[Label, StatedVehicleOffer]
     sheds: dict[Label, StatedShed] = Field(default_factory=dict)
-
-    @field_validator("version")
-    @classmethod
-    def _known_version(cls, version: int) -> int:
-        if version != VERSION:
-            raise ValueError(f"this release reads version {VERSION}, not {version}")
-        return version
 
     @field_validator("vehicles", "sheds", mode="before")
     @classmethod

@@ -287,8 +287,18 @@ class Anchor(Record):
     origin: Point
 
 
+def _known_version(version: int) -> int:
+    if version != VERSION:
+        raise ValueError(f"this release reads version {VERSION}, not {version}")
+    return version
+
+
+Version = Annotated[int, AfterValidator(_known_version)]
+"""Of a scenario, and of the offers that go with it."""
+
+
 class Settings(Record):
-    version: int = VERSION
+    version: Version = VERSION
     name: str | None = Field(None, min_length=1, max_length=200, coerce_numbers_to_str=True)
     nodes: FileSource
     columns: dict[Annotated[str, _key_among(COLUMN_KEYS)], Any] = Field(default_factory=dict)
@@ -345,13 +355,6 @@ class Settings(Record):
     @classmethod
     def _one_or_many(cls, value: object) -> object:
         return [value] if isinstance(value, str | dict) else value or ()
-
-    @field_validator("version")
-    @classmethod
-    def _known_version(cls, version: int) -> int:
-        if version != VERSION:
-            raise ValueError(f"this release reads version {VERSION}, not {version}")
-        return version
 
     @field_validator("encoding")
     @classmethod

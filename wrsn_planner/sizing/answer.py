@@ -17,7 +17,7 @@ from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting import units
 from wrsn_planner.runs.spells import HeldClosure, announced_closures, breakdowns, listed_closures
 from wrsn_planner.scheduling.groups import lifetime_groups
-from wrsn_planner.simulation.fleet_size import MOST_SLOTS, telling_duration_s, with_fewer_reports
+from wrsn_planner.simulation.trial_span import MOST_SLOTS, telling_duration_s, with_fewer_reports
 from wrsn_planner.simulation.worlds import CHANCE_KEYS, world_for
 from wrsn_planner.sizing.catalogue import Catalogue
 from wrsn_planner.sizing.proving import Counts, ProvingGround

@@ -7,7 +7,7 @@ from wrsn_common.errors import InputError
 from wrsn_planner.model.fleet import MAX_VEHICLES
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.scheduling.groups import least_vehicles
-from wrsn_planner.simulation.fleet_size import telling_duration_s, with_fewer_reports
+from wrsn_planner.simulation.trial_span import telling_duration_s, with_fewer_reports
 from wrsn_planner.sizing.proving import ProvingGround
 from wrsn_planner.sizing.search import FleetSearch
 from wrsn_planner.sizing.trial import FleetTrial, savable

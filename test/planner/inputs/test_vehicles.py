@@ -125,7 +125,7 @@ def test_berths_are_given_like_the_base(read):
         ),
         (fleet(MULE.replace("0.8", "0")), "vehicles[0].speed_mps: should be greater than 0"),
         (fleet(MULE.replace("speed_mps", "speed")), "did you mean 'speed_mps'"),
-        (fleet(MULE.replace("speed_mps", "mass_kg")), "vehicles[0].mass_kg: unknown key"),
+        (fleet(MULE.replace("speed_mps", "wheels")), "vehicles[0].wheels: unknown key"),
         (fleet(), "should list 1 to"),
         (fleet("{name: 2nd-rover, berth: {x: 0, y: 0}}"), "vehicles[0].name: '2nd-rover' is no"),
         (fleet("{name: a__b, berth: {x: 0, y: 0}}"), "single underscores"),

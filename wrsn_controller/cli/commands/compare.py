@@ -59,7 +59,7 @@ def command(
     from wrsn_planner.experiments.design import claim_empty
     from wrsn_planner.experiments.tables import missing_bounds, print_comparison, print_study
     from wrsn_planner.inputs.scenario import load_scenario
-    from wrsn_planner.simulation.fleet_size import with_fewer_reports
+    from wrsn_planner.simulation.trial_span import with_fewer_reports
     from wrsn_planner.simulation.worlds import leaves_to_chance
     from wrsn_planner.sizing.auto import resolve_fleet
 
