@@ -75,6 +75,19 @@ class Gauge:
         return self.content.at_least_j if self.monitor.reading else None
 
     @property
+    def refilled_j(self) -> float:
+        """What a refill is likely to bring it to: no more than any has yet."""
+        return self._best.energy_j if self._best else self._vehicle.capacity_j
+
+    @property
+    def awaits_first_refill(self) -> bool:
+        """With its history lost, whatever it first leaves with will pass for a full battery."""
+        refill = self._refill
+        return refill is not None and not (
+            self._best or refill.is_overdue or refill.wanted.voltage_v
+        )
+
+    @property
     def share(self) -> float:
         return (self.energy_j or 0.0) / self._vehicle.capacity_j
 

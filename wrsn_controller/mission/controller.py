@@ -218,6 +218,7 @@ class Controller:
         mission, health, state = self.mission, self.health, self.logbook.state
         heartbeat_s = self._heartbeat_s()
         is_ready = mission.mode == "idle" and not mission.is_busy and mission.may_move()
+        is_ready = is_ready and not health.gauge.awaits_first_refill
         condition = (mission.mode, is_ready, health.is_refilled, health.charger.is_off)
         order = state.order and (state.order.order_id, state.order.update)
         trip = (order, len(state.results), state.departed_s, state.returned_s)
@@ -231,8 +232,8 @@ class Controller:
 
     def _vehicle_state(self, now_s: float, heartbeat_s: float, is_ready: bool) -> VehicleState:
         state, health, odometry = self.logbook.state, self.health, self.health.odometer.latest
-        # Until the turnaround is over, the next trip is planned for a full battery.
-        start_j = health.gauge.energy_j if health.is_refilled else self._vehicle.capacity_j
+        # Until the turnaround is over, the next trip is planned for a refilled battery.
+        start_j = health.gauge.energy_j if health.is_refilled else health.gauge.refilled_j
         return VehicleState(
             vehicle=self.name,
             stamp_s=now_s,

@@ -97,7 +97,7 @@ def test_far_from_the_orders_paths_it_stays_until_it_is_brought_to_its_berth():
     vehicle.body.x_m = vehicle.body.y_m = 0.0
     vehicle.mv.start()
     vehicle.ask("reset")
-    assert vehicle.stays_put() and vehicle.mv.state.ready
+    assert vehicle.stays_put(70) and vehicle.mv.state.ready
     vehicle.run.run_for(100)
     assert vehicle.mv.state.energy_j == vehicle.body.battery.energy_j
 
@@ -114,6 +114,18 @@ def test_one_that_lost_both_at_its_berth_does_not_do_its_last_order_again():
     vehicle.run.run_for(200)
     assert vehicle.run.true_sent_j() == sent_j and vehicle.mv.state.ready
     assert [result.reason for result in vehicle.mv.state.results] == ["journal_lost"]
+
+
+def test_one_that_left_before_it_could_count_on_a_full_battery_promises_no_more_next_time():
+    vehicle = OneVehicle()
+    vehicle.mv.spoil(".sqlite", ".backup")
+    vehicle.ask("reset")
+    vehicle.send().run.run_for(45)
+    assert not vehicle.mv.state.ready
+    vehicle.send(vehicle.make_order(2)).finish()
+    promised_j = vehicle.mv.state.budget_j
+    vehicle.run.run_for(100)
+    assert promised_j <= vehicle.mv.state.budget_j * 1.01
 
 
 @pytest.mark.parametrize("is_dead", [True, False])
