@@ -1,7 +1,5 @@
 """A whole policy: fill the nodes that are under half full, soonest empty first."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from wrsn_planner import Delivery, Plan, Scenario, Situation, spend_j, time_trip
@@ -29,9 +27,8 @@ class LowestFirst:
         for vehicle in sorted(situation.vehicles, key=lambda vehicle: vehicle.ready_s):
             load: list[Delivery] = []
             for delivery in waiting:
-                with suppress(ValueError):  # Zones or slopes leave this vehicle no way there.
-                    if spend_j(scenario, vehicle.vehicle, [*load, delivery]) <= vehicle.budget_j:
-                        load.append(delivery)
+                if spend_j(scenario, vehicle.vehicle, [*load, delivery]) <= vehicle.budget_j:
+                    load.append(delivery)
             if load:
                 trips.append(time_trip(scenario, vehicle.vehicle, vehicle.ready_s, load))
                 waiting = [delivery for delivery in waiting if delivery not in load]

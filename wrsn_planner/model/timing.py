@@ -156,9 +156,13 @@ def spend_j(scenario: Scenario, vehicle: str, deliveries: Sequence[Delivery]) ->
         deliveries: The stops, in the order of the visits.
 
     Returns:
-        The joules that driving and charging take. It raises as `time_trip` does.
+        The joules that driving and charging take. On hills they are infinite if this vehicle has
+        no way to one of the nodes. Otherwise it raises as `time_trip` does.
     """
-    timing = TripTiming(scenario, vehicle, [delivery.node for delivery in deliveries])
+    nodes, index = [delivery.node for delivery in deliveries], scenario.field.index
+    if scenario.relief and any(math.isinf(scenario.home_m(vehicle)[index[node]]) for node in nodes):
+        return math.inf
+    timing = TripTiming(scenario, vehicle, nodes)
     return timing.travel_j + sum(delivery.send_j for delivery in deliveries)
 
 

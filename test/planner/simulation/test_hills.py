@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from support import wrsn
+from support import ROOT, wrsn
 from support.hills import drive_j, hilly, mound, steepest_deg, valley, write_site
 from wrsn_planner import Delivery, Planner, spend_j, time_trip
 from wrsn_planner.inputs.snapshot import load_snapshot
@@ -44,6 +44,15 @@ def test_a_season_keeps_each_vehicle_to_its_slopes_and_its_reserve(tmp_path, pol
         assert wrsn("report", run).returncode == 0
         report = (run / "report.html").read_text()
         assert "too steep for mule" in report and 'class="contours"' in report
+
+
+def test_a_policy_that_knows_nothing_of_hills_gives_the_steep_node_to_the_climber(tmp_path):
+    site = write_site(tmp_path, ground, POINTS[:3], {"vehicles": PAIR}, node="9000,4000,0.02")
+    options = ("--policy", "lowest_first:LowestFirst", "--duration", "3d", "--json")
+    done = wrsn(
+        "simulate", site, *options, "--out", tmp_path / "run", cwd=ROOT / "docs/example_policy"
+    )
+    assert json.loads(done.stdout)["dead_nodes"] == 0 and "failed" not in done.stderr
 
 
 def test_the_net_stops_a_trip_that_only_flat_ground_would_allow(tmp_path):
