@@ -12,7 +12,8 @@ HALF_WIDTH = 0.4
 """From the berth to the walls that are assumed beside and behind it."""
 MOUTH = 1 / 3
 """From the berth to where the side walls end. Paths keep as far from the walls."""
-ON_AXIS = 0.2
+ON_AXIS, CENTRED = 0.2, 0.15
+"""Beside the axis: still in the lane, and near enough to drive on in without backing out."""
 OCCUPIED = 0.6
 """Round the berth. A vehicle whose controller dies must not roll in there."""
 
@@ -30,9 +31,9 @@ def is_inside(dock: Dock, at_m: Point) -> bool:
     return -2 * MOUTH < along < HALF_WIDTH and abs(across) < HALF_WIDTH
 
 
-def is_on_axis(dock: Dock, at_m: Point) -> bool:
+def is_on_axis(dock: Dock, at_m: Point, beside: float = ON_AXIS) -> bool:
     along, across = (offset_m / dock.staging_m for offset_m in offsets_m(dock, at_m))
-    return -1 - ON_AXIS < along < HALF_WIDTH and abs(across) < ON_AXIS
+    return -1 - ON_AXIS < along < HALF_WIDTH and abs(across) < beside
 
 
 def clearance_m(docks: Iterable[Dock]) -> float:

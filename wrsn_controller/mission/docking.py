@@ -37,7 +37,9 @@ class Docking(Driving):
             # An order from a scenario that has changed came meanwhile.
             return self._park(has_charge=True)
         if not (self._arrival or self._is_entering):
-            is_in_lane = not self._must_leave and docks.is_on_axis(dock, odometry.at_m)
+            is_in_lane = not self._must_leave and docks.is_on_axis(
+                dock, odometry.at_m, docks.CENTRED
+            )
             staging = Goal(dock.staging_at_m, "via")
             self._is_entering = is_in_lane or self._has_reached(staging, odometry)
         if self._is_entering:
