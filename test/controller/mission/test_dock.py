@@ -229,3 +229,18 @@ def test_a_controller_that_dies_while_it_races_towards_the_dock_stops_short(left
 def test_a_node_in_a_docks_lane_is_refused():
     assert "node 's1' is 2.0 m from the berth of mv1" in crowded_berth(docked([(-2, 0)]).scenario)
     assert crowded_berth(docked([(-3.1, 0)]).scenario) is None
+
+
+def test_one_that_rolled_into_the_mouth_off_its_axis_backs_out_first():
+    vehicle = docked()
+    vehicle.send().run.run_until(lambda: vehicle.mv.state.mode == "return")
+    vehicle.run.run_until(lambda: math.hypot(*vehicle.body.at_m) < 2)
+    vehicle.mv.calls_to_live = 0
+    vehicle.run.run_for(5)
+    dock = vehicle.scenario.vehicle("mv1").dock
+    vehicle.body.x_m, vehicle.body.y_m = dock.point_m(-0.8, -0.29)
+    vehicle.body.yaw_rad = dock.yaw_rad
+    vehicle.mv.start()
+    vehicle.run.run_for(5)
+    vehicle.finish()
+    assert ends_straight(vehicle, dock.yaw_rad)
