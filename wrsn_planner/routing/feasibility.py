@@ -9,7 +9,7 @@ from typing import Any
 
 from wrsn_planner.routing.compiled import Index, inlined, routine
 from wrsn_planner.routing.instance import BASE, Instance
-from wrsn_planner.routing.tours import UNKNOWN_S, Tours, departure_s, driven_m
+from wrsn_planner.routing.tours import UNKNOWN_S, Tours, departure_s, driven_detour_m, driven_m
 
 ROUNDING = 1e-7
 """Seconds or joules by which two ways of adding up one feasible trip may differ."""
@@ -98,7 +98,7 @@ def fits(
         return use_j <= trip.room_j + ROUNDING
     anchor = tours.trips[trip.shift]
     in_m, out_m = driven_m(instance, trip, before, stop), driven_m(instance, trip, stop, after)
-    detour_m = in_m + out_m - driven_m(instance, trip, before, after)
+    detour_m = driven_detour_m(instance, trip, stop, before, after, added_m)
     approach_s = in_m * vehicle.s_per_m + vehicle.approach_s
     while True:
         doubt_s = anchor.doubt_s

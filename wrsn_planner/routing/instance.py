@@ -57,6 +57,8 @@ class Instance(NamedTuple):
     """[ground, b, a] is the same way, so that both directions are read along a row."""
     driven_m: Floats
     """As `outbound_m`, and on flat ground the same array."""
+    climbs: bool
+    """False on flat ground, which spares the search a second look at each way."""
     near: Table
     """Each stop's nearest other stops, nearest first."""
     needs: Table
@@ -95,6 +97,7 @@ def build_instance(
         outbound_m=outbound_m,
         inbound_m=outbound_m if symmetric else np.ascontiguousarray(inbound_m),
         driven_m=tables_m[-1],
+        climbs=len(tables_m) > 1,
         near=_nearest(outbound_m[0, : stops.stop, : stops.stop]),
         needs=np.insert(needs, BASE, 0, axis=0),
         stops=np.insert(least, BASE, 0),

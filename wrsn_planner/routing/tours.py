@@ -194,6 +194,16 @@ def driven_m(instance: Instance, trip: Any, origin: int, target: int) -> float:
 
 
 @inlined
+def driven_detour_m(
+    instance: Instance, trip: Any, stop: int, before: int, after: int, effort_m: float
+) -> float:
+    if not instance.climbs:
+        return effort_m
+    by_stop_m = driven_m(instance, trip, before, stop) + driven_m(instance, trip, stop, after)
+    return by_stop_m - driven_m(instance, trip, before, after)
+
+
+@inlined
 def _join(instance: Instance, tours: Tours, row: int, before: int, after: int) -> float:
     leg_m = way_m(instance, tours.trips[row], before, after)
     if before == BASE:
@@ -205,7 +215,8 @@ def _join(instance: Instance, tours: Tours, row: int, before: int, after: int) -
     else:
         tours.visits[after].before, tours.visits[after].leg_m = before, leg_m
         if instance.timed:
-            tours.times[after].driven_m = driven_m(instance, tours.trips[row], before, after)
+            trip, time = tours.trips[row], tours.times[after]
+            time.driven_m = driven_m(instance, trip, before, after) if instance.climbs else leg_m
     return leg_m
 
 
@@ -226,8 +237,7 @@ def _book(
     if instance.timed:
         longer_s = need.slope * tours.times[stop].arrive_s
         use_j += vehicle.charge_power_w * longer_s
-        detour_m = tours.times[stop].driven_m + driven_m(instance, trip, stop, after)
-        detour_m -= driven_m(instance, trip, tours.visits[stop].before, after)
+        detour_m = driven_detour_m(instance, trip, stop, tours.visits[stop].before, after, metres)
         delay_s = detour_m * vehicle.s_per_m + vehicle.approach_s + need.service_s + longer_s
         tours.trips[trip.shift].doubt_s += max(abs(delay_s) * (1.0 + trip.growth), _LEAST_DOUBT_S)
     trip.room_j -= sign * use_j
