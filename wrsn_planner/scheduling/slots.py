@@ -22,6 +22,8 @@ DAY_SHARE = 0.7
 FULLEST_SHARE = 0.65
 LEAST_USED = 0.25
 """No slot begins before some node has used this share of its lifetime."""
+LEAST_ROOM = 0.05
+"""A node that lacks less than this share of a whole charge joins no slot."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,11 +75,17 @@ def next_slot(needs: Needs, vehicles: int) -> Slot | None:
     group = needs.groups.group[rows]
     joins = np.isin(group, group[:count]) & (needs.due_s[rows] < start_s + 2 * slot_s)
     joins[:count] = True
+    # Behind its work, a fleet would go on topping up the nodes of its last trip, and no others.
+    room_j = needs.top_j[rows] - needs.level_j(rows, start_s)
+    has_room = np.r_[True, (room_j > LEAST_ROOM * (needs.top_j - needs.reserve_j)[rows])[1:]]
+    joins &= has_room
     if start_s + slot_s > (closes_s := needs.closes_s(start_s)):
         # Closing time cuts this slot short, and it must go to the nodes that cannot wait.
         joins &= needs.due_s[rows] <= max(closes_s, needs.due_s[rows[0]])
     decide_s = latest_s - min(float(lead_s[first]), slot_s / 2)
-    return Slot(rows[joins], start_s, decide_s, start_s + slot_s, rows[due:count])
+    return Slot(
+        rows[joins], start_s, decide_s, start_s + slot_s, rows[due:count][has_room[due:count]]
+    )
 
 
 def _day(needs: Needs, rows: Rows) -> Slot:
