@@ -24,7 +24,10 @@ def test_uplinks_outlast_a_brokers_restart_and_end_in_a_charge(tmp_path):
         scenario = write_scenario(tmp_path, NODES, FLEET, **links)
         statuses = watcher.collect(String, "/fleet_status", LATCHED)
         run, state = tmp_path / "run", tmp_path / "state"
-        mock = ("--hardware", "mock", "--scenario", scenario, "--state-dir", state)
+        # The table says that s1 is full. In truth it is as low as its uplink will say.
+        (truth := tmp_path / "truth").mkdir()
+        world = write_scenario(truth, [(2, 0, 30, 0.001), *NODES[1:]], FLEET, cell=links["cell"])
+        mock = ("--hardware", "mock", "--scenario", world, "--state-dir", state)
 
         def status():
             return json.loads(statuses[-1].data) if statuses else {"events": [], "charges": 0}
