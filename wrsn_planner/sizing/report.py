@@ -1,12 +1,12 @@
 """The buyer's report: one HTML page that needs no other file, and runs no script."""
 
 from collections.abc import Iterator
-from xml.etree.ElementTree import Element, tostring
+from xml.etree.ElementTree import Element
 
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.drawing.markup import tag
-from wrsn_planner.reporting.live.access import STATIC
 from wrsn_planner.reporting.report.charts import legend, section, swatch, table
+from wrsn_planner.reporting.report.page import standalone_page
 from wrsn_planner.sizing import wording
 from wrsn_planner.sizing.results import SizingResults, TriedFleet
 from wrsn_planner.sizing.wording import amount
@@ -19,19 +19,7 @@ def sizing_html(results: SizingResults) -> str:
     tone = "good" if results.fleets else "error"
     verdict = tag("p", wording.headline(results), id="verdict", class_=tone)
     main = tag("main", tag("header", tag("h1", results.site), verdict), *_sections(results))
-    style = Element("style")
-    style.text = "".join((STATIC / name).read_text(encoding="utf-8") for name in STYLES)
-    rules = "default-src 'none'; style-src 'unsafe-inline'"
-    head = tag(
-        "head",
-        tag("meta", charset="utf-8"),
-        tag("meta", http_equiv="Content-Security-Policy", content=rules),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", f"{results.site} · which fleet to buy"),
-        style,
-    )
-    page = tag("html", head, tag("body", main), lang="en")
-    return f"<!doctype html>\n{tostring(page, encoding='unicode', method='html')}\n"
+    return standalone_page(f"{results.site} · which fleet to buy", main, STYLES)
 
 
 def _sections(results: SizingResults) -> Iterator[Element]:

@@ -1,17 +1,14 @@
 """The report's page: verdict, figures and sections, with its style and script inside it."""
 
-import base64
-import hashlib
 from collections.abc import Sequence
 from datetime import datetime
-from xml.etree.ElementTree import Element, tostring
+from xml.etree.ElementTree import Element
 
 from wrsn_planner.inputs.remarks import listed
 from wrsn_planner.model.estimate_log import EstimateLog
 from wrsn_planner.model.scenario import Scenario
 from wrsn_planner.reporting import units
 from wrsn_planner.reporting.drawing.markup import tag
-from wrsn_planner.reporting.live.access import STATIC
 from wrsn_planner.reporting.report.charts import TimeAxis, section, table
 from wrsn_planner.reporting.report.energy import (
     TONES,
@@ -20,6 +17,7 @@ from wrsn_planner.reporting.report.energy import (
     split_section,
 )
 from wrsn_planner.reporting.report.kinds import kinds_sections
+from wrsn_planner.reporting.report.page import standalone_page
 from wrsn_planner.reporting.report.route_map import routes_section
 from wrsn_planner.reporting.report.spells import Shading
 from wrsn_planner.reporting.report.vehicles import timeline_section, vehicles_sections
@@ -56,27 +54,9 @@ def report_html(history: History, policy: str, estimates: EstimateLog | None = N
         curves_section(worst_first, scenario.node_reserve, summary.duration_s),
         *estimates_sections(worst_first, estimates, summary.duration_s),
     )
-    script = _inlined("script", "report.js")
-    digest = base64.b64encode(hashlib.sha256(str(script.text).encode()).digest()).decode()
-    # It fetches nothing, and runs no script but its own.
-    rules = f"default-src 'none'; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
-    head = tag(
-        "head",
-        tag("meta", charset="utf-8"),
-        tag("meta", http_equiv="Content-Security-Policy", content=rules),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", f"{scenario.name} · run report"),
-        _inlined("style", "theme.css"),
-        _inlined("style", "report.css"),
+    return standalone_page(
+        f"{scenario.name} · run report", main, ("theme.css", "report.css"), "report.js"
     )
-    page = tag("html", head, tag("body", main, script), lang="en")
-    return f"<!doctype html>\n{tostring(page, encoding='unicode', method='html')}\n"
-
-
-def _inlined(kind: str, name: str) -> Element:
-    element = Element(kind)
-    element.text = (STATIC / name).read_text(encoding="utf-8")
-    return element
 
 
 def _header(history: History, summary: Summary) -> Element:
