@@ -9,7 +9,7 @@ from wrsn_common.records import Record
 SETTLING_S = 4.5
 """What a drive with inertia loses on each stretch by closing slowly on its heading and its end."""
 
-GRAVITY_MPS2 = 9.81
+GRAVITY_MPS2, NO_SLOPE_LIMIT_DEG = 9.81, 90.0
 HILL_FIGURES = ("mass_kg", "max_slope_deg", "drive_efficiency")
 """They matter only in a scenario with an `elevation`."""
 
@@ -54,6 +54,10 @@ class VehicleFigures(Record):
     def climb_j_per_m(self) -> float:
         """For each metre of height gained. A descent gives nothing back."""
         return (self.mass_kg or 0.0) * GRAVITY_MPS2 / self.drive_efficiency
+
+    @property
+    def slope_limit_deg(self) -> float:
+        return self.max_slope_deg or NO_SLOPE_LIMIT_DEG
 
     @property
     def received_power_w(self) -> float:

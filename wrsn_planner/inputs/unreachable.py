@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from wrsn_common.records import Point
+from wrsn_common.vehicle import NO_SLOPE_LIMIT_DEG
 from wrsn_planner.inputs.maps.hill_checks import bad_ground
 from wrsn_planner.inputs.remarks import listed
 from wrsn_planner.model.fleet import FIGURES
@@ -26,7 +27,7 @@ def unreachable(scenario: Scenario) -> dict[int, str]:
     def cause(row: int) -> str:
         """Of equal vehicles, only the nearest is worth explaining."""
         if math.isinf(reach.home_m[row]):
-            limits_deg = [each.max_slope_deg or 90.0 for each in scenario.vehicles.values()]
+            limits_deg = [each.slope_limit_deg for each in scenario.vehicles.values()]
             berths_m = [each.berth_m for each in scenario.vehicles.values()]
             return _why_too_steep(scenario, row, berths_m, max(limits_deg)) or _why_no_path(
                 scenario, row
@@ -59,7 +60,7 @@ def _why_too_steep(
         return None
     if where := bad_ground(scenario, scenario.field.position(scenario.field.ids[row]), most_deg):
         return f"it is {where}"
-    steep = f"too steep (over {most_deg:g} degrees) or " if most_deg < 90 else ""
+    steep = f"too steep (over {most_deg:g} degrees) or " if most_deg < NO_SLOPE_LIMIT_DEG else ""
     return f"every way to it crosses ground that is {steep}without a height"
 
 
@@ -79,7 +80,7 @@ def _why_not(scenario: Scenario, kind: VehicleReach, row: int, name: str | None 
     vehicle, home_m, name = kind.vehicle, kind.home_m[row], name or kind.vehicle.name
     who, berth = (name, f"{name}'s berth") if scenario.fleet.berths else ("a vehicle", "the base")
     if math.isinf(home_m):
-        steep = _why_too_steep(scenario, row, [vehicle.berth_m], vehicle.max_slope_deg or 90.0)
+        steep = _why_too_steep(scenario, row, [vehicle.berth_m], vehicle.slope_limit_deg)
         return f"for {who}, {steep}" if steep else f"no path leads to it from {berth}"
     if kind.travel_j[row] >= vehicle.budget_j:
         climbs = " with the climbs" if kind.effort_m[row] > home_m else ""

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from wrsn_common.vehicle import NO_SLOPE_LIMIT_DEG
 from wrsn_planner.model.relief import Relief
 from wrsn_planner.model.terrain import Line, Polygon, Terrain
 from wrsn_planner.terrain.closing import with_tracks, with_zones
@@ -13,19 +14,19 @@ from wrsn_planner.terrain.tracks.terrain import TrackedGround
 DETAIL_M = 0.25
 """Of the outlines, and less than any clearance."""
 SHORTEST_GRADE_M = 2.0
-"""A track's gradient is taken over a cell's length, or this if that is more."""
+"""A track's gradient is taken over half a cell, or half of this if that is more."""
 TRACK_BED_M = 1.0
 """Beyond the clearance, so much ground on each side of a track is trusted with it."""
 
 
 class Hills(Relief):
     def avoided(self, max_slope_deg: float | None) -> tuple[Polygon, ...]:
-        return _avoided(self, max_slope_deg or 90.0)
+        return _avoided(self, max_slope_deg or NO_SLOPE_LIMIT_DEG)
 
     def drivable(
         self, terrain: Terrain, max_slope_deg: float | None, clearance_m: float
     ) -> Terrain:
-        return _drivable(self, terrain, max_slope_deg or 90.0, clearance_m)
+        return _drivable(self, terrain, max_slope_deg or NO_SLOPE_LIMIT_DEG, clearance_m)
 
 
 @lru_cache(16)

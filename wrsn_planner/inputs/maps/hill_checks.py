@@ -30,18 +30,18 @@ def check_hills(path: Path, scenario: Scenario, remarks: Remarks) -> None:
         except InputError as error:
             raise InputError(f"{path}: elevation: {error}") from None
         if np.isinf(way_m[0]):
-            where = bad_ground(scenario, vehicle.berth_m, vehicle.max_slope_deg)
+            where = bad_ground(scenario, vehicle.berth_m, vehicle.slope_limit_deg)
             raise InputError(
                 f"{path}: the berth of {name} is {where or 'hemmed in by steep ground'}; give"
                 " 'base' or the berth a place on gentler ground"
             )
 
 
-def bad_ground(scenario: Scenario, at_m: Point, max_slope_deg: float | None) -> str | None:
+def bad_ground(scenario: Scenario, at_m: Point, max_slope_deg: float) -> str | None:
     """In words, why a vehicle with this limit cannot stand there."""
     assert scenario.relief is not None
     if not scenario.relief.covers(at_m)[0]:
         return "on ground for which the elevation has no height"
-    if (slope_deg := scenario.relief.slopes_deg(at_m)[0]) > (max_slope_deg or 90.0):
+    if (slope_deg := scenario.relief.slopes_deg(at_m)[0]) > max_slope_deg:
         return f"on a slope of {slope_deg:.1f} degrees, too steep for a limit of {max_slope_deg:g}"
     return None

@@ -38,7 +38,7 @@ def shades(scenario: Scenario) -> list[Shade]:
     found = [Shade("no height", NO_HEIGHT, tuple(polygons_in(holes)))]
     limits: dict[float, list[str]] = {}
     for name, vehicle in scenario.vehicles.items():
-        limits.setdefault(vehicle.max_slope_deg or 90.0, []).append(name)
+        limits.setdefault(vehicle.slope_limit_deg, []).append(name)
     for number, (most_deg, names) in enumerate(sorted(limits.items())):
         colour = STEEP[min(number, len(STEEP) - 1)]
         whose = f", too steep for {listed(names, 3)}" if len(limits) > 1 else ", too steep"

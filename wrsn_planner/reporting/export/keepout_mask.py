@@ -41,7 +41,7 @@ class Mask:
 @lru_cache(1)
 def mask_of(scenario: Scenario) -> Mask:
     # One mask serves the fleet, so it must leave the best climber its paths.
-    best = max(scenario.vehicles.values(), key=lambda vehicle: vehicle.max_slope_deg or 90.0)
+    best = max(scenario.vehicles.values(), key=lambda vehicle: vehicle.slope_limit_deg)
     terrain = scenario.terrain_of(best.name)
     if not isinstance(terrain, ZonedGround) or not (terrain.polygons or terrain.tracks):
         return Mask(shapely.Polygon(), *scenario.base_m, FINEST_CELL_M, 1, 1)
