@@ -54,6 +54,11 @@ class Meter:
         """The highest that was read; None until the output has had time to ramp up."""
         return self.peak_w if 0 < self.peak_w * RAMP_UP_S <= self.sent().at_least_j else None
 
+    @property
+    def is_counted(self) -> bool:
+        """The counter has stepped since the last energy that may have been sent."""
+        return not (self.may_lag or self.integrated_j or self.unread_j)
+
     def sent(self, now_s: float = -math.inf) -> Estimate:
         """As last read, or carried forward to `now_s`."""
         return Estimate(self.counted_j, self.counted_j + self.uncounted_j) + self._by_power(now_s)

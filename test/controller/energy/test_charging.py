@@ -85,6 +85,21 @@ def test_what_a_frozen_charger_gave_one_node_is_not_credited_to_the_next(restart
     )
 
 
+def test_a_stop_that_failed_with_its_count_complete_leaves_the_counter_trusted():
+    vehicle = OneVehicle([(20, 0)]).reach("fault")
+    vehicle.ask("reset")
+    assert vehicle.finish() == [("failed", "emergency_stop")]
+    first_j = vehicle.run.true_sent_j()
+    vehicle.send(vehicle.make_order(2)).run.run_until(lambda: vehicle.body.charger.enabled)
+    vehicle.mv.kill()
+    vehicle.run.run_for(5)
+    assert vehicle.run.true_sent_j() > first_j + 1
+    vehicle.mv.start()
+    assert vehicle.finish() == ALL_CHARGED[:1]
+    sent_j = vehicle.run.true_sent_j() - first_j
+    assert vehicle.mv.state.results[0].sent_j == pytest.approx(sent_j, abs=0.01)
+
+
 @pytest.mark.parametrize("has_counter", [False, True])
 def test_power_that_stops_behind_a_frozen_reading_is_not_credited(has_counter):
     vehicle = OneVehicle(charge_s=30.0, has_counter=has_counter).reach("charge")

@@ -207,8 +207,7 @@ class Logbook:
         assert self.state.stop is not None
         node, is_low = self.state.stop.node, self._judge_charger()
         is_charged = reason in ("", "full")
-        may_lag = self._visit.meter.may_lag or not is_charged
-        self.note(counter_may_lag=may_lag)
+        self.note(counter_may_lag=not self._visit.meter.is_counted)
         if is_charged:
             self._bad_nodes = (self._bad_nodes | self._failed_in_a_row) - {node}
             self._failed_in_a_row, self.has_weak_charger = set(), is_low

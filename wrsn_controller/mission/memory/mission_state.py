@@ -54,7 +54,7 @@ class MissionState:
     results: tuple[StopResult, ...] = ()
     visit: NodeVisit | None = None
     counter_may_lag: bool = False
-    """The last visit failed, perhaps because the charger's readings had frozen while it was on."""
+    """The counter may not show all of the last visit, since its readings may have frozen."""
     giving_up: str | None = None
     """Why the rest of the order will not be done."""
     waypoints_passed: int = 0
