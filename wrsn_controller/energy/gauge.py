@@ -62,12 +62,18 @@ class Gauge:
         self._voltage_v, self._read_s = state.voltage_v, 0.0
         self._awaits_load = False
         """`_wanted` still has the voltage of the berth's charger."""
+        self._is_filling = False
+        """The monitor shows more of a refill than the time parked allows."""
         self._count_from(Estimate(vehicle.capacity_j if state.energy_j is None else state.energy_j))
 
     @property
     def content(self) -> Estimate:
         """Without what a berth has added since the last reading."""
-        return self._count.content.narrowed(self.monitor.content(self.budget.consumption_factor))
+        return self._count.content.narrowed(self._monitored)
+
+    @property
+    def _monitored(self) -> Estimate:
+        return self.monitor.content(self.budget.consumption_factor)
 
     @property
     def energy_j(self) -> float | None:
@@ -81,7 +87,7 @@ class Gauge:
 
     @property
     def awaits_first_refill(self) -> bool:
-        """With its history lost, whatever it first leaves with will pass for a full battery."""
+        """With its history lost, only a whole turnaround vouches for a refill."""
         refill = self._refill
         return refill is not None and not (
             self._best or refill.is_overdue or refill.wanted.voltage_v
@@ -138,20 +144,25 @@ class Gauge:
 
     def park_without_history(self, now_s: float) -> None:
         """No earlier reading tells what a refill looks like, so it takes a whole turnaround."""
-        level = Level(self.content.at_least_j)
-        self._refill, self._wanted = Refill(now_s, level, level), None
+        arrival, wanted = Level(self.content.at_least_j), Level(self._vehicle.capacity_j)
+        self._refill, self._wanted = Refill(now_s, arrival, wanted), None
 
     def leave(self) -> None:
-        if refill := self._refill:
-            level = self._level()
-            # Short trips from a dead berth must add up to a lack.
-            has_gained = level.energy_j >= (refill.arrival.energy_j + refill.wanted.energy_j) / 2
-            self._refill, self._wanted = None, level if has_gained else refill.wanted
-            best_j = self._best.energy_j if self._best else 0.0
-            if level.energy_j >= min(best_j, self._vehicle.capacity_j):
-                self._best = level
-            self._awaits_load = has_gained or refill.wanted.voltage_v is None
-            self._count_from(self.content)
+        if (refill := self._refill) is None:
+            return
+        level, self._refill, self._wanted = self._level(), None, refill.wanted
+        self._count_from(self.content)
+        self._awaits_load = False
+        # A full battery's voltage beside half its energy would be the measure of every refill.
+        if self._is_filling:
+            return
+        # Short trips from a dead berth must add up to a lack.
+        has_gained = level.energy_j >= (refill.arrival.energy_j + refill.wanted.energy_j) / 2
+        self._wanted = level if has_gained else refill.wanted
+        self._awaits_load = has_gained or refill.wanted.voltage_v is None
+        best_j = self._best.energy_j if self._best else 0.0
+        if level.energy_j >= min(best_j, self._vehicle.capacity_j):
+            self._best = level
 
     def update(self, reading: BatteryReading, now_s: float, is_working: bool) -> None:
         """`is_working` is False while the vehicle only idles, which says nothing of its figures."""
@@ -199,7 +210,9 @@ class Gauge:
             self._refill = replace(refill, is_overdue=True)
         by_time = Estimate(at_most_j=held_j + self.monitor.is_live * turnarounds * capacity_j)
         gain = refill.gain(reading, self._best, capacity_j)
-        content = (Estimate.exactly(refill.arrival.energy_j) + gain).narrowed(by_time)
+        shown = (Estimate.exactly(refill.arrival.energy_j) + gain).narrowed(self._monitored)
+        content = shown.narrowed(by_time)
+        self._is_filling = content.at_least_j < shown.at_least_j
         # All of this starts from the least that it arrived with, so it gives no upper bound.
         self._count_from(Estimate(content.at_least_j))
 

@@ -59,7 +59,8 @@ class Refill:
         if reading.soc is None or low is None or reading.soc >= FULL_SOC:
             return Estimate()
         # A monitor that is set for a larger battery falls too slowly, and rises as slowly.
-        share = 0.0 if high is None else _share_back(low, reading.soc, high)
+        # With no earlier figure to come back to, any rise may be the whole way.
+        share = float(reading.soc > low) if high is None else _share_back(low, reading.soc, high)
         shown_j = (reading.soc - low) * capacity_j
         return Estimate(at_most_j=max(shown_j, share * self._used_j(level), 0.0))
 

@@ -116,7 +116,7 @@ def test_one_that_lost_both_at_its_berth_does_not_do_its_last_order_again():
     assert [result.reason for result in vehicle.mv.state.results] == ["journal_lost"]
 
 
-def test_one_that_left_before_it_could_count_on_a_full_battery_promises_no_more_next_time():
+def test_one_that_left_in_the_middle_of_its_first_refill_counts_on_a_full_battery_later():
     vehicle = OneVehicle()
     vehicle.mv.spoil(".sqlite", ".backup")
     vehicle.ask("reset")
@@ -126,6 +126,18 @@ def test_one_that_left_before_it_could_count_on_a_full_battery_promises_no_more_
     promised_j = vehicle.mv.state.budget_j
     vehicle.run.run_for(100)
     assert promised_j <= vehicle.mv.state.budget_j * 1.01
+    assert vehicle.mv.state.energy_j == pytest.approx(vehicle.body.battery.energy_j, rel=0.01)
+
+
+def test_one_that_lost_both_in_the_field_is_refilled_though_its_monitor_never_shows_full():
+    lose_both(vehicle := behind_the_pond())
+    vehicle.mv.monitor = lambda soc: 0.95 * soc
+    vehicle.ask("reset")
+    vehicle.finish()
+    vehicle.run.run_for(400)
+    assert vehicle.mv.state.energy_j == pytest.approx(
+        0.95 * vehicle.body.battery.energy_j, rel=0.01
+    )
 
 
 @pytest.mark.parametrize("is_dead", [True, False])
