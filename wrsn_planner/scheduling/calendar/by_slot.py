@@ -29,6 +29,9 @@ PERIOD_SHARE = 0.95
 """From one slot to the next."""
 TOUR_SHARE = 0.1
 """The calendar does not know where in a tour a node will be, so it keeps this much in hand."""
+FRESH_SHARE = 0.35
+"""A node that was filled less than this ago has had its turn in this slot. A slot is planned anew
+whenever a vehicle is late, and must then go on with the other nodes."""
 EARLY_SHARES = (-0.02, 0.03, 0.1, 0.25)
 """Starts to route for, before the expected one. An earlier start frees the order of the stops."""
 STAGGER_SHARE = 0.15
@@ -78,6 +81,9 @@ class SlotPlanner:
         horizon = int(np.clip(lifetimes, LEAST_HORIZON, MOST_HORIZON))
         weakest_first = sorted(needs.situation.vehicles, key=lambda vehicle: vehicle.budget_j)
         strongest = {self._calendar.kind_of[vehicle.vehicle]: vehicle for vehicle in weakest_first}
+        is_open = np.ones((len(gap), horizon), dtype=bool)
+        is_open[:, 0] = needs.due_s - slot.start_s < needs.groups.lifetime_s - FRESH_SHARE * slot_s
+        is_open[slot.crowd, 0] = True
 
         def demand(rows: Rows) -> Demand:
             expiry = np.c_[first_by[rows], np.arange(horizon) + gap[rows, None]]
@@ -90,7 +96,7 @@ class SlotPlanner:
             vehicles=[strongest[kind] for kind in sorted(strongest)],
             trip_m=np.zeros(len(strongest)),
             limit_s=np.full((horizon, len(strongest)), math.inf),
-            is_open=np.ones((len(gap), horizon), dtype=bool),
+            is_open=is_open,
             overtime_m_per_s=0.0,
             demand=demand,
         )
@@ -113,7 +119,8 @@ class SlotPlanner:
             lean_m = LEAN_PRICE * metres_per_j * (full_j - routed.round.target_j).sum()
             return float(routed.solution.distance_m + hurry_m + lean_m)
 
-        shares = EARLY_SHARES if len(rows) <= MANY_STOPS else (0.0,)
+        has_choice = len(rows) <= MANY_STOPS and slot.start_s > needs.ready_s
+        shares = EARLY_SHARES if has_choice else (0.0,)
         starts_s = dict.fromkeys(max(slot.start_s - s * slot_s, needs.ready_s) for s in shares)
         tries = [dataclasses.replace(full, start_s=start_s) for start_s in starts_s]
         tries.append(dataclasses.replace(tries[-1], target_j=np.minimum(lean_j, full_j)))
