@@ -33,6 +33,8 @@ MARGIN_SHARE = 0.1
 LATE_CAUTION, MORNING_SHARE, FROSTY_MORNING_SHARE = 0.6, 0.1, 0.6
 """Once this share of the day has passed, a node must have used up the rest of its margins before
 it gets a trip of its own. Else each flutter of a gauge would send a vehicle."""
+SPARE_COST = 1.1
+"""A vehicle stays at home only if the fleet then spends at most this many times the energy."""
 THAW_LOOK_S = 1800.0
 PLANNED_PERIODS = 25
 """No policy serves a node more working days than this before its last."""
@@ -117,14 +119,18 @@ class Needs:
     def working_vehicles(self) -> list[Availability]:
         """Soonest ready first, without one that stays at home to take over after a breakdown.
 
-        That is the costliest of the vehicles whose nodes all have another one near them.
+        That is the costliest of the vehicles that the others can stand in for: they are near all
+        of its nodes, and spend little more on them.
         """
         reach, vehicles = self.reach, sorted(self.situation.vehicles, key=lambda v: v.ready_s)
         is_near = reach.is_near[:, self.servable]
         is_sole = (is_near & (reach.counts @ is_near == 1)).any(axis=1)
-        usual = reach.costs[reach.usual, np.arange(len(reach.usual))][self.servable]
-        extra = np.nan_to_num(reach.costs[:, self.servable] / usual, posinf=1e9).sum(axis=1)
-        spare = {kind: extra[at] for at, kind in enumerate(reach.kinds) if not is_sole[at]}
+        costs = reach.costs[:, self.servable].clip(max=1e9)
+        use_w, spare = self.situation.worst_power_w[self.servable], {}
+        for at, kind in enumerate(reach.kinds):
+            others = costs[reach.counts > (np.arange(len(costs)) == at)].min(axis=0, initial=1e9)
+            if not is_sole[at] and others @ use_w <= SPARE_COST * (costs.min(axis=0) @ use_w):
+                spare[kind] = (costs[at] / costs.min(axis=0)).sum()
         if not (spare and vehicles[1:] and self.scenario.node_reserve > 0):
             return vehicles
         costliest = max(spare, key=spare.__getitem__).vehicle

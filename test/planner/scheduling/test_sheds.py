@@ -111,6 +111,12 @@ def test_no_vehicle_stays_at_home_as_a_spare_if_it_is_alone_near_some_node():
     assert working(west, rover("second", (6.0, 0.0)), east) == ["west", "east"]
 
 
+def test_the_vehicle_that_spends_least_is_no_spare_for_a_thirsty_one_that_must_work():
+    vehicles = [rover("cheap", (200.0, 0.0)), rover("thirsty", WEST_M, travel_power_w=40)]
+    scenario = site([([(1, 0), (100, 60), (100, -60)], [0.01] * 3)], vehicles)
+    assert len(Needs(scenario, table_situation(scenario)).working_vehicles()) == 2
+
+
 def test_the_least_fleet_counts_each_vehicles_own_charger():
     patches = [patch(WEST_M, 30, 1, most_w=0.9)]
     weak = [rover(f"weak{n}", WEST_M) for n in range(5)]
