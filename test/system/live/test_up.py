@@ -151,7 +151,11 @@ def test_no_true_track_enters_a_zone_and_reports_correct_the_planner(tmp_path):
         planner = fleet.until(lambda: fleet.pids.get("planner"))
         os.kill(planner, signal.SIGSTOP)
         fleet.until(lambda: track, "the first odometry")
+        # The run is so short that it could end before the watcher has found the planner.
+        os.kill(controller := fleet.pids["mv1"], signal.SIGSTOP)
         os.kill(planner, signal.SIGCONT)
+        fleet.until(lambda: watcher.node.count_publishers("/fleet_status"), "the planner's topic")
+        os.kill(controller, signal.SIGCONT)
         assert fleet.wait() == 0
         wait_until(lambda: from_stamp(track[-1].header.stamp) >= 600, "the rest of the track")
     points = [(m.pose.pose.position.x, m.pose.pose.position.y) for m in track]
