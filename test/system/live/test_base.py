@@ -20,7 +20,8 @@ from wrsn_planner.control.channel import ControlClient
 from wrsn_planner.control.questions import OperatorRequest
 
 NODES = [(2, 0, 100, 0.001), (0, 2, 80, 0.001)]
-FLEET = {"speed_mps": 2, "charge_power_w": 100, "accel_mps2": 4, "turn_rate_radps": 4}
+# At 10 W, a bus that answers 100 ms late changes a node's level by under 1 %.
+FLEET = {"speed_mps": 2, "charge_power_w": 10, "accel_mps2": 4, "turn_rate_radps": 4}
 
 
 class Site(Watcher):
