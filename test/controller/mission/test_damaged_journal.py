@@ -87,6 +87,14 @@ def test_without_either_it_waits_for_a_reset_and_comes_home_by_an_order_that_has
     assert vehicle.run.true_sent_j() == sent_j
 
 
+def test_one_that_had_left_the_orders_paths_comes_home_by_its_map():
+    lose_both(vehicle := behind_the_pond())
+    vehicle.body.x_m += 40
+    vehicle.mv.start()
+    vehicle.ask("reset")
+    assert {reason for _, reason in vehicle.finish()} == {"journal_lost"}
+
+
 def test_far_from_the_orders_paths_it_stays_until_it_is_brought_to_its_berth():
     lose_both(vehicle := behind_the_pond())
     vehicle.body.x_m += 100

@@ -33,7 +33,8 @@ LEAST_CLEARANCE_M = 0.75
 """Kept on a way of the vehicle's own choosing, since a motion may cut a corner by half a metre."""
 OUTSIDE_M = 0.5
 """A way out ends this far beyond the clearance."""
-NEAR_TRIP_M = 5.0
+NEAR_TRIP_M, MAPPED_M = 5.0, 80.0
+"""From an order's paths: how far off a vehicle that keeps to them is, and how far its map goes."""
 EXITS = 100
 """Spread along a closure's edge, in case the nearest points are behind a zone."""
 
@@ -111,7 +112,8 @@ class Ground:
         """For a vehicle that has forgotten how it got here. Far from its paths it knows no way."""
         if self.order.open_ground:
             return [self.order.berth_m]
-        is_near = point_gaps_m([at_m], segments_of(self._lines_m)).min() <= NEAR_TRIP_M
+        off_m = point_gaps_m([at_m], segments_of(self._lines_m)).min()
+        is_near = off_m <= (MAPPED_M if self._may_leave_paths else NEAR_TRIP_M)
         return self.way_home(at_m, (), [self.order.berth_m]) if is_near else None
 
     def way_out(
@@ -136,12 +138,16 @@ class Ground:
     def _searches(
         self, closed: Collection[ClosedArea], lines_m: Iterable[Polyline]
     ) -> Iterator[Detours]:
-        """Across country if that is allowed and the zones are known; then along the lines."""
-        order = self.order
-        knows_zones = order.open_ground or order.traffic or order.zones or self.zones.outlines_m
-        if knows_zones and order.tracks is None:
+        """Across country if it may; then along the lines."""
+        if self._may_leave_paths:
             yield Detours(self.fences(closed), self._own_clearance_m, 0.0)
         yield TrackDetours(self.fences(closed), self.clearance_m, 0.0, list(lines_m), closed)
+
+    @property
+    def _may_leave_paths(self) -> bool:
+        order = self.order
+        knows_zones = order.open_ground or order.traffic or order.zones or self.zones.outlines_m
+        return bool(knows_zones) and order.tracks is None
 
     @property
     def _own_clearance_m(self) -> float:
