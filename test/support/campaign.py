@@ -11,6 +11,7 @@ from typing import get_args
 
 from support import scenario_of
 from support.docks import DockRule, with_docks
+from support.hills import on_hills
 from support.in_process_fleet import InProcessFleet
 from support.insides import database_of, stored_assignments
 from support.mixed_site import SiteRules, mixed
@@ -40,6 +41,7 @@ BROKER_SHARE = 0.3
 """The share of fleets that are on a broker, where each event brings a fault of the link too."""
 ROS_SHARE, DOCK_SHARE, ROVER_TROUBLE_CHANCE = 0.3, 0.3, 0.08
 """Of vehicles with ROS devices; of sites with docks; of a hung driver or a damaged journal."""
+HILL_SHARE = 0.3
 KINDS = (
     *("bus", "world") * 2,
     *("operator", "kill", "planner", "link", "battery", "computer", "drive"),
@@ -67,7 +69,7 @@ METERING_S = 0.6
 """A charger without a counter is sampled, and its output may drop just after a sample."""
 
 
-def random_fleet(dice, site_dice, rover_dice):
+def random_fleet(dice, site_dice, rover_dice, hill_dice):
     count = dice.randint(4, 9)
     figures = {"vehicles": dice.randint(1, 3), "capacity_j": 1200, "turnaround_s": 20}
     figures |= INERTIA if dice.random() < 0.15 else {}
@@ -84,6 +86,7 @@ def random_fleet(dice, site_dice, rover_dice):
     scenario = scenario.with_fleet(unlike) if unlike else scenario
     scenario = some_with_docks(scenario, rover_dice)
     scenario = mixed(scenario, site_dice) if site_dice.random() < MIXED_SHARE else scenario
+    scenario = on_hills(scenario, hill_dice) if hill_dice.random() < HILL_SHARE else scenario
     options = {"has_counter": dice.random() < 0.7, "truth": wrongly_surveyed(scenario, dice)}
     fleet = InProcessFleet(scenario, lambda: "mts-haco", **options)
     fleet.random, fleet.bus_delay_s = dice, dice.choice([0.0, 0.02, 0.08])
@@ -278,7 +281,7 @@ def run_sequence(seed, broker_share=BROKER_SHARE):
     checks at every step that no charger is on while moving, and that no two feed one node."""
     dice, tried = random.Random(seed), Counter()
     site_dice, rover_dice = random.Random(f"site {seed}"), random.Random(f"rover {seed}")
-    fleet = random_fleet(dice, site_dice, rover_dice)
+    fleet = random_fleet(dice, site_dice, rover_dice, random.Random(f"hills {seed}"))
     fleet.rules.append(partial(check_docks, fleet, DockRule(fleet)))
     site, link_dice = SiteRules(fleet), random.Random(f"link {seed}")
     if link_dice.random() < broker_share:

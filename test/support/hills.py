@@ -1,12 +1,14 @@
 """Ground from a formula, written as a user's grid, and judged by the formula itself."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import yaml
 
 from wrsn_planner import load_scenario
+from wrsn_planner.terrain.slopes import Hills
 
 ROVER = {
     "vehicles": 1,
@@ -59,6 +61,24 @@ def write_site(folder, height, points, fleet=(), node="1000,300,0.002", **keys):
 
 def hilly(folder, height, points, fleet=(), **keys):
     return load_scenario(write_site(folder, height, points, fleet, **keys))
+
+
+def on_hills(scenario, dice):
+    """The same site on rolling ground. Its steepest climb costs each vehicle what level ground did,
+    and level ground half of that, so no way home is dearer than before."""
+    x, y = np.meshgrid(np.arange(-300, 1301, 4), np.arange(-300, 301, 4))
+    east, north = (at / dice.uniform(15, 60) + dice.uniform(0, 7) for at in (x, y))
+    heights_m, gradient = np.sin(east) + np.sin(north), 0.15
+    gradients = np.hypot(*np.gradient(heights_m, 4))
+    heights_m, gradients = (gradient / gradients.max() * grid for grid in (heights_m, gradients))
+    grids = (grid.astype(np.float32) for grid in (heights_m, np.degrees(np.arctan(gradients))))
+    vehicles = []
+    for each in scenario.vehicles.values():
+        mass_kg = each.travel_j_per_m / 2 * each.drive_efficiency / (9.81 * gradient)
+        figures = {"mass_kg": mass_kg, "travel_power_w": each.travel_power_w / 2}
+        vehicles.append(each.model_copy(update=figures))
+    relief = Hills(*grids, np.pad(np.ones(x.shape, bool)[1:-1, 1:-1], 1), (-300.0, -300.0), 4.0)
+    return replace(scenario.with_fleet(vehicles), relief=relief)
 
 
 def along(path):
