@@ -119,11 +119,16 @@ class Gauge:
 
         `doubt_j` is negative when a witness has shown that an earlier doubt was needless.
         """
+        if self._refill is None:
+            self.monitor.spend(energy_j + doubt_j)
+        self.deduct(energy_j, doubt_j)
+
+    def deduct(self, energy_j: float, doubt_j: float) -> None:
+        """As `spend`, for work that every reading of the monitor already shows."""
         self._count.predicted_j += energy_j
         self._count.doubt_j = max(self._count.doubt_j + doubt_j, 0.0)
-        if (refill := self._refill) is None:
-            self.monitor.spend(energy_j + doubt_j)
-        elif lost_j := self.budget.consumption_factor * (energy_j + doubt_j):
+        lost_j = self.budget.consumption_factor * (energy_j + doubt_j)
+        if (refill := self._refill) and lost_j:
             arrival = replace(refill.arrival, energy_j=max(refill.arrival.energy_j - lost_j, 0.0))
             self._refill = replace(refill, arrival=arrival)
 

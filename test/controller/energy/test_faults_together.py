@@ -67,6 +67,23 @@ def test_a_monitor_that_is_frozen_for_a_whole_trip_does_not_hide_a_dead_berth():
     assert_it_refuses_a_second_trip(vehicle)
 
 
+def test_a_way_driven_before_a_restart_does_not_make_a_live_monitor_look_frozen():
+    vehicle = OneVehicle([(60, 0)], {"capacity_j": 1200})
+    vehicle.mv.monitor = unsynchronised
+    vehicle.send().run.run_until(lambda: vehicle.mv.state.mode == "return")
+    vehicle.mv.set_room(False)
+    vehicle.finish()
+    vehicle.run.run_for(100)
+    vehicle.mv.kill()
+    # So the monitor is heard first, and only then does it see how far it has come.
+    vehicle.run.inject("odometry_loss", for_s=3)
+    vehicle.run.run_for(1)
+    vehicle.mv.has_room = True
+    vehicle.mv.start()
+    vehicle.run.run_for(vehicle.scenario.fleet.turnaround_s + 15)
+    assert vehicle.mv.state.energy_j == 1200
+
+
 @pytest.mark.parametrize("last_entry_m", [1, 190], ids=["as it set out", "near the node"])
 def test_a_journal_that_a_full_disk_left_behind_does_not_hide_a_dead_berth(last_entry_m):
     vehicle = at_a_dead_berth(unsynchronised).send()

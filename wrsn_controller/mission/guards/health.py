@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 
+from wrsn_common.records import Point
 from wrsn_controller.devices.interfaces import BatteryReading
 from wrsn_controller.devices.worker import DeviceWorker
 from wrsn_controller.drive.odometry import Odometer, Odometry
@@ -76,7 +77,7 @@ class Health:
         if sample is not None and self.odometer.update(sample, now_s):
             self._logbook.latch("odometry_jump")
         if self._journalled_m and self.odometer.latest:
-            self._count_unseen_way(math.dist(self._journalled_m, self.odometer.latest.at_m))
+            self._count_unseen_way(self._journalled_m, self.odometer.latest.at_m)
             self._journalled_m = None
         level_j = (self.odometer.driven_m - driven_m) * self._vehicle.travel_j_per_m
         self.gauge.spend(level_j + (self.climbs.count_j(sample.at_m) if sample else 0.0))
@@ -95,12 +96,14 @@ class Health:
     def _pay_for_charging(self, paid: Estimate, sent: Estimate) -> None:
         self.gauge.spend(sent.at_least_j - paid.at_least_j, sent.doubt_j - paid.doubt_j)
 
-    def _count_unseen_way(self, unseen_m: float) -> None:
+    def _count_unseen_way(self, from_m: Point, to_m: Point) -> None:
         """If that is much more than fits between two entries, the journal had fallen behind."""
+        unseen_m = math.dist(from_m, to_m)
+        doubt_j = unseen_m * self._vehicle.travel_j_per_m
         if unseen_m > 2 * CHECKPOINT_S * self._vehicle.speed_mps:
             self.gauge.lose_count()
-        else:
-            self.gauge.spend(0.0, doubt_j=unseen_m * self._vehicle.travel_j_per_m)
+            doubt_j = 0.0
+        self.gauge.deduct(self.climbs.count_j(to_m), doubt_j)
 
     @property
     def energy_j(self) -> float | None:
