@@ -13,7 +13,7 @@ from wrsn_controller.sim.turns import PROGRESS_TOPIC
 
 # Slow enough that each state lasts until the test has seen it.
 SLOW = {"speed_mps": 1, "travel_power_w": 2, "charge_power_w": 2, "turnaround_s": 100}
-NODES = [(70, 0, 40, 0.03)]
+NODES = [(70, 0, 40, 0.01)]
 
 
 def kill_in(mode, victim, fleet, watcher):
@@ -31,7 +31,8 @@ def kill_in(mode, victim, fleet, watcher):
 
 @pytest.mark.parametrize("victim", ["mv1", "planner", "simulator"])
 def test_no_crash_repeats_or_drops_a_charge(tmp_path, victim):
-    scenario = write_scenario(tmp_path, NODES, SLOW)
+    # Docking counts as travel, and leaves a busy computer time to pause before any charge.
+    scenario = write_scenario(tmp_path, NODES, SLOW | {"dock_s": 400})
     with Watcher() as watcher, up(scenario, tmp_path / "run", time_scale=40) as fleet:
         progress = watcher.collect(String, PROGRESS_TOPIC, turn_qos(10))
 
