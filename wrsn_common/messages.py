@@ -17,6 +17,8 @@ STOPPING_ACTIONS: tuple[Action, ...] = ("pause", "estop")
 TIMED_CHALLENGE = "2."
 """How the challenge begins of a vehicle that reads a `TimedCommand`. States take no new keys."""
 STAGING_M = 1.5
+DETOUR_M = 80.0
+"""How far from its paths an order's map lets a vehicle go, beyond twice the clearance."""
 Rank = tuple[float, tuple[Name, ...]]
 """When a vehicle set off; then its name, and those of the vehicles that it has lent the rank to."""
 Outline = Annotated[tuple[Point, ...], Field(min_length=3)]

@@ -126,11 +126,11 @@ class Needs:
         is_near = reach.is_near[:, self.servable]
         is_sole = (is_near & (reach.counts @ is_near == 1)).any(axis=1)
         costs = reach.costs[:, self.servable].clip(max=1e9)
-        use_w, spare = self.situation.worst_power_w[self.servable], {}
+        least, use_w, spare = costs.min(axis=0), self.situation.worst_power_w[self.servable], {}
         for at, kind in enumerate(reach.kinds):
             others = costs[reach.counts > (np.arange(len(costs)) == at)].min(axis=0, initial=1e9)
-            if not is_sole[at] and others @ use_w <= SPARE_COST * (costs.min(axis=0) @ use_w):
-                spare[kind] = (costs[at] / costs.min(axis=0)).sum()
+            if not is_sole[at] and others @ use_w <= SPARE_COST * (least @ use_w):
+                spare[kind] = (costs[at] / least).sum()
         if not (spare and vehicles[1:] and self.scenario.node_reserve > 0):
             return vehicles
         costliest = max(spare, key=spare.__getitem__).vehicle

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from wrsn_common.messages import Order
+from wrsn_common.messages import DETOUR_M, Order
 from wrsn_common.records import Floats, Point
 from wrsn_controller.drive import docks
 from wrsn_controller.drive.closures import ClosedArea
@@ -33,8 +33,8 @@ LEAST_CLEARANCE_M = 0.75
 """Kept on a way of the vehicle's own choosing, since a motion may cut a corner by half a metre."""
 OUTSIDE_M = 0.5
 """A way out ends this far beyond the clearance."""
-NEAR_TRIP_M, MAPPED_M = 5.0, 80.0
-"""From an order's paths: how far off a vehicle that keeps to them is, and how far its map goes."""
+NEAR_TRIP_M = 5.0
+"""How far off an order's paths a vehicle that keeps to them may be."""
 EXITS = 100
 """Spread along a closure's edge, in case the nearest points are behind a zone."""
 
@@ -113,7 +113,7 @@ class Ground:
         if self.order.open_ground:
             return [self.order.berth_m]
         off_m = point_gaps_m([at_m], segments_of(self._lines_m)).min()
-        is_near = off_m <= (MAPPED_M if self._may_leave_paths else NEAR_TRIP_M)
+        is_near = off_m <= (DETOUR_M if self._may_leave_paths else NEAR_TRIP_M)
         return self.way_home(at_m, (), [self.order.berth_m]) if is_near else None
 
     def way_out(

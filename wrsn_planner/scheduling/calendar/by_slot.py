@@ -29,7 +29,7 @@ PERIOD_SHARE = 0.95
 """From one slot to the next."""
 TOUR_SHARE = 0.1
 """The calendar does not know where in a tour a node will be, so it keeps this much in hand."""
-FRESH_SHARE = 0.35
+TURN_SHARE = 0.35
 """A node that was filled less than this ago has had its turn in this slot. A slot is planned anew
 whenever a vehicle is late, and must then go on with the other nodes."""
 EARLY_SHARES = (-0.02, 0.03, 0.1, 0.25)
@@ -82,7 +82,7 @@ class SlotPlanner:
         weakest_first = sorted(needs.situation.vehicles, key=lambda vehicle: vehicle.budget_j)
         strongest = {self._calendar.kind_of[vehicle.vehicle]: vehicle for vehicle in weakest_first}
         is_open = np.ones((len(gap), horizon), dtype=bool)
-        is_open[:, 0] = needs.due_s - slot.start_s < needs.groups.lifetime_s - FRESH_SHARE * slot_s
+        is_open[:, 0] = needs.due_s - slot.start_s < needs.groups.lifetime_s - TURN_SHARE * slot_s
         is_open[slot.crowd, 0] = True
 
         def demand(rows: Rows) -> Demand:

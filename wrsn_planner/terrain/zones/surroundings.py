@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
+from wrsn_common.messages import DETOUR_M
 from wrsn_common.records import Point
 from wrsn_planner.model.terrain import Line, Polygon, Ring
 
-DETOUR_M = 80.0
-"""How far from its paths a vehicle may go, beyond twice the clearance."""
 OUTLINE_DETAIL_SHARE = 0.05
 """Of the clearance. Finer wiggles of a zone are left out, to keep orders small."""
 
